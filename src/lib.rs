@@ -1,0 +1,1 @@
+//! A conformance tester for systems whose behaviour depends on data and time.
