@@ -1,0 +1,154 @@
+//! The open links of one run.
+
+use std::fmt;
+use std::io::{self, ErrorKind, PipeReader, PipeWriter, Write};
+use std::net::TcpStream;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crate::pump::Handle;
+use crate::{Batch, Error, Link, Message, Outgoing, Plan, Stamp, json};
+
+/// Why a stimulus was not sent.
+#[derive(Debug, thiserror::Error)]
+#[error("cannot send on link `{link}`: {cause}")]
+pub struct SendError {
+    link: String,
+    cause: String,
+}
+
+pub(crate) enum Writer {
+    Socket {
+        stream: Arc<TcpStream>,
+        endpoint: String,
+    },
+    Pipe {
+        pipe: PipeWriter,
+        /// With a reader of our own a write never raises SIGPIPE, and a dead child is reported
+        /// by its exit status instead.
+        _reader: PipeReader,
+    },
+}
+
+impl Writer {
+    fn write(&self, bytes: &[u8]) -> io::Result<usize> {
+        match self {
+            Self::Socket { stream, .. } => (&**stream).write(bytes),
+            Self::Pipe { pipe, .. } => (&*pipe).write(bytes),
+        }
+    }
+
+    fn peer(&self) -> &str {
+        match self {
+            Self::Socket { endpoint, .. } => endpoint,
+            Self::Pipe { .. } => "the process",
+        }
+    }
+}
+
+/// The processes and links of one run. Dropping it stops them all, and blocks until they are gone.
+pub struct Links {
+    pub(crate) links: Vec<Link>,
+    /// `None` for a tap. They are dropped before the pump, so a child sees its input end.
+    pub(crate) writers: Vec<Option<Writer>>,
+    pub(crate) pump: Handle,
+    pub(crate) start: Stamp,
+    pub(crate) send_timeout: Duration,
+}
+
+impl Links {
+    /// Starts and connects everything in `plan`. Dropping the future stops what it has started.
+    pub async fn open(plan: Plan) -> Result<Self, Error> {
+        crate::open::open(plan).await
+    }
+
+    /// When model time starts: the `latest` of [`Links::start_stamp`]. A line may precede it.
+    pub fn started(&self) -> Instant {
+        self.start.latest
+    }
+
+    /// When the last process became ready or the last link connected.
+    pub fn start_stamp(&self) -> Stamp {
+        self.start
+    }
+
+    /// Waits for at least one arrival. Cancelling it loses nothing.
+    pub async fn recv(&mut self) -> Batch {
+        self.pump.mailbox.until(|state| state.take_if_any()).await
+    }
+
+    /// Whatever is pending, which may be nothing, without waiting.
+    pub fn try_recv(&mut self) -> Batch {
+        self.pump.mailbox.lock().take()
+    }
+
+    /// Whatever is pending, and a fresh look at every link. Cancelling it loses nothing.
+    ///
+    /// `quiet_until` is then after the call, except in a flood, and for a moment before a
+    /// [`What::Closed`](crate::What::Closed). So check it before judging a silence.
+    pub async fn sync(&mut self) -> Batch {
+        self.pump.mailbox.fresh_round().await;
+        self.try_recv()
+    }
+
+    /// Puts `message` in the form that `link` speaks.
+    pub fn encode(&self, link: usize, message: &Message) -> Result<Outgoing, SendError> {
+        self.writer(link)?;
+        Ok(json::encode(message))
+    }
+
+    /// Writes from the calling thread, and tells when. It waits only if the system does not read;
+    /// cancelling it then may leave part of a line written.
+    pub async fn send(&self, link: usize, outgoing: &Outgoing) -> Result<Stamp, SendError> {
+        let writer = self.writer(link)?;
+        let failed = |cause: String| self.error(link, format!("{} {cause}", writer.peer()));
+        let mut unsent = outgoing.text().as_bytes();
+        let before = Instant::now();
+        while !unsent.is_empty() {
+            match writer.write(unsent) {
+                Ok(length) => unsent = &unsent[length..],
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) if error.kind() != ErrorKind::WouldBlock => {
+                    return Err(failed(format!("is gone: {error}")));
+                }
+                Err(_) if before.elapsed() >= self.send_timeout => {
+                    return Err(failed(format!("did not read for {:?}", self.send_timeout)));
+                }
+                Err(_) => tokio::time::sleep(Duration::from_millis(1)).await,
+            }
+        }
+        let stamp = Stamp::since(before);
+        if let Some(log) = &self.pump.mailbox.wire_log {
+            for line in outgoing.text().lines() {
+                log.record(before, link, "->", line);
+            }
+        }
+        Ok(stamp)
+    }
+
+    /// Closes the links and stops the processes, without blocking the runtime.
+    pub async fn close(mut self) {
+        self.writers.clear();
+        self.pump.stop().await;
+    }
+
+    fn writer(&self, link: usize) -> Result<&Writer, SendError> {
+        match self.writers.get(link) {
+            Some(Some(writer)) => Ok(writer),
+            Some(None) => Err(self.error(link, "a tap only observes".into())),
+            None => Err(self.error(link, "there is no such link".into())),
+        }
+    }
+
+    fn error(&self, link: usize, cause: String) -> SendError {
+        let name = self.links.get(link).map(|link| link.name.clone());
+        let link = name.unwrap_or_else(|| link.to_string());
+        SendError { link, cause }
+    }
+}
+
+impl fmt::Debug for Links {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.debug_tuple("Links").field(&self.links).finish()
+    }
+}

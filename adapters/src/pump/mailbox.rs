@@ -1,0 +1,161 @@
+//! What the I/O thread and its owner share.
+
+use std::io::{self, PipeReader, PipeWriter, Read, Write};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
+
+use tokio::sync::Notify;
+
+use super::Watched;
+use crate::logs::WireLog;
+use crate::{Arrival, Batch, What};
+
+/// Beyond either limit the links are left unread until the owner takes a batch.
+const ARRIVAL_LIMIT: usize = 4096;
+const BYTE_LIMIT: usize = 4 << 20;
+
+pub(crate) struct Mailbox {
+    state: Mutex<State>,
+    changed: Notify,
+    /// Both ends live here, so that ringing can never raise SIGPIPE.
+    pub(super) bell: PipeReader,
+    button: PipeWriter,
+    pub wire_log: Option<WireLog>,
+}
+
+pub(crate) struct State {
+    arrivals: Vec<Arrival>,
+    bytes: usize,
+    quiet_until: Instant,
+    /// The reason in the first [`What::Closed`].
+    pub first_closed: Option<String>,
+    /// The number of fresh rounds asked for, and of those that have been served.
+    pub(super) requested: u64,
+    pub(super) served: u64,
+    pub(super) handed_over: Vec<Watched>,
+    pub(super) stopping: bool,
+    pub stopped: bool,
+    /// What each process printed last, once stopped.
+    pub last_words: Vec<String>,
+}
+
+impl State {
+    pub fn take(&mut self) -> Batch {
+        self.bytes = 0;
+        Batch::sorted(std::mem::take(&mut self.arrivals), self.quiet_until)
+    }
+
+    pub fn take_if_any(&mut self) -> Option<Batch> {
+        (!self.arrivals.is_empty()).then(|| self.take())
+    }
+
+    pub(super) fn is_full(&self) -> bool {
+        self.arrivals.len() >= ARRIVAL_LIMIT || self.bytes >= BYTE_LIMIT
+    }
+}
+
+impl Mailbox {
+    pub fn new(wire_log: Option<WireLog>) -> io::Result<Self> {
+        let (bell, button) = io::pipe()?;
+        rustix::io::ioctl_fionbio(&bell, true)?;
+        rustix::io::ioctl_fionbio(&button, true)?;
+        let state = Mutex::new(State {
+            arrivals: Vec::new(),
+            bytes: 0,
+            quiet_until: Instant::now(),
+            first_closed: None,
+            requested: 0,
+            served: 0,
+            handed_over: Vec::new(),
+            stopping: false,
+            stopped: false,
+            last_words: Vec::new(),
+        });
+        Ok(Self {
+            state,
+            changed: Notify::new(),
+            bell,
+            button,
+            wire_log,
+        })
+    }
+
+    pub fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Waits until `check` finds something. Nothing is lost if the wait is cancelled.
+    pub async fn until<T>(&self, mut check: impl FnMut(&mut State) -> Option<T>) -> T {
+        loop {
+            let changed = self.changed.notified();
+            if let Some(found) = check(&mut self.lock()) {
+                return found;
+            }
+            changed.await;
+        }
+    }
+
+    /// Waits for a round that begins after this call.
+    pub async fn fresh_round(&self) {
+        let ticket = {
+            let mut state = self.lock();
+            state.requested += 1;
+            state.requested
+        };
+        self.ring();
+        let done = |state: &mut State| (state.served >= ticket || state.stopped).then_some(());
+        self.until(done).await;
+    }
+
+    pub fn hand_over(&self, watched: Watched) {
+        self.lock().handed_over.push(watched);
+        self.ring();
+    }
+
+    pub fn ask_to_stop(&self) {
+        self.lock().stopping = true;
+        self.ring();
+    }
+
+    fn ring(&self) {
+        // If the pipe is full, the bell is ringing already.
+        let _ = (&self.button).write(&[0]);
+    }
+
+    pub(super) fn silence_bell(&self) {
+        let _ = (&self.bell).read(&mut [0; 64]);
+    }
+
+    pub(super) fn publish(&self, batch: Batch, bytes: usize, served: u64) {
+        let mut state = self.lock();
+        let news = !batch.arrivals.is_empty() || served > state.served;
+        for arrival in batch.arrivals {
+            if let What::Closed(reason) = &arrival.what {
+                state.first_closed.get_or_insert_with(|| reason.clone());
+            }
+            state.arrivals.push(arrival);
+        }
+        state.bytes += bytes;
+        state.quiet_until = batch.quiet_until;
+        state.served = served;
+        drop(state);
+        if news {
+            self.changed.notify_waiters();
+        }
+    }
+
+    /// Marks the thread's end. One that nobody asked for must not leave the owner waiting.
+    pub(super) fn report_stopped(&self) {
+        let mut state = self.lock();
+        state.stopped = true;
+        if !state.stopping {
+            let reason = "the tester's I/O thread has failed".to_owned();
+            state.first_closed.get_or_insert_with(|| reason.clone());
+            let (link, what) = (0, What::Closed(reason));
+            let stamp = crate::Stamp::since(state.quiet_until);
+            state.arrivals.push(Arrival { link, stamp, what });
+        }
+        drop(state);
+        self.changed.notify_waiters();
+    }
+}

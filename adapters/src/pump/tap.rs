@@ -1,0 +1,247 @@
+//! A relay between the system and a third party, which observes both directions.
+
+use std::io::{self, Read, Write};
+use std::net::{Shutdown, TcpListener, TcpStream};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use tokio::sync::oneshot::error::TryRecvError;
+
+use super::reader::{Poll, READ_SIZE, Reader, Source, is_transient};
+use super::{Inbox, Round};
+use crate::lines::{Chunk, LINE_LIMIT, Lines};
+use crate::{Stamp, net};
+
+const CONNECTION_LIMIT: usize = 128;
+const UNSENT_LIMIT: usize = 4 * LINE_LIMIT;
+
+/// Model time runs while we retry, so a refusal is given up on quickly.
+const RETRY_FOR: Duration = Duration::from_millis(250);
+
+pub(crate) struct Tap {
+    link: usize,
+    /// `None` once accepting has failed.
+    listener: Option<TcpListener>,
+    /// Every connection from before this has been accepted.
+    accepted_until: Instant,
+    upstream: String,
+    connect_timeout: Duration,
+    relays: Vec<Relay>,
+}
+
+impl Tap {
+    pub fn bind(
+        link: usize,
+        listen: &str,
+        upstream: String,
+        connect_timeout: Duration,
+    ) -> io::Result<Self> {
+        Ok(Self {
+            link,
+            accepted_until: Instant::now(),
+            listener: Some(net::listen(listen)?),
+            upstream,
+            connect_timeout,
+            relays: Vec::new(),
+        })
+    }
+
+    pub(super) fn watch<'a>(&'a self, fds: &mut Vec<BorrowedFd<'a>>) {
+        fds.extend(self.listener.as_ref().map(AsFd::as_fd));
+        for relay in &self.relays {
+            fds.extend(relay.reader.fd());
+            fds.extend(relay.readable_upstream().map(AsFd::as_fd));
+        }
+    }
+
+    pub(super) fn read_until(&self) -> impl Iterator<Item = Instant> {
+        let readers = self.relays.iter().map(|relay| relay.reader.read_until());
+        let listener = self.listener.as_ref().map(|_| self.accepted_until);
+        readers.flatten().chain(listener)
+    }
+
+    /// Accepts and reads.
+    pub(super) fn service(&mut self, poll: &Poll, round: &mut Round) {
+        if let Err(error) = self.accept(poll) {
+            self.listener = None;
+            let reason = format!("the tap cannot accept a connection: {error}");
+            round.link_ended(self.link, Stamp::since(self.accepted_until), reason);
+        }
+        for relay in &mut self.relays {
+            relay.read(poll, round);
+        }
+    }
+
+    fn accept(&mut self, poll: &Poll) -> io::Result<()> {
+        let Some(listener) = &self.listener else {
+            return Ok(());
+        };
+        while !poll.found_empty(listener)
+            && let Some(system) = net::accept(listener)?
+        {
+            if self.relays.len() == CONNECTION_LIMIT {
+                let cause = format!("the system has opened over {CONNECTION_LIMIT} at once");
+                return Err(io::Error::other(cause));
+            }
+            let dialling = net::dial(&self.upstream, RETRY_FOR, self.connect_timeout)?;
+            let relay = Relay::new(self.link, system, dialling, self.accepted_until);
+            self.relays.push(relay);
+        }
+        self.accepted_until = poll.before.monotonic.earliest;
+        Ok(())
+    }
+
+    /// Writes. It is called once all links have been read, so that causes come before effects.
+    pub(super) fn forward(&mut self, round: &mut Round) {
+        self.relays.retain_mut(|relay| {
+            relay.forward(round).unwrap_or_else(|cause| {
+                let reason = format!("the third party at {} {cause}", self.upstream);
+                round.link_ended(self.link, Stamp::since(Instant::now()), reason);
+                false
+            })
+        });
+    }
+}
+
+enum Upstream {
+    Dialling(net::Dialling),
+    Open(TcpStream),
+    /// With what the third party did.
+    Ended(String),
+}
+
+/// One connection of the system, and ours to the third party.
+struct Relay {
+    system: Arc<TcpStream>,
+    reader: Reader,
+    from_system: Inbox,
+    upstream: Upstream,
+    for_upstream: Vec<u8>,
+    for_system: Vec<u8>,
+    written: Lines,
+    to_system: Inbox,
+}
+
+impl Relay {
+    fn new(link: usize, system: TcpStream, dialling: net::Dialling, since: Instant) -> Self {
+        let system = Arc::new(system);
+        Self {
+            reader: Reader::new(Source::Socket(system.clone()), b'\n', since),
+            system,
+            from_system: Inbox::from_system(link),
+            upstream: Upstream::Dialling(dialling),
+            for_upstream: Vec::new(),
+            for_system: Vec::new(),
+            written: Lines::new(b'\n'),
+            to_system: Inbox::to_system(link),
+        }
+    }
+
+    /// The third party is read no faster than the system reads.
+    fn readable_upstream(&self) -> Option<&TcpStream> {
+        match &self.upstream {
+            Upstream::Open(stream) if self.for_system.is_empty() => Some(stream),
+            _ => None,
+        }
+    }
+
+    fn read(&mut self, poll: &Poll, round: &mut Round) {
+        let relay = |bytes: &[u8]| self.for_upstream.extend_from_slice(bytes);
+        let lines = self.reader.lines_and_bytes(poll, relay);
+        self.from_system.accept(lines, round);
+
+        let upstream = self.readable_upstream();
+        let Some(mut upstream) = upstream.filter(|stream| !poll.found_empty(stream)) else {
+            return;
+        };
+        let mut buffer = [0; READ_SIZE];
+        match upstream.read(&mut buffer) {
+            Ok(0) => self.upstream = Upstream::Ended("closed the connection".into()),
+            Ok(length) => self.for_system.extend_from_slice(&buffer[..length]),
+            Err(error) if is_transient(&error) => {}
+            Err(error) => self.upstream = Upstream::Ended(format!("broke off: {error}")),
+        }
+    }
+
+    /// Whether the relay goes on; or what the third party did to end it.
+    fn forward(&mut self, round: &mut Round) -> Result<bool, String> {
+        self.finish_dialling();
+        self.write_upstream();
+        let system_listens = self.write_to_system(round).is_ok();
+        let system_done = self.reader.fd().is_none() && self.for_upstream.is_empty();
+        match &self.upstream {
+            _ if self.for_upstream.len() > UNSENT_LIMIT => Err("does not read".into()),
+            Upstream::Open(_) => Ok(system_listens || !system_done),
+            Upstream::Dialling(_) => Ok(!system_done),
+            Upstream::Ended(_) if !self.for_system.is_empty() => Ok(true),
+            Upstream::Ended(cause) => {
+                let last = self.written.finish().into_iter().collect();
+                self.to_system.accept(last, round);
+                if system_done {
+                    Ok(false)
+                } else {
+                    Err(cause.clone())
+                }
+            }
+        }
+    }
+
+    fn finish_dialling(&mut self) {
+        if let Upstream::Dialling(dialling) = &mut self.upstream {
+            self.upstream = match dialling.try_recv() {
+                Ok(Ok((stream, _))) => Upstream::Open(stream),
+                Ok(Err(error)) => Upstream::Ended(format!("is unreachable: {error}")),
+                Err(TryRecvError::Closed) => Upstream::Ended("is unreachable".into()),
+                Err(TryRecvError::Empty) => return,
+            };
+        }
+    }
+
+    fn write_upstream(&mut self) {
+        let Upstream::Open(stream) = &mut self.upstream else {
+            return;
+        };
+        if !self.for_upstream.is_empty() {
+            match stream.write(&self.for_upstream) {
+                Ok(length) => drop(self.for_upstream.drain(..length)),
+                Err(error) if is_transient(&error) => {}
+                Err(error) => {
+                    self.upstream = Upstream::Ended(format!("broke off: {error}"));
+                    return;
+                }
+            }
+        }
+        // The system may have closed only its sending half, and still wait for an answer.
+        if self.for_upstream.is_empty() && self.reader.end.take().is_some() {
+            let _ = stream.shutdown(Shutdown::Write);
+        }
+    }
+
+    fn write_to_system(&mut self, round: &mut Round) -> io::Result<()> {
+        if self.for_system.is_empty() {
+            return Ok(());
+        }
+        let before = Instant::now();
+        let outcome = (&*self.system).write(&self.for_system);
+        let stamp = Stamp::since(before);
+        // A write to a closed connection succeeds once; only the reset shows that nobody got it.
+        let length = match (outcome, self.system.take_error()) {
+            (Err(error), _) if is_transient(&error) => return Ok(()),
+            (Ok(length), Ok(None)) => length,
+            (Ok(length), _) if self.reader.fd().is_some() => length,
+            (Err(error), _) | (_, Err(error) | Ok(Some(error))) => {
+                self.for_system.clear();
+                return Err(error);
+            }
+        };
+        let lines = self.written.push(&Chunk {
+            bytes: &self.for_system[..length],
+            stamp,
+            last_byte_earliest: before,
+        });
+        self.for_system.drain(..length);
+        self.to_system.accept(lines, round);
+        Ok(())
+    }
+}
