@@ -1,1 +1,16 @@
 //! A conformance tester for systems whose behaviour depends on data and time.
+
+// A module uses only those listed above it.
+mod text;
+
+mod logic;
+
+mod solver;
+
+mod model;
+
+mod testcase;
+
+pub use logic::{Number, ParseNumberError};
+pub use testcase::{TestCase, Verdict};
+pub use text::Diagnostic;

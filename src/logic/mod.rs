@@ -1,0 +1,22 @@
+//! Values, terms and SMT-LIB text. All arithmetic is exact.
+
+mod arithmetic;
+mod connective;
+mod eliminate;
+mod infix;
+mod number;
+mod range;
+pub(crate) mod smt;
+mod substitute;
+mod term;
+mod value;
+
+#[cfg(test)]
+pub(crate) mod arbitrary;
+
+pub(crate) use arithmetic::Relation;
+pub use number::{Number, ParseNumberError};
+pub(crate) use range::{Interval, Range};
+pub(crate) use substitute::Bindings;
+pub(crate) use term::{Node, Operator, Quantifier, Term, Var};
+pub(crate) use value::{Sort, Value};

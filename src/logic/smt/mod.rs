@@ -1,0 +1,28 @@
+//! SMT-LIB scripts, read into our own typed terms and written from them.
+//!
+//! No text ever goes to Z3: its parser answers a malformed script by asserting nothing, which
+//! would make a broken guard true.
+
+mod expression;
+mod read;
+mod syntax;
+mod write;
+
+use std::ops::Range;
+
+pub(crate) use read::{Script, read_script};
+pub(crate) use write::write_script;
+
+/// What is wrong with a script, and at which bytes of it.
+#[derive(Debug, thiserror::Error)]
+#[error("{cause}")]
+pub(crate) struct SmtError {
+    pub(crate) span: Range<usize>,
+    pub(crate) cause: String,
+}
+
+impl SmtError {
+    fn at<T>(span: &Range<usize>, cause: impl Into<String>) -> Result<T, Self> {
+        Err(Self { span: span.clone(), cause: cause.into() })
+    }
+}

@@ -1,0 +1,116 @@
+//! S-expressions. Symbols are read leniently, since SPTG writes `#2` and `$delta#initial` unquoted.
+
+use std::ops::Range;
+
+use super::SmtError;
+
+/// Terms are processed by recursion, so their nesting is bounded.
+pub(super) const MAX_DEPTH: usize = 200;
+
+pub(super) struct Expression<'a> {
+    pub(super) span: Range<usize>,
+    pub(super) shape: Shape<'a>,
+}
+
+pub(super) enum Shape<'a> {
+    Numeral(&'a str),
+    Symbol(&'a str),
+    /// What stands between the quotes, escapes not yet resolved.
+    String(&'a str),
+    List(Vec<Expression<'a>>),
+}
+
+impl<'a> Expression<'a> {
+    pub(super) fn symbol(&self, role: &str) -> Result<&'a str, SmtError> {
+        match self.shape {
+            Shape::Symbol(name) => Ok(name),
+            _ => SmtError::at(&self.span, format!("expected {role}")),
+        }
+    }
+
+    pub(super) fn list(&self, role: &str) -> Result<&[Expression<'a>], SmtError> {
+        match &self.shape {
+            Shape::List(items) => Ok(items),
+            _ => SmtError::at(&self.span, format!("expected {role}")),
+        }
+    }
+}
+
+pub(super) fn parse(text: &str) -> Result<Vec<Expression<'_>>, SmtError> {
+    let mut open: Vec<(usize, Vec<Expression<'_>>)> = Vec::new();
+    let mut items = Vec::new();
+    let mut at = 0;
+    while let Some(first) = text[at..].chars().next() {
+        let (mut start, rest) = (at, &text[at..]);
+        let here = at..at + first.len_utf8();
+        at = here.end;
+        let shape = match first {
+            _ if first.is_whitespace() => continue,
+            ';' => {
+                at = start + rest.find('\n').unwrap_or(rest.len());
+                continue;
+            }
+            '(' if open.len() == MAX_DEPTH => {
+                return SmtError::at(&here, format!("nested more than {MAX_DEPTH} deep"));
+            }
+            '(' => {
+                open.push((start, std::mem::take(&mut items)));
+                continue;
+            }
+            ')' => {
+                let Some((opened, outer)) = open.pop() else {
+                    return SmtError::at(&here, "this parenthesis closes nothing");
+                };
+                start = opened;
+                Shape::List(std::mem::replace(&mut items, outer))
+            }
+            '|' | '"' => {
+                let Some(inner) = quoted(rest) else {
+                    return SmtError::at(&here, "this quote is never closed");
+                };
+                at += inner.len() + 1;
+                if first == '|' { Shape::Symbol(inner) } else { Shape::String(inner) }
+            }
+            _ => {
+                let ends = |c: char| c.is_whitespace() || "()|\";".contains(c);
+                let word = &rest[..rest.find(ends).unwrap_or(rest.len())];
+                at = start + word.len();
+                let unsigned = word.strip_prefix('-').unwrap_or(word);
+                let numeric = unsigned.starts_with(|c: char| c.is_ascii_digit());
+                if numeric { Shape::Numeral(word) } else { Shape::Symbol(word) }
+            }
+        };
+        items.push(Expression { span: start..at, shape });
+    }
+    match open.pop() {
+        Some((start, _)) => SmtError::at(&(start..start + 1), "this parenthesis is never closed"),
+        None => Ok(items),
+    }
+}
+
+/// What stands between the quote that starts `text` and its partner. In a string, `""` is a quote.
+fn quoted(text: &str) -> Option<&str> {
+    let (quote, body) = text.split_at(1);
+    let mut end = body.find(quote)?;
+    while quote == "\"" && body[end + 1..].starts_with('"') {
+        end += 2 + body[end + 2..].find('"')?;
+    }
+    Some(&body[..end])
+}
+
+/// Resolves `""` and `\u{..}`. Any other backslash stands for itself.
+pub(super) fn unescape(written: &str) -> String {
+    let written = written.replace("\"\"", "\"");
+    let mut pieces = written.split("\\u{");
+    let mut text = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let escape = piece.split_once('}').and_then(|(digits, rest)| {
+            Some((char::from_u32(u32::from_str_radix(digits, 16).ok()?)?, rest))
+        });
+        match escape {
+            Some((character, rest)) => text.extend([character].into_iter().chain(rest.chars())),
+            None => text.extend(["\\u{", piece]),
+        }
+    }
+    text
+}

@@ -1,0 +1,131 @@
+//! Ports, the paper's channels, and the types of what they carry.
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde_json::Value as Json;
+
+use crate::logic::{Number, Relation, Sort, Term, Value};
+use crate::text::{counted, shortened};
+
+/// The values that a variable or a parameter may take.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Type {
+    pub(crate) sort: Sort,
+    pub(crate) min: Option<Number>,
+    pub(crate) max: Option<Number>,
+    /// The names of an enumeration, whose sort is `String`. Empty for any other type.
+    pub(crate) names: Vec<Arc<str>>,
+}
+
+impl From<Sort> for Type {
+    fn from(sort: Sort) -> Self {
+        Self { sort, min: None, max: None, names: Vec::new() }
+    }
+}
+
+impl Type {
+    /// The formula "`term`, which is of this type's sort, is of this type".
+    pub(crate) fn holds(&self, term: &Term) -> Term {
+        let above = self.min.iter().map(|min| term.compare(Relation::Ge, &min.into()));
+        let below = self.max.iter().map(|max| term.compare(Relation::Le, &max.into()));
+        let is = |name: &Arc<str>| term.equals(&Value::String(name.clone()).into());
+        let named = (!self.names.is_empty()).then(|| Term::or(self.names.iter().map(is)));
+        Term::and(above.chain(below).chain(named))
+    }
+
+    fn read(&self, json: &Json) -> Option<Value> {
+        let value = Value::from_json(json, self.sort)?;
+        let admitted = match &value {
+            Value::Bool(_) => true,
+            Value::Number(number) => {
+                self.min.as_ref().is_none_or(|min| min <= number)
+                    && self.max.as_ref().is_none_or(|max| number <= max)
+            }
+            Value::String(name) => self.names.is_empty() || self.names.contains(name),
+        };
+        admitted.then_some(value)
+    }
+}
+
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.sort {
+            _ if !self.names.is_empty() => write!(f, "one of {}", self.names.join(", "))?,
+            Sort::Bool => f.write_str("true or false")?,
+            Sort::Int => f.write_str("an integer")?,
+            Sort::Real => f.write_str("a number")?,
+            Sort::String => f.write_str("a string")?,
+        }
+        self.min.iter().try_for_each(|min| write!(f, " from {min}"))?;
+        self.max.iter().try_for_each(|max| write!(f, " up to {max}"))
+    }
+}
+
+/// Who sends on a port, as the system sees it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    /// The system.
+    Output,
+    /// The tester.
+    Input,
+    /// A third party, which the tester only watches.
+    Uncontrollable,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Parameter {
+    pub(crate) name: String,
+    pub(crate) of: Type,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Port {
+    pub(crate) name: String,
+    pub(crate) direction: Direction,
+    pub(crate) parameters: Vec<Parameter>,
+}
+
+impl Port {
+    /// Reads a message's arguments, or says how they are outside the port's type.
+    pub(crate) fn read(&self, args: &[Json]) -> Result<Vec<Value>, String> {
+        if args.len() != self.parameters.len() {
+            let wanted = counted(self.parameters.len(), "value");
+            return Err(format!("{} carries {wanted}, not {}", self.name, args.len()));
+        }
+        let read = |(index, (json, parameter)): (usize, (&Json, &Parameter))| {
+            parameter.of.read(json).ok_or_else(|| {
+                let found = shortened(&json.to_string(), 60);
+                format!(
+                    "value {} of {} must be {}, not {found}",
+                    index + 1,
+                    self.name,
+                    parameter.of
+                )
+            })
+        };
+        args.iter().zip(&self.parameters).enumerate().map(read).collect()
+    }
+}
+
+/// All the ports of a system. Transitions refer to them by position.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Ports(pub(crate) Vec<Port>);
+
+impl Ports {
+    pub(crate) fn position(&self, name: &str) -> Option<usize> {
+        self.0.iter().position(|port| port.name == name)
+    }
+
+    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|port| port.name.as_str())
+    }
+}
+
+impl std::ops::Deref for Ports {
+    type Target = [Port];
+
+    fn deref(&self) -> &[Port] {
+        &self.0
+    }
+}

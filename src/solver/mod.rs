@@ -1,0 +1,139 @@
+//! Z3. This is the only module that names the `z3` crate.
+
+mod decode;
+mod encode;
+#[cfg(test)]
+mod tests;
+
+use std::time::Duration;
+
+use z3::ast::Bool;
+use z3::{Goal, Params, SatResult, Tactic};
+
+use crate::logic::{Bindings, Term, Var};
+use encode::Encoder;
+
+/// How long Z3 may think about one question.
+const TIME_LIMIT: Duration = Duration::from_secs(10);
+/// How long Z3 may try to eliminate quantifiers, which is never required.
+const ELIMINATION_LIMIT: Duration = Duration::from_millis(500);
+
+/// Z3 answered neither yes nor no. Nothing may be concluded from it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("Z3 answered unknown ({0})")]
+pub(crate) struct Undecided(String);
+
+/// A handle on the calling thread's Z3 context, so it is not `Send`.
+pub(crate) struct Solver {
+    /// Reused through push and pop, which is ten times cheaper than a new solver.
+    incremental: z3::Solver,
+    parameters: Params,
+}
+
+impl Solver {
+    pub(crate) fn new() -> Self {
+        Self::with_time_limit(TIME_LIMIT)
+    }
+
+    pub(crate) fn with_time_limit(limit: Duration) -> Self {
+        let mut parameters = Params::new();
+        parameters.set_u32("timeout", u32::try_from(limit.as_millis()).unwrap_or(u32::MAX));
+        // Z3 would otherwise take Ctrl-C for itself while it works.
+        parameters.set_bool("ctrl_c", false);
+        let incremental = z3::Solver::new();
+        incremental.set_params(&parameters);
+        // Z3 sets itself up on the first push. Pay for that now, before any clock runs.
+        incremental.push();
+        Self { incremental, parameters }
+    }
+
+    /// Whether some values of its free variables make `formula` true.
+    pub(crate) fn satisfiable(&self, formula: &Term) -> Result<bool, Undecided> {
+        match formula.as_bool() {
+            Some(truth) => Ok(truth),
+            None => self.satisfiable_with(formula, &Bindings::new(), &true.into()),
+        }
+    }
+
+    /// Whether `facts`, and `guard` with `bindings` for its variables, can hold together. The
+    /// substitution and all of the arithmetic are Z3's.
+    pub(crate) fn satisfiable_with(
+        &self,
+        guard: &Term,
+        bindings: &Bindings,
+        facts: &Term,
+    ) -> Result<bool, Undecided> {
+        let mut encoder = Encoder::default();
+        let formulas = [encoder.formula_with(guard, bindings), encoder.formula(facts)];
+        Ok(self.check(&formulas, encoder.is_hard(), |_| Some(()))?.is_some())
+    }
+
+    /// Values of `vars` with which `formula` can hold, if there are any.
+    pub(crate) fn solve(
+        &self,
+        formula: &Term,
+        vars: &[Var],
+    ) -> Result<Option<Bindings>, Undecided> {
+        let mut encoder = Encoder::default();
+        let formulas = [encoder.formula(formula)];
+        self.check(&formulas, encoder.is_hard(), |solver| {
+            let model = solver.get_model()?;
+            let value = |var: &Var| {
+                let found = model.eval(&encoder.variable(var), true)?;
+                Some((var.clone(), decode::value(&found, var.sort(), &encoder)?.into()))
+            };
+            vars.iter().map(value).collect()
+        })
+    }
+
+    /// An equivalent formula, without quantifiers where they can be eliminated.
+    pub(crate) fn eliminate_quantifiers(&self, formula: &Term) -> Term {
+        let formula = formula.eliminate_quantifiers();
+        if !formula.is_quantified() {
+            return formula;
+        }
+        let each = |part: &Term| part.is_quantified().then(|| eliminate_in_z3(part)).flatten();
+        Term::and(formula.conjuncts().iter().map(|part| each(part).unwrap_or_else(|| part.clone())))
+    }
+
+    fn check<T>(
+        &self,
+        formulas: &[Bool],
+        hard: bool,
+        read: impl FnOnce(&z3::Solver) -> Option<T>,
+    ) -> Result<Option<T>, Undecided> {
+        // Z3 uses its complete methods for quantifiers and products only when nothing was pushed.
+        let fresh = hard.then(z3::Solver::new);
+        match &fresh {
+            Some(solver) => solver.set_params(&self.parameters),
+            None => self.incremental.push(),
+        }
+        let solver = fresh.as_ref().unwrap_or(&self.incremental);
+        formulas.iter().for_each(|formula| solver.assert(formula));
+        let answer = match solver.check() {
+            SatResult::Unsat => Ok(None),
+            SatResult::Sat => read(solver)
+                .map(Some)
+                .ok_or_else(|| Undecided("its solution is not rational".into())),
+            SatResult::Unknown => Err(Undecided(solver.get_reason_unknown().unwrap_or_default())),
+        };
+        if fresh.is_none() {
+            self.incremental.pop(1);
+        }
+        answer
+    }
+}
+
+fn eliminate_in_z3(formula: &Term) -> Option<Term> {
+    let mut encoder = Encoder::default();
+    let goal = Goal::new(false, false, false);
+    goal.assert(&encoder.formula(formula));
+    // Strings are integers to Z3, and its result might put them in an order.
+    if encoder.has_strings() {
+        return None;
+    }
+    let tactic = Tactic::new("qe2").and_then(&Tactic::new("simplify")).try_for(ELIMINATION_LIMIT);
+    let cases = tactic.apply(&goal, None).ok()?.list_subgoals();
+    let cases = cases.map(|case| decode::formula(&Bool::and(&case.get_formulas()), &encoder));
+    Some(Term::or(cases.collect::<Option<Vec<_>>>()?))
+}

@@ -1,0 +1,118 @@
+//! The test case (Def. 6), and its JSON.
+
+mod json;
+mod read;
+mod verdict;
+mod write;
+
+use std::path::Path;
+
+pub use verdict::Verdict;
+
+use crate::logic::{Node, Relation, Sort, Term, Var};
+use crate::model::Ports;
+use crate::text::{Diagnostic, read_file};
+
+/// `cl`: the delay since the previous event.
+pub(crate) fn clock() -> Var {
+    Var::new("cl", Sort::Real)
+}
+
+/// `TM`: how long the tester waits for an event.
+pub(crate) fn time_out() -> Var {
+    Var::new("TM", Sort::Real)
+}
+
+/// A symbolic test case: stimuli to send, observations to expect, and verdicts.
+#[derive(Clone, Debug)]
+pub struct TestCase {
+    pub(crate) ports: Ports,
+    /// The first is the initial state.
+    pub(crate) states: Vec<State>,
+    /// The model's transitions that the test case sets out to take, each as `state.transition`.
+    /// Empty if the file does not say.
+    pub(crate) purpose: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct State {
+    pub(crate) name: String,
+    /// The model's state that this one stands for.
+    pub(crate) sut_state: String,
+    pub(crate) transitions: Vec<Transition>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Transition {
+    pub(crate) name: String,
+    /// A position in the test case's ports, or `None` for quiescence.
+    pub(crate) port: Option<usize>,
+    /// The variables that take the event's values: one for each, or none at all.
+    pub(crate) parameters: Vec<Var>,
+    pub(crate) timed_guard: Term,
+    pub(crate) guard: Term,
+    /// The ranges of the variables' types, as SPTG states them. They are part of the guard.
+    pub(crate) ranges: Vec<(Var, Term)>,
+    pub(crate) target: Target,
+    /// The model's transitions that this one stands for, each as `state.transition`.
+    pub(crate) covers: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Target {
+    State(usize),
+    Verdict(Verdict),
+}
+
+impl Target {
+    /// Whether it keeps to the purpose.
+    pub(crate) fn advances(self) -> bool {
+        matches!(self, Self::State(_) | Self::Verdict(Verdict::Pass))
+    }
+}
+
+impl TestCase {
+    /// Reads a test case in the format of SPTG's `testcase_smt.json`. Every guard is parsed and
+    /// type-checked.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Diagnostic> {
+        let path = path.as_ref();
+        Self::from_json(&read_file(path)?).map_err(|error| error.in_file(path))
+    }
+
+    /// As [`TestCase::load`], from the file's text.
+    pub fn from_json(text: &str) -> Result<Self, Diagnostic> {
+        read::read(text)
+    }
+
+    /// The test case as a file's text.
+    pub fn to_json(&self) -> String {
+        write::write(self)
+    }
+
+    pub(crate) fn transitions(&self) -> impl Iterator<Item = &Transition> {
+        self.states.iter().flat_map(|state| &state.transitions)
+    }
+}
+
+impl Transition {
+    /// The variables that keep this event's delay for later guards: each `z` with `z = cl` in the
+    /// timed guard. A state's `time_var` says the same, but SPTG does not always get it right.
+    pub(crate) fn delay_vars(&self) -> Vec<Var> {
+        let equated = |conjunct: &Term| match conjunct.node() {
+            Node::Compare(_, Relation::Eq, _) => conjunct.solve_for(&clock())?.as_var().cloned(),
+            _ => None,
+        };
+        let is_delay = |var: &Var| {
+            var.sort() == Sort::Real && *var != time_out() && !self.parameters.contains(var)
+        };
+        self.timed_guard.conjuncts().iter().filter_map(equated).filter(is_delay).collect()
+    }
+
+    /// All that must hold for the transition to be taken, with `cl` for this event's delay.
+    pub(crate) fn condition(&self) -> Term {
+        let ranges = self.ranges.iter().map(|(_, range)| range.clone());
+        let whole = Term::and(ranges.chain([self.timed_guard.clone(), self.guard.clone()]));
+        let delays = self.delay_vars();
+        whole.substitute_by(&|var| delays.contains(var).then(|| clock().term()))
+    }
+}

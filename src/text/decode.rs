@@ -1,0 +1,67 @@
+//! The one place where the bytes of a user's file become text.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::Diagnostic;
+
+/// The largest model, test case or scenario. Traces are streamed, and may be of any length.
+const MAX_FILE_BYTES: u64 = 256 << 20;
+
+pub(crate) fn read_file(path: &Path) -> Result<String, Diagnostic> {
+    let unreadable = |cause: String| Diagnostic::new(cause).in_file(path);
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|error| unreadable(format!("cannot be read: {error}")))?;
+    if bytes.len() as u64 > MAX_FILE_BYTES {
+        return Err(unreadable(format!(
+            "is larger than the limit of {} MiB",
+            MAX_FILE_BYTES >> 20
+        )));
+    }
+    Ok(decode(&bytes))
+}
+
+/// The encoding that a file marks by a byte-order mark, or as UTF-16 by the zero half of its first
+/// character, and the length of that mark.
+pub(crate) fn marked_encoding(start: &[u8]) -> Option<(&'static Encoding, usize)> {
+    Encoding::for_bom(start).or(match start {
+        [1..=127, 0, ..] => Some((UTF_16LE, 0)),
+        [0, 1..=127, ..] => Some((UTF_16BE, 0)),
+        _ => None,
+    })
+}
+
+/// Unmarked text that is not UTF-8 is read as Windows-1252.
+pub(crate) fn decode(bytes: &[u8]) -> String {
+    match (marked_encoding(bytes), str::from_utf8(bytes)) {
+        (Some((encoding, mark)), _) => {
+            encoding.decode_without_bom_handling(&bytes[mark..]).0.into_owned()
+        }
+        (None, Ok(text)) => text.to_owned(),
+        (None, Err(_)) => WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_usual_encoding_gives_the_same_text() {
+        for bytes in [
+            "{é".as_bytes(),
+            b"\xef\xbb\xbf{\xc3\xa9",
+            b"\xff\xfe{\0\xe9\0",
+            b"\xfe\xff\0{\0\xe9",
+            b"{\0\xe9\0",
+            b"{\xe9",
+        ] {
+            assert_eq!(decode(bytes), "{é", "{bytes:?}");
+        }
+    }
+}

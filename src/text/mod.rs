@@ -1,0 +1,70 @@
+//! Text as users bring it and read it: decoding files, pointing at mistakes, quoting safely.
+
+mod decode;
+mod diagnostic;
+
+pub(crate) use decode::{decode, read_file};
+pub use diagnostic::Diagnostic;
+
+/// `; did you mean `x`?` for the known name nearest to `name`, or nothing if none is near.
+pub(crate) fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    const LONGEST: usize = 200;
+    let name = name.to_lowercase();
+    let distance = |it: &str| strsim::osa_distance(&name, &it.to_lowercase());
+    known
+        .into_iter()
+        .filter(|it| it.len().max(name.len()) <= LONGEST)
+        .map(|it| (distance(it), it))
+        .filter(|(distance, _)| *distance <= name.chars().count().div_ceil(3))
+        .min()
+        .map_or_else(String::new, |(_, nearest)| format!("; did you mean `{nearest}`?"))
+}
+
+/// `text` with its control characters escaped, so that it cannot steer a terminal or forge a line.
+pub(crate) fn printable(text: &str) -> String {
+    let reorders = |c: char| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let mut printed = String::with_capacity(text.len());
+    for character in text.chars() {
+        if character.is_control() || reorders(character) {
+            printed.extend(character.escape_default());
+        } else {
+            printed.push(character);
+        }
+    }
+    printed
+}
+
+/// The first `limit` characters of `text`, with an ellipsis if there were more.
+pub(crate) fn shortened(text: &str, limit: usize) -> String {
+    match text.char_indices().nth(limit) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
+}
+
+/// A JSON error without its position, for a message that gives the position itself.
+pub(crate) fn json_cause(error: &serde_json::Error) -> String {
+    let text = error.to_string();
+    text.rsplit_once(" at line ").map_or(text.as_str(), |(cause, _)| cause).to_owned()
+}
+
+/// `1 state`, `2 states`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn suggests_only_what_is_near() {
+        assert_eq!(suggestion("debit", ["Cash", "Debit"]), "; did you mean `Debit`?");
+        assert_eq!(suggestion("Withdraw", ["Cash", "Debit"]), "");
+    }
+
+    #[test]
+    fn control_characters_stay_text() {
+        assert_eq!(printable("é\u{1b}[2J\nPASS"), "é\\u{1b}[2J\\nPASS");
+    }
+}
