@@ -27,10 +27,7 @@ impl Stamp {
 
     /// The stamp of whichever of two events was the later.
     pub(crate) fn max(self, other: Self) -> Self {
-        Self {
-            earliest: self.earliest.max(other.earliest),
-            latest: self.latest.max(other.latest),
-        }
+        Self { earliest: self.earliest.max(other.earliest), latest: self.latest.max(other.latest) }
     }
 }
 
@@ -74,9 +71,6 @@ impl Batch {
             What::FromSystem(_) => (false, arrival.stamp.latest, 1),
             What::Closed(_) => (true, arrival.stamp.latest, 2),
         });
-        Self {
-            arrivals,
-            quiet_until,
-        }
+        Self { arrivals, quiet_until }
     }
 }

@@ -60,14 +60,9 @@ impl Child {
         guard.process_group(0).stdin(Stdio::piped());
         let watchdog = Watchdog(guard.stdout(Stdio::null()).stderr(Stdio::null()).spawn()?);
         let leader = command.spawn()?;
-        let told = (watchdog.0.stdin.as_ref()).map_or(Ok(()), |mut pipe| {
-            pipe.write_all(format!("{}\n", leader.id()).as_bytes())
-        });
-        let child = Self {
-            groups: vec![Pid::from_child(&leader)],
-            leader,
-            _watchdog: watchdog,
-        };
+        let told = (watchdog.0.stdin.as_ref())
+            .map_or(Ok(()), |mut pipe| pipe.write_all(format!("{}\n", leader.id()).as_bytes()));
+        let child = Self { groups: vec![Pid::from_child(&leader)], leader, _watchdog: watchdog };
         told.map(|()| child)
     }
 

@@ -6,14 +6,14 @@ use std::fmt;
 use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::{Value, json};
 
-use crate::{Content, Message, Outgoing};
+use crate::{Content, Message};
 
-pub(crate) fn encode(message: &Message) -> Outgoing {
+pub(crate) fn encode(message: &Message) -> String {
     let mut object = json!({"port": message.port, "args": message.args});
     if let Some(delay) = &message.delay {
         object["delay"] = delay.clone();
     }
-    Outgoing(format!("{object}\n"))
+    object.to_string()
 }
 
 pub(crate) fn decode(line: &str) -> Content {
@@ -109,7 +109,7 @@ mod tests {
         let Content::Message(message) = decode(line) else {
             panic!("no message");
         };
-        assert_eq!(encode(&message).text().trim_end(), line);
+        assert_eq!(encode(&message), line);
     }
 
     #[test]

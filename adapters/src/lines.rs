@@ -57,12 +57,7 @@ pub(crate) struct Lines {
 impl Lines {
     pub fn new(terminator: u8) -> Self {
         Self {
-            codec: Codec {
-                terminator,
-                searched: 0,
-                skipping: false,
-                first: true,
-            },
+            codec: Codec { terminator, searched: 0, skipping: false, first: true },
             buffer: BytesMut::new(),
             last: None,
         }
@@ -80,11 +75,7 @@ impl Lines {
             if self.buffer.is_empty() && ending == Ending::Complete {
                 stamp.earliest = chunk.last_byte_earliest;
             }
-            lines.push(Line {
-                bytes,
-                ending,
-                stamp,
-            });
+            lines.push(Line { bytes, ending, stamp });
         }
         lines
     }
@@ -92,11 +83,7 @@ impl Lines {
     /// The unterminated line at the end of the stream, if there is one.
     pub fn finish(&mut self) -> Option<Line> {
         let (bytes, ending) = self.codec.decode_eof(&mut self.buffer).ok()??;
-        Some(Line {
-            bytes,
-            ending,
-            stamp: Stamp::since(self.last?.earliest),
-        })
+        Some(Line { bytes, ending, stamp: Stamp::since(self.last?.earliest) })
     }
 }
 
@@ -114,7 +101,10 @@ impl Codec {
         if std::mem::take(&mut self.first) {
             line = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line);
         }
-        line = line.strip_prefix(b"\n").unwrap_or(line);
+        // With another terminator, a system may still put each message on a line of its own.
+        while let [b'\r' | b'\n', rest @ ..] = line {
+            line = rest;
+        }
         line.strip_suffix(b"\r").unwrap_or(line).to_vec()
     }
 }
@@ -160,11 +150,7 @@ mod tests {
 
     fn push(lines: &mut Lines, bytes: &[u8]) -> Vec<Line> {
         let stamp = Stamp::since(Instant::now());
-        lines.push(&Chunk {
-            bytes,
-            stamp,
-            last_byte_earliest: stamp.latest,
-        })
+        lines.push(&Chunk { bytes, stamp, last_byte_earliest: stamp.latest })
     }
 
     #[test]

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::pump::Handle;
-use crate::{Batch, Error, Link, Message, Outgoing, Plan, Stamp, json};
+use crate::{Batch, Error, Link, Message, Outgoing, Plan, Stamp};
 
 /// Why a stimulus was not sent.
 #[derive(Debug, thiserror::Error)]
@@ -67,7 +67,7 @@ impl Links {
         self.start.latest
     }
 
-    /// When the last process became ready or the last link connected.
+    /// When the last process became ready, or the last link was connected and set up.
     pub fn start_stamp(&self) -> Stamp {
         self.start
     }
@@ -94,7 +94,8 @@ impl Links {
     /// Puts `message` in the form that `link` speaks.
     pub fn encode(&self, link: usize, message: &Message) -> Result<Outgoing, SendError> {
         self.writer(link)?;
-        Ok(json::encode(message))
+        let outgoing = self.links[link].mapping.encode(message);
+        outgoing.map_err(|cause| self.error(link, cause))
     }
 
     /// Writes from the calling thread, and tells when. It waits only if the system does not read;

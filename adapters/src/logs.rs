@@ -21,11 +21,7 @@ pub(crate) struct LogFile {
 
 impl LogFile {
     pub fn create(path: &Path) -> io::Result<Self> {
-        Ok(Self {
-            path: path.to_owned(),
-            file: Some(File::create(path)?),
-            room: FILE_LIMIT,
-        })
+        Ok(Self { path: path.to_owned(), file: Some(File::create(path)?), room: FILE_LIMIT })
     }
 
     fn append(&mut self, bytes: &[u8]) {
@@ -85,10 +81,8 @@ impl OutputLog {
             file.append(&bytes.collect::<Vec<_>>().concat());
         }
         let last = &lines[lines.len().saturating_sub(TAIL_LINES)..];
-        self.tail
-            .extend(last.iter().map(|line| excerpt(&line.text())));
-        self.tail
-            .drain(..self.tail.len().saturating_sub(TAIL_LINES));
+        self.tail.extend(last.iter().map(|line| excerpt(&line.text())));
+        self.tail.drain(..self.tail.len().saturating_sub(TAIL_LINES));
     }
 
     /// The end of a sentence about the process; empty if it printed nothing.
@@ -117,11 +111,7 @@ struct Pending {
 
 impl WireLog {
     pub fn new(names: Vec<String>) -> Self {
-        let pending = Mutex::new(Pending {
-            entries: Vec::new(),
-            bytes: 0,
-            start: None,
-        });
+        let pending = Mutex::new(Pending { entries: Vec::new(), bytes: 0, start: None });
         Self { names, pending }
     }
 

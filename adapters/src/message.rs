@@ -16,11 +16,7 @@ pub struct Message {
 impl Message {
     /// A message with no delay.
     pub fn new(port: impl Into<String>, args: Vec<Value>) -> Self {
-        Self {
-            port: port.into(),
-            args,
-            delay: None,
-        }
+        Self { port: port.into(), args, delay: None }
     }
 }
 

@@ -89,9 +89,7 @@ pub(crate) fn dial(endpoint: &str, retry_for: Duration, timeout: Duration) -> io
         // If nobody waits any longer, the connection is simply closed.
         let _ = sender.send(outcome);
     };
-    thread::Builder::new()
-        .name("tioco-dial".into())
-        .spawn(retry)?;
+    thread::Builder::new().name("tioco-dial".into()).spawn(retry)?;
     Ok(receiver)
 }
 

@@ -6,10 +6,12 @@ use std::time::Duration;
 
 use regex::Regex;
 
+use crate::Mapping;
+
 /// The processes and links of one run.
 ///
 /// Listeners and taps are bound first. Then the processes start in order, each once the one before
-/// is ready. Then the other links connect, in order.
+/// is ready. Then the other links connect, in order, and last their set-up lines are sent.
 #[derive(Clone, Debug)]
 pub struct Plan {
     /// The processes to start.
@@ -47,15 +49,14 @@ pub struct Link {
     pub name: String,
     /// How the bytes travel.
     pub transport: Transport,
+    /// How the messages look. On a tap, `receive` decodes both directions.
+    pub mapping: Mapping,
 }
 
 impl Link {
     /// A link that speaks the default JSON lines.
     pub fn new(name: impl Into<String>, transport: Transport) -> Self {
-        Self {
-            name: name.into(),
-            transport,
-        }
+        Self { name: name.into(), transport, mapping: Mapping::default() }
     }
 }
 
@@ -105,14 +106,7 @@ pub struct Process {
 impl Process {
     /// A process with nothing optional set.
     pub fn new(name: impl Into<String>, command: Command) -> Self {
-        Self {
-            name: name.into(),
-            command,
-            cwd: None,
-            env: Vec::new(),
-            ready: None,
-            log: None,
-        }
+        Self { name: name.into(), command, cwd: None, env: Vec::new(), ready: None, log: None }
     }
 
     /// A command line for `sh -c`.

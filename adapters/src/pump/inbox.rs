@@ -1,33 +1,50 @@
 //! From lines to arrivals.
 
+use serde_json::Value;
+use tokio::sync::mpsc::UnboundedSender;
+
 use super::Round;
 use super::reader::{End, Poll, Reader};
 use crate::lines::{Ending, LINE_LIMIT, Line};
 use crate::logs::excerpt;
-use crate::{Arrival, Content, Received, What, json};
+use crate::mapping::{Decoder, Pattern, Subject};
+use crate::{Arrival, Content, Mapping, Received, Stamp, What};
+
+/// For each line that the set-up expects: when it came, or the line that came instead.
+pub(crate) type SetupReply = Result<Stamp, String>;
 
 /// Decodes one direction of one connection.
 pub(crate) struct Inbox {
     link: usize,
     to_system: bool,
+    decoder: Decoder,
+    /// The lines that the set-up still expects, last first, and who waits for them.
+    setup: Option<(Vec<Pattern>, UnboundedSender<SetupReply>)>,
     /// The start of a message that the end of the stream cut off.
     cut_off: Option<String>,
 }
 
 impl Inbox {
-    pub fn from_system(link: usize) -> Self {
+    pub fn from_system(link: usize, mapping: &Mapping) -> Self {
         Self {
             link,
             to_system: false,
+            decoder: Decoder::new(mapping.clone()),
+            setup: None,
             cut_off: None,
         }
     }
 
-    pub(super) fn to_system(link: usize) -> Self {
-        Self {
-            to_system: true,
-            ..Self::from_system(link)
-        }
+    pub(super) fn to_system(link: usize, mapping: &Mapping) -> Self {
+        Self { to_system: true, ..Self::from_system(link, mapping) }
+    }
+
+    /// Makes the first lines the replies to the mapping's set-up.
+    pub fn after_setup(mut self, replies: UnboundedSender<SetupReply>) -> Self {
+        let steps = self.decoder.mapping.setup().iter();
+        let expected = steps.flat_map(|step| &step.expect).rev().cloned();
+        self.setup = Some((expected.collect(), replies));
+        self
     }
 
     pub(super) fn accept(&mut self, lines: Vec<Line>, round: &mut Round) {
@@ -36,9 +53,12 @@ impl Inbox {
             false => ("<-", What::FromSystem),
         };
         for line in lines {
-            let (link, stamp) = (self.link, line.stamp);
-            round.log(stamp.latest, link, direction, &line.text());
-            if let Some(received) = self.decode(&line) {
+            let (link, stamp, text) = (self.link, line.stamp, line.text());
+            round.log(stamp.latest, link, direction, &text);
+            let subject = Subject::new(&text);
+            if !self.is_for_setup(&subject, stamp)
+                && let Some(received) = self.decode(&line, &subject)
+            {
                 round.bytes += received.text.len();
                 let what = what(received);
                 round.arrivals.push(Arrival { link, stamp, what });
@@ -46,22 +66,41 @@ impl Inbox {
         }
     }
 
-    fn decode(&mut self, line: &Line) -> Option<Received> {
-        let text = line.text().into_owned();
-        let content = match (line.ending, str::from_utf8(&line.bytes)) {
-            (Ending::TooLong, _) => {
-                Content::undecodable(format!("the line is over {} MiB long", LINE_LIMIT >> 20))
-            }
-            (_, Err(_)) => Content::undecodable("not valid UTF-8"),
-            (_, Ok(text)) if text.trim().is_empty() => return None,
-            (_, Ok(text)) => json::decode(text),
+    fn is_for_setup(&mut self, line: &Subject, stamp: Stamp) -> bool {
+        let Some((expected, replies)) = self.setup.as_mut().filter(|it| !it.0.is_empty()) else {
+            return false;
         };
-        // A crash in mid-line is no wrong output.
-        if line.ending == Ending::Cut && matches!(content, Content::Undecodable { .. }) {
-            self.cut_off = Some(text);
+        // Sending fails only if the opening has been given up.
+        if expected.pop_if(|pattern| pattern.matches(line)).is_some() {
+            let _ = replies.send(Ok(stamp));
+        } else if !self.decoder.skips(line) {
+            let _ = replies.send(Err(excerpt(line.text)));
+            expected.clear();
+        }
+        true
+    }
+
+    fn decode(&mut self, line: &Line, subject: &Subject) -> Option<Received> {
+        // A crash in mid-line is no wrong output. Only JSON's closing bracket shows that an
+        // unterminated line is whole: `:12` may be the start of `:123`.
+        let cut = line.ending == Ending::Cut;
+        let closed = |json: &Value| json.is_object() || json.is_array();
+        let flaw = match line.ending {
+            Ending::TooLong => Some(format!("the line is over {} MiB long", LINE_LIMIT >> 20)),
+            _ if self.decoder.skips(subject) => return None,
+            _ if str::from_utf8(&line.bytes).is_err() => Some("not valid UTF-8".into()),
+            Ending::Cut if !subject.json().is_some_and(closed) => Some("cut off".into()),
+            _ => None,
+        };
+        let received = match flaw {
+            Some(why) => self.decoder.finish(subject.text, Content::undecodable(why)),
+            None => self.decoder.decode(subject)?,
+        };
+        if cut && matches!(received.content, Content::Undecodable { .. }) {
+            self.cut_off = Some(received.text);
             return None;
         }
-        Some(Received { text, content })
+        Some(received)
     }
 }
 
@@ -69,7 +108,7 @@ impl Inbox {
 pub(crate) struct Stream {
     pub reader: Reader,
     pub inbox: Inbox,
-    /// Such as "the connection to 127.0.0.1:7000".
+    /// Such as "the connection at 127.0.0.1:7000".
     pub description: String,
 }
 
@@ -93,7 +132,8 @@ impl Stream {
             Some(error) => format!("{} broke: {error}", self.description),
             None => format!("{} was closed", self.description),
         };
-        if let Some(text) = self.inbox.cut_off.take() {
+        let unfinished = self.inbox.decoder.take_unfinished();
+        if let Some(text) = self.inbox.cut_off.take().or(unfinished) {
             reason += &format!(" in the middle of `{}`", excerpt(&text));
         }
         round.link_ended(self.link(), stamp, reason);

@@ -113,10 +113,7 @@ mod tests {
             latest: origin + second * latest,
         };
         let wall = |seconds| SystemTime::UNIX_EPOCH + second * seconds;
-        let reading = |at, shown| Clocks {
-            monotonic: stamp(at, at),
-            wall: wall(shown),
-        };
+        let reading = |at, shown| Clocks { monotonic: stamp(at, at), wall: wall(shown) };
         let narrowed = |shown| narrow(stamp(0, 9), wall(104), [reading(0, 100), reading(9, shown)]);
         assert_eq!(narrowed(109), stamp(4, 4));
         assert_eq!(narrowed(111), stamp(2, 4));

@@ -71,13 +71,7 @@ impl Mailbox {
             stopped: false,
             last_words: Vec::new(),
         });
-        Ok(Self {
-            state,
-            changed: Notify::new(),
-            bell,
-            button,
-            wire_log,
-        })
+        Ok(Self { state, changed: Notify::new(), bell, button, wire_log })
     }
 
     pub fn lock(&self) -> MutexGuard<'_, State> {

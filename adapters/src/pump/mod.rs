@@ -17,7 +17,7 @@ use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-pub(crate) use self::inbox::{Inbox, Stream};
+pub(crate) use self::inbox::{Inbox, SetupReply, Stream};
 pub(crate) use self::kernel::request_kernel_stamps;
 pub(crate) use self::mailbox::Mailbox;
 use self::reader::Poll;

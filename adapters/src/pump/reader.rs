@@ -36,11 +36,7 @@ impl Poll {
         let answered = poll(&mut fds, Some(&timeout)).is_ok();
         let empty = fds.iter().filter(|fd| answered && fd.revents().is_empty());
         let empty: Vec<_> = empty.map(|fd| fd.as_fd().as_raw_fd()).collect();
-        Self {
-            before,
-            all_empty: empty.len() == watched.len(),
-            empty,
-        }
+        Self { before, all_empty: empty.len() == watched.len(), empty }
     }
 
     pub fn found_empty(&self, fd: &impl AsFd) -> bool {
@@ -163,17 +159,12 @@ impl Reader {
         let now = after.monotonic.latest;
         // Bytes that waited for room arrive late through our fault, so they keep the old bound.
         self.congestion = self.congestion.filter(|span| self.read_until < span.latest);
-        let earliest = self
-            .congestion
-            .map_or(self.read_until, |span| span.earliest);
+        let earliest = self.congestion.map_or(self.read_until, |span| span.earliest);
         if bytes.len() == READ_SIZE {
             let latest = now + CATCH_UP;
             self.congestion = Some(Stamp { earliest, latest });
         }
-        let known = Stamp {
-            earliest,
-            latest: now,
-        };
+        let known = Stamp { earliest, latest: now };
         let last = wall.map_or(known, |at| kernel::narrow(known, at, [self.clocks, after]));
         // Queued segments merge and keep the newest stamp, even that of a FIN. So the kernel's
         // stamp is the last byte's own only if nothing at all follows that byte.
@@ -182,10 +173,7 @@ impl Reader {
             && Poll::wait(&[self.source.as_fd()], Duration::ZERO).all_empty;
         Chunk {
             bytes,
-            stamp: Stamp {
-                earliest,
-                latest: last.latest,
-            },
+            stamp: Stamp { earliest, latest: last.latest },
             last_byte_earliest: if exact { last.earliest } else { earliest },
         }
     }

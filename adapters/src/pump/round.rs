@@ -22,13 +22,7 @@ pub(super) struct Round {
 
 impl Round {
     pub fn new(mailbox: Arc<Mailbox>) -> Self {
-        Self {
-            mailbox,
-            arrivals: Vec::new(),
-            bytes: 0,
-            ended: Vec::new(),
-            exited: Vec::new(),
-        }
+        Self { mailbox, arrivals: Vec::new(), bytes: 0, ended: Vec::new(), exited: Vec::new() }
     }
 
     pub fn log(&self, at: Instant, link: usize, direction: &str, text: &str) {
@@ -50,10 +44,7 @@ impl Round {
         // A silence that is due to an end which we still hold back must not be judged.
         let held = self.ended.iter().chain(&self.exited);
         let quiet_until = held.fold(read_until, |until, (_, at, _)| until.min(at.earliest));
-        let batch = Batch {
-            arrivals: std::mem::take(&mut self.arrivals),
-            quiet_until,
-        };
+        let batch = Batch { arrivals: std::mem::take(&mut self.arrivals), quiet_until };
         let bytes = std::mem::take(&mut self.bytes);
         self.mailbox.publish(batch, bytes, served);
     }
@@ -71,9 +62,7 @@ impl Round {
             return;
         }
         let exits = self.exited.drain(..).map(|(index, stamp, how)| {
-            let Supervised {
-                name, log, link, ..
-            } = &processes[index];
+            let Supervised { name, log, link, .. } = &processes[index];
             let reason = format!("`{name}` {how}{}", log.last_words());
             (link.as_ref().map_or(0, |link| link.link()), stamp, reason)
         });

@@ -27,12 +27,7 @@ impl Gate {
     const CAPACITY: usize = 4 * LINE_LIMIT;
 
     pub fn new(pattern: Regex, opened: oneshot::Sender<Stamp>) -> Self {
-        Self {
-            pattern,
-            opened,
-            held: Vec::new(),
-            weight: 0,
-        }
+        Self { pattern, opened, held: Vec::new(), weight: 0 }
     }
 
     fn find(&self, lines: &[Line]) -> Option<usize> {
@@ -41,9 +36,7 @@ impl Gate {
     }
 
     fn hold(&mut self, lines: Vec<Line>) {
-        let weights = lines
-            .iter()
-            .map(|line| line.bytes.len() + size_of::<Line>());
+        let weights = lines.iter().map(|line| line.bytes.len() + size_of::<Line>());
         self.weight += weights.sum::<usize>();
         if self.weight <= Self::CAPACITY {
             self.held.extend(lines);

@@ -11,7 +11,7 @@ use tokio::sync::oneshot::error::TryRecvError;
 use super::reader::{Poll, READ_SIZE, Reader, Source, is_transient};
 use super::{Inbox, Round};
 use crate::lines::{Chunk, LINE_LIMIT, Lines};
-use crate::{Stamp, net};
+use crate::{Mapping, Stamp, net};
 
 const CONNECTION_LIMIT: usize = 128;
 const UNSENT_LIMIT: usize = 4 * LINE_LIMIT;
@@ -21,6 +21,7 @@ const RETRY_FOR: Duration = Duration::from_millis(250);
 
 pub(crate) struct Tap {
     link: usize,
+    mapping: Mapping,
     /// `None` once accepting has failed.
     listener: Option<TcpListener>,
     /// Every connection from before this has been accepted.
@@ -33,12 +34,14 @@ pub(crate) struct Tap {
 impl Tap {
     pub fn bind(
         link: usize,
+        mapping: Mapping,
         listen: &str,
         upstream: String,
         connect_timeout: Duration,
     ) -> io::Result<Self> {
         Ok(Self {
             link,
+            mapping,
             accepted_until: Instant::now(),
             listener: Some(net::listen(listen)?),
             upstream,
@@ -85,7 +88,7 @@ impl Tap {
                 return Err(io::Error::other(cause));
             }
             let dialling = net::dial(&self.upstream, RETRY_FOR, self.connect_timeout)?;
-            let relay = Relay::new(self.link, system, dialling, self.accepted_until);
+            let relay = Relay::new(self, system, dialling);
             self.relays.push(relay);
         }
         self.accepted_until = poll.before.monotonic.earliest;
@@ -124,17 +127,18 @@ struct Relay {
 }
 
 impl Relay {
-    fn new(link: usize, system: TcpStream, dialling: net::Dialling, since: Instant) -> Self {
+    fn new(tap: &Tap, system: TcpStream, dialling: net::Dialling) -> Self {
+        let (terminator, since) = (tap.mapping.terminator(), tap.accepted_until);
         let system = Arc::new(system);
         Self {
-            reader: Reader::new(Source::Socket(system.clone()), b'\n', since),
+            reader: Reader::new(Source::Socket(system.clone()), terminator, since),
             system,
-            from_system: Inbox::from_system(link),
+            from_system: Inbox::from_system(tap.link, &tap.mapping),
             upstream: Upstream::Dialling(dialling),
             for_upstream: Vec::new(),
             for_system: Vec::new(),
-            written: Lines::new(b'\n'),
-            to_system: Inbox::to_system(link),
+            written: Lines::new(terminator),
+            to_system: Inbox::to_system(tap.link, &tap.mapping),
         }
     }
 
@@ -178,11 +182,7 @@ impl Relay {
             Upstream::Ended(cause) => {
                 let last = self.written.finish().into_iter().collect();
                 self.to_system.accept(last, round);
-                if system_done {
-                    Ok(false)
-                } else {
-                    Err(cause.clone())
-                }
+                if system_done { Ok(false) } else { Err(cause.clone()) }
             }
         }
     }

@@ -1,5 +1,6 @@
 //! The links, against real processes and loopback sockets.
 
+mod mappings;
 mod processes;
 mod sockets;
 mod tap;
@@ -14,17 +15,11 @@ use tioco_adapters::{Arrival, Content, Link, Links, Plan, Process, Transport, Wh
 const PATIENCE: Duration = Duration::from_secs(30);
 
 fn plan(transport: Transport) -> Plan {
-    Plan {
-        links: vec![Link::new("main", transport)],
-        ..Plan::default()
-    }
+    Plan { links: vec![Link::new("main", transport)], ..Plan::default() }
 }
 
 fn stdio(process: Process) -> Plan {
-    Plan {
-        processes: vec![process],
-        ..plan(Transport::Stdio { process: 0 })
-    }
+    Plan { processes: vec![process], ..plan(Transport::Stdio { process: 0 }) }
 }
 
 fn listener() -> (TcpListener, String) {

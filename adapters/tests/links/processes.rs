@@ -34,10 +34,7 @@ async fn all_of_stdout_counts_if_the_ready_line_is_on_stderr() {
 async fn death_before_ready_gives_the_status_and_stderr() {
     let plan = stdio(ready("printf 'no \\033config' >&2; exit 3"));
     let error = Links::open(plan).await.unwrap_err().to_string();
-    assert_mentions(
-        &error,
-        &["`system` exited with status 3", "no \\u{1b}config"],
-    );
+    assert_mentions(&error, &["`system` exited with status 3", "no \\u{1b}config"]);
 }
 
 #[tokio::test]
@@ -106,10 +103,7 @@ async fn logs_hold_the_wire_and_the_last_words() {
     let read = |name| fs::read_to_string(folder.path().join(name)).unwrap();
     assert_mentions(&read("system.log"), &["ready\n", "farewell\n"]);
     let wire = read("wire.log");
-    assert_mentions(
-        &wire,
-        &[" main -> {\"port\":\"A\"", " main <- {\"port\":\"A\""],
-    );
+    assert_mentions(&wire, &[" main -> {\"port\":\"A\"", " main <- {\"port\":\"A\""]);
     assert_eq!(wire.lines().count(), 2);
 }
 

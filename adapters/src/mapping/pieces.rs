@@ -1,0 +1,44 @@
+//! The syntax that templates and patterns share: text with `{placeholders}`.
+
+use std::collections::BTreeSet;
+
+#[derive(Debug)]
+pub(super) enum Piece<'a> {
+    Literal(String),
+    /// What stands between the braces.
+    Placeholder(&'a str),
+}
+
+pub(super) fn pieces(text: &str) -> Result<Vec<Piece<'_>>, String> {
+    let (mut pieces, mut literal, mut rest) = (Vec::new(), String::new(), text);
+    while let Some(index) = rest.find(['{', '}']) {
+        let (brace, after) = rest[index..].split_at(1);
+        literal += &rest[..index];
+        if let Some(after) = after.strip_prefix(brace) {
+            literal += brace;
+            rest = after;
+            continue;
+        }
+        let Some((inside, after)) = after.split_once('}').filter(|_| brace == "{") else {
+            return Err(format!("`{text}` has a lone `{brace}`; double it to mean the character"));
+        };
+        if inside.contains('"') {
+            return Err(format!("`{text}` looks like JSON; write {{ json = … }}"));
+        }
+        pieces.push(Piece::Literal(std::mem::take(&mut literal)));
+        pieces.push(Piece::Placeholder(inside));
+        rest = after;
+    }
+    pieces.push(Piece::Literal(literal + rest));
+    pieces.retain(|piece| !matches!(piece, Piece::Literal(text) if text.is_empty()));
+    Ok(pieces)
+}
+
+/// The number of distinct `positions`, which must count from 0 without a gap.
+pub(super) fn count_positions(positions: &[usize]) -> Result<usize, String> {
+    let distinct: BTreeSet<_> = positions.iter().collect();
+    match (0..distinct.len()).find(|position| !distinct.contains(position)) {
+        Some(gap) => Err(format!("position {gap} is missing; positions count from 0")),
+        None => Ok(distinct.len()),
+    }
+}
