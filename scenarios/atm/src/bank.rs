@@ -45,12 +45,8 @@ pub struct Bank {
 impl Bank {
     /// A bank whose connection opens at time 0.
     pub fn new(mode: Mode, delay: f64, seed: u64) -> Self {
-        let mut bank = Self {
-            mode,
-            delay,
-            random: fastrand::Rng::with_seed(seed),
-            planned: Vec::new(),
-        };
+        let mut bank =
+            Self { mode, delay, random: fastrand::Rng::with_seed(seed), planned: Vec::new() };
         if mode == Mode::Unsolicited {
             bank.plan(delay, FOREIGN.into(), ACCEPT, ATM_ID.into());
         }
@@ -104,17 +100,7 @@ impl Bank {
 
     fn plan(&mut self, due: f64, request: IBig, status: IBig, atm: IBig) {
         let index = self.planned.partition_point(|(other, _)| *other <= due);
-        self.planned.insert(
-            index,
-            (
-                due,
-                Answer {
-                    request,
-                    status,
-                    atm,
-                },
-            ),
-        );
+        self.planned.insert(index, (due, Answer { request, status, atm }));
     }
 }
 

@@ -39,12 +39,7 @@ pub struct BankLink {
 
 impl BankLink {
     pub fn new(address: String, clock: Clock) -> Self {
-        Self {
-            address,
-            clock,
-            state: State::NotYet,
-            unsent: None,
-        }
+        Self { address, clock, state: State::NotYet, unsent: None }
     }
 
     pub fn wire(&self) -> Option<&Wire> {

@@ -47,19 +47,11 @@ impl Message {
             }
             "Debit" => {
                 let [request, total, atm] = args.try_into().ok()?;
-                Some(Self::Debit {
-                    request,
-                    total,
-                    atm,
-                })
+                Some(Self::Debit { request, total, atm })
             }
             "Auth" => {
                 let [request, status, atm] = args.try_into().ok()?;
-                Some(Self::Auth(Answer {
-                    request,
-                    status,
-                    atm,
-                }))
+                Some(Self::Auth(Answer { request, status, atm }))
             }
             _ => None,
         }
@@ -68,11 +60,7 @@ impl Message {
     pub fn to_json(&self) -> Value {
         let (port, args) = match self {
             Self::Transc { amount, bound } => ("Transc", vec![amount, bound]),
-            Self::Debit {
-                request,
-                total,
-                atm,
-            } => ("Debit", vec![request, total, atm]),
+            Self::Debit { request, total, atm } => ("Debit", vec![request, total, atm]),
             Self::Auth(it) => ("Auth", vec![&it.request, &it.status, &it.atm]),
             Self::Cash(amount) => ("Cash", vec![amount]),
             Self::Log(it) => ("Log", vec![&it.request, &it.status, &it.atm]),

@@ -28,9 +28,7 @@ pub fn run_atm(args: AtmArgs) -> io::Result<()> {
     }
     let listener = bind(&args.listen)?;
     say(&format!("listening on {}", listener.local_addr()?));
-    serve(&listener, |client, number| {
-        Session::new(&args, client, log.clone(), number).run()
-    });
+    serve(&listener, |client, number| Session::new(&args, client, log.clone(), number).run());
     Ok(())
 }
 

@@ -51,9 +51,8 @@ impl Clock {
         // The kernel may oversleep by a thousandth of the time asked for, so ask for little.
         let timeout = Timespec::try_from(Duration::from_secs_f64(seconds.clamp(0.0, 1.0)));
         let open = wires.iter().flatten();
-        let mut fds: Vec<_> = open
-            .map(|wire| PollFd::from_borrowed_fd(wire.input(), PollFlags::IN))
-            .collect();
+        let mut fds: Vec<_> =
+            open.map(|wire| PollFd::from_borrowed_fd(wire.input(), PollFlags::IN)).collect();
         let answered = poll(&mut fds, Some(&timeout.unwrap_or_default())).is_ok();
         let mut ready = fds.iter().map(|fd| answered && !fd.revents().is_empty());
         wires.map(|wire| wire.is_some() && ready.next() == Some(true))
@@ -117,11 +116,7 @@ impl Wire {
         for &byte in &buffer[..length] {
             if byte == b'\n' {
                 let message = Message::parse(&std::mem::take(&mut self.partial));
-                inputs.extend(message.map(|message| Input {
-                    message,
-                    arrived,
-                    read,
-                }));
+                inputs.extend(message.map(|message| Input { message, arrived, read }));
             } else if self.partial.len() < LINE_LIMIT {
                 self.partial.push(byte);
             }

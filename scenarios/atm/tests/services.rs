@@ -25,10 +25,7 @@ fn start<T: Args + FromArgMatches + Send + 'static>(run: fn(T) -> io::Result<()>
 
 fn start_atm(words: &[&str]) -> String {
     let address = free_address();
-    start(
-        run_atm,
-        &[&["--listen", &address, "--unit", "50ms"], words].concat(),
-    );
+    start(run_atm, &[&["--listen", &address, "--unit", "50ms"], words].concat());
     address
 }
 
@@ -118,10 +115,7 @@ fn one_bank_serves_several_modes() {
     let [refusing, unasked] = [free_address(), free_address()];
     let second = format!("{unasked}=unsolicited");
     let listeners = ["--listen", &refusing, "--listen", &second];
-    start(
-        run_bank,
-        &[&listeners[..], &["--mode", "refuse", "--unit", "50ms"]].concat(),
-    );
+    start(run_bank, &[&listeners[..], &["--mode", "refuse", "--unit", "50ms"]].concat());
     drop(Peer::connect(&unasked));
 
     let mut client = Peer::connect(&start_atm(&["--bank", &refusing, "--report"]));
@@ -139,11 +133,7 @@ fn the_log_shows_a_missed_deadline() {
     let atm = start_atm(&["--fault", "slow-debit", "--log", path.to_str().unwrap()]);
     let mut client = Peer::connect(&atm);
     client.send("Transc", "50, 9999");
-    let log = eventually(|| {
-        fs::read_to_string(&path)
-            .ok()
-            .filter(|log| log.contains("Cash"))
-    });
+    let log = eventually(|| fs::read_to_string(&path).ok().filter(|log| log.contains("Cash")));
     let entries = log.lines().take(3).map(|line| line.parse().unwrap());
     let entries: Vec<Value> = entries.collect();
     let events: Vec<_> = entries.iter().map(|entry| &entry["event"]).collect();

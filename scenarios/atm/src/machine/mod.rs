@@ -41,13 +41,7 @@ pub struct Atm {
 
 impl Atm {
     pub fn new(fee: u64, fault: Fault) -> Self {
-        Self {
-            fee: fee.into(),
-            fault,
-            request: IBig::ZERO,
-            withdrawal: None,
-            pending: Vec::new(),
-        }
+        Self { fee: fee.into(), fault, request: IBig::ZERO, withdrawal: None, pending: Vec::new() }
     }
 
     /// Takes an input. One that the model does not specify is ignored.
@@ -98,15 +92,7 @@ impl Atm {
         };
         let atm = (ATM_ID + u8::from(self.fault == Fault::WrongAtmId)).into();
         let request = self.request.clone();
-        self.answer(
-            now,
-            Message::Debit {
-                request,
-                total,
-                atm,
-            },
-            f64::INFINITY,
-        );
+        self.answer(now, Message::Debit { request, total, atm }, f64::INFINITY);
         let expires = now + bound.to_f64().value();
         self.withdrawal = Some(Withdrawal { amount, expires });
     }
@@ -156,11 +142,7 @@ impl Atm {
             _ => now,
         };
         let deadline = expires.min(now + 1.0);
-        self.pending.push(Output {
-            message,
-            due,
-            deadline,
-        });
+        self.pending.push(Output { message, due, deadline });
     }
 
     /// tr6.
@@ -172,10 +154,6 @@ impl Atm {
             Fault::NoAbort => return None,
             _ => PATIENCE,
         };
-        Some(Output {
-            message: Message::Abort,
-            due: expires + after,
-            deadline: expires + 1.0,
-        })
+        Some(Output { message: Message::Abort, due: expires + after, deadline: expires + 1.0 })
     }
 }

@@ -15,11 +15,7 @@ fn run(fee: u64, fault: Fault, script: &str) -> String {
     };
     for input in script.split(", ") {
         let words: Vec<_> = input.split(' ').collect();
-        let line = format!(
-            r#"{{"port":"{}","args":[{}]}}"#,
-            words[1],
-            words[2..].join(",")
-        );
+        let line = format!(r#"{{"port":"{}","args":[{}]}}"#, words[1], words[2..].join(","));
         let now = words[0].parse().unwrap();
         run_until(&mut atm, now);
         atm.receive(now, Message::parse(line.as_bytes()).unwrap());
@@ -43,19 +39,13 @@ fn the_correct_atm_follows_the_figure() {
         (UNANSWERED, "4.30 Abort"),
         (STRAY, "1.00 Log 9 1 7, 4.30 Abort"),
         (TWICE, "1.00 Cash 50, 2.00 Debit 2 61 7, 6.30 Abort"),
-        (
-            "0 Transc 50 4, 1 Auth 1 1 8, 2 Auth 1 1 7",
-            "1.00 Log 1 1 8, 2.00 Cash 50",
-        ),
+        ("0 Transc 50 4, 1 Auth 1 1 8, 2 Auth 1 1 7", "1.00 Log 1 1 8, 2.00 Cash 50"),
         ("0 Transc 50 4, 3.99 Auth 1 1 7", "3.99 Cash 50"),
         ("0 Transc 50 4, 4 Auth 1 1 7", "4.30 Abort"),
         ("0 Transc 50 4, 5 Auth 1 1 7", "4.30 Abort, 5.00 Log 1 1 7"),
         ("0 Transc 50 4, 1 Transc 60 9, 2 Auth 1 1 7", "2.00 Cash 50"),
     ] {
-        assert_eq!(
-            run(1, Fault::None, script),
-            format!("{debit}, {after_debit}")
-        );
+        assert_eq!(run(1, Fault::None, script), format!("{debit}, {after_debit}"));
     }
 }
 
