@@ -6,6 +6,7 @@ mod eliminate;
 mod infix;
 mod number;
 mod range;
+mod simplify;
 pub(crate) mod smt;
 mod substitute;
 mod term;

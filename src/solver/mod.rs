@@ -2,6 +2,7 @@
 
 mod decode;
 mod encode;
+mod reduce;
 #[cfg(test)]
 mod tests;
 

@@ -1,0 +1,133 @@
+//! Simplification of a formula by what is known around each of its parts. No solver takes part.
+
+use super::{Node, Sort, Term, Var};
+
+/// Beyond this, comparing each atom with each fact would cost more than it saves.
+const MAX_FACTS: usize = 200;
+
+impl Term {
+    /// An equivalent formula, without the atoms that their neighbours settle.
+    pub(crate) fn simplified(&self) -> Term {
+        self.given(&true.into())
+    }
+
+    /// A formula that is equivalent to this one wherever `facts` hold.
+    pub(crate) fn given(&self, facts: &Term) -> Term {
+        simplify(self, &mut facts.conjuncts().to_vec())
+    }
+
+    /// Whether it has a product or a quotient of two unknowns.
+    pub(crate) fn is_nonlinear(&self) -> bool {
+        let mut found = false;
+        self.walk(&mut |term| found |= matches!(term.node(), Node::Apply(..)));
+        found
+    }
+
+    /// As [`Term::project`]. A real that the formula holds to be whole is eliminated as an integer.
+    pub(crate) fn project_wholes(&self, vars: impl IntoIterator<Item = Var>) -> Term {
+        let mut formula = self.clone();
+        let narrowed = |var: Var| {
+            if var.sort() != Sort::Real || !formula.conjuncts().contains(&var.term().is_whole()) {
+                return var;
+            }
+            let whole = Var::internal(format_args!("whole {}", var.term()), Sort::Int);
+            formula = formula.with(&var, &whole.term());
+            whole
+        };
+        let vars: Vec<Var> = vars.into_iter().map(narrowed).collect();
+        formula.project(vars)
+    }
+}
+
+fn simplify(formula: &Term, facts: &mut Vec<Term>) -> Term {
+    match formula.node() {
+        _ if facts.len() > MAX_FACTS => formula.clone(),
+        _ if facts.contains(formula) => true.into(),
+        Node::And(children) => Term::and(among_neighbours(children, facts, Term::clone)),
+        Node::Or(children) => Term::or(among_neighbours(children, facts, Term::not)),
+        Node::Compare(form, ..) => {
+            let alike = |it: &&Term| matches!(it.node(), Node::Compare(other, ..) if other == form);
+            let refuted = |atom: Term| {
+                Term::and(facts.iter().filter(alike).cloned().chain([atom])).is_false()
+            };
+            match facts.iter().find(alike) {
+                Some(_) if refuted(formula.clone()) => false.into(),
+                Some(_) if refuted(formula.not()) => true.into(),
+                _ => formula.clone(),
+            }
+        }
+        _ if facts.contains(&formula.not()) => false.into(),
+        Node::Same(a, b) => either_string(a, b, facts).unwrap_or_else(|| formula.clone()),
+        Node::Not(inner) => simplify(inner, facts).not(),
+        _ => formula.clone(),
+    }
+}
+
+/// Whether the string `term` is `constant`, if a fact gives its value.
+fn either_string(term: &Term, constant: &Term, facts: &[Term]) -> Option<Term> {
+    constant.as_value()?;
+    facts.iter().find_map(|fact| match fact.node() {
+        Node::Same(other, value) if other == term && value.as_value().is_some() => {
+            Some(value.equals(constant))
+        }
+        _ => None,
+    })
+}
+
+/// Simplifies each child in turn, taking for granted what `assume` makes of the others.
+fn among_neighbours(
+    children: &[Term],
+    facts: &mut Vec<Term>,
+    assume: fn(&Term) -> Term,
+) -> Vec<Term> {
+    let mut children = children.to_vec();
+    if children.len() > MAX_FACTS {
+        return children;
+    }
+    let mut assumed: Vec<Term> = children.iter().map(assume).collect();
+    let outer = facts.len();
+    for index in 0..children.len() {
+        let others = assumed[..index].iter().chain(&assumed[index + 1..]);
+        facts.extend(others.flat_map(Term::conjuncts).cloned());
+        let simpler = simplify(&children[index], facts);
+        facts.truncate(outer);
+        if simpler != children[index] {
+            assumed[index] = assume(&simpler);
+            children[index] = simpler;
+        }
+    }
+    children
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::logic::arbitrary::{formula, formula_text, seeded};
+    use crate::solver::Solver;
+
+    #[test]
+    fn drops_what_is_settled() {
+        let guard = formula(r#"(and (>= i 0) (or (< i 3) (= s "b") p) (or (not p) q))"#);
+        assert_eq!(guard.given(&formula(r#"(and (> i 5) (= s "a"))"#)), formula("(and p q)"));
+    }
+
+    #[test]
+    fn a_whole_real_is_eliminated() {
+        let guard = formula("(and (is_int x) (< 0 x) (< x i))");
+        assert_eq!(guard.project_wholes([Var::new("x", Sort::Real)]), formula("(>= i 2)"));
+    }
+
+    proptest! {
+        #![proptest_config(seeded(200))]
+
+        #[test]
+        fn keeps_the_meaning_where_the_facts_hold(a in formula_text(), b in formula_text()) {
+            let facts = formula(&a);
+            let guard = formula(&format!("(or (and {a} {b}) (and (not {b}) (or p {b})))"));
+            let differs = guard.equals(&guard.given(&facts)).not();
+            prop_assert_ne!(Solver::new().satisfiable(&Term::and([facts, differs])), Ok(true));
+        }
+    }
+}

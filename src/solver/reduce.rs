@@ -1,0 +1,93 @@
+//! Keeping formulas small, and finding the few among many that conflict.
+
+use super::Solver;
+use crate::logic::{Node, Term, Var};
+
+/// Below this size, a formula is not worth the questions that would shrink it.
+const SMALL: usize = 60;
+/// Above this size, the questions would take too long.
+const HUGE: usize = 5_000;
+
+impl Solver {
+    /// A small formula for "some `vars` make `body` true", without quantifiers where that works.
+    pub(crate) fn exists(&self, vars: impl IntoIterator<Item = Var>, body: &Term) -> Term {
+        let projected = body.project_wholes(vars);
+        // Z3 would spend all of its time limit on products, to no end.
+        let hopeless = !projected.is_quantified() || projected.is_nonlinear();
+        let formula = if hopeless { projected } else { self.eliminate_quantifiers(&projected) };
+        self.without_redundancy(&formula.simplified(), &true.into())
+    }
+
+    /// A formula that is equivalent wherever `facts` hold, and smaller if it was large.
+    pub(crate) fn without_redundancy(&self, formula: &Term, facts: &Term) -> Term {
+        let hard = |it: &Term| it.is_quantified() || it.is_nonlinear();
+        if !(SMALL..HUGE).contains(&formula.size()) || hard(formula) || hard(facts) {
+            return formula.clone();
+        }
+        self.prune(formula, facts)
+    }
+
+    fn prune(&self, formula: &Term, facts: &Term) -> Term {
+        let refuted = |it: Term| self.satisfiable(&Term::and([facts.clone(), it])) == Ok(false);
+        match formula.node() {
+            Node::Or(_) => self.prune(&formula.not(), facts).not(),
+            Node::And(children) => {
+                let mut children = children.clone();
+                for index in 0..children.len() {
+                    let child = std::mem::replace(&mut children[index], true.into());
+                    let around = Term::and(children.iter().chain([facts]).cloned());
+                    children[index] = self.prune(&child, &around);
+                }
+                Term::and(children)
+            }
+            _ if refuted(formula.not()) => true.into(),
+            _ if refuted(formula.clone()) => false.into(),
+            _ => formula.clone(),
+        }
+    }
+
+    /// The positions of some of `formulas` that cannot hold along with `facts`, none of which can
+    /// be spared. All of them together must be in such a conflict. Later ones are preferred.
+    pub(crate) fn conflict(&self, formulas: &[Term], facts: &Term) -> Vec<usize> {
+        let mut needed: Vec<usize> = Vec::new();
+        let mut first = 0;
+        loop {
+            let conflicts_from = |start: usize| {
+                let chosen = needed.iter().map(|&at| &formulas[at]).chain(&formulas[start..]);
+                self.satisfiable(&Term::and(chosen.chain([facts]).cloned())) == Ok(false)
+            };
+            let starts: Vec<usize> = (first + 1..=formulas.len()).collect();
+            let next = first + starts.partition_point(|&start| conflicts_from(start));
+            if next == formulas.len() {
+                return needed;
+            }
+            needed.push(next);
+            first = next + 1;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::logic::arbitrary::{formula, formula_text, seeded};
+
+    #[test]
+    fn a_conflict_holds_only_what_it_needs() {
+        let formulas = ["(> i 9)", "p", "(> i 5)", "(< j 0)", "(< x 3)", "q"].map(formula);
+        assert_eq!(Solver::new().conflict(&formulas, &formula("(= x i)")), [2, 4]);
+    }
+
+    proptest! {
+        #![proptest_config(seeded(100))]
+
+        #[test]
+        fn pruning_keeps_the_meaning(a in formula_text(), b in formula_text()) {
+            let (solver, facts, guard) = (Solver::new(), formula(&a), formula(&b));
+            let differs = guard.equals(&solver.prune(&guard, &facts)).not();
+            prop_assert_ne!(solver.satisfiable(&Term::and([facts, differs])), Ok(true));
+        }
+    }
+}
