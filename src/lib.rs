@@ -12,5 +12,6 @@ mod model;
 mod testcase;
 
 pub use logic::{Number, ParseNumberError};
+pub use model::Model;
 pub use testcase::{TestCase, Verdict};
 pub use text::Diagnostic;

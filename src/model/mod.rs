@@ -1,5 +1,122 @@
 //! Models: the paper's timed input/output symbolic transition systems.
 
 mod port;
+mod semantics;
+#[cfg(test)]
+mod tests;
+mod xlia;
+
+use std::collections::BTreeSet;
+use std::path::Path;
 
 pub(crate) use port::{Direction, Parameter, Port, Ports, Type};
+pub(crate) use semantics::{Step, argument, delay};
+
+use crate::logic::{Bindings, Term, Var};
+use crate::text::{Diagnostic, read_file, suggestion};
+
+/// What a system may do, and when: a timed input/output symbolic transition system (Def. 1).
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub(crate) name: String,
+    pub(crate) ports: Ports,
+    /// A constant that was given no value is a variable that no transition updates.
+    pub(crate) variables: Vec<Variable>,
+    pub(crate) states: Vec<State>,
+    pub(crate) transitions: Vec<Transition>,
+    /// The initial state.
+    pub(crate) start: usize,
+    /// The first value of every variable and clock, as a term over the initial unknowns. These are
+    /// internal variables, shown as `fee_0`.
+    pub(crate) initial: Bindings,
+    /// What is known of the initial unknowns.
+    pub(crate) assumed: Term,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Variable {
+    pub(crate) var: Var,
+    /// It bounds the first value and those received, but not those assigned.
+    pub(crate) of: Type,
+    pub(crate) is_clock: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct State {
+    pub(crate) name: String,
+    /// Positions in the model's transitions.
+    pub(crate) outgoing: Vec<usize>,
+    /// The variables and clocks whose values here can still matter to a guard or an output.
+    pub(crate) live: BTreeSet<Var>,
+}
+
+/// A transition with its statements composed. Its terms speak of the event's [`argument`]s, and of
+/// the variables as they are just before the event, with the clocks at its instant.
+#[derive(Clone, Debug)]
+pub(crate) struct Transition {
+    /// Unique among the transitions of its source.
+    pub(crate) name: String,
+    pub(crate) source: usize,
+    pub(crate) target: usize,
+    pub(crate) port: usize,
+    /// It holds the ranges of the types, and for an output says what each argument equals.
+    pub(crate) guard: Term,
+    /// All take effect at once.
+    pub(crate) updates: Bindings,
+    /// The guard in pieces, each with the words that the model has for it.
+    pub(crate) conditions: Vec<(String, Term)>,
+    /// The statements as written, in the paper's notation.
+    pub(crate) statements: Vec<String>,
+}
+
+impl Model {
+    /// Reads a model written in XLIA.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Diagnostic> {
+        let path = path.as_ref();
+        Self::from_xlia(&read_file(path)?).map_err(|error| error.in_file(path))
+    }
+
+    /// As [`Model::load`], from the file's text.
+    pub fn from_xlia(text: &str) -> Result<Self, Diagnostic> {
+        let mut model = xlia::read(text)?;
+        model.find_live_variables();
+        Ok(model)
+    }
+
+    /// Marks input ports as uncontrollable: a third party sends on them, and the tester watches.
+    pub fn with_uncontrollable(
+        mut self,
+        ports: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<Self, Diagnostic> {
+        for name in ports {
+            let name = name.as_ref();
+            let cause = match self.ports.position(name) {
+                Some(port) if self.ports[port].direction != Direction::Output => {
+                    self.ports.0[port].direction = Direction::Uncontrollable;
+                    continue;
+                }
+                Some(_) => "it is an output".to_owned(),
+                None => format!("there is no such port{}", suggestion(name, self.ports.names())),
+            };
+            return Err(Diagnostic::new(format!(
+                "`{name}` cannot be an uncontrollable input: {cause}"
+            )));
+        }
+        Ok(self)
+    }
+
+    /// The transitions that leave `state`, each with its position.
+    pub(crate) fn outgoing(&self, state: usize) -> impl Iterator<Item = (usize, &Transition)> {
+        self.states[state].outgoing.iter().map(|&index| (index, &self.transitions[index]))
+    }
+
+    pub(crate) fn direction(&self, transition: &Transition) -> Direction {
+        self.ports[transition.port].direction
+    }
+
+    /// `state.transition`, which is unique in the model.
+    pub(crate) fn full_name(&self, transition: usize) -> String {
+        let Transition { name, source, .. } = &self.transitions[transition];
+        format!("{}.{name}", self.states[*source].name)
+    }
+}

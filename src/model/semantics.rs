@@ -1,0 +1,133 @@
+//! What a model means: its symbolic step (Def. 2), and the silences that it allows (Def. 3).
+
+use std::collections::BTreeSet;
+
+use super::{Direction, Model, Port, Transition};
+use crate::logic::{Bindings, Relation, Sort, Term, Var};
+use crate::solver::Solver;
+
+/// The value that an event carries at `position`, counted from 0. It is shown as `$1`, `$2`, ...
+pub(crate) fn argument(position: usize, sort: Sort) -> Var {
+    Var::internal(format_args!("${}", position + 1), sort)
+}
+
+/// The time since the previous event.
+pub(crate) fn delay() -> Var {
+    Var::internal("delay", Sort::Real)
+}
+
+impl Port {
+    pub(crate) fn arguments(&self) -> Vec<Var> {
+        self.parameters.iter().enumerate().map(|(at, it)| argument(at, it.of.sort)).collect()
+    }
+}
+
+/// A transition taken symbolically.
+pub(crate) struct Step {
+    /// What it adds to the path condition, besides that the delay is not negative.
+    pub(crate) condition: Term,
+    /// The values afterwards, of the variables that are live in its target.
+    pub(crate) values: Bindings,
+}
+
+impl Model {
+    /// Takes `transition` after `delay`, on an event that carries `arguments` (Def. 2). A variable
+    /// that `values` lacks stands for itself.
+    pub(crate) fn step(
+        &self,
+        transition: &Transition,
+        values: &Bindings,
+        delay: &Term,
+        arguments: &[Term],
+    ) -> Step {
+        let now = self.at_event(transition, values, delay, arguments);
+        let after = |var: &Var| match transition.updates.get(var) {
+            Some(update) => update.substitute(&now),
+            None => now.get(var).cloned().unwrap_or_else(|| var.term()),
+        };
+        let live = &self.states[transition.target].live;
+        Step {
+            condition: transition.guard.substitute(&now),
+            values: live.iter().map(|var| (var.clone(), after(var))).collect(),
+        }
+    }
+
+    /// What the names in the terms of `transition` stand for: `values` with the clocks advanced,
+    /// and the arguments.
+    pub(crate) fn at_event(
+        &self,
+        transition: &Transition,
+        values: &Bindings,
+        delay: &Term,
+        arguments: &[Term],
+    ) -> Bindings {
+        let mut now = values.clone();
+        for clock in self.variables.iter().filter(|it| it.is_clock) {
+            let value = now.entry(clock.var.clone()).or_insert_with(|| clock.var.term());
+            *value = value.plus(delay);
+        }
+        let carried = self.ports[transition.port].arguments();
+        now.extend(carried.into_iter().zip(arguments.iter().cloned()));
+        now
+    }
+
+    /// The formula "some event takes `transition` after a delay for which `when` holds, and then
+    /// `afterwards` holds". Both it and `afterwards` are over the model's variables.
+    pub(crate) fn possible(
+        &self,
+        transition: &Transition,
+        when: impl FnOnce(&Term) -> Term,
+        afterwards: &Term,
+        solver: &Solver,
+    ) -> Term {
+        let wait = Var::internal("wait", Sort::Real);
+        let carried = self.ports[transition.port].arguments();
+        let arguments: Vec<Term> = carried.iter().map(Var::term).collect();
+        let step = self.step(transition, &Bindings::new(), &wait.term(), &arguments);
+        let body = Term::and([
+            wait.term().compare(Relation::Ge, &0.into()),
+            when(&wait.term()),
+            step.condition,
+            afterwards.substitute(&step.values),
+        ]);
+        solver.exists(carried.into_iter().chain([wait]), &body)
+    }
+
+    /// The formula "the system may stay silent in `state` for [`delay`]", over that and the
+    /// variables as the previous event left them. It may, if an output or an uncontrollable input
+    /// is possible later still, or if no output is ever possible (Def. 3).
+    ///
+    /// It can cost milliseconds, so keep it.
+    pub(crate) fn silence(&self, state: usize, solver: &Solver) -> Term {
+        let on = |wanted: &'static [Direction]| {
+            let all = self.outgoing(state).map(|(_, transition)| transition);
+            all.filter(move |it| wanted.contains(&self.direction(it)))
+        };
+        let later = |wait: &Term| wait.compare(Relation::Gt, &delay().term());
+        let possible_later = on(&[Direction::Output, Direction::Uncontrollable])
+            .map(|it| self.possible(it, later, &true.into(), solver));
+        let never = on(&[Direction::Output])
+            .map(|it| self.possible(it, |_| true.into(), &true.into(), solver).not());
+        Term::or(possible_later.chain([Term::and(never)])).simplified()
+    }
+
+    pub(super) fn find_live_variables(&mut self) {
+        let declared: BTreeSet<&Var> = self.variables.iter().map(|it| &it.var).collect();
+        let mut incoming = vec![Vec::new(); self.states.len()];
+        let mut found: Vec<(usize, Var)> = Vec::new();
+        for transition in &self.transitions {
+            incoming[transition.target].push(transition);
+            found
+                .extend(transition.guard.free_vars().into_iter().map(|it| (transition.source, it)));
+        }
+        while let Some((state, var)) = found.pop() {
+            if !declared.contains(&var) || !self.states[state].live.insert(var.clone()) {
+                continue;
+            }
+            for transition in &incoming[state] {
+                let read = transition.updates.get(&var).unwrap_or(&var.term()).free_vars();
+                found.extend(read.into_iter().map(|it| (transition.source, it)));
+            }
+        }
+    }
+}

@@ -1,0 +1,217 @@
+//! The words and signs of XLIA, and a cursor over them.
+
+use std::fmt::Display;
+use std::ops::Range;
+
+use crate::text::{Diagnostic, shortened, suggestion};
+
+pub(crate) type Span = Range<usize>;
+pub(crate) type Parsed<T> = Result<T, Diagnostic>;
+
+/// Each comes before any that it starts with.
+const SIGNS: &[&str] = &[
+    "-->", "<--", "|,|", "|;|", "&&=", "||=", ":=", "==", "!=", "<=", ">=", "&&", "||", "=>", "++",
+    "--", "+=", "-=", "*=", "/=", "%=", "->", "::",
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Word,
+    Number,
+    /// With its quotes.
+    Text,
+    /// `@region`, `@init`, ...
+    Section,
+    Sign,
+    End,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Token<'a> {
+    pub(crate) kind: Kind,
+    pub(crate) text: &'a str,
+    start: usize,
+}
+
+impl Token<'_> {
+    pub(crate) fn span(&self) -> Span {
+        self.start..self.start + self.text.len()
+    }
+
+    /// What a `Text` has between its quotes.
+    pub(crate) fn quoted(&self) -> &str {
+        &self.text[1..self.text.len() - 1]
+    }
+}
+
+/// The length of the comment or the blank that `rest` starts with. `None` if it never ends.
+fn blank_length(rest: &str) -> Option<usize> {
+    match rest.strip_prefix("/*") {
+        Some(comment) => comment.find("*/").map(|end| end + 4),
+        None if rest.starts_with("//") => Some(rest.find(['\n', '\r']).unwrap_or(rest.len())),
+        None => Some(rest.len() - rest.trim_start().len()),
+    }
+}
+
+fn text_length(rest: &str, quote: char) -> Option<usize> {
+    let mut escaped = false;
+    let mut inside = rest.char_indices().skip(1).take_while(|(_, it)| *it != '\n');
+    let end = inside.find(|&(_, character)| {
+        let ends = character == quote && !escaped;
+        escaped = character == '\\' && !escaped;
+        ends
+    });
+    end.map(|(at, _)| at + 1)
+}
+
+fn number_length(rest: &str) -> usize {
+    let mut previous = ' ';
+    let ends = |character: char| {
+        let signs_exponent = "+-".contains(character) && "eE".contains(previous);
+        previous = character;
+        !(character.is_alphanumeric() || character == '.' || signs_exponent)
+    };
+    rest.find(ends).unwrap_or(rest.len())
+}
+
+/// The token that `rest` starts with. `None` for a string that never ends.
+fn token(rest: &str) -> Option<(Kind, usize)> {
+    let Some(first) = rest.chars().next() else { return Some((Kind::End, 0)) };
+    let in_word = |it: char| it.is_alphanumeric() || "_#$".contains(it);
+    let word_from =
+        |at: usize| rest[at..].find(|it| !in_word(it)).map_or(rest.len(), |end| at + end);
+    Some(match first {
+        '0'..='9' => (Kind::Number, number_length(rest)),
+        '"' | '\'' => (Kind::Text, text_length(rest, first)?),
+        '@' => (Kind::Section, word_from(1)),
+        _ if in_word(first) => (Kind::Word, word_from(0)),
+        _ => {
+            let sign = SIGNS.iter().find(|sign| rest.starts_with(**sign));
+            (Kind::Sign, sign.map_or(first.len_utf8(), |sign| sign.len()))
+        }
+    })
+}
+
+pub(crate) struct Tokens<'a> {
+    source: &'a str,
+    /// The last is the `End`, which is never passed.
+    all: Vec<Token<'a>>,
+    next: usize,
+}
+
+impl<'a> Tokens<'a> {
+    pub(crate) fn new(source: &'a str) -> Parsed<Self> {
+        let mut tokens = Self { source, all: Vec::new(), next: 0 };
+        let mut start = source.len() - source.trim_start_matches('\u{feff}').len();
+        loop {
+            let rest = &source[start..];
+            match blank_length(rest) {
+                None => return tokens.fail(start..start + 2, "this comment is never closed"),
+                Some(0) => {}
+                Some(length) => {
+                    start += length;
+                    continue;
+                }
+            }
+            let Some((kind, length)) = token(rest) else {
+                return tokens.fail(start..start + 1, "this string is not closed on its line");
+            };
+            if kind == Kind::End {
+                let start = tokens.all.last().map_or(0, |last| last.span().end);
+                tokens.all.push(Token { kind, text: "", start });
+                return Ok(tokens);
+            }
+            tokens.all.push(Token { kind, text: &rest[..length], start });
+            start += length;
+        }
+    }
+
+    pub(crate) fn peek(&self) -> Token<'a> {
+        self.ahead(0)
+    }
+
+    pub(crate) fn ahead(&self, by: usize) -> Token<'a> {
+        self.all[(self.next + by).min(self.all.len() - 1)]
+    }
+
+    pub(crate) fn take(&mut self) -> Token<'a> {
+        let token = self.peek();
+        self.next += usize::from(token.kind != Kind::End);
+        token
+    }
+
+    pub(crate) fn at(&self, text: &str) -> bool {
+        self.peek().text == text
+    }
+
+    /// Takes the next token if it is one of `texts`.
+    pub(crate) fn eat_any(&mut self, texts: &[&str]) -> Option<Token<'a>> {
+        texts.contains(&self.peek().text).then(|| self.take())
+    }
+
+    pub(crate) fn eat(&mut self, text: &str) -> bool {
+        self.eat_any(&[text]).is_some()
+    }
+
+    pub(crate) fn eat_kind(&mut self, kind: Kind) -> Option<Token<'a>> {
+        (self.peek().kind == kind).then(|| self.take())
+    }
+
+    pub(crate) fn expect(&mut self, text: &str) -> Parsed<()> {
+        if self.eat(text) {
+            return Ok(());
+        }
+        let end = self.since(0).end;
+        if text == ";" && self.source[end..self.peek().start].contains('\n') {
+            return self.fail(end..end, "expected `;`");
+        }
+        self.unexpected(format_args!("`{text}`"), [])
+    }
+
+    pub(crate) fn word(&mut self, role: &str) -> Parsed<Token<'a>> {
+        self.eat_kind(Kind::Word).map_or_else(|| self.unexpected(role, []), Ok)
+    }
+
+    /// From `start` to the end of the last token taken.
+    pub(crate) fn since(&self, start: usize) -> Span {
+        start..self.all[..self.next].last().map_or(start, |last| last.span().end)
+    }
+
+    /// The tokens of `span` on one line, without comments.
+    pub(crate) fn wording(&self, span: &Span) -> String {
+        let first = self.all.partition_point(|it| it.start < span.start);
+        let mut wording = String::new();
+        let mut previous: Option<&Token<'_>> = None;
+        for token in self.all[first..].iter().take_while(|it| it.start < span.end) {
+            let apart = previous.is_some_and(|it| it.span().end < token.start && it.text != "(");
+            if apart && ![")", ",", ";"].contains(&token.text) {
+                wording.push(' ');
+            }
+            wording += token.text;
+            previous = Some(token);
+        }
+        wording
+    }
+
+    pub(crate) fn error(&self, span: Span, cause: impl Display) -> Diagnostic {
+        Diagnostic::new(cause).at(self.source, span)
+    }
+
+    pub(crate) fn fail<T>(&self, span: Span, cause: impl Display) -> Parsed<T> {
+        Err(self.error(span, cause))
+    }
+
+    /// Fails on the next token, and suggests the nearest of the `known` words.
+    pub(crate) fn unexpected<'k, T>(
+        &self,
+        expected: impl Display,
+        known: impl IntoIterator<Item = &'k str>,
+    ) -> Parsed<T> {
+        let token = self.peek();
+        let found = match token.kind {
+            Kind::End => "the end of the file".to_owned(),
+            _ => format!("`{}`{}", shortened(token.text, 40), suggestion(token.text, known)),
+        };
+        self.fail(token.span(), format!("expected {expected}, not {found}"))
+    }
+}

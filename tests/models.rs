@@ -1,0 +1,118 @@
+//! Models as users write them, and what they are told about their mistakes.
+
+use std::fmt::Write;
+use std::path::PathBuf;
+
+use tioco::Model;
+
+const ATM: &str = include_str!("../scenarios/atm/atm.xlia");
+
+/// The message for the ATM with the first `from` replaced by `to`.
+fn refusal(from: &str, to: &str) -> String {
+    assert!(ATM.contains(from), "{from}");
+    Model::from_xlia(&ATM.replacen(from, to, 1)).expect_err(to).to_string()
+}
+
+fn refusals(edits: &[(&str, &str)]) -> String {
+    edits.iter().fold(String::new(), |mut all, (from, to)| {
+        writeln!(all, "{}\n", refusal(from, to)).unwrap();
+        all
+    })
+}
+
+#[test]
+fn mistakes_are_pointed_at() {
+    let messages = refusals(&[
+        ("10 <= amt", "10 <= amd"),
+        ("output Cash( amt )", "output Cahs( amt )"),
+        ("output Cash( amt )", "input Cash( amt )"),
+        ("output Cash( amt )", "output Cash( amt, fee )"),
+        ("output Cash( amt )", "output Cash( amt / 2 )"),
+        ("output Cash( amt )", "output Cash( amt > 2 )"),
+        ("output Cash( amt );", ""),
+        ("output Cash( amt );", "output Cash( amt ); output Abort;"),
+        ("tr4 --> q0", "tr4 --> q9"),
+        ("tr4 --> q0", "tr4 -> q0"),
+        ("transition tr5", "transition tr4"),
+        ("transition tr5", "transtion tr5"),
+        ("rid := rid + 1;", "rid := rid + 1"),
+        ("rid := rid + 1;", "ACCEPT := 2;"),
+        ("rid := rid + 1;", "wclock := -1;"),
+        ("rid := rid + 1;", "|,| { rid := 1; rid := 2; }"),
+        ("guard ( wclock < tb )", "gaurd ( wclock < tb )"),
+        ("guard ( wclock < tb )", "guard ( wclock = tb )"),
+        ("guard ( wclock < tb )", "guard ( tb )"),
+        ("guard ( wclock < tb )", "guard ( tb / 0 > 1 )"),
+        ("guard ( wclock < tb )", "/* guard"),
+        ("var int fee", "var intger fee"),
+        ("var int fee", "var int amt"),
+        ("var int stat", "var bool stat"),
+        ("state< start >", "state"),
+        ("state q4", "state< start > q4"),
+        ("connect< env >{", "connect< env >{ input Oath;"),
+    ]);
+    insta::assert_snapshot!(messages);
+}
+
+#[test]
+fn other_xlia_is_refused_by_name() {
+    let messages = refusals(&[
+        ("@composite:", "@composite: statemachine Bank { }"),
+        ("var int fee;", "type Fee struct { var int amount; }"),
+        ("var int fee;", "var int[3] fee;"),
+        ("var int fee;", "var fifo< int > fee;"),
+        ("var int fee;", "routine charge() { }"),
+        ("var clock urational", "var clock uint"),
+        ("rid := rid + 1;", "while rid < 3 { rid++; }"),
+        ("rid := rid + 1;", "rid := next( rid );"),
+        ("rid := rid + 1;", "rid := rid & 1;"),
+        ("output Cash( amt );", "if amt > 0 { output Cash( amt ); }"),
+        ("state q4 {", "state< junction > q4 {"),
+        ("state q4 {", "state q4 { state inner;"),
+        ("state q4 {", "state q4 { @enable { rid := 0; }"),
+        ("transition tr5", "transition< prior: 1 > tr5"),
+        ("connect< env >", "connect< rdv >"),
+    ]);
+    insta::assert_snapshot!(messages);
+}
+
+#[test]
+fn a_model_cut_off_anywhere_is_refused() {
+    let whole = ATM.trim_end();
+    for end in 0..whole.len() {
+        assert!(Model::from_xlia(&whole[..end]).is_err(), "{end}");
+    }
+}
+
+#[test]
+fn nesting_and_growth_are_bounded() {
+    for opening in ["(", "!", "abs(", "true ? ", "1 || 1 && 1 == 1 + 1 * ("] {
+        assert!(refusal("wclock < tb", &opening.repeat(50_000)).contains("nested more than"));
+    }
+    for opening in ["{", "if true {", "if true { } else "] {
+        assert!(refusal("rid := rid + 1;", &opening.repeat(50_000)).contains("nested more than"));
+    }
+    for doubling in ["rid := rid * rid;", "rid := abs( rid - fee );"] {
+        for first in ["", "rid := 3; fee := amt;"] {
+            let statements = first.to_owned() + &doubling.repeat(100);
+            assert!(refusal("rid := rid + 1;", &statements).contains("too large"));
+        }
+    }
+}
+
+#[test]
+fn only_inputs_can_be_uncontrollable() {
+    let mark = |port| Model::from_xlia(ATM).unwrap().with_uncontrollable([port]);
+    assert!(mark("Auth").is_ok());
+    assert!(mark("auth").unwrap_err().to_string().ends_with("did you mean `Auth`?"));
+    assert!(mark("Cash").unwrap_err().to_string().ends_with("it is an output"));
+}
+
+#[test]
+#[ignore = "needs the corpus, in TIOCO_CORPUS"]
+fn every_model_of_the_corpus_loads() {
+    let corpus = PathBuf::from(std::env::var_os("TIOCO_CORPUS").expect("TIOCO_CORPUS is not set"));
+    let paths = corpus.read_dir().unwrap().map(|entry| entry.unwrap().path().join("model.xlia"));
+    let models = paths.filter(|path| path.exists()).map(Model::load);
+    assert_eq!(models.collect::<Result<Vec<_>, _>>().unwrap().len(), 10);
+}
