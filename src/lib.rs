@@ -11,6 +11,20 @@ mod model;
 
 mod testcase;
 
+mod trace;
+
+mod judge;
+
+mod executor;
+
+mod campaign;
+
+mod report;
+
+#[doc(hidden)]
+pub mod cli;
+
+pub use executor::{Outcome, Settings, Specification, System, Tolerance, replay, run};
 pub use logic::{Number, ParseNumberError};
 pub use model::Model;
 pub use testcase::{TestCase, Verdict};

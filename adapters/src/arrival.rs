@@ -33,9 +33,12 @@ impl Stamp {
 
 /// One event on one link.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Arrival {
     /// The link's index in the plan. The end of a process that is no link is reported on link 0.
     pub link: usize,
+    /// Which of a tap's connections carried it, from 0. Any other link has only one.
+    pub connection: usize,
     /// When the last byte arrived; for [`What::ToSystem`], when it was written to the system.
     pub stamp: Stamp,
     /// What happened.

@@ -97,6 +97,16 @@ impl Number {
         Self(RBig::from((&self.0 / &step.0).round()) * &step.0)
     }
 
+    /// The largest power of ten, up to 1, that is at most this positive number. Its multiples are
+    /// short, and plain JSON.
+    pub(crate) fn power_of_ten_below(&self) -> Self {
+        let mut power = Self::ONE;
+        while power > *self && self.is_positive() {
+            power = power / &Self::from(10);
+        }
+        power
+    }
+
     pub(crate) fn to_i64(&self) -> Option<i64> {
         self.is_integer().then(|| self.0.numerator().try_into().ok())?
     }

@@ -70,9 +70,12 @@ pub(crate) struct Range(pub(crate) Vec<Interval>);
 
 impl Range {
     /// The values of `var` for which some values of the other variables make `formula` true.
-    /// `None` if they are not a finite union of intervals that we can compute.
+    /// `None` if they are not a finite union of intervals that we can compute. Whatever does not
+    /// bear on `var`, and needs a solver, is taken to be satisfiable.
     pub(crate) fn of(formula: &Term, var: &Var) -> Option<Self> {
-        let formula = formula.project_onto(|other| other == var);
+        let projected = formula.project_onto(|other| other == var);
+        let is_closed = |it: &Term| it.is_quantified() && !it.mentions(var);
+        let formula = Term::and(projected.conjuncts().iter().filter(|it| !is_closed(it)).cloned());
         let mut cuts = BTreeSet::new();
         collect_cuts(&formula, var, &mut cuts)?;
 

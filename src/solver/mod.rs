@@ -11,7 +11,7 @@ use std::time::Duration;
 use z3::ast::Bool;
 use z3::{Goal, Params, SatResult, Tactic};
 
-use crate::logic::{Bindings, Term, Var};
+use crate::logic::{Bindings, Relation, Sort, Term, Var};
 use encode::Encoder;
 
 /// How long Z3 may think about one question.
@@ -43,9 +43,21 @@ impl Solver {
         parameters.set_bool("ctrl_c", false);
         let incremental = z3::Solver::new();
         incremental.set_params(&parameters);
-        // Z3 sets itself up on the first push. Pay for that now, before any clock runs.
-        incremental.push();
         Self { incremental, parameters }
+    }
+
+    /// A solver that has paid Z3's start-up costs, for use against a clock.
+    pub(crate) fn warm() -> Self {
+        let solver = Self::new();
+        let (whole, real) = (Var::internal("whole", Sort::Int), Var::internal("real", Sort::Real));
+        solver.solve(&whole.term().compare(Relation::Lt, &real.term()), &[whole, real]).ok();
+        solver
+    }
+
+    /// Lends the thread's own solver, which saves setting one up for each of many small jobs.
+    pub(crate) fn shared<T>(work: impl FnOnce(&Self) -> T) -> T {
+        thread_local!(static SHARED: Solver = Solver::new());
+        SHARED.with(work)
     }
 
     /// Whether some values of its free variables make `formula` true.

@@ -3,7 +3,7 @@
 mod decode;
 mod diagnostic;
 
-pub(crate) use decode::{decode, read_file};
+pub(crate) use decode::{decode, marked_encoding, read_file};
 pub use diagnostic::Diagnostic;
 
 /// `; did you mean `x`?` for the known name nearest to `name`, or nothing if none is near.
@@ -46,6 +46,23 @@ pub(crate) fn shortened(text: &str, limit: usize) -> String {
 pub(crate) fn json_cause(error: &serde_json::Error) -> String {
     let text = error.to_string();
     text.rsplit_once(" at line ").map_or(text.as_str(), |(cause, _)| cause).to_owned()
+}
+
+/// A name as one harmless component of a path: no separator, no leading dot or dash, not too long.
+pub(crate) fn file_name(name: &str) -> String {
+    let keep = |(index, c): (usize, char)| c.is_alphanumeric() || (index > 0 && "._-+".contains(c));
+    let mut safe = String::new();
+    for (index, character) in name.chars().enumerate() {
+        if safe.len() < 150 {
+            safe.push(if keep((index, character)) { character } else { '_' });
+        }
+    }
+    if safe.is_empty() { "_".to_owned() } else { safe }
+}
+
+/// Reads `100ms`, `1.5s` or `2min`.
+pub(crate) fn parse_duration(text: &str) -> Result<std::time::Duration, humantime::DurationError> {
+    humantime::parse_duration(text.trim())
 }
 
 /// `1 state`, `2 states`.

@@ -16,6 +16,7 @@ pub(crate) type SetupReply = Result<Stamp, String>;
 /// Decodes one direction of one connection.
 pub(crate) struct Inbox {
     link: usize,
+    connection: usize,
     to_system: bool,
     decoder: Decoder,
     /// The lines that the set-up still expects, last first, and who waits for them.
@@ -28,6 +29,7 @@ impl Inbox {
     pub fn from_system(link: usize, mapping: &Mapping) -> Self {
         Self {
             link,
+            connection: 0,
             to_system: false,
             decoder: Decoder::new(mapping.clone()),
             setup: None,
@@ -35,8 +37,13 @@ impl Inbox {
         }
     }
 
-    pub(super) fn to_system(link: usize, mapping: &Mapping) -> Self {
-        Self { to_system: true, ..Self::from_system(link, mapping) }
+    pub(super) fn of_tap(
+        link: usize,
+        connection: usize,
+        to_system: bool,
+        mapping: &Mapping,
+    ) -> Self {
+        Self { connection, to_system, ..Self::from_system(link, mapping) }
     }
 
     /// Makes the first lines the replies to the mapping's set-up.
@@ -61,7 +68,7 @@ impl Inbox {
             {
                 round.bytes += received.text.len();
                 let what = what(received);
-                round.arrivals.push(Arrival { link, stamp, what });
+                round.arrivals.push(Arrival { link, connection: self.connection, stamp, what });
             }
         }
     }

@@ -147,7 +147,7 @@ impl Mailbox {
             state.first_closed.get_or_insert_with(|| reason.clone());
             let (link, what) = (0, What::Closed(reason));
             let stamp = crate::Stamp::since(state.quiet_until);
-            state.arrivals.push(Arrival { link, stamp, what });
+            state.arrivals.push(Arrival { link, connection: 0, stamp, what });
         }
         drop(state);
         self.changed.notify_waiters();

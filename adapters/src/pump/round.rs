@@ -71,6 +71,6 @@ impl Round {
         let (link, stamp, reason) = (ends[0].0, ends[0].1, reasons.join("; "));
         self.log(stamp.latest, link, "--", &reason);
         let what = What::Closed(reason);
-        self.arrivals.push(Arrival { link, stamp, what });
+        self.arrivals.push(Arrival { link, connection: 0, stamp, what });
     }
 }

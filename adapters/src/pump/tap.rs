@@ -29,6 +29,8 @@ pub(crate) struct Tap {
     upstream: String,
     connect_timeout: Duration,
     relays: Vec<Relay>,
+    /// How many connections there have been.
+    accepted: usize,
 }
 
 impl Tap {
@@ -47,6 +49,7 @@ impl Tap {
             upstream,
             connect_timeout,
             relays: Vec::new(),
+            accepted: 0,
         })
     }
 
@@ -90,6 +93,7 @@ impl Tap {
             let dialling = net::dial(&self.upstream, RETRY_FOR, self.connect_timeout)?;
             let relay = Relay::new(self, system, dialling);
             self.relays.push(relay);
+            self.accepted += 1;
         }
         self.accepted_until = poll.before.monotonic.earliest;
         Ok(())
@@ -133,12 +137,12 @@ impl Relay {
         Self {
             reader: Reader::new(Source::Socket(system.clone()), terminator, since),
             system,
-            from_system: Inbox::from_system(tap.link, &tap.mapping),
+            from_system: Inbox::of_tap(tap.link, tap.accepted, false, &tap.mapping),
             upstream: Upstream::Dialling(dialling),
             for_upstream: Vec::new(),
             for_system: Vec::new(),
             written: Lines::new(terminator),
-            to_system: Inbox::to_system(tap.link, &tap.mapping),
+            to_system: Inbox::of_tap(tap.link, tap.accepted, true, &tap.mapping),
         }
     }
 

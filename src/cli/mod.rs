@@ -1,0 +1,89 @@
+//! The command line: arguments in, a library call, an exit code out.
+
+mod check;
+mod demo;
+mod input;
+mod options;
+mod replay;
+mod run;
+mod signals;
+
+use std::io::IsTerminal;
+use std::process::ExitCode;
+
+use clap::{ArgAction, Parser, Subcommand};
+use tracing_subscriber::EnvFilter;
+
+use crate::report::Console;
+use crate::testcase::Verdict;
+use crate::text::Diagnostic;
+
+const EXIT_CODES: &str = "Exit codes: 0 all PASS; 1 some FAIL; 2 bad usage or an unreadable file; \
+    3 some INCONCLUSIVE; 4 some ERROR.\nFAIL outranks ERROR, which outranks INCONCLUSIVE.";
+
+/// A conformance tester for systems whose behaviour depends on data and time
+#[derive(Parser)]
+#[command(name = "tioco", version, after_help = EXIT_CODES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Log each event to stderr; twice for each decision too. RUST_LOG overrides it
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    verbose: u8,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Test the bundled ATM and its bank, live, over sockets
+    Demo(demo::Arguments),
+    /// Execute a test case against a live system
+    Run(run::Arguments),
+    /// Judge recorded traces
+    Replay(replay::Arguments),
+    /// Validate files, and warn of what is suspect in them
+    Check(check::Arguments),
+}
+
+/// Runs the `tioco` command. This is not part of the library's API.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    log_to_stderr(cli.verbose);
+    let mut console = Console::default();
+    let result: Result<(), Diagnostic> = match cli.command {
+        Command::Demo(arguments) => demo::execute(arguments, &mut console),
+        Command::Run(arguments) => run::execute(arguments, &mut console),
+        Command::Replay(arguments) => replay::execute(arguments, &mut console),
+        Command::Check(arguments) => check::execute(&arguments, &mut console),
+    };
+    if let Err(error) = result {
+        console.error(error);
+    }
+    ExitCode::from(exit_code(&console))
+}
+
+fn exit_code(console: &Console) -> u8 {
+    let any = |is: fn(Verdict) -> bool| console.verdicts.iter().copied().any(is);
+    match () {
+        () if console.had_error => 2,
+        () if any(Verdict::is_fail) => 1,
+        () if any(|verdict| verdict == Verdict::Error) => 4,
+        () if any(Verdict::is_inconclusive) => 3,
+        () => 0,
+    }
+}
+
+fn log_to_stderr(verbosity: u8) {
+    let level = ["warn", "tioco=info", "tioco=debug", "tioco=trace"][usize::from(verbosity.min(3))];
+    let colour = std::io::stderr().is_terminal()
+        && !std::env::var_os("NO_COLOR").is_some_and(|it| !it.is_empty());
+    tracing_subscriber::fmt()
+        .with_env_filter(
+            EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(level)),
+        )
+        .with_writer(std::io::stderr)
+        .with_ansi(colour)
+        .with_timer(tracing_subscriber::fmt::time::uptime())
+        .with_target(false)
+        .log_internal_errors(false)
+        .init();
+}

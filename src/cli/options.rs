@@ -1,0 +1,153 @@
+//! The options that several commands share.
+
+use std::hash::{BuildHasher, RandomState};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::Args;
+use tioco_adapters::Transport;
+
+use crate::executor::{Settings, System, Tolerance};
+use crate::logic::Number;
+use crate::model::{Direction, Ports};
+use crate::text::{Diagnostic, parse_duration, suggestion};
+
+#[derive(Args, Clone, Default)]
+#[command(next_help_heading = "Common options")]
+pub(super) struct Common {
+    /// The time-out: how long to wait for an event, in model units
+    #[arg(long, value_name = "N", value_parser = positive)]
+    pub(super) tm: Option<Number>,
+    /// The length of one model unit [default: 1s]
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration_above_zero)]
+    pub(super) unit: Option<Duration>,
+    /// How far a timestamp may be from the truth, in model units or as a duration
+    /// [default: 10ms on a real clock, else 0]
+    #[arg(long, value_name = "N|DURATION")]
+    pub(super) tolerance: Option<Tolerance>,
+    /// The inputs of a model that a third party sends
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub(super) uncontrollable: Vec<String>,
+    /// Decides every random choice [default: a new one, which is printed]
+    #[arg(long, value_name = "N")]
+    pub(super) seed: Option<u64>,
+    /// The folder for results [default: results]
+    #[arg(long, value_name = "DIR")]
+    pub(super) out: Option<PathBuf>,
+    /// Print one line of JSON for each result, and nothing else on stdout
+    #[arg(long)]
+    pub(super) json: bool,
+}
+
+fn positive(text: &str) -> Result<Number, &'static str> {
+    text.parse()
+        .ok()
+        .filter(Number::is_positive)
+        .ok_or("expected model units above zero, such as 5, 0.5 or 1/3")
+}
+
+pub(super) fn parse_duration_above_zero(text: &str) -> Result<Duration, &'static str> {
+    parse_duration(text)
+        .ok()
+        .filter(|it| !it.is_zero())
+        .ok_or("expected a duration above zero, such as 1s or 100ms")
+}
+
+impl Common {
+    pub(super) fn settings(&self) -> Settings {
+        Settings {
+            time_out: self.tm.clone(),
+            unit: self.unit,
+            tolerance: self.tolerance.clone(),
+            // Short enough to type again.
+            seed: self.seed.unwrap_or_else(|| RandomState::new().hash_one(()) % 1_000_000),
+            ..Settings::default()
+        }
+    }
+
+    pub(super) fn out(&self) -> PathBuf {
+        self.out.clone().unwrap_or_else(|| "results".into())
+    }
+
+    /// A test case has settled which inputs are uncontrollable, so the option can only agree.
+    pub(super) fn check_against(&self, ports: &Ports) -> Result<(), Diagnostic> {
+        let uncontrollable = || {
+            ports
+                .iter()
+                .filter(|it| it.direction == Direction::Uncontrollable)
+                .map(|it| it.name.as_str())
+        };
+        match self
+            .uncontrollable
+            .iter()
+            .find(|name| !name.is_empty() && !uncontrollable().any(|it| it == *name))
+        {
+            None => Ok(()),
+            Some(name) => Err(Diagnostic::new(format!(
+                "--uncontrollable names `{name}`, which is not an uncontrollable input of this test case{}",
+                suggestion(name, uncontrollable())
+            ))),
+        }
+    }
+}
+
+#[derive(Args, Clone, Default)]
+#[command(next_help_heading = "Link")]
+pub(super) struct Link {
+    /// Connect to the system here
+    #[arg(long, value_name = "HOST:PORT", value_parser = endpoint, conflicts_with = "listen")]
+    tcp: Option<String>,
+    /// Wait here for the system to connect; a bare port is on loopback
+    #[arg(long, value_name = "[HOST:]PORT", value_parser = endpoint)]
+    listen: Option<String>,
+    /// Start the system with this shell command. Without --tcp or --listen, speak on its stdio
+    #[arg(long, value_name = "COMMAND")]
+    exec: Option<String>,
+    /// Start model time at the command's first matching line, on stdout or stderr
+    #[arg(long, value_name = "REGEX", requires = "exec")]
+    ready: Option<String>,
+    /// Relay and watch the system's link to a third party: it connects to LISTEN instead of UPSTREAM
+    #[arg(long, value_name = "LISTEN=UPSTREAM", value_parser = tap, conflicts_with = "virtual_time")]
+    tap: Vec<(String, String)>,
+    /// Own the system's clock, so that waiting costs nothing
+    #[arg(long)]
+    pub(super) virtual_time: bool,
+}
+
+pub(super) fn endpoint(text: &str) -> Result<String, &'static str> {
+    let port = text.rsplit(':').next().unwrap_or(text);
+    port.parse::<u16>()
+        .map(|_| text.to_owned())
+        .map_err(|_| "expected HOST:PORT, or a port on loopback")
+}
+
+fn tap(text: &str) -> Result<(String, String), &'static str> {
+    let (listen, upstream) =
+        text.split_once('=').ok_or("expected LISTEN=UPSTREAM, such as 7402=127.0.0.1:7401")?;
+    Ok((endpoint(listen)?, endpoint(upstream)?))
+}
+
+impl Link {
+    pub(super) fn system(&self) -> Result<System, Diagnostic> {
+        let socket =
+            self.tcp.clone().map(Transport::Connect).or(self.listen.clone().map(Transport::Listen));
+        let mut system = match (socket, &self.exec) {
+            (Some(socket), Some(command)) => System::on(socket).starting(command),
+            (Some(socket), None) => System::on(socket),
+            (None, Some(command)) => System::exec(command),
+            (None, None) => {
+                return Err(Diagnostic::new(
+                    "say where the system is, with --tcp HOST:PORT or --exec 'COMMAND'",
+                ));
+            }
+        };
+        if let Some(pattern) = &self.ready {
+            system = system.ready(pattern).map_err(|error| {
+                error
+                    .lines()
+                    .fold(Diagnostic::new("--ready is not a regular expression"), Diagnostic::note)
+            })?;
+        }
+        Ok(self.tap.iter().fold(system, |system, (listen, upstream)| system.tap(listen, upstream)))
+    }
+}

@@ -1,0 +1,95 @@
+//! `tioco replay`
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::input::Input;
+use super::options::Common;
+use crate::executor::{self, Outcome, Specification, Tolerance};
+use crate::report::{Console, Record};
+use crate::text::Diagnostic;
+
+const EXAMPLES: &str = "Examples:
+  tioco replay results/withdraw/testcase.json results/withdraw/trace.jsonl
+  tioco replay withdraw.json logs/*.jsonl --tm 5 --tolerance 0.01";
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Arguments {
+    /// A test case
+    #[arg(value_name = "CASE.json")]
+    specification: PathBuf,
+    /// The traces; - is standard input
+    #[arg(value_name = "TRACE", required = true)]
+    traces: Vec<PathBuf>,
+    #[command(flatten)]
+    common: Common,
+}
+
+pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(), Diagnostic> {
+    let Arguments { specification: path, traces, common } = arguments;
+    console.json = common.json;
+    let (Input::TestCase(case), _) = Input::load(&path)?;
+    common.check_against(&case.ports)?;
+    let specification = Specification::from(&case);
+    let (settings, replay_flags) = (common.settings(), flags(&common));
+
+    let mut seen = HashMap::new();
+    for trace in traces {
+        let judged = match trace == Path::new("-") {
+            true => executor::replay_from(
+                &specification,
+                Box::new(std::io::stdin()),
+                Path::new("standard input"),
+                &settings,
+            ),
+            false => executor::replay(&specification, &trace, &settings),
+        };
+        let outcome = match judged {
+            Ok(outcome) => outcome,
+            Err(error) => {
+                console.error(&error);
+                // Scripts count on one line for each trace.
+                if !console.json {
+                    continue;
+                }
+                Outcome::error(error)
+            }
+        };
+        let name = match seen.entry(trace.clone()).and_modify(|count| *count += 1).or_insert(1) {
+            1 => trace.display().to_string(),
+            count => format!("{} ({count})", trace.display()),
+        };
+        console.record(&Record {
+            name,
+            outcome,
+            specification: path.clone(),
+            trace,
+            replay_flags: replay_flags.clone(),
+        });
+    }
+    console.summarise();
+    Ok(())
+}
+
+/// The options that bear on a verdict.
+fn flags(common: &Common) -> Vec<String> {
+    let duration = |duration| humantime::format_duration(duration).to_string();
+    let tolerance = common.tolerance.as_ref().map(|tolerance| match tolerance {
+        Tolerance::Units(units) => units.to_string(),
+        Tolerance::Duration(length) => duration(*length),
+    });
+    let options = [
+        ("--tm", common.tm.as_ref().map(ToString::to_string)),
+        ("--unit", common.unit.map(duration)),
+        ("--tolerance", tolerance),
+        ("--uncontrollable", Some(common.uncontrollable.join(",")).filter(|it| !it.is_empty())),
+    ];
+    options
+        .into_iter()
+        .filter_map(|(name, value)| Some([name.to_owned(), value?]))
+        .flatten()
+        .collect()
+}

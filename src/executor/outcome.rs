@@ -1,0 +1,97 @@
+//! What came of a run or a replay.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::judge::Judgement;
+use crate::testcase::Verdict;
+use crate::text::printable;
+
+/// A verdict, with what was observed and what was allowed. Its `Display` gives the reason in full.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Outcome {
+    pub(crate) verdict: Verdict,
+    pub(crate) reason: String,
+    pub(crate) steps: usize,
+    pub(crate) planned_steps: Option<usize>,
+    /// The line of the trace that settled the verdict.
+    pub(crate) line: Option<usize>,
+    pub(crate) seed: Option<u64>,
+    pub(crate) observed: Option<String>,
+    pub(crate) expected: Vec<String>,
+    /// The model's transitions that were surely taken.
+    pub(crate) covered: Vec<String>,
+    /// The least distance from an event to an edge of its window, on a real clock.
+    pub(crate) margin_ms: Option<f64>,
+    /// The most that the tester was late in sending or in reading, on a real clock.
+    pub(crate) lateness_ms: Option<f64>,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Outcome {
+    /// The verdict.
+    pub fn verdict(&self) -> Verdict {
+        self.verdict
+    }
+
+    /// The events that were judged, with the one that settled the verdict.
+    pub fn steps(&self) -> usize {
+        self.steps
+    }
+
+    pub(crate) fn error(reason: impl fmt::Display) -> Self {
+        Self {
+            verdict: Verdict::Error,
+            reason: reason.to_string(),
+            steps: 0,
+            planned_steps: None,
+            line: None,
+            seed: None,
+            observed: None,
+            expected: Vec::new(),
+            covered: Vec::new(),
+            margin_ms: None,
+            lateness_ms: None,
+            warnings: Vec::new(),
+        }
+    }
+
+    /// The reason, with the line, what was observed and what was expected.
+    pub(crate) fn explanation(&self) -> String {
+        let mut text =
+            self.line.map_or_else(String::new, |line| format!("line {line}: ")) + &self.reason;
+        if let Some(observed) = &self.observed {
+            text += &format!("; observed {observed}");
+        }
+        if !self.expected.is_empty() {
+            text += &format!("; expected {}", self.expected.join(", or "));
+        }
+        text
+    }
+}
+
+impl From<Judgement> for Outcome {
+    fn from(judgement: Judgement) -> Self {
+        let mut expected: Vec<String> =
+            judgement.expected.iter().map(ToString::to_string).collect();
+        if expected.is_empty() && judgement.verdict.is_fail() {
+            expected.push("no event: nothing is allowed here".to_owned());
+        }
+        Self {
+            verdict: judgement.verdict,
+            steps: judgement.steps,
+            planned_steps: judgement.planned_steps,
+            observed: judgement.observed,
+            expected,
+            covered: judgement.covered,
+            ..Self::error(judgement.reason)
+        }
+    }
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.verdict, printable(&self.explanation()))
+    }
+}

@@ -1,0 +1,186 @@
+//! Links on the real clock.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use tioco_adapters::{Arrival, Links, Stamp, What};
+
+use super::wire::{Heard, Routing, Wire};
+use crate::judge::Stimulus;
+use crate::logic::Number;
+use crate::trace::Kind;
+
+/// tokio's timer is good to a millisecond or two, so it hands over this long before a stimulus.
+const TIMER_SLACK: Duration = Duration::from_micros(2500);
+/// The thread's own sleep is good to this. The rest is spent spinning.
+const SLEEP_SLACK: Duration = Duration::from_micros(150);
+
+/// Turns instants into model time.
+pub(super) struct Scale {
+    start: Instant,
+    unit: Duration,
+    /// The largest power of ten, in model units, that is at most a microsecond. Timestamps are
+    /// multiples of it, so they are plain decimals whatever the unit.
+    grain: Number,
+    tolerance: Number,
+}
+
+impl Scale {
+    pub(super) fn new(start: Instant, unit: Duration, tolerance: Number) -> Self {
+        let grain = Number::of_duration(Duration::from_micros(1), unit).power_of_ten_below();
+        Self { start, unit, grain, tolerance }
+    }
+
+    fn exact(&self, instant: Instant) -> Number {
+        let units = |duration| Number::of_duration(duration, self.unit);
+        instant
+            .checked_duration_since(self.start)
+            .map_or_else(|| -&units(self.start - instant), units)
+    }
+
+    /// Bounds on the stamp's model time. The tolerance is there for ordinary jitter, so only a
+    /// stamp wider than a quarter of it counts as a stall.
+    pub(super) fn bounds(&self, stamp: Stamp) -> (Number, Number) {
+        let earliest = (self.exact(stamp.earliest) / &self.grain).floor() * &self.grain;
+        let latest = (self.exact(stamp.latest) / &self.grain).ceil() * &self.grain;
+        let is_jitter = (&latest - &earliest) * &Number::from(4) <= self.tolerance;
+        (if is_jitter { latest.clone() } else { earliest }, latest)
+    }
+
+    fn instant(&self, time: &Number) -> Instant {
+        self.start + time.to_duration(self.unit)
+    }
+}
+
+pub(super) struct RealWire<'a> {
+    links: &'a mut Links,
+    routing: Routing<'a>,
+    names: Vec<Arc<str>>,
+    scale: Scale,
+    /// The most that the tester has been late, in sending or in reading.
+    pub(super) lateness: Duration,
+}
+
+impl<'a> RealWire<'a> {
+    pub(super) fn new(links: &'a mut Links, routing: Routing<'a>, scale: Scale) -> Self {
+        let names =
+            routing.system.plan.links.iter().map(|link| link.name.as_str().into()).collect();
+        Self { links, routing, names, scale, lateness: Duration::ZERO }
+    }
+
+    fn stamped(&mut self, stamp: Stamp, link: Arc<str>, relayed: bool, kind: Kind) -> Heard {
+        self.lateness = self.lateness.max(stamp.width());
+        let (earliest, latest) = self.scale.bounds(stamp);
+        Heard { earliest, latest, link: Some(link), relayed, kind }
+    }
+
+    fn hear(&mut self, arrivals: Vec<Arrival>) -> Vec<Heard> {
+        let hear = |Arrival { link, connection, stamp, what, .. }| {
+            let (received, relayed) = match what {
+                What::FromSystem(received) => (received, false),
+                What::ToSystem(received) => (received, true),
+                What::Closed(reason) => return Heard::error(self.scale.bounds(stamp).1, reason),
+                other => return Heard::error(self.now(), format!("the link reported {other:?}")),
+            };
+            // Only one connection keeps its order, so a tap's later ones go by names of their own.
+            let name = match connection {
+                0 => self.names[link].clone(),
+                _ => format!("{}#{}", self.names[link], connection + 1).into(),
+            };
+            let kind = self.routing.incoming(received, link, relayed);
+            self.stamped(stamp, name, relayed, kind)
+        };
+        arrivals.into_iter().map(hear).collect()
+    }
+
+    /// Whatever arrives first, or nothing at `deadline` or a little later.
+    async fn recv_until(&mut self, deadline: Instant) -> Vec<Arrival> {
+        if Instant::now() >= deadline {
+            return self.links.try_recv().arrivals;
+        }
+        tokio::time::timeout_at(deadline.into(), self.links.recv())
+            .await
+            .map_or_else(|_| Vec::new(), |batch| batch.arrivals)
+    }
+
+    /// As `recv_until`, but on time to some microseconds.
+    async fn recv_until_exactly(&mut self, deadline: Instant) -> Vec<Arrival> {
+        let arrivals = self.recv_until(deadline.checked_sub(TIMER_SLACK).unwrap_or(deadline)).await;
+        if !arrivals.is_empty() {
+            return arrivals;
+        }
+        // This thread is the run's own, and reads no link, so it may block.
+        std::thread::sleep(deadline.saturating_duration_since(Instant::now() + SLEEP_SLACK));
+        while Instant::now() < deadline {
+            std::hint::spin_loop();
+        }
+        self.links.try_recv().arrivals
+    }
+}
+
+impl Wire for RealWire<'_> {
+    fn now(&self) -> Number {
+        let now = Instant::now();
+        self.scale.bounds(Stamp { earliest: now, latest: now }).1
+    }
+
+    async fn listen(&mut self, until: &Number) -> Vec<Heard> {
+        let deadline = self.scale.instant(until);
+        let mut arrivals = self.recv_until(deadline).await;
+        // Our timer may have fired while the reader was held up. Only the reader can prove a silence.
+        while arrivals.is_empty() {
+            let batch = self.links.sync().await;
+            arrivals = batch.arrivals;
+            if batch.quiet_until >= deadline {
+                break;
+            }
+        }
+        self.hear(arrivals)
+    }
+
+    async fn send(&mut self, stimulus: &Stimulus) -> Vec<Heard> {
+        let (link, message) = self.routing.outgoing(stimulus);
+        let outgoing = match self.links.encode(link, &message) {
+            Ok(outgoing) => outgoing,
+            Err(error) => return vec![Heard::error(self.now(), error)],
+        };
+        let planned = self.scale.instant(&stimulus.at);
+        let expires =
+            stimulus.expires.as_ref().map(|it| self.scale.instant(&(it + &self.scale.tolerance)));
+        let arrivals = self.recv_until_exactly(planned).await;
+        if !arrivals.is_empty() {
+            return self.hear(arrivals);
+        }
+        if expires.is_some_and(|expires| Instant::now() > expires) {
+            self.lateness = self.lateness.max(planned.elapsed());
+            return Vec::new();
+        }
+
+        let sent = self.links.send(link, &outgoing).await;
+        // What had arrived unnoticed came before the stimulus, and is judged before it.
+        let mut before = self.links.sync().await.arrivals;
+        let stamp = match sent {
+            Ok(stamp) => stamp,
+            Err(error) => {
+                return self
+                    .hear(before)
+                    .into_iter()
+                    .chain([Heard::error(self.now(), error)])
+                    .collect();
+            }
+        };
+        let is_earlier =
+            |it: &&Arrival| it.stamp.latest < stamp.earliest && !matches!(it.what, What::Closed(_));
+        let after = before.split_off(before.iter().take_while(is_earlier).count());
+        self.lateness = self.lateness.max(stamp.latest.saturating_duration_since(planned));
+        let mut heard = self.hear(before);
+        let kind = Kind::Message { port: message.port, args: message.args };
+        heard.push(self.stamped(stamp, self.names[link].clone(), false, kind));
+        heard.extend(self.hear(after));
+        heard
+    }
+
+    fn may_reorder(&self) -> bool {
+        self.names.len() > 1
+    }
+}

@@ -1,0 +1,91 @@
+//! Judges a recorded trace.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use super::{Outcome, Settings, Specification};
+use crate::judge::{Arithmetic, Judge, Timing};
+use crate::logic::Number;
+use crate::solver::Solver;
+use crate::testcase::Verdict;
+use crate::text::Diagnostic;
+use crate::trace::{Event, Kind, TraceReader};
+
+/// Judges the trace in a file. A recording brings its own settings, which `settings` override.
+pub fn replay(
+    specification: &Specification,
+    trace: impl AsRef<Path>,
+    settings: &Settings,
+) -> Result<Outcome, Diagnostic> {
+    let path = trace.as_ref();
+    let file = File::open(path)
+        .map_err(|error| Diagnostic::new(format!("cannot be read: {error}")).in_file(path))?;
+    replay_from(specification, Box::new(file), path, settings)
+}
+
+/// `name` stands for the input in messages.
+pub(crate) fn replay_from(
+    specification: &Specification,
+    input: Box<dyn Read>,
+    name: &Path,
+    settings: &Settings,
+) -> Result<Outcome, Diagnostic> {
+    let judged =
+        TraceReader::new(input, settings.unit.map(|_| settings.unit())).and_then(|mut reader| {
+            let mut outcome =
+                Solver::shared(|solver| judge(specification, &mut reader, settings, solver))?;
+            outcome.warnings.extend(
+                reader.warnings.into_iter().map(|warning| warning.in_file(name).to_string()),
+            );
+            Ok(outcome)
+        });
+    judged.map_err(|error| error.in_file(name))
+}
+
+fn judge(
+    specification: &Specification,
+    reader: &mut TraceReader,
+    settings: &Settings,
+    solver: &Solver,
+) -> Result<Outcome, Diagnostic> {
+    let automaton = &specification.automaton;
+    let header = reader.header.clone().unwrap_or_default();
+    let time_out = settings.time_out.clone().or(header.time_out).filter(Number::is_positive);
+    if time_out.is_none() && !automaton.is_model {
+        return Err(Diagnostic::new(
+            "the trace has no header that gives TM, so give the time-out with --tm",
+        ));
+    }
+    let timing = Timing {
+        time_out: time_out.filter(|_| !automaton.is_model),
+        tolerance: settings
+            .tolerance
+            .as_ref()
+            .map_or(header.tolerance, |it| it.in_units(reader.unit())),
+    };
+
+    let mut judge = Judge::new(automaton, solver, timing, Arithmetic::Own, &header.stall);
+    let mut line = None;
+    let judgement = loop {
+        let Some(event) = reader.next_event()? else { break judge.finish() };
+        if judge.suspects_until().is_none() {
+            line = Some(reader.line());
+        }
+        if let Some(judgement) = judge.observe(&event) {
+            break judgement;
+        }
+    };
+    let line = line.filter(|_| judgement.observed.is_some());
+    let mut outcome = Outcome { line, seed: header.seed, ..judgement.into() };
+
+    if reader.header.is_some()
+        && let Ok(Some(Event { kind: Kind::Error { reason, undecided: true }, .. })) =
+            reader.next_event()
+    {
+        (outcome.verdict, outcome.reason) = (Verdict::Error, reason);
+    }
+    // What follows the verdict is not judged, but a trace that cannot be read does not pass.
+    while outcome.verdict == Verdict::Pass && reader.next_event()?.is_some() {}
+    Ok(outcome)
+}

@@ -1,0 +1,81 @@
+//! How to reach a system under test.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use tioco_adapters::{Link, Plan, Process, Ready, Transport};
+
+use crate::text::file_name;
+
+/// A system under test: the processes to start for a run, and the links to them.
+#[derive(Clone, Debug)]
+pub struct System {
+    pub(crate) plan: Plan,
+    /// The link on which each port travels. A stimulus with no entry goes on the first link that
+    /// is no tap, and an observation with none may come on any.
+    pub(crate) routes: HashMap<String, usize>,
+}
+
+impl System {
+    /// A system that listens at `HOST:PORT`.
+    pub fn tcp(endpoint: impl Into<String>) -> Self {
+        Self::on(Transport::Connect(endpoint.into()))
+    }
+
+    /// A shell command that speaks on its standard input and output.
+    pub fn exec(command: impl Into<String>) -> Self {
+        Self::on(Transport::Stdio { process: 0 }).starting(command)
+    }
+
+    pub(crate) fn on(transport: Transport) -> Self {
+        Self {
+            plan: Plan { links: vec![Link::new("main", transport)], ..Plan::default() },
+            routes: HashMap::new(),
+        }
+    }
+
+    pub(crate) fn starting(mut self, command: impl Into<String>) -> Self {
+        self.plan.processes.push(Process::shell("system", command));
+        self
+    }
+
+    /// Starts model time only once the command prints a line that matches the regular expression.
+    pub fn ready(mut self, pattern: &str) -> Result<Self, String> {
+        let pattern = regex::Regex::new(pattern).map_err(|error| error.to_string())?;
+        self.plan.processes.last_mut().ok_or("no command is started")?.ready =
+            Some(Ready::Line(pattern));
+        Ok(self)
+    }
+
+    /// Watches the system talk to a third party: the system connects to `listen`, and the third
+    /// party listens at `upstream`.
+    pub fn tap(mut self, listen: impl Into<String>, upstream: impl Into<String>) -> Self {
+        let name = match self.plan.links.len() {
+            1 => "tap".to_owned(),
+            count => format!("tap{count}"),
+        };
+        self.plan.links.push(Link::new(
+            name,
+            Transport::Tap { listen: listen.into(), upstream: upstream.into() },
+        ));
+        self
+    }
+
+    pub(super) fn link_for(&self, stimulus: &str) -> usize {
+        let direct = || {
+            self.plan.links.iter().position(|link| !matches!(link.transport, Transport::Tap { .. }))
+        };
+        self.routes.get(stimulus).copied().or_else(direct).unwrap_or(0)
+    }
+
+    pub(super) fn plan_logging_to(&self, folder: Option<&Path>) -> Plan {
+        let mut plan = self.plan.clone();
+        if let Some(folder) = folder {
+            plan.wire_log = Some(folder.join("wire.log"));
+            for process in &mut plan.processes {
+                process.log = Some(folder.join(format!("{}.stderr", file_name(&process.name))));
+            }
+        }
+        plan
+    }
+}

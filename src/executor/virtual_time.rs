@@ -1,0 +1,136 @@
+//! A link on which the tester owns the clock.
+
+use std::time::Duration;
+
+use serde_json::Value as Json;
+use tioco_adapters::{Arrival, Content, Links, Outgoing, Received, What};
+
+use super::wire::{Heard, Routing, Wire};
+use crate::judge::Stimulus;
+use crate::logic::Number;
+use crate::text::shortened;
+use crate::trace::Kind;
+
+/// How long, in real time, the system may take over an `advance`.
+const REPLY_LIMIT: Duration = Duration::from_secs(10);
+
+pub(super) struct VirtualWire<'a> {
+    links: &'a mut Links,
+    routing: Routing<'a>,
+    now: Number,
+    /// Why the link ended, if it did so right after a reply.
+    closed: Option<String>,
+}
+
+fn broken(received: &Received, cause: impl std::fmt::Display) -> String {
+    format!(
+        "the system broke the virtual-time protocol with `{}`: {cause}",
+        shortened(&received.text, 200)
+    )
+}
+
+impl<'a> VirtualWire<'a> {
+    pub(super) fn new(links: &'a mut Links, routing: Routing<'a>) -> Self {
+        Self { links, routing, now: Number::ZERO, closed: None }
+    }
+
+    /// Nothing may come but one reply to each `advance`.
+    fn refuse(&mut self, arrivals: impl IntoIterator<Item = Arrival>) -> Result<(), String> {
+        match arrivals.into_iter().next().map(|arrival| arrival.what) {
+            Some(What::Closed(reason)) => self.closed = Some(reason),
+            Some(What::FromSystem(line)) => {
+                return Err(broken(&line, "it may only answer each `advance`, with one line"));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    async fn write(&mut self, outgoing: &Outgoing) -> Result<(), String> {
+        let pending = self.links.try_recv().arrivals;
+        self.refuse(pending)?;
+        self.closed.take().map_or(Ok(()), Err)?;
+        self.links.send(0, outgoing).await.map(drop).map_err(|error| error.to_string())
+    }
+
+    async fn reply(&mut self) -> Result<Received, String> {
+        let batch = match tokio::time::timeout(REPLY_LIMIT, self.links.recv()).await {
+            Ok(batch) => batch,
+            Err(_) => self.links.sync().await,
+        };
+        let mut arrivals = batch.arrivals.into_iter();
+        match arrivals.next().map(|arrival| arrival.what) {
+            Some(What::FromSystem(received)) => self.refuse(arrivals).map(|()| received),
+            Some(What::Closed(reason)) => Err(reason),
+            _ => Err(format!(
+                "the system did not answer an `advance` within {REPLY_LIMIT:?}; does it speak virtual time?"
+            )),
+        }
+    }
+
+    async fn advance(&mut self, until: &Number) -> Result<Option<Heard>, String> {
+        let asked = (until - &self.now).max(Number::ZERO);
+        self.write(&Outgoing::advance(asked.to_json())).await?;
+        let received = self.reply().await?;
+        let (delay, is_silence) = match &received.content {
+            Content::Silence { delay } => (delay, true),
+            Content::Message(message) => (message.delay.as_ref().unwrap_or(&Json::Null), false),
+            _ => {
+                return Ok(Some(Heard::at(
+                    self.now.clone(),
+                    self.routing.incoming(received, 0, false),
+                )));
+            }
+        };
+        match Number::from_json(delay) {
+            Ok(delay)
+                if delay == asked || (!is_silence && !delay.is_negative() && delay < asked) =>
+            {
+                self.now = &self.now + &delay
+            }
+            Ok(_) if is_silence => {
+                return Err(broken(
+                    &received,
+                    format_args!("with no event, the `delay` must be {asked}"),
+                ));
+            }
+            _ => {
+                return Err(broken(
+                    &received,
+                    format_args!("the `delay` must be a number from 0 to {asked}"),
+                ));
+            }
+        }
+        Ok((!is_silence)
+            .then(|| Heard::at(self.now.clone(), self.routing.incoming(received, 0, false))))
+    }
+
+    async fn stimulate(&mut self, stimulus: &Stimulus) -> Result<Heard, String> {
+        if let Some(heard) = self.advance(&stimulus.at).await? {
+            return Ok(heard);
+        }
+        let (link, message) = self.routing.outgoing(stimulus);
+        self.write(&self.links.encode(link, &message).map_err(|error| error.to_string())?).await?;
+        Ok(Heard::at(self.now.clone(), Kind::Message { port: message.port, args: message.args }))
+    }
+}
+
+impl Wire for VirtualWire<'_> {
+    fn now(&self) -> Number {
+        self.now.clone()
+    }
+
+    async fn listen(&mut self, until: &Number) -> Vec<Heard> {
+        let heard = self.advance(until).await;
+        heard.unwrap_or_else(|reason| Some(Heard::error(self.now(), reason))).into_iter().collect()
+    }
+
+    async fn send(&mut self, stimulus: &Stimulus) -> Vec<Heard> {
+        let heard = self.stimulate(stimulus).await;
+        vec![heard.unwrap_or_else(|reason| Heard::error(self.now(), reason))]
+    }
+
+    fn may_reorder(&self) -> bool {
+        false
+    }
+}

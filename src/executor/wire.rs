@@ -1,0 +1,99 @@
+//! The system's links together with a clock, as the driver sees them.
+
+use std::sync::Arc;
+
+use tioco_adapters::{Content, Message, Received};
+
+use super::System;
+use crate::judge::Stimulus;
+use crate::logic::{Number, Value};
+use crate::model::{Direction, Ports};
+use crate::text::shortened;
+use crate::trace::Kind;
+
+/// How much of an unreadable line goes into the trace. The wire log has more.
+const QUOTED: usize = 1000;
+
+/// An event, with bounds on its time in model units since the start.
+pub(super) struct Heard {
+    pub(super) earliest: Number,
+    pub(super) latest: Number,
+    pub(super) link: Option<Arc<str>>,
+    pub(super) relayed: bool,
+    pub(super) kind: Kind,
+}
+
+impl Heard {
+    pub(super) fn at(time: Number, kind: Kind) -> Self {
+        Self { earliest: time.clone(), latest: time, link: None, relayed: false, kind }
+    }
+
+    pub(super) fn error(time: Number, reason: impl ToString) -> Self {
+        Self::at(time, Kind::Error { reason: reason.to_string(), undecided: false })
+    }
+}
+
+pub(super) trait Wire {
+    fn now(&self) -> Number;
+
+    /// The first events to come, or none once it is certain that none came before `until`.
+    async fn listen(&mut self, until: &Number) -> Vec<Heard>;
+
+    /// Waits for the stimulus's time and sends it, unless something is heard first. Gives all that
+    /// happened, in order: nothing at all if the tester woke too late to send it.
+    async fn send(&mut self, stimulus: &Stimulus) -> Vec<Heard>;
+
+    /// Whether an event yet to be heard may have happened before one that has been.
+    fn may_reorder(&self) -> bool;
+}
+
+/// Which ports travel where.
+pub(super) struct Routing<'a> {
+    pub(super) ports: &'a Ports,
+    pub(super) system: &'a System,
+}
+
+impl Routing<'_> {
+    /// The stimulus as a message, and the link that takes it.
+    pub(super) fn outgoing(&self, stimulus: &Stimulus) -> (usize, Message) {
+        let port = &self.ports[stimulus.port].name;
+        (
+            self.system.link_for(port),
+            Message::new(port, stimulus.args.iter().map(Value::to_json).collect()),
+        )
+    }
+
+    /// What was read on `link`. It came from a third party if it was `relayed`.
+    pub(super) fn incoming(&self, received: Received, link: usize, relayed: bool) -> Kind {
+        let why = match received.content {
+            Content::Message(Message { port, args, .. }) => {
+                match self.objection(&port, link, relayed) {
+                    None => return Kind::Message { port, args },
+                    Some(why) => why,
+                }
+            }
+            Content::Undecodable { why } => why,
+            _ => "it has no `port`".to_owned(),
+        };
+        Kind::Unreadable { text: shortened(&received.text, QUOTED), why }
+    }
+
+    /// A trace does not say who sent a message, so one from the wrong sender is marked here.
+    fn objection(&self, port: &str, link: usize, relayed: bool) -> Option<String> {
+        let direction = self.ports.position(port).map(|port| self.ports[port].direction);
+        let name = |link: usize| &self.system.plan.links[link].name;
+        match (direction, self.system.routes.get(port)) {
+            (Some(Direction::Uncontrollable), _) => None,
+            _ if relayed => {
+                Some(format!("`{}` is not an uncontrollable input", shortened(port, 80)))
+            }
+            (Some(Direction::Input), _) => {
+                Some(format!("{port} is an input, which only the tester sends"))
+            }
+            (_, Some(&own)) if own != link => {
+                Some(format!("{port} belongs on link {}, not on {}", name(own), name(link)))
+            }
+            _ => None,
+        }
+    }
+}

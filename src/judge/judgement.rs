@@ -1,0 +1,60 @@
+//! A verdict, with its grounds.
+
+use super::occurrence::Action;
+use super::{Automaton, Expectation, Margins};
+use crate::model::Direction;
+use crate::testcase::Verdict;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Judgement {
+    pub(crate) verdict: Verdict,
+    pub(crate) reason: String,
+    /// The events judged, with the one that settled the verdict.
+    pub(crate) steps: usize,
+    /// The length of the purpose.
+    pub(crate) planned_steps: Option<usize>,
+    pub(crate) observed: Option<String>,
+    pub(crate) expected: Vec<Expectation>,
+    /// The model's transitions that were surely taken.
+    pub(crate) covered: Vec<String>,
+    pub(crate) margins: Margins,
+}
+
+/// Why `action` ends the run with `verdict`.
+pub(super) fn reason(verdict: Verdict, action: &Action, automaton: &Automaton) -> String {
+    let subject = match action {
+        Action::Message { port, .. } => automaton.ports[*port].name.as_str(),
+        Action::Invalid { why, from: Direction::Output } => {
+            return format!("the system's message is not valid: {why}");
+        }
+        Action::Invalid { why, .. } if !verdict.is_fail() => {
+            return format!("the input is not valid: {why}");
+        }
+        Action::Invalid { .. } => "the input",
+        Action::Silence => "silence",
+    };
+    match verdict {
+        Verdict::FailOutput => format!("{subject} is not allowed with these values at this time"),
+        Verdict::FailDuration => "an output was due, and did not come in time".to_owned(),
+        Verdict::InconclusiveOutput | Verdict::InconclusiveInputSpecified => {
+            format!("{subject} is allowed here, but leaves the purpose")
+        }
+        Verdict::InconclusiveDuration => {
+            "nothing came before the time-out, which is allowed here".to_owned()
+        }
+        Verdict::InconclusiveInputUnspecified => {
+            format!("{subject} is not specified here, so the system may now do anything")
+        }
+        Verdict::InconclusiveStimulus => {
+            format!("{subject} is not a stimulus that the test case would send here")
+        }
+        Verdict::InconclusiveTiming => {
+            "it would be FAIL_DURATION, but the deadline is within the tolerance of the time-out"
+                .to_owned()
+        }
+        Verdict::Error => format!(
+            "the test case gives no verdict for {subject} here; `tioco check` lists such gaps"
+        ),
+        _ => format!("the test case ends here on {subject}"),
+    }
+}

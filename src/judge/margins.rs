@@ -1,0 +1,68 @@
+//! How close a run on a real clock came to the edges of its time windows.
+
+use super::automaton::DELAY;
+use super::expectation::nominal_guard;
+use super::knowledge::Knowledge;
+use super::occurrence::{Action, Occurrence};
+use super::step::Stepper;
+use crate::logic::{Interval, Number, Range, Term};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Margins {
+    /// The least distance from an event to an edge of its window, by the timestamps. It is
+    /// negative where only the tolerance let the event in.
+    pub(crate) smallest: Option<Number>,
+    deadlines: usize,
+    /// The deadlines that the tolerance stretches by more than half.
+    blurred: usize,
+}
+
+impl Margins {
+    /// Whether the tolerance is too wide for the run's deadlines to have been really tested.
+    pub(crate) fn are_blurred(&self) -> bool {
+        self.blurred > 0 && 4 * self.blurred >= self.deadlines
+    }
+
+    pub(super) fn note(&mut self, stepper: &Stepper<'_>, states: &[Knowledge], event: &Occurrence) {
+        let Some((window, delay)) = window(stepper, states, event) else { return };
+        // A window has no edge at zero delay, since nothing can come earlier than that.
+        let inside = |interval: &Interval| {
+            let since_opening =
+                interval.low().filter(|low| low.is_positive()).map(|low| &delay - low);
+            since_opening.into_iter().chain(interval.high().map(|high| high - &delay)).min()
+        };
+        let margin = window
+            .0
+            .iter()
+            .map(inside)
+            .collect::<Option<Vec<_>>>()
+            .and_then(|it| it.into_iter().max());
+        self.smallest = self.smallest.take().into_iter().chain(margin).min();
+
+        if let Some(deadline) =
+            window.0.last().and_then(Interval::high).filter(|it| it.is_positive())
+        {
+            self.deadlines += 1;
+            self.blurred += usize::from(*deadline < &stepper.timing.tolerance * &Number::from(4));
+        }
+    }
+}
+
+/// The delays with which the event would have advanced, and the delay that it had.
+fn window(
+    stepper: &Stepper<'_>,
+    states: &[Knowledge],
+    event: &Occurrence,
+) -> Option<(Range, Number)> {
+    let Action::Message { port, args, .. } = &event.action else { return None };
+    let arguments =
+        stepper.automaton.arguments[*port].iter().cloned().zip(args.iter().cloned()).collect();
+    let advancing = |state: &Knowledge| {
+        let nominal = state.nominal();
+        let edges = stepper.automaton.places[state.place].edges.iter();
+        let edges = edges.filter(|edge| edge.port == Some(*port) && edge.target.advances());
+        Term::or(edges.map(|edge| nominal_guard(edge, &nominal).substitute(&arguments)))
+    };
+    let window = Range::of(&Term::or(states.iter().map(advancing)), &DELAY)?;
+    Some((window, &event.at.stamp - &states.first()?.last.stamp))
+}

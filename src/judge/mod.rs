@@ -1,0 +1,281 @@
+//! The judge: the execution relation (Def. 7). Events go in; verdicts and stimuli come out.
+//!
+//! It has no clock and does no I/O, so a live run and the replay of its recording are one
+//! computation. FAIL is a proof: it is given only if no unknown value, no true timing within the
+//! tolerance and no order in which close events may have crossed lets the trace conform.
+
+mod automaton;
+mod crossing;
+mod expectation;
+mod judgement;
+mod knowledge;
+mod lint;
+mod margins;
+mod occurrence;
+mod room;
+mod stalls;
+mod step;
+mod stimulus;
+mod strategy;
+mod suggest;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+pub(crate) use automaton::Automaton;
+pub(crate) use expectation::Expectation;
+pub(crate) use judgement::Judgement;
+pub(crate) use lint::lint;
+use margins::Margins;
+pub(crate) use step::{Arithmetic, Timing};
+pub(crate) use stimulus::{Pace, Stimulus};
+pub(crate) use strategy::{FollowPurpose, Move, Strategy};
+
+use crate::logic::Number;
+use crate::solver::Solver;
+use crate::testcase::Verdict;
+use crate::trace::{Event, Kind};
+use crossing::{Crossings, Finding};
+use knowledge::Knowledge;
+use occurrence::{Action, Instant, Occurrence};
+use stalls::Stalls;
+use step::{Outcome, Step, Stepper, Trouble};
+
+pub(crate) struct Judge<'a> {
+    stepper: Stepper<'a>,
+    /// Where the run may be, taking the events in their recorded order.
+    known: Vec<Knowledge>,
+    /// The timestamp of the latest event.
+    now: Number,
+    /// The timestamp of the latest event that led to `known`. Windows are counted from it.
+    previous: Number,
+    steps: usize,
+    /// How the run may have left the purpose already, after which nothing can be failed.
+    doubt: Option<String>,
+    crossings: Crossings,
+    stalls: Stalls,
+    /// A FAIL that an event yet to come could excuse, by having crossed the failing one.
+    suspected: Option<Judgement>,
+    covered: BTreeSet<usize>,
+    margins: Margins,
+}
+
+impl<'a> Judge<'a> {
+    /// `stall` is how much earlier than time zero the system may have started.
+    pub(crate) fn new(
+        automaton: &'a Automaton,
+        solver: &'a Solver,
+        timing: Timing,
+        arithmetic: Arithmetic,
+        stall: &Number,
+    ) -> Self {
+        let start = Instant::new(0, Number::ZERO, stall.clone(), &timing.tolerance);
+        let known = vec![Knowledge::initial(automaton, start)];
+        Self {
+            stepper: Stepper { automaton, solver, timing, arithmetic },
+            crossings: Crossings::new(&known),
+            known,
+            now: Number::ZERO,
+            previous: Number::ZERO,
+            steps: 0,
+            doubt: None,
+            stalls: Stalls::default(),
+            suspected: None,
+            covered: BTreeSet::new(),
+            margins: Margins::default(),
+        }
+    }
+
+    /// The timestamp of the latest event, in model units since the start.
+    pub(crate) fn now(&self) -> &Number {
+        &self.now
+    }
+
+    /// While a FAIL is suspected, the time until which an event could still excuse it.
+    pub(crate) fn suspects_until(&self) -> Option<Number> {
+        self.suspected.as_ref().and_then(|_| self.crossings.reach(&self.stepper.timing))
+    }
+
+    /// Takes the next event of the trace, and gives the judgement if that settles it.
+    pub(crate) fn observe(&mut self, event: &Event) -> Option<Judgement> {
+        let occurrence = match (&event.kind, self.suspected.is_some()) {
+            (Kind::Error { .. } | Kind::NoStimulus | Kind::Quiescence, true) => {
+                return Some(self.finish());
+            }
+            (Kind::Error { reason, .. }, _) => return Some(self.conclude(Verdict::Error, reason)),
+            (Kind::NoStimulus, _) => {
+                let reason = match event.delay.is_zero() {
+                    true => "no stimulus is possible here",
+                    false => "the tester was late, and no stimulus is possible any more",
+                };
+                let judgement = self.conclude(Verdict::InconclusiveStimulus, reason);
+                return Some(Judgement { expected: self.expected(), ..judgement });
+            }
+            _ => self.place_in_time(event),
+        };
+        if self.suspected.is_some() {
+            self.crossings.note(&occurrence, &[], &self.stepper);
+            return self.weigh_suspicion();
+        }
+        let delay = || &occurrence.at.stamp - &self.known[0].last.stamp;
+        if matches!(occurrence.action, Action::Silence)
+            && self.stepper.timing.time_out.as_ref().is_some_and(|it| delay() < *it)
+        {
+            return Some(self.finish());
+        }
+
+        self.steps += 1;
+        match self.stepper.step(&self.known, &occurrence) {
+            Ok(step) => self.follow(step, &occurrence, event),
+            Err(trouble) => Some(self.troubled(&trouble, event)),
+        }
+    }
+
+    /// The judgement of a trace that ends here.
+    pub(crate) fn finish(&mut self) -> Judgement {
+        match self.suspected.take() {
+            Some(failure) => failure,
+            None if self.stepper.automaton.is_model && self.steps > 0 => {
+                self.pass("the whole trace conforms to the model")
+            }
+            None => Judgement {
+                expected: self.expected(),
+                ..self.conclude(Verdict::InconclusiveIncomplete, "the trace ends before a verdict")
+            },
+        }
+    }
+
+    /// What may happen next.
+    pub(crate) fn expected(&self) -> Vec<Expectation> {
+        expectation::all(&self.stepper, &self.known, &self.previous)
+    }
+
+    fn place_in_time(&mut self, event: &Event) -> Arc<Occurrence> {
+        let timing = &self.stepper.timing;
+        let id = self.crossings.seen() + 1;
+        // A live tester would have timed out before an event that surely came at TM or later.
+        let timed_out =
+            timing.time_out.as_ref().filter(|time_out| &event.delay - &event.stall >= **time_out);
+        let (delay, stall) = timed_out
+            .map_or((&event.delay, event.stall.clone()), |time_out| (time_out, Number::ZERO));
+        self.now = &self.now + delay;
+        let at = Instant::new(id, self.now.clone(), stall, &timing.tolerance);
+        let action = if timed_out.is_some() {
+            Action::Silence
+        } else {
+            Action::of(event, &self.stepper.automaton.ports)
+        };
+        Arc::new(Occurrence::new(at, action, event))
+    }
+
+    fn follow(
+        &mut self,
+        step: Step,
+        occurrence: &Arc<Occurrence>,
+        event: &Event,
+    ) -> Option<Judgement> {
+        let Step { outcome, doubtful } = step;
+        if self.stepper.arithmetic == Arithmetic::Z3
+            && self.stepper.timing.tolerance.is_positive()
+            && outcome.advances()
+        {
+            self.margins.note(&self.stepper, &self.known, occurrence);
+        }
+        match outcome {
+            Outcome::Moved(next) => {
+                if doubtful && self.doubt.is_none() {
+                    self.doubt = Some(format!(
+                        "step {}, {event}, may already have left the specified path",
+                        self.steps
+                    ));
+                }
+                self.stalls.note(occurrence, &self.known, Some(&next), &self.stepper);
+                self.known = next;
+                self.previous = self.now.clone();
+                self.covered.extend(knowledge::take_agreed_trail(&mut self.known));
+                if self.doubt.is_some() {
+                    self.crossings.abandon();
+                }
+                self.crossings.note(occurrence, &self.known, &self.stepper);
+                None
+            }
+            Outcome::Ended(Verdict::Pass, trail) => {
+                self.stalls.note(occurrence, &self.known, None, &self.stepper);
+                self.covered.extend(trail);
+                Some(self.pass("the purpose was reached"))
+            }
+            Outcome::Ended(verdict, _) => {
+                let reason = judgement::reason(verdict, &occurrence.action, self.stepper.automaton);
+                let observed =
+                    match (&occurrence.action, &event.kind, &self.stepper.timing.time_out) {
+                        (
+                            Action::Silence,
+                            Kind::Message { .. } | Kind::Unreadable { .. },
+                            Some(time_out),
+                        ) => {
+                            format!("silence for {time_out}, the time-out; then {event}")
+                        }
+                        _ => event.to_string(),
+                    };
+                let judgement = Judgement {
+                    observed: Some(observed),
+                    expected: self.expected(),
+                    ..self.conclude(verdict, &reason)
+                };
+                if !verdict.is_fail() {
+                    return Some(judgement);
+                }
+                self.suspected = Some(judgement);
+                self.crossings.note_failure(occurrence, &self.stepper);
+                self.weigh_suspicion()
+            }
+        }
+    }
+
+    fn weigh_suspicion(&mut self) -> Option<Judgement> {
+        let excuse = match (self.doubt.clone(), self.crossings.finding(&self.stepper)) {
+            (Some(doubt), _) => doubt,
+            (None, Finding::Excused(why)) => why.to_owned(),
+            (None, Finding::Pending) => return None,
+            (None, Finding::Proven) => return self.suspected.take(),
+        };
+        let failure = self.suspected.take()?;
+        let reason = format!("it would be {}, but {excuse}", failure.verdict);
+        Some(Judgement { verdict: Verdict::InconclusiveTiming, reason, ..failure })
+    }
+
+    fn pass(&self, reason: &str) -> Judgement {
+        match self.stalls.hid_a_step() {
+            None => self.conclude(Verdict::Pass, reason),
+            Some(step) => {
+                let reason = format!(
+                    "the tester was held up, and cannot tell whether step {step} was on time"
+                );
+                self.conclude(Verdict::InconclusiveTiming, &reason)
+            }
+        }
+    }
+
+    fn troubled(&self, trouble: &Trouble, event: &Event) -> Judgement {
+        Judgement {
+            observed: Some(event.to_string()),
+            ..self.conclude(Verdict::Error, &trouble.to_string())
+        }
+    }
+
+    fn conclude(&self, verdict: Verdict, reason: &str) -> Judgement {
+        let automaton = self.stepper.automaton;
+        Judgement {
+            verdict,
+            reason: reason.to_owned(),
+            steps: self.steps,
+            planned_steps: automaton.length,
+            observed: None,
+            expected: Vec::new(),
+            covered: self.covered.iter().map(|&index| automaton.covers[index].clone()).collect(),
+            margins: self.margins.clone(),
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! What the tester does next.
+
+use std::collections::HashMap;
+
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
+
+use super::automaton::{Automaton, Edge};
+use super::step::{Timing, leaves};
+use super::stimulus::{Choice, Pace, Stimulus};
+use super::suggest::Random;
+use super::{Judge, room};
+use crate::logic::{Number, Term};
+use crate::model::Direction;
+use crate::solver::Undecided;
+
+#[derive(Debug, PartialEq)]
+pub(crate) enum Move {
+    /// Unless an observation comes first.
+    Send(Stimulus),
+    /// Listen until this time, and then record a silence.
+    Wait(Number),
+    /// Only a stimulus could go on, and none is possible.
+    Stuck,
+    /// The run has done what it set out to do.
+    Stop,
+}
+
+pub(crate) trait Strategy {
+    /// The next move. No stimulus can be sent before `not_before`.
+    fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Move, Undecided>;
+}
+
+/// Keeps to a test case's purpose.
+pub(crate) struct FollowPurpose {
+    random: Random,
+    pace: Pace,
+    /// For each stimulus, by its place and its position there.
+    wishes: HashMap<(usize, usize), Vec<Term>>,
+}
+
+impl Automaton {
+    pub(super) fn direction(&self, edge: &Edge) -> Option<Direction> {
+        edge.port.map(|port| self.ports[port].direction)
+    }
+
+    /// The stimuli that advance from `place`: each with its position and its port.
+    pub(super) fn stimuli(&self, place: usize) -> impl Iterator<Item = (usize, &Edge, usize)> {
+        let edges = self.places[place].edges.iter().enumerate();
+        let stimuli = edges.filter(|(_, edge)| {
+            edge.target.advances() && self.direction(edge) == Some(Direction::Input)
+        });
+        stimuli.filter_map(|(index, edge)| Some((index, edge, edge.port?)))
+    }
+}
+
+impl FollowPurpose {
+    /// This does its solver work now, so call it before the clock starts.
+    pub(crate) fn new(automaton: &Automaton, timing: &Timing, seed: u64, pace: Pace) -> Self {
+        let of_place = |place| {
+            automaton.stimuli(place).map(move |(index, edge, _)| {
+                ((place, index), room::wishes(automaton, edge, timing))
+            })
+        };
+        Self {
+            random: Random::seed_from_u64(seed),
+            pace,
+            wishes: (0..automaton.places.len()).flat_map(of_place).collect(),
+        }
+    }
+
+    fn choose(&mut self, choice: &Choice<'_>, index: usize) -> Result<Option<Stimulus>, Undecided> {
+        let automaton = choice.stepper.automaton;
+        let tolerance = &choice.stepper.timing.tolerance;
+        let wide = tolerance * &Number::from(4);
+        let nominal = choice.state.nominal();
+        let edges = automaton.places[choice.state.place].edges.iter();
+        let rivals: Vec<&Edge> = edges
+            .filter(|edge| leaves(edge) && automaton.direction(edge) == Some(Direction::Output))
+            .collect();
+
+        let mut wishes = vec![choice.sure(tolerance)];
+        wishes.extend(
+            self.wishes[&(choice.state.place, index)]
+                .iter()
+                .map(|wish| choice.wish(wish, &nominal)),
+        );
+        wishes.push(choice.ahead_of(&rivals, &wide));
+        wishes.extend(tolerance.is_positive().then(|| choice.sure(&wide)));
+        choice.solve(choice.possible(), &wishes, self.pace, &mut self.random)
+    }
+}
+
+impl Strategy for FollowPurpose {
+    fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Move, Undecided> {
+        let stepper = &judge.stepper;
+        let automaton = stepper.automaton;
+        let mut stimuli: Vec<_> = judge
+            .known
+            .iter()
+            .flat_map(|state| automaton.stimuli(state.place).map(move |it| (state, it)))
+            .collect();
+        stimuli.shuffle(&mut self.random);
+        for &(state, (index, edge, port)) in &stimuli {
+            if let Some(stimulus) =
+                self.choose(&Choice { stepper, state, edge, port, not_before }, index)?
+            {
+                return Ok(Move::Send(stimulus));
+            }
+        }
+        let mut edges = judge.known.iter().flat_map(|state| &automaton.places[state.place].edges);
+        let awaits = edges.any(|edge| {
+            edge.target.advances() && automaton.direction(edge) != Some(Direction::Input)
+        });
+        Ok(match &stepper.timing.time_out {
+            Some(time_out) if awaits || stimuli.is_empty() => Move::Wait(judge.now() + time_out),
+            _ => Move::Stuck,
+        })
+    }
+}

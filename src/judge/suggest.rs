@@ -1,0 +1,101 @@
+//! Seeded suggestions to the solver, which on its own would give the same dull solution each time.
+
+use std::ops::Bound;
+
+use rand::RngExt;
+use rand::seq::{IndexedRandom, SliceRandom};
+use rand_pcg::Pcg64Mcg;
+
+use crate::logic::{Interval, Node, Number, Range, Relation, Sort, Term, Value, Var};
+
+pub(super) type Random = Pcg64Mcg;
+
+/// How far a range without an end is explored.
+const OPEN_SPAN: i64 = 100;
+
+/// Conditions on `var` to try in turn, and whether the first is sure to be consistent with `formula`.
+pub(super) fn values(formula: &Term, var: &Var, random: &mut Random) -> (Vec<Term>, bool) {
+    let is = |value: Term| var.term().equals(&value);
+    match var.sort() {
+        Sort::Bool => (vec![is(random.random::<bool>().into())], false),
+        Sort::String => {
+            let mut words: Vec<Value> = formula.strings().into_iter().collect();
+            words.push(Value::String(
+                (0..4).map(|_| random.random_range('a'..='z')).collect::<String>().into(),
+            ));
+            words.shuffle(random);
+            (words.into_iter().take(3).map(|word| is(word.into())).collect(), false)
+        }
+        sort => match Range::of(formula, var).and_then(|range| range.0.choose(random).cloned()) {
+            Some(interval) => (vec![is(number(&interval, sort, random).into())], true),
+            None => (near_a_constant(formula, var, random), false),
+        },
+    }
+}
+
+/// Half of the time an edge, where off-by-one faults live.
+fn number(interval: &Interval, sort: Sort, random: &mut Random) -> Number {
+    let span = Number::from(OPEN_SPAN);
+    let (low, high) = match (interval.low(), interval.high()) {
+        (Some(low), Some(high)) => (low.clone(), high.clone()),
+        (Some(low), None) => (low.clone(), low + &span),
+        (None, Some(high)) => (high - &span, high.clone()),
+        (None, None) => (-&span, span),
+    };
+    if low == high {
+        return low;
+    }
+    let step = if sort == Sort::Int { Number::ONE } else { grain(&(&high - &low)) };
+    let edge = |bound: &Bound<Number>, inwards: Number| match bound {
+        Bound::Included(edge) => Some(edge.clone()),
+        Bound::Excluded(edge) => Some(edge + &inwards),
+        Bound::Unbounded => None,
+    };
+    let mut edges: Vec<Number> =
+        edge(&interval.from, step.clone()).into_iter().chain(edge(&interval.to, -&step)).collect();
+    if edges.is_empty() {
+        edges.extend([-1, 0, 1].map(Number::from));
+    }
+    match edges.choose(random) {
+        Some(edge) if random.random() => edge.clone(),
+        _ => inside(&low, &high, &step, 5, random),
+    }
+}
+
+/// A multiple of `step` that keeps `clear` percent of the way from both ends.
+pub(super) fn inside(
+    low: &Number,
+    high: &Number,
+    step: &Number,
+    clear: i64,
+    random: &mut Random,
+) -> Number {
+    let fraction = Number::ratio(random.random_range(10 * clear..=1000 - 10 * clear), 1000);
+    ((high - low) * &fraction + low).round_to(step)
+}
+
+/// A step of which at least a hundred fit in the positive `width`.
+pub(super) fn grain(width: &Number) -> Number {
+    (width / &Number::from(100)).power_of_ten_below()
+}
+
+/// For solutions that are no intervals, such as the multiples of 7.
+fn near_a_constant(formula: &Term, var: &Var, random: &mut Random) -> Vec<Term> {
+    let mut constants = vec![Number::ZERO];
+    formula.walk(&mut |term| match term.node() {
+        Node::Compare(form, _, bound) if form.mentions(var) => constants.push(bound.clone()),
+        _ => {}
+    });
+    let mut pick = || constants.choose(random).cloned().unwrap_or_default();
+    let (a, b) = (pick(), pick());
+    let centre =
+        inside(&a, &b, &Number::ONE, 0, random) + &Number::from(random.random_range(-10..=10));
+    let around =
+        |reach: i64| var.term().between(&(&centre - &reach.into()), &(&centre + &reach.into()));
+    vec![
+        around(0),
+        around(10),
+        around(OPEN_SPAN),
+        var.term().compare(Relation::Ge, &(&centre).into()),
+    ]
+}

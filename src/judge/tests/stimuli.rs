@@ -1,0 +1,97 @@
+//! The choice of stimuli.
+
+use super::*;
+use crate::logic::Value;
+
+/// The first move under each of many seeds.
+fn moves(rules: &[Rule], timing: &Timing, not_before: &str) -> Vec<Move> {
+    let automaton = automaton(rules);
+    Solver::shared(|solver| {
+        let judge = Judge::new(&automaton, solver, timing.clone(), Arithmetic::Z3, &Number::ZERO);
+        let first = |seed| {
+            FollowPurpose::new(&automaton, timing, seed, Pace::Spread)
+                .next(&judge, &number(not_before))
+                .unwrap()
+        };
+        (0..40).map(first).collect()
+    })
+}
+
+/// The values and the times of the first stimuli.
+fn stimuli(rules: &[Rule], timing: &Timing) -> (BTreeSet<i64>, BTreeSet<Number>) {
+    let parts = |next| match next {
+        Move::Send(Stimulus { args, at, .. }) => match &args[0] {
+            Value::Number(value) => (value.to_i64().unwrap(), at),
+            other => panic!("{other}"),
+        },
+        other => panic!("{other:?}"),
+    };
+    moves(rules, timing, "0").into_iter().map(parts).unzip()
+}
+
+fn within<T: Ord + std::fmt::Debug>(all: &BTreeSet<T>, low: T, high: T) {
+    assert!(all.first() >= Some(&low) && all.last() <= Some(&high), "{all:?}");
+}
+
+#[test]
+fn stimuli_vary_with_the_seed_and_favour_the_edges_of_data() {
+    let rules = &["1: In(x) (<= 10 x 1000) => PASS"];
+    let (values, times) = stimuli(rules, &timing("5", "0.01"));
+    assert!(
+        values.contains(&10) && values.contains(&1000) && values.len() > 10 && times.len() > 10,
+        "{values:?}"
+    );
+    within(&values, 10, 1000);
+    assert_eq!(moves(rules, &timing("5", "0.01"), "0"), moves(rules, &timing("5", "0.01"), "0"));
+}
+
+#[test]
+fn stimuli_keep_clear_of_the_edges_of_time() {
+    let (_, times) = stimuli(&["1: In(x) (<= 15 z1 25) => PASS"], &timing("100", "0.2"));
+    within(&times, number("16"), number("24"));
+    let (_, exact) = stimuli(&["1: In(x) (= z1 3) => PASS"], &timing("100", "0.01"));
+    within(&exact, number("2.99"), number("3.01"));
+}
+
+#[test]
+fn stimuli_leave_the_answer_room_before_the_time_out() {
+    let exact = &["1: In(x) (<= 30 x 120) => 2", "2: Other (= z2 (+ x 12)) => PASS"];
+    within(&stimuli(exact, &timing("100", "0")).0, 30, 87);
+    let deadline = &["1: In(x) (<= 0 x 50) => 2", "2: Other (<= z2 x) => PASS"];
+    within(&stimuli(deadline, &timing("10", "0.01")).0, 1, 9);
+    // Where there is no choice, it is sent all the same.
+    within(&stimuli(exact, &timing("20", "0")).0, 30, 120);
+}
+
+#[test]
+fn an_unknown_is_not_the_testers_to_choose() {
+    let rules = &["1: In(x) (and (>= x 0) (or (<= x limit) (= x 7))) => PASS"];
+    assert_eq!(stimuli(rules, &timing("5", "0")).0, BTreeSet::from([7]));
+}
+
+#[test]
+fn a_stimulus_comes_before_the_system_may_leave_the_purpose() {
+    let rules = &["1: In(x) (<= z1 50) => PASS", "1: Other (>= z1 4) => INCONCLUSIVE_OUTPUT"];
+    within(&stimuli(rules, &timing("100", "0.01")).1, number("0"), number("3.9"));
+}
+
+#[test]
+fn values_that_are_no_interval_vary_too() {
+    let (values, _) =
+        stimuli(&["1: In(x) (and (<= 0 x 700) (= (mod x 7) 3)) => PASS"], &timing("5", "0"));
+    assert!(values.len() > 5 && values.iter().all(|value| value % 7 == 3), "{values:?}");
+}
+
+#[test]
+fn a_late_tester_chooses_again_or_gives_up() {
+    let rules = &["1: In(x) (<= z1 2) => PASS"];
+    let later = moves(rules, &timing("5", "0.01"), "1.5");
+    assert!(
+        later.iter().all(|it| matches!(it, Move::Send(stimulus) if stimulus.at >= number("1.5")))
+    );
+    assert_eq!(moves(rules, &timing("5", "0.01"), "3")[0], Move::Stuck);
+    assert_eq!(
+        moves(&["1: Other true => PASS"], &timing("5", "0"), "0")[0],
+        Move::Wait(number("5"))
+    );
+}

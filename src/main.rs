@@ -1,0 +1,5 @@
+//! The `tioco` command.
+
+fn main() -> std::process::ExitCode {
+    tioco::cli::main()
+}

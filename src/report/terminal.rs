@@ -1,0 +1,88 @@
+//! A result as people read it.
+
+use std::fmt::Write;
+
+use anstyle::{AnsiColor, Style};
+
+use super::Record;
+use crate::executor::Outcome;
+use crate::testcase::Verdict;
+use crate::text::{counted, printable};
+
+pub(super) fn style(verdict: Verdict) -> Style {
+    let colour = match verdict {
+        Verdict::Pass => AnsiColor::Green,
+        Verdict::Error => AnsiColor::Magenta,
+        _ if verdict.is_fail() => AnsiColor::Red,
+        _ => AnsiColor::Yellow,
+    };
+    colour.on_default().bold()
+}
+
+/// One line for a PASS. Anything else says why, and how to see it again.
+pub(super) fn describe(record: &Record) -> String {
+    let outcome = &record.outcome;
+    let style = style(outcome.verdict);
+    let mut text = format!(
+        "{style}{}{style:#}  {}  {}\n",
+        outcome.verdict,
+        printable(&record.name),
+        headline(outcome)
+    );
+    let mut row = |label: &str, value: &str| {
+        for (index, line) in value.lines().enumerate() {
+            writeln!(text, "  {:<8}  {}", if index == 0 { label } else { "" }, printable(line))
+                .ok();
+        }
+    };
+    if outcome.verdict != Verdict::Pass {
+        row("reason", &outcome.reason);
+        row("observed", &outcome.observed.as_deref().map(printable).unwrap_or_default());
+        row(
+            "expected",
+            &outcome.expected.iter().map(|it| printable(it)).collect::<Vec<_>>().join("\n"),
+        );
+        row("timing", &timing(outcome).join(", "));
+        row("replay", &printable(&record.replay_command()));
+    }
+    text
+}
+
+fn headline(outcome: &Outcome) -> String {
+    let at_a_step = outcome.observed.is_some();
+    let mut facts = vec![match outcome.planned_steps.filter(|planned| *planned >= outcome.steps) {
+        _ if outcome.verdict == Verdict::Pass => counted(outcome.steps, "step"),
+        Some(planned) if at_a_step => format!("step {} of {planned}", outcome.steps),
+        Some(planned) => format!("after {} of {}", outcome.steps, counted(planned, "step")),
+        None if at_a_step => format!("step {}", outcome.steps),
+        None => format!("after {}", counted(outcome.steps, "step")),
+    }];
+    facts.extend(outcome.line.map(|line| format!("line {line}")));
+    facts.extend(outcome.seed.map(|seed| format!("seed {seed}")));
+    if outcome.verdict == Verdict::Pass {
+        facts.extend(timing(outcome));
+    }
+    facts.join(", ")
+}
+
+fn timing(outcome: &Outcome) -> Vec<String> {
+    let margin = outcome.margin_ms.map(|margin| format!("smallest margin {margin:.1} ms"));
+    let lateness =
+        outcome.lateness_ms.map(|lateness| format!("tester at most {lateness:.1} ms late"));
+    margin.into_iter().chain(lateness).collect()
+}
+
+/// `3 PASS, 1 FAIL`, with the kinds that occurred.
+pub(super) fn summary(verdicts: &[Verdict]) -> String {
+    let kinds: [(&str, Verdict, fn(Verdict) -> bool); 4] = [
+        ("PASS", Verdict::Pass, |it| it == Verdict::Pass),
+        ("FAIL", Verdict::FailOutput, Verdict::is_fail),
+        ("INCONCLUSIVE", Verdict::InconclusiveOutput, Verdict::is_inconclusive),
+        ("ERROR", Verdict::Error, |it| it == Verdict::Error),
+    ];
+    let part = |(name, example, is): (&str, Verdict, fn(Verdict) -> bool)| {
+        let (count, style) = (verdicts.iter().filter(|it| is(**it)).count(), style(example));
+        (count > 0).then(|| format!("{count} {style}{name}{style:#}"))
+    };
+    kinds.into_iter().filter_map(part).collect::<Vec<_>>().join(", ")
+}

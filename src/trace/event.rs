@@ -1,0 +1,75 @@
+//! One line of a trace.
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde_json::Value as Json;
+
+use crate::logic::Number;
+use crate::text::shortened;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Event {
+    /// Model time since the previous event's timestamp.
+    pub(crate) delay: Number,
+    /// How much earlier than its timestamp the event may have been, because the tester was held up.
+    pub(crate) stall: Number,
+    /// The connection that carried it. What one connection carries one way keeps its order.
+    pub(crate) link: Option<Arc<str>>,
+    /// Whether a tap passed it from a third party to the system.
+    pub(crate) relayed: bool,
+    pub(crate) kind: Kind,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Kind {
+    /// The arguments stay as they were written: only the port's type says what they mean.
+    Message {
+        port: String,
+        args: Vec<Json>,
+    },
+    Quiescence,
+    /// A line that is no message, or a message that its sender may not send.
+    Unreadable {
+        text: String,
+        why: String,
+    },
+    /// The tester had to send a stimulus, and none was possible.
+    NoStimulus,
+    /// The run ended without a judgement. If `undecided`, it was over the event just before.
+    Error {
+        reason: String,
+        undecided: bool,
+    },
+}
+
+impl Event {
+    pub(crate) fn new(delay: Number, kind: Kind) -> Self {
+        Self { delay, stall: Number::ZERO, link: None, relayed: false, kind }
+    }
+}
+
+/// `Cash(50)`, or `Abort` for a signal.
+pub(crate) fn call<T: fmt::Display>(port: &str, args: &[T]) -> String {
+    let args: Vec<String> = args.iter().map(|arg| shortened(&arg.to_string(), 80)).collect();
+    let port = shortened(port, 80);
+    if args.is_empty() { port } else { format!("{port}({})", shortened(&args.join(", "), 400)) }
+}
+
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.kind {
+            Kind::Message { port, args } => write!(f, "{} after {}", call(port, args), self.delay)?,
+            Kind::Quiescence => write!(f, "silence for {}", self.delay)?,
+            Kind::Unreadable { text, .. } => {
+                write!(f, "`{}` after {}", shortened(text, 200), self.delay)?
+            }
+            Kind::NoStimulus => f.write_str("no possible stimulus")?,
+            Kind::Error { reason, .. } => f.write_str(reason)?,
+        }
+        if self.stall.is_positive() {
+            write!(f, " (or up to {} earlier: the tester was held up)", self.stall)?;
+        }
+        Ok(())
+    }
+}

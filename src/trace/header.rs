@@ -1,0 +1,84 @@
+//! The first line of a recording.
+
+use std::time::Duration;
+
+use serde_json::{Value as Json, json};
+
+use crate::logic::Number;
+
+/// The version of the recording format.
+const FORMAT: u64 = 1;
+/// The key that holds the version, and marks a line as a header.
+pub(super) const MARK: &str = "tioco_trace";
+
+/// All that a replay needs in order to reach the verdict of the run.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Header {
+    pub(crate) time_out: Option<Number>,
+    pub(crate) unit: Option<Duration>,
+    /// In model units.
+    pub(crate) tolerance: Number,
+    pub(crate) seed: Option<u64>,
+    /// How much earlier than time zero the system may have started.
+    pub(crate) stall: Number,
+    /// The inputs that a third party sent. A model does not say which those are.
+    pub(crate) uncontrollable: Vec<String>,
+}
+
+impl Header {
+    pub(super) fn to_json(&self) -> Json {
+        let mut line = json!({
+            MARK: FORMAT,
+            "tm": self.time_out.as_ref().map(Number::to_json),
+            "unit": self.unit.map(|unit| humantime::format_duration(unit).to_string()),
+            "tolerance": self.tolerance.to_json(),
+            "seed": self.seed,
+        });
+        if self.stall.is_positive() {
+            line["stall"] = self.stall.to_json();
+        }
+        if !self.uncontrollable.is_empty() {
+            line["uncontrollable"] = self.uncontrollable.clone().into();
+        }
+        line
+    }
+
+    pub(super) fn from_json(line: &Json) -> Result<Self, String> {
+        if !line[MARK].as_u64().is_some_and(|format| (1..=FORMAT).contains(&format)) {
+            return Err(format!(
+                "this recording has format {}, and this tioco reads up to {FORMAT}: upgrade tioco",
+                line[MARK]
+            ));
+        }
+        let number = |json: &Json| Number::from_json(json).ok().filter(|it| !it.is_negative());
+        let unit =
+            |json: &Json| humantime::parse_duration(json.as_str()?).ok().filter(|it| !it.is_zero());
+        let names = |json: &Json| serde_json::from_value(json.clone()).ok();
+        Ok(Self {
+            time_out: field(line, "tm", "a positive number", |json| {
+                number(json).filter(Number::is_positive)
+            })?,
+            unit: field(line, "unit", "a duration such as \"100ms\"", unit)?,
+            tolerance: field(line, "tolerance", "a number, not negative", number)?
+                .unwrap_or_default(),
+            seed: field(line, "seed", "a whole number", Json::as_u64)?,
+            stall: field(line, "stall", "a number, not negative", number)?.unwrap_or_default(),
+            uncontrollable: field(line, "uncontrollable", "a list of ports", names)?
+                .unwrap_or_default(),
+        })
+    }
+}
+
+fn field<T>(
+    line: &Json,
+    key: &str,
+    wanted: &str,
+    read: impl Fn(&Json) -> Option<T>,
+) -> Result<Option<T>, String> {
+    match &line[key] {
+        Json::Null => Ok(None),
+        json => read(json)
+            .map(Some)
+            .ok_or_else(|| format!("the header's `{key}` must be {wanted}, not {json}")),
+    }
+}
