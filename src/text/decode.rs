@@ -1,5 +1,6 @@
 //! The one place where the bytes of a user's file become text.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -36,14 +37,20 @@ pub(crate) fn marked_encoding(start: &[u8]) -> Option<(&'static Encoding, usize)
     })
 }
 
-/// Unmarked text that is not UTF-8 is read as Windows-1252.
-pub(crate) fn decode(bytes: &[u8]) -> String {
-    match (marked_encoding(bytes), str::from_utf8(bytes)) {
-        (Some((encoding, mark)), _) => {
+fn decode(bytes: &[u8]) -> String {
+    match marked_encoding(bytes) {
+        Some((encoding, mark)) => {
             encoding.decode_without_bom_handling(&bytes[mark..]).0.into_owned()
         }
-        (None, Ok(text)) => text.to_owned(),
-        (None, Err(_)) => WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned(),
+        None => decode_unmarked(bytes).0.into_owned(),
+    }
+}
+
+/// Unmarked text that is not UTF-8 is read as Windows-1252. The flag says that it was.
+pub(crate) fn decode_unmarked(bytes: &[u8]) -> (Cow<'_, str>, bool) {
+    match str::from_utf8(bytes) {
+        Ok(text) => (text.into(), false),
+        Err(_) => (WINDOWS_1252.decode_without_bom_handling(bytes).0, true),
     }
 }
 

@@ -1,11 +1,20 @@
 //! Events, and trace files.
 
+mod cells;
+mod detect;
+mod entry;
 mod event;
 mod header;
-mod json_lines;
-mod lines;
+mod json;
+mod names;
+mod notation;
+mod numerals;
 mod reader;
 mod recorder;
+mod source;
+mod table;
+#[cfg(test)]
+mod tests;
 mod time;
 
 pub(crate) use event::{Event, Kind, call};

@@ -1,47 +1,55 @@
-//! Streams the events of a trace.
+//! Streams the events of a trace, in any format.
 
 use std::io::Read;
 use std::time::Duration;
 
 use serde_json::Value as Json;
 
-use super::Event;
-use super::header::{Header, MARK};
-use super::json_lines::{self, LineError};
-use super::lines::Lines;
+use super::detect::{Format, detect};
+use super::entry::{Entry, Next};
+use super::source::{Place, Source};
 use super::time::Timeline;
-use crate::text::Diagnostic;
+use super::{Event, Header, Kind, notation};
+use crate::model::Ports;
+use crate::text::{Diagnostic, shortened};
 
-pub(crate) struct TraceReader {
-    lines: Lines,
+pub(crate) struct TraceReader<'a> {
+    source: Source,
+    format: Format,
+    ports: &'a Ports,
     timeline: Timeline,
-    /// Whether the current line is an event that has not been given out yet.
-    held: bool,
+    /// The line of the event last given out, or 0.
+    line: usize,
+    ended: bool,
+    warned_of_code_page: bool,
     pub(crate) header: Option<Header>,
     pub(crate) warnings: Vec<Diagnostic>,
 }
 
-impl TraceReader {
+impl<'a> TraceReader<'a> {
     /// `unit` turns dates into model time. It defaults to the header's, and then to a second.
-    pub(crate) fn new(input: Box<dyn Read>, unit: Option<Duration>) -> Result<Self, Diagnostic> {
-        let mut lines = Lines::new(input)?;
-        let any = lines.advance_to_text()?;
-        let first = lines
-            .text
-            .contains(MARK)
-            .then(|| serde_json::from_str::<Json>(&lines.text).ok())
-            .flatten();
-        let header =
-            first.filter(|line| line.get(MARK).is_some()).map(|line| Header::from_json(&line));
-        let header =
-            header.transpose().map_err(|cause| Diagnostic::new(cause).on_line(lines.number))?;
+    /// `ports` give the types of values that a format leaves untyped.
+    pub(crate) fn new(
+        input: Box<dyn Read>,
+        unit: Option<Duration>,
+        ports: &'a Ports,
+    ) -> Result<Self, Diagnostic> {
+        let mut source = Source::new(input)?;
+        let (mut format, header) = detect(&mut source, ports)?;
+        if let Format::Table(table) = &mut format {
+            table.set_unit(unit).map_err(Diagnostic::new)?;
+        }
         let unit = unit
             .or(header.as_ref().and_then(|header| header.unit))
             .unwrap_or(Duration::from_secs(1));
         Ok(Self {
-            lines,
+            source,
+            format,
+            ports,
             timeline: Timeline::new(unit),
-            held: any && header.is_none(),
+            line: 0,
+            ended: false,
+            warned_of_code_page: false,
             header,
             warnings: Vec::new(),
         })
@@ -51,31 +59,68 @@ impl TraceReader {
         self.timeline.unit
     }
 
-    /// The line of the event last given out.
+    /// The line on which the event last given out starts.
     pub(crate) fn line(&self) -> usize {
-        self.lines.number
+        self.line
     }
 
     pub(crate) fn next_event(&mut self) -> Result<Option<Event>, Diagnostic> {
-        if !std::mem::take(&mut self.held) && !self.lines.advance_to_text()? {
-            return Ok(None);
-        }
-        let line = self.lines.number;
-        match json_lines::read(&self.lines.text) {
-            Ok((when, event)) => {
-                let delay = self
-                    .timeline
-                    .advance(when)
-                    .map_err(|cause| Diagnostic::new(cause).on_line(line))?;
-                Ok(Some(Event { delay, ..event }))
+        let next = match &mut self.format {
+            _ if self.ended => Next::End,
+            Format::Json(json) => json.next(&mut self.source, self.ports)?,
+            Format::Table(table) => table.next(&mut self.source, self.ports)?,
+            Format::Notation => notation::next(&mut self.source, self.ports)?,
+        };
+        match next {
+            Next::Entry(entry) => return self.admit(entry).map(Some),
+            Next::CutOff(line) if self.line == 0 && self.header.is_none() => {
+                return Err(Diagnostic::new("the file is cut off in its first event").on_line(line));
             }
-            Err(LineError::CutOff(_)) if !self.lines.ended => {
-                let warning =
-                    Diagnostic::new("the last line is cut off, so the trace is judged without it");
-                self.warnings.push(warning.on_line(line));
-                Ok(None)
+            Next::CutOff(line) => {
+                let cause = "the last line is cut off, so the trace is judged up to there";
+                self.warnings.push(Diagnostic::new(cause).on_line(line));
             }
-            Err(LineError::CutOff(error) | LineError::Wrong(error)) => Err(error.on_line(line)),
+            Next::End => {}
         }
+        self.ended = true;
+        Ok(None)
+    }
+
+    fn admit(&mut self, entry: Entry) -> Result<Event, Diagnostic> {
+        let Entry { when, mut event, place, warning } = entry;
+        self.line = place.line;
+        event.delay = self.timeline.advance(when).map_err(|cause| place.error(cause))?;
+        if place.code_page {
+            self.check_code_page(&event, place)?;
+        }
+        if let Some(warning) = warning {
+            self.warnings.push(warning);
+        }
+        Ok(event)
+    }
+
+    /// A file does not name its code page. Windows-1252 is right where it gives a name that the
+    /// model has, and wrong where it gives a run of accents, as it does for other alphabets.
+    fn check_code_page(&mut self, event: &Event, place: Place) -> Result<(), Diagnostic> {
+        let Kind::Message { port, args } = &event.kind else { return Ok(()) };
+        let parameters = self.ports.position(port).map(|it| &self.ports[it].parameters);
+        let names = parameters.into_iter().flatten().flat_map(|it| &it.of.names);
+        let is_named = |text: &str| names.clone().any(|name| **name == *text);
+        let unknown_port = parameters.is_none().then_some(port.as_str());
+        let texts = args.iter().filter_map(Json::as_str).chain(unknown_port);
+        for text in texts.filter(|text| !text.is_ascii() && !is_named(text)) {
+            let cause = format!(
+                "the line is not UTF-8, and as Windows-1252 it gives `{}`",
+                shortened(text, 40)
+            );
+            let mut runs = text.split(|c: char| c.is_ascii());
+            if Some(text) == unknown_port || runs.any(|run| run.chars().count() > 2) {
+                return Err(place.error(format!("{cause}: save the file as UTF-8")));
+            } else if !std::mem::replace(&mut self.warned_of_code_page, true) {
+                let advice = "if that is wrong, save the file as UTF-8";
+                self.warnings.push(place.error(format!("{cause}: {advice}")));
+            }
+        }
+        Ok(())
     }
 }

@@ -4,9 +4,9 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 
-use serde_json::Value as Json;
+use serde_json::{Value as Json, json};
 
-use super::{Event, Header, json_lines};
+use super::{Event, Header, Kind};
 
 /// Each line is one unbuffered write, so a killed tester loses no event.
 pub(crate) struct Recorder(File);
@@ -21,10 +21,33 @@ impl Recorder {
     }
 
     pub(crate) fn record(&mut self, event: &Event) -> io::Result<()> {
-        self.write(&json_lines::write(event))
+        self.write(&to_json(event))
     }
 
     fn write(&mut self, line: &Json) -> io::Result<()> {
         self.0.write_all(format!("{line}\n").as_bytes())
     }
+}
+
+fn to_json(event: &Event) -> Json {
+    let delay = event.delay.to_json();
+    let mut line = match &event.kind {
+        Kind::Message { port, args } => json!({"delay": delay, "port": port, "args": args}),
+        Kind::Quiescence => json!({"delay": delay, "quiescence": true}),
+        Kind::Unreadable { text, why } => json!({"delay": delay, "unreadable": text, "why": why}),
+        Kind::NoStimulus => json!({"delay": delay, "stopped": "no_stimulus"}),
+        Kind::Error { reason, undecided } => {
+            json!({"delay": delay, "stopped": if *undecided { "undecided" } else { "error" }, "why": reason})
+        }
+    };
+    if event.stall.is_positive() {
+        line["stall"] = event.stall.to_json();
+    }
+    if let Some(link) = &event.link {
+        line["link"] = link.as_ref().into();
+    }
+    if event.relayed {
+        line["relayed"] = true.into();
+    }
+    line
 }

@@ -1,0 +1,89 @@
+//! Tells a trace's format from its first lines.
+
+use serde_json::Value as Json;
+
+use super::header::{Header, MARK};
+use super::json::{JsonReader, Layout};
+use super::source::{Source, is_remark, trimmed};
+use super::table::{self, Table};
+use super::{names, notation};
+use crate::model::Ports;
+use crate::text::Diagnostic;
+
+const MAX_TITLE_LINES: usize = 100;
+const FORMATS: &str = r#"a trace is JSON Lines: {"delay": 0.5, "port": "Cash", "args": [50]}; or CSV under the header time,port,arg1,… (or delay,port,arg1,…); or (0.5, Cash!50).(5, δ!)"#;
+
+pub(super) enum Format {
+    Json(JsonReader),
+    Table(Box<Table>),
+    Notation,
+}
+
+/// Passes over the title, and takes the header if there is one.
+pub(super) fn detect(
+    source: &mut Source,
+    ports: &Ports,
+) -> Result<(Format, Option<Header>), Diagnostic> {
+    let (mut title, mut title_lines, mut separator) = (None, 0, None);
+    while let Some(whole) = source.peek_line()? {
+        let (line, place) = (trimmed(&whole), source.place());
+        if let Some(header) = recording_header(line) {
+            source.take_line()?;
+            let header = header.map_err(|cause| place.error(cause))?;
+            return Ok((Format::Json(JsonReader::new(Layout::Recording)), Some(header)));
+        } else if let Some(layout) = Layout::starting(line) {
+            return Ok((Format::Json(JsonReader::new(layout)), None));
+        } else if notation::starts(line) {
+            return Ok((Format::Notation, None));
+        } else if let Some(declared) = table::declared_separator(line) {
+            separator = Some(declared);
+        } else if let Some(table) = Table::starting(source, &whole, separator, ports)? {
+            return Ok((Format::Table(Box::new(table)), None));
+        } else if title.is_none() && is_packed(line) {
+            return Err(Diagnostic::new(
+                "this is a workbook or a compressed file: save it as CSV, or unpack it",
+            ));
+        } else if !is_remark(line) && resembles_event(line, ports) {
+            // To take it for a title would judge the trace without it.
+            let error = place.error("this looks like an event, but is in no known format");
+            return Err(error.quoting(line, 0..line.len()).note(FORMATS));
+        }
+        if !line.is_empty() {
+            title.get_or_insert_with(|| (place, line.to_owned()));
+        }
+        title_lines += usize::from(!is_remark(line));
+        if title_lines > MAX_TITLE_LINES {
+            break;
+        }
+        source.take_line()?;
+    }
+    match title {
+        None => Ok((Format::Json(JsonReader::new(Layout::Lines)), None)),
+        Some((place, line)) => Err(place
+            .error("no event can be recognised in this file")
+            .quoting(&line, 0..line.len())
+            .note(FORMATS)),
+    }
+}
+
+fn recording_header(line: &str) -> Option<Result<Header, String>> {
+    let json: Json = line.contains(MARK).then(|| serde_json::from_str(line).ok())??;
+    json.get(MARK).map(|_| Header::from_json(&json))
+}
+
+/// Zip, gzip, and the older Excel.
+fn is_packed(line: &str) -> bool {
+    ["PK\u{3}\u{4}", "\u{1f}‹", "ÐÏ\u{11}à"].iter().any(|magic| line.starts_with(magic))
+}
+
+fn resembles_event(line: &str, ports: &Ports) -> bool {
+    let is_port = |word: &str| names::is_known(word.trim_matches([' ', '"']), ports);
+    let in_word = |c: char| c.is_alphanumeric() || c == '_';
+    let is_numeral =
+        |cell: &str| cell.trim_matches([' ', '"']).starts_with(|c: char| c.is_numeric());
+    let cells = || line.split([',', ';', '\t', '|']);
+    let mut marked = line.match_indices(['?', '!']).map(|(at, _)| &line[..at]);
+    (line.contains("\":") && line.contains(['{', '}']))
+        || (cells().any(is_port) && cells().any(is_numeral))
+        || marked.any(|before| before.rsplit(|c| !in_word(c)).next().is_some_and(is_port))
+}

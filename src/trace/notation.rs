@@ -1,0 +1,107 @@
+//! The paper's notation: `(0, Transc?(50,4)).(0.5, Cash!50).(5, δ!)`.
+
+use std::borrow::Cow;
+use std::sync::LazyLock;
+
+use regex::Regex;
+
+use super::entry::{Entry, Next};
+use super::numerals::Numerals;
+use super::source::Source;
+use super::time::When;
+use super::{Event, Kind, cells};
+use crate::logic::Number;
+use crate::model::Ports;
+use crate::text::{Diagnostic, shortened};
+
+const WANTED: &str = "an event such as (0.5, Cash!50)";
+const MARKS: [char; 2] = ['?', '!'];
+/// Stops, commas and semicolons, and the bytes of a middle dot or a no-break space.
+const SEPARATORS: &[u8] = b".,;\xc2\xb7\xa0";
+
+pub(super) fn starts(line: &str) -> bool {
+    let Some(rest) = line.strip_prefix('(') else { return false };
+    let delay = rest.split(',').next().unwrap_or_default();
+    delay.chars().all(|c| c.is_ascii_digit() || c.is_whitespace() || ".+-/eE".contains(c))
+}
+
+pub(super) fn next(source: &mut Source, ports: &Ports) -> Result<Next, Diagnostic> {
+    static EVENT: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r"[^(]\(\s*[0-9.][^,()]*,[^,()]*[?!]").expect("the pattern is valid")
+    });
+    match source.skip(SEPARATORS)? {
+        None => return Ok(Next::End),
+        Some(b'(') => {}
+        Some(_) => return Err(source.unexpected(WANTED)),
+    }
+    let piece = source.take_group(b'(', b')')?;
+    let (text, place) = (&*piece.text, piece.place);
+    let wrong = |cause: String| place.error(cause).quoting(text, 0..text.len());
+    if !piece.ended {
+        // A missing bracket runs on to the end too, and must not take later events with it.
+        return match text.ends_with(['\n', '\r']) || EVENT.is_match(text) {
+            true => Err(wrong("a bracket or a quote of this event is never closed".into())),
+            false => Ok(Next::CutOff(place.line)),
+        };
+    }
+    let (when, kind) = event(&text[1..text.len() - 1], ports).map_err(wrong)?;
+    let event = Event::new(Number::ZERO, kind);
+    Ok(Next::Entry(Entry { when, event, place, warning: None }))
+}
+
+fn event(inside: &str, ports: &Ports) -> Result<(When, Kind), String> {
+    let (delay, rest) = inside.split_once(',').ok_or_else(|| format!("expected {WANTED}"))?;
+    let when = When::read_delay(delay.trim())?;
+    let (name, values) = action(rest)?;
+    Ok((when, cells::message(name, &values, ports, &mut Numerals::new(true))?))
+}
+
+/// Splits `Debit!(1,51,7)`, `Cash!50` or `Abort!` into the port and its values. The mark says
+/// nothing that the port does not, and the paper writes it from either side.
+pub(super) fn action(text: &str) -> Result<(&str, Vec<Cow<'_, str>>), String> {
+    let text = text.trim().trim_start_matches(MARKS);
+    let (name, rest) = text.split_at(text.find(['?', '!', '(']).unwrap_or(text.len()));
+    if name.trim().is_empty() {
+        return Err("the event has no port".into());
+    }
+    Ok((name.trim(), values(rest.strip_prefix(MARKS).unwrap_or(rest))?))
+}
+
+/// Splits `(1, "a,b", on)`, with round brackets, square ones or none.
+pub(super) fn values(text: &str) -> Result<Vec<Cow<'_, str>>, String> {
+    let text = text.trim();
+    let within = |open, close| text.strip_prefix(open)?.strip_suffix(close);
+    let mut rest = within('(', ')').or(within('[', ']')).unwrap_or(text).trim();
+    let mut values = Vec::new();
+    while !rest.is_empty() {
+        let (value, after) = if rest.starts_with('"') { quoted(rest)? } else { bare(rest)? };
+        values.push(value);
+        rest = match after.trim_start().strip_prefix(',') {
+            Some(after) => after.trim_start(),
+            None if after.trim().is_empty() => "",
+            None => return Err(format!("expected a comma before `{}`", shortened(after, 40))),
+        };
+    }
+    Ok(values)
+}
+
+fn quoted(text: &str) -> Result<(Cow<'_, str>, &str), String> {
+    let mut strings = serde_json::Deserializer::from_str(text).into_iter::<String>();
+    match strings.next() {
+        Some(Ok(string)) => Ok((string.into(), &text[strings.byte_offset()..])),
+        _ => Err(format!("`{}` is not a string as JSON writes it", shortened(text, 40))),
+    }
+}
+
+fn bare(text: &str) -> Result<(Cow<'_, str>, &str), String> {
+    let (value, after) = text.split_at(text.find(',').unwrap_or(text.len()));
+    let value = value.trim();
+    if value.is_empty() {
+        Err("a value is missing before a comma".into())
+    } else if value.contains(['(', ')', '"', '?', '!']) || value.starts_with(['\'', '‘', '“', '„'])
+    {
+        Err(format!("`{}` is not a value: put text in plain double quotes", shortened(value, 40)))
+    } else {
+        Ok((value.into(), after))
+    }
+}

@@ -1,0 +1,117 @@
+//! Numbers as spreadsheets write them: with a decimal point or comma, and digits in groups.
+
+use std::borrow::Cow;
+
+use crate::text::shortened;
+
+/// What stands between groups of digits and is never a decimal mark.
+const SPACERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
+
+/// What a file has shown of its decimal mark.
+#[derive(Default)]
+pub(super) struct Numerals {
+    point: bool,
+    comma: bool,
+    /// Where commas separate values, a point is a decimal mark until the file shows otherwise.
+    presume_point: bool,
+    /// The mark by which some number has been read one way of two.
+    relied_on: Option<char>,
+}
+
+/// `text` as a plain number, if it is one when `mark` is the decimal mark.
+fn plain(text: &str, mark: char) -> Option<String> {
+    let other = if mark == '.' { ',' } else { '.' };
+    let unsigned = text.strip_prefix(['-', '−', '+']).unwrap_or(text);
+    let (mantissa, exponent) =
+        unsigned.split_at(unsigned.find(['e', 'E']).unwrap_or(unsigned.len()));
+    let (whole, fraction) = mantissa.split_once(mark).unwrap_or((mantissa, ""));
+    let digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    let groups: Vec<&str> = whole.split(|c| c == other || SPACERS.contains(&c)).collect();
+    let grouped = (1..=3).contains(&groups[0].len())
+        && !groups[0].starts_with('0')
+        && exponent.is_empty()
+        && groups[1..].iter().all(|group| group.len() == 3);
+    let power = exponent.get(1..).map(|power| power.strip_prefix(['-', '+']).unwrap_or(power));
+    let valid = (groups.len() == 1 || grouped)
+        && groups.iter().all(|group| digits(group))
+        && digits(fraction)
+        && whole.len() + fraction.len() > 0
+        && power.is_none_or(|power| !power.is_empty() && digits(power));
+    let sign = if text.starts_with(['-', '−']) { "-" } else { "" };
+    let point = if fraction.is_empty() { "" } else { "." };
+    valid.then(|| format!("{sign}{}{point}{fraction}{exponent}", groups.concat()))
+}
+
+fn is_whole(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+impl Numerals {
+    pub(super) fn new(commas_separate: bool) -> Self {
+        Self { presume_point: commas_separate, ..Self::default() }
+    }
+
+    /// Notes the decimal mark of a number that can be read in one way only.
+    pub(super) fn learn(&mut self, text: &str) {
+        if text.contains(['.', ',']) {
+            match (plain(text, '.'), plain(text, ',')) {
+                (Some(_), None) => self.point = true,
+                (None, Some(_)) => self.comma = true,
+                _ => {}
+            }
+        }
+    }
+
+    /// Whether `text` can be read only once the file has shown its decimal mark.
+    pub(super) fn awaits_mark(&self, text: &str) -> bool {
+        let unclear = if self.presume_point { &[','][..] } else { &['.', ','] };
+        !(self.point || self.comma)
+            && text.contains(unclear)
+            && plain(text, '.').and(plain(text, ',')).is_some()
+    }
+
+    /// `text` with a decimal point and no groups. What is no number stays as it is.
+    pub(super) fn normalise<'a>(&mut self, text: &'a str) -> Result<Cow<'a, str>, String> {
+        if is_whole(text) {
+            return Ok(text.into());
+        }
+        let number = match (plain(text, '.'), plain(text, ',')) {
+            (None, None) => return Ok(text.into()),
+            (Some(one), Some(other)) if one == other => one,
+            (Some(by_point), Some(by_comma)) => self.choose(text, by_point, by_comma)?,
+            (Some(only), None) | (None, Some(only)) => {
+                self.learn(text);
+                only
+            }
+        };
+        if self.relied_on.is_some_and(|mark| if mark == '.' { self.comma } else { self.point }) {
+            return Err(format!(
+                "the numbers up to `{}` have both decimal points and decimal commas, so some are \
+                 ambiguous: use one mark, and no thousands separator",
+                shortened(text, 40)
+            ));
+        }
+        Ok(number.into())
+    }
+
+    fn choose(&mut self, text: &str, by_point: String, by_comma: String) -> Result<String, String> {
+        match (self.point, self.comma) {
+            (false, true) => {
+                self.relied_on.get_or_insert(',');
+                Ok(by_comma)
+            }
+            (_, false) if !self.awaits_mark(text) => {
+                self.relied_on.get_or_insert('.');
+                Ok(by_point)
+            }
+            _ => {
+                let (whole, decimal) =
+                    if text.contains(',') { (by_point, by_comma) } else { (by_comma, by_point) };
+                Err(format!(
+                    "`{text}` is ambiguous, as the file does not show its decimal mark: write \
+                     {whole} if it is whole, and {decimal}0 if it has decimals"
+                ))
+            }
+        }
+    }
+}

@@ -1,0 +1,233 @@
+//! A stream of bytes as pieces of text, in bounded memory. It never waits for more input than the
+//! piece needs, so a log can be judged while it is being written.
+
+use std::borrow::Cow;
+use std::io::{self, Cursor, Read};
+
+use encoding_rs::UTF_8;
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use crate::text::{Diagnostic, decode_unmarked, marked_encoding};
+
+/// Far above the longest line of the wire, even once that is escaped in a recording.
+pub(super) const MAX_EVENT_BYTES: usize = 16 << 20;
+const CHUNK: usize = 1 << 14;
+
+/// Where a piece of text came from.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Place {
+    /// The line on which it starts, from 1.
+    pub(super) line: usize,
+    /// Whether it was not Unicode, and was read as Windows-1252.
+    pub(super) code_page: bool,
+}
+
+impl Place {
+    pub(super) fn error(self, cause: impl std::fmt::Display) -> Diagnostic {
+        Diagnostic::new(cause).on_line(self.line)
+    }
+
+    pub(super) fn too_long(self) -> Diagnostic {
+        self.error(format!("the event is longer than the limit of {} MiB", MAX_EVENT_BYTES >> 20))
+    }
+}
+
+pub(super) struct Piece<'a> {
+    pub(super) text: Cow<'a, str>,
+    pub(super) place: Place,
+    /// Whether it has its line ending or its closing bracket. Only the last can lack it.
+    pub(super) ended: bool,
+}
+
+pub(super) struct Source {
+    input: Box<dyn Read>,
+    buffer: Vec<u8>,
+    /// How much of `buffer` has been read into.
+    filled: usize,
+    /// The first byte of `buffer` that has not been taken.
+    next: usize,
+    /// The line of that byte.
+    line: usize,
+    after_carriage_return: bool,
+    exhausted: bool,
+}
+
+fn unreadable(error: io::Error) -> Diagnostic {
+    Diagnostic::new(format!("cannot be read: {error}"))
+}
+
+/// Whether a line says nothing: it is blank, a comment, or the fence of a pasted code block.
+pub(super) fn is_remark(line: &str) -> bool {
+    line.is_empty() || ["#", "//", "```"].iter().any(|start| line.starts_with(start))
+}
+
+/// Files that were joined have byte-order marks within.
+pub(super) fn trimmed(text: &str) -> &str {
+    text.trim_start_matches('\u{feff}').trim()
+}
+
+impl Source {
+    pub(super) fn new(mut input: Box<dyn Read>) -> Result<Self, Diagnostic> {
+        let mut start = Vec::new();
+        input.by_ref().take(3).read_to_end(&mut start).map_err(unreadable)?;
+        let (encoding, mark) = marked_encoding(&start).unwrap_or((UTF_8, 0));
+        let bytes = Cursor::new(start.split_off(mark)).chain(input);
+        let input: Box<dyn Read> = match encoding == UTF_8 {
+            true => Box::new(bytes),
+            false => {
+                Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(bytes))
+            }
+        };
+        Ok(Self {
+            input,
+            buffer: Vec::new(),
+            filled: 0,
+            next: 0,
+            line: 1,
+            after_carriage_return: false,
+            exhausted: false,
+        })
+    }
+
+    pub(super) fn place(&self) -> Place {
+        Place { line: self.line, code_page: false }
+    }
+
+    /// The bytes after the first `offset` that are not yet taken: some, unless the input has ended.
+    fn ahead(&mut self, offset: usize) -> Result<&[u8], Diagnostic> {
+        while self.next + offset >= self.filled && !self.exhausted {
+            if self.filled == self.buffer.len() {
+                self.buffer.drain(..std::mem::take(&mut self.next));
+                self.filled = self.buffer.len();
+                self.buffer.resize(self.filled + CHUNK, 0);
+            }
+            match self.input.read(&mut self.buffer[self.filled..]) {
+                Ok(0) => self.exhausted = true,
+                Ok(count) => self.filled += count,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(unreadable(error)),
+            }
+        }
+        Ok(&self.buffer[self.next + offset..self.filled])
+    }
+
+    /// The next byte. The line feed of a CRLF is no byte of its own.
+    pub(super) fn peek(&mut self) -> Result<Option<u8>, Diagnostic> {
+        if std::mem::take(&mut self.after_carriage_return) && self.ahead(0)?.first() == Some(&b'\n')
+        {
+            self.next += 1;
+        }
+        Ok(self.ahead(0)?.first().copied())
+    }
+
+    /// Takes the byte that was peeked at.
+    fn step(&mut self) {
+        let byte = self.buffer[self.next];
+        self.next += 1;
+        self.after_carriage_return = byte == b'\r';
+        self.line += usize::from(matches!(byte, b'\r' | b'\n'));
+    }
+
+    /// The length of the rest of the line, or of more than `limit` of it, and whether it ends there.
+    fn measure_line(&mut self, limit: usize) -> Result<(usize, bool), Diagnostic> {
+        let mut length = 0;
+        while length <= limit {
+            let bytes = self.ahead(length)?;
+            match memchr::memchr2(b'\n', b'\r', bytes) {
+                Some(end) => return Ok((length + end, true)),
+                None if bytes.is_empty() => break,
+                None => length += bytes.len(),
+            }
+        }
+        Ok((length, false))
+    }
+
+    /// The start of the rest of the line, which stays to be taken.
+    pub(super) fn peek_line(&mut self) -> Result<Option<String>, Diagnostic> {
+        if self.peek()?.is_none() {
+            return Ok(None);
+        }
+        let (length, _) = self.measure_line(4 * CHUNK)?;
+        Ok(Some(decode_unmarked(&self.buffer[self.next..][..length]).0.into_owned()))
+    }
+
+    /// The rest of the line, without its ending: LF, CRLF or a lone CR.
+    pub(super) fn take_line(&mut self) -> Result<Option<Piece<'_>>, Diagnostic> {
+        if self.peek()?.is_none() {
+            return Ok(None);
+        }
+        let (length, ended) = self.measure_line(MAX_EVENT_BYTES)?;
+        let (start, line) = (self.next, self.line);
+        if length > MAX_EVENT_BYTES {
+            return Err(self.place().too_long());
+        }
+        self.next += length;
+        if ended {
+            self.step();
+        }
+        Ok(Some(piece(&self.buffer[start..][..length], line, ended)))
+    }
+
+    /// Passes over white space, remarks and `separators`, and peeks at what follows.
+    pub(super) fn skip(&mut self, separators: &[u8]) -> Result<Option<u8>, Diagnostic> {
+        while let Some(byte) = self.peek()? {
+            if byte.is_ascii_whitespace() || separators.contains(&byte) {
+                self.step();
+            } else if b"#/`".contains(&byte) && self.peek_line()?.is_some_and(|it| is_remark(&it)) {
+                self.take_line()?;
+            } else {
+                return Ok(Some(byte));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Takes `byte` if it is next.
+    pub(super) fn eat(&mut self, byte: u8) -> Result<bool, Diagnostic> {
+        let found = self.peek()? == Some(byte);
+        if found {
+            self.step();
+        }
+        Ok(found)
+    }
+
+    /// From the `open` that was peeked at to its `close`, over any lines. Brackets within double
+    /// quotes do not count.
+    pub(super) fn take_group(&mut self, open: u8, close: u8) -> Result<Piece<'_>, Diagnostic> {
+        let (mut length, mut depth, mut quoted, mut escaped) = (0, 0usize, false, false);
+        let ended = loop {
+            let Some(&byte) = self.ahead(length)?.first() else { break false };
+            length += 1;
+            match byte {
+                _ if length > MAX_EVENT_BYTES => return Err(self.place().too_long()),
+                _ if escaped => escaped = false,
+                b'"' => quoted = !quoted,
+                _ if quoted => escaped = byte == b'\\',
+                _ if byte == open => depth += 1,
+                _ if byte == close && depth <= 1 => break true,
+                _ if byte == close => depth -= 1,
+                _ => {}
+            }
+        };
+        let bytes = &self.buffer[self.next..][..length];
+        let line = self.line;
+        self.next += length;
+        self.line += memchr::memchr2_iter(b'\n', b'\r', bytes)
+            .filter(|&at| !bytes[at..].starts_with(b"\r\n"))
+            .count();
+        Ok(piece(bytes, line, ended))
+    }
+
+    /// An error about what comes next.
+    pub(super) fn unexpected(&mut self, wanted: &str) -> Diagnostic {
+        let line = self.peek_line().ok().flatten().unwrap_or_default();
+        self.place().error(format!("expected {wanted}")).quoting(&line, 0..1)
+    }
+}
+
+fn piece(bytes: &[u8], line: usize, ended: bool) -> Piece<'_> {
+    // Half a character of UTF-16 is decoded as the replacement character.
+    let whole = bytes.strip_suffix("\u{fffd}".as_bytes()).filter(|_| !ended);
+    let (text, code_page) = decode_unmarked(whole.unwrap_or(bytes));
+    Piece { text, place: Place { line, code_page }, ended }
+}

@@ -1,0 +1,73 @@
+//! Whether a last row with no line ending is whole. Editors save such rows, and so does a logger
+//! that is killed, and a number that was cut short is still a number.
+
+use super::columns::Columns;
+use super::rows::{Ending, Row};
+use super::{list, parameters};
+use crate::model::Ports;
+use crate::text::{Diagnostic, shortened};
+use crate::trace::{cells, names};
+
+/// Whether the file fills short rows up with empty cells.
+#[derive(Default)]
+pub(super) struct Padding {
+    some_padded: bool,
+    some_short: bool,
+}
+
+impl Padding {
+    pub(super) fn learn(&mut self, row: &Row, columns: &Columns) {
+        self.some_short |= row.cells.len() < columns.width;
+        self.some_padded |= row.cell(columns.width - 1).is_empty();
+    }
+}
+
+/// Whether the row shows that more was to come.
+pub(super) fn is_cut_off(row: &Row, columns: &Columns, padding: &Padding, ports: &Ports) -> bool {
+    match row.ending {
+        Ending::Line => return false,
+        Ending::Open => return true,
+        Ending::Quote | Ending::Bare => {}
+    }
+    let last = row.cells.len() - 1;
+    let (port, text) = (row.cell(columns.port), row.cell(last));
+    let silent = port.is_empty() && columns.quiescence.is_some_and(|it| !row.cell(it).is_empty());
+    let parameters = parameters(port, ports);
+    let wanted = match columns.listed && last < columns.width {
+        true => parameters.len().min(1),
+        false => parameters.len(),
+    };
+    let known = ports.iter().map(|port| port.name.as_str()).chain(names::SILENCES);
+    let mut values = columns.values(usize::MAX).zip(&parameters[..wanted]);
+    let values_stop = values.any(|(column, parameter)| {
+        column > last || (column == last && cells::is_start_of(text, &parameter.of))
+    });
+    let list_stops = wanted < parameters.len()
+        && row.ending == Ending::Bare
+        && columns.values(0).eq([last])
+        && list(text).is_ok_and(|values| values.len() < parameters.len());
+    // A row shorter than all the others has lost its end, which matters if that is a value.
+    let shorter = padding.some_padded && !padding.some_short && last + 1 < columns.width;
+    values_stop
+        || list_stops
+        || (shorter && doubt(row, columns, ports).is_some())
+        || last < columns.time
+        || (last == columns.time && text.is_empty())
+        || (!silent && port.is_empty() && last <= columns.port.max(columns.quiescence.unwrap_or(0)))
+        || (!silent && last == columns.port && names::is_start_of(port, known))
+}
+
+/// The warning for a row that looks whole, and may not be.
+pub(super) fn doubt(row: &Row, columns: &Columns, ports: &Ports) -> Option<Diagnostic> {
+    let text = row.cells.last().filter(|_| row.ending == Ending::Bare)?;
+    let last = row.cells.len() - 1;
+    let wanted = parameters(row.cell(columns.port), ports).len();
+    let mut read = columns.values(last + 1).take(wanted).chain([columns.time]);
+    read.any(|column| column == last).then(|| {
+        row.place.error(format!(
+            "the last row has no line ending, and `{}` is taken as whole: if the file was cut off \
+             there, remove the row",
+            shortened(text, 40)
+        ))
+    })
+}

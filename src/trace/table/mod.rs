@@ -1,0 +1,280 @@
+//! CSV and TSV: one event a row.
+
+mod columns;
+mod cut;
+mod rows;
+
+use std::borrow::Cow;
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use self::columns::{Clock, Columns};
+use self::cut::Padding;
+use self::rows::{Row, Rows};
+use super::entry::{Entry, Next};
+use super::names::{self, Named};
+use super::numerals::Numerals;
+use super::source::{Source, is_remark};
+use super::time::{When, read_length};
+use super::{Event, Kind, cells, notation};
+use crate::logic::Number;
+use crate::model::{Parameter, Ports};
+use crate::text::{Diagnostic, shortened};
+
+const SEPARATORS: [u8; 4] = *b"\t;,|";
+/// How far to read on for a number that shows the decimal mark.
+const LOOK_AHEAD_BYTES: usize = 1 << 20;
+
+pub(super) struct Table {
+    rows: Rows,
+    separator: u8,
+    columns: Columns,
+    numerals: Numerals,
+    padding: Padding,
+    ahead: VecDeque<Row>,
+    /// The model units in one unit of the time's column, where its title names one.
+    scale: Option<Number>,
+}
+
+/// The separator that a line such as `sep=;` declares.
+pub(super) fn declared_separator(line: &str) -> Option<u8> {
+    match line.trim_matches('"').to_ascii_lowercase().strip_prefix("sep=")?.as_bytes() {
+        // The line has been trimmed.
+        [] => Some(b'\t'),
+        [separator, ..] => separator.is_ascii_punctuation().then_some(*separator),
+    }
+    .filter(|separator| *separator != b'"')
+}
+
+impl Table {
+    /// The table that starts at `line`, the next of `source`, with a header or with an event.
+    pub(super) fn starting(
+        source: &mut Source,
+        line: &str,
+        declared: Option<u8>,
+        ports: &Ports,
+    ) -> Result<Option<Self>, Diagnostic> {
+        // A file that is saved again may keep a declaration that is no longer true.
+        let separators = declared.into_iter().chain(SEPARATORS);
+        for separator in separators.filter(|it| line.as_bytes().contains(it)) {
+            let Some(cells) = Rows::split(separator, line) else { continue };
+            let columns = match Columns::titled(&cells).map_err(|it| source.place().error(it))? {
+                Some(columns) => source.take_line().map(|_| columns)?,
+                None if starts_as_event(&cells, ports) => Columns::untitled(),
+                None => continue,
+            };
+            return Ok(Some(Self {
+                rows: Rows::new(separator),
+                separator,
+                columns,
+                numerals: Numerals::new(separator == b','),
+                padding: Padding::default(),
+                ahead: VecDeque::new(),
+                scale: None,
+            }));
+        }
+        Ok(None)
+    }
+
+    /// Relates the unit in the time's title, if it has one, to the model's.
+    pub(super) fn set_unit(&mut self, model_unit: Option<Duration>) -> Result<(), String> {
+        match (self.columns.unit, model_unit) {
+            (Some(own), Some(model)) => self.scale = Some(Number::of_duration(own, model)),
+            (Some(own), None) if own != Duration::from_secs(1) => {
+                return Err(format!(
+                    "the header counts time in units of {}: give the model's unit with --unit",
+                    humantime::format_duration(own)
+                ));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    pub(super) fn next(&mut self, source: &mut Source, ports: &Ports) -> Result<Next, Diagnostic> {
+        let row = match self.ahead.pop_front() {
+            Some(row) => Some(row),
+            None => self.read_row(source)?,
+        };
+        let Some(row) = row else { return Ok(Next::End) };
+        if cut::is_cut_off(&row, &self.columns, &self.padding, ports) {
+            return Ok(Next::CutOff(row.place.line));
+        }
+        self.padding.learn(&row, &self.columns);
+        self.find_decimal_mark(&row, source, ports)?;
+        let read = self.when(&row).and_then(|when| Ok((when, self.kind(&row, ports)?)));
+        let (when, kind) = read.map_err(|cause| row.place.error(cause))?;
+        let warning = cut::doubt(&row, &self.columns, ports);
+        let event = Event::new(Number::ZERO, kind);
+        Ok(Next::Entry(Entry { when, event, place: row.place, warning }))
+    }
+
+    fn read_row(&mut self, source: &mut Source) -> Result<Option<Row>, Diagnostic> {
+        // `#N/A,Cash,50` is a damaged event, and `# 1,0,Cash,50` may be one with an index.
+        let (separator, time_is_first) = (char::from(self.separator), self.columns.time == 0);
+        let is_comment = |line: &str| {
+            let spaced = line.starts_with("# ") || line.starts_with("//");
+            is_remark(line) && (!line.contains(separator) || (spaced && time_is_first))
+        };
+        while let Some(row) = self.rows.next(source, is_comment)? {
+            if row.cells.iter().any(|cell| !cell.is_empty()) || row.ending == rows::Ending::Open {
+                return Ok(Some(row));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Reads on while `row` has a number such as `1.250` and nothing has shown what that means.
+    fn find_decimal_mark(
+        &mut self,
+        row: &Row,
+        source: &mut Source,
+        ports: &Ports,
+    ) -> Result<(), Diagnostic> {
+        let numbers = numbers(row, &self.columns, ports);
+        let Some(unclear) = numbers.iter().find(|it| self.numerals.awaits_mark(it)) else {
+            return Ok(());
+        };
+        numbers.iter().for_each(|number| self.numerals.learn(number));
+        let mut bytes = 0;
+        while self.numerals.awaits_mark(unclear) && bytes < LOOK_AHEAD_BYTES {
+            let Some(later) = self.read_row(source)? else { break };
+            // A last row with no ending may be cut from `1,250` to `1,25`.
+            let last = later.cells.last().filter(|_| later.ending == rows::Ending::Bare);
+            for number in self::numbers(&later, &self.columns, ports) {
+                if last.is_none_or(|last| last != number) {
+                    self.numerals.learn(number);
+                }
+            }
+            bytes += later.bytes;
+            self.ahead.push_back(later);
+        }
+        Ok(())
+    }
+
+    fn when(&mut self, row: &Row) -> Result<When, String> {
+        let written = row.cell(self.columns.time);
+        if written.is_empty() {
+            return Err("the row has no time".into());
+        } else if cells::is_rounded(written) {
+            return Err(format!(
+                "a spreadsheet may have rounded `{written}`: write all its digits"
+            ));
+        }
+        let text = self.numerals.normalise(written)?;
+        Ok(match (self.columns.clock, &self.scale) {
+            (Clock::Delay, None) => When::read_delay(&text)?,
+            (Clock::Delay, Some(scale)) => When::After(read_length("delay", &text)? * scale),
+            (clock, scale) => match (When::read_time(&text)?, scale) {
+                (When::At(number), _) if clock == Clock::Untitled => When::AfterOrAt(number),
+                (When::At(time), Some(scale)) => When::At(time * scale),
+                (when, _) => when,
+            },
+        })
+    }
+
+    fn kind(&mut self, row: &Row, ports: &Ports) -> Result<Kind, String> {
+        let written = row.cell(self.columns.port);
+        let silent = self.columns.quiescence.map_or(Ok(false), |it| is_ticked(row.cell(it)))?;
+        let (name, mut values) = match written {
+            "" if silent && self.values(row).all(str::is_empty) => return Ok(Kind::Quiescence),
+            _ if names::is_known(written, ports) => (written, Vec::new()),
+            _ => notation::action(written)?,
+        };
+        let wanted = parameters(name, ports).len();
+        let apart: Vec<&str> = self.values(row).collect();
+        let filled = apart.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+        match (values.is_empty(), filled) {
+            (true, 1) if self.columns.listed && is_list(apart[0], wanted) => {
+                values = list(apart[0])?
+            }
+            (true, _) => values = apart.into_iter().map(Cow::Borrowed).collect(),
+            (false, 0) => {}
+            (false, _) => return Err("there are values both beside the port and apart".into()),
+        }
+        let kind = cells::message(name, &values, ports, &mut self.numerals)?;
+        match &kind {
+            Kind::Message { .. } if silent => {
+                return Err("an event has a port or is a quiescence, not both".into());
+            }
+            Kind::Message { args, .. } => self.refuse_strays(row, args.len() < wanted, ports)?,
+            _ => {}
+        }
+        Ok(kind)
+    }
+
+    /// The cells of values that the row has.
+    fn values<'a>(&self, row: &'a Row) -> impl Iterator<Item = &'a str> {
+        let columns: Vec<usize> = self.columns.values(row.cells.len()).collect();
+        let present = columns.iter().rposition(|column| *column < row.cells.len());
+        columns.into_iter().take(present.map_or(0, |last| last + 1)).map(|it| row.cell(it))
+    }
+
+    /// Refuses a cell that may be a value of the message, in a column that does not say so.
+    fn refuse_strays(&self, row: &Row, too_few: bool, ports: &Ports) -> Result<(), String> {
+        let columns = &self.columns;
+        let mut beyond = row.cells.iter().skip(columns.width).filter(|_| !columns.is_open());
+        if let Some(cell) = beyond.find(|cell| !cell.is_empty()) {
+            return Err(format!(
+                "`{}` is in a column with no title: give it one, or quote a cell that holds a separator",
+                shortened(cell, 40)
+            ));
+        }
+        let unplaced = !columns.titles_values() && ports.iter().any(|it| !it.parameters.is_empty());
+        let mut unknown = columns.unknown.iter().filter(|_| too_few || unplaced);
+        unknown.find(|(column, _)| !row.cell(*column).is_empty()).map_or(Ok(()), |(column, title)| {
+            Err(format!(
+                "`{}` in the column `{}` may or may not be a value of the message: call the columns \
+                 of values arg1, arg2, …, and any other `comment`",
+                shortened(row.cell(*column), 40),
+                shortened(title, 40)
+            ))
+        })
+    }
+}
+
+fn starts_as_event(cells: &[String], ports: &Ports) -> bool {
+    let [time, port, ..] = cells else { return false };
+    When::read_time(&time.replace(',', ".")).is_ok()
+        && notation::action(port).is_ok_and(|(name, _)| names::is_known(name, ports))
+}
+
+fn parameters<'a>(name: &str, ports: &'a Ports) -> &'a [Parameter] {
+    match names::resolve(name.trim_matches(['?', '!']), ports) {
+        Ok(Named::Port(port)) => &port.parameters,
+        _ => &[],
+    }
+}
+
+/// The cells that should hold numbers. Text says nothing of the decimal mark.
+fn numbers<'a>(row: &'a Row, columns: &Columns, ports: &Ports) -> Vec<&'a str> {
+    let parameters = parameters(row.cell(columns.port), ports);
+    let values = columns.values(row.cells.len()).zip(parameters);
+    let numeric = values.filter(|(_, it)| it.of.sort.is_numeric()).map(|(column, _)| column);
+    let numeric = numeric.filter(|_| !columns.listed || parameters.len() == 1);
+    numeric.chain([columns.time]).map(|column| row.cell(column)).collect()
+}
+
+fn is_ticked(cell: &str) -> Result<bool, String> {
+    match cell.to_lowercase().as_str() {
+        "true" | "yes" | "x" | "1" => Ok(true),
+        "false" | "no" | "" | "0" => Ok(false),
+        _ => Err(format!("the quiescence `{}` must be true or false", shortened(cell, 40))),
+    }
+}
+
+fn is_list(cell: &str, wanted: usize) -> bool {
+    wanted > 1 || (cell.starts_with('[') && cell.ends_with(']'))
+}
+
+/// `[50, 4]`, `(50,4)`, `50;4` or `50 4`.
+fn list(cell: &str) -> Result<Vec<Cow<'_, str>>, String> {
+    Ok(match () {
+        () if cell.starts_with(['[', '(']) || cell.contains('"') => notation::values(cell)?,
+        () if cell.contains([';', '|']) => {
+            cell.split([';', '|']).map(|it| it.trim().into()).collect()
+        }
+        () if cell.contains(',') => notation::values(cell)?,
+        () => cell.split_whitespace().map(Cow::Borrowed).collect(),
+    })
+}
