@@ -31,15 +31,19 @@ pub(crate) fn replay_from(
     name: &Path,
     settings: &Settings,
 ) -> Result<Outcome, Diagnostic> {
-    let judged =
-        TraceReader::new(input, settings.unit.map(|_| settings.unit())).and_then(|mut reader| {
-            let mut outcome =
-                Solver::shared(|solver| judge(specification, &mut reader, settings, solver))?;
-            outcome.warnings.extend(
-                reader.warnings.into_iter().map(|warning| warning.in_file(name).to_string()),
-            );
-            Ok(outcome)
-        });
+    let judged = TraceReader::new(
+        input,
+        settings.unit.map(|_| settings.unit()),
+        &specification.automaton.ports,
+    )
+    .and_then(|mut reader| {
+        let mut outcome =
+            Solver::shared(|solver| judge(specification, &mut reader, settings, solver))?;
+        outcome
+            .warnings
+            .extend(reader.warnings.into_iter().map(|warning| warning.in_file(name).to_string()));
+        Ok(outcome)
+    });
     judged.map_err(|error| error.in_file(name))
 }
 
