@@ -37,14 +37,31 @@ impl Term {
         let vars: Vec<Var> = vars.into_iter().map(narrowed).collect();
         formula.project(vars)
     }
+
+    /// A consequence of this formula, without quantifiers, in the variables that `keep` accepts;
+    /// and whether it says all that the formula does of them.
+    pub(crate) fn weakened_onto(&self, keep: impl Fn(&Var) -> bool) -> (Term, bool) {
+        let mut others: Vec<Var> = self.free_vars().into_iter().filter(|it| !keep(it)).collect();
+        // Eliminating an integer may put a real under a floor, out of our reach.
+        others.sort_by_key(|var| var.sort() != Sort::Real);
+        let projected = self.project_wholes(others);
+        let plain = projected.conjuncts().iter().filter(|it| !it.is_quantified());
+        (Term::and(plain.cloned()).simplified(), !projected.is_quantified())
+    }
 }
 
 fn simplify(formula: &Term, facts: &mut Vec<Term>) -> Term {
     match formula.node() {
         _ if facts.len() > MAX_FACTS => formula.clone(),
         _ if facts.contains(formula) => true.into(),
-        Node::And(children) => Term::and(among_neighbours(children, facts, Term::clone)),
-        Node::Or(children) => Term::or(among_neighbours(children, facts, Term::not)),
+        Node::And(children) => match factored(&formula.not()) {
+            Some(negation) => simplify(&negation.not(), facts),
+            None => Term::and(among_neighbours(children, facts, Term::clone)),
+        },
+        Node::Or(children) => match factored(formula) {
+            Some(shorter) => simplify(&shorter, facts),
+            None => Term::or(among_neighbours(children, facts, Term::not)),
+        },
         Node::Compare(form, ..) => {
             let alike = |it: &&Term| matches!(it.node(), Node::Compare(other, ..) if other == form);
             let refuted = |atom: Term| {
@@ -61,6 +78,17 @@ fn simplify(formula: &Term, facts: &mut Vec<Term>) -> Term {
         Node::Not(inner) => simplify(inner, facts).not(),
         _ => formula.clone(),
     }
+}
+
+/// `a && (b || c)` for `(a && b) || (a && c)`, if all the cases of a disjunction share anything.
+fn factored(formula: &Term) -> Option<Term> {
+    let Node::Or(cases) = formula.node() else { return None };
+    let is_shared = |it: &&Term| cases.iter().all(|case| case.conjuncts().contains(it));
+    let shared: Vec<Term> = cases[0].conjuncts().iter().filter(is_shared).cloned().collect();
+    let rest =
+        |case: &Term| Term::and(case.conjuncts().iter().filter(|it| !shared.contains(it)).cloned());
+    (!shared.is_empty())
+        .then(|| Term::and(shared.iter().cloned().chain([Term::or(cases.iter().map(rest))])))
 }
 
 /// Whether the string `term` is `constant`, if a fact gives its value.
@@ -111,6 +139,13 @@ mod tests {
     fn drops_what_is_settled() {
         let guard = formula(r#"(and (>= i 0) (or (< i 3) (= s "b") p) (or (not p) q))"#);
         assert_eq!(guard.given(&formula(r#"(and (> i 5) (= s "a"))"#)), formula("(and p q)"));
+    }
+
+    #[test]
+    fn takes_out_what_all_cases_share() {
+        let guard = formula("(or (and (< x 1) p q) (and (< x 1) (or (not p) (not q))))");
+        assert_eq!(guard.simplified(), formula("(< x 1)"));
+        assert_eq!(guard.not().simplified(), formula("(>= x 1)"));
     }
 
     #[test]

@@ -13,6 +13,7 @@ use z3::{Goal, Params, SatResult, Tactic};
 
 use crate::logic::{Bindings, Relation, Sort, Term, Var};
 use encode::Encoder;
+pub(crate) use reduce::questions_to_prune;
 
 /// How long Z3 may think about one question.
 const TIME_LIMIT: Duration = Duration::from_secs(10);

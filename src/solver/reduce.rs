@@ -1,12 +1,24 @@
 //! Keeping formulas small, and finding the few among many that conflict.
 
+use std::ops::Range;
+
 use super::Solver;
 use crate::logic::{Node, Term, Var};
 
-/// Below this size, a formula is not worth the questions that would shrink it.
-const SMALL: usize = 60;
-/// Above this size, the questions would take too long.
-const HUGE: usize = 5_000;
+/// The numbers of atoms at which a formula is worth the two questions that each atom costs.
+const WORTH_PRUNING: Range<usize> = 12..80;
+
+fn atoms(formula: &Term) -> usize {
+    match formula.node() {
+        Node::And(children) | Node::Or(children) => children.iter().map(atoms).sum(),
+        _ => 1,
+    }
+}
+
+/// How many questions [`Solver::without_redundancy`] may ask about `formula`.
+pub(crate) fn questions_to_prune(formula: &Term) -> usize {
+    Some(atoms(formula)).filter(|it| WORTH_PRUNING.contains(it)).map_or(0, |it| 2 * it)
+}
 
 impl Solver {
     /// A small formula for "some `vars` make `body` true", without quantifiers where that works.
@@ -21,7 +33,7 @@ impl Solver {
     /// A formula that is equivalent wherever `facts` hold, and smaller if it was large.
     pub(crate) fn without_redundancy(&self, formula: &Term, facts: &Term) -> Term {
         let hard = |it: &Term| it.is_quantified() || it.is_nonlinear();
-        if !(SMALL..HUGE).contains(&formula.size()) || hard(formula) || hard(facts) {
+        if questions_to_prune(formula) == 0 || hard(formula) || hard(facts) {
             return formula.clone();
         }
         self.prune(formula, facts)
