@@ -11,6 +11,10 @@ mod model;
 
 mod testcase;
 
+mod generate;
+
+mod draw;
+
 mod trace;
 
 mod judge;
@@ -25,6 +29,7 @@ mod report;
 pub mod cli;
 
 pub use executor::{Outcome, Settings, Specification, System, Tolerance, replay, run};
+pub use generate::{Cover, NamedCase, Unreached, Workflow};
 pub use logic::{Number, ParseNumberError};
 pub use model::Model;
 pub use testcase::{TestCase, Verdict};

@@ -1,8 +1,10 @@
 //! Models as users write them, and what they are told about their mistakes.
 
-use std::fmt::Write;
-use std::path::PathBuf;
+mod common;
 
+use std::fmt::Write;
+
+use common::corpus_folders;
 use tioco::Model;
 
 const ATM: &str = include_str!("../scenarios/atm/atm.xlia");
@@ -109,10 +111,32 @@ fn only_inputs_can_be_uncontrollable() {
 }
 
 #[test]
-#[ignore = "needs the corpus, in TIOCO_CORPUS"]
-fn every_model_of_the_corpus_loads() {
-    let corpus = PathBuf::from(std::env::var_os("TIOCO_CORPUS").expect("TIOCO_CORPUS is not set"));
-    let paths = corpus.read_dir().unwrap().map(|entry| entry.unwrap().path().join("model.xlia"));
-    let models = paths.filter(|path| path.exists()).map(Model::load);
-    assert_eq!(models.collect::<Result<Vec<_>, _>>().unwrap().len(), 10);
+fn an_assignment_that_can_leave_its_type_is_warned_of() {
+    let warnings = |guard: &str| {
+        let text = format!(
+            "statemachine Stock {{ port output Left( int ); var uint n = 3;
+                state< start > q {{ transition sell --> q {{ guard {guard}; output Left( n ); n--; }} }}
+            }}"
+        );
+        Model::from_xlia(&text)
+            .unwrap()
+            .warnings()
+            .iter()
+            .map(ToString::to_string)
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(warnings("n > 0"), [""; 0]);
+    assert_eq!(
+        warnings("n >= 0"),
+        ["2: q.sell can give n a value outside its type, which it then keeps"]
+    );
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn every_model_of_the_corpus_loads_without_a_warning() {
+    for folder in corpus_folders() {
+        let warnings = Model::load(folder.join("model.xlia")).unwrap().warnings();
+        assert!(warnings.is_empty(), "{}: {warnings:?}", folder.display());
+    }
 }

@@ -5,17 +5,19 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::input::Input;
+use super::output::has_extension;
 use crate::judge;
+use crate::model::Model;
 use crate::report::Console;
 use crate::text::{Diagnostic, counted, printable};
 
 const EXAMPLES: &str = "Examples:
-  tioco check withdraw.json";
+  tioco check atm.xlia withdraw.json";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Arguments {
-    /// Test cases
+    /// Models and test cases
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
 }
@@ -43,6 +45,16 @@ pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<()
 
 /// What the file holds, and what is suspect in it.
 fn check(file: &Path) -> Result<(String, Vec<Diagnostic>), Diagnostic> {
+    if has_extension(file, "xlia") {
+        let model = Model::load(file)?;
+        let summary = format!(
+            "a model with {}, {} and {}",
+            counted(model.states.len(), "state"),
+            counted(model.transitions.len(), "transition"),
+            counted(model.ports.len(), "port"),
+        );
+        return Ok((summary, model.warnings()));
+    }
     Ok(match Input::load(file)?.0 {
         Input::TestCase(case) => {
             let (states, transitions) = (

@@ -2,10 +2,13 @@
 
 mod check;
 mod demo;
+mod generate;
 mod input;
 mod options;
+mod output;
 mod replay;
 mod run;
+mod show;
 mod signals;
 
 use std::io::IsTerminal;
@@ -40,6 +43,10 @@ enum Command {
     Run(run::Arguments),
     /// Judge recorded traces
     Replay(replay::Arguments),
+    /// Generate test cases from a model
+    Gen(generate::Arguments),
+    /// Draw a model or a test case
+    Show(show::Arguments),
     /// Validate files, and warn of what is suspect in them
     Check(check::Arguments),
 }
@@ -53,6 +60,8 @@ pub fn main() -> ExitCode {
         Command::Demo(arguments) => demo::execute(arguments, &mut console),
         Command::Run(arguments) => run::execute(arguments, &mut console),
         Command::Replay(arguments) => replay::execute(arguments, &mut console),
+        Command::Gen(arguments) => generate::execute(&arguments, &mut console),
+        Command::Show(arguments) => show::execute(&arguments, &mut console),
         Command::Check(arguments) => check::execute(&arguments, &mut console),
     };
     if let Err(error) = result {

@@ -11,6 +11,7 @@ use std::path::Path;
 
 pub(crate) use port::{Direction, Parameter, Port, Ports, Type};
 pub(crate) use semantics::{Step, argument, delay};
+pub(crate) use xlia::tokens;
 
 use crate::logic::{Bindings, Term, Var};
 use crate::text::{Diagnostic, read_file, suggestion};
@@ -44,6 +45,7 @@ pub(crate) struct Variable {
 #[derive(Clone, Debug)]
 pub(crate) struct State {
     pub(crate) name: String,
+    pub(crate) line: usize,
     /// Positions in the model's transitions.
     pub(crate) outgoing: Vec<usize>,
     /// The variables and clocks whose values here can still matter to a guard or an output.
@@ -56,6 +58,7 @@ pub(crate) struct State {
 pub(crate) struct Transition {
     /// Unique among the transitions of its source.
     pub(crate) name: String,
+    pub(crate) line: usize,
     pub(crate) source: usize,
     pub(crate) target: usize,
     pub(crate) port: usize,
@@ -112,6 +115,13 @@ impl Model {
 
     pub(crate) fn direction(&self, transition: &Transition) -> Direction {
         self.ports[transition.port].direction
+    }
+
+    /// The transition's own name, after its state's if another has the same.
+    pub(crate) fn short_name(&self, transition: usize) -> String {
+        let name = &self.transitions[transition].name;
+        let shared = self.transitions.iter().filter(|it| it.name == *name).nth(1).is_some();
+        if shared { self.full_name(transition) } else { name.clone() }
     }
 
     /// `state.transition`, which is unique in the model.

@@ -23,6 +23,7 @@ impl Port {
 }
 
 /// A transition taken symbolically.
+#[derive(Clone)]
 pub(crate) struct Step {
     /// What it adds to the path condition, besides that the delay is not negative.
     pub(crate) condition: Term,
@@ -90,7 +91,8 @@ impl Model {
             step.condition,
             afterwards.substitute(&step.values),
         ]);
-        solver.exists(carried.into_iter().chain([wait]), &body)
+        // The delay goes first: eliminating an integer may put it under a floor.
+        solver.exists([wait].into_iter().chain(carried), &body)
     }
 
     /// The formula "the system may stay silent in `state` for [`delay`]", over that and the

@@ -26,7 +26,7 @@ pub(super) struct WrittenState<'a> {
 struct WrittenTransition<'a> {
     name: Option<Token<'a>>,
     /// Its name, or else its keyword.
-    span: Span,
+    head: Token<'a>,
     target: Token<'a>,
     effect: Effect,
 }
@@ -112,7 +112,7 @@ impl<'a> Reader<'a> {
             None => error,
         })?;
         self.tokens.eat(";");
-        Ok(WrittenTransition { name, span: name.unwrap_or(keyword).span(), target, effect })
+        Ok(WrittenTransition { name, head: name.unwrap_or(keyword), target, effect })
     }
 
     fn target_and_effect(&mut self) -> Parsed<(Token<'a>, Effect)> {
@@ -137,12 +137,12 @@ impl<'a> Reader<'a> {
         let start = self.state_named(start, &positions)?;
         let (mut states, mut transitions) = (Vec::new(), Vec::new());
         for state in written {
-            let name = state.name.text.to_owned();
+            let (name, line) = (state.name.text.to_owned(), state.name.line);
             let own = self.transitions_of(state, &positions);
             let first = transitions.len();
             transitions.extend(own.map_err(|it| it.within(format_args!("state {name}")))?);
             let outgoing = (first..transitions.len()).collect();
-            states.push(State { name, outgoing, live: BTreeSet::new() });
+            states.push(State { name, line, outgoing, live: BTreeSet::new() });
         }
         for port in &mut self.ports.0 {
             let unnamed = port.parameters.iter_mut().enumerate().filter(|it| it.1.name.is_empty());
@@ -185,7 +185,7 @@ impl<'a> Reader<'a> {
                 return self.refuse(name.span(), "initial pseudo-states with several transitions");
             };
             name = only.target;
-            blocks.push((only.span, only.effect));
+            blocks.push((only.head.span(), only.effect));
         }
         let mut first = std::mem::take(&mut self.first_values);
         for (span, block) in blocks {
@@ -215,12 +215,13 @@ impl<'a> Reader<'a> {
         if let Some(repeated) = names.find(|name| !taken.insert(name.text.to_owned())) {
             return self.declared_twice(repeated);
         }
-        let transition = |WrittenTransition { name, span, target, mut effect }| {
+        let transition = |WrittenTransition { name, head, target, mut effect }| {
             let name =
                 name.map_or_else(|| fresh_name(target.text, &mut taken), |it| it.text.into());
             let within = |error: Diagnostic| error.within(format_args!("transition {name}"));
             let Some((port, _)) = effect.communication else {
-                let error = self.tokens.error(span, "there is neither an `input` nor an `output`");
+                let error =
+                    self.tokens.error(head.span(), "there is neither an `input` nor an `output`");
                 return Err(
                     within(error).note("Silent transitions are not supported: each is one event.")
                 );
@@ -230,8 +231,9 @@ impl<'a> Reader<'a> {
                 source: positions[state.name.text],
                 target: self.state_named(target, positions).map_err(within)?,
                 port,
-                guard: self.bounded(effect.guard(), &span).map_err(within)?,
+                guard: self.bounded(effect.guard(), &head.span()).map_err(within)?,
                 name,
+                line: head.line,
                 updates: effect.values,
                 conditions: effect.conditions,
                 statements: effect.statements,

@@ -30,6 +30,7 @@ pub(crate) enum Kind {
 pub(crate) struct Token<'a> {
     pub(crate) kind: Kind,
     pub(crate) text: &'a str,
+    pub(crate) line: usize,
     start: usize,
 }
 
@@ -103,12 +104,14 @@ impl<'a> Tokens<'a> {
     pub(crate) fn new(source: &'a str) -> Parsed<Self> {
         let mut tokens = Self { source, all: Vec::new(), next: 0 };
         let mut start = source.len() - source.trim_start_matches('\u{feff}').len();
+        let mut line = 1;
         loop {
             let rest = &source[start..];
             match blank_length(rest) {
                 None => return tokens.fail(start..start + 2, "this comment is never closed"),
                 Some(0) => {}
                 Some(length) => {
+                    line += rest[..length].matches('\n').count();
                     start += length;
                     continue;
                 }
@@ -118,10 +121,10 @@ impl<'a> Tokens<'a> {
             };
             if kind == Kind::End {
                 let start = tokens.all.last().map_or(0, |last| last.span().end);
-                tokens.all.push(Token { kind, text: "", start });
+                tokens.all.push(Token { kind, text: "", line, start });
                 return Ok(tokens);
             }
-            tokens.all.push(Token { kind, text: &rest[..length], start });
+            tokens.all.push(Token { kind, text: &rest[..length], line, start });
             start += length;
         }
     }

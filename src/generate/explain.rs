@@ -1,0 +1,130 @@
+//! Why a path is no test purpose. These work on whole path conditions, and so are exact.
+
+use super::events::{delay_at, time_goes_forwards};
+use super::execution::Execution;
+use crate::logic::{Bindings, Term, Var};
+use crate::model::Direction;
+use crate::solver::{Solver, Undecided};
+use crate::text::{Diagnostic, shortened};
+
+/// A piece of a path condition.
+struct Condition {
+    /// 0 for what is assumed at the start.
+    step: usize,
+    /// Its place and its words in the model.
+    wording: String,
+    formula: Term,
+}
+
+/// A path condition, in pieces.
+struct Unrolled {
+    conditions: Vec<Condition>,
+    /// Delays are not negative, and abbreviations equal what they stand for.
+    facts: Term,
+}
+
+impl Unrolled {
+    /// The path condition of the first `steps` steps.
+    fn up_to(&self, steps: usize) -> Term {
+        let within = self.conditions.iter().take_while(|it| it.step <= steps);
+        Term::and(within.map(|it| it.formula.clone()).chain([self.facts.clone()]))
+    }
+}
+
+/// Paths with another `copy` share the variables of their events, but not their unknowns.
+fn unroll(execution: &Execution<'_>, path: &[usize], copy: usize) -> Unrolled {
+    let model = execution.model;
+    let own = |name: String, sort| Var::internal(format_args!("{name}/{copy}"), sort).term();
+    let renamed = |term: &Term| term.substitute_by(&|it| Some(own(it.name().into(), it.sort())));
+    let assumption = |it: &Term| Condition {
+        step: 0,
+        wording: format!("at the start: {it}"),
+        formula: renamed(it),
+    };
+    let mut conditions: Vec<Condition> = model.assumed.conjuncts().iter().map(assumption).collect();
+    let mut values: Bindings =
+        model.initial.iter().map(|(v, it)| (v.clone(), renamed(it))).collect();
+    let mut facts = Vec::new();
+    for (step, &index) in (1..).zip(path) {
+        let transition = &model.transitions[index];
+        let delay = delay_at(step).term();
+        let arguments = execution.events.argument_terms(transition.port, step);
+        let now = model.at_event(transition, &values, &delay, &arguments);
+        conditions.extend(transition.conditions.iter().map(|(words, formula)| Condition {
+            step,
+            wording: format!("step {step}, {}: {words}{}", transition.name, fixed(formula, &now)),
+            formula: formula.substitute(&now),
+        }));
+        facts.push(time_goes_forwards(step));
+        values = model.step(transition, &values, &delay, &arguments).values;
+        for (var, value) in values.iter_mut().filter(|(_, value)| value.size() > 1) {
+            let short = own(format!("{var:?}@{step}"), value.sort());
+            facts.push(short.equals(value));
+            *value = short;
+        }
+    }
+    Unrolled { conditions, facts: Term::and(facts) }
+}
+
+/// `, where n is 3`, for the variables of `formula` that have one value only.
+fn fixed(formula: &Term, now: &Bindings) -> String {
+    let value = |var: Var| Some(format!("{var:?} is {}", now.get(&var)?.as_value()?));
+    let values: Vec<String> = formula.free_vars().into_iter().filter_map(value).collect();
+    if values.is_empty() { String::new() } else { format!(", where {}", values.join(" and ")) }
+}
+
+/// Names the first step of `path` that cannot be taken, if any, and the guards in conflict.
+pub(super) fn require_feasible(
+    execution: &Execution<'_>,
+    path: &[usize],
+    solver: &Solver,
+) -> Result<(), Diagnostic> {
+    let unrolled = unroll(execution, path, 0);
+    let feasible = |steps: usize| solver.satisfiable(&unrolled.up_to(steps));
+    let undecided =
+        |it| Diagnostic::new(format!("cannot decide whether the purpose is feasible: {it}"));
+    if feasible(path.len()).map_err(undecided)? {
+        return Ok(());
+    }
+    let lengths: Vec<usize> = (0..path.len()).collect();
+    let step = lengths.partition_point(|&steps| feasible(steps) != Ok(false));
+    let cause = match step.checked_sub(1).map(|index| execution.model.short_name(path[index])) {
+        Some(name) => format!("the purpose is infeasible: step {step}, {name}, cannot be taken"),
+        None => "no first values satisfy the guards of `@init`".to_owned(),
+    };
+    let within = unrolled.conditions.iter().take_while(|it| it.step <= step);
+    let formulas: Vec<Term> = within.map(|it| it.formula.clone()).collect();
+    let conflict = solver.conflict(&formulas, &unrolled.facts);
+    let heading = if conflict.len() == 1 { "This cannot hold:" } else { "These are in conflict:" };
+    let wordings = conflict.into_iter().map(|at| shortened(&unrolled.conditions[at].wording, 200));
+    let diagnostic = Diagnostic::new(cause).note(heading);
+    Err(wordings.fold(diagnostic, |it, wording| it.note(format_args!("  {wording}"))))
+}
+
+/// A trace that fits `before` followed by either of `pair`, in the paper's notation.
+pub(super) fn common_trace(
+    execution: &Execution<'_>,
+    before: &[usize],
+    pair: [usize; 2],
+    solver: &Solver,
+) -> Result<Option<String>, Undecided> {
+    let paths = pair.map(|last| [before, &[last]].concat());
+    let condition = |copy: usize| unroll(execution, &paths[copy], copy).up_to(before.len() + 1);
+    let ports =
+        || (1..).zip(&paths[0]).map(|(step, &it)| (step, execution.model.transitions[it].port));
+    let arguments = |(step, port)| execution.events.arguments(port, step);
+    let vars: Vec<Var> =
+        ports().flat_map(arguments).chain(ports().map(|it| delay_at(it.0))).collect();
+    let both = Term::and([condition(0), condition(1)]);
+    let Some(found) = solver.solve(&both, &vars)? else { return Ok(None) };
+    let event = |(step, port): (usize, usize)| {
+        let values: Vec<String> =
+            arguments((step, port)).iter().map(|it| found[it].to_string()).collect();
+        let values =
+            if values.is_empty() { String::new() } else { format!("({})", values.join(", ")) };
+        let port = &execution.model.ports[port];
+        let mark = if port.direction == Direction::Output { '!' } else { '?' };
+        format!("({}, {}{mark}{values})", found[&delay_at(step)], port.name)
+    };
+    Ok(Some(ports().map(event).collect::<Vec<_>>().join(".")))
+}

@@ -1,0 +1,63 @@
+//! The solver, with a meter on it.
+//!
+//! A search is bounded by the size of what it asks and not by the clock, so that it finds the same
+//! purposes on a slow machine as on a fast one.
+
+use std::cell::Cell;
+use std::time::Duration;
+
+use crate::logic::{Term, Var};
+use crate::solver::{Solver, questions_to_prune};
+
+/// For questions that we can do without, such as whether a guard may be dropped.
+const TIME_LIMIT: Duration = Duration::from_secs(2);
+/// The effort of any question, beside that of the nodes of its formula.
+const QUESTION: usize = 30;
+/// The effort of a question with a quantifier or a product, which takes a new solver.
+const HARD_QUESTION: usize = 3_000;
+/// The effort of a question that took all of its time.
+const OPEN_QUESTION: usize = 600_000;
+
+pub(super) struct Prover {
+    pub(super) solver: Solver,
+    effort: Cell<usize>,
+}
+
+impl Prover {
+    pub(super) fn new() -> Self {
+        Self { solver: Solver::with_time_limit(TIME_LIMIT), effort: Cell::new(0) }
+    }
+
+    /// All that was asked so far, counted in nodes of formulas.
+    pub(super) fn effort(&self) -> usize {
+        self.effort.get()
+    }
+
+    pub(super) fn charge(&self, effort: usize) {
+        self.effort.set(self.effort().saturating_add(effort));
+    }
+
+    /// What Z3 cannot decide is taken to be possible.
+    pub(super) fn may_hold(&self, formula: &Term) -> bool {
+        let hard = formula.is_quantified() || formula.is_nonlinear();
+        self.charge(formula.size() + if hard { HARD_QUESTION } else { QUESTION });
+        self.solver.satisfiable(formula).inspect_err(|_| self.charge(OPEN_QUESTION)).unwrap_or(true)
+    }
+
+    pub(super) fn exists(&self, vars: impl IntoIterator<Item = Var>, body: &Term) -> Term {
+        let projected = body.project_wholes(vars);
+        self.charge(body.size() + projected.size());
+        if !projected.is_quantified() {
+            return self.without_redundancy(&projected.simplified(), &true.into());
+        }
+        let formula = self.solver.exists([], &projected);
+        let gave_up = formula.is_quantified() && !formula.is_nonlinear();
+        self.charge(if gave_up { OPEN_QUESTION / 4 } else { 4 * HARD_QUESTION });
+        formula
+    }
+
+    pub(super) fn without_redundancy(&self, formula: &Term, facts: &Term) -> Term {
+        self.charge(questions_to_prune(formula) * (formula.size() + facts.size() + QUESTION));
+        self.solver.without_redundancy(formula, facts)
+    }
+}
