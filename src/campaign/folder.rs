@@ -1,13 +1,15 @@
-//! The folder of one run.
+//! The folder of one run, and the care that any write to a results folder takes.
 
 use std::fs::{self, File, TryLockError};
-use std::io;
+use std::hash::{BuildHasher, RandomState};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use crate::executor::TRACE_FILE;
 use crate::text::{Diagnostic, file_name};
 
 /// Where results that were in the way are kept.
-const EARLIER: &str = "earlier";
+pub(super) const EARLIER: &str = "earlier";
 
 /// An empty folder that is this run's alone for as long as the value lives.
 pub(crate) struct RunFolder {
@@ -19,66 +21,83 @@ pub(crate) struct RunFolder {
 
 impl RunFolder {
     pub(crate) fn claim(results: &Path, name: &str) -> Result<Self, Diagnostic> {
-        claim(results, &file_name(name)).map_err(|error| {
-            Diagnostic::new(format!("cannot hold results: {error}")).in_file(results)
-        })
+        claim(results, &file_name(name)).map_err(cannot_hold(results))
     }
 
     pub(crate) fn write(&self, file: &str, content: &str) -> Result<PathBuf, Diagnostic> {
         let path = self.path.join(file);
-        match fs::write(&path, content) {
-            Ok(()) => Ok(path),
-            Err(error) => {
-                Err(Diagnostic::new(format!("cannot be written: {error}")).in_file(&path))
-            }
-        }
+        write_atomically(&path, content).map(|()| path)
     }
 }
 
-fn numbered(parent: &Path, name: &str, number: usize) -> PathBuf {
-    parent.join(if number == 1 { name.to_owned() } else { format!("{name}-{number}") })
+pub(super) fn cannot_hold(results: &Path) -> impl Fn(io::Error) -> Diagnostic {
+    move |error| Diagnostic::new(format!("cannot hold results: {error}")).in_file(results)
+}
+
+/// A reader finds all of `content` or none of it, whenever the writer is killed.
+pub(crate) fn write_atomically(path: &Path, content: &str) -> Result<(), Diagnostic> {
+    let draft = path.with_file_name(format!(".{:016x}.part", RandomState::new().hash_one(())));
+    let written = File::create_new(&draft)
+        .and_then(|mut file| file.write_all(content.as_bytes()))
+        .and_then(|()| fs::rename(&draft, path));
+    written.map_err(|error| {
+        fs::remove_file(&draft).ok();
+        Diagnostic::new(format!("cannot be written: {error}")).in_file(path)
+    })
+}
+
+/// Makes the folder, and keeps any other tioco from changing it while the value lives.
+pub(crate) fn take_turn(results: &Path) -> Result<File, Diagnostic> {
+    lock(results).map_err(cannot_hold(results))
+}
+
+fn lock(folder: &Path) -> io::Result<File> {
+    fs::create_dir_all(folder)?;
+    let turn = File::open(folder)?;
+    turn.lock().map(|()| turn)
+}
+
+/// Whether a tioco that is still running holds this file or folder.
+pub(super) fn is_locked(path: &Path) -> bool {
+    File::open(path).is_ok_and(|it| matches!(it.try_lock_shared(), Err(TryLockError::WouldBlock)))
+}
+
+/// Whether the folder has the mark of a run's.
+pub(super) fn is_run_folder(path: &Path) -> bool {
+    path.join(TRACE_FILE).exists()
+}
+
+/// The same for all names that a file system which ignores case takes for one.
+pub(super) fn folded(name: &str) -> String {
+    name.to_lowercase().to_uppercase()
+}
+
+/// `name`, `name-2`, `name-3` and so on.
+pub(super) fn numbered(name: &str) -> impl Iterator<Item = String> {
+    (1..).map(move |number| if number == 1 { name.to_owned() } else { format!("{name}-{number}") })
+}
+
+/// A path in `results/earlier` that is not in use.
+pub(super) fn spare_place(results: &Path, name: &str) -> io::Result<PathBuf> {
+    let attic = results.join(EARLIER);
+    fs::create_dir_all(&attic)?;
+    Ok(numbered(name).map(|name| attic.join(name)).find(|it| !it.exists()).unwrap_or_default())
 }
 
 fn claim(results: &Path, name: &str) -> io::Result<RunFolder> {
-    fs::create_dir_all(results)?;
-    // Another tioco may be using the same results folder.
-    let turn = File::open(results)?;
-    turn.lock()?;
+    let _turn = lock(results)?;
     let is_taken = |path: &Path| {
-        path.ends_with(EARLIER)
-            || File::open(path)
-                .is_ok_and(|it| matches!(it.try_lock(), Err(TryLockError::WouldBlock)))
-            || (path.exists() && !path.join(crate::executor::TRACE_FILE).exists())
+        path.ends_with(EARLIER) || path.exists() && (!is_run_folder(path) || is_locked(path))
     };
-    let path = (1..)
-        .map(|number| numbered(results, name, number))
-        .find(|path| !is_taken(path))
-        .unwrap_or_default();
+    let mut paths = numbered(name).map(|name| results.join(name));
+    let path = paths.find(|path| !is_taken(path)).unwrap_or_default();
     let mut earlier = None;
     if path.exists() {
-        let attic = results.join(EARLIER);
-        fs::create_dir_all(&attic)?;
-        let spare = (1..)
-            .map(|number| numbered(&attic, name, number))
-            .find(|path| !path.exists())
-            .unwrap_or_default();
+        let spare = spare_place(results, name)?;
         fs::rename(&path, &spare)?;
         earlier = Some(spare);
     }
-    fs::create_dir(&path)?;
-    let lock = File::open(&path)?;
-    lock.lock()?;
+    let lock = lock(&path)?;
+    File::create(path.join(TRACE_FILE))?;
     Ok(RunFolder { path, earlier, _lock: lock })
-}
-
-/// The file's stem, or its folder's name where the stem is the one that every SPTG test case has.
-pub(crate) fn name_of_case(file: &Path) -> String {
-    let stem = file.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-    let folder =
-        || Some(file.canonicalize().ok()?.parent()?.file_name()?.to_string_lossy().into_owned());
-    if matches!(stem.as_str(), "testcase" | "testcase_smt") {
-        folder().unwrap_or(stem)
-    } else {
-        stem
-    }
 }

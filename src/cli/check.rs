@@ -6,18 +6,19 @@ use clap::Args;
 
 use super::input::Input;
 use super::output::has_extension;
+use crate::campaign::{Overrides, Scenario, is_scenario};
 use crate::judge;
 use crate::model::Model;
 use crate::report::Console;
 use crate::text::{Diagnostic, counted, printable};
 
 const EXAMPLES: &str = "Examples:
-  tioco check atm.xlia withdraw.json";
+  tioco check atm.xlia withdraw.json scenario.toml";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Arguments {
-    /// Models and test cases
+    /// Models, test cases and scenarios
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
 }
@@ -45,6 +46,10 @@ pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<()
 
 /// What the file holds, and what is suspect in it.
 fn check(file: &Path) -> Result<(String, Vec<Diagnostic>), Diagnostic> {
+    if is_scenario(file) {
+        let Scenario { purposes, warnings, .. } = Scenario::load(file, &Overrides::default())?;
+        return Ok((format!("a scenario with {}", counted(purposes.len(), "purpose")), warnings));
+    }
     if has_extension(file, "xlia") {
         let model = Model::load(file)?;
         let summary = format!(

@@ -3,10 +3,12 @@
 mod check;
 mod demo;
 mod generate;
+mod init;
 mod input;
 mod options;
 mod output;
 mod replay;
+mod report;
 mod run;
 mod show;
 mod signals;
@@ -39,8 +41,12 @@ struct Cli {
 enum Command {
     /// Test the bundled ATM and its bank, live, over sockets
     Demo(demo::Arguments),
-    /// Execute a test case against a live system
+    /// Write a small working scenario to start from
+    Init(init::Arguments),
+    /// Execute scenarios or test cases against a live system
     Run(run::Arguments),
+    /// Merge results folders into one report
+    Report(report::Arguments),
     /// Judge recorded traces
     Replay(replay::Arguments),
     /// Generate test cases from a model
@@ -58,7 +64,9 @@ pub fn main() -> ExitCode {
     let mut console = Console::default();
     let result: Result<(), Diagnostic> = match cli.command {
         Command::Demo(arguments) => demo::execute(arguments, &mut console),
+        Command::Init(arguments) => init::execute(&arguments, &mut console),
         Command::Run(arguments) => run::execute(arguments, &mut console),
+        Command::Report(arguments) => report::execute(&arguments, &mut console),
         Command::Replay(arguments) => replay::execute(arguments, &mut console),
         Command::Gen(arguments) => generate::execute(&arguments, &mut console),
         Command::Show(arguments) => show::execute(&arguments, &mut console),
@@ -76,7 +84,7 @@ fn exit_code(console: &Console) -> u8 {
         () if console.had_error => 2,
         () if any(Verdict::is_fail) => 1,
         () if any(|verdict| verdict == Verdict::Error) => 4,
-        () if any(Verdict::is_inconclusive) => 3,
+        () if any(Verdict::is_inconclusive) || console.is_incomplete => 3,
         () => 0,
     }
 }

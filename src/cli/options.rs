@@ -7,6 +7,7 @@ use std::time::Duration;
 use clap::Args;
 use tioco_adapters::Transport;
 
+use crate::campaign::Overrides;
 use crate::executor::{Settings, System, Tolerance};
 use crate::logic::Number;
 use crate::model::{Direction, Ports};
@@ -65,6 +66,26 @@ impl Common {
         }
     }
 
+    /// What the options say in the place of a scenario.
+    pub(super) fn overrides(
+        &self,
+        link: &Link,
+        variables: &Variables,
+    ) -> Result<Overrides, Diagnostic> {
+        let is_given = link.tcp.is_some()
+            || link.listen.is_some()
+            || link.exec.is_some()
+            || !link.tap.is_empty();
+        Ok(Overrides {
+            settings: Settings { virtual_time: link.virtual_time, ..self.settings() },
+            seed: self.seed,
+            uncontrollable: self.uncontrollable.clone(),
+            variables: variables.set.iter().cloned().collect(),
+            system: is_given.then(|| link.system()).transpose()?,
+            ..Overrides::default()
+        })
+    }
+
     pub(super) fn out(&self) -> PathBuf {
         self.out.clone().unwrap_or_else(|| "results".into())
     }
@@ -89,6 +110,18 @@ impl Common {
             ))),
         }
     }
+}
+
+#[derive(Args, Clone, Default)]
+pub(super) struct Variables {
+    /// Give a scenario's variable this value; may be given several times
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    set: Vec<(String, String)>,
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
+    Ok((name.to_owned(), value.to_owned()))
 }
 
 #[derive(Args, Clone, Default)]

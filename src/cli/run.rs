@@ -1,64 +1,168 @@
 //! `tioco run`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use clap::Args;
+use clap::{Args, value_parser};
+use regex::Regex;
 
-use super::input::Input;
-use super::options::{Common, Link};
+use super::options::{Common, Link, Variables};
 use super::signals::block_on;
-use crate::campaign::{RunFolder, name_of_case};
-use crate::executor::{self, Settings, Specification, TRACE_FILE};
-use crate::report::{Console, Record};
-use crate::text::Diagnostic;
+use crate::campaign::{self, Overrides, Plan, Results, Schedule, Selection, Shard, Store};
+use crate::report::{Console, Progress, write_junit, write_reports};
+use crate::text::{Diagnostic, printable};
 
 const EXAMPLES: &str = "Examples:
+  tioco run scenarios/atm --junit atm.xml
+  tioco run scenarios/atm --set fault=wrong-cash --fail-fast
+  tioco run scenarios --shard 1/4 --out results/1
   tioco run withdraw.json --tcp 127.0.0.1:7400 --tm 5
   tioco run withdraw.json --exec './atm --stdio' --ready '^ready' --tm 5 --unit 100ms";
+
+/// Runs mostly wait, but each needs a core at once when its event comes.
+const MAX_USUAL_JOBS: usize = 8;
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Arguments {
-    /// A test case, as `tioco gen` or SPTG writes it
-    #[arg(value_name = "CASE.json")]
-    case: PathBuf,
+    /// Scenario files; folders, for every scenario.toml beneath them; or test cases, with a link
+    #[arg(value_name = "SCENARIO.toml|DIR|CASE.json", required = true)]
+    paths: Vec<PathBuf>,
+    #[command(flatten)]
+    campaign: Campaign,
     #[command(flatten)]
     link: Link,
     #[command(flatten)]
     common: Common,
 }
 
-pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(), Diagnostic> {
-    let Arguments { case: path, link, common } = arguments;
-    console.json = common.json;
-    let (Input::TestCase(case), text) = Input::load(&path)?;
-    common.check_against(&case.ports)?;
-    let system = link.system()?;
-    if common.tm.is_none() {
-        return Err(Diagnostic::new(
-            "say how long to wait for an event, with --tm N (in model units)",
-        ));
-    }
+#[derive(Args)]
+#[command(next_help_heading = "Campaign")]
+struct Campaign {
+    /// How many runs go at once [default: one for each core, at most 8]
+    #[arg(short, long, value_name = "N", value_parser = value_parser!(u16).range(1..))]
+    jobs: Option<u16>,
+    /// Only the runs whose names match; may be given several times
+    #[arg(long, value_name = "REGEX")]
+    filter: Vec<Regex>,
+    /// Run each purpose this many times, with different seeds
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    repeat: Option<u32>,
+    /// Try an INCONCLUSIVE run again, with a new seed, up to this many times
+    #[arg(long, value_name = "N")]
+    retries: Option<u32>,
+    /// Start no more runs after a FAIL
+    #[arg(long)]
+    fail_fast: bool,
+    /// Only part I of N, counted from 1; `tioco report` merges the parts
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// Keep the finished runs in the results folder, and make only the others
+    #[arg(long)]
+    resume: bool,
+    /// Also write this campaign's results here, as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    /// Print the names of the runs, and start nothing
+    #[arg(long, conflicts_with = "json")]
+    list: bool,
+    #[command(flatten)]
+    variables: Variables,
+}
 
-    let name = name_of_case(&path);
-    let folder = RunFolder::claim(&common.out(), &name)?;
-    if let Some(earlier) = &folder.earlier {
-        console.note(format_args!("the earlier results are now in {}", earlier.display()));
+pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(), Diagnostic> {
+    console.json = arguments.common.json;
+    let Some(mut plan) = plan(&arguments, console)? else { return Ok(()) };
+    let Arguments { campaign, common, .. } = &arguments;
+    if campaign.list {
+        plan.own_names().for_each(|name| console.say(printable(name)));
+        return Ok(());
     }
-    let specification = folder.write("testcase.json", &text)?;
-    let settings = Settings {
-        virtual_time: link.virtual_time,
-        folder: Some(folder.path.clone()),
-        ..common.settings()
+    let out = common.out();
+    let store = Store::open(&out, &mut plan, campaign.resume)?;
+    store.earlier.iter().for_each(|place| console.set_aside(place));
+    // Should we be killed, no report of an earlier campaign may pass for this one's.
+    let junit = campaign.junit.as_deref();
+    publish(&store.results(), &out, junit.filter(|it| it.is_file() || !it.exists()), console)?;
+
+    let schedule = schedule(campaign);
+    let mut progress = Progress::new(console, plan.own_names().collect());
+    block_on(&schedule.cancel, schedule.run(&plan, &store, |event| progress.show(event)))?;
+    progress.finish();
+
+    let results = store.results();
+    console.conclude(&results);
+    advise(&plan, &results, &out, console);
+    publish(&results, &out, junit, console)
+}
+
+/// Reads and checks every file. It gives no plan if it has reported some as wrong.
+fn plan(arguments: &Arguments, console: &mut Console) -> Result<Option<Plan>, Diagnostic> {
+    let Arguments { paths, campaign, link, common } = arguments;
+    let overrides = Overrides {
+        repeat: campaign.repeat,
+        retries: campaign.retries,
+        ..common.overrides(link, &campaign.variables)?
     };
-    let outcome =
-        block_on(&settings.cancel, executor::run(&Specification::from(&case), &system, &settings))?;
-    console.record(&Record {
-        name,
-        outcome,
-        specification,
-        trace: folder.path.join(TRACE_FILE),
-        replay_flags: Vec::new(),
-    });
-    Ok(())
+    let suites = match campaign::load(paths, &overrides) {
+        Ok(suites) => suites,
+        Err(errors) => {
+            errors.into_iter().for_each(|error| console.error(error));
+            return Ok(None);
+        }
+    };
+    for suite in &suites {
+        suite.warnings.iter().for_each(|warning| console.warn(warning));
+        suite.purposes.iter().try_for_each(|purpose| common.check_against(&purpose.case.ports))?;
+    }
+    let selection = Selection {
+        filters: campaign.filter.clone(),
+        shard: campaign.shard.unwrap_or(Shard::WHOLE),
+    };
+    Plan::new(suites, &overrides, &selection, common.settings().seed).map(Some)
+}
+
+fn schedule(campaign: &Campaign) -> Schedule {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    Schedule {
+        jobs: campaign.jobs.map_or(cores.min(MAX_USUAL_JOBS), usize::from),
+        fail_fast: campaign.fail_fast,
+        cancel: Default::default(),
+    }
+}
+
+/// The folder's reports tell of all that it holds, and `junit` of this campaign's `results` alone.
+fn publish(
+    results: &Results,
+    out: &Path,
+    junit: Option<&Path>,
+    console: &mut Console,
+) -> Result<(), Diagnostic> {
+    let _turn = campaign::take_turn(out)?;
+    write_reports(&Results::load(&[out.to_owned()]), out, console)?;
+    junit.map_or(Ok(()), |file| write_junit(results, file))
+}
+
+/// Says where the results are, and what to do about those that are not PASS.
+fn advise(plan: &Plan, results: &Results, out: &Path, console: &mut Console) {
+    if results.runs.is_empty() {
+        console.note("this shard has no runs: the campaign has fewer runs than shards");
+    }
+    if results.runs.len() > 1 {
+        console.say(format_args!("reports   {}", printable(&out.to_string_lossy())));
+    }
+    let mut failed = results
+        .runs
+        .iter()
+        .filter(|run| run.finished.as_ref().is_some_and(|it| it.last.outcome.verdict.is_fail()));
+    if let Some(run) = failed.next()
+        && let Some(seed) = plan.seed_behind(&run.name)
+    {
+        let exactly =
+            format!("^{}$", regex::escape(&run.name).replace(r"\-", "-").replace(r"\#", "#"));
+        let filter = printable(&shlex::try_quote(&exactly).unwrap_or_default());
+        console.say(format_args!("again     add --seed {seed} --filter {filter}"));
+    }
+    if !results.is_complete() {
+        console.say("the rest  add --resume");
+    }
 }

@@ -1,14 +1,20 @@
 //! Standard output and standard error.
 
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
+use std::path::Path;
 
 use anstyle::AnsiColor;
 use serde_json::json;
 
 use super::{Record, terminal};
+use crate::campaign::{Attempt, Finished, Results};
 use crate::testcase::Verdict;
-use crate::text::printable;
+use crate::text::{counted, printable};
+
+/// How many missing runs or shards are named. A results folder's index has them all.
+const NAMED: usize = 50;
 
 /// Prints results as they come, and remembers their verdicts.
 #[derive(Default)]
@@ -18,22 +24,39 @@ pub(crate) struct Console {
     pub(crate) verdicts: Vec<Verdict>,
     /// Whether an error was reported: some file could not be read or written.
     pub(crate) had_error: bool,
+    /// Whether some run or shard has no result.
+    pub(crate) is_incomplete: bool,
+    warned: HashSet<String>,
     stdout_is_gone: bool,
 }
 
 impl Console {
     pub(crate) fn record(&mut self, record: &Record) {
+        self.record_after(record, &[]);
+    }
+
+    /// The result of a campaign's run.
+    pub(crate) fn run(&mut self, name: &str, finished: &Finished) {
+        self.record_after(&Record::of_run(name, finished), &finished.earlier);
+    }
+
+    fn record_after(&mut self, record: &Record, earlier: &[Attempt]) {
         let outcome = &record.outcome;
         self.verdicts.push(outcome.verdict);
-        outcome.warnings.iter().for_each(|warning| self.warn(printable(warning)));
+        outcome.warnings.iter().for_each(|warning| self.warn_once(printable(warning)));
         if !self.json {
-            return self.print(&terminal::describe(record));
+            return self.print(&terminal::describe(record, earlier));
+        }
+        let mut reason = outcome.explanation();
+        if !earlier.is_empty() {
+            let verdicts: Vec<_> = earlier.iter().map(|it| it.outcome.verdict.name()).collect();
+            reason += &format!("; attempt {}, after {}", earlier.len() + 1, verdicts.join(", "));
         }
         let line = json!({
             "name": record.name,
             "verdict": outcome.verdict,
             "steps": outcome.steps,
-            "reason": outcome.explanation(),
+            "reason": reason,
             "trace": record.trace.to_string_lossy(),
         });
         self.print(&format!("{line}\n"));
@@ -42,8 +65,37 @@ impl Console {
     /// Sums up, if there was more than one result.
     pub(crate) fn summarise(&mut self) {
         if self.verdicts.len() > 1 {
-            self.say(format_args!("\n{}", terminal::summary(&self.verdicts)));
+            self.say(format_args!("\n{}", terminal::summary(&self.verdicts, 0)));
         }
+    }
+
+    /// Sums up a campaign, and names what it lacks.
+    pub(crate) fn conclude(&mut self, results: &Results) {
+        let shards =
+            results.missing_shards.iter().map(|(of, shard)| format!("shard {shard} of {of}"));
+        self.name_missing("shard", shards.collect());
+        self.name_missing("run", results.missing_runs().map(|run| run.name.clone()).collect());
+        self.is_incomplete |= !results.is_complete();
+        if results.runs.len() > 1 {
+            let finished = results.runs.iter().filter_map(|run| run.finished.as_ref());
+            let verdicts: Vec<_> = finished.map(|it| it.last.outcome.verdict).collect();
+            let summary = terminal::summary(&verdicts, results.missing_runs().count());
+            self.say(format_args!("\n{summary}"));
+        }
+    }
+
+    fn name_missing(&self, kind: &str, names: Vec<String>) {
+        let shown = names.iter().take(NAMED).map(|name| format!("\n  {}", printable(name)));
+        let list: String = shown.chain((names.len() > NAMED).then(|| "\n  …".into())).collect();
+        if !names.is_empty() {
+            self.warn(format_args!("{} missing:{list}", counted(names.len(), kind)));
+        }
+    }
+
+    /// Says where the results that were in the way are now.
+    pub(crate) fn set_aside(&self, place: &Path) {
+        let place = printable(&place.to_string_lossy());
+        self.note(format_args!("the earlier results are now in {place}"));
     }
 
     /// A line for people, which `--json` leaves out.
@@ -74,6 +126,13 @@ impl Console {
 
     pub(crate) fn warn(&self, message: impl Display) {
         remark("warning", AnsiColor::Yellow, message).ok();
+    }
+
+    /// Many runs give the same warning.
+    pub(super) fn warn_once(&mut self, message: String) {
+        if self.warned.insert(message.clone()) {
+            self.warn(message);
+        }
     }
 
     pub(crate) fn note(&self, message: impl Display) {

@@ -1,12 +1,19 @@
-//! One stream of results, to the terminal and to JSON.
+//! One stream of results, to the terminal, to JSON and to report files.
 
 mod console;
+mod files;
+mod index;
+mod junit;
+mod progress;
 mod terminal;
 
 use std::path::PathBuf;
 
 pub(crate) use console::Console;
+pub(crate) use files::{write_junit, write_reports};
+pub(crate) use progress::Progress;
 
+use crate::campaign::Finished;
 use crate::executor::Outcome;
 
 /// The result of one run or one trace.
@@ -22,6 +29,16 @@ pub(crate) struct Record {
 }
 
 impl Record {
+    fn of_run(name: &str, Finished { last, .. }: &Finished) -> Self {
+        Self {
+            name: name.to_owned(),
+            outcome: last.outcome.clone(),
+            specification: last.test_case(),
+            trace: last.trace(),
+            replay_flags: Vec::new(),
+        }
+    }
+
     /// The shell command that judges the trace again.
     pub(crate) fn replay_command(&self) -> String {
         let files = [&self.specification, &self.trace].map(|path| match path.to_string_lossy() {

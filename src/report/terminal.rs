@@ -5,6 +5,7 @@ use std::fmt::Write;
 use anstyle::{AnsiColor, Style};
 
 use super::Record;
+use crate::campaign::Attempt;
 use crate::executor::Outcome;
 use crate::testcase::Verdict;
 use crate::text::{counted, printable};
@@ -20,7 +21,7 @@ pub(super) fn style(verdict: Verdict) -> Style {
 }
 
 /// One line for a PASS. Anything else says why, and how to see it again.
-pub(super) fn describe(record: &Record) -> String {
+pub(super) fn describe(record: &Record, earlier: &[Attempt]) -> String {
     let outcome = &record.outcome;
     let style = style(outcome.verdict);
     let mut text = format!(
@@ -45,7 +46,13 @@ pub(super) fn describe(record: &Record) -> String {
         row("timing", &timing(outcome).join(", "));
         row("replay", &printable(&record.replay_command()));
     }
+    row("earlier", &earlier.iter().map(attempt).collect::<Vec<_>>().join("\n"));
     text
+}
+
+fn attempt(Attempt { outcome, folder, .. }: &Attempt) -> String {
+    let seed = outcome.seed.map_or_else(String::new, |seed| format!(", seed {seed}"));
+    format!("{}{seed}, in {}", outcome.verdict, printable(&folder.to_string_lossy()))
 }
 
 fn headline(outcome: &Outcome) -> String {
@@ -73,7 +80,7 @@ fn timing(outcome: &Outcome) -> Vec<String> {
 }
 
 /// `3 PASS, 1 FAIL`, with the kinds that occurred.
-pub(super) fn summary(verdicts: &[Verdict]) -> String {
+pub(super) fn summary(verdicts: &[Verdict], missing: usize) -> String {
     let kinds: [(&str, Verdict, fn(Verdict) -> bool); 4] = [
         ("PASS", Verdict::Pass, |it| it == Verdict::Pass),
         ("FAIL", Verdict::FailOutput, Verdict::is_fail),
@@ -84,5 +91,6 @@ pub(super) fn summary(verdicts: &[Verdict]) -> String {
         let (count, style) = (verdicts.iter().filter(|it| is(**it)).count(), style(example));
         (count > 0).then(|| format!("{count} {style}{name}{style:#}"))
     };
-    kinds.into_iter().filter_map(part).collect::<Vec<_>>().join(", ")
+    let missing = (missing > 0).then(|| format!("{missing} missing"));
+    kinds.into_iter().filter_map(part).chain(missing).collect::<Vec<_>>().join(", ")
 }

@@ -1,0 +1,123 @@
+//! The file that says what a campaign set out to run, and where its results go.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::Shard;
+use super::digest::fingerprint;
+use super::folder::write_atomically;
+use super::sources::entries;
+use crate::text::{Diagnostic, file_name, json_cause, read_file};
+
+/// The version of manifests and of `result.json`.
+pub(super) const FORMAT: u64 = 1;
+pub(super) const SUFFIX: &str = ".campaign.json";
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Manifest {
+    pub(super) format: u64,
+    pub(super) name: String,
+    /// Shared by the shards of one campaign.
+    pub(super) id: String,
+    pub(super) started: String,
+    pub(super) shard: Shard,
+    pub(super) options: BTreeMap<String, String>,
+    pub(super) sources: Vec<Source>,
+    /// The copy of each scenario's model, by the scenario's name.
+    pub(super) models: BTreeMap<String, String>,
+    /// Those of every shard.
+    pub(super) runs: Vec<Entry>,
+}
+
+/// A file that a campaign was made from.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Source {
+    pub(super) file: String,
+    pub(super) digest: String,
+}
+
+impl Source {
+    /// Its folder and its line endings may differ from one machine to the next.
+    pub(super) fn new(path: &Path, text: &str) -> Self {
+        let file = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        Self { file, digest: fingerprint(text.lines()) }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Entry {
+    pub(super) name: String,
+    pub(super) suite: String,
+    /// The campaign's seed, from which those of its attempts derive.
+    pub(super) seed: u64,
+    pub(super) shard: usize,
+    /// Only this shard's runs have one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) folder: Option<String>,
+}
+
+impl Manifest {
+    pub(super) fn read(path: &Path) -> Result<Self, Diagnostic> {
+        let manifest: Self = read_versioned(path)?;
+        let stray = manifest.belongings().find(|name| file_name(name) != *name).map(str::to_owned);
+        match stray {
+            Some(name) => {
+                Err(Diagnostic::new(format!("`{name}` is not a plain name")).in_file(path))
+            }
+            None => Ok(manifest),
+        }
+    }
+
+    /// The names of its files and folders, which stand beside it.
+    pub(super) fn belongings(&self) -> impl Iterator<Item = &str> {
+        let folders = self.runs.iter().filter_map(|run| run.folder.as_ref());
+        folders.chain(self.models.values()).map(String::as_str)
+    }
+}
+
+/// The options that are not the same in both.
+pub(super) fn differing(
+    one: &BTreeMap<String, String>,
+    other: &BTreeMap<String, String>,
+) -> String {
+    let names: BTreeSet<&String> = one.keys().chain(other.keys()).collect();
+    let names = names.into_iter().filter(|name| one.get(*name) != other.get(*name));
+    names.map(String::as_str).collect::<Vec<_>>().join(", ")
+}
+
+pub(super) fn paths_in(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
+    let mut paths = entries(folder)?;
+    paths.retain(|path| path.to_string_lossy().ends_with(SUFFIX));
+    Ok(paths)
+}
+
+pub(super) fn read_versioned<T: DeserializeOwned>(path: &Path) -> Result<T, Diagnostic> {
+    #[derive(Deserialize)]
+    struct Versioned {
+        format: u64,
+    }
+    let text = read_file(path)?;
+    let damaged = |error: serde_json::Error| {
+        Diagnostic::new(json_cause(&error)).on_line(error.line()).in_file(path)
+    };
+    match serde_json::from_str::<Versioned>(&text).map_err(damaged)?.format {
+        FORMAT => serde_json::from_str(&text).map_err(damaged),
+        other => {
+            let cause = format!("it has format {other}, but this tioco reads format {FORMAT}");
+            Err(Diagnostic::new(cause).in_file(path))
+        }
+    }
+}
+
+pub(super) fn write_json(path: &Path, value: &impl Serialize) -> Result<(), Diagnostic> {
+    let text = serde_json::to_string_pretty(value).map_err(Diagnostic::new)?;
+    write_atomically(path, &(text + "\n"))
+}
+
+/// The present instant, in a form that sorts.
+pub(super) fn now() -> String {
+    format!("{:.3}", jiff::Timestamp::now())
+}

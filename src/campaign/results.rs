@@ -1,0 +1,233 @@
+//! Results as plain values, read back from folders and merged.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::Shard;
+use super::folder::EARLIER;
+use super::manifest::{self, Entry, FORMAT, Manifest};
+use super::sources::subfolders;
+use crate::executor::{Outcome, TRACE_FILE};
+use crate::text::Diagnostic;
+
+pub(super) const CASE_FILE: &str = "testcase.json";
+const RESULT_FILE: &str = "result.json";
+
+/// The runs of any number of campaigns, each in the order of its plan.
+#[derive(Debug, Default)]
+pub(crate) struct Results {
+    pub(crate) runs: Vec<Run>,
+    /// Each with the name of its campaign.
+    pub(crate) missing_shards: Vec<(String, Shard)>,
+    /// Files that could not be read.
+    pub(crate) errors: Vec<Diagnostic>,
+    pub(crate) warnings: Vec<Diagnostic>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Run {
+    pub(crate) name: String,
+    /// The name of its scenario, or of a test case that was given by itself.
+    pub(crate) suite: String,
+    /// The copy of the model from which the scenario generates its test cases.
+    pub(crate) model: Option<PathBuf>,
+    /// `None` if it did not finish, or its shard is missing.
+    pub(crate) finished: Option<Finished>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Finished {
+    /// The attempt whose verdict counts.
+    pub(crate) last: Attempt,
+    /// The INCONCLUSIVE ones before it, in order.
+    pub(crate) earlier: Vec<Attempt>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Attempt {
+    /// It holds the test case, the trace, `wire.log` and a `.stderr` file for each process.
+    #[serde(skip)]
+    pub(crate) folder: PathBuf,
+    /// In RFC 3339.
+    pub(crate) started: String,
+    pub(crate) milliseconds: u64,
+    #[serde(flatten, deserialize_with = "outcome")]
+    pub(crate) outcome: Outcome,
+}
+
+/// Serde's flattening loses the fractions of a JSON that keeps its numbers exact.
+fn outcome<'de, D: serde::Deserializer<'de>>(fields: D) -> Result<Outcome, D::Error> {
+    let fields = serde_json::Value::deserialize(fields)?;
+    serde_json::from_value(fields).map_err(serde::de::Error::custom)
+}
+
+impl Attempt {
+    pub(crate) fn test_case(&self) -> PathBuf {
+        self.folder.join(CASE_FILE)
+    }
+
+    pub(crate) fn trace(&self) -> PathBuf {
+        self.folder.join(TRACE_FILE)
+    }
+}
+
+/// The content of `result.json`.
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    format: u64,
+    name: String,
+    #[serde(flatten)]
+    last: Attempt,
+    earlier_attempts: Vec<Attempt>,
+}
+
+/// Where an attempt that was followed by another is kept.
+pub(super) fn attempt_folder(run: &Path, number: usize) -> PathBuf {
+    run.join(format!("attempt-{number}"))
+}
+
+impl Finished {
+    pub(super) fn write(&self, name: &str) -> Result<(), Diagnostic> {
+        let Self { last, earlier } = self.clone();
+        let stored =
+            Stored { format: FORMAT, name: name.to_owned(), last, earlier_attempts: earlier };
+        manifest::write_json(&self.last.folder.join(RESULT_FILE), &stored)
+    }
+
+    fn read(folder: &Path, name: &str) -> Result<Option<Self>, Diagnostic> {
+        let path = folder.join(RESULT_FILE);
+        if !path.exists() {
+            return Ok(None);
+        }
+        let Stored { name: found, mut last, earlier_attempts: mut earlier, .. } =
+            manifest::read_versioned(&path)?;
+        if found != name {
+            return Err(
+                Diagnostic::new(format!("it is of `{found}`, not of `{name}`")).in_file(&path)
+            );
+        }
+        last.folder = folder.to_owned();
+        for (attempt, number) in earlier.iter_mut().zip(1..) {
+            attempt.folder = attempt_folder(folder, number);
+        }
+        Ok(Some(Self { last, earlier }))
+    }
+}
+
+/// A manifest, and the folder in which it stands.
+type Part = (PathBuf, Manifest);
+
+impl Results {
+    /// Merges the campaigns in `folders`, or below a folder that has none itself.
+    pub(crate) fn load(folders: &[PathBuf]) -> Self {
+        let (mut results, mut seen) = (Self::default(), HashSet::new());
+        let mut campaigns: Vec<Vec<Part>> = Vec::new();
+        for folder in folders {
+            let mut parts = Vec::new();
+            let mut paths = results.or_default(find_manifests(folder));
+            paths.retain(|path| seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())));
+            for path in paths {
+                let manifest = results.or_default(Manifest::read(&path).map(Some));
+                parts.extend(path.parent().map(Path::to_owned).zip(manifest));
+            }
+            parts.sort_by(|(_, one), (_, other)| one.started.cmp(&other.started));
+            for part in parts {
+                match campaigns.iter_mut().find(|campaign| campaign[0].1.id == part.1.id) {
+                    Some(campaign) => campaign.push(part),
+                    None => campaigns.push(vec![part]),
+                }
+            }
+        }
+        campaigns.iter().for_each(|parts| results.add_campaign(parts));
+        results.tell_names_apart();
+        results
+    }
+
+    pub(super) fn of_shard(root: &Path, manifest: &Manifest) -> Self {
+        let mut results = Self::default();
+        for entry in manifest.runs.iter().filter(|entry| entry.folder.is_some()) {
+            let run = results.read_run(root, manifest, entry);
+            results.runs.push(run);
+        }
+        results
+    }
+
+    pub(crate) fn missing_runs(&self) -> impl Iterator<Item = &Run> {
+        self.runs.iter().filter(|run| run.finished.is_none())
+    }
+
+    pub(crate) fn is_complete(&self) -> bool {
+        self.missing_runs().next().is_none() && self.missing_shards.is_empty()
+    }
+
+    fn or_default<T: Default>(&mut self, read: Result<T, Diagnostic>) -> T {
+        read.map_err(|error| self.errors.push(error)).unwrap_or_default()
+    }
+
+    fn read_run(&mut self, root: &Path, manifest: &Manifest, entry: &Entry) -> Run {
+        let read = |folder| Finished::read(&root.join(folder), &entry.name);
+        Run {
+            name: entry.name.clone(),
+            suite: entry.suite.clone(),
+            model: manifest.models.get(&entry.suite).map(|file| root.join(file)),
+            finished: self.or_default(entry.folder.as_ref().map_or(Ok(None), read)),
+        }
+    }
+
+    /// A run that finished in several places is there several times, so no FAIL hides behind a PASS.
+    fn add_campaign(&mut self, parts: &[Part]) {
+        let (root, first) = &parts[0];
+        let mut found: HashMap<String, Vec<Run>> = HashMap::new();
+        for (root, manifest) in parts {
+            let shard = Self::of_shard(root, manifest);
+            self.errors.extend(shard.errors);
+            for run in shard.runs.into_iter().filter(|run| run.finished.is_some()) {
+                found.entry(run.name.clone()).or_default().push(run);
+            }
+        }
+        for entry in &first.runs {
+            let runs = found.remove(&entry.name).unwrap_or_else(|| {
+                vec![self.read_run(root, first, &Entry { folder: None, ..entry.clone() })]
+            });
+            self.runs.extend(runs);
+        }
+        self.runs.extend(found.into_iter().collect::<BTreeMap<_, _>>().into_values().flatten());
+
+        let present: BTreeSet<Shard> = parts.iter().map(|(_, it)| it.shard).collect();
+        let splits: BTreeSet<Shard> = present.iter().map(|it| Shard { index: 1, ..*it }).collect();
+        let absent = splits.into_iter().flat_map(Shard::all).filter(|it| !present.contains(it));
+        self.missing_shards.extend(absent.map(|shard| (first.name.clone(), shard)));
+        let mut differing =
+            parts.iter().map(|(_, it)| manifest::differing(&first.options, &it.options));
+        if let Some(options) = differing.find(|options| !options.is_empty()) {
+            let cause =
+                format!("the parts of `{}` ran with different options: {options}", first.name);
+            self.warnings.push(Diagnostic::new(cause));
+        }
+    }
+
+    fn tell_names_apart(&mut self) {
+        let mut seen = HashSet::new();
+        for run in &mut self.runs {
+            let others = (2..).map(|count| format!("{} ({count})", run.name));
+            let mut names = std::iter::once(run.name.clone()).chain(others);
+            run.name = names.find(|name| seen.insert(name.clone())).unwrap_or_default();
+        }
+    }
+}
+
+fn find_manifests(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
+    fn search(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
+        let mut paths = manifest::paths_in(folder)?;
+        if paths.is_empty() {
+            for inner in subfolders(folder)?.iter().filter(|it| !it.ends_with(EARLIER)) {
+                paths.extend(search(inner)?);
+            }
+        }
+        Ok(paths)
+    }
+    let none = || Diagnostic::new("there are no results of `tioco run` in or below this folder");
+    Some(search(folder)?).filter(|it| !it.is_empty()).ok_or_else(|| none().in_file(folder))
+}

@@ -1,0 +1,128 @@
+//! A `[[link]]`.
+
+use std::collections::BTreeMap;
+
+use tioco_adapters::{Link, Mapping, Transport};
+
+use super::document::{Item, Place, Read};
+use super::mapping;
+use super::placeholder::{Scope, Template};
+use super::process::DeclaredProcess;
+use crate::text::suggestion;
+
+const TRANSPORTS: [&str; 4] = ["tcp", "listen", "stdio", "tap"];
+
+#[derive(Debug)]
+pub(super) struct DeclaredLink {
+    pub(super) name: String,
+    pub(super) place: Place,
+    transport: DeclaredTransport,
+    /// The ports that travel on it and on no other.
+    pub(super) ports: Vec<(String, Place)>,
+    pub(super) mapping: Mapping,
+    /// Where the mapping names each port that it sends.
+    pub(super) templates: BTreeMap<String, Place>,
+    /// Where it names each port that it receives.
+    pub(super) rules: BTreeMap<String, Place>,
+}
+
+#[derive(Debug)]
+enum DeclaredTransport {
+    Connect(Template),
+    Listen(Template),
+    Stdio(usize),
+    Tap { listen: Template, upstream: Template },
+}
+
+impl DeclaredLink {
+    pub(super) fn read(
+        table: &Item,
+        default_name: String,
+        processes: &[DeclaredProcess],
+    ) -> Read<Self> {
+        table.allow(&[&["name", "ports"][..], &TRANSPORTS, &mapping::KEYS].concat())?;
+        let mapping = mapping::read(table)?;
+        let templates = table.optional("send", Item::entries)?.unwrap_or_default();
+        let rules = table.list_at("receive").into_iter().filter_map(|rule| rule.get("port"));
+        let link = Self {
+            name: table.optional("name", Item::name)?.unwrap_or(default_name),
+            place: table.place(),
+            transport: transport(&table.one_of(&TRANSPORTS)?, processes)?,
+            ports: table.optional("ports", Item::names)?.unwrap_or_default(),
+            mapping,
+            templates: templates.iter().map(|it| (it.key.to_owned(), it.key_place())).collect(),
+            rules: rules
+                .map(|it| Ok((it.string()?.to_owned(), it.place())))
+                .collect::<Read<_>>()?,
+        };
+        match table.get("setup").or(table.get("send")) {
+            Some(sending) if link.is_tap() => Err(sending
+                .key_place()
+                .error(format!("a tap only observes, so it can have no `{}`", sending.key))),
+            _ => Ok(link),
+        }
+    }
+
+    pub(super) fn is_tap(&self) -> bool {
+        matches!(self.transport, DeclaredTransport::Tap { .. })
+    }
+
+    /// The process on whose standard input and output it speaks.
+    pub(super) fn process(&self) -> Option<usize> {
+        match self.transport {
+            DeclaredTransport::Stdio(process) => Some(process),
+            _ => None,
+        }
+    }
+
+    pub(super) fn fill(&self, scope: &Scope) -> Read<Link> {
+        let transport = match &self.transport {
+            DeclaredTransport::Connect(to) => Transport::Connect(endpoint(to, scope)?),
+            DeclaredTransport::Listen(at) => Transport::Listen(endpoint(at, scope)?),
+            DeclaredTransport::Stdio(process) => Transport::Stdio { process: *process },
+            DeclaredTransport::Tap { listen, upstream } => Transport::Tap {
+                listen: endpoint(listen, scope)?,
+                upstream: endpoint(upstream, scope)?,
+            },
+        };
+        let mut link = Link::new(&self.name, transport);
+        link.mapping = self.mapping.clone();
+        Ok(link)
+    }
+}
+
+fn transport(item: &Item, processes: &[DeclaredProcess]) -> Read<DeclaredTransport> {
+    Ok(match item.key {
+        "tcp" => DeclaredTransport::Connect(Template::read(item)?),
+        "listen" => DeclaredTransport::Listen(Template::read(item)?),
+        "stdio" => {
+            let name = item.string().map_err(|_| item.must_be("the name of a [[process]]"))?;
+            let names = || processes.iter().map(|process| process.name.as_str());
+            DeclaredTransport::Stdio(names().position(|it| it == name).ok_or_else(|| {
+                item.error(format!("no [[process]] is named `{name}`{}", suggestion(name, names())))
+            })?)
+        }
+        _ if !item.is_table() => return Err(item.must_be("{ listen = …, upstream = … }")),
+        _ => {
+            item.allow(&["listen", "upstream"])?;
+            DeclaredTransport::Tap {
+                listen: Template::read(&item.required("listen")?)?,
+                upstream: Template::read(&item.required("upstream")?)?,
+            }
+        }
+    })
+}
+
+pub(super) fn port_of(endpoint: &str) -> Option<u16> {
+    endpoint.rsplit(':').next()?.parse().ok()
+}
+
+pub(super) fn endpoint(template: &Template, scope: &Scope) -> Read<String> {
+    let text = scope.fill(template)?;
+    match port_of(&text) {
+        Some(_) if !text.contains(['/', ' ']) => Ok(text),
+        _ => {
+            Err(template.place.error(format!("`{text}` is not HOST:PORT, nor a port on loopback")))
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! The keys of a `[[link]]` that make its wire mapping.
+
+use serde_json::Value as Json;
+use tioco_adapters::Mapping;
+
+use super::document::{Item, Read};
+use crate::text::Diagnostic;
+
+pub(super) const KEYS: [&str; 5] = ["send", "receive", "ignore", "setup", "line_ending"];
+
+pub(super) fn read(link: &Item) -> Read<Mapping> {
+    link.optional("send", Item::entries)?;
+    link.optional("line_ending", Item::string)?;
+    check_keys(link)?;
+    let mut declared = serde_json::Map::new();
+    for entry in link.entries()?.iter().filter(|entry| KEYS.contains(&entry.key)) {
+        declared.insert(entry.key.to_owned(), entry.json()?);
+    }
+    serde_json::from_value(Json::Object(declared)).map_err(|error| locate(link, &error.to_string()))
+}
+
+/// The mapping refuses unknown keys too, but cannot say where they stand.
+fn check_keys(link: &Item) -> Read<()> {
+    const TEMPLATE: &[&str] = &["json"];
+    const PATTERN: &[&str] = &["regex", "types", "json"];
+    let tables = |items: Vec<Item>, known: &[&str]| {
+        items.iter().filter(|item| item.is_table()).try_for_each(|item| item.allow(known))
+    };
+    for lines in link.optional("send", Item::entries)?.unwrap_or_default() {
+        tables(lines.list(), TEMPLATE)?;
+    }
+    for rule in link.get("receive").filter(Item::is_list).iter().flat_map(Item::list) {
+        tables(rule.list(), &["port", "match", "args"])?;
+        tables(rule.list_at("match"), PATTERN)?;
+    }
+    for step in link.list_at("setup") {
+        tables(step.list(), &["send", "expect"])?;
+        tables(step.list_at("send"), TEMPLATE)?;
+        tables(step.list_at("expect"), PATTERN)?;
+    }
+    tables(link.list_at("ignore"), PATTERN)
+}
+
+/// Points at the entry with which `message` begins: `send.Port:`, or `receive, entry 2:`.
+fn locate(link: &Item, message: &str) -> Diagnostic {
+    let subject = message.split(": ").next().unwrap_or_default();
+    let item = match (subject.strip_prefix("send."), subject.split_once(", entry ")) {
+        (Some(port), _) => link.get("send").and_then(|send| send.get(port)),
+        (_, Some((key, number))) => {
+            let index = number.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
+            index.and_then(|index| link.list_at(key).into_iter().nth(index))
+        }
+        _ => KEYS.iter().find(|key| subject.contains(*key)).and_then(|key| link.get(key)),
+    };
+    let mut lines = message.lines();
+    let error = item.as_ref().unwrap_or(link).error(lines.next().unwrap_or_default());
+    lines.fold(error, Diagnostic::note)
+}

@@ -1,0 +1,302 @@
+//! Scenario files: what to test, and how to start and reach the system. See `docs/scenarios.md`.
+
+mod document;
+mod link;
+mod mapping;
+mod placeholder;
+mod process;
+mod purpose;
+mod setup;
+mod wiring;
+
+use std::collections::{BTreeMap, HashSet};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub(crate) use setup::Setup;
+
+use super::manifest::Source;
+use crate::executor::{Settings, System};
+use crate::model::{Direction, Model, Port};
+use crate::testcase::TestCase;
+use crate::text::{Diagnostic, read_file, suggestion};
+use document::{Document, Item, Read};
+use placeholder::Variables;
+use wiring::Wiring;
+
+const FORMAT: u32 = 1;
+#[rustfmt::skip]
+const KEYS: [&str; 20] = [
+    "format", "name", "model", "uncontrollable", "cover", "cases", "purpose", "walk",
+    "tm", "unit", "tolerance", "virtual_time", "seed", "repeat", "retries", "start_timeout",
+    "vars", "free_ports", "process", "link",
+];
+
+/// What the command line says, which goes before what a scenario says.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Overrides {
+    /// TM, the unit, the tolerance and virtual time, where they are set.
+    pub(crate) settings: Settings,
+    pub(crate) seed: Option<u64>,
+    pub(crate) uncontrollable: Vec<String>,
+    pub(crate) variables: BTreeMap<String, String>,
+    /// It replaces the processes and the links.
+    pub(crate) system: Option<System>,
+    pub(crate) repeat: Option<u32>,
+    pub(crate) retries: Option<u32>,
+}
+
+impl Overrides {
+    /// Requires that each variable that is set is among those that the scenarios declare.
+    pub(crate) fn check_variables(&self, declared: &[impl AsRef<str>]) -> Result<(), Diagnostic> {
+        let declared = || declared.iter().map(AsRef::as_ref);
+        match self.variables.keys().find(|name| !declared().any(|it| it == *name)) {
+            None => Ok(()),
+            Some(name) => Err(Diagnostic::new(format!(
+                "--set names `{name}`, which no scenario has under [vars]{}",
+                suggestion(name, declared())
+            ))),
+        }
+    }
+}
+
+/// A scenario file, read and checked with all the files that it names.
+pub(crate) struct Scenario {
+    pub(crate) name: String,
+    pub(crate) model: Option<ModelFile>,
+    /// Without a seed, which is each run's own.
+    pub(crate) settings: Settings,
+    pub(crate) seed: Option<u64>,
+    pub(crate) purposes: Vec<Purpose>,
+    /// The system with the variables of `[walk]`.
+    pub(crate) walk: Setup,
+    pub(crate) variables: Vec<String>,
+    pub(crate) warnings: Vec<Diagnostic>,
+    pub(super) sources: Vec<Source>,
+}
+
+pub(crate) struct ModelFile {
+    pub(crate) path: PathBuf,
+    pub(crate) text: String,
+    /// With its uncontrollable inputs marked.
+    pub(crate) model: Model,
+}
+
+/// A test case, with all that it takes to run it.
+pub(crate) struct Purpose {
+    pub(crate) name: String,
+    pub(crate) case: TestCase,
+    /// The test case as a file.
+    pub(crate) text: String,
+    pub(crate) setup: Setup,
+    pub(crate) settings: Settings,
+    pub(crate) repeat: u32,
+    pub(crate) retries: u32,
+}
+
+/// What the purposes of one file have in common.
+struct Context<'a> {
+    root: Item<'a>,
+    overrides: &'a Overrides,
+    wiring: Arc<Wiring>,
+    variables: Variables,
+}
+
+impl Scenario {
+    pub(crate) fn load(path: &Path, overrides: &Overrides) -> Result<Self, Diagnostic> {
+        let document = Arc::new(Document { path: path.to_owned(), text: read_file(path)? });
+        let parsed = document.parse()?;
+        let root = Item::root(&document, &parsed);
+        check_format(&root)?;
+        root.allow(&KEYS)?;
+        let home = std::path::absolute(document.folder().join("."))
+            .map_err(|error| root.error(format!("cannot find its folder: {error}")))?;
+        let wiring = Arc::new(Wiring::read(&root, &home)?);
+        let context = Context { variables: Variables::declared(&root)?, root, overrides, wiring };
+        let mut scenario = Self::without_purposes(&context, &document)?;
+        scenario.add_purposes(&context)?;
+        scenario.check_ports(&context)?;
+        Ok(scenario)
+    }
+
+    fn without_purposes(context: &Context, document: &Document) -> Read<Self> {
+        let Context { root, overrides, wiring, variables } = context;
+        let settings = settings(root, &overrides.settings)?;
+        if overrides.system.is_none() {
+            wiring.check_links(settings.virtual_time)?;
+        }
+        let walk = root.get("walk");
+        walk.iter().try_for_each(|walk| walk.allow(&["vars"]))?;
+        let model = root.optional("model", |file| model(file, context))?;
+        let mut sources = vec![Source::new(&document.path, &document.text)];
+        sources.extend(model.iter().map(|it| Source::new(&it.path, &it.text)));
+        let seed = |it: &Item| it.parsed("a whole number from 0", |text| text.parse().ok());
+        let usual_name = || super::sources::name_of(&document.path, &["scenario"]);
+        Ok(Self {
+            name: root.optional("name", Item::name)?.unwrap_or_else(usual_name),
+            model,
+            settings,
+            seed: overrides.seed.or(root.optional("seed", seed)?),
+            purposes: Vec::new(),
+            walk: context.setup(walk.as_ref())?,
+            variables: variables.names().map(str::to_owned).collect(),
+            warnings: Vec::new(),
+            sources,
+        })
+    }
+
+    fn add_purposes(&mut self, context: &Context) -> Read<()> {
+        let root = &context.root;
+        for request in ["cover", "cases"].into_iter().filter_map(|key| root.get(key)) {
+            self.add(&request, None, context)?;
+        }
+        for table in root.list_at("purpose") {
+            table.allow(
+                &[&purpose::KINDS[..], &["name", "vars", "tm", "repeat", "retries"]].concat(),
+            )?;
+            self.add(&table.one_of(&purpose::KINDS)?, Some(&table), context)?;
+        }
+        if self.purposes.is_empty() && self.model.is_none() {
+            return Err(root.error("there is nothing to test: give a `model`, or `cases`"));
+        }
+        Ok(())
+    }
+
+    /// Adds the test cases of `request`, with the settings of the `[[purpose]]` that holds it.
+    fn add(&mut self, request: &Item, table: Option<&Item>, context: &Context) -> Read<()> {
+        let Context { root, overrides, .. } = context;
+        let own = |key| table.and_then(|table| table.get(key));
+        let whole = |key, least| own(key).or(root.get(key)).map(|it| it.whole(least)).transpose();
+        let repeat = overrides.repeat.or(whole("repeat", 1)?).unwrap_or(1);
+        let retries = overrides.retries.or(whole("retries", 0)?).unwrap_or(0);
+        let time_out = overrides.settings.time_out.clone();
+        let time_out = time_out.or(own("tm").map(|it| it.units()).transpose()?);
+        let time_out = time_out.or(self.settings.time_out.clone()).ok_or_else(|| {
+            root.error("say how long to wait for an event, with `tm = N` (in model units)")
+        })?;
+        let settings = Settings { time_out: Some(time_out), ..self.settings.clone() };
+        let (setup, given) = (context.setup(table)?, own("name").map(|it| it.name()).transpose()?);
+        let is_group = request.key == "cover" || request.key == "case" && request.list().len() > 1;
+        for (usual, case, text) in self.cases(request)? {
+            let name = match &given {
+                Some(given) if is_group => {
+                    format!("{given}/{usual}")
+                }
+                Some(given) => given.clone(),
+                None => usual,
+            };
+            if self.purposes.iter().any(|earlier| earlier.name == name) {
+                let cause = format!("an earlier purpose is named `{name}` too");
+                let error = own("name").as_ref().unwrap_or(request).error(cause);
+                return Err(error.note("give each [[purpose]] a `name` of its own"));
+            }
+            let (setup, settings) = (setup.clone(), settings.clone());
+            self.purposes.push(Purpose { name, case, text, setup, settings, repeat, retries });
+        }
+        Ok(())
+    }
+
+    /// A port that cannot get through is an error if it could spoil a run, and else a warning.
+    fn check_ports(&mut self, context: &Context) -> Read<()> {
+        let cases = || self.purposes.iter().map(|purpose| &purpose.case);
+        let all = self.model.iter().map(|it| &it.model.ports).chain(cases().map(|it| &it.ports));
+        let mut seen = HashSet::new();
+        let ports: Vec<&Port> =
+            all.flat_map(|it| it.iter()).filter(|it| seen.insert(&it.name)).collect();
+        let needed: HashSet<&String> = cases()
+            .flat_map(|case| {
+                let advancing = case.transitions().filter(|it| it.target.advances());
+                advancing.filter_map(|it| Some(&case.ports[it.port?].name))
+            })
+            .collect();
+        if self.model.is_none() {
+            check_uncontrollable(&context.root, &ports)?;
+        }
+        context.wiring.check_names(&ports)?;
+        for port in ports {
+            match context.wiring.obstacle(port) {
+                Some(error)
+                    if port.direction == Direction::Output || needed.contains(&port.name) =>
+                {
+                    return Err(error);
+                }
+                warning => self.warnings.extend(warning),
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Context<'_> {
+    /// The system with the variables of `table`.
+    fn setup(&self, table: Option<&Item>) -> Read<Setup> {
+        let variables = match table {
+            Some(table) => self.variables.overridden_by(table)?,
+            None => self.variables.clone(),
+        };
+        match &self.overrides.system {
+            Some(system) => self.wiring.replaced_by(system).map(Setup::from),
+            None => Setup::declared(&self.wiring, variables.set(&self.overrides.variables)),
+        }
+    }
+}
+
+/// This comes first, since a newer format may well have keys that are unknown here.
+fn check_format(root: &Item) -> Read<()> {
+    match root.get("format") {
+        Some(format) if format.whole(1)? > FORMAT => Err(format
+            .error(format!("this tioco reads scenarios up to format {FORMAT}: use a newer one"))),
+        _ => Ok(()),
+    }
+}
+
+fn settings(root: &Item, given: &Settings) -> Read<Settings> {
+    let tolerance = |item: &Item| {
+        let what = r#"model units such as 0.05, or a duration such as "10ms""#;
+        item.parsed(what, |text| text.parse().ok())
+    };
+    let virtual_time = root.optional("virtual_time", Item::boolean)?.unwrap_or(false);
+    Ok(Settings {
+        time_out: given.time_out.clone().or(root.optional("tm", Item::units)?),
+        unit: given.unit.or(root.optional("unit", Item::duration)?),
+        tolerance: given.tolerance.clone().or(root.optional("tolerance", tolerance)?),
+        virtual_time: given.virtual_time || virtual_time,
+        ..Settings::default()
+    })
+}
+
+fn read_named_file(name: &Item) -> Read<(PathBuf, String)> {
+    let path = name.path()?;
+    let text = read_file(&path).map_err(|error| name.error(error))?;
+    Ok((path, text))
+}
+
+fn model(file: &Item, context: &Context) -> Read<ModelFile> {
+    let (path, text) = read_named_file(file)?;
+    let mut model = Model::from_xlia(&text).map_err(|error| error.in_file(&path))?;
+    let listed = context.root.optional("uncontrollable", Item::names)?.unwrap_or_default();
+    let given = &context.overrides.uncontrollable;
+    if given.is_empty() {
+        for (name, place) in listed {
+            model = model.with_uncontrollable([name]).map_err(|error| place.error(error))?;
+        }
+    } else {
+        let names = given.iter().filter(|name| !name.is_empty());
+        model = model.with_uncontrollable(names).map_err(|error| error.in_file(&path))?;
+    }
+    Ok(ModelFile { path, text, model })
+}
+
+/// Test cases have settled which inputs are uncontrollable, so the scenario can only agree.
+fn check_uncontrollable(root: &Item, ports: &[&Port]) -> Read<()> {
+    let uncontrollable = ports.iter().filter(|port| port.direction == Direction::Uncontrollable);
+    let known: Vec<&str> = uncontrollable.map(|port| port.name.as_str()).collect();
+    let listed = root.optional("uncontrollable", Item::names)?.unwrap_or_default();
+    match listed.iter().find(|(name, _)| !known.contains(&name.as_str())) {
+        None => Ok(()),
+        Some((name, place)) => Err(place.error(format!(
+            "`{name}` is not an uncontrollable input of these test cases{}",
+            suggestion(name, known)
+        ))),
+    }
+}

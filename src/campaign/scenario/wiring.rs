@@ -1,0 +1,215 @@
+//! The processes and links of a scenario, and whether they suit the ports to be tested.
+
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
+use std::time::Duration;
+
+use tioco_adapters::{Plan, Transport};
+
+use super::document::{Item, Place, Read};
+use super::link::DeclaredLink;
+use super::placeholder::{Scope, is_identifier};
+use super::process::DeclaredProcess;
+use crate::campaign::folder::folded;
+use crate::executor::System;
+use crate::model::{Direction, Port};
+use crate::text::{Diagnostic, counted, file_name, suggestion};
+
+#[derive(Debug)]
+pub(super) struct Wiring {
+    pub(super) free_ports: Vec<String>,
+    processes: Vec<DeclaredProcess>,
+    links: Vec<DeclaredLink>,
+    routes: HashMap<String, usize>,
+    start_timeout: Option<Duration>,
+    place: Place,
+}
+
+impl Wiring {
+    pub(super) fn read(root: &Item, home: &Path) -> Read<Self> {
+        let processes = processes(root, home)?;
+        let links = links(root, &processes)?;
+        Ok(Self {
+            free_ports: free_ports(root)?,
+            routes: routes(&links)?,
+            processes,
+            links,
+            start_timeout: root.optional("start_timeout", Item::duration)?,
+            place: root.place(),
+        })
+    }
+
+    pub(super) fn fill(&self, scope: &Scope) -> Read<System> {
+        let usual = Plan::default();
+        let plan = Plan {
+            processes: self.processes.iter().map(|it| it.fill(scope)).collect::<Read<_>>()?,
+            links: self.links.iter().map(|it| it.fill(scope)).collect::<Read<_>>()?,
+            start_timeout: self.start_timeout.unwrap_or(usual.start_timeout),
+            connect_timeout: self.start_timeout.unwrap_or(usual.connect_timeout),
+            ..usual
+        };
+        Ok(System { plan, routes: self.routes.clone() })
+    }
+
+    /// `system` in the place of the scenario's own, speaking with the scenario's mappings.
+    pub(super) fn replaced_by(&self, system: &System) -> Read<System> {
+        let (mut taps, direct): (Vec<_>, Vec<_>) = self.links.iter().partition(|it| it.is_tap());
+        if let Some(second) = direct.get(1) {
+            let cause = "one link on the command line cannot replace this scenario's several";
+            return Err(second.place.error(cause).note("make its endpoints variables, for --set"));
+        }
+        taps.reverse();
+        let mut system = system.clone();
+        for link in &mut system.plan.links {
+            let is_tap = matches!(link.transport, Transport::Tap { .. });
+            if let Some(declared) = if is_tap { taps.pop() } else { direct.first().copied() } {
+                link.mapping = declared.mapping.clone();
+            }
+        }
+        Ok(system)
+    }
+
+    pub(super) fn check_links(&self, virtual_time: bool) -> Read<()> {
+        match &self.links[..] {
+            [] => Err(self.place.error("say where the system is, with a [[link]]")),
+            [_, second, ..] if virtual_time => Err(second.place.error(
+                "virtual time needs exactly one link: the system reports its third parties there",
+            )),
+            [only] if virtual_time && (only.is_tap() || only.mapping.receives().is_some()) => {
+                Err(only.place.error("virtual time needs JSON lines, straight from the system"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Requires that each port that a link names is among `ports`, and is used as its type says.
+    pub(super) fn check_names(&self, ports: &[&Port]) -> Read<()> {
+        let find = |name: &str, place: &Place| {
+            ports.iter().find(|port| port.name == name).ok_or_else(|| {
+                let nearest = suggestion(name, ports.iter().map(|port| port.name.as_str()));
+                place.error(format!("there is no port `{name}`{nearest}"))
+            })
+        };
+        for link in &self.links {
+            for (name, place) in &link.ports {
+                if find(name, place)?.direction == Direction::Input && link.is_tap() {
+                    let cause = format!("the tester sends `{name}`, but a tap only observes");
+                    return Err(place.error(cause).note(IF_THIRD_PARTY));
+                }
+            }
+            for (name, arity) in link.mapping.sends().unwrap_or_default() {
+                let place = link.templates.get(name).unwrap_or(&link.place);
+                check_use(find(name, place)?, true, arity, place)?;
+            }
+            for (name, arity) in link.mapping.receives().unwrap_or_default() {
+                let place = link.rules.get(name).unwrap_or(&link.place);
+                check_use(find(name, place)?, false, arity, place)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Why no message on `port` could get through, if that is so.
+    pub(super) fn obstacle(&self, port: &Port) -> Option<Diagnostic> {
+        let name = port.name.as_str();
+        let routed = self.routes.get(name).map(|&link| &self.links[link]);
+        let first = self.links.first()?;
+        if port.direction == Direction::Input {
+            let Some(link) = routed.or(self.links.iter().find(|link| !link.is_tap())) else {
+                return Some(first.place.error(format!("`{name}` needs a link that is no tap")));
+            };
+            let cause = format!("link `{}` has no template `send.{name}`", link.name);
+            let lacks = link.mapping.sends().is_some_and(|sends| !sends.contains_key(name));
+            return lacks.then(|| link.place.error(cause));
+        }
+        let reads = |link: &DeclaredLink| {
+            link.mapping.receives().is_none_or(|receives| receives.contains_key(name))
+        };
+        let is_read = routed.map_or_else(|| self.links.iter().any(reads), reads);
+        let cause = format!("no rule in `receive` gives `{name}`, so it could not be observed");
+        (!is_read).then(|| routed.unwrap_or(first).place.error(cause))
+    }
+}
+
+const IF_THIRD_PARTY: &str = "if a third party sends it, list it in `uncontrollable`";
+
+fn check_use(port: &Port, is_sent: bool, arity: usize, place: &Place) -> Read<()> {
+    let name = &port.name;
+    match (port.direction == Direction::Input, is_sent) {
+        (true, false) => {
+            let cause = format!("`{name}` is an input, so it belongs in `send`");
+            Err(place.error(cause).note(IF_THIRD_PARTY))
+        }
+        (false, true) => {
+            Err(place.error(format!("`{name}` is only observed, so it belongs in `receive`")))
+        }
+        _ if arity == port.parameters.len() => Ok(()),
+        _ => {
+            let carried = counted(port.parameters.len(), "value");
+            Err(place.error(format!("`{name}` carries {carried}, but the mapping has {arity}")))
+        }
+    }
+}
+
+fn free_ports(root: &Item) -> Read<Vec<String>> {
+    let names = root.optional("free_ports", Item::names)?.unwrap_or_default();
+    let checked = |(name, place): (String, Place)| match is_identifier(&name) {
+        true => Ok(name),
+        false => Err(place.error("a free port has a name of letters, digits, `_` and `-`")),
+    };
+    names.into_iter().map(checked).collect()
+}
+
+/// `first`, then `first2`, `first3`.
+fn default_name(first: &str, index: usize) -> String {
+    if index == 0 { first.to_owned() } else { format!("{first}{}", index + 1) }
+}
+
+fn processes(root: &Item, home: &Path) -> Read<Vec<DeclaredProcess>> {
+    let (mut processes, mut logs) = (Vec::new(), HashSet::new());
+    for table in root.list_at("process") {
+        let process = DeclaredProcess::read(&table, default_name("system", processes.len()), home)?;
+        if !logs.insert(folded(&file_name(&process.name))) {
+            let cause = format!("an earlier process has the name `{}`, or nearly", process.name);
+            return Err(table.get("name").unwrap_or(table).error(cause));
+        }
+        processes.push(process);
+    }
+    Ok(processes)
+}
+
+fn links(root: &Item, processes: &[DeclaredProcess]) -> Read<Vec<DeclaredLink>> {
+    let mut links: Vec<DeclaredLink> = Vec::new();
+    for table in root.list_at("link") {
+        let link = DeclaredLink::read(&table, default_name("link", links.len()), processes)?;
+        if links.iter().any(|earlier| earlier.name == link.name) {
+            let cause = format!("an earlier link has the name `{}`", link.name);
+            return Err(table.get("name").unwrap_or(table).error(cause));
+        }
+        if link.process().is_some() && links.iter().any(|it| it.process() == link.process()) {
+            return Err(table.required("stdio")?.error("an earlier link has this process's stdio"));
+        }
+        links.push(link);
+    }
+    Ok(links)
+}
+
+fn routes(links: &[DeclaredLink]) -> Read<HashMap<String, usize>> {
+    let mut routes = HashMap::new();
+    for (index, link) in links.iter().enumerate() {
+        for (port, place) in &link.ports {
+            if let Some(earlier) = routes.insert(port.clone(), index) {
+                return Err(
+                    place.error(format!("`{port}` is already on link `{}`", links[earlier].name))
+                );
+            }
+        }
+    }
+    // A template says as clearly as `ports` does where its stimulus goes.
+    for (index, link) in links.iter().enumerate() {
+        for port in link.templates.keys() {
+            routes.entry(port.clone()).or_insert(index);
+        }
+    }
+    Ok(routes)
+}

@@ -1,0 +1,206 @@
+//! Runs a plan: several runs at a time, each until it has a verdict that stands.
+
+use std::collections::{HashMap, HashSet, VecDeque};
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
+use tracing::Instrument;
+
+use super::folder::cannot_hold;
+use super::plan::PlannedRun;
+use super::results::{CASE_FILE, attempt_folder};
+use super::{Attempt, Finished, Plan, RunFolder, Store, manifest, sources};
+use crate::executor::{self, Outcome, Settings, TRACE_FILE};
+use crate::testcase::Verdict;
+use crate::text::Diagnostic;
+
+pub(crate) struct Schedule {
+    pub(crate) jobs: usize,
+    /// Whether to start no more runs after a FAIL.
+    pub(crate) fail_fast: bool,
+    /// Interrupts the runs under way, and starts no more.
+    pub(crate) cancel: CancellationToken,
+}
+
+/// Runs are known by their position among those of the shard.
+pub(crate) enum Event {
+    Started(usize),
+    /// With its result: of an interrupted run too, although that one is not stored.
+    Ended(usize, Box<Finished>),
+    /// What an interrupted run had left went here.
+    SetAside(PathBuf),
+    /// Something could not be written.
+    Trouble(Diagnostic),
+}
+
+struct Job {
+    position: usize,
+    run: PlannedRun,
+    folder: String,
+}
+
+impl Job {
+    fn is_shared(&self) -> bool {
+        self.run.subject.purpose.setup.is_shared
+    }
+}
+
+impl Schedule {
+    /// Tells of the runs that the store already has, and makes the others.
+    pub(crate) async fn run(&self, plan: &Plan, store: &Store, mut tell: impl FnMut(Event)) {
+        let folders: HashMap<_, _> = store
+            .manifest
+            .runs
+            .iter()
+            .filter_map(|it| Some((&it.name, it.folder.clone()?)))
+            .collect();
+        let mut stored: HashMap<_, _> = store
+            .results()
+            .runs
+            .into_iter()
+            .filter_map(|it| Some((it.name, it.finished?)))
+            .collect();
+        let (mut waiting, mut failed) = (VecDeque::new(), false);
+        for (position, run) in plan.own_runs().enumerate() {
+            match stored.remove(&run.name) {
+                Some(finished) => tell(Event::Ended(position, Box::new(finished))),
+                None => {
+                    let folder = folders.get(&run.name).cloned().unwrap_or_default();
+                    waiting.push_back(Job { position, run: run.clone(), folder });
+                }
+            }
+        }
+
+        let (mut running, mut sharing) = (JoinSet::new(), HashSet::new());
+        loop {
+            let may_start = !(self.cancel.is_cancelled() || self.fail_fast && failed);
+            while may_start
+                && running.len() < self.jobs
+                && let Some(next) =
+                    waiting.iter().position(|it| sharing.is_empty() || !it.is_shared())
+                && let Some(job) = waiting.remove(next)
+            {
+                tell(Event::Started(job.position));
+                let (is_shared, span) =
+                    (job.is_shared(), tracing::info_span!("run", name = job.run.name));
+                let task = running
+                    .spawn(job.execute(store.root.clone(), self.cancel.clone()).instrument(span));
+                sharing.extend(is_shared.then(|| task.id()));
+            }
+            let (task, events) = match running.join_next_with_id().await {
+                None => return,
+                Some(Ok(ended)) => ended,
+                Some(Err(error)) => {
+                    let trouble = Diagnostic::new("a run stopped: this is a bug in tioco");
+                    (error.id(), vec![Event::Trouble(trouble)])
+                }
+            };
+            sharing.remove(&task);
+            for event in events {
+                failed |=
+                    matches!(&event, Event::Ended(_, it) if it.last.outcome.verdict.is_fail());
+                tell(event);
+            }
+        }
+    }
+}
+
+impl Job {
+    async fn execute(self, root: PathBuf, cancel: CancellationToken) -> Vec<Event> {
+        let mut events = Vec::new();
+        let finished = match self.claim(&root) {
+            Ok(mut folder) => {
+                events.extend(folder.earlier.take().map(Event::SetAside));
+                let (finished, stored) = self.persist(&folder, &cancel).await;
+                events.extend(stored.err().map(Event::Trouble));
+                finished
+            }
+            Err(error) => {
+                let (folder, outcome) = (root.join(&self.folder), Outcome::error(error));
+                let last = Attempt { folder, started: manifest::now(), milliseconds: 0, outcome };
+                Finished { last, earlier: Vec::new() }
+            }
+        };
+        events.push(Event::Ended(self.position, Box::new(finished)));
+        events
+    }
+
+    fn claim(&self, root: &Path) -> Result<RunFolder, Diagnostic> {
+        let (folder, promised) = (RunFolder::claim(root, &self.folder)?, root.join(&self.folder));
+        if folder.path == promised {
+            return Ok(folder);
+        }
+        Err(Diagnostic::new("something else has taken this run's folder").in_file(&promised))
+    }
+
+    /// Tries until a verdict stands, and stores it. A run that was cut short has none to store.
+    async fn persist(
+        &self,
+        folder: &RunFolder,
+        cancel: &CancellationToken,
+    ) -> (Finished, Result<(), Diagnostic>) {
+        let retries = self.run.subject.purpose.retries as usize;
+        let mut earlier = Vec::new();
+        loop {
+            let number = earlier.len() + 1;
+            let last = self.attempt(folder, number, cancel).await;
+            let verdict = last.outcome.verdict;
+            // The signal that stopped us may have stopped the system too, and so caused an ERROR.
+            if cancel.is_cancelled() && verdict != Verdict::Pass && !verdict.is_fail() {
+                return (Finished { last, earlier }, Ok(()));
+            }
+            if !verdict.is_inconclusive() || number > retries {
+                let finished = Finished { last, earlier };
+                let stored = finished.write(&self.run.name);
+                return (finished, stored);
+            }
+            match make_room(&folder.path, number) {
+                Ok(folder) => earlier.push(Attempt { folder, ..last }),
+                Err(error) => return (Finished { last, earlier }, Err(error)),
+            }
+        }
+    }
+
+    async fn attempt(
+        &self,
+        folder: &RunFolder,
+        number: usize,
+        cancel: &CancellationToken,
+    ) -> Attempt {
+        let (subject, started, began) = (&self.run.subject, manifest::now(), Instant::now());
+        let settings = Settings {
+            seed: self.run.seed_of(number),
+            folder: Some(folder.path.clone()),
+            cancel: cancel.clone(),
+            ..subject.purpose.settings.clone()
+        };
+        // Free ports are chosen last, to leave others the least time to take them.
+        let specification = subject.specification();
+        let written = folder.write(CASE_FILE, &subject.purpose.text);
+        let outcome = match written.and_then(|_| subject.purpose.setup.system(&settings)) {
+            Ok(system) => executor::run(specification, &system, &settings).await,
+            Err(error) => Outcome::error(error),
+        };
+        let milliseconds = began.elapsed().as_millis() as u64;
+        Attempt { folder: folder.path.clone(), started, milliseconds, outcome }
+    }
+}
+
+/// Moves the files of attempt `number` into a folder of their own.
+fn make_room(run: &Path, number: usize) -> Result<PathBuf, Diagnostic> {
+    let mut files = sources::entries(run)?;
+    files.retain(|path| !(1..number).any(|earlier| *path == attempt_folder(run, earlier)));
+    let kept = attempt_folder(run, number);
+    let move_all = || {
+        fs::create_dir(&kept)?;
+        for file in &files {
+            fs::rename(file, kept.join(file.file_name().unwrap_or_default()))?;
+        }
+        fs::write(run.join(TRACE_FILE), "")
+    };
+    move_all().map_err(cannot_hold(run))?;
+    Ok(kept)
+}

@@ -1,0 +1,187 @@
+//! From the paths on a command line to suites of purposes, each with a name of its own.
+
+use std::collections::{BTreeMap, HashSet};
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use super::manifest::{self, Source};
+use super::scenario::{Overrides, Purpose, Scenario};
+use crate::testcase::TestCase;
+use crate::text::{Diagnostic, read_file};
+
+const SCENARIO_FILE: &str = "scenario.toml";
+
+/// What one file brings to a campaign. A test case given by itself is one purpose with no name.
+pub(crate) struct Suite {
+    pub(super) name: String,
+    path: PathBuf,
+    /// The model's text.
+    pub(super) model: Option<String>,
+    pub(super) seed: Option<u64>,
+    pub(crate) purposes: Vec<Purpose>,
+    pub(super) sources: Vec<Source>,
+    variables: Vec<String>,
+    pub(crate) warnings: Vec<Diagnostic>,
+}
+
+pub(crate) fn is_scenario(path: &Path) -> bool {
+    path.extension().is_some_and(|it| it.eq_ignore_ascii_case("toml"))
+}
+
+/// Reads and checks every file, and tells of each one that is wrong.
+pub(crate) fn load(paths: &[PathBuf], given: &Overrides) -> Result<Vec<Suite>, Vec<Diagnostic>> {
+    let (mut suites, mut errors, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
+    for path in paths {
+        let files = files(path, given).map_err(|error| errors.push(error)).unwrap_or_default();
+        for file in files.iter().filter(|file| seen.insert(identity(file))) {
+            match if is_scenario(file) { scenario(file, given) } else { case(file, given) } {
+                Ok(suite) => suites.push(suite),
+                Err(error) => errors.push(error),
+            }
+        }
+    }
+    if errors.is_empty() {
+        errors.extend(check_variables(&suites, given).and_then(|()| tell_apart(&mut suites)).err());
+    }
+    if errors.is_empty() { Ok(suites) } else { Err(errors) }
+}
+
+fn scenario(path: &Path, overrides: &Overrides) -> Result<Suite, Diagnostic> {
+    let Scenario { name, model, seed, purposes, variables, mut warnings, sources, .. } =
+        Scenario::load(path, overrides)?;
+    if purposes.is_empty() {
+        let cause = "it has no purposes: add a [[purpose]], or cover = \"transitions\"";
+        warnings.push(Diagnostic::new(cause).in_file(path));
+    }
+    let (path, model) = (identity(path), model.map(|it| it.text));
+    Ok(Suite { name, path, model, seed, purposes, sources, variables, warnings })
+}
+
+fn case(path: &Path, overrides: &Overrides) -> Result<Suite, Diagnostic> {
+    let text = read_file(path)?;
+    if path.extension().is_some_and(|it| it.eq_ignore_ascii_case("xlia")) {
+        let cause = "a model needs purposes: name it in a scenario, or use `tioco gen` first";
+        return Err(Diagnostic::new(cause).in_file(path));
+    }
+    let case = TestCase::from_json(&text).map_err(|error| error.in_file(path))?;
+    let lacks = |cause| Diagnostic::new(cause).in_file(path);
+    let system = overrides.system.clone().ok_or_else(|| {
+        lacks("say where the system is, with --tcp HOST:PORT or --exec 'COMMAND'")
+    })?;
+    if overrides.settings.time_out.is_none() {
+        return Err(lacks("say how long to wait for an event, with --tm N (in model units)"));
+    }
+    Ok(Suite {
+        name: name_of_case(path),
+        path: identity(path),
+        model: None,
+        seed: overrides.seed,
+        sources: vec![Source::new(path, &text)],
+        purposes: vec![Purpose {
+            name: String::new(),
+            case,
+            text,
+            setup: system.into(),
+            settings: overrides.settings.clone(),
+            repeat: overrides.repeat.unwrap_or(1),
+            retries: overrides.retries.unwrap_or(0),
+        }],
+        variables: Vec::new(),
+        warnings: Vec::new(),
+    })
+}
+
+/// The files that `path` stands for. With a link, a folder may be one of test cases.
+fn files(path: &Path, overrides: &Overrides) -> Result<Vec<PathBuf>, Diagnostic> {
+    if !path.is_dir() {
+        return Ok(vec![path.to_owned()]);
+    }
+    let mut found = Vec::new();
+    find_scenarios(path, &mut found)?;
+    if found.is_empty() && overrides.system.is_some() {
+        found = entries(path)?;
+        found.retain(|file| file.extension().is_some_and(|it| it == "json"));
+    }
+    if found.is_empty() {
+        let cause = format!("there is no {SCENARIO_FILE} in or below this folder");
+        return Err(Diagnostic::new(cause).in_file(path).note("`tioco init` writes one"));
+    }
+    Ok(found)
+}
+
+/// What a folder holds, in the order of the names.
+pub(super) fn entries(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
+    let paths = fs::read_dir(folder).and_then(|it| it.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = paths
+        .map_err(|error| Diagnostic::new(format!("cannot be read: {error}")).in_file(folder))?;
+    paths.sort();
+    Ok(paths)
+}
+
+/// The folders in `folder` that are worth a search: not links, and not hidden ones or caches.
+pub(super) fn subfolders(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
+    let is_hidden =
+        |path: &Path| path.file_name().is_some_and(|it| it.as_encoded_bytes()[0] == b'.');
+    let mut paths = entries(folder)?;
+    paths.retain(|it| it.is_dir() && !it.is_symlink() && !is_hidden(it));
+    paths.retain(|it| !it.join("CACHEDIR.TAG").exists());
+    Ok(paths)
+}
+
+fn find_scenarios(folder: &Path, found: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
+    found.extend(Some(folder.join(SCENARIO_FILE)).filter(|it| it.exists()));
+    for inner in subfolders(folder)? {
+        let holds_results = !manifest::paths_in(&inner)?.is_empty();
+        if !holds_results || inner.join(SCENARIO_FILE).exists() {
+            find_scenarios(&inner, found)?;
+        }
+    }
+    Ok(())
+}
+
+/// The same from any working folder. A link to a file keeps its own name and folder, as it does
+/// for the paths in it.
+fn identity(file: &Path) -> PathBuf {
+    let folder = file.parent().unwrap_or(file).join(".").canonicalize();
+    folder.map_or_else(|_| file.to_owned(), |it| it.join(file.file_name().unwrap_or_default()))
+}
+
+/// The file's stem, or its folder's name where the stem is one that many files have.
+pub(super) fn name_of(file: &Path, usual_stems: &[&str]) -> String {
+    let stem = file.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let folder = || Some(identity(file).parent()?.file_name()?.to_string_lossy().into_owned());
+    if usual_stems.contains(&stem.as_str()) { folder().unwrap_or(stem) } else { stem }
+}
+
+pub(crate) fn name_of_case(file: &Path) -> String {
+    name_of(file, &["testcase", "testcase_smt"])
+}
+
+/// Renames suites that share a name by the part of their paths that differs.
+fn tell_apart(suites: &mut [Suite]) -> Result<(), Diagnostic> {
+    let mut namesakes: BTreeMap<String, Vec<&mut Suite>> = BTreeMap::new();
+    for suite in suites.iter_mut() {
+        namesakes.entry(suite.name.clone()).or_default().push(suite);
+    }
+    for group in namesakes.into_values().filter(|group| group.len() > 1) {
+        let first = group[0].path.clone();
+        let shared = first.ancestors().find(|it| group.iter().all(|s| s.path.starts_with(it)));
+        for suite in group {
+            let own = suite.path.strip_prefix(shared.unwrap_or(&first)).unwrap_or(&suite.path);
+            let own = own.with_extension("").to_string_lossy().into_owned();
+            suite.name = own.strip_suffix("/scenario").unwrap_or(&own).to_owned();
+        }
+    }
+    let mut names = HashSet::new();
+    match suites.iter().find(|suite| !names.insert(&suite.name)) {
+        None => Ok(()),
+        Some(suite) => Err(Diagnostic::new(format!("another file is named `{}` too", suite.name))
+            .in_file(&suite.path)),
+    }
+}
+
+fn check_variables(suites: &[Suite], overrides: &Overrides) -> Result<(), Diagnostic> {
+    let declared: Vec<&str> =
+        suites.iter().flat_map(|it| &it.variables).map(String::as_str).collect();
+    overrides.check_variables(&declared)
+}

@@ -1,0 +1,61 @@
+//! The reports that stand in a results folder.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use super::{Console, index, junit};
+use crate::campaign::{Results, write_atomically};
+use crate::text::{Diagnostic, printable};
+
+/// How far into a file its mark may be.
+const HEAD_BYTES: u64 = 512;
+
+/// Writes every report of `results` into `folder`, in place of those that were there.
+pub(crate) fn write_reports(
+    results: &Results,
+    folder: &Path,
+    console: &mut Console,
+) -> Result<(), Diagnostic> {
+    let reports = [
+        ("README.txt", index::MARK, index::index(results, folder)),
+        ("junit.xml", junit::MARK, junit::junit(results)?),
+    ];
+    for (name, mark, content) in reports {
+        let path = folder.join(name);
+        if is_foreign(&path, mark) {
+            let path = printable(&path.to_string_lossy());
+            console.warn_once(format!("{path} is not a report of tioco's, so it stays as it is"));
+        } else {
+            write_atomically(&path, &content)?;
+        }
+    }
+    Ok(())
+}
+
+/// Writes JUnit XML where the user asked for it.
+pub(crate) fn write_junit(results: &Results, file: &Path) -> Result<(), Diagnostic> {
+    let (xml, folder) = (junit::junit(results)?, file.parent().unwrap_or(Path::new("")));
+    std::fs::create_dir_all(folder)
+        .and_then(|()| std::fs::write(file, xml))
+        .map_err(|error| Diagnostic::new(format!("cannot be written: {error}")).in_file(file))
+}
+
+fn is_foreign(path: &Path, mark: &str) -> bool {
+    if !path.is_file() {
+        return path.exists();
+    }
+    let mut head = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(HEAD_BYTES).read_to_end(&mut head));
+    read.is_err() || !String::from_utf8_lossy(&head).contains(mark)
+}
+
+/// The way from `folder` to `path`, which holds when both are moved together.
+pub(super) fn relative(path: &Path, folder: &Path) -> PathBuf {
+    let (Ok(to), Ok(from)) = (path.canonicalize(), folder.canonicalize()) else {
+        return path.to_owned();
+    };
+    let shared = to.components().zip(from.components()).take_while(|(a, b)| a == b).count();
+    let up = from.components().skip(shared).map(|_| std::path::Component::ParentDir);
+    up.chain(to.components().skip(shared)).collect()
+}
