@@ -143,6 +143,17 @@ fn fail_fast_stops_at_a_fail_and_not_at_an_error() {
 }
 
 #[test]
+fn the_advice_after_a_fail_repeats_that_run() {
+    let scratch = scenario(&[("a+", ""), ("a+b", "[ ${HERE##*-} = 2 ] && answer=WHAT")]);
+    let first = tioco(&scratch, "run s --repeat 2").exited(1).stdout;
+    let advice = first.lines().find_map(|line| line.strip_prefix("again     add ")).unwrap();
+    let line = format!("'{}' run s --repeat 2 --json --out again {advice}", common::TIOCO);
+    let again = Command::new("sh").args(["-c", &line]).current_dir(scratch.path("")).output();
+    assert_eq!(column(&Output::from(again.unwrap()).exited(1), "name"), ["s/a+b#2"]);
+    assert_eq!(seed(&scratch, "again/s.a+b-2"), seed(&scratch, "results/s.a+b-2"));
+}
+
+#[test]
 fn nothing_starts_unless_every_file_is_right() {
     let scratch = scenario(&[("a", "touch started")]);
     scratch.write("t/scenario.toml", "modle = 1");

@@ -175,7 +175,6 @@ fn runs(suite: Suite, seed: u64, is_alone: bool) -> Vec<PlannedRun> {
     runs
 }
 
-/// Variables and commands may hold secrets, so only their fingerprints go into a results folder.
 fn options(overrides: &Overrides) -> BTreeMap<String, String> {
     let Overrides { settings, uncontrollable, variables, system, .. } = overrides;
     let duration = |length| humantime::format_duration(length).to_string();
@@ -197,6 +196,6 @@ fn options(overrides: &Overrides) -> BTreeMap<String, String> {
         ("the link", link),
     ];
     let given = options.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?)));
-    let set = variables.iter().map(|(name, value)| (format!("--set {name}"), fingerprint([value])));
+    let set = variables.iter().map(|(name, value)| (format!("--set {name}"), value.clone()));
     given.chain(set).collect()
 }

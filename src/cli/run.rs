@@ -91,7 +91,7 @@ pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(),
 
     let results = store.results();
     console.conclude(&results);
-    advise(&plan, &results, &out, console);
+    advise(&plan, &results, &arguments, console);
     publish(&results, &out, junit, console)
 }
 
@@ -143,12 +143,13 @@ fn publish(
 }
 
 /// Says where the results are, and what to do about those that are not PASS.
-fn advise(plan: &Plan, results: &Results, out: &Path, console: &mut Console) {
+fn advise(plan: &Plan, results: &Results, arguments: &Arguments, console: &mut Console) {
+    let Arguments { campaign, common, .. } = arguments;
     if results.runs.is_empty() {
         console.note("this shard has no runs: the campaign has fewer runs than shards");
     }
     if results.runs.len() > 1 {
-        console.say(format_args!("reports   {}", printable(&out.to_string_lossy())));
+        console.say(format_args!("reports   {}", printable(&common.out().to_string_lossy())));
     }
     let mut failed = results
         .runs
@@ -160,7 +161,9 @@ fn advise(plan: &Plan, results: &Results, out: &Path, console: &mut Console) {
         let exactly =
             format!("^{}$", regex::escape(&run.name).replace(r"\-", "-").replace(r"\#", "#"));
         let filter = printable(&shlex::try_quote(&exactly).unwrap_or_default());
-        console.say(format_args!("again     add --seed {seed} --filter {filter}"));
+        let is_part = campaign.shard.is_some() || campaign.resume || !campaign.filter.is_empty();
+        let instead = if is_part { ", in place of any --filter, --shard or --resume" } else { "" };
+        console.say(format_args!("again     add --seed {seed} --filter {filter}{instead}"));
     }
     if !results.is_complete() {
         console.say("the rest  add --resume");
