@@ -191,3 +191,35 @@ fn a_scenario_without_purposes_is_valid_but_is_no_campaign() {
     scratch.tioco(&["check", "tank/scenario.toml"]).exited(0);
     assert!(scratch.tioco(&["run", "tank"]).exited(2).stderr.contains("it has no purposes"));
 }
+
+#[test]
+fn a_scenario_runs_in_virtual_time() {
+    let scratch = edited("", "");
+    let system = r#"while read -r line; do case $line in
+        *Add*) reply='{"delay": 0.5, "port": "Full"}' ;;
+        *) echo "${reply:-$(echo "$line" | sed s/advance/delay/)}"; reply= ;;
+    esac; done"#;
+    scratch.write("tank/system.sh", system);
+    let text = "model = 'model.xlia'\ntm = 3\nunit = '1h'\nvirtual_time = true
+        process = { command = 'sh system.sh' }\nlink = { stdio = 'system' }
+        purpose = [{ path = 'add,refuse' }, { through = 'accept' }]";
+    scratch.write("tank/scenario.toml", text);
+    assert_eq!(scratch.tioco(&["run", "tank", "--json"]).verdicts(), ["PASS", "FAIL_OUTPUT"]);
+}
+
+#[test]
+fn each_run_has_free_ports_of_its_own() {
+    let scratch = Scratch::new();
+    let text = format!(
+        "model = '{}'\nuncontrollable = 'Auth'\ntm = 3\nrepeat = 3\nfree_ports = 'atm'
+        [[process]]\ncommand = ['{{tioco}}', 'demo', 'atm', '--listen', '{{port.atm}}']
+        ready.port = '{{port.atm}}'\n[[link]]\ntcp = '{{port.atm}}'
+        [[purpose]]\nname = 'bad'\npath = 'tr1,tr10'",
+        source("scenarios/atm/atm.xlia")
+    );
+    scratch.write("atm.toml", text);
+    scratch.tioco(&["run", "atm.toml", "--jobs", "3"]).exited(0);
+    let [a, b, c] =
+        ["", "-2", "-3"].map(|it| scratch.read(&format!("results/atm.bad{it}/system.stderr")));
+    assert!(a != b && b != c && a != c, "{a}{b}{c}");
+}
