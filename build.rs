@@ -84,7 +84,11 @@ fn link(dir: &Path) -> Result<(), String> {
     let library = dir.join(library_name());
     println!("cargo:rerun-if-changed={}", library.display());
     println!("cargo:rustc-link-search=native={}", dir.display());
+    // The first rpath finds the copy in a relocatable archive, whose script reads the variable.
+    let origin = if target("OS") == "macos" { "@executable_path" } else { "$ORIGIN" };
+    println!("cargo:rustc-link-arg=-Wl,-rpath,{origin}/../lib/tioco");
     println!("cargo:rustc-link-arg=-Wl,-rpath,{}", dir.display());
+    println!("cargo:rustc-env=TIOCO_Z3_LINKED={}", dir.display());
 
     // An rpath does not reach the crates that depend on this one. Cargo does put search paths under
     // its target folder on the loader's path, so links there let their `cargo test` find Z3.

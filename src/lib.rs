@@ -21,6 +21,8 @@ mod judge;
 
 mod executor;
 
+mod serve;
+
 mod campaign;
 
 mod report;

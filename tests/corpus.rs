@@ -57,6 +57,17 @@ fn every_case_gets_its_verdict_from_sptgs_test_case() {
 
 #[test]
 #[ignore = "needs the corpus"]
+fn every_case_gets_its_verdict_from_the_whole_model() {
+    assert_all_agree(|folder| {
+        let third_party = &read_json(folder.join("purpose.json"))["uncontrollable"];
+        let names: Vec<&str> =
+            third_party.as_array().unwrap().iter().map(|it| it.as_str().unwrap()).collect();
+        disagreements(folder, "model.xlia", &["--uncontrollable", &names.join(",")], "log")
+    });
+}
+
+#[test]
+#[ignore = "needs the corpus"]
 fn sptgs_test_cases_have_no_overlap_and_no_gap() {
     for folder in corpus_folders() {
         let output = Scratch::new()

@@ -24,6 +24,12 @@ impl RunFolder {
         claim(results, &file_name(name)).map_err(cannot_hold(results))
     }
 
+    /// A folder inside this one, for runs that belong to this run.
+    pub(crate) fn within(&self, name: &str) -> Result<Self, Diagnostic> {
+        let path = self.path.join(name);
+        Ok(Self { _lock: take_turn(&path)?, path, earlier: None })
+    }
+
     pub(crate) fn write(&self, file: &str, content: &str) -> Result<PathBuf, Diagnostic> {
         let path = self.path.join(file);
         write_atomically(&path, content).map(|()| path)

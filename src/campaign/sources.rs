@@ -9,7 +9,7 @@ use super::scenario::{Overrides, Purpose, Scenario};
 use crate::testcase::TestCase;
 use crate::text::{Diagnostic, read_file};
 
-const SCENARIO_FILE: &str = "scenario.toml";
+pub(crate) const SCENARIO_FILE: &str = "scenario.toml";
 
 /// What one file brings to a campaign. A test case given by itself is one purpose with no name.
 pub(crate) struct Suite {

@@ -4,28 +4,30 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::input::Input;
-use super::output::has_extension;
+use super::input::{has_extension, load_model};
+use super::options::{Common, hide};
 use crate::campaign::{Overrides, Scenario, is_scenario};
 use crate::judge;
-use crate::model::Model;
 use crate::report::Console;
+use crate::testcase::TestCase;
 use crate::text::{Diagnostic, counted, printable};
 
 const EXAMPLES: &str = "Examples:
   tioco check atm.xlia withdraw.json scenario.toml";
 
 #[derive(Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, mut_args = hide(&["tm", "unit", "tolerance", "seed", "out", "json"]))]
 pub(super) struct Arguments {
     /// Models, test cases and scenarios
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
+    #[command(flatten)]
+    common: Common,
 }
 
 pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnostic> {
     for file in &arguments.files {
-        match check(file) {
+        match check(file, &arguments.common) {
             Ok((summary, warnings)) => {
                 let tally = if warnings.is_empty() {
                     String::new()
@@ -45,13 +47,13 @@ pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<()
 }
 
 /// What the file holds, and what is suspect in it.
-fn check(file: &Path) -> Result<(String, Vec<Diagnostic>), Diagnostic> {
+fn check(file: &Path, common: &Common) -> Result<(String, Vec<Diagnostic>), Diagnostic> {
     if is_scenario(file) {
         let Scenario { purposes, warnings, .. } = Scenario::load(file, &Overrides::default())?;
         return Ok((format!("a scenario with {}", counted(purposes.len(), "purpose")), warnings));
     }
     if has_extension(file, "xlia") {
-        let model = Model::load(file)?;
+        let model = load_model(file, common)?;
         let summary = format!(
             "a model with {}, {} and {}",
             counted(model.states.len(), "state"),
@@ -60,13 +62,8 @@ fn check(file: &Path) -> Result<(String, Vec<Diagnostic>), Diagnostic> {
         );
         return Ok((summary, model.warnings()));
     }
-    Ok(match Input::load(file)?.0 {
-        Input::TestCase(case) => {
-            let (states, transitions) = (
-                counted(case.states.len(), "state"),
-                counted(case.transitions().count(), "transition"),
-            );
-            (format!("a test case with {states} and {transitions}"), judge::lint(&case))
-        }
-    })
+    let case = TestCase::load(file)?;
+    let states = counted(case.states.len(), "state");
+    let transitions = counted(case.transitions().count(), "transition");
+    Ok((format!("a test case with {states} and {transitions}"), judge::lint(&case)))
 }

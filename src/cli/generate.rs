@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf, is_separator};
 
 use clap::{ArgGroup, Args, ValueEnum};
 
-use super::output::{self, has_extension};
+use super::input::has_extension;
+use super::options::Untimed;
+use super::output;
 use crate::generate::{Cover, NamedCase, Workflow};
 use crate::model::Model;
 use crate::report::Console;
@@ -43,6 +45,8 @@ pub(super) struct Arguments {
     /// The file to write, or with --cover the folder [default: standard output; --cover only lists]
     #[arg(short, long, value_name = "FILE|DIR")]
     out: Option<PathBuf>,
+    #[command(flatten)]
+    _untimed: Untimed,
 }
 
 pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnostic> {
@@ -50,7 +54,7 @@ pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<()
 }
 
 fn generate(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnostic> {
-    let Arguments { file, path, through, cover, uncontrollable, out } = arguments;
+    let Arguments { file, path, through, cover, uncontrollable, out, .. } = arguments;
     let uncontrollable = listed(uncontrollable);
     let out = out.as_deref();
     if has_extension(file, "sew") {

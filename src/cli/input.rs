@@ -1,19 +1,16 @@
-//! Tells the kinds of file apart.
+//! Files that a command reads.
 
 use std::path::Path;
 
-use crate::testcase::TestCase;
-use crate::text::{Diagnostic, read_file};
+use super::options::Common;
+use crate::model::Model;
+use crate::text::Diagnostic;
 
-pub(super) enum Input {
-    TestCase(TestCase),
+pub(super) fn has_extension(file: &Path, extension: &str) -> bool {
+    file.extension().is_some_and(|it| it.eq_ignore_ascii_case(extension))
 }
 
-impl Input {
-    /// The file's content, and its text.
-    pub(super) fn load(path: &Path) -> Result<(Self, String), Diagnostic> {
-        let text = read_file(path)?;
-        let input = TestCase::from_json(&text).map(Self::TestCase);
-        Ok((input.map_err(|error| error.in_file(path))?, text))
-    }
+/// The model in a file, with the inputs that the options say are uncontrollable.
+pub(super) fn load_model(path: &Path, common: &Common) -> Result<Model, Diagnostic> {
+    Model::load(path)?.with_uncontrollable(common.uncontrollable()).map_err(|it| it.in_file(path))
 }

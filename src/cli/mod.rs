@@ -10,8 +10,10 @@ mod output;
 mod replay;
 mod report;
 mod run;
+mod serve;
 mod show;
 mod signals;
+mod walk;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;
@@ -53,6 +55,10 @@ enum Command {
     Gen(generate::Arguments),
     /// Draw a model or a test case
     Show(show::Arguments),
+    /// Test on the fly against a whole model, with no purpose
+    Walk(walk::Arguments),
+    /// Play a model as a system under test
+    Serve(serve::Arguments),
     /// Validate files, and warn of what is suspect in them
     Check(check::Arguments),
 }
@@ -70,6 +76,8 @@ pub fn main() -> ExitCode {
         Command::Replay(arguments) => replay::execute(arguments, &mut console),
         Command::Gen(arguments) => generate::execute(&arguments, &mut console),
         Command::Show(arguments) => show::execute(&arguments, &mut console),
+        Command::Walk(arguments) => walk::execute(&arguments, &mut console),
+        Command::Serve(arguments) => serve::execute(&arguments, &mut console),
         Command::Check(arguments) => check::execute(&arguments, &mut console),
     };
     if let Err(error) = result {

@@ -40,6 +40,28 @@ pub(super) struct Common {
     pub(super) json: bool,
 }
 
+/// Leaves out of a command's help the common options that mean nothing to it. It still takes them,
+/// so that a script can pass one set of options to every command.
+pub(super) fn hide(unused: &'static [&str]) -> impl FnMut(clap::Arg) -> clap::Arg {
+    move |option| {
+        let is_unused = unused.contains(&option.get_id().as_str());
+        if is_unused { option.hide(true) } else { option }
+    }
+}
+
+/// The common options on time and chance, for a command that has neither. See [`hide`].
+#[derive(Args)]
+pub(super) struct Untimed {
+    #[arg(long, hide = true, value_parser = positive)]
+    tm: Option<Number>,
+    #[arg(long, hide = true, value_parser = parse_duration_above_zero)]
+    unit: Option<Duration>,
+    #[arg(long, hide = true)]
+    tolerance: Option<Tolerance>,
+    #[arg(long, hide = true)]
+    seed: Option<u64>,
+}
+
 fn positive(text: &str) -> Result<Number, &'static str> {
     text.parse()
         .ok()
@@ -84,6 +106,10 @@ impl Common {
             system: is_given.then(|| link.system()).transpose()?,
             ..Overrides::default()
         })
+    }
+
+    pub(super) fn uncontrollable(&self) -> impl Iterator<Item = &str> {
+        self.uncontrollable.iter().map(|name| name.trim()).filter(|name| !name.is_empty())
     }
 
     pub(super) fn out(&self) -> PathBuf {

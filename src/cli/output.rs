@@ -16,7 +16,3 @@ pub(super) fn write(file: &Path, content: &str, inputs: &[&Path]) -> Result<(), 
     let written = folder.and_then(|()| fs::write(file, content));
     written.map_err(|error| refusal(format!("cannot be written: {error}")))
 }
-
-pub(super) fn has_extension(file: &Path, extension: &str) -> bool {
-    file.extension().is_some_and(|it| it.eq_ignore_ascii_case(extension))
-}

@@ -5,36 +5,47 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::input::Input;
+use super::input::{has_extension, load_model};
 use super::options::Common;
-use crate::executor::{self, Outcome, Specification, Tolerance};
+use crate::executor::{self, Outcome, Settings, Specification, Tolerance};
 use crate::report::{Console, Record};
+use crate::testcase::TestCase;
 use crate::text::Diagnostic;
 
 const EXAMPLES: &str = "Examples:
   tioco replay results/withdraw/testcase.json results/withdraw/trace.jsonl
-  tioco replay withdraw.json logs/*.jsonl --tm 5 --tolerance 0.01";
+  tioco replay withdraw.json logs/*.jsonl --tm 5 --tolerance 0.01
+  tioco replay atm.xlia day.csv --uncontrollable Auth --keep-going";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Arguments {
-    /// A test case
-    #[arg(value_name = "CASE.json")]
+    /// A test case, or a whole model
+    #[arg(value_name = "CASE.json|MODEL.xlia")]
     specification: PathBuf,
     /// The traces; - is standard input
     #[arg(value_name = "TRACE", required = true)]
     traces: Vec<PathBuf>,
+    /// With a model: find its state again after a violation, and report later ones too
+    #[arg(long)]
+    keep_going: bool,
     #[command(flatten)]
     common: Common,
 }
 
 pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(), Diagnostic> {
-    let Arguments { specification: path, traces, common } = arguments;
+    let Arguments { specification: path, traces, keep_going, common } = arguments;
     console.json = common.json;
-    let (Input::TestCase(case), _) = Input::load(&path)?;
-    common.check_against(&case.ports)?;
-    let specification = Specification::from(&case);
-    let (settings, replay_flags) = (common.settings(), flags(&common));
+    let specification = if has_extension(&path, "xlia") {
+        Specification::from(&load_model(&path, &common)?)
+    } else if keep_going {
+        return Err(Diagnostic::new("--keep-going needs a model: a test case ends at its verdict"));
+    } else {
+        let case = TestCase::load(&path)?;
+        common.check_against(&case.ports)?;
+        Specification::from(&case)
+    };
+    let (settings, replay_flags) = (Settings { keep_going, ..common.settings() }, flags(&common));
 
     let mut seen = HashMap::new();
     for trace in traces {

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::options::Untimed;
 use crate::campaign::{Results, take_turn};
 use crate::report::{Console, write_junit, write_reports};
 use crate::text::{Diagnostic, printable};
@@ -27,6 +28,8 @@ pub(super) struct Arguments {
     /// Print one line of JSON for each result, and nothing else on stdout
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    _untimed: Untimed,
 }
 
 pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnostic> {

@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 
-use super::output::{self, has_extension};
+use super::input::has_extension;
+use super::options::Untimed;
+use super::output;
 use crate::draw::{self, Drawing, Tone};
 use crate::model::Model;
 use crate::report::Console;
@@ -40,10 +42,12 @@ pub(super) struct Arguments {
     /// Colour the transitions of the model that the purposes of these test cases take
     #[arg(long, value_name = "CASE.json", num_args = 1..)]
     covered_by: Vec<PathBuf>,
+    #[command(flatten)]
+    _untimed: Untimed,
 }
 
 pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnostic> {
-    let Arguments { file, out, format, covered_by } = arguments;
+    let Arguments { file, out, format, covered_by, .. } = arguments;
     let out = out.as_deref().filter(|it| *it != Path::new("-"));
     let format = format.map_or_else(|| format_of(out), Ok)?;
     let drawing = drawing(file, covered_by)?;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::judge::Judgement;
 use crate::testcase::Verdict;
-use crate::text::printable;
+use crate::text::{counted, printable, shortened};
 
 /// A verdict, with what was observed and what was allowed. Its `Display` gives the reason in full.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -22,6 +22,12 @@ pub struct Outcome {
     pub(crate) expected: Vec<String>,
     /// The model's transitions that were surely taken.
     pub(crate) covered: Vec<String>,
+    /// With a whole model, all the others.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) uncovered: Vec<String>,
+    /// What else was found, where a replay kept going.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) later: Vec<Outcome>,
     /// The least distance from an event to an edge of its window, on a real clock.
     pub(crate) margin_ms: Option<f64>,
     /// The most that the tester was late in sending or in reading, on a real clock.
@@ -51,6 +57,8 @@ impl Outcome {
             observed: None,
             expected: Vec::new(),
             covered: Vec::new(),
+            uncovered: Vec::new(),
+            later: Vec::new(),
             margin_ms: None,
             lateness_ms: None,
             warnings: Vec::new(),
@@ -67,7 +75,28 @@ impl Outcome {
         if !self.expected.is_empty() {
             text += &format!("; expected {}", self.expected.join(", or "));
         }
+        text.extend(
+            self.later
+                .iter()
+                .map(|later| format!("; also {} at {}", later.verdict, later.explanation())),
+        );
+        text.extend(self.coverage().map(|coverage| format!("; covered {coverage}")));
         text
+    }
+
+    /// With a whole model, which of its transitions were taken.
+    pub(crate) fn coverage(&self) -> Option<String> {
+        let total = self.covered.len() + self.uncovered.len();
+        let listed = |names: &[String]| shortened(&names.join(" "), 400);
+        let count = format!("{} of {}", self.covered.len(), counted(total, "transition"));
+        (self.planned_steps.is_none() && total > 0).then(|| {
+            match (&self.covered[..], &self.uncovered[..]) {
+                ([], _) | (_, []) => count,
+                (covered, uncovered) => {
+                    format!("{count}: {}; not {}", listed(covered), listed(uncovered))
+                }
+            }
+        })
     }
 }
 
@@ -85,6 +114,7 @@ impl From<Judgement> for Outcome {
             observed: judgement.observed,
             expected,
             covered: judgement.covered,
+            uncovered: judgement.uncovered,
             ..Self::error(judgement.reason)
         }
     }

@@ -1,7 +1,7 @@
 //! Judges a recorded trace.
 
-use std::fs::File;
 use std::io::Read;
+use std::mem::take;
 use std::path::Path;
 
 use super::{Outcome, Settings, Specification};
@@ -9,8 +9,11 @@ use crate::judge::{Arithmetic, Judge, Timing};
 use crate::logic::Number;
 use crate::solver::Solver;
 use crate::testcase::Verdict;
-use crate::text::Diagnostic;
+use crate::text::{Diagnostic, open_file};
 use crate::trace::{Event, Kind, TraceReader};
+
+/// How many findings after the first are listed.
+const MAX_LATER: usize = 1000;
 
 /// Judges the trace in a file. A recording brings its own settings, which `settings` override.
 pub fn replay(
@@ -19,9 +22,7 @@ pub fn replay(
     settings: &Settings,
 ) -> Result<Outcome, Diagnostic> {
     let path = trace.as_ref();
-    let file = File::open(path)
-        .map_err(|error| Diagnostic::new(format!("cannot be read: {error}")).in_file(path))?;
-    replay_from(specification, Box::new(file), path, settings)
+    replay_from(specification, open_file(path)?, path, settings)
 }
 
 /// `name` stands for the input in messages.
@@ -53,8 +54,8 @@ fn judge(
     settings: &Settings,
     solver: &Solver,
 ) -> Result<Outcome, Diagnostic> {
-    let automaton = &specification.automaton;
     let header = reader.header.clone().unwrap_or_default();
+    let automaton = &specification.with_uncontrollable(&header.uncontrollable)?.automaton;
     let time_out = settings.time_out.clone().or(header.time_out).filter(Number::is_positive);
     if time_out.is_none() && !automaton.is_model {
         return Err(Diagnostic::new(
@@ -70,18 +71,10 @@ fn judge(
     };
 
     let mut judge = Judge::new(automaton, solver, timing, Arithmetic::Own, &header.stall);
-    let mut line = None;
-    let judgement = loop {
-        let Some(event) = reader.next_event()? else { break judge.finish() };
-        if judge.suspects_until().is_none() {
-            line = Some(reader.line());
-        }
-        if let Some(judgement) = judge.observe(&event) {
-            break judgement;
-        }
-    };
-    let line = line.filter(|_| judgement.observed.is_some());
-    let mut outcome = Outcome { line, seed: header.seed, ..judgement.into() };
+    let mut outcome = Outcome { seed: header.seed, ..next_finding(&mut judge, reader)? };
+    if settings.keep_going && automaton.is_model {
+        keep_going(&mut outcome, &mut judge, reader)?;
+    }
 
     if reader.header.is_some()
         && let Ok(Some(Event { kind: Kind::Error { reason, undecided: true }, .. })) =
@@ -92,4 +85,44 @@ fn judge(
     // What follows the verdict is not judged, but a trace that cannot be read does not pass.
     while outcome.verdict == Verdict::Pass && reader.next_event()?.is_some() {}
     Ok(outcome)
+}
+
+/// Reads on to a verdict, or to the end.
+fn next_finding(judge: &mut Judge<'_>, reader: &mut TraceReader) -> Result<Outcome, Diagnostic> {
+    let mut line = None;
+    let judgement = loop {
+        let Some(event) = reader.next_event()? else { break judge.finish() };
+        if judge.suspects_until().is_none() {
+            line = Some(reader.line());
+        }
+        if let Some(judgement) = judge.observe(&event) {
+            break judgement;
+        }
+    };
+    Ok(Outcome { line: line.filter(|_| judgement.observed.is_some()), ..judgement.into() })
+}
+
+/// Adds the later findings to the first, which keeps the verdict: after it, nothing is a proof.
+fn keep_going(
+    first: &mut Outcome,
+    judge: &mut Judge<'_>,
+    reader: &mut TraceReader,
+) -> Result<(), Diagnostic> {
+    let mut goes_on = first.line.is_some() && first.verdict != Verdict::Error;
+    let mut unlisted = 0usize;
+    while goes_on {
+        judge.start_over();
+        let mut found = next_finding(judge, reader)?;
+        (first.covered, first.uncovered) = (take(&mut found.covered), take(&mut found.uncovered));
+        goes_on = found.line.is_some() && found.verdict != Verdict::Error;
+        match found.line {
+            Some(_) if first.later.len() < MAX_LATER => first.later.push(found),
+            Some(_) => unlisted += 1,
+            None => {}
+        }
+    }
+    first
+        .warnings
+        .extend((unlisted > 0).then(|| format!("{unlisted} further findings are not listed")));
+    Ok(())
 }

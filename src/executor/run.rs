@@ -13,7 +13,7 @@ use super::{Outcome, Settings, Specification, System};
 use crate::judge::{
     Arithmetic, Automaton, FollowPurpose, Judge, Judgement, Pace, Strategy, Timing,
 };
-use crate::logic::Number;
+use crate::logic::{Number, STACK_BYTES};
 use crate::model::Direction;
 use crate::solver::Solver;
 use crate::testcase::Verdict;
@@ -21,14 +21,15 @@ use crate::trace::{Event, Header, Kind, Recorder};
 
 /// The name of the recording in a run's folder.
 pub(crate) const TRACE_FILE: &str = "trace.jsonl";
-/// Terms and Z3 both recurse.
-const STACK_BYTES: usize = 64 << 20;
 
 /// Executes a test case against a live system. Whatever goes wrong on the way is an ERROR verdict.
 ///
 /// The run has threads of its own, so it neither blocks the caller's runtime nor is slowed by it.
 /// Dropping the future stops the run and its processes.
 pub async fn run(specification: &Specification, system: &System, settings: &Settings) -> Outcome {
+    if specification.automaton.is_model {
+        return Outcome::error("a model has no purpose to run: generate a test case from it");
+    }
     let Some(time_out) = settings.time_out.clone().filter(Number::is_positive) else {
         return Outcome::error("a test case needs a time-out, TM, above zero");
     };

@@ -59,6 +59,8 @@ pub struct Settings {
     pub virtual_time: bool,
     /// Whether each stimulus goes as soon as is safe, rather than anywhere in its window.
     pub at_once: bool,
+    /// Whether a replay with a model looks for further violations after the first.
+    pub keep_going: bool,
     /// An existing folder for a run's `trace.jsonl`, `wire.log` and the logs of its processes.
     pub folder: Option<PathBuf>,
     /// Ends a run early, with the verdict of the trace so far.

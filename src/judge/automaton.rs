@@ -27,12 +27,22 @@ pub(crate) struct Automaton {
     pub(crate) length: Option<usize>,
     /// The names of the model's transitions, to which edges refer by position.
     pub(crate) covers: Vec<String>,
+    /// Of a model's variables, the clocks, and those that no transition assigns.
+    pub(super) clocks: BTreeSet<Var>,
+    pub(super) constants: BTreeSet<Var>,
 }
 
 pub(super) struct Place {
     pub(super) edges: Vec<Edge>,
     /// The variables that some later guard reads. All others are forgotten on arrival.
     pub(super) live: BTreeSet<Var>,
+}
+
+impl Place {
+    /// A model's state ends with two edges for silence: through an instant, and up to an input.
+    pub(super) fn silence(&self, before_input: bool) -> &Edge {
+        &self.edges[self.edges.len() - 2 + usize::from(before_input)]
+    }
 }
 
 pub(super) struct Edge {
@@ -65,6 +75,8 @@ impl Automaton {
             assumed: true.into(),
             is_model,
             length: None,
+            clocks: BTreeSet::new(),
+            constants: BTreeSet::new(),
             covers: Vec::new(),
         }
     }
@@ -134,7 +146,7 @@ impl Automaton {
     }
 
     /// The usual backward fixpoint. States mostly come in order, so it takes few rounds.
-    pub(super) fn find_live_variables(&mut self) {
+    fn find_live_variables(&mut self) {
         let of_event: BTreeSet<Var> =
             self.arguments.iter().flatten().chain([&*DELAY, &*TIME_OUT]).cloned().collect();
         for place in &mut self.places {

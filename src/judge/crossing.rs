@@ -11,6 +11,7 @@ use super::step::{MAX_STATES, Outcome, Stepper, Timing};
 use crate::logic::Number;
 use crate::model::Direction;
 use crate::testcase::Verdict;
+use crate::trace::Event;
 
 /// How many events one event may overtake, and how many wait in the backlog.
 const WINDOW: usize = 32;
@@ -41,13 +42,13 @@ impl Cut {
     }
 }
 
+#[derive(Default)]
 pub(super) struct Crossings {
     cuts: Vec<Cut>,
     /// The events that `cuts` do not know of yet, each with the states that the recorded order gave.
     backlog: Vec<(Arc<Occurrence>, Vec<Knowledge>)>,
     /// The recorded order, up to the backlog.
     recorded: Vec<Knowledge>,
-    seen: usize,
     latest: Option<Arc<Occurrence>>,
     failure: Option<Arc<Occurrence>>,
     /// Once this is set, nothing can be failed any more, and no order need be followed.
@@ -55,56 +56,42 @@ pub(super) struct Crossings {
 }
 
 impl Crossings {
-    pub(super) fn new(start: &[Knowledge]) -> Self {
-        Self {
-            cuts: vec![Cut { skipped: Vec::new(), states: start.to_vec() }],
-            backlog: Vec::new(),
-            recorded: start.to_vec(),
-            seen: 0,
-            latest: None,
-            failure: None,
-            excuse: None,
-        }
-    }
-
-    pub(super) fn seen(&self) -> usize {
-        self.seen
+    /// Whether nothing has come that could have crossed, and `event` cannot either. So it is in a
+    /// trace with no tolerance that no live tester recorded.
+    pub(super) fn is_idle_for(&self, event: &Event, tolerance: &Number) -> bool {
+        self.cuts.is_empty()
+            && self.latest.is_none()
+            && tolerance.is_zero()
+            && event.stall.is_zero()
+            && event.link.is_none()
     }
 
     pub(super) fn abandon(&mut self) {
         self.excuse.get_or_insert(CROSSED);
     }
 
-    /// Takes an event, and the states after it in the recorded order.
+    /// Takes an event, with the states before and after it in the recorded order.
     pub(super) fn note(
         &mut self,
         event: &Arc<Occurrence>,
-        states: &[Knowledge],
+        before: &[Knowledge],
+        after: &[Knowledge],
         stepper: &Stepper<'_>,
     ) {
-        self.seen += 1;
         if self.excuse.is_some() {
             return;
         }
-        if event.at.error.is_none() && event.link.is_none() && self.is_exact() {
-            // Nothing can cross in a trace without a tolerance or a live tester.
-            self.cuts[0].states = states.to_vec();
-            self.recorded.clear();
-            return;
+        if self.cuts.is_empty() && self.latest.is_none() {
+            self.cuts.push(Cut { skipped: Vec::new(), states: before.to_vec() });
+            self.recorded = before.to_vec();
         }
-        self.backlog.push((event.clone(), states.to_vec()));
+        if after.is_empty() {
+            self.failure.get_or_insert_with(|| event.clone());
+        }
+        self.backlog.push((event.clone(), after.to_vec()));
         if self.backlog.len() >= WINDOW {
             self.catch_up(stepper);
         }
-    }
-
-    fn is_exact(&self) -> bool {
-        self.backlog.is_empty() && self.latest.is_none()
-    }
-
-    pub(super) fn note_failure(&mut self, event: &Arc<Occurrence>, stepper: &Stepper<'_>) {
-        self.failure = Some(event.clone());
-        self.note(event, &[], stepper);
     }
 
     /// The latest timestamp of an event that could overtake the failing one without a stall.

@@ -17,6 +17,8 @@ pub(crate) struct Judgement {
     pub(crate) expected: Vec<Expectation>,
     /// The model's transitions that were surely taken.
     pub(crate) covered: Vec<String>,
+    /// With a whole model, all the others.
+    pub(crate) uncovered: Vec<String>,
     pub(crate) margins: Margins,
 }
 

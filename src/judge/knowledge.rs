@@ -128,6 +128,10 @@ impl Knowledge {
         }
     }
 
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        self.identity() == other.identity()
+    }
+
     fn identity(&self) -> (usize, &Bindings, &Term, &Instant) {
         (self.place, &self.values, &self.facts, &self.last)
     }

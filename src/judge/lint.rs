@@ -84,7 +84,7 @@ impl Linter<'_> {
     /// established. Nothing is assumed where several transitions meet.
     fn contexts(&self) -> BTreeMap<usize, Knowledge> {
         let automaton = self.automaton;
-        let at = Instant::new(0, Number::ZERO, Number::ZERO, &Number::ZERO);
+        let at = Instant::exact(0, Number::ZERO);
         let blank = |place| Knowledge { place, ..Knowledge::initial(automaton, at.clone()) };
         let mut incoming = vec![0; automaton.places.len()];
         for edge in automaton.places.iter().flat_map(|place| &place.edges) {

@@ -7,12 +7,19 @@
 mod automaton;
 mod crossing;
 mod expectation;
+mod explore;
 mod judgement;
 mod knowledge;
 mod lint;
 mod margins;
+mod model;
 mod occurrence;
+mod pace;
+mod plain;
+mod player;
+mod retrace;
 mod room;
+mod route;
 mod stalls;
 mod step;
 mod stimulus;
@@ -26,11 +33,15 @@ use std::sync::Arc;
 
 pub(crate) use automaton::Automaton;
 pub(crate) use expectation::Expectation;
+pub(crate) use explore::{Explore, Limits};
 pub(crate) use judgement::Judgement;
 pub(crate) use lint::lint;
 use margins::Margins;
+pub(crate) use pace::Pace;
+pub(crate) use player::Player;
+pub(crate) use retrace::{Retraced, Taken, retrace};
 pub(crate) use step::{Arithmetic, Timing};
-pub(crate) use stimulus::{Pace, Stimulus};
+pub(crate) use stimulus::Stimulus;
 pub(crate) use strategy::{FollowPurpose, Move, Strategy};
 
 use crate::logic::Number;
@@ -51,6 +62,8 @@ pub(crate) struct Judge<'a> {
     now: Number,
     /// The timestamp of the latest event that led to `known`. Windows are counted from it.
     previous: Number,
+    /// The events taken in, and those of them that were judged.
+    seen: usize,
     steps: usize,
     /// How the run may have left the purpose already, after which nothing can be failed.
     doubt: Option<String>,
@@ -75,7 +88,8 @@ impl<'a> Judge<'a> {
         let known = vec![Knowledge::initial(automaton, start)];
         Self {
             stepper: Stepper { automaton, solver, timing, arithmetic },
-            crossings: Crossings::new(&known),
+            crossings: Crossings::default(),
+            seen: 0,
             known,
             now: Number::ZERO,
             previous: Number::ZERO,
@@ -100,6 +114,10 @@ impl<'a> Judge<'a> {
 
     /// Takes the next event of the trace, and gives the judgement if that settles it.
     pub(crate) fn observe(&mut self, event: &Event) -> Option<Judgement> {
+        let is_exact = self.crossings.is_idle_for(event, &self.stepper.timing.tolerance);
+        if is_exact && self.stepper.arithmetic == Arithmetic::Own && self.take_plainly(event) {
+            return None;
+        }
         let occurrence = match (&event.kind, self.suspected.is_some()) {
             (Kind::Error { .. } | Kind::NoStimulus | Kind::Quiescence, true) => {
                 return Some(self.finish());
@@ -116,7 +134,7 @@ impl<'a> Judge<'a> {
             _ => self.place_in_time(event),
         };
         if self.suspected.is_some() {
-            self.crossings.note(&occurrence, &[], &self.stepper);
+            self.crossings.note(&occurrence, &self.known, &[], &self.stepper);
             return self.weigh_suspicion();
         }
         let delay = || &occurrence.at.stamp - &self.known[0].last.stamp;
@@ -128,7 +146,7 @@ impl<'a> Judge<'a> {
 
         self.steps += 1;
         match self.stepper.step(&self.known, &occurrence) {
-            Ok(step) => self.follow(step, &occurrence, event),
+            Ok(step) => self.follow(step, &occurrence, event, is_exact),
             Err(trouble) => Some(self.troubled(&trouble, event)),
         }
     }
@@ -147,21 +165,41 @@ impl<'a> Judge<'a> {
         }
     }
 
+    /// After a judgement with a model, goes on as if the system could be in any of its states.
+    pub(crate) fn start_over(&mut self) {
+        let at =
+            Instant::new(self.seen, self.now.clone(), Number::ZERO, &self.stepper.timing.tolerance);
+        self.known = self.stepper.automaton.anywhere(&self.known, &at);
+        (self.previous, self.steps, self.doubt) = (self.now.clone(), self.seen, None);
+        self.crossings = Crossings::default();
+        self.stalls = Stalls::default();
+    }
+
     /// What may happen next.
     pub(crate) fn expected(&self) -> Vec<Expectation> {
         expectation::all(&self.stepper, &self.known, &self.previous)
     }
 
+    fn take_plainly(&mut self, event: &Event) -> bool {
+        let now = &self.now + &event.delay;
+        let [state] = self.known.as_mut_slice() else { return false };
+        let Some(edge) = self.stepper.plain_step(state, event, &now) else { return false };
+        self.covered.extend(&edge.covers);
+        (self.seen, self.steps) = (self.seen + 1, self.steps + 1);
+        (self.previous, self.now) = (now.clone(), now);
+        true
+    }
+
     fn place_in_time(&mut self, event: &Event) -> Arc<Occurrence> {
         let timing = &self.stepper.timing;
-        let id = self.crossings.seen() + 1;
+        self.seen += 1;
         // A live tester would have timed out before an event that surely came at TM or later.
         let timed_out =
             timing.time_out.as_ref().filter(|time_out| &event.delay - &event.stall >= **time_out);
         let (delay, stall) = timed_out
             .map_or((&event.delay, event.stall.clone()), |time_out| (time_out, Number::ZERO));
         self.now = &self.now + delay;
-        let at = Instant::new(id, self.now.clone(), stall, &timing.tolerance);
+        let at = Instant::new(self.seen, self.now.clone(), stall, &timing.tolerance);
         let action = if timed_out.is_some() {
             Action::Silence
         } else {
@@ -175,6 +213,7 @@ impl<'a> Judge<'a> {
         step: Step,
         occurrence: &Arc<Occurrence>,
         event: &Event,
+        is_exact: bool,
     ) -> Option<Judgement> {
         let Step { outcome, doubtful } = step;
         if self.stepper.arithmetic == Arithmetic::Z3
@@ -192,13 +231,14 @@ impl<'a> Judge<'a> {
                     ));
                 }
                 self.stalls.note(occurrence, &self.known, Some(&next), &self.stepper);
+                if self.doubt.is_some() {
+                    self.crossings.abandon();
+                } else if !is_exact {
+                    self.crossings.note(occurrence, &self.known, &next, &self.stepper);
+                }
                 self.known = next;
                 self.previous = self.now.clone();
                 self.covered.extend(knowledge::take_agreed_trail(&mut self.known));
-                if self.doubt.is_some() {
-                    self.crossings.abandon();
-                }
-                self.crossings.note(occurrence, &self.known, &self.stepper);
                 None
             }
             Outcome::Ended(Verdict::Pass, trail) => {
@@ -228,7 +268,9 @@ impl<'a> Judge<'a> {
                     return Some(judgement);
                 }
                 self.suspected = Some(judgement);
-                self.crossings.note_failure(occurrence, &self.stepper);
+                if !is_exact {
+                    self.crossings.note(occurrence, &self.known, &[], &self.stepper);
+                }
                 self.weigh_suspicion()
             }
         }
@@ -267,6 +309,7 @@ impl<'a> Judge<'a> {
 
     fn conclude(&self, verdict: Verdict, reason: &str) -> Judgement {
         let automaton = self.stepper.automaton;
+        let name = |index: usize| automaton.covers[index].clone();
         Judgement {
             verdict,
             reason: reason.to_owned(),
@@ -274,7 +317,11 @@ impl<'a> Judge<'a> {
             planned_steps: automaton.length,
             observed: None,
             expected: Vec::new(),
-            covered: self.covered.iter().map(|&index| automaton.covers[index].clone()).collect(),
+            covered: self.covered.iter().copied().map(name).collect(),
+            uncovered: (0..automaton.covers.len())
+                .filter(|it| automaton.is_model && !self.covered.contains(it))
+                .map(name)
+                .collect(),
             margins: self.margins.clone(),
         }
     }

@@ -33,6 +33,10 @@ impl Instant {
         Self { id, stamp, stall, error }
     }
 
+    pub(super) fn exact(id: usize, stamp: Number) -> Self {
+        Self { id, stamp, stall: Number::ZERO, error: None }
+    }
+
     pub(super) fn earliest(&self) -> Number {
         &self.stamp - &self.stall
     }

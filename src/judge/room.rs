@@ -1,5 +1,5 @@
-//! What a stimulus should leave room for. None of it is required: these are wishes, granted where
-//! there is a choice.
+//! What a choice should leave room for. None of it is required: these are wishes, granted where
+//! they can be.
 
 use super::automaton::{Automaton, DELAY, Edge, TIME_OUT};
 use super::step::Timing;
@@ -7,44 +7,64 @@ use crate::logic::{Bindings, Number, Relation, Sort, Term, Var};
 use crate::model::Direction;
 use crate::testcase::Target;
 
-/// How many events after a stimulus are considered.
-const LOOKAHEAD: usize = 6;
+/// How many events after a choice are considered.
+pub(super) const LOOKAHEAD: usize = 6;
 
-/// Conditions on the arguments and the delay of `stimulus`, the most wanted first.
-pub(super) fn wishes(automaton: &Automaton, stimulus: &Edge, timing: &Timing) -> Vec<Term> {
-    let Some(time_out) = &timing.time_out else { return Vec::new() };
-    let tolerances = |count: i64| &timing.tolerance * &Number::from(count);
-    let in_good_time = time_out - &tolerances(4).max(time_out / &Number::from(20));
-
-    let mut future =
-        Future { values: stimulus.updates.clone(), path: true.into(), vars: Vec::new() };
-    let (mut before_time_out, mut well_before, mut each) = (Vec::new(), Vec::new(), Vec::new());
-    let mut target = stimulus.target;
-    for _ in 0..LOOKAHEAD {
-        let Target::State(place) = target else { break };
-        let Some(edge) = automaton.places[place].edges.iter().find(|edge| edge.target.advances())
-        else {
-            break;
+impl Automaton {
+    /// The edges that follow `edge` on a test case's purpose.
+    pub(super) fn purpose_after<'a>(&'a self, edge: &'a Edge) -> impl Iterator<Item = &'a Edge> {
+        let next = |edge: &&'a Edge| match edge.target {
+            Target::State(place) => {
+                self.places[place].edges.iter().find(|edge| edge.target.advances())
+            }
+            Target::Verdict(_) => None,
         };
-        let Some(port) = edge.port else { break };
+        std::iter::successors(Some(edge), next).skip(1).take(LOOKAHEAD)
+    }
+}
+
+/// Conditions on the arguments and the delay of `chosen`, the most wanted first, under which the
+/// edges of `path` can follow it, and in good time.
+pub(super) fn wishes<'a>(
+    automaton: &Automaton,
+    chosen: &Edge,
+    path: impl Iterator<Item = &'a Edge>,
+    timing: &Timing,
+) -> Vec<Term> {
+    let tolerances = |count: i64| &timing.tolerance * &Number::from(count);
+    let mut future = Future { values: chosen.updates.clone(), path: true.into(), vars: Vec::new() };
+    let (mut followed, mut before_time_out, mut well_before, mut each) =
+        (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    for (edge, port) in path.map_while(|edge| Some((edge, edge.port?))) {
         let delay = future.take(edge, &automaton.arguments[port]);
-        before_time_out.push(delay.compare(Relation::Lt, &time_out.into()));
-        well_before.push(delay.compare(Relation::Le, &(&in_good_time).into()));
-        if automaton.ports[port].direction == Direction::Output {
-            // A correct system cannot answer after the time-out, however slow it is.
-            each.push(future.can([delay.compare(Relation::Gt, &(&in_good_time).into())]).not());
+        // A test case's stimulus has the rest of its purpose in its guard already.
+        followed.extend(automaton.is_model.then(|| future.can([])));
+        if let Some(time_out) = &timing.time_out {
+            let in_good_time =
+                Term::from(time_out - &tolerances(4).max(time_out / &Number::from(20)));
+            before_time_out.push(delay.compare(Relation::Lt, &time_out.into()));
+            well_before.push(delay.compare(Relation::Le, &in_good_time));
+            if automaton.ports[port].direction == Direction::Output {
+                // A correct system cannot answer after the time-out, however slow it is.
+                each.push(future.can([delay.compare(Relation::Gt, &in_good_time)]).not());
+            }
         }
         if timing.tolerance.is_positive() {
             // Nor is it asked to answer at once.
             each.push(future.can([delay.compare(Relation::Ge, &tolerances(10).into())]));
         }
-        target = edge.target;
     }
-    let wishes = [future.can(before_time_out), future.can(well_before)].into_iter().chain(each);
-    wishes.filter(|wish| wish.as_bool().is_none() && !wish.is_quantified()).collect()
+    let in_time = timing
+        .time_out
+        .iter()
+        .flat_map(|_| [future.can(before_time_out.clone()), future.can(well_before.clone())]);
+    let mut wishes: Vec<Term> = followed.into_iter().chain(in_time).chain(each).collect();
+    wishes.retain(|wish| wish.as_bool().is_none() && !wish.is_quantified());
+    wishes.dedup();
+    wishes
 }
 
-/// The events that follow a stimulus on the purpose, executed symbolically.
+/// The events that follow a choice, executed symbolically.
 struct Future {
     values: Bindings,
     path: Term,
@@ -62,11 +82,8 @@ impl Future {
         let mut scene = self.values.clone();
         scene.extend(arguments.iter().map(|argument| (argument.clone(), fresh(argument.sort()))));
         scene.extend([(DELAY.clone(), delay.clone()), (TIME_OUT.clone(), delay.plus(&1.into()))]);
-        self.path = Term::and([
-            self.path.clone(),
-            edge.guard.substitute(&scene),
-            delay.compare(Relation::Ge, &0.into()),
-        ]);
+        let in_order = delay.compare(Relation::Ge, &0.into());
+        self.path = Term::and([self.path.clone(), edge.guard.substitute(&scene), in_order]);
         self.values.extend(
             edge.updates.iter().map(|(var, update)| (var.clone(), update.substitute(&scene))),
         );
@@ -75,11 +92,7 @@ impl Future {
 
     /// When the path can be followed so that `conditions` hold.
     fn can(&self, conditions: impl IntoIterator<Item = Term>) -> Term {
-        let about_future = self
-            .path
-            .conjuncts()
-            .iter()
-            .filter(|it| it.mentions_any(&|var| self.vars.contains(var)));
-        Term::and(about_future.cloned().chain(conditions)).project(self.vars.iter().cloned())
+        Term::and([self.path.clone()].into_iter().chain(conditions))
+            .project(self.vars.iter().cloned())
     }
 }

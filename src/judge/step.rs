@@ -330,11 +330,12 @@ impl<'a> Stepper<'a> {
         states: &[Knowledge],
         event: &Occurrence,
     ) -> Result<bool, Undecided> {
-        // A model's state has two edges for silence: through an instant, and up to it.
-        let which = usize::from(!matches!(event.action, Action::Silence));
+        let before_input = !matches!(event.action, Action::Silence);
         for state in states {
             let scene = self.scene(state, None, &[], &event.at);
-            if self.may_hold(&scene.edges[which].guard, &scene)? {
+            if self
+                .may_hold(&self.automaton.places[state.place].silence(before_input).guard, &scene)?
+            {
                 return Ok(true);
             }
         }

@@ -6,7 +6,8 @@ use super::automaton::{DELAY, Edge};
 use super::expectation::nominal_guard;
 use super::knowledge::Knowledge;
 use super::occurrence::Instant;
-use super::step::{Stepper, Timing};
+use super::pace::Pace;
+use super::step::Stepper;
 use super::suggest::{self, Random};
 use crate::logic::{Interval, Number, Range, Relation, Sort, Term, Value, Var};
 use crate::solver::Undecided;
@@ -21,7 +22,7 @@ pub(crate) struct Stimulus {
     pub(crate) expires: Option<Number>,
 }
 
-/// One stimulus edge in one state.
+/// One edge in one state: a stimulus, or the event of a model that is played.
 pub(super) struct Choice<'a> {
     pub(super) stepper: &'a Stepper<'a>,
     pub(super) state: &'a Knowledge,
@@ -47,7 +48,7 @@ impl Choice<'_> {
         let error = Var::internal("slip", Sort::Real).term();
         let last = &self.state.last;
         let delay = DELAY.term().plus(&error).plus(&(&last.stamp).into()).minus(&last.term());
-        let exact = Instant::new(0, last.stamp.clone(), Number::ZERO, &Number::ZERO);
+        let exact = Instant::exact(0, last.stamp.clone());
         let mut bindings = self.stepper.scene(self.state, None, &[], &exact).bindings;
         bindings.insert(DELAY.clone(), delay.clone());
         let known = [
@@ -91,6 +92,11 @@ impl Choice<'_> {
         self.ours(&Term::and([known, guard.not()])).not()
     }
 
+    /// The guard holds by the timestamps, which is the best to aim for if it is an exact instant.
+    pub(super) fn on_time(&self, nominal: &Knowledge) -> Term {
+        self.ours(&nominal_guard(self.edge, nominal))
+    }
+
     /// The stimulus comes before any of `rivals`, the events that the system may produce instead.
     pub(super) fn ahead_of(&self, rivals: &[&Edge], lead: &Number) -> Term {
         let nominal = self.state.nominal();
@@ -101,6 +107,12 @@ impl Choice<'_> {
             Term::and([window.with(&DELAY, &when.term()), by_then.clone()]).project([when.clone()])
         };
         Term::or(rivals.iter().map(may_come)).not()
+    }
+
+    /// Whether there is a time after which the edge can no longer be taken.
+    pub(super) fn has_deadline(&self) -> bool {
+        Range::of(&self.possible(), &DELAY)
+            .is_some_and(|range| range.0.iter().all(|it| it.high().is_some()))
     }
 
     /// A wish over the state's variables, as a condition on our choices.
@@ -145,7 +157,7 @@ impl Choice<'_> {
         if let Some(window) = &window {
             formula = Term::and([
                 formula,
-                DELAY.term().equals(&self.delay_in(window, pace, random).into()),
+                DELAY.term().equals(&pace.delay_in(window, &self.stepper.timing, random).into()),
             ]);
         }
         let Some(solution) = solver.solve(&formula, &arguments)? else { return Ok(None) };
@@ -162,33 +174,4 @@ impl Choice<'_> {
             expires: window.as_ref().and_then(Interval::high).map(since_start),
         }))
     }
-
-    /// Clear of the window's edges. Where the system sets no deadline, a long wait would test
-    /// little, so the stimulus comes soon after the window opens.
-    fn delay_in(&self, window: &Interval, pace: Pace, random: &mut Random) -> Number {
-        let Timing { time_out, tolerance } = &self.stepper.timing;
-        let low = window.low().cloned().unwrap_or_default();
-        if window.as_point().is_some() || (pace == Pace::AtOnce && window.contains(&low)) {
-            return low;
-        }
-        let near_time_out = |high: &Number| {
-            time_out.as_ref().is_some_and(|it| high + &(tolerance * &Number::from(8)) >= *it)
-        };
-        let soon = time_out.iter().map(|it| it / &Number::from(10)).fold(Number::ONE, Number::min);
-        let width = match window.high() {
-            Some(high) if pace == Pace::Spread && !near_time_out(high) => high - &low,
-            Some(high) => (high - &low).min(soon),
-            None => soon,
-        };
-        suggest::inside(&low, &(&low + &width), &suggest::grain(&width), 10, random)
-    }
-}
-
-/// Where in its window a stimulus is sent.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Pace {
-    /// Anywhere clear of the edges.
-    Spread,
-    /// As soon as is safe.
-    AtOnce,
 }

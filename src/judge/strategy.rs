@@ -6,8 +6,9 @@ use rand::SeedableRng;
 use rand::seq::SliceRandom;
 
 use super::automaton::{Automaton, Edge};
+use super::pace::Pace;
 use super::step::{Timing, leaves};
-use super::stimulus::{Choice, Pace, Stimulus};
+use super::stimulus::{Choice, Stimulus};
 use super::suggest::Random;
 use super::{Judge, room};
 use crate::logic::{Number, Term};
@@ -59,7 +60,10 @@ impl FollowPurpose {
     pub(crate) fn new(automaton: &Automaton, timing: &Timing, seed: u64, pace: Pace) -> Self {
         let of_place = |place| {
             automaton.stimuli(place).map(move |(index, edge, _)| {
-                ((place, index), room::wishes(automaton, edge, timing))
+                (
+                    (place, index),
+                    room::wishes(automaton, edge, automaton.purpose_after(edge), timing),
+                )
             })
         };
         Self {
@@ -79,7 +83,7 @@ impl FollowPurpose {
             .filter(|edge| leaves(edge) && automaton.direction(edge) == Some(Direction::Output))
             .collect();
 
-        let mut wishes = vec![choice.sure(tolerance)];
+        let mut wishes = vec![choice.sure(tolerance), choice.on_time(&nominal)];
         wishes.extend(
             self.wishes[&(choice.state.place, index)]
                 .iter()

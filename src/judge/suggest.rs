@@ -10,7 +10,7 @@ use crate::logic::{Interval, Node, Number, Range, Relation, Sort, Term, Value, V
 
 pub(super) type Random = Pcg64Mcg;
 
-/// How far a range without an end is explored.
+/// How far a range without an end is explored, at most. Such a value often sets a time to wait.
 const OPEN_SPAN: i64 = 100;
 
 /// Conditions on `var` to try in turn, and whether the first is sure to be consistent with `formula`.
@@ -34,8 +34,8 @@ pub(super) fn values(formula: &Term, var: &Var, random: &mut Random) -> (Vec<Ter
 }
 
 /// Half of the time an edge, where off-by-one faults live.
-fn number(interval: &Interval, sort: Sort, random: &mut Random) -> Number {
-    let span = Number::from(OPEN_SPAN);
+pub(super) fn number(interval: &Interval, sort: Sort, random: &mut Random) -> Number {
+    let span = Number::from(if random.random_ratio(2, 3) { OPEN_SPAN / 10 } else { OPEN_SPAN });
     let (low, high) = match (interval.low(), interval.high()) {
         (Some(low), Some(high)) => (low.clone(), high.clone()),
         (Some(low), None) => (low.clone(), low + &span),

@@ -3,6 +3,7 @@
 mod arithmetic;
 mod connective;
 mod eliminate;
+mod evaluate;
 mod infix;
 mod number;
 mod range;
@@ -21,3 +22,6 @@ pub(crate) use range::{Interval, Range};
 pub(crate) use substitute::Bindings;
 pub(crate) use term::{Node, Operator, Quantifier, Term, Var};
 pub(crate) use value::{Sort, Value};
+
+/// The stack for a thread that works on terms. They recurse, as does Z3.
+pub(crate) const STACK_BYTES: usize = 64 << 20;

@@ -105,13 +105,6 @@ impl Range {
         }
         Some(Self(intervals))
     }
-
-    pub(crate) fn as_point(&self) -> Option<&Number> {
-        match self.0.as_slice() {
-            [only] => only.as_point(),
-            _ => None,
-        }
-    }
 }
 
 fn collect_cuts(formula: &Term, var: &Var, cuts: &mut BTreeSet<Number>) -> Option<()> {

@@ -101,11 +101,21 @@ impl Model {
     ///
     /// It can cost milliseconds, so keep it.
     pub(crate) fn silence(&self, state: usize, solver: &Solver) -> Term {
+        self.silence_with(Relation::Gt, state, solver)
+    }
+
+    /// As [`Model::silence`], for the silence before an input. It ends at the input, which may come
+    /// at the very instant at which an output is due.
+    pub(crate) fn silence_before_input(&self, state: usize, solver: &Solver) -> Term {
+        self.silence_with(Relation::Ge, state, solver)
+    }
+
+    fn silence_with(&self, later: Relation, state: usize, solver: &Solver) -> Term {
         let on = |wanted: &'static [Direction]| {
             let all = self.outgoing(state).map(|(_, transition)| transition);
             all.filter(move |it| wanted.contains(&self.direction(it)))
         };
-        let later = |wait: &Term| wait.compare(Relation::Gt, &delay().term());
+        let later = |wait: &Term| wait.compare(later, &delay().term());
         let possible_later = on(&[Direction::Output, Direction::Uncontrollable])
             .map(|it| self.possible(it, later, &true.into(), solver));
         let never = on(&[Direction::Output])

@@ -135,6 +135,11 @@ impl Console {
         }
     }
 
+    /// A plain line on standard error, for a script to wait for.
+    pub(crate) fn status(&self, line: impl Display) {
+        writeln!(io::stderr(), "{line}").ok();
+    }
+
     pub(crate) fn note(&self, message: impl Display) {
         remark("note", AnsiColor::Cyan, message).ok();
     }

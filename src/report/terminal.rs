@@ -43,10 +43,14 @@ pub(super) fn describe(record: &Record, earlier: &[Attempt]) -> String {
             "expected",
             &outcome.expected.iter().map(|it| printable(it)).collect::<Vec<_>>().join("\n"),
         );
+        for later in &outcome.later {
+            row("also", &printable(&format!("{} at {}", later.verdict, later.explanation())));
+        }
         row("timing", &timing(outcome).join(", "));
         row("replay", &printable(&record.replay_command()));
     }
     row("earlier", &earlier.iter().map(attempt).collect::<Vec<_>>().join("\n"));
+    row("covered", &outcome.coverage().as_deref().map(printable).unwrap_or_default());
     text
 }
 

@@ -47,7 +47,6 @@ pub(super) fn formula(formula: &Bool, encoder: &Encoder) -> Option<Term> {
     term(&formula.into(), encoder, &mut HashMap::new())
 }
 
-#[expect(clippy::mutable_key_type, reason = "Z3's terms are immutable")]
 fn term(found: &Dynamic, encoder: &Encoder, seen: &mut HashMap<Dynamic, Term>) -> Option<Term> {
     if let Some(known) = seen.get(found) {
         return Some(known.clone());

@@ -46,6 +46,7 @@ proptest! {
     fn exact_arithmetic_agrees_with_z3(text in formula_text(), values in values()) {
         let ours = formula(&text).substitute(&values).as_bool();
         prop_assert_eq!(ours, Some(z3_reads(&text, &values)));
+        prop_assert_eq!(ours, formula(&text).holds(&|var: &Var| values[var].as_value()));
         prop_assert_eq!(ours, Solver::new().satisfiable_with(&formula(&text), &values, &true.into()).ok());
     }
 

@@ -12,11 +12,19 @@ use super::Diagnostic;
 /// The largest model, test case or scenario. Traces are streamed, and may be of any length.
 const MAX_FILE_BYTES: u64 = 256 << 20;
 
+pub(crate) fn open_file(path: &Path) -> Result<Box<dyn Read>, Diagnostic> {
+    match File::open(path) {
+        Ok(file) => Ok(Box::new(file)),
+        Err(error) => Err(Diagnostic::new(format!("cannot be read: {error}")).in_file(path)),
+    }
+}
+
 pub(crate) fn read_file(path: &Path) -> Result<String, Diagnostic> {
     let unreadable = |cause: String| Diagnostic::new(cause).in_file(path);
     let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
+    open_file(path)?
+        .take(MAX_FILE_BYTES + 1)
+        .read_to_end(&mut bytes)
         .map_err(|error| unreadable(format!("cannot be read: {error}")))?;
     if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err(unreadable(format!(

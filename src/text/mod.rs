@@ -3,7 +3,7 @@
 mod decode;
 mod diagnostic;
 
-pub(crate) use decode::{decode_unmarked, marked_encoding, read_file};
+pub(crate) use decode::{decode_unmarked, marked_encoding, open_file, read_file};
 pub use diagnostic::Diagnostic;
 
 /// `; did you mean `x`?` for the known name nearest to `name`, or nothing if none is near.

@@ -1,6 +1,7 @@
 //! Streams the events of a trace, in any format.
 
 use std::io::Read;
+use std::path::Path;
 use std::time::Duration;
 
 use serde_json::Value as Json;
@@ -11,7 +12,7 @@ use super::source::{Place, Source};
 use super::time::Timeline;
 use super::{Event, Header, Kind, notation};
 use crate::model::Ports;
-use crate::text::{Diagnostic, shortened};
+use crate::text::{Diagnostic, open_file, shortened};
 
 pub(crate) struct TraceReader<'a> {
     source: Source,
@@ -53,6 +54,11 @@ impl<'a> TraceReader<'a> {
             header,
             warnings: Vec::new(),
         })
+    }
+
+    /// Opens a recording, whose header says all that is needed.
+    pub(crate) fn open(path: &Path, ports: &'a Ports) -> Result<Self, Diagnostic> {
+        Self::new(open_file(path)?, None, ports).map_err(|error| error.in_file(path))
     }
 
     pub(crate) fn unit(&self) -> Duration {

@@ -1,5 +1,6 @@
 //! The judge's rules, each on a test case small enough to read.
 
+mod models;
 mod rules;
 mod stimuli;
 mod timing;
@@ -130,10 +131,13 @@ fn automaton(rules: &[Rule]) -> Automaton {
     Solver::shared(|solver| Automaton::of_test_case(&case(rules), solver))
 }
 
-/// Judges a trace written as `0 In(3); 0.5 Out(3)`.
+/// Reads a trace written as `0 In(3); 0.5 Out(3)`.
+fn events(trace: &str) -> Vec<Event> {
+    trace.split("; ").filter(|it| !it.is_empty()).map(event).collect()
+}
+
 fn judge(rules: &[Rule], timing: &Timing, trace: &str) -> Judgement {
-    let events: Vec<Event> = trace.split("; ").filter(|it| !it.is_empty()).map(event).collect();
-    judge_events(&automaton(rules), timing, &events)
+    judge_events(&automaton(rules), timing, &events(trace))
 }
 
 #[track_caller]

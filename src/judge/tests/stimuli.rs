@@ -50,7 +50,7 @@ fn stimuli_keep_clear_of_the_edges_of_time() {
     let (_, times) = stimuli(&["1: In(x) (<= 15 z1 25) => PASS"], &timing("100", "0.2"));
     within(&times, number("16"), number("24"));
     let (_, exact) = stimuli(&["1: In(x) (= z1 3) => PASS"], &timing("100", "0.01"));
-    within(&exact, number("2.99"), number("3.01"));
+    within(&exact, number("3"), number("3"));
 }
 
 #[test]

@@ -10,7 +10,7 @@ mod write;
 
 use std::ops::Range;
 
-pub(crate) use read::{Script, read_script};
+pub(crate) use read::read_script;
 pub(crate) use write::write_script;
 
 /// What is wrong with a script, and at which bytes of it.

@@ -1,0 +1,156 @@
+//! `tioco walk`
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::Args;
+
+use super::input::load_model;
+use super::options::{Common, Link, Variables, parse_duration_above_zero};
+use super::signals::block_on;
+use crate::campaign::{RunFolder, SCENARIO_FILE, Scenario, Setup, is_scenario, name_of_case};
+use crate::executor::{self, Settings, Specification, TRACE_FILE};
+use crate::judge::Limits;
+use crate::model::Model;
+use crate::report::{Console, Record};
+use crate::text::{Diagnostic, counted, read_file};
+
+const EXAMPLES: &str = "Examples:
+  tioco walk atm.xlia --tcp 127.0.0.1:7400 --uncontrollable Auth --steps 200
+  tioco walk scenarios/atm --duration 1h
+  tioco walk atm.xlia --exec './atm --virtual' --virtual-time --until-covered --steps 10000
+
+--tm is optional here: it is the longest single wait.";
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Arguments {
+    /// A model, with a link; or a scenario that names one
+    #[arg(value_name = "MODEL.xlia|SCENARIO.toml")]
+    file: PathBuf,
+    /// Stop after this many events
+    #[arg(long, value_name = "N", required_unless_present_any = ["duration", "until_covered"])]
+    #[arg(value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..))]
+    steps: Option<usize>,
+    /// Stop after this much real time
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration_above_zero)]
+    duration: Option<Duration>,
+    /// Stop once every transition has been taken
+    #[arg(long)]
+    until_covered: bool,
+    /// After a FAIL, do not look for a short test case that fails too
+    #[arg(long)]
+    no_shrink: bool,
+    #[command(flatten)]
+    variables: Variables,
+    #[command(flatten)]
+    link: Link,
+    #[command(flatten)]
+    common: Common,
+}
+
+/// What is walked, and against what.
+struct Subject {
+    name: String,
+    model: Model,
+    model_text: String,
+    settings: Settings,
+    setup: Setup,
+}
+
+impl Arguments {
+    fn subject(&self, console: &Console) -> Result<Subject, Diagnostic> {
+        let file =
+            if self.file.is_dir() { self.file.join(SCENARIO_FILE) } else { self.file.clone() };
+        let overrides = self.common.overrides(&self.link, &self.variables)?;
+        if !is_scenario(&file) {
+            overrides.check_variables(&[""; 0])?;
+            return Ok(Subject {
+                name: name_of_case(&file),
+                model: load_model(&file, &self.common)?,
+                model_text: read_file(&file)?,
+                settings: overrides.settings,
+                setup: self.link.system()?.into(),
+            });
+        }
+        let Scenario { name, model, settings, seed, walk, variables, warnings, .. } =
+            Scenario::load(&file, &overrides)?;
+        overrides.check_variables(&variables)?;
+        warnings.iter().for_each(|warning| console.warn(warning));
+        let model =
+            model.ok_or_else(|| Diagnostic::new("a walk needs a `model`").in_file(&file))?;
+        let settings = Settings { seed: seed.unwrap_or(overrides.settings.seed), ..settings };
+        Ok(Subject { name, model: model.model, model_text: model.text, settings, setup: walk })
+    }
+}
+
+pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnostic> {
+    console.json = arguments.common.json;
+    let subject = arguments.subject(console)?;
+    block_on(&subject.settings.cancel, walk(arguments, &subject, console))?
+}
+
+async fn walk(
+    arguments: &Arguments,
+    subject: &Subject,
+    console: &mut Console,
+) -> Result<(), Diagnostic> {
+    let name = format!("{}-walk", subject.name);
+    let folder = RunFolder::claim(&arguments.common.out(), &name)?;
+    if let Some(earlier) = &folder.earlier {
+        console.note(format_args!("the earlier results are now in {}", earlier.display()));
+    }
+    let specification = folder.write("model.xlia", &subject.model_text)?;
+    let settings = Settings { folder: Some(folder.path.clone()), ..subject.settings.clone() };
+    let limits = Limits { steps: arguments.steps, until_covered: arguments.until_covered };
+    let system = subject.setup.system(&settings)?;
+    let outcome = executor::walk(
+        &Specification::from(&subject.model),
+        &system,
+        &settings,
+        limits,
+        arguments.duration,
+    )
+    .await;
+
+    let record = Record {
+        name,
+        outcome,
+        specification,
+        trace: folder.path.join(TRACE_FILE),
+        replay_flags: Vec::new(),
+    };
+    console.record(&record);
+    if record.outcome.verdict.is_fail() && !arguments.no_shrink {
+        shrink(subject, &folder, &record, console).await?;
+    }
+    Ok(())
+}
+
+async fn shrink(
+    subject: &Subject,
+    folder: &RunFolder,
+    walked: &Record,
+    console: &mut Console,
+) -> Result<(), Diagnostic> {
+    let short = folder.within("short")?;
+    let settings = Settings { folder: Some(short.path.clone()), ..subject.settings.clone() };
+    let Some(found) =
+        executor::shrink(&subject.model, &walked.trace, &settings, |it| subject.setup.system(it))
+            .await?
+    else {
+        std::fs::remove_dir_all(&short.path).ok();
+        console.note("no short test case was found that fails too");
+        return Ok(());
+    };
+    let file = short.write("testcase.json", &found.case.to_json())?;
+    let time_out = found.settings.time_out.unwrap_or_default();
+    let (steps, purpose) =
+        (counted(found.case.purpose.len(), "step"), found.case.purpose.join(" "));
+    console.note(format_args!(
+        "a test case of {steps} fails too: {purpose}\n  It is saved as {}. Run it with --tm {time_out} --seed {}.",
+        file.display(),
+        found.settings.seed
+    ));
+    Ok(())
+}

@@ -1,0 +1,271 @@
+//! The judge with a whole model, and the player against both kinds of judge.
+
+use proptest::prelude::*;
+
+use super::*;
+use crate::judge::Strategy as _;
+use crate::logic::arbitrary::seeded;
+use crate::model::Model;
+
+fn atm() -> Model {
+    Model::from_xlia(include_str!("../../../scenarios/atm/atm.xlia"))
+        .unwrap()
+        .with_uncontrollable(["Auth"])
+        .unwrap()
+}
+
+/// A model with the ports of the other tests, an `int` `x`, an unknown `limit` and a clock `c`.
+fn model(states: &str) -> Model {
+    let text = format!(
+        "timed system S {{ @composite: statemachine M {{
+        @public: port input In(int); port input Third(int); port output Out(int); port output Other;
+        @private: var int x; const int limit; var clock urational c; var urational total = 0;
+        @region: {states} }} }}"
+    );
+    Model::from_xlia(&text).unwrap().with_uncontrollable(["Third"]).unwrap()
+}
+
+/// Tight windows, a race between an input and an output, and two ways to take one input.
+fn racing() -> Model {
+    model(
+        "state<start> a {
+            transition ask --> b { input In(x); guard(c <= 0.3); c := 0; }
+            transition idle --> a { guard(0.2 <= c <= 0.3); output Other; c := 0; }
+            transition hear --> d { input Third(x); c := 0; }
+            transition also --> d { input In(x); guard(x > 5); c := 0; }
+        }
+        state b { transition echo --> a { guard(c == 0.05); output Out(x + limit); c := 0; } }
+        state d {
+            transition first --> b { guard(c <= 0.1); output Other; c := 0; }
+            transition again --> d { input In(x); }
+        }",
+    )
+}
+
+fn of_model(model: &Model) -> Automaton {
+    Solver::shared(|solver| Automaton::of_model(model, solver))
+}
+
+#[track_caller]
+fn assert_log_verdicts(model: &Model, tolerance: &str, table: &[(&str, &str)]) {
+    let (automaton, timing) =
+        (of_model(model), Timing { time_out: None, tolerance: number(tolerance) });
+    for (trace, verdict) in table {
+        let judgement = judge_events(&automaton, &timing, &events(trace));
+        assert_eq!(judgement.verdict.name(), *verdict, "{trace}: {}", judgement.reason);
+    }
+}
+
+#[test]
+fn the_four_traces_of_the_papers_example_end_as_it_says() {
+    let case = atm().generate_path(&["tr1", "tr2", "tr3", "tr4"]).unwrap().case;
+    let automaton = Solver::shared(|solver| Automaton::of_test_case(&case, solver));
+    for (last, verdict, awaited) in [
+        ("0 Debit(1,51,7)", Verdict::InconclusiveIncomplete, "Auth"),
+        ("0 Debit(1,0,7)", Verdict::FailOutput, "Debit"),
+        ("2 Debit(1,51,7)", Verdict::FailOutput, "Debit"),
+        ("5 -", Verdict::FailDuration, "Debit"),
+    ] {
+        let judgement = judge_events(
+            &automaton,
+            &timing("5", "0"),
+            &events(&format!("0 Transc(50,4); {last}")),
+        );
+        assert_eq!(
+            (judgement.verdict, judgement.expected[0].port.as_str()),
+            (verdict, awaited),
+            "{last}"
+        );
+    }
+}
+
+#[test]
+fn silence_is_judged_before_each_input_and_adds_up() {
+    assert_log_verdicts(
+        &atm(),
+        "0",
+        &[
+            ("9 -; 900 Transc(5,4); 1 Abort; 0 Transc(5,4)", "PASS"),
+            ("0 Transc(5,4); 0.6 -; 0.4 Abort", "PASS"),
+            ("0 Transc(5,4); 0.6 -; 0.5 Abort", "FAIL_OUTPUT"),
+            ("0 Transc(5,4); 0.6 -; 0.4 -", "FAIL_DURATION"),
+            ("0 Transc(5,4); 1 Transc(5,4)", "INCONCLUSIVE_INPUT_UNSPECIFIED"),
+            ("0 Transc(5,4); 1.1 Transc(5,4)", "FAIL_DURATION"),
+            ("", "INCONCLUSIVE_INCOMPLETE"),
+        ],
+    );
+}
+
+#[test]
+fn every_state_that_the_model_may_be_in_is_followed() {
+    assert_log_verdicts(
+        &racing(),
+        "0",
+        &[
+            ("0 In(6); 0.05 Out(9); 0 In(1); 0.05 Out(4)", "PASS"),
+            ("0 In(6); 0.05 Out(9); 0 In(1); 0.05 Out(5)", "FAIL_OUTPUT"),
+            ("0 In(6); 0.05 Other", "PASS"),
+            ("0 In(5); 0.05 Other", "FAIL_OUTPUT"),
+            ("0 In(6); 0.07 In(1); 0.01 Out(1)", "FAIL_OUTPUT"),
+        ],
+    );
+    let covered = |trace| {
+        judge_events(
+            &of_model(&racing()),
+            &Timing { time_out: None, tolerance: Number::ZERO },
+            &events(trace),
+        )
+        .covered
+    };
+    assert_eq!(covered("0 In(6)"), [""; 0]);
+    assert_eq!(covered("0 In(6); 0.05 Other"), ["a.also", "d.first"]);
+}
+
+#[test]
+fn an_input_that_may_have_been_unspecified_ends_all_proof() {
+    assert_log_verdicts(
+        &atm(),
+        "0.01",
+        &[
+            ("0 Transc(50,4); 0.5 Debit(1,51,7); 3.4 Auth(1,1,7); 0.05 Cash(51)", "FAIL_OUTPUT"),
+            (
+                "0 Transc(50,4); 0.5 Debit(1,51,7); 3.49 Auth(1,1,7); 0.05 Cash(51)",
+                "INCONCLUSIVE_TIMING",
+            ),
+        ],
+    );
+}
+
+#[test]
+fn too_many_states_are_an_error() {
+    let doubling = model(
+        "state<start> a {
+            transition even --> a { output Other; total := 2 * total; }
+            transition odd --> a { output Other; total := 2 * total + 1; }
+            transition tell --> a { guard(total > limit); output Out(1); }
+        }",
+    );
+    assert_log_verdicts(
+        &doubling,
+        "0",
+        &[(&"1 Other; ".repeat(9), "PASS"), (&"1 Other; ".repeat(10), "ERROR")],
+    );
+}
+
+#[test]
+fn what_is_known_stays_small_under_a_tolerance() {
+    let summing = model(
+        "state<start> a { transition go --> b { input In(x); c := 0; } }
+        state b { transition done --> a { guard(c <= 1 && total <= 1000 && x < limit); output Other; total := total + c; } }",
+    );
+    let automaton = of_model(&summing);
+    Solver::shared(|solver| {
+        let timing = Timing { time_out: None, tolerance: number("0.01") };
+        let mut judge = Judge::new(&automaton, solver, timing, Arithmetic::Own, &Number::ZERO);
+        for event in (0..100).flat_map(|turn| events(&format!("1 In({turn}); 0.5 Other"))) {
+            assert!(judge.observe(&event).is_none());
+            let size = judge.known[0].facts.size()
+                + judge.known[0].values.values().map(|it| it.size()).sum::<usize>();
+            assert!(size < 300, "{:?}", judge.known);
+        }
+    });
+}
+
+/// A conforming trace, from a walk against the player in virtual time.
+fn played(automaton: &Automaton, seed: u64, steps: usize) -> Vec<Event> {
+    Solver::shared(|solver| {
+        let timing = Timing { time_out: None, tolerance: Number::ZERO };
+        let limits = Limits { steps: Some(steps), until_covered: false };
+        let mut walk = Explore::new(automaton, timing.clone(), true, limits, seed);
+        let mut judge = Judge::new(automaton, solver, timing, Arithmetic::Own, &Number::ZERO);
+        let mut player = Player::new(automaton, solver, seed, true).unwrap();
+        let mut trace = Vec::new();
+        loop {
+            let (until, kind) = match walk.next(&judge, judge.now()).unwrap() {
+                Move::Send(Stimulus { port, args, at, .. }) => (
+                    at,
+                    Kind::Message {
+                        port: automaton.ports[port].name.clone(),
+                        args: args.iter().map(|it| it.to_json()).collect(),
+                    },
+                ),
+                Move::Wait(until) => (until, Kind::Quiescence),
+                _ => return trace,
+            };
+            let own = player.due().filter(|due| **due <= until).cloned().zip(player.message());
+            let (time, kind) = own.unwrap_or((until, kind));
+            assert!(player.take(&time, kind.clone()).unwrap(), "{kind:?} after {trace:?}");
+            trace.push(Event::new(&time - judge.now(), kind));
+            assert!(judge.observe(&trace[trace.len() - 1]).is_none(), "{trace:?}");
+        }
+    })
+}
+
+/// Moves each message by its shift, in tenths of `tolerance`, and sorts them by their new times.
+fn shifted(trace: &[Event], shifts: &[i64], tolerance: &Number) -> Vec<Event> {
+    let mut now = Number::ZERO;
+    let mut timed = Vec::new();
+    for (event, &shift) in trace.iter().zip(shifts) {
+        now = now + &event.delay;
+        let time = (tolerance * &Number::ratio(shift, 10) + &now).max(Number::ZERO);
+        timed.extend((event.kind != Kind::Quiescence).then(|| (time, event.clone())));
+    }
+    timed.sort_by(|a, b| a.0.cmp(&b.0));
+    let mut before = Number::ZERO;
+    timed
+        .into_iter()
+        .map(|(time, event)| Event {
+            delay: &time - &std::mem::replace(&mut before, time.clone()),
+            ..event
+        })
+        .collect()
+}
+
+/// A model and the test cases that cover it.
+fn judges(model: &Model) -> Vec<Automaton> {
+    let of_case =
+        |it: crate::NamedCase| Solver::shared(|solver| Automaton::of_test_case(&it.case, solver));
+    [of_model(model)]
+        .into_iter()
+        .chain(model.generate_cover().cases.into_iter().map(of_case))
+        .collect()
+}
+
+static JUDGES: std::sync::LazyLock<[Vec<Automaton>; 2]> =
+    std::sync::LazyLock::new(|| [judges(&atm()), judges(&racing())]);
+
+proptest! {
+    #![proptest_config(seeded(120))]
+
+    #[test]
+    fn shifting_a_conforming_trace_within_the_tolerance_never_fails_it(
+        which in 0usize..2,
+        seed: u64,
+        shifts in prop::collection::vec(prop_oneof![Just(-10), Just(10), -10i64..=10], 10),
+        tolerance in prop::sample::select(&["0.01", "0.06", "0.4"][..]),
+    ) {
+        let tolerance = number(tolerance);
+        let trace = shifted(&played(&JUDGES[which][0], seed, 10), &shifts, &tolerance);
+        for automaton in &JUDGES[which] {
+            let timing = Timing { time_out: (!automaton.is_model).then(|| number("5")), tolerance: tolerance.clone() };
+            let judgement = judge_events(automaton, &timing, &trace);
+            prop_assert!(!judgement.verdict.is_fail() && judgement.verdict != Verdict::Error, "{judgement:?} on {}", trace.iter().map(|it| format!("{it}; ")).collect::<String>());
+        }
+    }
+
+    /// `judge_events` holds the two kinds of arithmetic equal.
+    #[test]
+    fn own_arithmetic_and_z3_judge_a_damaged_trace_alike(which in 0usize..2, seed: u64, at in 0usize..20, by in -2i64..3) {
+        let mut trace = played(&JUDGES[which][0], seed, 20);
+        let timing = |automaton: &Automaton| Timing { time_out: (!automaton.is_model).then(|| number("5")), tolerance: Number::ZERO };
+        prop_assert_eq!(judge_events(&JUDGES[which][0], &timing(&JUDGES[which][0]), &trace).verdict, Verdict::Pass);
+        let damaged = at % trace.len();
+        match &mut trace[damaged] {
+            Event { kind: Kind::Message { args, .. }, .. } if by < 0 && !args.is_empty() => args[0] = by.into(),
+            event => event.delay = &event.delay + &Number::ratio(by.abs(), 2),
+        }
+        for automaton in &JUDGES[which] {
+            judge_events(automaton, &timing(automaton), &trace);
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! One served system, from its start to the end of its link.
+
+use std::io::{self, BufReader, ErrorKind, Read, Write};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use serde_json::{Value as Json, json};
+use tracing::{info, warn};
+
+use super::Server;
+use super::lines::{self, Request};
+use crate::judge::Player;
+use crate::logic::Number;
+use crate::solver::Solver;
+use crate::text::printable;
+use crate::trace::{Kind, call};
+
+/// How many requests may wait while the player thinks.
+const BACKLOG: usize = 1024;
+
+pub(super) struct Session<'a, Output> {
+    player: Player<'a>,
+    unit: Option<Duration>,
+    output: Output,
+}
+
+fn describe(message: &Kind) -> String {
+    match message {
+        Kind::Message { port, args } => printable(&call(port, args)),
+        _ => String::new(),
+    }
+}
+
+impl<'a, Output: Write> Session<'a, Output> {
+    pub(super) fn new(
+        server: &'a Server,
+        solver: &'a Solver,
+        seed: u64,
+        output: Output,
+    ) -> io::Result<Self> {
+        let player = Player::new(&server.automaton, solver, seed, server.unit.is_none())
+            .map_err(io::Error::other)?;
+        Ok(Self { player, unit: server.unit, output })
+    }
+
+    /// Plays until the tester leaves.
+    pub(super) fn play(
+        mut self,
+        input: impl Read + Send + 'static,
+        start: Instant,
+    ) -> io::Result<()> {
+        let played = match self.unit {
+            Some(unit) => self.in_real_time(input, start, unit),
+            None => self.in_virtual_time(input),
+        };
+        played.or_else(|error| {
+            if matches!(error.kind(), ErrorKind::BrokenPipe | ErrorKind::ConnectionReset) {
+                Ok(())
+            } else {
+                Err(error)
+            }
+        })
+    }
+
+    fn in_virtual_time(&mut self, input: impl Read) -> io::Result<()> {
+        let mut input = BufReader::new(input);
+        let mut now = Number::ZERO;
+        while let Some(request) = lines::read(&mut input)? {
+            match request {
+                Request::Message(message) => self.receive(&now, message)?,
+                Request::Advance(by) => {
+                    let limit = &now + &by;
+                    let due = self.player.due().filter(|due| **due <= limit).cloned();
+                    match &due {
+                        Some(due) => self.emit(due, json!({"delay": (due - &now).to_json()}))?,
+                        None => self.write(&json!({"delay": by.to_json()}))?,
+                    }
+                    now = due.unwrap_or(limit);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn in_real_time(
+        &mut self,
+        input: impl Read + Send + 'static,
+        start: Instant,
+        unit: Duration,
+    ) -> io::Result<()> {
+        // Inputs are timed as they are read, whatever the player is busy with.
+        let (sender, requests) = mpsc::sync_channel(BACKLOG);
+        std::thread::Builder::new().spawn(move || {
+            let mut input = BufReader::new(input);
+            while let Some(request) = lines::read(&mut input).transpose()
+                && sender.send((start.elapsed(), request)).is_ok()
+            {}
+        })?;
+        let grain = Number::of_duration(Duration::from_micros(1), unit).power_of_ten_below();
+        loop {
+            let due = self.player.due().cloned();
+            let wait = due
+                .as_ref()
+                .map_or(Duration::MAX, |due| due.to_duration(unit).saturating_sub(start.elapsed()));
+            match requests.recv_timeout(wait) {
+                Err(RecvTimeoutError::Disconnected) => return Ok(()),
+                Err(RecvTimeoutError::Timeout) => {
+                    due.map_or(Ok(()), |due| self.emit(&due, json!({})))?
+                }
+                Ok((elapsed, request)) => {
+                    let Request::Message(message) = request? else {
+                        return Err(io::Error::other(
+                            "the tester sent `advance`: serve the model with --virtual-time",
+                        ));
+                    };
+                    let time = Number::of_duration(elapsed, unit).round_to(&grain);
+                    while let Some(overdue) = self.player.due().filter(|due| **due < time).cloned()
+                    {
+                        self.emit(&overdue, json!({}))?;
+                    }
+                    self.receive(&time, message)?;
+                }
+            }
+        }
+    }
+
+    fn receive(&mut self, time: &Number, message: Kind) -> io::Result<()> {
+        let described = describe(&message);
+        if self.player.is_input(&message)
+            && self.player.take(time, message).map_err(io::Error::other)?
+        {
+            info!("at {time}: received {described}");
+        } else {
+            warn!("at {time}: ignored {described}, which the model does not specify here");
+        }
+        Ok(())
+    }
+
+    /// Sends the message that is due, in `line`.
+    fn emit(&mut self, time: &Number, mut line: Json) -> io::Result<()> {
+        let Some(message) = self.player.message() else { return Ok(()) };
+        if let Kind::Message { port, args } = &message {
+            (line["port"], line["args"]) = (port.as_str().into(), args.clone().into());
+        }
+        self.write(&line)?;
+        info!("at {time}: sent {}", describe(&message));
+        match self.player.take(time, message).map_err(io::Error::other)? {
+            true => Ok(()),
+            false => Err(io::Error::other("the model refuses the event that was chosen from it")),
+        }
+    }
+
+    fn write(&mut self, line: &Json) -> io::Result<()> {
+        self.output.write_all(format!("{line}\n").as_bytes())?;
+        self.output.flush()
+    }
+}

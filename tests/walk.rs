@@ -1,0 +1,291 @@
+//! `tioco walk`, `tioco serve`, and virtual time.
+
+mod common;
+
+use std::io::{BufRead, BufReader};
+
+use clap::ValueEnum;
+use common::live::{replayed_verdict, withdraw};
+use common::{Output, Scratch, TIOCO, corpus, corpus_folders, read_json, source};
+use tioco_atm::Fault;
+
+fn atm() -> String {
+    source("scenarios/atm/atm.xlia")
+}
+
+fn served(model: &str, options: &str) -> String {
+    format!("{TIOCO} serve {model} {options}")
+}
+
+/// Walks the ATM's model in virtual time, against `system` as it is served.
+fn walk(scratch: &Scratch, system: &str, options: &[&str]) -> Output {
+    let (model, command) = (atm(), served(system, "--virtual-time --uncontrollable Auth --seed 5"));
+    let arguments = [
+        "walk",
+        &model,
+        "--exec",
+        &command,
+        "--virtual-time",
+        "--uncontrollable",
+        "Auth",
+        "--json",
+    ];
+    scratch.tioco(&[&arguments, options].concat())
+}
+
+fn trace_of(scratch: &Scratch, run: &Output) -> String {
+    scratch.read(run.result()["trace"].as_str().unwrap())
+}
+
+#[test]
+fn a_walk_steers_to_full_coverage_and_to_the_boundaries() {
+    let scratch = Scratch::new();
+    let covering = walk(&scratch, &atm(), &["--until-covered", "--steps", "2000", "--seed", "1"])
+        .exited(0)
+        .result();
+    assert!(covering["reason"].as_str().unwrap().contains("11 of 11"), "{covering}");
+    assert!(covering["steps"].as_u64() < Some(300), "{covering}");
+
+    let long = walk(&scratch, &atm(), &["--steps", "600", "--seed", "1"]);
+    assert_eq!(
+        (replayed_verdict(&scratch, &atm(), &long).as_str(), &long.result()["steps"]),
+        ("PASS", &600.into())
+    );
+    let trace = trace_of(&scratch, &long);
+    for amount in [9, 10, 1000, 1001] {
+        assert!(trace.contains(&format!(r#""Transc","args":[{amount},"#)), "no amount of {amount}");
+    }
+}
+
+#[test]
+fn the_same_seed_gives_the_same_trace() {
+    let scratch = Scratch::new();
+    let trace = |seed| {
+        trace_of(&scratch, &walk(&scratch, &atm(), &["--steps", "60", "--seed", seed]).exited(0))
+    };
+    let (first, again, other) = (trace("1"), trace("1"), trace("2"));
+    assert_eq!(first, again);
+    assert_ne!(first.lines().nth(1), other.lines().nth(1));
+}
+
+#[test]
+fn a_walk_stops_at_its_duration() {
+    let result = walk(&Scratch::new(), &atm(), &["--duration", "3s"]).result();
+    assert!(
+        ["PASS", "INCONCLUSIVE_INCOMPLETE"].contains(&result["verdict"].as_str().unwrap()),
+        "{result}"
+    );
+}
+
+#[test]
+fn a_failed_walk_leaves_a_short_test_case_that_fails_too() {
+    let scratch = Scratch::new();
+    let text = std::fs::read_to_string(atm()).unwrap();
+    scratch.write(
+        "mutant.xlia",
+        text.replace("output Cash( amt );", "output Cash( amt == 1000 ? 100 : amt );"),
+    );
+    let output = walk(&scratch, "mutant.xlia", &["--steps", "5000", "--seed", "1"]).exited(1);
+    assert!(output.stderr.contains("a test case of 4 steps fails too"), "{output:?}");
+
+    let short = |file: &str| format!("results/atm-walk/short/{file}");
+    let replay = scratch
+        .tioco(&["replay", &short("testcase.json"), &short("trace.jsonl"), "--json"])
+        .exited(1);
+    assert!(
+        replay.result()["reason"].as_str().unwrap().contains("observed Cash(100)"),
+        "{replay:?}"
+    );
+    assert_eq!(scratch.tioco(&["check", &short("testcase.json")]).exited(0).stderr, "");
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_walk_finds_each_fault_of_the_atm_and_reduces_it_to_eight_steps() {
+    let faults = Fault::value_variants().iter().filter(|fault| **fault != Fault::None);
+    let names: Vec<String> =
+        faults.map(|fault| fault.to_possible_value().unwrap().get_name().to_owned()).collect();
+    let find = |fault: &String| {
+        let (scratch, scenario, set) =
+            (Scratch::new(), source("scenarios/atm"), format!("fault={fault}"));
+        // A race with the bank can end a walk as inconclusive, and another seed goes on.
+        let walk = |seed: u32| {
+            scratch.tioco(&[
+                "walk",
+                &scenario,
+                "--set",
+                &set,
+                "--steps",
+                "150",
+                "--seed",
+                &seed.to_string(),
+            ])
+        };
+        let failed = (1..=8)
+            .map(walk)
+            .find(|it| it.code == Some(1))
+            .unwrap_or_else(|| panic!("{fault} is not found"));
+        assert!(failed.stderr.contains("fails too"), "{fault}: {failed:?}");
+        let case = read_json(scratch.path("results/atm-walk/short/testcase.json"));
+        assert!(case["TESTCASE"]["states"].as_array().unwrap().len() <= 8, "{fault}: {failed:?}");
+    };
+    std::thread::scope(|scope| {
+        for some in names.chunks(4) {
+            scope.spawn(move || some.iter().for_each(find));
+        }
+    });
+}
+
+#[test]
+fn a_model_is_served_over_tcp_on_either_clock() {
+    let scratch = Scratch::new();
+    for clock in [&["--virtual-time"][..], &["--unit", "1s", "--tolerance", "200ms"]] {
+        let (model, common) = (atm(), ["--uncontrollable", "Auth", "--seed", "2"]);
+        let mut server = scratch
+            .command(&[&["serve", &model, "--listen", "0"], &common[..], clock].concat())
+            .spawn()
+            .unwrap();
+        let mut stderr = BufReader::new(server.stderr.take().unwrap()).lines();
+        let greeting = stderr.next().unwrap().unwrap();
+        let address = greeting.split([' ', ',']).nth(2).unwrap();
+        // Each connection is a fresh system.
+        let walk = || {
+            scratch.tioco(
+                &[
+                    &["walk", &model, "--tcp", address, "--steps", "2", "--json"],
+                    &common[..],
+                    clock,
+                ]
+                .concat(),
+            )
+        };
+        let walks = [walk(), walk()];
+        server.kill().unwrap();
+        server.wait().unwrap();
+        assert!(address.starts_with("127.0.0.1:"), "{greeting}");
+        assert!(
+            walks.iter().all(|it| it.result()["steps"] == 2 && matches!(it.code, Some(0 | 3))),
+            "{walks:?}"
+        );
+    }
+}
+
+#[test]
+fn a_breach_of_the_virtual_time_protocol_is_an_error() {
+    let scratch = Scratch::new();
+    let case = withdraw(&scratch);
+    for (reply, cause) in [
+        (r#"{"delay": 999}"#, "the `delay` must be"),
+        (r#"{"delay": 0}"#, "with no event"),
+        (r#"{"delay": -1, "port": "Abort"}"#, "a number from 0"),
+        (r#"{"delay": 999, "port": "Abort"}"#, "a number from 0"),
+        (r#"{"port": "Abort"}"#, "a number from 0"),
+        (r#"{"delay": 0, "port": "Abort"}\n{"delay": 0}"#, "with one line"),
+    ] {
+        let system = format!(r"read line; printf '{reply}\n'; cat >/dev/null");
+        let output = scratch.tioco(&[
+            "run",
+            case,
+            "--tm",
+            "5",
+            "--virtual-time",
+            "--exec",
+            &system,
+            "--json",
+        ]);
+        assert_eq!(replayed_verdict(&scratch, case, &output), "ERROR");
+        assert!(output.result()["reason"].as_str().unwrap().contains(cause), "{output:?}");
+    }
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_hundred_thousand_steps_against_the_served_atm_never_fail() {
+    let result =
+        walk(&Scratch::new(), &atm(), &["--steps", "100000", "--seed", "7"]).exited(0).result();
+    assert_eq!(result["steps"], 100_000);
+}
+
+/// Generates the test case for a corpus folder's purpose. Gives its model, its TM and the options
+/// for its uncontrollable inputs.
+fn generate(scratch: &Scratch, folder: &std::path::Path) -> (String, String, String) {
+    let purpose = read_json(folder.join("purpose.json"));
+    let list = |key: &str| {
+        purpose[key]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|it| it.as_str().unwrap())
+            .collect::<Vec<_>>()
+            .join(",")
+    };
+    let (model, third_party) = (
+        folder.join("model.xlia").display().to_string(),
+        format!("--uncontrollable={}", list("uncontrollable")),
+    );
+    scratch
+        .tioco(&["gen", &model, "--path", &list("path"), &third_party, "-o", "case.json"])
+        .exited(0);
+    (model, purpose["tm"].to_string(), third_party)
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn every_served_corpus_model_can_pass_and_never_fails() {
+    for folder in corpus_folders() {
+        let scratch = Scratch::new();
+        let (model, time_out, third_party) = generate(&scratch, &folder);
+        let verdict = |seed: u32| {
+            let (seed, system) = (
+                seed.to_string(),
+                served(&model, &format!("--virtual-time {third_party} --seed {seed}")),
+            );
+            let run = scratch.tioco(&[
+                "run",
+                "case.json",
+                "--tm",
+                &time_out,
+                "--virtual-time",
+                "--exec",
+                &system,
+                "--seed",
+                &seed,
+                "--json",
+            ]);
+            replayed_verdict(&scratch, "case.json", &run)
+        };
+        let verdicts: Vec<String> = (0..20).map(verdict).collect();
+        assert!(verdicts.iter().any(|it| it == "PASS"), "{model}: {verdicts:?}");
+        assert!(
+            verdicts.iter().all(|it| it == "PASS" || it.starts_with("INCONCLUSIVE")),
+            "{model}: {verdicts:?}"
+        );
+
+        let system = served(&model, &format!("--virtual-time {third_party} --seed 1"));
+        scratch
+            .tioco(&[
+                "walk",
+                &model,
+                "--steps",
+                "300",
+                "--virtual-time",
+                "--exec",
+                &system,
+                &third_party,
+                "--seed",
+                "1",
+            ])
+            .exited(0);
+    }
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn a_guard_that_is_an_exact_instant_passes_on_a_real_clock() {
+    let scratch = Scratch::new();
+    let (model, time_out, _) = generate(&scratch, &corpus().join("dummy-2"));
+    let system = served(&model, "--unit 100ms");
+    let options =
+        ["--unit", "100ms", "--tolerance", "150ms", "--exec", &system, "--ready", "ready"];
+    scratch.tioco(&[&["run", "case.json", "--tm", &time_out], &options[..]].concat()).exited(0);
+}
