@@ -100,7 +100,7 @@ fn exit_code(console: &Console) -> u8 {
 fn log_to_stderr(verbosity: u8) {
     let level = ["warn", "tioco=info", "tioco=debug", "tioco=trace"][usize::from(verbosity.min(3))];
     let colour = std::io::stderr().is_terminal()
-        && !std::env::var_os("NO_COLOR").is_some_and(|it| !it.is_empty());
+        && std::env::var_os("NO_COLOR").is_none_or(|it| it.is_empty());
     tracing_subscriber::fmt()
         .with_env_filter(
             EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(level)),

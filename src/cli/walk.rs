@@ -97,9 +97,7 @@ async fn walk(
 ) -> Result<(), Diagnostic> {
     let name = format!("{}-walk", subject.name);
     let folder = RunFolder::claim(&arguments.common.out(), &name)?;
-    if let Some(earlier) = &folder.earlier {
-        console.note(format_args!("the earlier results are now in {}", earlier.display()));
-    }
+    folder.earlier.iter().for_each(|earlier| console.set_aside(earlier));
     let specification = folder.write("model.xlia", &subject.model_text)?;
     let settings = Settings { folder: Some(folder.path.clone()), ..subject.settings.clone() };
     let limits = Limits { steps: arguments.steps, until_covered: arguments.until_covered };

@@ -85,16 +85,11 @@ fn timing(outcome: &Outcome) -> Vec<String> {
 
 /// `3 PASS, 1 FAIL`, with the kinds that occurred.
 pub(super) fn summary(verdicts: &[Verdict], missing: usize) -> String {
-    let kinds: [(&str, Verdict, fn(Verdict) -> bool); 4] = [
-        ("PASS", Verdict::Pass, |it| it == Verdict::Pass),
-        ("FAIL", Verdict::FailOutput, Verdict::is_fail),
-        ("INCONCLUSIVE", Verdict::InconclusiveOutput, Verdict::is_inconclusive),
-        ("ERROR", Verdict::Error, |it| it == Verdict::Error),
-    ];
-    let part = |(name, example, is): (&str, Verdict, fn(Verdict) -> bool)| {
-        let (count, style) = (verdicts.iter().filter(|it| is(**it)).count(), style(example));
-        (count > 0).then(|| format!("{count} {style}{name}{style:#}"))
+    let kinds = [Verdict::Pass, Verdict::FailOutput, Verdict::InconclusiveOutput, Verdict::Error];
+    let part = |example: Verdict| {
+        let (kind, style) = (example.kind(), style(example));
+        let count = verdicts.iter().filter(|it| it.kind() == kind).count();
+        (count > 0).then(|| format!("{count} {style}{kind}{style:#}"))
     };
-    let missing = (missing > 0).then(|| format!("{missing} missing"));
     kinds.into_iter().filter_map(part).chain(missing).collect::<Vec<_>>().join(", ")
 }

@@ -63,6 +63,11 @@ impl Verdict {
         }
     }
 
+    /// `PASS`, `FAIL`, `INCONCLUSIVE` or `ERROR`.
+    pub(crate) fn kind(self) -> &'static str {
+        self.name().split('_').next().unwrap_or_default()
+    }
+
     /// The name in a test case's file, where SPTG's spelling holds.
     pub(super) fn name_in_file(self) -> &'static str {
         match self {
