@@ -91,5 +91,6 @@ pub(super) fn summary(verdicts: &[Verdict], missing: usize) -> String {
         let count = verdicts.iter().filter(|it| it.kind() == kind).count();
         (count > 0).then(|| format!("{count} {style}{kind}{style:#}"))
     };
+    let missing = (missing > 0).then(|| format!("{missing} missing"));
     kinds.into_iter().filter_map(part).chain(missing).collect::<Vec<_>>().join(", ")
 }
