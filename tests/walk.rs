@@ -85,7 +85,21 @@ fn a_failed_walk_leaves_a_short_test_case_that_fails_too() {
         "mutant.xlia",
         text.replace("output Cash( amt );", "output Cash( amt == 1000 ? 100 : amt );"),
     );
-    let output = walk(&scratch, "mutant.xlia", &["--steps", "5000", "--seed", "1"]).exited(1);
+    scratch.write("atm.xlia", text);
+    scratch.write(
+        "atm.toml",
+        r#"
+        model = "atm.xlia"
+        uncontrollable = ["Auth"]
+        virtual_time = true
+        [[process]]
+        name = "mutant"
+        command = "{tioco} serve mutant.xlia --virtual-time --uncontrollable Auth --seed {seed}"
+        [[link]]
+        stdio = "mutant"
+        "#,
+    );
+    let output = scratch.tioco(&["walk", "atm.toml", "--steps", "5000", "--seed", "1"]).exited(1);
     assert!(output.stderr.contains("a test case of 4 steps fails too"), "{output:?}");
 
     let short = |file: &str| format!("results/atm-walk/short/{file}");

@@ -10,7 +10,7 @@ use crate::judge::{Retraced, retrace};
 use crate::logic::{Number, Term};
 use crate::model::{Direction, Model};
 use crate::solver::Solver;
-use crate::testcase::{self, TestCase, Verdict};
+use crate::testcase::{self, Target, TestCase, Verdict};
 use crate::text::Diagnostic;
 use crate::trace::TraceReader;
 
@@ -99,7 +99,11 @@ fn purposes(model: &Model, walked: &Retraced) -> Vec<TestCase> {
             cases.extend(case.filter(|case| seen.insert(case.purpose.clone())));
         }
     }
-    cases.sort_by_key(|case| case.purpose.len());
+    let ends_elsewhere = |case: &TestCase| {
+        let passing = case.transitions().find(|it| it.target == Target::Verdict(Verdict::Pass));
+        passing.and_then(|it| it.port) != walked.port
+    };
+    cases.sort_by_key(|case| (case.purpose.len(), ends_elsewhere(case)));
     cases
 }
 

@@ -202,38 +202,28 @@ fn take(
     early: bool,
     stepper: &Stepper<'_>,
 ) -> Result<Vec<Knowledge>, &'static str> {
-    // A trace that names no links gives no ground to think that an input came early, except that
-    // the specification expects it there. Otherwise every quick answer would excuse what follows.
-    let must_be_expected =
+    // A trace that names no links gives no ground to think that an input came early, at a point
+    // where it is not even specified. Otherwise every quick answer would excuse what follows.
+    let must_be_specified =
         early && event.link.is_none() && event.action.direction() != Some(Direction::Output);
-    let is_awaited = |state: &Knowledge| {
-        let on_port = |port| {
-            stepper.automaton.places[state.place].edges.iter().any(|edge| edge.port == Some(port))
-        };
-        matches!(event.action, Action::Message { port, .. } if on_port(port))
+    let step = |states: &[Knowledge]| stepper.step(states, event).map_err(|_| TOO_MANY);
+    // Most other orders fail at once, which is cheaper to find than whether the times allow them.
+    if matches!(step(states)?.outcome, Outcome::Ended(verdict, _) if verdict.is_fail()) {
+        return Ok(Vec::new());
+    }
+    let times_allow = |state: &&Knowledge| {
+        stepper.solver.satisfiable(&stepper.scene(state, None, &[], &event.at).facts) != Ok(false)
     };
-    let in_order: Vec<Knowledge> = states
-        .iter()
-        .filter(|state| {
-            stepper.solver.satisfiable(&stepper.scene(state, None, &[], &event.at).facts)
-                != Ok(false)
-        })
-        .cloned()
-        .collect();
+    let in_order: Vec<Knowledge> = states.iter().filter(times_allow).cloned().collect();
     if in_order.is_empty() {
         return Ok(Vec::new());
     }
-    let step = stepper.step(&in_order, event).map_err(|_| TOO_MANY)?;
+    let step = step(&in_order)?;
     match step.outcome {
-        Outcome::Moved(_) if step.doubtful && !must_be_expected => Err(CROSSED),
+        Outcome::Moved(_) if step.doubtful && !must_be_specified => Err(CROSSED),
         Outcome::Moved(states) => Ok(states),
         Outcome::Ended(verdict, _) if verdict.is_fail() => Ok(Vec::new()),
-        Outcome::Ended(Verdict::InconclusiveInputUnspecified, _) if must_be_expected => {
-            Ok(Vec::new())
-        }
-        Outcome::Ended(Verdict::InconclusiveStimulus, _)
-            if must_be_expected && !states.iter().any(is_awaited) =>
-        {
+        Outcome::Ended(Verdict::InconclusiveInputUnspecified, _) if must_be_specified => {
             Ok(Vec::new())
         }
         Outcome::Ended(..) => Err(CROSSED),

@@ -109,7 +109,8 @@ impl Knowledge {
         let mut needed: BTreeSet<Var> = self.last.error.iter().cloned().collect();
         self.values.values().for_each(|value| value.add_free_vars(&mut needed));
         let is_unknown = |var: &Var| live.contains(var) && !self.values.contains_key(var);
-        let facts = self.facts.project_onto(|var| needed.contains(var) || is_unknown(var));
+        let facts =
+            self.facts.project_onto(|var| needed.contains(var) || is_unknown(var)).without_slack();
         // The facts are satisfiable, so one that speaks of nothing is true.
         self.facts = Term::and(
             facts.conjuncts().iter().filter(|fact| fact.mentions_any(&|_| true)).cloned(),

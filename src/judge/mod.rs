@@ -20,6 +20,7 @@ mod player;
 mod retrace;
 mod room;
 mod route;
+mod scene;
 mod stalls;
 mod step;
 mod stimulus;

@@ -27,6 +27,8 @@ pub(crate) struct Retraced {
     pub(crate) steps: Vec<Taken>,
     /// The model's state after them.
     pub(crate) state: usize,
+    /// The port of the message that failed, if one did.
+    pub(crate) port: Option<usize>,
     /// The time from then to the failure.
     pub(crate) delay: Number,
 }
@@ -43,7 +45,7 @@ pub(crate) fn retrace(
     let start =
         Knowledge::initial(automaton, Instant::new(0, Number::ZERO, Number::ZERO, tolerance));
     let mut ways = vec![(start, VecDeque::new())];
-    let mut now = Number::ZERO;
+    let (mut now, mut port) = (Number::ZERO, None);
     for (index, event) in events.enumerate() {
         now = now + &event.delay;
         let at = Instant::new(index + 1, now.clone(), event.stall.clone(), tolerance);
@@ -75,10 +77,13 @@ pub(crate) fn retrace(
             }
         }
         if longer.is_empty() {
+            if let Action::Message { port: failed, .. } = occurrence.action {
+                port = Some(failed);
+            }
             break;
         }
         ways = longer;
     }
     let (state, steps) = ways.swap_remove(0);
-    Retraced { steps: steps.into(), state: state.place, delay: now - &state.last.stamp }
+    Retraced { steps: steps.into(), state: state.place, port, delay: now - &state.last.stamp }
 }

@@ -2,8 +2,9 @@
 
 use super::automaton::{Automaton, DELAY, Edge, TIME_OUT};
 use super::knowledge::{Knowledge, merge_duplicates};
-use super::occurrence::{Action, Instant, Occurrence, is_timing_error};
-use crate::logic::{Bindings, Number, Relation, Term};
+use super::occurrence::{Action, Occurrence, is_timing_error};
+use super::scene::Scene;
+use crate::logic::{Number, Term};
 use crate::model::Direction;
 use crate::solver::{Solver, Undecided};
 use crate::testcase::{Target, Verdict};
@@ -71,16 +72,6 @@ pub(super) struct Stepper<'a> {
     pub(super) arithmetic: Arithmetic,
 }
 
-/// An event, met in one state.
-pub(super) struct Scene<'a> {
-    pub(super) state: &'a Knowledge,
-    /// The state's values, with the event's own.
-    pub(super) bindings: Bindings,
-    /// The state's facts, with the bounds on the event's time.
-    pub(super) facts: Term,
-    pub(super) edges: Vec<&'a Edge>,
-}
-
 impl<'a> Stepper<'a> {
     /// The same, for work on the side, whose result decides no step of a live run.
     pub(super) fn aside(&self) -> Self {
@@ -114,60 +105,18 @@ impl<'a> Stepper<'a> {
         Ok(mildest.unwrap_or(Verdict::Error).into())
     }
 
-    pub(super) fn scene<'s>(
-        &self,
-        state: &'s Knowledge,
-        port: Option<usize>,
-        args: &[Term],
-        at: &Instant,
-    ) -> Scene<'s>
-    where
-        'a: 's,
-    {
-        let tolerance = &self.timing.tolerance;
-        let delay = at.since(&state.last);
-        let mut facts = state.facts.clone();
-        if delay.as_number().is_none_or(Number::is_negative) {
-            let known = [facts, delay.compare(Relation::Ge, &0.into())];
-            facts = Term::and(
-                known.into_iter().chain(at.bounds(tolerance)).chain(state.last.bounds(tolerance)),
-            );
-        }
-        let mut bindings = state.values.clone();
-        if let Some(time_out) = &self.timing.time_out {
-            // TM is the tester's patience, and no rule of the system: a test case is sound for any
-            // TM. So an event that we did see is not held to `cl < TM` in its true time.
-            let longest = &at.stamp - &state.last.earliest() + tolerance + tolerance;
-            let patience = if port.is_some() && longest >= *time_out {
-                longest + &Number::ONE
-            } else {
-                time_out.clone()
-            };
-            bindings.insert(TIME_OUT.clone(), patience.into());
-        }
-        bindings.insert(DELAY.clone(), delay);
-        bindings.extend(
-            port.iter()
-                .flat_map(|&port| &self.automaton.arguments[port])
-                .cloned()
-                .zip(args.iter().cloned()),
-        );
-        let edges = self.automaton.places[state.place]
-            .edges
-            .iter()
-            .filter(|edge| edge.port == port)
-            .collect();
-        Scene { state, bindings, facts, edges }
-    }
-
     /// Whether `guard` holds for some values of the unknowns and some true timing.
     fn may_hold(&self, guard: &Term, scene: &Scene<'_>) -> Result<bool, Undecided> {
         match self.arithmetic {
             Arithmetic::Z3 => self.solver.satisfiable_with(guard, &scene.bindings, &scene.facts),
-            Arithmetic::Own => self
-                .solver
-                .satisfiable(&Term::and([guard.substitute(&scene.bindings), scene.facts.clone()])),
+            Arithmetic::Own => self.is_possible(&scene.resolve(guard), scene),
         }
+    }
+
+    /// The same for a formula that the scene has resolved. Its facts alone are satisfiable.
+    fn is_possible(&self, resolved: &Term, scene: &Scene<'_>) -> Result<bool, Undecided> {
+        let ask = || self.solver.satisfiable(&Term::and([resolved.clone(), scene.facts.clone()]));
+        resolved.as_bool().map_or_else(ask, Ok)
     }
 
     /// Takes every advancing edge that may be enabled, if there is one.
@@ -177,15 +126,15 @@ impl<'a> Stepper<'a> {
         for scene in scenes {
             let mut guards = Vec::new();
             for edge in scene.edges.iter().filter(|edge| edge.target.advances()) {
-                let guard = edge.guard.substitute(&scene.bindings);
-                let facts = Term::and([scene.facts.clone(), guard.clone()]);
+                let guard = scene.resolve(&edge.guard);
                 let enabled = match self.arithmetic {
                     Arithmetic::Z3 => self.may_hold(&edge.guard, scene)?,
-                    Arithmetic::Own => self.solver.satisfiable(&facts)?,
+                    Arithmetic::Own => self.is_possible(&guard, scene)?,
                 };
                 match edge.target {
                     _ if !enabled => continue,
                     Target::State(place) => {
+                        let facts = Term::and([scene.facts.clone(), guard.clone()]);
                         let mut state = scene.state.after(
                             edge,
                             place,
@@ -239,18 +188,13 @@ impl<'a> Stepper<'a> {
         if self.automaton.is_model {
             return Ok(is_output || self.holds_at_any_timing(&guards, scene)?);
         }
-        let mut otherwise = Term::or(
-            scene
-                .edges
-                .iter()
-                .filter(|edge| leaves(edge))
-                .map(|edge| edge.guard.substitute(&scene.bindings)),
-        );
+        let leaving = scene.edges.iter().filter(|edge| leaves(edge));
+        let mut otherwise = Term::or(leaving.map(|edge| scene.resolve(&edge.guard)));
         if !is_output {
-            let assumed = scene.edges.iter().map(|edge| edge.assumed.substitute(&scene.bindings));
-            otherwise = Term::and(assumed.chain([Term::or([otherwise, guards.not()])]));
+            let assumed = scene.edges.iter().map(|edge| scene.resolve(&edge.assumed));
+            otherwise = Term::and([Term::or([otherwise, guards.not()])].into_iter().chain(assumed));
         }
-        Ok(!self.solver.satisfiable(&Term::and([otherwise, scene.facts.clone()]))?)
+        Ok(!self.is_possible(&otherwise, scene)?)
     }
 
     /// Whether at every true timing some values of the unknowns satisfy `guard`, which some timing does.
@@ -268,7 +212,7 @@ impl<'a> Stepper<'a> {
             .for_each(|it| it.add_free_vars(&mut timed));
         let possible =
             Term::and([guard.clone(), scene.facts.clone()]).project_onto(|var| timed.contains(var));
-        Ok(!self.solver.satisfiable(&Term::and([scene.facts.clone(), possible.not()]))?)
+        Ok(!self.is_possible(&possible.not(), scene)?)
     }
 
     /// The verdict where no advancing edge is enabled: INCONCLUSIVE is preferred to FAIL.
@@ -288,14 +232,8 @@ impl<'a> Stepper<'a> {
         }
         if matches!(event.action, Action::Silence) && event.at.error.is_some() {
             // The true silence may have been a little shorter than TM.
-            let mut bindings = scene.bindings.clone();
-            bindings.insert(TIME_OUT.clone(), bindings[&*DELAY].clone());
-            let shorter = Scene {
-                bindings,
-                facts: scene.facts.clone(),
-                edges: scene.edges.clone(),
-                ..*scene
-            };
+            let mut shorter = scene.clone();
+            shorter.bindings.insert(TIME_OUT.clone(), scene.bindings[&*DELAY].clone());
             if first_enabled(&shorter, leaves)?.is_some() {
                 return Ok(Verdict::InconclusiveTiming);
             }

@@ -128,27 +128,43 @@ impl Choice<'_> {
         pace: Pace,
         random: &mut Random,
     ) -> Result<Option<Stimulus>, Undecided> {
-        let solver = self.stepper.solver;
-        // Z3 may give up on a wish, which is then simply not granted.
-        let granted = |formula: &Term, wish: &Term| {
-            Some(Term::and([formula.clone(), wish.clone()]))
-                .filter(|it| solver.satisfiable(it) == Ok(true))
-        };
-        let mut formula = match granted(&required, &Term::and(wishes.iter().cloned())) {
-            Some(formula) => formula,
-            None if !solver.satisfiable(&required)? => return Ok(None),
-            None => wishes
-                .iter()
-                .fold(required, |formula, wish| granted(&formula, wish).unwrap_or(formula)),
-        };
+        // Mostly all can be granted, and then one question to Z3 is enough.
+        let everything = Term::and(wishes.iter().cloned().chain([required.clone()]));
+        if let Ok(Some(stimulus)) = self.pick(everything, pace, random) {
+            return Ok(Some(stimulus));
+        }
+        if !self.stepper.solver.satisfiable(&required)? {
+            return Ok(None);
+        }
+        let formula = wishes
+            .iter()
+            .fold(required, |formula, wish| self.granted(&formula, wish).unwrap_or(formula));
+        self.pick(formula, pace, random)
+    }
 
+    /// Z3 may give up on a wish, which is then simply not granted.
+    fn granted(&self, formula: &Term, wish: &Term) -> Option<Term> {
+        let both = Term::and([formula.clone(), wish.clone()]);
+        (self.stepper.solver.satisfiable(&both) == Ok(true)).then_some(both)
+    }
+
+    /// One solution of `formula`, led by the seed.
+    fn pick(
+        &self,
+        mut formula: Term,
+        pace: Pace,
+        random: &mut Random,
+    ) -> Result<Option<Stimulus>, Undecided> {
+        if formula.is_false() {
+            return Ok(None);
+        }
         let mut arguments = self.arguments().to_vec();
         arguments.shuffle(random);
         for argument in &arguments {
             formula = match suggest::values(&formula, argument, random) {
                 (suggestions, true) => Term::and([formula, suggestions[0].clone()]),
                 (suggestions, false) => {
-                    suggestions.iter().find_map(|it| granted(&formula, it)).unwrap_or(formula)
+                    suggestions.iter().find_map(|it| self.granted(&formula, it)).unwrap_or(formula)
                 }
             };
         }
@@ -160,7 +176,9 @@ impl Choice<'_> {
                 DELAY.term().equals(&pace.delay_in(window, &self.stepper.timing, random).into()),
             ]);
         }
-        let Some(solution) = solver.solve(&formula, &arguments)? else { return Ok(None) };
+        let Some(solution) = self.stepper.solver.solve(&formula, &arguments)? else {
+            return Ok(None);
+        };
 
         let since_start = |delay: &Number| &self.state.last.stamp + delay;
         Ok(Some(Stimulus {

@@ -1,6 +1,7 @@
 //! Values, terms and SMT-LIB text. All arithmetic is exact.
 
 mod arithmetic;
+mod bounds;
 mod connective;
 mod eliminate;
 mod evaluate;
@@ -17,6 +18,7 @@ mod value;
 pub(crate) mod arbitrary;
 
 pub(crate) use arithmetic::Relation;
+pub(crate) use bounds::Bounds;
 pub use number::{Number, ParseNumberError};
 pub(crate) use range::{Interval, Range};
 pub(crate) use substitute::Bindings;

@@ -17,6 +17,9 @@ pub(crate) use reduce::questions_to_prune;
 
 /// How long Z3 may think about one question.
 const TIME_LIMIT: Duration = Duration::from_secs(10);
+/// Z3's time limit wakes a timer thread twice a question, which costs as much as an easy question
+/// does. So a first attempt is limited by effort instead, to some tens of milliseconds.
+const QUICK_EFFORT: u32 = 100_000;
 /// How long Z3 may try to eliminate quantifiers, which is never required.
 const ELIMINATION_LIMIT: Duration = Duration::from_millis(500);
 
@@ -42,8 +45,11 @@ impl Solver {
         parameters.set_u32("timeout", u32::try_from(limit.as_millis()).unwrap_or(u32::MAX));
         // Z3 would otherwise take Ctrl-C for itself while it works.
         parameters.set_bool("ctrl_c", false);
+        let mut quick = Params::new();
+        quick.set_u32("rlimit", QUICK_EFFORT);
+        quick.set_bool("ctrl_c", false);
         let incremental = z3::Solver::new();
-        incremental.set_params(&parameters);
+        incremental.set_params(&quick);
         Self { incremental, parameters }
     }
 
@@ -114,27 +120,32 @@ impl Solver {
         &self,
         formulas: &[Bool],
         hard: bool,
-        read: impl FnOnce(&z3::Solver) -> Option<T>,
+        mut read: impl FnMut(&z3::Solver) -> Option<T>,
     ) -> Result<Option<T>, Undecided> {
-        // Z3 uses its complete methods for quantifiers and products only when nothing was pushed.
-        let fresh = hard.then(z3::Solver::new);
-        match &fresh {
-            Some(solver) => solver.set_params(&self.parameters),
-            None => self.incremental.push(),
-        }
-        let solver = fresh.as_ref().unwrap_or(&self.incremental);
-        formulas.iter().for_each(|formula| solver.assert(formula));
-        let answer = match solver.check() {
-            SatResult::Unsat => Ok(None),
-            SatResult::Sat => read(solver)
-                .map(Some)
-                .ok_or_else(|| Undecided("its solution is not rational".into())),
-            SatResult::Unknown => Err(Undecided(solver.get_reason_unknown().unwrap_or_default())),
+        let mut ask = |solver: &z3::Solver| {
+            formulas.iter().for_each(|formula| solver.assert(formula));
+            match solver.check() {
+                SatResult::Unsat => Ok(None),
+                SatResult::Sat => read(solver)
+                    .map(Some)
+                    .ok_or_else(|| Undecided("its solution is not rational".into())),
+                SatResult::Unknown => {
+                    Err(Undecided(solver.get_reason_unknown().unwrap_or_default()))
+                }
+            }
         };
-        if fresh.is_none() {
+        // Z3 uses its complete methods for quantifiers and products only when nothing was pushed.
+        if !hard {
+            self.incremental.push();
+            let answer = ask(&self.incremental);
             self.incremental.pop(1);
+            if answer.is_ok() {
+                return answer;
+            }
         }
-        answer
+        let fresh = z3::Solver::new();
+        fresh.set_params(&self.parameters);
+        ask(&fresh)
     }
 }
 

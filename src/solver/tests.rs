@@ -59,6 +59,14 @@ proptest! {
     }
 
     #[test]
+    fn dropping_slack_changes_no_meaning(text in formula_text(), values in values()) {
+        let bounded = formula(&format!("(and (<= -1 i 2) (< j 2) (< -1 x 1.5) (= y 0.5) {text})"));
+        let values: Bindings = values.into_iter().filter(|(var, _)| var.name() != "y").collect();
+        let at = |formula: &Term| formula.substitute(&values).with(&vars()[3], &Number::ratio(1, 2).into());
+        prop_assert_eq!(at(&bounded.without_slack()), at(&bounded));
+    }
+
+    #[test]
     fn a_solution_satisfies_its_formula(text in formula_text()) {
         let formula = formula(&text);
         if let Some(solution) = Solver::new().solve(&formula, &vars()).unwrap() {

@@ -1,0 +1,93 @@
+//! Interval reasoning: a comparison that no values within their bounds can change is settled.
+//!
+//! Timing errors are tiny beside most margins, so this keeps them out of nearly every fact.
+
+use super::{Node, Number, Relation, Term, Var};
+
+/// The least and the greatest value of some variables.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Bounds(Vec<(Var, [Option<Number>; 2])>);
+
+impl Bounds {
+    /// What the conjuncts of `facts` say of single variables.
+    pub(crate) fn of(facts: &Term) -> Self {
+        let mut bounds = Self::default();
+        for fact in facts.conjuncts() {
+            let Node::Compare(form, relation, bound) = fact.node() else { continue };
+            let Some(var) = form.as_var() else { continue };
+            // The conjuncts are sorted, so those on one variable are neighbours.
+            if bounds.0.last().is_none_or(|(last, _)| last != var) {
+                bounds.0.push((var.clone(), [None, None]));
+            }
+            let Some((_, [low, high])) = bounds.0.last_mut() else { continue };
+            match relation {
+                Relation::Ge | Relation::Gt => *low = Some(bound.clone()),
+                Relation::Le | Relation::Lt => *high = Some(bound.clone()),
+                Relation::Eq => (*low, *high) = (Some(bound.clone()), Some(bound.clone())),
+                Relation::Ne => {}
+            }
+        }
+        bounds
+    }
+
+    /// The least value of a linear `form`, or the greatest.
+    fn extreme(&self, form: &Term, greatest: bool) -> Option<Number> {
+        let of_var = |part: &Term, greatest: bool| {
+            let var = part.as_var()?;
+            self.0.iter().find(|(other, _)| other == var)?.1[usize::from(greatest)].as_ref()
+        };
+        let Node::Sum(parts, constant) = form.node() else {
+            return of_var(form, greatest).cloned();
+        };
+        parts.iter().try_fold(constant.clone(), |sum, (part, by)| {
+            Some(sum + &(by * of_var(part, greatest == by.is_positive())?))
+        })
+    }
+
+    fn always(&self, form: &Term, relation: Relation, bound: &Number) -> bool {
+        match relation {
+            Relation::Eq => false,
+            Relation::Ne => {
+                self.always(form, Relation::Lt, bound) || self.always(form, Relation::Gt, bound)
+            }
+            _ => {
+                let worst = self.extreme(form, matches!(relation, Relation::Le | Relation::Lt));
+                worst.is_some_and(|worst| relation.holds(&worst, bound))
+            }
+        }
+    }
+
+    /// A formula that is equivalent to `formula` within the bounds.
+    pub(crate) fn settle(&self, formula: &Term) -> Term {
+        match formula.node() {
+            _ if self.0.is_empty() => formula.clone(),
+            Node::Compare(form, relation, bound) if self.always(form, *relation, bound) => {
+                true.into()
+            }
+            Node::Compare(form, relation, bound)
+                if self.always(form, relation.negated(), bound) =>
+            {
+                false.into()
+            }
+            Node::And(_) | Node::Or(_) => formula.map_children(&mut |child| self.settle(child)),
+            _ => formula.clone(),
+        }
+    }
+}
+
+impl Term {
+    /// The same conjunction, without what its own bounds on single variables imply.
+    pub(crate) fn without_slack(&self) -> Term {
+        let is_bound =
+            |it: &Term| matches!(it.node(), Node::Compare(form, ..) if form.as_var().is_some());
+        if self.conjuncts().iter().all(is_bound) {
+            return self.clone();
+        }
+        let bounds = Bounds::of(self);
+        Term::and(
+            self.conjuncts()
+                .iter()
+                .map(|it| if is_bound(it) { it.clone() } else { bounds.settle(it) }),
+        )
+    }
+}
