@@ -167,6 +167,33 @@ fn a_quantifier_that_stays_is_still_right() {
 }
 
 #[test]
+fn each_answer_narrows_an_unknown_time_limit() {
+    let model = machine(
+        "state< start > q { transition tick --> q { guard u <= t <= u + 2; output Done; t := 0; } }",
+    );
+    let named = model.generate_path(&["tick"; 12]).unwrap();
+    for (last, expected) in
+        [("6", "PASS"), ("4", "PASS"), ("6.5", "FAIL_OUTPUT"), ("3.5", "FAIL_OUTPUT")]
+    {
+        let delays = [&["4.5", "5.5"][..], &["5"; 9], &[last]].concat();
+        let events: Vec<_> = delays.into_iter().map(|delay| (delay, "Done", "")).collect();
+        assert_eq!(verdict(&named, "20", &trace(&events)), expected, "{last}");
+    }
+}
+
+#[test]
+fn a_term_that_doubles_at_each_turn_is_refused_in_time() {
+    let model = machine(
+        "state< start > q {
+            transition offer --> q { input In( x ); a := max( a, x ); }
+            transition best --> q { output Out( a ); }
+        }",
+    );
+    let refusal = model.generate_path(&[&["offer"; 60][..], &["best"]].concat()).unwrap_err();
+    assert!(refusal.to_string().contains("grow too large"), "{refusal}");
+}
+
+#[test]
 fn size_grows_linearly_and_the_first_fee_still_counts() {
     let till = machine(
         "state< start > p { transition pay --> q { input In( x ); guard 0 < x < 9; a += x; } }
@@ -266,6 +293,13 @@ fn what_is_no_purpose_is_refused_with_its_cause() {
         flawed.generate_path(&["leave"]),
         flawed.generate_path(&["early"]),
         flawed.generate_path(&["ask", "low", "ask", "zero", "early"]),
+        machine(
+            "state< start > p {
+                transition add --> p { input In( x ); guard x > 0; a += x; }
+                transition small --> p { guard a < 9; output Done; }
+            }",
+        )
+        .generate_path(&[&["add"; 9][..], &["small"]].concat()),
         flawed.generate_path(&["ask", "high"]),
         flawed.generate_through(&["zero"]),
         machine("state< start > p { transition a --> q { input A; } } state q;")

@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 
 use super::events::{Events, delay_at, time_goes_forwards};
 use super::prover::Prover;
-use crate::logic::{Bindings, Sort, Term, Var};
+use crate::logic::{Bindings, Node, Sort, Term, Var};
 use crate::model::{Model, Step, delay};
 
 /// Some seconds' worth.
@@ -108,15 +108,37 @@ impl<'a> Execution<'a> {
         }
         // What the past says of unrelated unknowns is sure to have a solution.
         let mut unrelated = context.hidden.conjuncts().to_vec();
-        let mut related = vec![condition.clone()];
+        let mut related = Vec::new();
         loop {
             let before = related.len();
             related
                 .extend(unrelated.extract_if(.., |it| it.mentions_any(&|v| unknowns.contains(v))));
             if related.len() == before {
-                return self.prover.exists(unknowns, &Term::and(related)).given(&facts);
+                return self.fitting(&Vec::from_iter(unknowns), &related, condition).given(&facts);
             }
             unknowns.extend(related[before..].iter().flat_map(|it| self.unknowns_in(it)));
+        }
+    }
+
+    /// "Some `unknowns` satisfy `past` and `condition`", given that some satisfy `past`.
+    fn fitting(&self, unknowns: &[Var], past: &[Term], condition: &Term) -> Term {
+        let with = |past: &[Term], case: &Term| {
+            self.prover.exists(unknowns.to_vec(), &Term::and(past.iter().chain([case]).cloned()))
+        };
+        let cases = match condition.node() {
+            Node::Or(cases) => cases,
+            _ => std::slice::from_ref(condition),
+        };
+        // Intervals meet if every two of them do (Helly). So an unknown time limit, which each
+        // answer bounds anew, needs no comparison of the old bounds with each other.
+        match unknowns {
+            [only]
+                if past.len() > 2 && past.iter().chain(cases).all(|it| it.is_convex_in(only)) =>
+            {
+                let fits_each = |case| Term::and(past.chunks(1).map(|bound| with(bound, case)));
+                Term::or(cases.iter().map(fits_each))
+            }
+            _ => with(past, condition),
         }
     }
 

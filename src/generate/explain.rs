@@ -11,7 +11,7 @@ use crate::text::{Diagnostic, shortened};
 struct Condition {
     /// 0 for what is assumed at the start.
     step: usize,
-    /// Its place and its words in the model.
+    /// Its transition, and its words in the model.
     wording: String,
     formula: Term,
 }
@@ -29,6 +29,27 @@ impl Unrolled {
         let within = self.conditions.iter().take_while(|it| it.step <= steps);
         Term::and(within.map(|it| it.formula.clone()).chain([self.facts.clone()]))
     }
+
+    /// Guards in conflict at `step`, from as few steps back as will do. The turns of a loop that
+    /// meet one guard count as one, which keeps both the work and the message short.
+    fn conflict(&self, step: usize, solver: &Solver) -> Vec<Vec<&Condition>> {
+        let within = &self.conditions[..self.conditions.partition_point(|it| it.step <= step)];
+        let conflicts_from = |&start: &usize| {
+            let formulas = within[start..].iter().map(|it| &it.formula).chain([&self.facts]);
+            solver.satisfiable(&Term::and(formulas.cloned())) == Ok(false)
+        };
+        let start = Vec::from_iter(1..within.len()).partition_point(conflicts_from);
+        let mut guards: Vec<Vec<&Condition>> = Vec::new();
+        for condition in &within[start..] {
+            match guards.iter_mut().find(|it| it[0].wording == condition.wording) {
+                Some(guard) => guard.push(condition),
+                None => guards.push(vec![condition]),
+            }
+        }
+        let whole = |guard: &Vec<&Condition>| Term::and(guard.iter().map(|it| it.formula.clone()));
+        let needed = solver.conflict(&Vec::from_iter(guards.iter().map(whole)), &self.facts);
+        needed.into_iter().map(|at| guards[at].clone()).collect()
+    }
 }
 
 /// Paths with another `copy` share the variables of their events, but not their unknowns.
@@ -36,11 +57,8 @@ fn unroll(execution: &Execution<'_>, path: &[usize], copy: usize) -> Unrolled {
     let model = execution.model;
     let own = |name: String, sort| Var::internal(format_args!("{name}/{copy}"), sort).term();
     let renamed = |term: &Term| term.substitute_by(&|it| Some(own(it.name().into(), it.sort())));
-    let assumption = |it: &Term| Condition {
-        step: 0,
-        wording: format!("at the start: {it}"),
-        formula: renamed(it),
-    };
+    let assumption =
+        |it: &Term| Condition { step: 0, wording: it.to_string(), formula: renamed(it) };
     let mut conditions: Vec<Condition> = model.assumed.conjuncts().iter().map(assumption).collect();
     let mut values: Bindings =
         model.initial.iter().map(|(v, it)| (v.clone(), renamed(it))).collect();
@@ -52,7 +70,7 @@ fn unroll(execution: &Execution<'_>, path: &[usize], copy: usize) -> Unrolled {
         let now = model.at_event(transition, &values, &delay, &arguments);
         conditions.extend(transition.conditions.iter().map(|(words, formula)| Condition {
             step,
-            wording: format!("step {step}, {}: {words}{}", transition.name, fixed(formula, &now)),
+            wording: format!("{}: {words}{}", transition.name, fixed(formula, &now)),
             formula: formula.substitute(&now),
         }));
         facts.push(time_goes_forwards(step));
@@ -92,13 +110,24 @@ pub(super) fn require_feasible(
         Some(name) => format!("the purpose is infeasible: step {step}, {name}, cannot be taken"),
         None => "no first values satisfy the guards of `@init`".to_owned(),
     };
-    let within = unrolled.conditions.iter().take_while(|it| it.step <= step);
-    let formulas: Vec<Term> = within.map(|it| it.formula.clone()).collect();
-    let conflict = solver.conflict(&formulas, &unrolled.facts);
+    let conflict = unrolled.conflict(step, solver);
     let heading = if conflict.len() == 1 { "This cannot hold:" } else { "These are in conflict:" };
-    let wordings = conflict.into_iter().map(|at| shortened(&unrolled.conditions[at].wording, 200));
     let diagnostic = Diagnostic::new(cause).note(heading);
-    Err(wordings.fold(diagnostic, |it, wording| it.note(format_args!("  {wording}"))))
+    Err(conflict
+        .iter()
+        .fold(diagnostic, |it, guard| it.note(format_args!("  {}", described(guard)))))
+}
+
+/// One guard of the model, and the steps at which it is met.
+fn described(guard: &[&Condition]) -> String {
+    let steps: Vec<String> = guard.iter().map(|it| it.step.to_string()).collect();
+    let place = match &steps[..] {
+        [only] if only == "0" => "at the start".to_owned(),
+        [only] => format!("step {only}"),
+        [first, second, _, .., last] => format!("steps {first}, {second}, …, {last}"),
+        few => format!("steps {}", few.join(", ")),
+    };
+    format!("{place}, {}", shortened(&guard[0].wording, 200))
 }
 
 /// A trace that fits `before` followed by either of `pair`, in the paper's notation.

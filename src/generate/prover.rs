@@ -57,7 +57,9 @@ impl Prover {
     }
 
     pub(super) fn without_redundancy(&self, formula: &Term, facts: &Term) -> Term {
-        self.charge(questions_to_prune(formula) * (formula.size() + facts.size() + QUESTION));
+        self.charge(
+            questions_to_prune(formula, facts) * (formula.size() + facts.size() + QUESTION),
+        );
         self.solver.without_redundancy(formula, facts)
     }
 }

@@ -1,6 +1,7 @@
 //! Simplification of a formula by what is known around each of its parts. No solver takes part.
 
-use super::{Node, Sort, Term, Var};
+use super::eliminate::isolate;
+use super::{Node, Relation, Sort, Term, Var};
 
 /// Beyond this, comparing each atom with each fact would cost more than it saves.
 const MAX_FACTS: usize = 200;
@@ -21,6 +22,13 @@ impl Term {
         let mut found = false;
         self.walk(&mut |term| found |= matches!(term.node(), Node::Apply(..)));
         found
+    }
+
+    /// Whether it plainly holds `var` to one interval, whatever the other variables are.
+    pub(crate) fn is_convex_in(&self, var: &Var) -> bool {
+        let is_bound =
+            |it: &Term| isolate(it, var).is_some_and(|(relation, _)| relation != Relation::Ne);
+        self.conjuncts().iter().all(|it| !it.mentions(var) || is_bound(it))
     }
 
     /// As [`Term::project`]. A real that the formula holds to be whole is eliminated as an integer.

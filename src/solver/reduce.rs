@@ -16,8 +16,18 @@ fn atoms(formula: &Term) -> usize {
 }
 
 /// How many questions [`Solver::without_redundancy`] may ask about `formula`.
-pub(crate) fn questions_to_prune(formula: &Term) -> usize {
-    Some(atoms(formula)).filter(|it| WORTH_PRUNING.contains(it)).map_or(0, |it| 2 * it)
+pub(crate) fn questions_to_prune(formula: &Term, facts: &Term) -> usize {
+    let count = atoms(formula);
+    if WORTH_PRUNING.contains(&count) && is_easy(formula) && is_easy(facts) { 2 * count } else { 0 }
+}
+
+/// Quantifiers, products and the floors of reals can each make a question take all of its time.
+fn is_easy(formula: &Term) -> bool {
+    let mut easy = !formula.is_quantified() && !formula.is_nonlinear();
+    formula.walk(&mut |term| {
+        easy &= !matches!(term.node(), Node::Floor(inner) if inner.as_integer_fraction().is_none());
+    });
+    easy
 }
 
 impl Solver {
@@ -32,8 +42,7 @@ impl Solver {
 
     /// A formula that is equivalent wherever `facts` hold, and smaller if it was large.
     pub(crate) fn without_redundancy(&self, formula: &Term, facts: &Term) -> Term {
-        let hard = |it: &Term| it.is_quantified() || it.is_nonlinear();
-        if questions_to_prune(formula) == 0 || hard(formula) || hard(facts) {
+        if questions_to_prune(formula, facts) == 0 {
             return formula.clone();
         }
         self.prune(formula, facts)
