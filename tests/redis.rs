@@ -1,0 +1,65 @@
+//! The tutorial's scenario, against the real `redis-server`.
+
+mod common;
+
+use common::{Output, Scratch, json_lines, source};
+
+fn campaign(scratch: &Scratch, hz: &str) -> Output {
+    // A stalled tester can miss the key's whole life, which is INCONCLUSIVE.
+    let scenario = source("scenarios/redis");
+    scratch.tioco(&["run", &scenario, "--json", "--jobs", "1", "--retries", "10", "--set", hz])
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn a_server_with_a_fast_timer_passes() {
+    assert_eq!(campaign(&Scratch::new(), "hz=500").exited(0).verdicts(), ["PASS"; 3]);
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn the_default_timer_fails_time_outs_alone_and_the_recording_shows_it() {
+    let scratch = Scratch::new();
+    let output = campaign(&scratch, "hz=10").exited(1);
+    assert_eq!(output.verdicts(), ["PASS", "PASS", "FAIL_OUTPUT"], "{}", output.stdout);
+    let failed = &json_lines(&output.stdout)[2];
+    assert_eq!(failed["name"], "redis/blpop");
+    assert!(failed["reason"].as_str().unwrap().contains("observed TimedOut"), "{failed}");
+
+    let (model, trace) = (source("scenarios/redis/redis.xlia"), failed["trace"].as_str().unwrap());
+    let replayed = scratch.tioco(&["replay", &model, trace, "--json"]).exited(1).result();
+    assert_eq!(replayed["steps"], failed["steps"]);
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn a_walk_finds_no_fault() {
+    let walk = ["walk", &source("scenarios/redis"), "--steps", "60", "--json"];
+    let output = Scratch::new().tioco(&walk);
+    // A tester that was stalled may have to leave it open.
+    assert!(matches!(output.code, Some(0 | 3)), "{output:?}");
+}
+
+/// The server's whole milliseconds, and the instant at which it reads its clock, at tolerance 0.
+#[test]
+fn the_model_allows_what_the_server_may_see_and_no_more() {
+    let scratch = Scratch::new();
+    // The key is set between 0 and 10, so a request at 60 that is answered at 70 sees 50 to 70.
+    let stored = "(0, Set?(7,200)).(10, Ok!)";
+    for (rest, verdict) in [
+        ("(50, Pttl?).(10, Left!(151))", "PASS"),
+        ("(50, Pttl?).(10, Left!(152))", "FAIL_OUTPUT"),
+        ("(50, Pttl?).(10, Left!(129))", "PASS"),
+        ("(50, Pttl?).(10, Left!(128))", "FAIL_OUTPUT"),
+        ("(50, Pttl?).(10, Left!(-2))", "FAIL_OUTPUT"),
+        ("(50, Pttl?).(145, Left!(-2))", "PASS"),
+        ("(50, Get?).(10, Nil!)", "FAIL_OUTPUT"),
+        ("(50, Get?).(145, Nil!)", "PASS"),
+        ("(200.9, Get?).(45, Value!(7))", "PASS"),
+        ("(201.1, Get?).(0, Value!(7))", "FAIL_OUTPUT"),
+    ] {
+        scratch.write("trace.txt", format!("{stored}.{rest}\n"));
+        let replay = ["replay", &source("scenarios/redis/redis.xlia"), "trace.txt", "--json"];
+        assert_eq!(scratch.tioco(&replay).verdicts(), [verdict], "{rest}");
+    }
+}
