@@ -30,6 +30,9 @@ mod report;
 #[doc(hidden)]
 pub mod cli;
 
+#[cfg(fuzzing)]
+pub use trace::fuzzing::read_trace;
+
 pub use executor::{Outcome, Settings, Specification, System, Tolerance, replay, run};
 pub use generate::{Cover, NamedCase, Unreached, Workflow};
 pub use logic::{Number, ParseNumberError};

@@ -26,6 +26,8 @@
 
 mod arrival;
 mod child;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod json;
 mod lines;
 mod links;

@@ -4,6 +4,8 @@ mod cells;
 mod detect;
 mod entry;
 mod event;
+#[cfg(fuzzing)]
+pub(crate) mod fuzzing;
 mod header;
 mod json;
 mod names;
