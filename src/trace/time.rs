@@ -125,8 +125,16 @@ impl Timeline {
                 ));
             }
             When::After(delay) => {
-                self.now = &self.now + &delay;
+                // Unlike fractions make the sum ever longer, and only a later `time` needs it.
+                if !self.now.is_huge() {
+                    self.now = &self.now + &delay;
+                }
                 return Ok(delay);
+            }
+            _ if self.now.is_huge() => {
+                return Err(
+                    "the delays so far are too fine to add up: give this event a delay too".into(),
+                );
             }
             When::At(time) => {
                 self.numbered = true;

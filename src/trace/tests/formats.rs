@@ -134,3 +134,11 @@ fn a_recording_of_format_1_is_read_and_written_as_ever() {
     read(text).unwrap().events.iter().for_each(|event| recorder.record(event).unwrap());
     assert_eq!(std::fs::read_to_string(file.path()).unwrap(), text);
 }
+
+#[test]
+fn delays_are_not_added_up_without_bound() {
+    let event = |last| format!("{{\"delay\": \"1/1{last:04000}\", \"port\": \"Abort\"}}\n");
+    let delays: String = (1..=20).map(event).collect();
+    assert_eq!(read(&delays).unwrap().events.len(), 20);
+    refuses(delays + r#"{"time": 1, "port": "Abort"}"#, "21: too fine to add up");
+}
