@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::{Console, index, junit};
+use super::{Console, html, index, junit};
 use crate::campaign::{Results, write_atomically};
 use crate::text::{Diagnostic, printable};
 
@@ -20,6 +20,7 @@ pub(crate) fn write_reports(
     let reports = [
         ("README.txt", index::MARK, index::index(results, folder)),
         ("junit.xml", junit::MARK, junit::junit(results)?),
+        ("report.html", html::MARK, html::page(results, folder)?),
     ];
     for (name, mark, content) in reports {
         let path = folder.join(name);

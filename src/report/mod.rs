@@ -2,6 +2,7 @@
 
 mod console;
 mod files;
+mod html;
 mod index;
 mod junit;
 mod progress;

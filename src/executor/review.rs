@@ -1,0 +1,97 @@
+//! Goes through a recording again, to learn what was allowed before each of its events.
+
+use std::path::Path;
+use std::time::Instant;
+
+use super::{Outcome, Specification};
+use crate::judge::{Arithmetic, Expectation, Judge, Timing};
+use crate::logic::Number;
+use crate::model::{Direction, Ports};
+use crate::solver::Solver;
+use crate::testcase::Verdict;
+use crate::text::Diagnostic;
+use crate::trace::{Event, Header, Kind, TraceReader};
+
+/// How many are kept of the events that came while a FAIL could still be excused.
+const MAX_AFTERWARDS: usize = 3;
+
+pub(crate) struct Review {
+    pub(crate) header: Header,
+    /// The last events of the run, without a gap.
+    pub(crate) events: Vec<Reviewed>,
+    /// If the trace ends before a verdict, what could have come next.
+    pub(crate) awaited: Option<Vec<Expectation>>,
+}
+
+pub(crate) struct Reviewed {
+    /// Counted from 1.
+    pub(crate) step: usize,
+    /// In model units since the start.
+    pub(crate) time: Number,
+    pub(crate) event: Event,
+    /// Who sent it, if it was sent.
+    pub(crate) direction: Option<Direction>,
+    /// What was allowed in its place. `None` if it came after the event that settled the verdict.
+    pub(crate) expected: Option<Vec<Expectation>>,
+}
+
+/// The `last` steps of the recording that led to `outcome`. It gives up at the `deadline`.
+pub(crate) fn review(
+    specification: &Specification,
+    trace: &Path,
+    outcome: &Outcome,
+    last: usize,
+    deadline: Instant,
+) -> Result<Review, Diagnostic> {
+    let automaton = &specification.automaton;
+    let mut reader = TraceReader::open(trace, &automaton.ports)?;
+    let reviewed = Solver::shared(|solver| {
+        let header = reader.header.clone().filter(|it| it.time_out.is_some());
+        let header = header.ok_or_else(|| Diagnostic::new("it has no header that gives TM"))?;
+        let timing =
+            Timing { time_out: header.time_out.clone(), tolerance: header.tolerance.clone() };
+        let mut judge = Judge::new(automaton, solver, timing, Arithmetic::Own, &header.stall);
+        let (mut events, mut time, mut step) = (Vec::new(), Number::ZERO, 0);
+        let shown =
+            outcome.steps.saturating_sub(last)..=outcome.steps.saturating_add(MAX_AFTERWARDS);
+        let judgement = loop {
+            if Instant::now() > deadline {
+                return Err(Diagnostic::new("judging it again takes too long"));
+            }
+            let Some(event) = reader.next_event()? else { break judge.finish() };
+            let (is_shown, is_settled) = (shown.contains(&step), judge.suspects_until().is_some());
+            let expected = (is_shown && !is_settled).then(|| judge.expected());
+            let judgement = judge.observe(&event);
+            (time, step) = (time + &event.delay, step + 1);
+            let direction = sender(&event, &automaton.ports);
+            if is_shown && (!is_settled || direction.is_some()) {
+                events.push(Reviewed { step, time: time.clone(), event, direction, expected });
+            }
+            if let Some(judgement) = judgement {
+                break judgement;
+            }
+        };
+        // What could not be decided in time may be decided now, so an ERROR need not recur.
+        let (verdict, steps) = (judgement.verdict, judgement.steps);
+        if outcome.verdict != Verdict::Error && (verdict, steps) != (outcome.verdict, outcome.steps)
+        {
+            let cause =
+                format!("it replays to {verdict} at step {steps}, so it is not of this result");
+            return Err(Diagnostic::new(cause));
+        }
+        let awaited = (verdict == Verdict::InconclusiveIncomplete).then_some(judgement.expected);
+        Ok(Review { header, events, awaited })
+    });
+    reviewed.map_err(|error| error.in_file(trace))
+}
+
+fn sender(event: &Event, ports: &Ports) -> Option<Direction> {
+    let presumed = if event.relayed { Direction::Uncontrollable } else { Direction::Output };
+    match &event.kind {
+        Kind::Message { port, .. } => {
+            Some(ports.position(port).map_or(presumed, |it| ports[it].direction))
+        }
+        Kind::Unreadable { .. } => Some(presumed),
+        Kind::Quiescence | Kind::NoStimulus | Kind::Error { .. } => None,
+    }
+}

@@ -1,0 +1,100 @@
+//! Each model, with the transitions that the runs took.
+
+use std::collections::{BTreeMap, HashSet};
+use std::path::Path;
+
+use super::{complaint, line};
+use crate::campaign::{Attempt, Results, Run};
+use crate::draw::{self, Tone};
+use crate::model::Model;
+use crate::testcase::Verdict;
+use crate::text::{Diagnostic, counted, read_file};
+use crate::trace::TraceReader;
+
+const MAX_MODELS: usize = 20;
+/// The characters of one list of transitions.
+const MAX_LIST: usize = 2000;
+
+pub(super) struct Coverage {
+    pub(super) suite: String,
+    /// Empty if the model cannot be read.
+    pub(super) headline: String,
+    /// The class, the meaning and the transitions of each colour that occurs.
+    pub(super) groups: Vec<(&'static str, &'static str, String)>,
+    /// Markup, or why there is none.
+    pub(super) svg: Result<String, String>,
+}
+
+/// Also says how many models are left out.
+pub(super) fn of_models(results: &Results, folder: &Path) -> (Vec<Coverage>, usize) {
+    let mut copies: BTreeMap<(&str, &Path), Vec<&Run>> = BTreeMap::new();
+    for run in &results.runs {
+        if let Some(model) = &run.model {
+            copies.entry((&run.suite, model)).or_default().push(run);
+        }
+    }
+    // Each shard has its own copy of the same model.
+    let mut models: BTreeMap<_, (&Path, Vec<&Run>)> = BTreeMap::new();
+    for ((suite, path), runs) in copies {
+        let text = read_file(path).map_err(|error| complaint(&error, folder));
+        models.entry((suite, text)).or_insert((path, Vec::new())).1.extend(runs);
+    }
+    let left_out = models.len().saturating_sub(MAX_MODELS);
+    let shown = models.into_iter().take(MAX_MODELS).map(|((suite, text), (path, runs))| {
+        let unusable = |error: Diagnostic| complaint(&error.in_file(path), folder);
+        let suite = line(suite, 200);
+        match text.and_then(|text| Model::from_xlia(&text).map_err(unusable)) {
+            Ok(model) => coverage(suite, model, &runs, unusable),
+            Err(why) => Coverage { suite, headline: String::new(), groups: vec![], svg: Err(why) },
+        }
+    });
+    (shown.collect(), left_out)
+}
+
+fn coverage(
+    suite: String,
+    model: Model,
+    runs: &[&Run],
+    unusable: impl Fn(Diagnostic) -> String,
+) -> Coverage {
+    let finished = runs.iter().filter_map(|run| run.finished.as_ref());
+    let attempts: Vec<_> = finished.flat_map(|it| it.earlier.iter().chain([&it.last])).collect();
+    let taken = |in_a_pass: bool| -> HashSet<&str> {
+        let outcomes = attempts.iter().map(|it| &it.outcome);
+        let outcomes = outcomes.filter(|it| (it.verdict == Verdict::Pass) == in_a_pass);
+        outcomes.flat_map(|it| &it.covered).map(String::as_str).collect()
+    };
+    let (passed, touched) = (taken(true), taken(false));
+    let tone = |name: &str| match (passed.contains(name), touched.contains(name)) {
+        (true, _) => Tone::Good,
+        (false, true) => Tone::Doubtful,
+        (false, false) => Tone::Untouched,
+    };
+    let model = as_tested(model, &attempts);
+    let names = |wanted: Tone| -> Vec<String> {
+        let indices =
+            (0..model.transitions.len()).filter(|it| tone(&model.full_name(*it)) == wanted);
+        indices.map(|it| model.short_name(it)).collect()
+    };
+    let groups = [
+        ("PASS", "taken in a run that passed", Tone::Good),
+        ("INCONCLUSIVE", "taken only in runs that did not pass", Tone::Doubtful),
+        ("MISSING", "never taken", Tone::Untouched),
+    ];
+    let groups =
+        groups.map(|(class, meaning, it)| (class, meaning, line(&names(it).join(", "), MAX_LIST)));
+    let total = counted(model.transitions.len(), "transition");
+    Coverage {
+        suite,
+        headline: format!("{} of {total} covered by a PASS", names(Tone::Good).len()),
+        groups: groups.into_iter().filter(|(.., names)| !names.is_empty()).collect(),
+        svg: draw::of_model(&model, Some(&tone)).to_svg().map_err(unusable),
+    }
+}
+
+/// A model does not say which inputs are uncontrollable, but a recording does.
+fn as_tested(model: Model, attempts: &[&Attempt]) -> Model {
+    let header = |it: &&Attempt| TraceReader::open(&it.trace(), &model.ports).ok()?.header;
+    let ports = attempts.iter().find_map(header).unwrap_or_default().uncontrollable;
+    model.clone().with_uncontrollable(ports).unwrap_or(model)
+}

@@ -1,0 +1,90 @@
+//! What the page says of one run.
+
+use std::path::Path;
+
+use super::evidence::Evidence;
+use super::{Standing, first_few, joined, line};
+use crate::campaign::{Attempt, Finished, Run};
+use crate::report::Record;
+use crate::report::files::relative;
+use crate::testcase::Verdict;
+use crate::text::{counted, printable};
+
+pub(super) struct Section {
+    pub(super) name: String,
+    pub(super) verdict: Verdict,
+    pub(super) standing: Standing,
+    pub(super) headline: String,
+    /// For the table: why it did not pass.
+    pub(super) gist: String,
+    pub(super) duration: String,
+    pub(super) facts: Vec<Fact>,
+    /// `None` if it was left out.
+    pub(super) evidence: Option<Evidence>,
+}
+
+pub(super) struct Fact {
+    pub(super) label: &'static str,
+    pub(super) lines: Vec<String>,
+}
+
+impl Section {
+    pub(super) fn new(
+        run: &Run,
+        finished: &Finished,
+        evidence: Option<Evidence>,
+        folder: &Path,
+    ) -> Self {
+        let Attempt { outcome, milliseconds, .. } = &finished.last;
+        let standing = Standing::of(outcome.verdict);
+        let diagram = evidence.as_ref().and_then(|it| it.diagram.as_ref().ok());
+        let gist = match diagram.and_then(|it| it.remark.as_ref()) {
+            _ if standing == Standing::Pass => "",
+            Some(remark) => remark,
+            None => &joined(&outcome.reason),
+        };
+        Self {
+            name: line(&run.name, 200),
+            verdict: outcome.verdict,
+            standing,
+            headline: match outcome.planned_steps.filter(|planned| *planned >= outcome.steps) {
+                Some(planned) => format!("{} of {}", outcome.steps, counted(planned, "step")),
+                None => counted(outcome.steps, "step"),
+            },
+            gist: line(gist, 160),
+            duration: format!("{:.1} s", *milliseconds as f64 / 1000.0),
+            facts: facts(finished, folder),
+            evidence,
+        }
+    }
+}
+
+fn facts(Finished { last, earlier }: &Finished, folder: &Path) -> Vec<Fact> {
+    let outcome = &last.outcome;
+    let place = relative(&last.folder, folder);
+    let moved = Finished { last: Attempt { folder: place, ..last.clone() }, earlier: Vec::new() };
+    let seed = outcome.seed.map(|seed| format!("seed {seed}"));
+    let margin = outcome.margin_ms.map(|it| format!("smallest margin {it:.1} ms"));
+    let lateness = outcome.lateness_ms.map(|it| format!("tester at most {it:.1} ms late"));
+    let conditions: Vec<String> = [seed, margin, lateness].into_iter().flatten().collect();
+    let attempt = |Attempt { outcome, folder: place, .. }: &Attempt| {
+        let seed = outcome.seed.map_or_else(String::new, |seed| format!(", seed {seed}"));
+        let (place, reason) = (relative(place, folder), line(&outcome.reason, 200));
+        format!("{}{seed}, in {}: {reason}", outcome.verdict, place.display())
+    };
+    let facts = [
+        ("reason", outcome.reason.lines().map(str::to_owned).collect()),
+        ("observed", outcome.observed.iter().cloned().collect()),
+        ("expected", outcome.expected.clone()),
+        ("details", vec![conditions.join(", ")]),
+        ("warnings", outcome.warnings.clone()),
+        ("earlier", earlier.iter().map(attempt).collect()),
+    ];
+    let fact = |(label, lines): (_, Vec<String>)| {
+        let lines = lines.iter().filter(|it| !it.is_empty()).map(|it| line(it, 600));
+        Fact { label, lines: first_few(lines) }
+    };
+    let replay = printable(&Record::of_run("", &moved).replay_command());
+    let facts = facts.into_iter().map(fact).filter(|it| !it.lines.is_empty());
+    facts.chain([Fact { label: "replay", lines: vec![replay] }]).collect()
+}
