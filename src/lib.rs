@@ -1,4 +1,23 @@
 //! A conformance tester for systems whose behaviour depends on data and time.
+//!
+//! A [`Model`] gives a [`TestCase`]; either becomes a [`Specification`]; and [`run`] or [`replay`]
+//! holds a live [`System`] or a recorded trace to that, for an [`Outcome`].
+//!
+//! ```no_run
+//! use tioco::{Model, Settings, Specification, System, Verdict};
+//!
+//! # async fn test() -> Result<(), tioco::Diagnostic> {
+//! let model = Model::load("atm.xlia")?.with_uncontrollable(["Auth"])?;
+//! let case = model.generate_path(&["tr1", "tr2", "tr3", "tr4"])?.case;
+//! let mut settings = Settings::default();
+//! settings.time_out = Some(5.into());
+//!
+//! let system = System::tcp("127.0.0.1:7400");
+//! let outcome = tioco::run(&Specification::from(&case), &system, &settings).await;
+//! assert_eq!(outcome.verdict(), Verdict::Pass, "{outcome}");
+//! # Ok(())
+//! # }
+//! ```
 
 // A module uses only those listed above it.
 mod text;

@@ -1,6 +1,7 @@
 //! The command line: arguments in, a library call, an exit code out.
 
 mod check;
+mod completions;
 mod demo;
 mod generate;
 mod init;
@@ -61,6 +62,8 @@ enum Command {
     Serve(serve::Arguments),
     /// Validate files, and warn of what is suspect in them
     Check(check::Arguments),
+    /// Print completions for a shell
+    Completions(completions::Arguments),
 }
 
 /// Runs the `tioco` command. This is not part of the library's API.
@@ -79,6 +82,10 @@ pub fn main() -> ExitCode {
         Command::Walk(arguments) => walk::execute(&arguments, &mut console),
         Command::Serve(arguments) => serve::execute(&arguments, &mut console),
         Command::Check(arguments) => check::execute(&arguments, &mut console),
+        Command::Completions(arguments) => {
+            completions::execute(&arguments, &mut console);
+            Ok(())
+        }
     };
     if let Err(error) = result {
         console.error(error);
