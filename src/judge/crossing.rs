@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::knowledge::{Knowledge, merge_duplicates};
 use super::occurrence::{Action, Occurrence};
-use super::step::{MAX_STATES, Outcome, Stepper, Timing};
+use super::step::{Outcome, Stepper, Timing};
 use crate::logic::Number;
 use crate::model::Direction;
 use crate::testcase::Verdict;
@@ -15,8 +15,8 @@ use crate::trace::Event;
 
 /// How many events one event may overtake, and how many wait in the backlog.
 const WINDOW: usize = 32;
-/// How many partly followed orders are kept.
-const MAX_CUTS: usize = 256;
+/// How many states, over all other orders, may be moved on for one event.
+const MAX_EFFORT: usize = 200;
 
 const CROSSED: &str = "events this close may have crossed, and would not fail in another order";
 const TOO_MANY: &str =
@@ -143,6 +143,15 @@ impl Crossings {
         let overtakes = |event: &Occurrence, skipped: &[Arc<Occurrence>]| {
             skipped.iter().all(|it| event.may_overtake(it, tolerance))
         };
+        let mut effort = 0;
+        let mut take = |states: &[Knowledge], event: &Occurrence, early: bool| {
+            effort += states.len();
+            if effort > MAX_EFFORT + recorded.len() {
+                Err(TOO_MANY)
+            } else {
+                take(states, event, early, stepper)
+            }
+        };
         let mut waiting = Vec::new();
         for cut in self.cuts.iter().filter(|cut| overtakes(event, &cut.skipped)) {
             if cut.skipped.len() >= WINDOW && self.failure.is_none() {
@@ -152,7 +161,7 @@ impl Crossings {
                 && super::knowledge::same_states(&cut.states, &self.recorded);
             let states = match is_recorded_order {
                 true => recorded.to_vec(),
-                false => take(&cut.states, event, !cut.skipped.is_empty(), stepper)?,
+                false => take(&cut.states, event, !cut.skipped.is_empty())?,
             };
             add(&mut waiting, Cut { skipped: cut.skipped.clone(), states });
         }
@@ -170,13 +179,7 @@ impl Crossings {
             {
                 let mut skipped = cut.skipped.clone();
                 skipped.remove(position);
-                add(
-                    &mut waiting,
-                    Cut { skipped, states: take(&cut.states, next, position > 0, stepper)? },
-                );
-            }
-            if cut.states.len() > MAX_STATES || self.cuts.len() >= MAX_CUTS {
-                return Err(TOO_MANY);
+                add(&mut waiting, Cut { skipped, states: take(&cut.states, next, position > 0)? });
             }
             self.cuts.push(cut);
         }

@@ -37,35 +37,23 @@ impl Knowledge {
         }
     }
 
-    /// Takes `edge` to `place`. `scene` binds the edge's variables, and `facts` include its guard.
-    pub(super) fn after(
-        &self,
-        edge: &Edge,
-        place: usize,
-        scene: &Bindings,
-        facts: Term,
-        at: &Instant,
-        automaton: &Automaton,
-    ) -> Self {
-        let live = &automaton.places[place].live;
+    /// The values that `edge` leaves to the `live` variables. `scene` binds the edge's own.
+    pub(super) fn updated(&self, edge: &Edge, live: &BTreeSet<Var>, scene: &Bindings) -> Bindings {
         let value = |var: &Var| match edge.updates.get(var) {
             Some(update) => Some((var.clone(), update.substitute(scene))),
             None => Some((var.clone(), self.values.get(var)?.clone())),
         };
-        let mut next = Self {
-            place,
-            values: live.iter().filter_map(value).collect(),
-            facts,
-            last: at.clone(),
-            certain: self.certain,
-            trail: self.trail_with(edge),
-        };
-        if !next.facts.is_true() {
-            next.name_large_values();
-            next.settle_unknowns(live);
-            next.forget(live);
+        live.iter().filter_map(value).collect()
+    }
+
+    /// The same in as few words as will serve the rest of the run.
+    pub(super) fn tidied(mut self, live: &BTreeSet<Var>) -> Self {
+        self.name_large_values();
+        if !self.facts.is_true() {
+            self.settle_unknowns(live);
+            self.forget(live);
         }
-        next
+        self
     }
 
     pub(super) fn trail_with(&self, edge: &Edge) -> Vec<usize> {

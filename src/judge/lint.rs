@@ -104,15 +104,9 @@ impl Linter<'_> {
                         let event = self.any_event(&context, edge.port);
                         let facts =
                             Term::and([event.facts, edge.guard.substitute(&event.bindings)]);
-                        let at = Instant { id: next, ..at.clone() };
-                        waiting.push(context.after(
-                            edge,
-                            next,
-                            &event.bindings,
-                            facts,
-                            &at,
-                            automaton,
-                        ));
+                        let live = &automaton.places[next].live;
+                        let values = context.updated(edge, live, &event.bindings);
+                        waiting.push(Knowledge { values, facts, ..blank(next) }.tidied(live));
                     }
                     Target::Verdict(_) => {}
                 }

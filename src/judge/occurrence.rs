@@ -61,7 +61,7 @@ impl Instant {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) enum Action {
     Message {
         port: usize,
@@ -142,7 +142,8 @@ impl Occurrence {
             // What we write after reading something cannot have come before it.
             (Some(_), Some(_)) if self.written && !earlier.written => true,
             (Some(this), Some(that)) => this == that && self.written == earlier.written,
-            _ => false,
+            // Two copies of one message, equally uncertain, say the same in either order.
+            _ => self.action == earlier.action && self.at.stall == earlier.at.stall,
         };
         !in_order && self.is_close_to(earlier, tolerance)
     }

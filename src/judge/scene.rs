@@ -21,7 +21,12 @@ pub(super) struct Scene<'a> {
 impl Scene<'_> {
     /// What is still open of `guard`, given the values and the facts.
     pub(super) fn resolve(&self, guard: &Term) -> Term {
-        self.bounds.settle(&guard.substitute(&self.bindings))
+        self.settle(&guard.substitute(&self.bindings))
+    }
+
+    /// The same for a formula in which the values are already substituted.
+    pub(super) fn settle(&self, formula: &Term) -> Term {
+        self.bounds.settle(formula)
     }
 }
 

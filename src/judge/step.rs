@@ -4,7 +4,7 @@ use super::automaton::{Automaton, DELAY, Edge, TIME_OUT};
 use super::knowledge::{Knowledge, merge_duplicates};
 use super::occurrence::{Action, Occurrence, is_timing_error};
 use super::scene::Scene;
-use crate::logic::{Number, Term};
+use crate::logic::{Number, Term, Var};
 use crate::model::Direction;
 use crate::solver::{Solver, Undecided};
 use crate::testcase::{Target, Verdict};
@@ -134,18 +134,7 @@ impl<'a> Stepper<'a> {
                 match edge.target {
                     _ if !enabled => continue,
                     Target::State(place) => {
-                        let facts = Term::and([scene.facts.clone(), guard.clone()]);
-                        let mut state = scene.state.after(
-                            edge,
-                            place,
-                            &scene.bindings,
-                            facts,
-                            &event.at,
-                            self.automaton,
-                        );
-                        state.certain &=
-                            !self.automaton.is_model || self.holds_at_any_timing(&guard, scene)?;
-                        next.push(state);
+                        next.extend(self.successors(scene, edge, place, &guard, event)?)
                     }
                     Target::Verdict(verdict) => {
                         let outcome = Outcome::Ended(verdict, scene.state.trail_with(edge));
@@ -175,6 +164,48 @@ impl<'a> Stepper<'a> {
             return Err(Trouble::TooLarge);
         }
         Ok(Some(Step { outcome: Outcome::Moved(next), doubtful }))
+    }
+
+    /// Takes `edge` to `place`. A value that depends on an open condition makes two states, since
+    /// as one it would double in size at each turn.
+    fn successors(
+        &self,
+        scene: &Scene<'_>,
+        edge: &Edge,
+        place: usize,
+        guard: &Term,
+        event: &Occurrence,
+    ) -> Result<Vec<Knowledge>, Trouble> {
+        let live = &self.automaton.places[place].live;
+        let mut cases = vec![(guard.clone(), scene.state.updated(edge, live, &scene.bindings))];
+        let mut states = Vec::new();
+        while let Some((guard, values)) = cases.pop() {
+            if let Some(condition) = values.values().find_map(Term::open_condition) {
+                for truth in [true, false] {
+                    let narrower =
+                        Term::and([guard.clone(), scene.settle(&condition.equals(&truth.into()))]);
+                    let decided = |(var, value): (&Var, &Term)| {
+                        (var.clone(), value.replaced(condition, &truth.into()))
+                    };
+                    if self.is_possible(&narrower, scene)? {
+                        cases.push((narrower, values.iter().map(decided).collect()));
+                    }
+                }
+                continue;
+            }
+            let certain = scene.state.certain
+                && (!self.automaton.is_model || self.holds_at_any_timing(&guard, scene)?);
+            let (facts, trail) =
+                (Term::and([scene.facts.clone(), guard]), scene.state.trail_with(edge));
+            states.push(
+                Knowledge { place, values, facts, last: event.at.clone(), certain, trail }
+                    .tidied(live),
+            );
+            if states.len() > MAX_STATES {
+                return Err(Trouble::TooManyStates);
+            }
+        }
+        Ok(states)
     }
 
     /// Whether the event cannot have led to INCONCLUSIVE instead of along one of `guards`.

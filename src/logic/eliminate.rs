@@ -218,16 +218,12 @@ fn string_cases(formula: &Term, var: &Var) -> Option<Vec<Term>> {
     });
     let mut cases: Vec<Term> = partners.iter().map(|it| formula.with(var, it)).collect();
     let unlike_all = partners.iter().fold(formula.clone(), |formula, partner| {
-        rewrite(&formula, &var.term().equals(partner), &false.into())
+        formula.replaced(&var.term().equals(partner), &false.into())
     });
     (!unlike_all.mentions(var)).then(|| {
         cases.push(unlike_all);
         cases
     })
-}
-
-fn rewrite(term: &Term, from: &Term, to: &Term) -> Term {
-    if term == from { to.clone() } else { term.map_children(&mut |it| rewrite(it, from, to)) }
 }
 
 fn split_on_ite(formula: &Term, var: &Var) -> Option<Vec<Term>> {
@@ -240,8 +236,8 @@ fn split_on_ite(formula: &Term, var: &Var) -> Option<Vec<Term>> {
     });
     let (ite, condition, then, otherwise) = found?;
     Some(vec![
-        Term::and([condition.clone(), rewrite(formula, ite, then)]),
-        Term::and([condition.not(), rewrite(formula, ite, otherwise)]),
+        Term::and([condition.clone(), formula.replaced(ite, then)]),
+        Term::and([condition.not(), formula.replaced(ite, otherwise)]),
     ])
 }
 

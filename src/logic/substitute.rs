@@ -28,6 +28,22 @@ impl Term {
         }
     }
 
+    /// Replaces a whole subterm, in a term with no quantifier.
+    pub(crate) fn replaced(&self, from: &Term, to: &Term) -> Term {
+        if self == from { to.clone() } else { self.map_children(&mut |it| it.replaced(from, to)) }
+    }
+
+    /// The condition of some choice between two values within a term with no quantifier.
+    pub(crate) fn open_condition(&self) -> Option<&Term> {
+        let mut found = None;
+        self.walk(&mut |term| {
+            if let Node::Ite(condition, ..) = term.node() {
+                found.get_or_insert(condition);
+            }
+        });
+        found
+    }
+
     /// Builds the term again from what `map` makes of its children. It stops at the first child
     /// that settles a conjunction or a disjunction.
     pub(crate) fn map_children(&self, map: &mut dyn FnMut(&Term) -> Term) -> Term {

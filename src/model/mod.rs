@@ -1,5 +1,7 @@
 //! Models: the paper's timed input/output symbolic transition systems.
 
+#[cfg(test)]
+pub(crate) mod oracle;
 mod port;
 mod semantics;
 #[cfg(test)]

@@ -1,8 +1,6 @@
 //! Theorem 1, and more: on random models, a test case gives each observation exactly one
 //! transition, and its verdict is the one that an independent interpreter expects.
 
-mod oracle;
-
 use std::collections::{BTreeSet, HashMap};
 
 use rand::seq::IndexedRandom;
@@ -13,9 +11,9 @@ use super::execution::Execution;
 use super::survey;
 use crate::logic::{Bindings, Number, Term};
 use crate::model::Model;
+use crate::model::oracle::{Machine, ONE, PORTS, SIGNAL, STIMULUS, Values, WATCHED};
 use crate::solver::Solver;
 use crate::testcase::{Target, TestCase, Transition, Verdict, clock, time_out};
-use oracle::{Machine, ONE, PORTS, SIGNAL, STIMULUS, Values, WATCHED};
 
 const SEEDS: u64 = 160;
 /// Beyond every delay of an event.

@@ -1,6 +1,7 @@
 //! The judge's rules, each on a test case small enough to read.
 
 mod models;
+mod random;
 mod rules;
 mod stimuli;
 mod timing;

@@ -42,7 +42,7 @@ fn racing() -> Model {
     )
 }
 
-fn of_model(model: &Model) -> Automaton {
+pub(super) fn of_model(model: &Model) -> Automaton {
     Solver::shared(|solver| Automaton::of_model(model, solver))
 }
 
@@ -153,6 +153,22 @@ fn too_many_states_are_an_error() {
 }
 
 #[test]
+fn a_running_maximum_of_an_unknown_does_not_grow() {
+    let keeping = model(
+        "state<start> a {
+            transition note --> a { input In(total); x := max(x, floor(total)); }
+            transition tell --> a { output Out(x); }
+        }",
+    );
+    let inputs: String = (0..200).map(|turn| format!("1 In({}); ", turn % 50)).collect();
+    assert_log_verdicts(
+        &keeping,
+        "0",
+        &[(&format!("{inputs}1 Out(49)"), "PASS"), (&format!("{inputs}1 Out(48)"), "FAIL_OUTPUT")],
+    );
+}
+
+#[test]
 fn what_is_known_stays_small_under_a_tolerance() {
     let summing = model(
         "state<start> a { transition go --> b { input In(x); c := 0; } }
@@ -172,7 +188,7 @@ fn what_is_known_stays_small_under_a_tolerance() {
 }
 
 /// A conforming trace, from a walk against the player in virtual time.
-fn played(automaton: &Automaton, seed: u64, steps: usize) -> Vec<Event> {
+pub(super) fn played(automaton: &Automaton, seed: u64, steps: usize) -> Vec<Event> {
     Solver::shared(|solver| {
         let timing = Timing { time_out: None, tolerance: Number::ZERO };
         let limits = Limits { steps: Some(steps), until_covered: false };
@@ -202,7 +218,7 @@ fn played(automaton: &Automaton, seed: u64, steps: usize) -> Vec<Event> {
 }
 
 /// Moves each message by its shift, in tenths of `tolerance`, and sorts them by their new times.
-fn shifted(trace: &[Event], shifts: &[i64], tolerance: &Number) -> Vec<Event> {
+pub(super) fn shifted(trace: &[Event], shifts: &[i64], tolerance: &Number) -> Vec<Event> {
     let mut now = Number::ZERO;
     let mut timed = Vec::new();
     for (event, &shift) in trace.iter().zip(shifts) {

@@ -9,17 +9,17 @@ use std::fmt::{self, Display, Formatter};
 use rand::RngExt;
 use rand_pcg::Pcg64;
 
-pub(super) const ONE: i64 = 4;
-pub(super) const PORTS: [&str; 4] = ["In", "Env", "Out", "Sig"];
-pub(super) const STIMULUS: usize = 0;
-pub(super) const WATCHED: usize = 1;
-pub(super) const SIGNAL: usize = 3;
+pub(crate) const ONE: i64 = 4;
+pub(crate) const PORTS: [&str; 4] = ["In", "Env", "Out", "Sig"];
+pub(crate) const STIMULUS: usize = 0;
+pub(crate) const WATCHED: usize = 1;
+pub(crate) const SIGNAL: usize = 3;
 /// Three variables, a constant and two clocks. The names are those that could collide.
 const NAMES: [&str; 6] = ["TM", "delay_1", "let", "K", "cl", "c"];
 const CLOCKS: [usize; 2] = [4, 5];
 const RELATIONS: [&str; 8] = ["<", "<=", "<=", "==", "!=", ">=", ">=", ">"];
 
-pub(super) type Values = [i64; 6];
+pub(crate) type Values = [i64; 6];
 
 /// Some variables and a constant, added up.
 struct Sum(Vec<usize>, i64);
@@ -38,16 +38,16 @@ enum Statement {
     Signal,
 }
 
-pub(super) struct Edge {
-    pub(super) source: usize,
-    pub(super) target: usize,
-    pub(super) port: usize,
+pub(crate) struct Edge {
+    pub(crate) source: usize,
+    pub(crate) target: usize,
+    pub(crate) port: usize,
     statements: Vec<Statement>,
 }
 
-pub(super) struct Machine {
+pub(crate) struct Machine {
     states: usize,
-    pub(super) edges: Vec<Edge>,
+    pub(crate) edges: Vec<Edge>,
 }
 
 impl Sum {
@@ -112,7 +112,7 @@ impl Edge {
     }
 
     /// The values afterwards, and what is carried: `offered` if it is an input.
-    pub(super) fn fire(&self, before: &Values, delay: i64, offered: i64) -> Option<(Values, i64)> {
+    pub(crate) fn fire(&self, before: &Values, delay: i64, offered: i64) -> Option<(Values, i64)> {
         let (mut values, mut carried) = (*before, 0);
         CLOCKS.iter().for_each(|&clock| values[clock] += delay);
         for statement in &self.statements {
@@ -132,7 +132,7 @@ impl Edge {
     }
 
     /// What `possible` becomes, if this takes an event that carries `value` after `delay`.
-    pub(super) fn after(
+    pub(crate) fn after(
         &self,
         possible: &BTreeSet<Values>,
         delay: i64,
@@ -152,17 +152,17 @@ impl Edge {
 }
 
 impl Machine {
-    pub(super) fn random(rng: &mut Pcg64) -> Self {
+    pub(crate) fn random(rng: &mut Pcg64) -> Self {
         let states = rng.random_range(2..4);
         let sources = (0..rng.random_range(5..9)).map(|index| index % states);
         Self { states, edges: sources.map(|it| Edge::random(rng, it, states)).collect() }
     }
 
-    pub(super) fn first_values() -> BTreeSet<Values> {
+    pub(crate) fn first_values() -> BTreeSet<Values> {
         (0..9).map(|it| [it / 3 * ONE, 0, ONE, it % 3 * ONE, 0, 0]).collect()
     }
 
-    pub(super) fn allows_silence(&self, state: usize, values: &Values, delay: i64) -> bool {
+    pub(crate) fn allows_silence(&self, state: usize, values: &Values, delay: i64) -> bool {
         let leaving = || self.edges.iter().filter(|it| it.source == state);
         leaving().any(|it| it.port != STIMULUS && it.can_fire(values, delay + 1))
             || !leaving().any(|it| it.port > WATCHED && it.can_fire(values, 0))
