@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::knowledge::{Knowledge, merge_duplicates};
-use super::occurrence::{Action, Occurrence};
+use super::occurrence::Occurrence;
 use super::step::{Outcome, Stepper, Timing};
 use crate::logic::Number;
 use crate::model::Direction;
@@ -111,10 +111,7 @@ impl Crossings {
         match self.excuse {
             Some(excuse) => Finding::Excused(excuse),
             None if self.cuts.iter().any(survives) => Finding::Excused(CROSSED),
-            None if self.cuts.is_empty()
-                || out_of_reach
-                || matches!(failure.action, Action::Silence) =>
-            {
+            None if self.cuts.is_empty() || out_of_reach || failure.is_proven_silence() => {
                 Finding::Proven
             }
             None => Finding::Pending,

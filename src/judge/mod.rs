@@ -192,21 +192,21 @@ impl<'a> Judge<'a> {
     }
 
     fn place_in_time(&mut self, event: &Event) -> Arc<Occurrence> {
-        let timing = &self.stepper.timing;
+        let (timing, ports) = (&self.stepper.timing, &self.stepper.automaton.ports);
         self.seen += 1;
         // A live tester would have timed out before an event that surely came at TM or later.
         let timed_out =
             timing.time_out.as_ref().filter(|time_out| &event.delay - &event.stall >= **time_out);
-        let (delay, stall) = timed_out
-            .map_or((&event.delay, event.stall.clone()), |time_out| (time_out, Number::ZERO));
-        self.now = &self.now + delay;
-        let at = Instant::new(self.seen, self.now.clone(), stall, &timing.tolerance);
-        let action = if timed_out.is_some() {
-            Action::Silence
-        } else {
-            Action::of(event, &self.stepper.automaton.ports)
+        let now = &self.now + &event.delay;
+        let at = |stamp, stall| {
+            Occurrence::new(Instant::new(self.seen, stamp, stall, &timing.tolerance), event, ports)
         };
-        Arc::new(Occurrence::new(at, action, event))
+        let occurrence = match timed_out {
+            Some(time_out) => at(&self.now + time_out, Number::ZERO).into_silence(),
+            None => at(now.clone(), event.stall.clone()),
+        };
+        self.now = now;
+        Arc::new(occurrence)
     }
 
     fn follow(

@@ -77,7 +77,7 @@ pub(super) enum Action {
 }
 
 impl Action {
-    pub(super) fn of(event: &Event, ports: &Ports) -> Self {
+    fn of(event: &Event, ports: &Ports) -> Self {
         let from = if event.relayed { Direction::Uncontrollable } else { Direction::Output };
         let (name, args) = match &event.kind {
             Kind::Message { port, args } => (port, args),
@@ -124,9 +124,20 @@ pub(super) struct Occurrence {
 }
 
 impl Occurrence {
-    pub(super) fn new(at: Instant, action: Action, event: &Event) -> Self {
+    pub(super) fn new(at: Instant, event: &Event, ports: &Ports) -> Self {
+        let action = Action::of(event, ports);
         let written = event.relayed || action.direction() == Some(Direction::Input);
         Self { at, action, link: event.link.clone(), written }
+    }
+
+    /// The silence that the event stands for, having come after the time-out.
+    pub(super) fn into_silence(self) -> Self {
+        Self { action: Action::Silence, ..self }
+    }
+
+    /// Whether it is a silence on every link. A message that stands for one speaks only for its own.
+    pub(super) fn is_proven_silence(&self) -> bool {
+        self.action == Action::Silence && self.link.is_none()
     }
 
     /// Whether the times allow this event to have come before `earlier`, which was recorded first.
@@ -138,7 +149,7 @@ impl Occurrence {
     /// Whether the system may have met this event before `earlier`, which was recorded first.
     pub(super) fn may_overtake(&self, earlier: &Occurrence, tolerance: &Number) -> bool {
         let in_order = match (&self.link, &earlier.link) {
-            _ if self.action.direction().and(earlier.action.direction()).is_none() => true,
+            _ if self.action == Action::Silence || earlier.is_proven_silence() => true,
             // What we write after reading something cannot have come before it.
             (Some(_), Some(_)) if self.written && !earlier.written => true,
             (Some(this), Some(that)) => this == that && self.written == earlier.written,

@@ -9,7 +9,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::automaton::{Automaton, Edge};
 use super::knowledge::Knowledge;
-use super::occurrence::{Action, Instant, Occurrence};
+use super::occurrence::{Instant, Occurrence};
 use super::pace::Pace;
 use super::room;
 use super::step::{Arithmetic, Outcome, Stepper, Timing, Trouble};
@@ -75,8 +75,7 @@ impl<'a> Player<'a> {
     pub(crate) fn take(&mut self, time: &Number, message: Kind) -> Result<bool, Trouble> {
         let event = Event::new(Number::ZERO, message);
         let at = Instant::exact(self.events + 1, time.max(&self.known[0].last.stamp).clone());
-        let occurrence =
-            Occurrence::new(at, Action::of(&event, &self.stepper.automaton.ports), &event);
+        let occurrence = Occurrence::new(at, &event, &self.stepper.automaton.ports);
         let Outcome::Moved(next) = self.stepper.step(&self.known, &occurrence)?.outcome else {
             return Ok(false);
         };

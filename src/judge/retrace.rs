@@ -49,7 +49,7 @@ pub(crate) fn retrace(
     for (index, event) in events.enumerate() {
         now = now + &event.delay;
         let at = Instant::new(index + 1, now.clone(), event.stall.clone(), tolerance);
-        let occurrence = Occurrence::new(at, Action::of(&event, &automaton.ports), &event);
+        let occurrence = Occurrence::new(at, &event, &automaton.ports);
         let mut longer: Vec<(Knowledge, VecDeque<Taken>)> = Vec::new();
         for (state, steps) in &ways {
             let Ok(Outcome::Moved(next)) =

@@ -1,6 +1,7 @@
 //! A result as people read it.
 
 use std::fmt::Write;
+use std::path::Path;
 
 use anstyle::{AnsiColor, Style};
 
@@ -47,7 +48,9 @@ pub(super) fn describe(record: &Record, earlier: &[Attempt]) -> String {
             row("also", &printable(&format!("{} at {}", later.verdict, later.explanation())));
         }
         row("timing", &timing(outcome).join(", "));
-        row("replay", &printable(&record.replay_command()));
+        if record.trace != Path::new("-") {
+            row("replay", &printable(&record.replay_command()));
+        }
     }
     row("earlier", &earlier.iter().map(attempt).collect::<Vec<_>>().join("\n"));
     row("covered", &outcome.coverage().as_deref().map(printable).unwrap_or_default());

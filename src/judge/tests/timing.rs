@@ -85,6 +85,20 @@ fn a_stall_neither_fails_nor_passes_what_it_hides() {
     );
 }
 
+#[test]
+fn a_late_event_on_one_link_proves_no_silence_on_another() {
+    assert_verdicts(
+        ECHO,
+        &timing("5", "0.01"),
+        &[
+            ("0 In(1) @a; 6 Third(1) @b; 1 Out(1) ~6.9 @a", "INCONCLUSIVE_TIMING"),
+            ("0 In(1) @a; 6 In(1) @a; 0 Out(1) ~5.9 @a", "INCONCLUSIVE_TIMING"),
+            ("0 In(1) @a; 6 Third(1) @b; 1 Out(1) ~1 @a", "FAIL_DURATION"),
+            ("0 In(1) @a; 6 Third(1) @b", "FAIL_DURATION"),
+        ],
+    );
+}
+
 /// Sends a stimulus, unless the system speaks first.
 const RACE: &[Rule] =
     &["1: In(x) true => 2", "1: Other true => INCONCLUSIVE_OUTPUT", "2: Out(y) true => PASS"];
