@@ -7,7 +7,7 @@ use clap::Args;
 use super::options::Untimed;
 use crate::campaign::{Results, take_turn};
 use crate::report::{Console, write_junit, write_reports};
-use crate::text::{Diagnostic, printable};
+use crate::text::Diagnostic;
 
 const EXAMPLES: &str = "Examples:
   tioco report results
@@ -51,7 +51,7 @@ pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<()
         _ => "report".into(),
     };
     match take_turn(&out).and_then(|_turn| write_reports(&results, &out, console)) {
-        Ok(()) => console.say(format_args!("reports   {}", printable(&out.to_string_lossy()))),
+        Ok(()) => console.point_to_report(&out),
         // Results that someone else owns can still be read.
         Err(error) if arguments.out.is_none() => {
             console.warn(error.note("--out names another folder"))

@@ -149,7 +149,7 @@ fn advise(plan: &Plan, results: &Results, arguments: &Arguments, console: &mut C
         console.note("this shard has no runs: the campaign has fewer runs than shards");
     }
     if results.runs.len() > 1 {
-        console.say(format_args!("reports   {}", printable(&common.out().to_string_lossy())));
+        console.point_to_report(&common.out());
     }
     let mut failed = results
         .runs

@@ -135,6 +135,13 @@ impl Console {
         }
     }
 
+    pub(crate) fn point_to_report(&mut self, folder: &Path) {
+        self.say(format_args!(
+            "report    {}",
+            printable(&folder.join("report.html").to_string_lossy())
+        ));
+    }
+
     /// A plain line on standard error, for a script to wait for.
     pub(crate) fn status(&self, line: impl Display) {
         writeln!(io::stderr(), "{line}").ok();

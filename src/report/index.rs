@@ -22,6 +22,7 @@ In the folder of each run:
 
 Beside those folders:
   *.campaign.json   the plan of a campaign or of a shard
+  report.html       these results as one page, with a diagram of each run
   junit.xml         these results as JUnit XML
   earlier/          results that later runs of the same names displaced
 

@@ -79,7 +79,7 @@ fn headline(outcome: &Outcome) -> String {
     facts.join(", ")
 }
 
-fn timing(outcome: &Outcome) -> Vec<String> {
+pub(super) fn timing(outcome: &Outcome) -> Vec<String> {
     let margin = outcome.margin_ms.map(|margin| format!("smallest margin {margin:.1} ms"));
     let lateness =
         outcome.lateness_ms.map(|lateness| format!("tester at most {lateness:.1} ms late"));

@@ -7,6 +7,7 @@ use super::{Standing, first_few, joined, line};
 use crate::campaign::{Attempt, Finished, Run};
 use crate::report::Record;
 use crate::report::files::relative;
+use crate::report::terminal::timing;
 use crate::testcase::Verdict;
 use crate::text::{counted, printable};
 
@@ -64,9 +65,7 @@ fn facts(Finished { last, earlier }: &Finished, folder: &Path) -> Vec<Fact> {
     let place = relative(&last.folder, folder);
     let moved = Finished { last: Attempt { folder: place, ..last.clone() }, earlier: Vec::new() };
     let seed = outcome.seed.map(|seed| format!("seed {seed}"));
-    let margin = outcome.margin_ms.map(|it| format!("smallest margin {it:.1} ms"));
-    let lateness = outcome.lateness_ms.map(|it| format!("tester at most {it:.1} ms late"));
-    let conditions: Vec<String> = [seed, margin, lateness].into_iter().flatten().collect();
+    let conditions: Vec<String> = seed.into_iter().chain(timing(outcome)).collect();
     let attempt = |Attempt { outcome, folder: place, .. }: &Attempt| {
         let seed = outcome.seed.map_or_else(String::new, |seed| format!(", seed {seed}"));
         let (place, reason) = (relative(place, folder), line(&outcome.reason, 200));
