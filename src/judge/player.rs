@@ -107,20 +107,19 @@ impl<'a> Player<'a> {
         self.plan = None;
         let mut states = self.known.clone();
         states.shuffle(&mut self.random);
-        for state in &states {
-            let automaton = self.stepper.automaton;
-            // Where the tester has the word, a third party mostly leaves it alone.
-            let third_party =
-                automaton.stimuli(state.place).next().is_none() || self.random.random_ratio(1, 5);
-            let is_ours = |direction| {
-                direction == Direction::Output
-                    || (third_party && direction == Direction::Uncontrollable)
-            };
-            for edge in self.ranked(state.place, is_ours) {
-                self.plan = self.choose(state, edge)?;
-                if self.plan.is_some() {
-                    return Ok(());
-                }
+        // One state decides, even if it has nothing to say: its silence is a behaviour too.
+        let Some(state) = states.first() else { return Ok(()) };
+        // Where the tester has the word, a third party mostly leaves it alone.
+        let third_party = self.stepper.automaton.stimuli(state.place).next().is_none()
+            || self.random.random_ratio(1, 5);
+        let is_ours = |direction| {
+            direction == Direction::Output
+                || (third_party && direction == Direction::Uncontrollable)
+        };
+        for edge in self.ranked(state.place, is_ours) {
+            self.plan = self.choose(state, edge)?;
+            if self.plan.is_some() {
+                break;
             }
         }
         Ok(())
@@ -138,5 +137,36 @@ impl<'a> Player<'a> {
             if self.virtual_time && choice.has_deadline() { Pace::Edges } else { Pace::Spread };
         let pace = Pace::Soon.or(late, &mut self.random);
         Ok(choice.solve(choice.possible(), &wishes, pace, &mut self.random)?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Model;
+
+    #[test]
+    fn a_silent_branch_of_a_nondeterministic_model_is_played_too() {
+        let model = Model::from_xlia(
+            "statemachine M {
+                port input Ask; port output Answer; var clock c;
+                state< start > idle {
+                    transition heard --> busy { input Ask; c := 0; }
+                    transition lost --> idle { input Ask; }
+                }
+                state busy { transition answer --> idle { guard c <= 1; output Answer; } }
+            }",
+        )
+        .unwrap();
+        let solver = Solver::new();
+        let automaton = Automaton::of_model(&model, &solver);
+        let answers = |&seed: &u64| {
+            let mut player = Player::new(&automaton, &solver, seed, true).unwrap();
+            let ask = Kind::Message { port: "Ask".into(), args: Vec::new() };
+            assert!(player.take(&Number::ZERO, ask).unwrap());
+            player.due().is_some()
+        };
+        let answered = (0..20).filter(answers).count();
+        assert!((1..20).contains(&answered), "{answered} of 20");
     }
 }
