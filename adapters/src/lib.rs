@@ -47,3 +47,4 @@ pub use message::{Content, Message, Outgoing, Received};
 pub use net::free_port;
 pub use open::Error;
 pub use plan::{Command, Link, Plan, Process, Ready, Transport};
+pub use pump::ARRIVAL_LIMIT;

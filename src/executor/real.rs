@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tioco_adapters::{Arrival, Links, Stamp, What};
+use tioco_adapters::{ARRIVAL_LIMIT, Arrival, Links, Stamp, What};
 
 use super::wire::{Heard, Routing, Wire};
 use crate::judge::Stimulus;
@@ -75,6 +75,13 @@ impl<'a> RealWire<'a> {
     }
 
     fn hear(&mut self, arrivals: Vec<Arrival>) -> Vec<Heard> {
+        // Beyond this the system is held back, and its times would no longer be its own.
+        let flood = (arrivals.len() >= ARRIVAL_LIMIT).then(|| {
+            let reason = format!(
+                "the system is {ARRIVAL_LIMIT} messages ahead of the judge, which is the limit"
+            );
+            Heard::error(self.now(), reason)
+        });
         let hear = |Arrival { link, connection, stamp, what, .. }| {
             let (received, relayed) = match what {
                 What::FromSystem(received) => (received, false),
@@ -90,7 +97,7 @@ impl<'a> RealWire<'a> {
             let kind = self.routing.incoming(received, link, relayed);
             self.stamped(stamp, name, relayed, kind)
         };
-        arrivals.into_iter().map(hear).collect()
+        arrivals.into_iter().map(hear).chain(flood).collect()
     }
 
     /// Whatever arrives first, or nothing at `deadline` or a little later.

@@ -217,10 +217,8 @@ impl<'a> Judge<'a> {
         is_exact: bool,
     ) -> Option<Judgement> {
         let Step { outcome, doubtful } = step;
-        if self.stepper.arithmetic == Arithmetic::Z3
-            && self.stepper.timing.tolerance.is_positive()
-            && outcome.advances()
-        {
+        let is_on_a_real_clock = self.stepper.arithmetic == Arithmetic::Z3 && event.link.is_some();
+        if is_on_a_real_clock && outcome.advances() {
             self.margins.note(&self.stepper, &self.known, occurrence);
         }
         match outcome {

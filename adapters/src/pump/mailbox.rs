@@ -10,8 +10,9 @@ use super::Watched;
 use crate::logs::WireLog;
 use crate::{Arrival, Batch, What};
 
-/// Beyond either limit the links are left unread until the owner takes a batch.
-const ARRIVAL_LIMIT: usize = 4096;
+/// With this many arrivals waiting, the links are left unread until the owner takes a batch.
+pub const ARRIVAL_LIMIT: usize = 4096;
+/// Or with this much text.
 const BYTE_LIMIT: usize = 4 << 20;
 
 pub(crate) struct Mailbox {

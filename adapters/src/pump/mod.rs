@@ -27,6 +27,7 @@ pub(crate) use self::supervised::{Gate, Supervised};
 pub(crate) use self::tap::Tap;
 use crate::child::GRACE;
 use crate::logs::LogFile;
+pub use mailbox::ARRIVAL_LIMIT;
 
 /// How often an idle descriptor is checked, and so the width of a stamp without the kernel's help.
 const TICK: Duration = Duration::from_millis(1);

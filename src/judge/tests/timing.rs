@@ -172,9 +172,10 @@ fn a_quick_answer_from_a_third_party_excuses_nothing() {
 #[test]
 fn the_margin_is_the_distance_to_the_nearest_edge() {
     let margin = |trace| judge(ECHO, &timing("5", "0.1"), trace).margins.smallest;
-    assert_eq!(margin("0 In(1); 0.5 Out(1)"), Some(number("1.5")));
-    assert_eq!(margin("0 In(1); 2.1 Out(1)"), Some(number("-0.1")));
-    let blurred =
-        |tolerance| judge(ECHO, &timing("5", tolerance), "0 In(1); 1 Out(1)").margins.are_blurred();
+    assert_eq!(margin("0 In(1); 0.5 Out(1) @a"), Some(number("1.5")));
+    assert_eq!(margin("0 In(1); 2.1 Out(1) @a"), Some(number("-0.1")));
+    let blurred = |tolerance| {
+        judge(ECHO, &timing("5", tolerance), "0 In(1); 1 Out(1) @a").margins.are_blurred()
+    };
     assert_eq!((blurred("0.1"), blurred("0.6")), (false, true));
 }
