@@ -65,7 +65,7 @@ fn the_same_seed_gives_the_same_trace() {
     };
     let (first, again, other) = (trace("1"), trace("1"), trace("2"));
     assert_eq!(first, again);
-    assert_ne!(first.lines().nth(1), other.lines().nth(1));
+    assert!(first.lines().skip(1).ne(other.lines().skip(1)));
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::input::{has_extension, load_model};
+use super::input::{has_extension, load_model, scenario_in};
 use super::options::{Common, hide};
 use crate::campaign::{Overrides, Scenario, is_scenario};
 use crate::judge;
@@ -48,6 +48,7 @@ pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<()
 
 /// What the file holds, and what is suspect in it.
 fn check(file: &Path, common: &Common) -> Result<(String, Vec<Diagnostic>), Diagnostic> {
+    let file = &scenario_in(file);
     if is_scenario(file) {
         let Scenario { purposes, warnings, .. } = Scenario::load(file, &Overrides::default())?;
         return Ok((format!("a scenario with {}", counted(purposes.len(), "purpose")), warnings));

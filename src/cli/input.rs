@@ -1,13 +1,19 @@
 //! Files that a command reads.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::options::Common;
+use crate::campaign::SCENARIO_FILE;
 use crate::model::Model;
 use crate::text::Diagnostic;
 
 pub(super) fn has_extension(file: &Path, extension: &str) -> bool {
     file.extension().is_some_and(|it| it.eq_ignore_ascii_case(extension))
+}
+
+/// A folder stands for its scenario.
+pub(super) fn scenario_in(path: &Path) -> PathBuf {
+    if path.is_dir() { path.join(SCENARIO_FILE) } else { path.to_owned() }
 }
 
 /// The model in a file, with the inputs that the options say are uncontrollable.

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use clap::Args;
 
-use super::input::load_model;
+use super::input::{load_model, scenario_in};
 use super::options::{Common, Link, Variables, parse_duration_above_zero};
 use super::signals::block_on;
-use crate::campaign::{RunFolder, SCENARIO_FILE, Scenario, Setup, is_scenario, name_of_case};
+use crate::campaign::{RunFolder, Scenario, Setup, is_scenario, name_of_case};
 use crate::executor::{self, Settings, Specification, TRACE_FILE};
 use crate::judge::Limits;
 use crate::model::Model;
@@ -60,8 +60,7 @@ struct Subject {
 
 impl Arguments {
     fn subject(&self, console: &Console) -> Result<Subject, Diagnostic> {
-        let file =
-            if self.file.is_dir() { self.file.join(SCENARIO_FILE) } else { self.file.clone() };
+        let file = scenario_in(&self.file);
         let overrides = self.common.overrides(&self.link, &self.variables)?;
         if !is_scenario(&file) {
             overrides.check_variables(&[""; 0])?;

@@ -5,27 +5,20 @@
 //! tolerance and no order in which close events may have crossed lets the trace conform.
 
 mod automaton;
+mod choose;
 mod crossing;
 mod expectation;
-mod explore;
 mod judgement;
 mod knowledge;
 mod lint;
 mod margins;
 mod model;
 mod occurrence;
-mod pace;
 mod plain;
-mod player;
 mod retrace;
-mod room;
-mod route;
 mod scene;
 mod stalls;
 mod step;
-mod stimulus;
-mod strategy;
-mod suggest;
 #[cfg(test)]
 mod tests;
 
@@ -33,17 +26,13 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub(crate) use automaton::Automaton;
+pub(crate) use choose::{Explore, FollowPurpose, Limits, Move, Pace, Player, Stimulus, Strategy};
 pub(crate) use expectation::Expectation;
-pub(crate) use explore::{Explore, Limits};
 pub(crate) use judgement::Judgement;
 pub(crate) use lint::lint;
 use margins::Margins;
-pub(crate) use pace::Pace;
-pub(crate) use player::Player;
 pub(crate) use retrace::{Retraced, Taken, retrace};
 pub(crate) use step::{Arithmetic, Timing};
-pub(crate) use stimulus::Stimulus;
-pub(crate) use strategy::{FollowPurpose, Move, Strategy};
 
 use crate::logic::Number;
 use crate::solver::Solver;

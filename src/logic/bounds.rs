@@ -2,6 +2,7 @@
 //!
 //! Timing errors are tiny beside most margins, so this keeps them out of nearly every fact.
 
+use super::arithmetic::Linear;
 use super::{Node, Number, Relation, Term, Var};
 
 /// The least and the greatest value of some variables.
@@ -76,6 +77,29 @@ impl Bounds {
 }
 
 impl Term {
+    /// A formula that implies this one, in which an inequality has no floor of a real: each is
+    /// taken at its worst, up to 1 below. Such floors come from integers that depend on a clock.
+    pub(crate) fn without_rounding(&self) -> Term {
+        let (form, relation, bound) = match self.node() {
+            Node::And(_) | Node::Or(_) => return self.map_children(&mut Term::without_rounding),
+            Node::Compare(_, Relation::Eq | Relation::Ne, _) => return self.clone(),
+            Node::Compare(form, relation, bound) => (form, *relation, bound),
+            _ => return self.clone(),
+        };
+        let mut worst = Linear::default();
+        for (part, by) in Linear::of(form).parts {
+            match part.node() {
+                Node::Floor(inner) if inner.as_integer_fraction().is_none() => {
+                    let smaller_is_worse =
+                        matches!(relation, Relation::Ge | Relation::Gt) == by.is_positive();
+                    worst.add(&inner.minus(&i64::from(smaller_is_worse).into()), &by);
+                }
+                _ => worst.add(&part, &by),
+            }
+        }
+        worst.into_term().compare(relation, &bound.into())
+    }
+
     /// The same conjunction, without what its own bounds on single variables imply.
     pub(crate) fn without_slack(&self) -> Term {
         let is_bound =

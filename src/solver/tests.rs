@@ -67,6 +67,14 @@ proptest! {
     }
 
     #[test]
+    fn dropping_a_floor_admits_nothing_new(text in formula_text(), values in values()) {
+        let y = &vars()[3];
+        let rounded = formula(&text).with(y, &y.term().floor());
+        let holds = |formula: &Term| formula.substitute(&values).is_true();
+        prop_assert!(holds(&rounded) || !holds(&rounded.without_rounding()));
+    }
+
+    #[test]
     fn a_solution_satisfies_its_formula(text in formula_text()) {
         let formula = formula(&text);
         if let Some(solution) = Solver::new().solve(&formula, &vars()).unwrap() {

@@ -83,6 +83,16 @@ fn values_that_are_no_interval_vary_too() {
 }
 
 #[test]
+fn a_window_that_depends_on_rounding_is_kept_clear_of_too() {
+    let rules = &[
+        "1: In(x) (exists ((n Int)) (and (<= (+ z1 0.5) n 40) (<= (- n 30) (* 2 z1)) (<= 10 n (* 3 z1)))) => PASS",
+    ];
+    let (_, times) = stimuli(rules, &timing("100", "0.1"));
+    within(&times, number("4"), number("39"));
+    assert!(times.len() > 10, "{times:?}");
+}
+
+#[test]
 fn a_late_tester_chooses_again_or_gives_up() {
     let rules = &["1: In(x) (<= z1 2) => PASS"];
     let later = moves(rules, &timing("5", "0.01"), "1.5");

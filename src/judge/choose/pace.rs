@@ -2,8 +2,8 @@
 
 use rand::RngExt;
 
-use super::step::Timing;
 use super::suggest::{self, Random};
+use crate::judge::step::Timing;
 use crate::logic::{Interval, Number, Sort};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,36 +1,20 @@
-//! What the tester does next.
+//! The strategy of a run: along a test case's purpose.
 
 use std::collections::HashMap;
 
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 
-use super::automaton::{Automaton, Edge};
 use super::pace::Pace;
-use super::step::{Timing, leaves};
 use super::stimulus::{Choice, Stimulus};
 use super::suggest::Random;
-use super::{Judge, room};
+use super::{Move, Strategy, room};
+use crate::judge::Judge;
+use crate::judge::automaton::{Automaton, Edge};
+use crate::judge::step::{Timing, leaves};
 use crate::logic::{Number, Term};
 use crate::model::Direction;
 use crate::solver::Undecided;
-
-#[derive(Debug, PartialEq)]
-pub(crate) enum Move {
-    /// Unless an observation comes first.
-    Send(Stimulus),
-    /// Listen until this time, and then record a silence.
-    Wait(Number),
-    /// Only a stimulus could go on, and none is possible.
-    Stuck,
-    /// The run has done what it set out to do.
-    Stop,
-}
-
-pub(crate) trait Strategy {
-    /// The next move. No stimulus can be sent before `not_before`.
-    fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Move, Undecided>;
-}
 
 /// Keeps to a test case's purpose.
 pub(crate) struct FollowPurpose {
@@ -38,21 +22,6 @@ pub(crate) struct FollowPurpose {
     pace: Pace,
     /// For each stimulus, by its place and its position there.
     wishes: HashMap<(usize, usize), Vec<Term>>,
-}
-
-impl Automaton {
-    pub(super) fn direction(&self, edge: &Edge) -> Option<Direction> {
-        edge.port.map(|port| self.ports[port].direction)
-    }
-
-    /// The stimuli that advance from `place`: each with its position and its port.
-    pub(super) fn stimuli(&self, place: usize) -> impl Iterator<Item = (usize, &Edge, usize)> {
-        let edges = self.places[place].edges.iter().enumerate();
-        let stimuli = edges.filter(|(_, edge)| {
-            edge.target.advances() && self.direction(edge) == Some(Direction::Input)
-        });
-        stimuli.filter_map(|(index, edge)| Some((index, edge, edge.port?)))
-    }
 }
 
 impl FollowPurpose {

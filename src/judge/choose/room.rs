@@ -1,8 +1,8 @@
 //! What a choice should leave room for. None of it is required: these are wishes, granted where
 //! they can be.
 
-use super::automaton::{Automaton, DELAY, Edge, TIME_OUT};
-use super::step::Timing;
+use crate::judge::automaton::{Automaton, DELAY, Edge, TIME_OUT};
+use crate::judge::step::Timing;
 use crate::logic::{Bindings, Number, Relation, Sort, Term, Var};
 use crate::model::Direction;
 use crate::testcase::Target;

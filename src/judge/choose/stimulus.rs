@@ -2,15 +2,18 @@
 
 use rand::seq::{IndexedRandom, SliceRandom};
 
-use super::automaton::{DELAY, Edge};
-use super::expectation::nominal_guard;
-use super::knowledge::Knowledge;
-use super::occurrence::Instant;
 use super::pace::Pace;
-use super::step::Stepper;
 use super::suggest::{self, Random};
+use crate::judge::automaton::{DELAY, Edge};
+use crate::judge::expectation::nominal_guard;
+use crate::judge::knowledge::Knowledge;
+use crate::judge::occurrence::Instant;
+use crate::judge::step::Stepper;
 use crate::logic::{Interval, Number, Range, Relation, Sort, Term, Value, Var};
 use crate::solver::Undecided;
+
+/// How many delays are suggested where their window is not known exactly.
+const GUESSES: usize = 4;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Stimulus {
@@ -89,7 +92,7 @@ impl Choice<'_> {
     /// system's, never ours to choose.
     pub(super) fn sure(&self, reach: &Number) -> Term {
         let (known, guard) = self.at_true_time(self.edge, reach);
-        self.ours(&Term::and([known, guard.not()])).not()
+        self.ours(&Term::and([known, guard.without_rounding().not()])).not()
     }
 
     /// The guard holds by the timestamps, which is the best to aim for if it is an exact instant.
@@ -148,6 +151,30 @@ impl Choice<'_> {
         (self.stepper.solver.satisfiable(&both) == Ok(true)).then_some(both)
     }
 
+    /// `formula` with a delay fixed, and the window in which that lies.
+    fn timed(&self, formula: Term, pace: Pace, random: &mut Random) -> (Term, Option<Interval>) {
+        let exact = Range::of(&formula, &DELAY);
+        let is_exact = exact.is_some();
+        // Failing that, the conditions that are intervals give a window for Z3 to confirm.
+        let plain = || {
+            let is_plain = |it: &&Term| !it.is_quantified() && Range::of(it, &DELAY).is_some();
+            Range::of(&Term::and(formula.conjuncts().iter().filter(is_plain).cloned()), &DELAY)
+        };
+        let Some(window) = exact.or_else(plain).and_then(|range| range.0.choose(random).cloned())
+        else {
+            return (formula, None);
+        };
+        let mut at =
+            || DELAY.term().equals(&pace.delay_in(&window, &self.stepper.timing, random).into());
+        if is_exact {
+            return (Term::and([formula, at()]), Some(window));
+        }
+        match (0..GUESSES).find_map(|_| self.granted(&formula, &at())) {
+            Some(timed) => (timed, Some(window)),
+            None => (formula, None),
+        }
+    }
+
     /// One solution of `formula`, led by the seed.
     fn pick(
         &self,
@@ -169,13 +196,7 @@ impl Choice<'_> {
             };
         }
         arguments.push(DELAY.clone());
-        let window = Range::of(&formula, &DELAY).and_then(|range| range.0.choose(random).cloned());
-        if let Some(window) = &window {
-            formula = Term::and([
-                formula,
-                DELAY.term().equals(&pace.delay_in(window, &self.stepper.timing, random).into()),
-            ]);
-        }
+        let (formula, window) = self.timed(formula, pace, random);
         let Some(solution) = self.stepper.solver.solve(&formula, &arguments)? else {
             return Ok(None);
         };

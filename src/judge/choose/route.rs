@@ -5,8 +5,8 @@ use std::collections::{BTreeSet, VecDeque};
 use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
 
-use super::automaton::{Automaton, Edge};
 use super::suggest::Random;
+use crate::judge::automaton::{Automaton, Edge};
 use crate::testcase::Target;
 
 /// A place, and a position among its edges.

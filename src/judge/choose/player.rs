@@ -7,14 +7,14 @@
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
-use super::automaton::{Automaton, Edge};
-use super::knowledge::Knowledge;
-use super::occurrence::{Instant, Occurrence};
 use super::pace::Pace;
 use super::room;
-use super::step::{Arithmetic, Outcome, Stepper, Timing, Trouble};
 use super::stimulus::{Choice, Stimulus};
 use super::suggest::Random;
+use crate::judge::automaton::{Automaton, Edge};
+use crate::judge::knowledge::Knowledge;
+use crate::judge::occurrence::{Instant, Occurrence};
+use crate::judge::step::{Arithmetic, Outcome, Stepper, Timing, Trouble};
 use crate::logic::{Number, Term, Value};
 use crate::model::Direction;
 use crate::solver::Solver;
