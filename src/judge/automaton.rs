@@ -54,7 +54,8 @@ pub(super) struct Edge {
     pub(super) updates: Bindings,
     /// The part of the guard that only repeats the ranges of the arguments' types.
     pub(super) typed: Term,
-    /// The part that only repeats what is so of the unknowns, such as the ranges of their types.
+    /// What the edge takes for granted. In a test case it is a part of the guard, such as the
+    /// ranges of the unknowns' types. On a model's input it is the silence before it.
     pub(super) assumed: Term,
     pub(super) target: Target,
     pub(super) covers: Vec<usize>,

@@ -67,6 +67,7 @@ pub(super) fn all(stepper: &Stepper<'_>, states: &[Knowledge], now: &Number) -> 
         for edge in automaton.places[state.place].edges.iter().filter(is_specified) {
             let Some(port) = edge.port else { continue };
             let guard = nominal_guard(edge, &state).with(&DELAY, &since_last);
+            let guard = Term::and([guard, DELAY.term().compare(Relation::Ge, &0.into())]);
             if stepper.solver.satisfiable(&guard) == Ok(false) {
                 continue;
             }

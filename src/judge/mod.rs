@@ -109,9 +109,7 @@ impl<'a> Judge<'a> {
             return None;
         }
         let occurrence = match (&event.kind, self.suspected.is_some()) {
-            (Kind::Error { .. } | Kind::NoStimulus | Kind::Quiescence, true) => {
-                return Some(self.finish());
-            }
+            (Kind::Error { .. } | Kind::NoStimulus, true) => return Some(self.finish()),
             (Kind::Error { reason, .. }, _) => return Some(self.conclude(Verdict::Error, reason)),
             (Kind::NoStimulus, _) => {
                 let reason = match event.delay.is_zero() {

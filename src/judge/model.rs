@@ -6,7 +6,7 @@ use super::automaton::{Automaton, DELAY, Edge, Place};
 use super::knowledge::Knowledge;
 use super::occurrence::Instant;
 use crate::logic::{Bindings, Relation, Term, Var};
-use crate::model::Model;
+use crate::model::{Direction, Model};
 use crate::solver::Solver;
 use crate::testcase::Target;
 
@@ -23,25 +23,30 @@ impl Automaton {
             covers,
         };
         for (place, state) in model.states.iter().enumerate() {
+            let silences =
+                [model.silence(place, solver), model.silence_before_input(place, solver)]
+                    .map(|silence| silence.with(&crate::model::delay(), &DELAY.term()));
             let mut edges = Vec::new();
             for (index, transition) in model.outgoing(place) {
                 let arguments: Vec<Term> =
                     automaton.arguments[transition.port].iter().map(Var::term).collect();
                 let mut step = model.step(transition, &Bindings::new(), &DELAY.term(), &arguments);
                 step.values.retain(|var, value| value.as_var() != Some(var));
-                edges.push(edge(
+                let mut taken = edge(
                     Some(transition.port),
                     step.condition,
                     step.values,
                     transition.target,
                     vec![index],
-                ));
+                );
+                if model.direction(transition) != Direction::Output {
+                    taken.assumed = silences[1].clone();
+                }
+                edges.push(taken);
             }
-            for silence in [model.silence(place, solver), model.silence_before_input(place, solver)]
-            {
-                let guard = silence.with(&crate::model::delay(), &DELAY.term());
-                edges.push(edge(None, guard, Bindings::new(), place, Vec::new()));
-            }
+            edges.extend(
+                silences.map(|guard| edge(None, guard, Bindings::new(), place, Vec::new())),
+            );
             automaton.places.push(Place { edges, live: state.live.clone() });
         }
         automaton.start = model.start;

@@ -121,13 +121,15 @@ pub(super) struct Occurrence {
     pub(super) link: Option<Arc<str>>,
     /// Whether the tester wrote it to the system, rather than read it.
     written: bool,
+    /// Whether a model's input is taken even in states that the silence before it rules out.
+    pub(super) ignores_silence: bool,
 }
 
 impl Occurrence {
     pub(super) fn new(at: Instant, event: &Event, ports: &Ports) -> Self {
         let action = Action::of(event, ports);
         let written = event.relayed || action.direction() == Some(Direction::Input);
-        Self { at, action, link: event.link.clone(), written }
+        Self { at, action, link: event.link.clone(), written, ignores_silence: false }
     }
 
     /// The silence that the event stands for, having come after the time-out.
@@ -149,7 +151,7 @@ impl Occurrence {
     /// Whether the system may have met this event before `earlier`, which was recorded first.
     pub(super) fn may_overtake(&self, earlier: &Occurrence, tolerance: &Number) -> bool {
         let in_order = match (&self.link, &earlier.link) {
-            _ if self.action == Action::Silence || earlier.is_proven_silence() => true,
+            _ if self.action == Action::Silence => true,
             // What we write after reading something cannot have come before it.
             (Some(_), Some(_)) if self.written && !earlier.written => true,
             (Some(this), Some(that)) => this == that && self.written == earlier.written,

@@ -131,10 +131,14 @@ impl<'a> Stepper<'a> {
                     Arithmetic::Z3 => self.may_hold(&edge.guard, scene)?,
                     Arithmetic::Own => self.is_possible(&guard, scene)?,
                 };
+                let assumed = (!event.ignores_silence).then(|| scene.resolve(&edge.assumed));
+                let whole = Term::and(assumed.into_iter().chain([guard.clone()]));
                 match edge.target {
-                    _ if !enabled => continue,
+                    _ if !enabled || (whole != guard && !self.is_possible(&whole, scene)?) => {
+                        continue;
+                    }
                     Target::State(place) => {
-                        next.extend(self.successors(scene, edge, place, &guard, event)?)
+                        next.extend(self.successors(scene, edge, place, &whole, event)?)
                     }
                     Target::Verdict(verdict) => {
                         let outcome = Outcome::Ended(verdict, scene.state.trail_with(edge));

@@ -85,5 +85,6 @@ fn resembles_event(line: &str, ports: &Ports) -> bool {
     let mut marked = line.match_indices(['?', '!']).map(|(at, _)| &line[..at]);
     (line.contains("\":") && line.contains(['{', '}']))
         || (cells().any(is_port) && cells().any(is_numeral))
+        || (is_numeral(line) && line.split_whitespace().nth(1).is_some_and(is_port))
         || marked.any(|before| before.rsplit(|c| !in_word(c)).next().is_some_and(is_port))
 }

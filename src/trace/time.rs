@@ -55,6 +55,8 @@ impl When {
 
     pub(super) fn read_time(text: &str) -> Result<Self, String> {
         match text.parse::<Number>() {
+            // The calendar would read it as the second before.
+            Err(_) if text.contains(":59:60") => Err(format!("the time `{}` is in a leap second: give delays instead", shortened(text, 40))),
             Ok(time) if !time.is_negative() => Ok(Self::At(time)),
             Err(ParseNumberError::Malformed) => Self::read_date(text.trim()).map_err(|cause| {
                 format!(

@@ -93,8 +93,9 @@ impl Explore {
         let choice = Choice { stepper, state, edge, port, not_before };
         let tolerance = &stepper.timing.tolerance;
         let nominal = state.nominal();
-        let mut wishes: Vec<Term> =
-            onwards.iter().map(|wish| choice.wish(wish, &nominal)).collect();
+        let sure = choice.sure(tolerance);
+        let mut wishes = vec![sure.clone()];
+        wishes.extend(onwards.iter().map(|wish| choice.wish(wish, &nominal)));
         let wide = tolerance * &Number::from(4);
         let rivals =
             automaton.places[state.place].edges.iter().filter(|it| automaton.is_spontaneous(it));
@@ -102,9 +103,7 @@ impl Explore {
         let mut required = choice.possible();
         if tolerance.is_positive() {
             wishes.extend([choice.on_time(&nominal), choice.sure(&wide)]);
-            required = Term::and(
-                [required].into_iter().chain(must_be_sure.then(|| choice.sure(tolerance))),
-            );
+            required = Term::and([required].into_iter().chain(must_be_sure.then_some(sure)));
         }
         let pace = if self.exact_time { Pace::Edges } else { Pace::Spread };
         choice.solve(required, &wishes, pace.or(Pace::Soon, &mut self.random), &mut self.random)

@@ -75,10 +75,14 @@ impl<'a> Player<'a> {
     pub(crate) fn take(&mut self, time: &Number, message: Kind) -> Result<bool, Trouble> {
         let event = Event::new(Number::ZERO, message);
         let at = Instant::exact(self.events + 1, time.max(&self.known[0].last.stamp).clone());
-        let occurrence = Occurrence::new(at, &event, &self.stepper.automaton.ports);
-        let Outcome::Moved(next) = self.stepper.step(&self.known, &occurrence)?.outcome else {
-            return Ok(false);
-        };
+        let mut occurrence = Occurrence::new(at, &event, &self.stepper.automaton.ports);
+        let mut outcome = self.stepper.step(&self.known, &occurrence)?.outcome;
+        if !outcome.advances() {
+            // A test case draws no conclusion from a silence, and so may still send this.
+            occurrence.ignores_silence = true;
+            outcome = self.stepper.step(&self.known, &occurrence)?.outcome;
+        }
+        let Outcome::Moved(next) = outcome else { return Ok(false) };
         self.known = next;
         self.known.iter_mut().for_each(|state| state.trail.clear());
         self.events += 1;

@@ -137,6 +137,43 @@ fn an_input_that_may_have_been_unspecified_ends_all_proof() {
 }
 
 #[test]
+fn what_a_silence_shows_of_an_unknown_is_known_from_then_on() {
+    let waiting = model(
+        "state<start> a {
+            transition give_up --> a { guard(c <= limit); output Other; }
+            transition ask --> b { input In(x); }
+        }
+        state b { transition tell --> a { output Out(limit); } }",
+    );
+    assert_log_verdicts(
+        &waiting,
+        "0",
+        &[
+            ("10 In(1); 0 Out(10)", "PASS"),
+            ("10 In(1); 0 Out(2)", "FAIL_OUTPUT"),
+            ("10 In(1); 0 Out(-1)", "PASS"),
+        ],
+    );
+}
+
+#[test]
+fn a_short_silence_does_not_keep_two_events_from_crossing() {
+    let cancelling = model(
+        "state<start> a { transition done --> b { output Other; } transition cancel --> b { input In(x); } }
+        state b { transition late --> b { input In(x); } }",
+    );
+    assert_log_verdicts(
+        &cancelling,
+        "0.1",
+        &[
+            ("1 In(1); 0.05 -; 0.05 Other", "INCONCLUSIVE_TIMING"),
+            ("1 In(1) @a; 0.05 -; 0.05 Other @a", "INCONCLUSIVE_TIMING"),
+            ("1 In(1); 0.15 -; 0.15 Other", "FAIL_OUTPUT"),
+        ],
+    );
+}
+
+#[test]
 fn too_many_states_are_an_error() {
     let doubling = model(
         "state<start> a {

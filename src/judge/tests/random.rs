@@ -38,7 +38,7 @@ fn interpret(
         return Err(Verdict::FailDuration);
     }
     let mut next = Possible::new();
-    for (state, values) in possible {
+    for (state, values) in possible.iter().filter(|it| port > WATCHED || may_wait(it)) {
         for edge in machine.edges.iter().filter(|it| (it.source, it.port) == (*state, port)) {
             next.extend(
                 edge.after(&BTreeSet::from([*values]), delay, value)

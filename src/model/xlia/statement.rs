@@ -66,8 +66,12 @@ impl<'a> Reader<'a> {
     /// `{ ... }`, with `|,|` before or after the brace if the statements are simultaneous.
     pub(super) fn block(&mut self) -> Parsed<Effect> {
         let before = self.tokens.eat_any(&["|,|", "|;|"]);
+        let brace = self.tokens.peek().span().end;
         self.expect("{")?;
-        let operator = before.or_else(|| self.tokens.eat_any(&["|,|", "|;|"]));
+        // In `{ |,| { ... } ... }` the operator belongs to the inner block, unless it is `{|,|`.
+        let is_inner = self.tokens.ahead(1).text == "{" && self.tokens.peek().span().start > brace;
+        let own = || (!is_inner).then(|| self.tokens.eat_any(&["|,|", "|;|"])).flatten();
+        let operator = before.or_else(own);
         let simultaneous = operator.is_some_and(|it| it.text == "|,|");
         let mut effect = Effect::default();
         while !self.tokens.eat("}") {
