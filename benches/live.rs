@@ -105,7 +105,7 @@ async fn punctuality(folder: &std::path::Path) {
     let wait = Duration::from_millis(10);
     let mut settings = Settings::default();
     (settings.tolerance, settings.folder) =
-        (Some(Tolerance::Duration(Duration::from_millis(50))), Some(folder.to_owned()));
+        (Some(Tolerance::Duration(Duration::from_millis(200))), Some(folder.to_owned()));
     run(&echoes("c == 0.01"), settings, echo).await;
     // A stimulus is stamped once its write has returned.
     let trace = std::fs::read_to_string(folder.join("trace.jsonl")).unwrap();

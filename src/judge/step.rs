@@ -127,9 +127,12 @@ impl<'a> Stepper<'a> {
             let mut guards = Vec::new();
             for edge in scene.edges.iter().filter(|edge| edge.target.advances()) {
                 let guard = scene.resolve(&edge.guard);
-                let enabled = match self.arithmetic {
-                    Arithmetic::Z3 => self.may_hold(&edge.guard, scene)?,
-                    Arithmetic::Own => self.is_possible(&guard, scene)?,
+                // Z3 has solved a stimulus's guard already, in choosing it.
+                let enabled = match (self.arithmetic, event.action.direction()) {
+                    (Arithmetic::Own, _) | (_, Some(Direction::Input)) => {
+                        self.is_possible(&guard, scene)?
+                    }
+                    (Arithmetic::Z3, _) => self.may_hold(&edge.guard, scene)?,
                 };
                 let assumed = (!event.ignores_silence).then(|| scene.resolve(&edge.assumed));
                 let whole = Term::and(assumed.into_iter().chain([guard.clone()]));

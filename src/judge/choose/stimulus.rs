@@ -42,7 +42,11 @@ impl Choice<'_> {
 
     /// Keeps of `formula` what it says of the tester's own choices.
     fn ours(&self, formula: &Term) -> Term {
-        formula.project_onto(|var| *var == *DELAY || self.arguments().contains(var))
+        formula.project_onto(|var| self.is_ours(var))
+    }
+
+    fn is_ours(&self, var: &Var) -> bool {
+        *var == *DELAY || self.arguments().contains(var)
     }
 
     /// What is known, and the edge's guard, if the stimulus is planned for [`DELAY`] after the last
@@ -92,7 +96,13 @@ impl Choice<'_> {
     /// system's, never ours to choose.
     pub(super) fn sure(&self, reach: &Number) -> Term {
         let (known, guard) = self.at_true_time(self.edge, reach);
-        self.ours(&Term::and([known, guard.without_rounding().not()])).not()
+        // What speaks only of our own choices needs no projecting, which is most of the cost.
+        let is_open = |it: &&Term| it.mentions_any(&|var| !self.is_ours(var));
+        let (open, ours): (Vec<&Term>, Vec<&Term>) = guard.conjuncts().iter().partition(is_open);
+        let open =
+            Term::and(open.into_iter().filter(|it| !known.conjuncts().contains(it)).cloned());
+        let whatever = self.ours(&Term::and([known, open.without_rounding().not()])).not();
+        Term::and(ours.into_iter().cloned().chain([whatever]))
     }
 
     /// The guard holds by the timestamps, which is the best to aim for if it is an exact instant.
