@@ -23,7 +23,7 @@ RUN cargo build --release --locked
 COPY README.md LICENSE-APACHE LICENSE-MIT ./
 COPY docs docs
 COPY packaging packaging
-COPY scenarios/atm/*.toml scenarios/atm/*.xlia /opt/tioco/scenarios/atm/
+COPY scenarios/atm/atm.xlia scenarios/atm/compose.toml scenarios/atm/scenario.toml /opt/tioco/scenarios/atm/
 COPY deploy/bin /opt/tioco/bin
 RUN archive=$(python3 packaging/archive.py) \
     && tar -xzf "$archive" -C /opt/tioco --strip-components=1 \
