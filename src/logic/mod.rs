@@ -8,6 +8,7 @@ mod evaluate;
 mod infix;
 mod number;
 mod range;
+mod rational;
 mod simplify;
 pub(crate) mod smt;
 mod substitute;

@@ -5,17 +5,19 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::str::FromStr;
 use std::time::Duration;
 
-use dashu_base::{Abs, BitTest, Gcd, UnsignedAbs};
+use dashu_base::{BitTest, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 use dashu_ratio::RBig;
+
+use super::rational::Rational::{self, Big, Small};
 
 /// The most digits, and the largest exponent, that a written number may have. `1e999999999` is
 /// eleven bytes to send and gigabytes to hold.
 const MAX_DIGITS: usize = 4096;
 
 /// An exact rational of any size. It reads `42`, `0.1`, `2.5e-3` and `1/3`.
-#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Number(RBig);
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Number(Rational);
 
 /// Why a text is not a [`Number`].
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -33,68 +35,73 @@ pub enum ParseNumberError {
 }
 
 impl Number {
-    pub(crate) const ZERO: Self = Self(RBig::ZERO);
-    pub(crate) const ONE: Self = Self(RBig::ONE);
+    pub(crate) const ZERO: Self = Self(Small(0, 1));
+    pub(crate) const ONE: Self = Self(Small(1, 1));
 
     pub(crate) fn ratio(numerator: i64, denominator: u64) -> Self {
-        Self(RBig::from_parts(numerator.into(), denominator.into()))
+        Self(Rational::new(numerator.into(), denominator.into()))
     }
 
     pub(crate) fn is_zero(&self) -> bool {
-        self.0.is_zero()
+        matches!(self.0, Small(0, _))
     }
 
     pub(crate) fn is_one(&self) -> bool {
-        self.0.is_one()
+        matches!(self.0, Small(1, 1))
     }
 
     pub(crate) fn is_negative(&self) -> bool {
-        *self.0.numerator() < IBig::ZERO
+        match &self.0 {
+            Small(numerator, _) => *numerator < 0,
+            Big(big) => *big.numerator() < IBig::ZERO,
+        }
     }
 
     pub(crate) fn is_positive(&self) -> bool {
-        *self.0.numerator() > IBig::ZERO
+        !self.is_negative() && !self.is_zero()
     }
 
     pub(crate) fn is_integer(&self) -> bool {
-        self.0.is_int()
+        match &self.0 {
+            Small(_, denominator) => *denominator == 1,
+            Big(big) => big.is_int(),
+        }
     }
 
     /// Whether it is beyond any number that can be written.
     pub(crate) fn is_huge(&self) -> bool {
-        self.0.numerator().bit_len().max(self.0.denominator().bit_len()) > 16 * MAX_DIGITS
+        let Big(big) = &self.0 else { return false };
+        big.numerator().bit_len().max(big.denominator().bit_len()) > 16 * MAX_DIGITS
     }
 
     pub(crate) fn floor(&self) -> Self {
-        Self(self.0.floor().into())
+        Self(self.0.floor())
     }
 
     pub(crate) fn ceil(&self) -> Self {
-        Self(self.0.ceil().into())
+        Self(self.0.neg().floor().neg())
     }
 
     pub(crate) fn abs(&self) -> Self {
-        Self(self.0.clone().abs())
+        if self.is_negative() { -self } else { self.clone() }
     }
 
     pub(crate) fn numerator(&self) -> Self {
-        Self(self.0.numerator().clone().into())
+        Self(self.0.parts().0)
     }
 
     pub(crate) fn denominator(&self) -> Self {
-        Self(self.0.denominator().clone().into())
+        Self(self.0.parts().1)
     }
 
     /// The largest number of which both are whole multiples. They must not both be zero.
     pub(crate) fn gcd(&self, other: &Self) -> Self {
-        let (left, right) = (self.0.denominator(), other.0.denominator());
-        let numerator = self.0.numerator().gcd(other.0.numerator());
-        Self(RBig::from_parts(numerator.into(), left / left.gcd(right) * right))
+        Self(self.0.gcd(&other.0))
     }
 
     /// The multiple of `step` nearest to this number.
     pub(crate) fn round_to(&self, step: &Self) -> Self {
-        Self(RBig::from((&self.0 / &step.0).round()) * &step.0)
+        Self(RBig::from((self / step).0.big().round()).into()) * step
     }
 
     /// The largest power of ten, up to 1, that is at most this positive number. Its multiples are
@@ -108,36 +115,40 @@ impl Number {
     }
 
     pub(crate) fn to_i64(&self) -> Option<i64> {
-        self.is_integer().then(|| self.0.numerator().try_into().ok())?
+        match self.0 {
+            Small(integer, 1) => Some(integer),
+            _ => None,
+        }
     }
 
     /// How many `unit`s make `duration`. The unit must not be zero.
     pub(crate) fn of_duration(duration: Duration, unit: Duration) -> Self {
-        Self(RBig::from_parts(duration.as_nanos().into(), unit.as_nanos().into()))
+        Self(Rational::new(duration.as_nanos().cast_signed(), unit.as_nanos().cast_signed()))
     }
 
     /// This many `unit`s, rounded up to a nanosecond, and held between zero and about a century so
     /// that adding it to an instant cannot overflow.
     pub(crate) fn to_duration(&self, unit: Duration) -> Duration {
-        const CENTURY: u64 = 100 * 365 * 24 * 3600 * 1_000_000_000;
-        let nanos = (&self.0 * RBig::from(unit.as_nanos())).ceil().max(IBig::ZERO);
-        Duration::from_nanos(u64::try_from(nanos).map_or(CENTURY, |nanos| nanos.min(CENTURY)))
+        const CENTURY: i64 = 100 * 365 * 24 * 3600 * 1_000_000_000;
+        let nanos = (self * &Self::of_duration(unit, Duration::from_nanos(1))).ceil();
+        let nanos = nanos.clamp(Self::ZERO, CENTURY.into()).to_i64().unwrap_or(CENTURY);
+        Duration::from_nanos(nanos.unsigned_abs())
     }
 
     /// The decimal expansion, if it ends.
     pub(crate) fn decimal(&self) -> Option<String> {
+        let big = self.0.big();
         if self.is_integer() {
-            return Some(self.0.numerator().to_string());
+            return Some(big.numerator().to_string());
         }
-        let mut rest = self.0.denominator().clone();
+        let mut rest = big.denominator().clone();
         let twos = rest.remove(&UBig::from(2u8))?;
         let fives = rest.remove(&UBig::from(5u8))?;
         if !rest.is_one() {
             return None;
         }
         let places = twos.max(fives);
-        let scaled =
-            self.0.numerator().unsigned_abs() * power_of_ten(places) / self.0.denominator();
+        let scaled = big.numerator().unsigned_abs() * power_of_ten(places) / big.denominator();
         let digits = format!("{:0>width$}", scaled.to_string(), width = places + 1);
         let (whole, fraction) = digits.split_at(digits.len() - places);
         Some(format!("{}{whole}.{fraction}", if self.is_negative() { "-" } else { "" }))
@@ -145,7 +156,7 @@ impl Number {
 
     /// Reads `-12` or `-12/5` of any length, as the solver prints them.
     pub(crate) fn from_solver(text: &str) -> Option<Self> {
-        text.parse().ok().map(Self)
+        text.parse::<RBig>().ok().map(|big| Self(big.into()))
     }
 }
 
@@ -153,7 +164,7 @@ fn power_of_ten(exponent: usize) -> UBig {
     UBig::from(10u8).pow(exponent)
 }
 
-fn parse_decimal(text: &str) -> Result<RBig, ParseNumberError> {
+fn parse_decimal(text: &str) -> Result<Number, ParseNumberError> {
     let negative = text.starts_with('-');
     let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
     let (mantissa, exponent) = unsigned.split_once(['e', 'E']).unwrap_or((unsigned, "0"));
@@ -172,18 +183,17 @@ fn parse_decimal(text: &str) -> Result<RBig, ParseNumberError> {
         return Err(ParseNumberError::TooLarge);
     }
 
-    let magnitude: IBig = if count <= 19 {
-        digits().fold(0u64, |sum, byte| sum * 10 + u64::from(byte - b'0')).into()
-    } else {
-        format!("{whole}{fraction}").parse().map_err(|_| ParseNumberError::Malformed)?
-    };
-    let numerator = if negative { -magnitude } else { magnitude };
     let shift = exponent - fraction.len() as isize;
-    Ok(match shift {
-        0 => numerator.into(),
-        1.. => (numerator * power_of_ten(shift.unsigned_abs())).into(),
-        _ => RBig::from_parts(numerator, power_of_ten(shift.unsigned_abs())),
-    })
+    let magnitude = if count <= 18 && (-18..=0).contains(&shift) {
+        let digits = digits().fold(0, |sum, byte| sum * 10 + i64::from(byte - b'0'));
+        Rational::new(digits.into(), 10_i64.pow(shift.unsigned_abs() as u32).into())
+    } else {
+        let digits: IBig =
+            format!("{whole}{fraction}").parse().map_err(|_| ParseNumberError::Malformed)?;
+        let scale = power_of_ten(shift.unsigned_abs());
+        if shift < 0 { RBig::from_parts(digits, scale) } else { (digits * scale).into() }.into()
+    };
+    Ok(Number(if negative { magnitude.neg() } else { magnitude }))
 }
 
 impl FromStr for Number {
@@ -191,14 +201,14 @@ impl FromStr for Number {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let Some((numerator, denominator)) = text.split_once('/') else {
-            return parse_decimal(text.trim()).map(Self);
+            return parse_decimal(text.trim());
         };
         let numerator = parse_decimal(numerator.trim())?;
         let denominator = parse_decimal(denominator.trim())?;
         if denominator.is_zero() {
             return Err(ParseNumberError::ZeroDenominator);
         }
-        Ok(Self(numerator / denominator))
+        Ok(numerator / &denominator)
     }
 }
 
@@ -206,7 +216,7 @@ impl fmt::Display for Number {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.decimal() {
             Some(decimal) => f.write_str(&decimal),
-            None => write!(f, "{}/{}", self.0.numerator(), self.0.denominator()),
+            None => write!(f, "{}/{}", self.numerator(), self.denominator()),
         }
     }
 }
@@ -217,9 +227,15 @@ impl fmt::Debug for Number {
     }
 }
 
+impl Default for Number {
+    fn default() -> Self {
+        Self::ZERO
+    }
+}
+
 impl From<i64> for Number {
     fn from(integer: i64) -> Self {
-        Self(integer.into())
+        Self::ratio(integer, 1)
     }
 }
 
@@ -227,7 +243,7 @@ impl Neg for &Number {
     type Output = Number;
 
     fn neg(self) -> Number {
-        Number(-&self.0)
+        Number(self.0.neg())
     }
 }
 
@@ -237,7 +253,7 @@ macro_rules! operator {
             type Output = Number;
 
             fn $method(self, other: &Number) -> Number {
-                Number((&self.0).$method(&other.0))
+                Number(self.0.$method(&other.0))
             }
         }
 
