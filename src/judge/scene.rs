@@ -48,6 +48,21 @@ impl<'a> Stepper<'a> {
                 Term::and(known.chain(at.bounds(tolerance)).chain(state.last.bounds(tolerance)))
                     .without_slack();
         }
+        let bindings = self.bindings(state, port, args, at, delay);
+        let edges = self.automaton.places[state.place].edges.iter().filter(|it| it.port == port);
+        Scene { state, bindings, bounds: Bounds::of(&facts), facts, edges: edges.collect() }
+    }
+
+    /// What the names in a guard stand for, where the event comes after `delay`.
+    pub(super) fn bindings(
+        &self,
+        state: &Knowledge,
+        port: Option<usize>,
+        args: &[Term],
+        at: &Instant,
+        delay: Term,
+    ) -> Bindings {
+        let tolerance = &self.timing.tolerance;
         let mut bindings = state.values.clone();
         if let Some(time_out) = &self.timing.time_out {
             // TM is the tester's patience, and no rule of the system: a test case is sound for any
@@ -60,7 +75,6 @@ impl<'a> Stepper<'a> {
         bindings.insert(DELAY.clone(), delay);
         let arguments = port.iter().flat_map(|&port| &self.automaton.arguments[port]);
         bindings.extend(arguments.cloned().zip(args.iter().cloned()));
-        let edges = self.automaton.places[state.place].edges.iter().filter(|it| it.port == port);
-        Scene { state, bindings, bounds: Bounds::of(&facts), facts, edges: edges.collect() }
+        bindings
     }
 }

@@ -1,6 +1,6 @@
 //! Constructors of numeric terms and of comparisons.
 
-use super::{Node, Number, Operator, Sort, Term};
+use super::{Node, Number, Operator, Sort, Term, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Relation {
@@ -224,17 +224,26 @@ impl Term {
 
     /// Compares two numeric terms.
     pub(crate) fn compare(&self, relation: Relation, other: &Term) -> Term {
-        match (self.as_number(), other.as_number()) {
-            (Some(left), Some(right)) => relation.holds(left, right).into(),
-            _ => self.difference(other).compare_with_zero(relation),
+        match other.as_number() {
+            Some(bound) => self.compare_with(relation, bound),
+            None => self.difference(other).compare_with_zero(relation),
+        }
+    }
+
+    pub(super) fn compare_with(&self, relation: Relation, bound: &Number) -> Term {
+        match self.node() {
+            Node::Const(Value::Number(number)) => relation.holds(number, bound).into(),
+            Node::Var(_) => Term::bounded(self.clone(), relation, bound.clone()),
+            _ => {
+                let mut linear = Linear::of(self);
+                linear.constant = &linear.constant - bound;
+                linear.compare_with_zero(relation)
+            }
         }
     }
 
     /// `low <= self <= high`.
     pub(crate) fn between(&self, low: &Number, high: &Number) -> Term {
-        Term::and([
-            self.compare(Relation::Ge, &low.into()),
-            self.compare(Relation::Le, &high.into()),
-        ])
+        Term::and([self.compare_with(Relation::Ge, low), self.compare_with(Relation::Le, high)])
     }
 }

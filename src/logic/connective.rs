@@ -98,9 +98,11 @@ fn junction(all: bool, formulas: impl IntoIterator<Item = Term>) -> Term {
         if children.iter().any(opposed) {
             return (!all).into();
         }
-        match merge_bounds(all, &children) {
-            Some(merged) => children = merged,
-            None => return (!all).into(),
+        if children.chunk_by(same_form).any(|group| group.len() > 1 && !(all && is_span(group))) {
+            match merge_bounds(all, &children) {
+                Some(merged) => children = merged,
+                None => return (!all).into(),
+            }
         }
     }
     match children.len() {
@@ -111,10 +113,25 @@ fn junction(all: bool, formulas: impl IntoIterator<Item = Term>) -> Term {
     }
 }
 
+fn same_form(a: &Term, b: &Term) -> bool {
+    matches!((a.node(), b.node()), (Node::Compare(a, ..), Node::Compare(b, ..)) if a == b)
+}
+
+/// Whether sorted comparisons on one form are just a lower bound and a greater upper bound.
+fn is_span(group: &[Term]) -> bool {
+    let [lower, upper] = group else { return false };
+    matches!(
+        (lower.node(), upper.node()),
+        (
+            Node::Compare(_, Relation::Ge | Relation::Gt, low),
+            Node::Compare(_, Relation::Le | Relation::Lt, high),
+        ) if low < high
+    )
+}
+
 /// Keeps, of the sorted comparisons on each form, those that matter. `None` if they settle the
 /// whole junction. A disjunction is merged as the conjunction of its negations.
 fn merge_bounds(all: bool, children: &[Term]) -> Option<Vec<Term>> {
-    let same_form = |a: &Term, b: &Term| matches!((a.node(), b.node()), (Node::Compare(a, ..), Node::Compare(b, ..)) if a == b);
     let mut merged = Vec::with_capacity(children.len());
     for group in children.chunk_by(same_form) {
         let (Node::Compare(form, ..), [_, _, ..]) = (group[0].node(), group) else {

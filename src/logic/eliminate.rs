@@ -36,6 +36,9 @@ impl Term {
 
     /// Projects away every free variable that `keep` refuses.
     pub(crate) fn project_onto(&self, keep: impl Fn(&Var) -> bool) -> Term {
+        if !self.mentions_any(&|var| !keep(var)) {
+            return self.clone();
+        }
         self.project(self.free_vars().into_iter().filter(|var| !keep(var)))
     }
 
@@ -65,6 +68,9 @@ impl Term {
 /// Rewrites a comparison that is linear in `var` as `var RELATION term`.
 pub(super) fn isolate(atom: &Term, var: &Var) -> Option<(Relation, Term)> {
     let Node::Compare(form, relation, bound) = atom.node() else { return None };
+    if form.as_var() == Some(var) {
+        return Some((*relation, bound.into()));
+    }
     let mut rest = Linear::of(form);
     let position = rest.parts.iter().position(|(part, _)| part.as_var() == Some(var))?;
     let (_, by) = rest.parts.remove(position);

@@ -24,6 +24,12 @@ impl Term {
             Node::Quantified(quantifier, bound, body) => {
                 substitute_under(*quantifier, bound, body, lookup)
             }
+            Node::Compare(form, relation, bound) if form.as_var().is_some() => {
+                match form.as_var().and_then(lookup) {
+                    Some(value) => value.compare_with(*relation, bound),
+                    None => self.clone(),
+                }
+            }
             _ => self.map_children(&mut |child| child.substitute_by(lookup)),
         }
     }

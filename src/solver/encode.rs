@@ -26,7 +26,7 @@ macro_rules! compare {
 
 macro_rules! sum {
     ($sort:ident, $parts:expr, $constant:expr, $number:ident, |$part:ident| $encoded:expr) => {{
-        let mut items = vec![$number($constant)];
+        let mut items = Vec::from_iter((!$constant.is_zero()).then(|| $number($constant)));
         for ($part, by) in $parts {
             items.push(if by.is_one() { $encoded } else { $number(by) * $encoded });
         }
@@ -44,9 +44,15 @@ pub(super) struct Encoder {
     encoded: HashMap<Var, Dynamic>,
     strings: Vec<Arc<str>>,
     hard: bool,
+    zeroed: bool,
 }
 
 impl Encoder {
+    /// One that puts zero, or false, for every variable. It is not for quantified formulas.
+    pub(super) fn zeroed() -> Self {
+        Self { zeroed: true, ..Self::default() }
+    }
+
     pub(super) fn formula(&mut self, formula: &Term) -> Bool {
         self.formula_with(formula, &Bindings::new())
     }
@@ -82,6 +88,9 @@ impl Encoder {
         }
         let number = self.vars.len() as u32;
         let encoded: Dynamic = match var.sort() {
+            Sort::Bool if self.zeroed => Bool::from_bool(false).into(),
+            Sort::Int | Sort::String if self.zeroed => int(&Number::ZERO).into(),
+            Sort::Real if self.zeroed => real(&Number::ZERO).into(),
             Sort::Bool => Bool::new_const(number).into(),
             Sort::Int | Sort::String => Int::new_const(number).into(),
             Sort::Real => Real::new_const(number).into(),
@@ -206,9 +215,7 @@ fn int(number: &Number) -> Int {
 fn real(number: &Number) -> Real {
     let (numerator, denominator) = (number.numerator(), number.denominator());
     match (numerator.to_i64(), denominator.to_i64()) {
-        (Some(numerator), Some(denominator)) if numerator != i64::MIN => {
-            Real::from_rational(numerator, denominator)
-        }
+        (Some(numerator), Some(denominator)) => Real::from_rational(numerator, denominator),
         _ => Real::from_rational_str(&numerator.to_string(), &denominator.to_string())
             .expect("Z3 reads decimal digits"),
     }

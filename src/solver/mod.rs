@@ -8,7 +8,7 @@ mod tests;
 
 use std::time::Duration;
 
-use z3::ast::Bool;
+use z3::ast::{Ast, Bool};
 use z3::{Goal, Params, SatResult, Tactic};
 
 use crate::logic::{Bindings, Relation, Sort, Term, Var};
@@ -71,7 +71,7 @@ impl Solver {
     pub(crate) fn satisfiable(&self, formula: &Term) -> Result<bool, Undecided> {
         match formula.as_bool() {
             Some(truth) => Ok(truth),
-            None => self.satisfiable_with(formula, &Bindings::new(), &true.into()),
+            None => self.search(formula, &Bindings::new(), &true.into()),
         }
     }
 
@@ -83,6 +83,10 @@ impl Solver {
         bindings: &Bindings,
         facts: &Term,
     ) -> Result<bool, Undecided> {
+        Ok(holds_at_zero(guard, bindings, facts) || self.search(guard, bindings, facts)?)
+    }
+
+    fn search(&self, guard: &Term, bindings: &Bindings, facts: &Term) -> Result<bool, Undecided> {
         let mut encoder = Encoder::default();
         let formulas = [encoder.formula_with(guard, bindings), encoder.formula(facts)];
         Ok(self.check(&formulas, encoder.is_hard(), |_| Some(()))?.is_some())
@@ -94,6 +98,14 @@ impl Solver {
         formula: &Term,
         vars: &[Var],
     ) -> Result<Option<Bindings>, Undecided> {
+        let stated = |var: &Var| {
+            let value = |it: &Term| it.solve_for(var).filter(|it| it.as_value().is_some());
+            Some((var.clone(), formula.conjuncts().iter().find_map(value)?))
+        };
+        let stated: Option<Bindings> = vars.iter().map(stated).collect();
+        if stated.as_ref().is_some_and(|values| holds_at_zero(formula, values, &true.into())) {
+            return Ok(stated);
+        }
         let mut encoder = Encoder::default();
         let formulas = [encoder.formula(formula)];
         self.check(&formulas, encoder.is_hard(), |solver| {
@@ -147,6 +159,18 @@ impl Solver {
         fresh.set_params(&self.parameters);
         ask(&fresh)
     }
+}
+
+/// Whether Z3 computes both formulas to be true, with `bindings` in `guard` and zero for any other
+/// variable. Zero is the likeliest timing error, and computing costs a tenth of searching.
+fn holds_at_zero(guard: &Term, bindings: &Bindings, facts: &Term) -> bool {
+    if guard.is_quantified() || facts.is_quantified() || bindings.values().any(Term::is_quantified)
+    {
+        return false;
+    }
+    let mut encoder = Encoder::zeroed();
+    let both = Bool::and(&[encoder.formula_with(guard, bindings), encoder.formula(facts)]);
+    both.simplify().as_bool() == Some(true)
 }
 
 fn eliminate_in_z3(formula: &Term) -> Option<Term> {

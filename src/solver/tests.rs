@@ -51,6 +51,20 @@ proptest! {
     }
 
     #[test]
+    fn computing_at_zero_agrees_with_searching(text in formula_text(), mut values in values(), open in 0usize..8) {
+        values.remove(&vars()[open]);
+        let answer = Solver::new().satisfiable_with(&formula(&text), &values, &true.into());
+        prop_assert_eq!(answer, Ok(z3_reads(&text, &values)));
+    }
+
+    #[test]
+    fn stated_values_are_a_solution_only_if_the_rest_holds(text in formula_text(), values in values()) {
+        let stated = values.iter().map(|(var, value)| var.term().equals(value));
+        let solution = Solver::new().solve(&Term::and(stated.chain([formula(&text)])), &vars());
+        prop_assert_eq!(solution, Ok(z3_reads(&text, &values).then_some(values)));
+    }
+
+    #[test]
     fn projection_agrees_with_z3(text in formula_text(), mut values in values(), first in 0usize..8, second in 0usize..8) {
         let hidden = [vars()[first].clone(), vars()[second].clone()];
         values.retain(|var, _| !hidden.contains(var));

@@ -99,7 +99,7 @@ impl Explore {
         let wide = tolerance * &Number::from(4);
         let rivals =
             automaton.places[state.place].edges.iter().filter(|it| automaton.is_spontaneous(it));
-        wishes.push(choice.ahead_of(&rivals.collect::<Vec<_>>(), &wide));
+        wishes.push(choice.ahead_of(&rivals.collect::<Vec<_>>(), &wide, &nominal));
         let mut required = choice.possible();
         if tolerance.is_positive() {
             wishes.extend([choice.on_time(&nominal), choice.sure(&wide)]);

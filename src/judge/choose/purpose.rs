@@ -58,7 +58,7 @@ impl FollowPurpose {
                 .iter()
                 .map(|wish| choice.wish(wish, &nominal)),
         );
-        wishes.push(choice.ahead_of(&rivals, &wide));
+        wishes.push(choice.ahead_of(&rivals, &wide, &nominal));
         wishes.extend(tolerance.is_positive().then(|| choice.sure(&wide)));
         choice.solve(choice.possible(), &wishes, self.pace, &mut self.random)
     }

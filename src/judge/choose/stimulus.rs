@@ -7,7 +7,6 @@ use super::suggest::{self, Random};
 use crate::judge::automaton::{DELAY, Edge};
 use crate::judge::expectation::nominal_guard;
 use crate::judge::knowledge::Knowledge;
-use crate::judge::occurrence::Instant;
 use crate::judge::step::Stepper;
 use crate::logic::{Interval, Number, Range, Relation, Sort, Term, Value, Var};
 use crate::solver::Undecided;
@@ -52,12 +51,11 @@ impl Choice<'_> {
     /// What is known, and the edge's guard, if the stimulus is planned for [`DELAY`] after the last
     /// timestamp and its true time is within `reach` of the plan.
     fn at_true_time(&self, edge: &Edge, reach: &Number) -> (Term, Term) {
-        let error = Var::internal("slip", Sort::Real).term();
+        let error =
+            if reach.is_zero() { 0.into() } else { Var::internal("slip", Sort::Real).term() };
         let last = &self.state.last;
         let delay = DELAY.term().plus(&error).plus(&(&last.stamp).into()).minus(&last.term());
-        let exact = Instant::exact(0, last.stamp.clone());
-        let mut bindings = self.stepper.scene(self.state, None, &[], &exact).bindings;
-        bindings.insert(DELAY.clone(), delay.clone());
+        let bindings = self.stepper.bindings(self.state, None, &[], last, delay.clone());
         let known = [
             self.state.facts.clone(),
             edge.assumed.substitute(&bindings),
@@ -111,12 +109,11 @@ impl Choice<'_> {
     }
 
     /// The stimulus comes before any of `rivals`, the events that the system may produce instead.
-    pub(super) fn ahead_of(&self, rivals: &[&Edge], lead: &Number) -> Term {
-        let nominal = self.state.nominal();
+    pub(super) fn ahead_of(&self, rivals: &[&Edge], lead: &Number, nominal: &Knowledge) -> Term {
         let when = Var::internal("rival", Sort::Real);
         let by_then = when.term().compare(Relation::Le, &DELAY.term().plus(&lead.into()));
         let may_come = |rival: &&Edge| {
-            let window = nominal_guard(rival, &nominal).project_onto(|var| *var == *DELAY);
+            let window = nominal_guard(rival, nominal).project_onto(|var| *var == *DELAY);
             Term::and([window.with(&DELAY, &when.term()), by_then.clone()]).project([when.clone()])
         };
         Term::or(rivals.iter().map(may_come)).not()
