@@ -103,6 +103,11 @@ impl Links {
     pub async fn send(&self, link: usize, outgoing: &Outgoing) -> Result<Stamp, SendError> {
         let writer = self.writer(link)?;
         let failed = |cause: String| self.error(link, format!("{} {cause}", writer.peer()));
+        // Logged first, or a quick reply could be in the file before it.
+        if let Some(log) = &self.pump.mailbox.wire_log {
+            let now = Instant::now();
+            outgoing.text().lines().for_each(|line| log.record(now, link, "->", line));
+        }
         let mut unsent = outgoing.text().as_bytes();
         let before = Instant::now();
         while !unsent.is_empty() {
@@ -118,13 +123,7 @@ impl Links {
                 Err(_) => tokio::time::sleep(Duration::from_millis(1)).await,
             }
         }
-        let stamp = Stamp::since(before);
-        if let Some(log) = &self.pump.mailbox.wire_log {
-            for line in outgoing.text().lines() {
-                log.record(before, link, "->", line);
-            }
-        }
-        Ok(stamp)
+        Ok(Stamp::since(before))
     }
 
     /// Closes the links and stops the processes, without blocking the runtime.
