@@ -38,6 +38,21 @@ fn a_verdict_explains_itself() {
 }
 
 #[test]
+fn the_reason_of_a_fail_says_what_was_wrong() {
+    let (scratch, case) = with_traces();
+    let good = withdrawal(1, 50, "0.25");
+    for (trace, reason) in [
+        (withdrawal(1, 50, "1.25"), "Cash came 0.25 units too late"),
+        (withdrawal(1, 50, "5"), "Cash was due within 1 unit, and did not come"),
+        (good.replace(r#""Cash", "args": [50]"#, r#""Abort""#), "Abort is not allowed here"),
+    ] {
+        scratch.write("trace", trace);
+        let output = scratch.tioco(&["replay", case, "trace", "--tm", "5", "--json"]).exited(1);
+        assert!(output.stdout.contains(&format!("line 4: {reason};")), "{output:?}");
+    }
+}
+
+#[test]
 fn exit_codes_follow_the_gravest_result_and_json_the_order_given() {
     let (scratch, case) = with_traces();
     for (traces, code) in [

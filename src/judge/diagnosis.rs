@@ -1,26 +1,29 @@
 //! In a few words, what was wrong with the event that failed a run.
 
-use super::axis::rounded;
-use super::line;
-use crate::judge::Expectation;
+use super::expectation::{Expectation, MAX_LISTED};
+use super::occurrence::Action;
 use crate::logic::{Interval, Number};
-use crate::model::Direction;
+use crate::model::{Direction, Ports};
 use crate::testcase::Verdict;
-use crate::trace::{Event, Kind};
 
 /// `None` where the windows do not show it beyond doubt. `slack` is how uncertain the delay is.
-pub(super) fn remark(
+pub(super) fn diagnose(
     verdict: Verdict,
-    event: &Event,
+    action: &Action,
+    (delay, slack): (&Number, &Number),
     expected: &[Expectation],
-    slack: &Number,
+    ports: &Ports,
 ) -> Option<String> {
-    match (verdict, &event.kind) {
+    match (verdict, action) {
+        _ if expected.len() >= MAX_LISTED => None,
         (Verdict::FailDuration, _) => overdue(expected),
-        (Verdict::FailOutput, Kind::Message { port, .. }) => {
+        (Verdict::FailOutput, Action::Message { port, .. }) => {
+            let port = &ports[*port].name;
             let own: Vec<_> = expected.iter().filter(|it| it.port == *port).collect();
-            let fault = mistimed(&event.delay, &intervals(&own)?, slack)?;
-            Some(format!("{} {fault}", line(port, 40)))
+            if own.is_empty() {
+                return Some(format!("{port} is not allowed here"));
+            }
+            Some(format!("{port} {}", mistimed(delay, &intervals(&own)?, slack)?))
         }
         _ => None,
     }
@@ -42,7 +45,7 @@ fn overdue(expected: &[Expectation]) -> Option<String> {
     let mut ports: Vec<&str> = outputs.iter().map(|it| it.port.as_str()).collect();
     ports.sort_unstable();
     ports.dedup();
-    Some(format!("{} was due within {deadline}, and did not come", line(&ports.join(" or "), 50)))
+    Some(format!("{} was due within {deadline}, and did not come", ports.join(" or ")))
 }
 
 fn mistimed(delay: &Number, intervals: &[&Interval], slack: &Number) -> Option<String> {
@@ -56,8 +59,8 @@ fn mistimed(delay: &Number, intervals: &[&Interval], slack: &Number) -> Option<S
 }
 
 fn in_units(time: &Number) -> String {
-    let number = rounded(time);
-    format!("{number} unit{}", if number == "1" { "" } else { "s" })
+    let number = time.rounded();
+    format!("{number} unit{}", if number.is_one() { "" } else { "s" })
 }
 
 #[cfg(test)]

@@ -12,7 +12,7 @@ use crate::testcase::{Target, Verdict};
 use crate::trace::call;
 
 /// A nondeterministic model can allow more than anyone would read.
-const MAX_LISTED: usize = 20;
+pub(super) const MAX_LISTED: usize = 20;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Expectation {

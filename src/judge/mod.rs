@@ -7,6 +7,7 @@
 mod automaton;
 mod choose;
 mod crossing;
+mod diagnosis;
 mod expectation;
 mod judgement;
 mod knowledge;
@@ -233,7 +234,8 @@ impl<'a> Judge<'a> {
                 Some(self.pass("the purpose was reached"))
             }
             Outcome::Ended(verdict, _) => {
-                let reason = judgement::reason(verdict, &occurrence.action, self.stepper.automaton);
+                let expected = self.expected();
+                let reason = self.reason(verdict, occurrence, &expected);
                 let observed =
                     match (&occurrence.action, &event.kind, &self.stepper.timing.time_out) {
                         (
@@ -247,7 +249,7 @@ impl<'a> Judge<'a> {
                     };
                 let judgement = Judgement {
                     observed: Some(observed),
-                    expected: self.expected(),
+                    expected,
                     ..self.conclude(verdict, &reason)
                 };
                 if !verdict.is_fail() {
@@ -260,6 +262,16 @@ impl<'a> Judge<'a> {
                 self.weigh_suspicion()
             }
         }
+    }
+
+    fn reason(&self, verdict: Verdict, event: &Occurrence, expected: &[Expectation]) -> String {
+        let Stepper { automaton, timing, .. } = &self.stepper;
+        let delay = &event.at.stamp - &self.previous;
+        let slack = &timing.tolerance * &2.into() + &event.at.stall + &self.known[0].last.stall;
+        let is_all_listed = self.known.len() <= expectation::MAX_LISTED;
+        diagnosis::diagnose(verdict, &event.action, (&delay, &slack), expected, &automaton.ports)
+            .filter(|_| is_all_listed)
+            .unwrap_or_else(|| judgement::reason(verdict, &event.action, automaton))
     }
 
     fn weigh_suspicion(&mut self) -> Option<Judgement> {

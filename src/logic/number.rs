@@ -104,6 +104,11 @@ impl Number {
         Self(RBig::from((self / step).0.big().round()).into()) * step
     }
 
+    /// To three decimals, or to three digits where that is finer.
+    pub(crate) fn rounded(&self) -> Self {
+        self.round_to(&(self.power_of_ten_below() / &100.into()).min(Self::ratio(1, 1000)))
+    }
+
     /// The largest power of ten, up to 1, that is at most this positive number. Its multiples are
     /// short, and plain JSON.
     pub(crate) fn power_of_ten_below(&self) -> Self {

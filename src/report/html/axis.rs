@@ -39,10 +39,9 @@ pub(super) fn share(part: &Number, whole: &Number, length: i64) -> i64 {
     (part / whole * &length.into()).round_to(&Number::ONE).to_i64().unwrap_or(length)
 }
 
-/// To three decimals, or to three digits where that is finer.
+/// Short enough for a label.
 pub(super) fn rounded(number: &Number) -> String {
-    let step = (number.power_of_ten_below() / &100.into()).min(Number::ratio(1, 1000));
-    shortened(&number.round_to(&step).to_string(), 12)
+    shortened(&number.rounded().to_string(), 12)
 }
 
 #[cfg(test)]

@@ -5,7 +5,6 @@ use askama::Template;
 
 use super::axis::{self, Tick, rounded};
 use super::lifelines::{self, Lifeline, SYSTEM};
-use super::remark::remark;
 use super::window::{self, Window, windows};
 use super::{Standing, joined, line};
 use crate::executor::{Outcome, Review, Reviewed};
@@ -30,8 +29,6 @@ const MAX_WINDOWS: usize = 4;
 #[derive(Template)]
 #[template(path = "diagram.html", config = "src/report/html/askama.toml")]
 pub(super) struct Diagram {
-    /// What was wrong with the failing event, if the windows show it.
-    pub(super) remark: Option<String>,
     standing: Standing,
     banner: String,
     caption: String,
@@ -85,16 +82,10 @@ impl Diagram {
             row.with_windows(expected, None, true, &slack)
         }));
 
-        // A clock may have been reset at any earlier event, so every stall adds to the doubt.
-        let doubt = events.iter().fold(slack + &header.stall, |sum, it| sum + &it.event.stall);
-        let remark = decisive
-            .and_then(|it| remark(outcome.verdict, &it.event, it.expected.as_deref()?, &doubt));
-        let reason = remark.clone().unwrap_or_else(|| joined(&outcome.reason));
         let arrows = rows.iter().filter(|it| it.arrow.is_some());
         let longest = arrows.map(|it| it.label.chars().count()).max().unwrap_or(0);
         let mut diagram = Self {
-            banner: format!("{} {}: {reason}", standing.sign(), outcome.verdict),
-            remark,
+            banner: format!("{} {}: {}", standing.sign(), outcome.verdict, joined(&outcome.reason)),
             standing,
             caption: caption(review),
             start: events.first().map_or("0".into(), |it| rounded(&(&it.time - &it.event.delay))),

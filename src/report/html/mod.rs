@@ -8,7 +8,6 @@ mod coverage;
 mod diagram;
 mod evidence;
 mod lifelines;
-mod remark;
 mod section;
 mod window;
 

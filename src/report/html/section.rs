@@ -38,12 +38,7 @@ impl Section {
     ) -> Self {
         let Attempt { outcome, milliseconds, .. } = &finished.last;
         let standing = Standing::of(outcome.verdict);
-        let diagram = evidence.as_ref().and_then(|it| it.diagram.as_ref().ok());
-        let gist = match diagram.and_then(|it| it.remark.as_ref()) {
-            _ if standing == Standing::Pass => "",
-            Some(remark) => remark,
-            None => &joined(&outcome.reason),
-        };
+        let gist = if standing == Standing::Pass { String::new() } else { joined(&outcome.reason) };
         Self {
             name: line(&run.name, 200),
             verdict: outcome.verdict,
@@ -52,7 +47,7 @@ impl Section {
                 Some(planned) => format!("{} of {}", outcome.steps, counted(planned, "step")),
                 None => counted(outcome.steps, "step"),
             },
-            gist: line(gist, 160),
+            gist: line(&gist, 160),
             duration: format!("{:.1} s", *milliseconds as f64 / 1000.0),
             facts: facts(finished, folder),
             evidence,
