@@ -163,10 +163,7 @@ impl Choice<'_> {
         let exact = Range::of(&formula, &DELAY);
         let is_exact = exact.is_some();
         // Failing that, the conditions that are intervals give a window for Z3 to confirm.
-        let plain = || {
-            let is_plain = |it: &&Term| !it.is_quantified() && Range::of(it, &DELAY).is_some();
-            Range::of(&Term::and(formula.conjuncts().iter().filter(is_plain).cloned()), &DELAY)
-        };
+        let plain = || suggest::outline(&formula, &DELAY);
         let Some(window) = exact.or_else(plain).and_then(|range| range.0.choose(random).cloned())
         else {
             return (formula, None);
@@ -194,6 +191,9 @@ impl Choice<'_> {
         }
         let mut arguments = self.arguments().to_vec();
         arguments.shuffle(random);
+        for wish in suggest::sole_causes(&formula, &arguments, random) {
+            formula = self.granted(&formula, &wish).unwrap_or(formula);
+        }
         for argument in &arguments {
             formula = match suggest::values(&formula, argument, random) {
                 (suggestions, true) => Term::and([formula, suggestions[0].clone()]),

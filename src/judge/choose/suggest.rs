@@ -28,9 +28,41 @@ pub(super) fn values(formula: &Term, var: &Var, random: &mut Random) -> (Vec<Ter
         }
         sort => match Range::of(formula, var).and_then(|range| range.0.choose(random).cloned()) {
             Some(interval) => (vec![is(number(&interval, sort, random).into())], true),
-            None => (near_a_constant(formula, var, random), false),
+            None => {
+                let first = roughly(formula, var, random).map(|it| is(it.into()));
+                (first.into_iter().chain(near_a_constant(formula, var, random)).collect(), false)
+            }
         },
     }
+}
+
+/// A likely value where the solutions are no intervals. Often the whole ones are, as when a
+/// rational message goes into an integer variable.
+fn roughly(formula: &Term, var: &Var, random: &mut Random) -> Option<Number> {
+    let whole = Var::internal("whole", Sort::Int);
+    let range = outline(&formula.with(var, &whole.term()), &whole)?;
+    let interval = range.0.choose(random).filter(|it| it.low().or(it.high()).is_some())?;
+    Some(number(interval, Sort::Int, random))
+}
+
+/// The range that those conditions give which are intervals. It holds all solutions, and maybe more.
+pub(super) fn outline(formula: &Term, var: &Var) -> Option<Range> {
+    let is_plain = |it: &&Term| !it.is_quantified() && Range::of(it, var).is_some();
+    Range::of(&Term::and(formula.conjuncts().iter().filter(is_plain).cloned()), var)
+}
+
+/// For each choice of conditions on several of `arguments`, mostly a wish that just one of them
+/// hold. A boundary tests nothing while another condition is true anyway.
+pub(super) fn sole_causes(formula: &Term, arguments: &[Var], random: &mut Random) -> Vec<Term> {
+    let sole_cause = |conjunct: &Term| {
+        let Node::Or(causes) = conjunct.node() else { return None };
+        let vars = conjunct.free_vars();
+        let is_of_several = vars.len() > 1 && vars.iter().all(|var| arguments.contains(var));
+        let chosen =
+            causes.choose(random).filter(|_| is_of_several && random.random_ratio(3, 4))?;
+        Some(Term::and(causes.iter().map(|it| if it == chosen { it.clone() } else { it.not() })))
+    };
+    formula.conjuncts().iter().filter_map(sole_cause).collect()
 }
 
 /// Half of the time an edge, where off-by-one faults live.

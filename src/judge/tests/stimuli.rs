@@ -82,6 +82,40 @@ fn values_that_are_no_interval_vary_too() {
     assert!(values.len() > 5 && values.iter().all(|value| value % 7 == 3), "{values:?}");
 }
 
+/// The arguments with which walks of a model that takes `In` and answers by `guard` begin.
+fn first_arguments(parameters: &str, guard: &str) -> BTreeSet<Vec<i64>> {
+    let text = format!(
+        "statemachine M {{
+            port input In({parameters}); port output Out; var int x; var int y;
+            state< start > idle {{ transition ask --> busy {{ input In(x, y); }} }}
+            state busy {{ transition answer --> idle {{ guard {guard}; output Out; }} }}
+        }}"
+    );
+    let automaton = models::of_model(&crate::model::Model::from_xlia(&text).unwrap());
+    let timing = Timing { time_out: None, tolerance: Number::ZERO };
+    let solver = Solver::new();
+    let judge = Judge::new(&automaton, &solver, timing.clone(), Arithmetic::Z3, &Number::ZERO);
+    let first = |seed| {
+        let mut walk = Explore::new(&automaton, timing.clone(), true, Limits::default(), seed);
+        let Ok(Move::Send(stimulus)) = walk.next(&judge, &Number::ZERO) else { panic!("{seed}") };
+        stimulus.args.iter().map(|it| it.to_json().as_i64().unwrap()).collect()
+    };
+    (0..100).map(first).collect()
+}
+
+#[test]
+fn the_edges_of_whole_numbers_on_a_rational_port_are_tried() {
+    let tried = first_arguments("rational, int", "300 <= x && x <= 7000 && y == 0");
+    assert!(tried.contains(&vec![300, 0]) && tried.contains(&vec![7000, 0]), "{tried:?}");
+}
+
+#[test]
+fn each_boundary_of_a_disjunction_is_tried_where_it_alone_decides() {
+    let tried = first_arguments("int, int", "x > 500 || y < -700");
+    assert!(tried.iter().filter(|it| it[0] == 501 && it[1] >= -700).count() > 1, "{tried:?}");
+    assert!(tried.iter().any(|it| it[0] == 500 && it[1] == -701), "{tried:?}");
+}
+
 #[test]
 fn a_window_that_depends_on_rounding_is_kept_clear_of_too() {
     let rules = &[
