@@ -20,7 +20,9 @@ def output(*command: str) -> str:
 
 def build() -> tuple[Path, Path]:
     """Gives the executable, and the folder of the Z3 that it was linked with."""
-    lines = output("cargo", "build", "--release", "--locked", "--message-format=json-render-diagnostics")
+    lines = output(
+        "cargo", "build", "--release", "--locked", "--message-format=json-render-diagnostics"
+    )
     messages: list[dict[str, Any]] = [json.loads(line) for line in lines.splitlines()]
     executable = next(it["executable"] for it in messages if it.get("executable"))
     variables = dict(pair for it in messages for pair in it.get("env", []))
@@ -47,7 +49,9 @@ def copy_licences(folder: Path, packages: list[dict[str, Any]]) -> None:
 def main() -> None:
     executable, z3 = build()
     host = output("rustc", "-vV").split("host: ")[1].split()[0]
-    metadata = json.loads(output("cargo", "metadata", "--locked", "--format-version=1", f"--filter-platform={host}"))
+    metadata = json.loads(
+        output("cargo", "metadata", "--locked", "--format-version=1", f"--filter-platform={host}")
+    )
     version = next(it["version"] for it in metadata["packages"] if it["name"] == "tioco")
     name = f"tioco-{version}-{host}"
     destination = Path(sys.argv[1] if len(sys.argv) > 1 else metadata["target_directory"])
