@@ -235,7 +235,7 @@ fn the_jobs_shards_merge_into_the_whole_campaign() {
     for index in 0..campaign.0["completions"].as_i64().unwrap() {
         if index > 0 {
             let early = merge().exited(3);
-            assert!(early.stdout.contains(&format!("shard {}", index + 1)), "{early:?}");
+            assert!(early.stderr.contains(&format!("shard {}", index + 1)), "{early:?}");
         }
         let index = format!("JOB_COMPLETION_INDEX={index}");
         campaign.run(&volume, &["CAMPAIGN=uid", &index], &[]).exited(0);
