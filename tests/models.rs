@@ -4,7 +4,7 @@ mod common;
 
 use std::fmt::Write;
 
-use common::corpus_folders;
+use common::{Scratch, corpus_folders};
 use tioco::Model;
 
 const ATM: &str = include_str!("../scenarios/atm/atm.xlia");
@@ -43,6 +43,7 @@ fn mistakes_are_pointed_at() {
         ("rid := rid + 1;", "|,| { rid := 1; rid := 2; }"),
         ("guard ( wclock < tb )", "gaurd ( wclock < tb )"),
         ("guard ( wclock < tb )", "guard ( wclock = tb )"),
+        ("guard ( wclock < tb )", "guard ( wclock < tb && tb = 4 )"),
         ("guard ( wclock < tb )", "guard ( tb )"),
         ("guard ( wclock < tb )", "guard ( tb / 0 > 1 )"),
         ("guard ( wclock < tb )", "/* guard"),
@@ -138,5 +139,27 @@ fn every_model_of_the_corpus_loads_without_a_warning() {
     for folder in corpus_folders() {
         let warnings = Model::load(folder.join("model.xlia")).unwrap().warnings();
         assert!(warnings.is_empty(), "{}: {warnings:?}", folder.display());
+    }
+}
+
+#[test]
+fn an_unknown_that_excuses_any_silence_gets_a_warning() {
+    let scratch = Scratch::new();
+    for (of, otherwise, is_warned) in [
+        ("int", "", true),
+        ("pos_int", "", false),
+        ("int", "transition none --> a { guard c <= 1 && id <= 0; output Id(0); }", false),
+    ] {
+        let model = format!(
+            "timed system S {{ statemachine M {{
+            port input New; port output Id(int); var {of} id; var clock c;
+            state<start> a {{ transition new --> b {{ input New; c := 0; }} }}
+            state b {{ transition id --> a {{ guard c <= 1 && id > 0; output Id(id); }} {otherwise} }} }} }}"
+        );
+        scratch.write("id.xlia", model);
+        let warnings = scratch.tioco(&["check", "id.xlia"]).exited(0).stderr;
+        let expected =
+            "id.xlia:4: a missing output may never fail in b: with some values of the unknown id,";
+        assert_eq!(warnings.contains(expected), is_warned, "{of} {otherwise}: {warnings}");
     }
 }

@@ -192,3 +192,50 @@ fn text_from_a_trace_cannot_steer_the_terminal() {
         "{stdout}"
     );
 }
+
+/// A model that ticks every 5 or 6 units, and then tocks within one.
+fn ticker() -> Scratch {
+    let scratch = Scratch::new();
+    let model = "timed system S { statemachine M { port output Tick; port output Tock; var clock c;
+        state<start> a { transition tick --> b { guard 5 <= c <= 6; output Tick; c := 0; } }
+        state b { transition tock --> a { guard c <= 1; output Tock; } } } }";
+    scratch.write("tick.xlia", model);
+    scratch
+}
+
+#[test]
+fn a_log_that_is_out_of_order_is_refused_and_not_failed() {
+    let scratch = ticker();
+    scratch.write("log.csv", "time,port\n6,Tock\n5,Tick\n");
+    let output = scratch.tioco(&["replay", "tick.xlia", "log.csv"]).exited(2);
+    assert!(output.stderr.contains("log.csv:3: time runs backwards"), "{output:?}");
+    // No other damage after a FAIL takes it back.
+    scratch.write("log.csv", "time,port\n6,Tock\nsoon,Tick\n");
+    assert_eq!(scratch.tioco(&["replay", "tick.xlia", "log.csv"]).exited(1).stderr, "");
+}
+
+#[test]
+fn a_fail_that_may_come_of_the_logs_time_zero_says_so() {
+    let scratch = ticker();
+    for (rows, code, warning) in [
+        ("2026-03-01 10:00:05,Tick", 1, "begin with a `quiescence`"),
+        ("2026-03-01 10:00:00,quiescence\n2026-03-01 10:00:05,Tick", 0, ""),
+        ("1772359205,Tick", 1, "from 1970"),
+        ("4,Tick", 1, ""),
+    ] {
+        scratch.write("log.csv", format!("time,port\n{rows}\n"));
+        let stderr = scratch.tioco(&["replay", "tick.xlia", "log.csv"]).exited(code).stderr;
+        assert!(stderr.contains(warning) && stderr.is_empty() == warning.is_empty(), "{stderr}");
+    }
+}
+
+#[test]
+fn files_in_the_wrong_place_are_told_apart() {
+    let scratch = ticker();
+    scratch.write("log.csv", "time,port\n5,Tick\n");
+    let swapped = scratch.tioco(&["replay", "log.csv", "tick.xlia"]).exited(2);
+    assert!(swapped.stderr.contains("a model comes first"), "{swapped:?}");
+    let scenario = source("scenarios/atm/scenario.toml");
+    let refused = scratch.tioco(&["replay", &scenario, "log.csv"]).exited(2);
+    assert!(refused.stderr.contains("this is a scenario"), "{refused:?}");
+}

@@ -75,7 +75,10 @@ fn mistakes_are_pointed_at() {
         ("send.Add", "send.Full"),
         ("ADD {0}", "ADD {0} {1}"),
         ("ADD {0}", "ADD {x}"),
+        ("ADD {0}", "ADD {0:bit}"),
         ("LEVEL {int}", "LEVEL {itn}"),
+        ("LEVEL {int}", "LEVEL {bool}"),
+        (full, r#"{ port = "Level", match = "EMPTY", args = [0.5] },"#),
         (full, r#"{ port = "Full", mach = "FULL" },"#),
         (full, r#"{ port = "Full", match = { regx = "FULL" } },"#),
         (full, ""),
@@ -94,6 +97,41 @@ fn mistakes_are_pointed_at() {
         checked
     };
     insta::assert_snapshot!(mistakes.map(message).join("\n"));
+}
+
+#[test]
+fn a_setting_below_the_variables_gets_a_warning() {
+    let scratch = edited("capacity = 100", "tolerance = 1\ncapacity = 100");
+    let warning = scratch.tioco(&["check", "tank"]).exited(0).stderr;
+    assert!(warning.contains("nothing uses the variable `tolerance`"), "{warning}");
+    assert!(warning.contains("goes above"), "{warning}");
+}
+
+#[test]
+fn a_capture_must_be_able_to_fit_its_port() {
+    let fitting = [
+        ("bool", "bool"),
+        ("int", "int number word text quoted"),
+        ("rational", "int number word text quoted"),
+        ("string", "word text quoted"),
+    ];
+    let scratch = Scratch::new();
+    for (of, fits) in fitting {
+        let model = format!(
+            "timed system S {{ statemachine M {{ port output Say(int, {of}); var {of} it;
+            state<start> a {{ transition say --> a {{ output Say(1, it); }} }} }} }}"
+        );
+        scratch.write("say.xlia", model);
+        for kind in ["bool", "int", "number", "word", "text", "quoted"] {
+            let line = format!(r#"{{ json = {{ a = ["{{1:{kind}}}"], b = "{{0:int}}" }} }}"#);
+            let link = format!("tcp = 1\nreceive = [{{ port = \"Say\", match = {line} }}]");
+            scratch.write("say.toml", format!("model = \"say.xlia\"\n[[link]]\n{link}"));
+            let checked = scratch.tioco(&["check", "say.toml"]);
+            let is_refused = checked.stderr.contains("value 2 of `Say` must be");
+            assert_eq!(is_refused, !fits.contains(kind), "{kind} for {of}: {checked:?}");
+            checked.exited(if is_refused { 2 } else { 0 });
+        }
+    }
 }
 
 #[test]

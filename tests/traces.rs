@@ -76,6 +76,7 @@ fn a_recording_of_format_1_keeps_its_verdicts() {
     assert_eq!(verdict(&[0, 6]), "INCONCLUSIVE_STIMULUS");
     assert_eq!(verdict(&[0, 1, 7]), "ERROR");
     assert_eq!(verdict(&[0, 1, 2, 3, 8]), "ERROR");
+    assert_eq!(verdict(&[0, 1, 9]), "INCONCLUSIVE_INCOMPLETE");
 
     let passing = lines[..4].join("\n");
     let late = passing.replace("\"delay\":0.9", "\"delay\":1.5");

@@ -3,10 +3,11 @@
 mod common;
 
 use std::io::{BufRead, BufReader};
+use std::process::Command;
 
 use clap::ValueEnum;
 use common::live::{replayed_verdict, withdraw};
-use common::{Output, Scratch, TIOCO, corpus, corpus_folders, read_json, source};
+use common::{Output, Scratch, TIOCO, corpus, corpus_folders, json_lines, read_json, source};
 use tioco_atm::Fault;
 
 fn atm() -> String {
@@ -70,11 +71,10 @@ fn the_same_seed_gives_the_same_trace() {
 
 #[test]
 fn a_walk_stops_at_its_duration() {
-    let result = walk(&Scratch::new(), &atm(), &["--duration", "3s"]).result();
-    assert!(
-        ["PASS", "INCONCLUSIVE_INCOMPLETE"].contains(&result["verdict"].as_str().unwrap()),
-        "{result}"
-    );
+    let output = walk(&Scratch::new(), &atm(), &["--duration", "3s"]);
+    // On a loaded machine the time may be up before the first step.
+    assert!(output.code == Some(0) || output.result()["steps"] == 0, "{output:?}");
+    assert_eq!(output.stderr, "");
 }
 
 #[test]
@@ -111,6 +111,91 @@ fn a_failed_walk_leaves_a_short_test_case_that_fails_too() {
         "{replay:?}"
     );
     assert_eq!(scratch.tioco(&["check", &short("testcase.json")]).exited(0).stderr, "");
+
+    let again = run_as_told(&scratch, &output).exited(1);
+    assert!(again.stdout.contains("observed  Cash(100)"), "{again:?}");
+}
+
+/// Runs the command that a failed walk gives for its short test case.
+fn run_as_told(scratch: &Scratch, walked: &Output) -> Output {
+    let words = shlex::split(walked.stderr.split_once("Run it with: tioco").unwrap().1).unwrap();
+    scratch.tioco(&Vec::from_iter(words.iter().map(String::as_str)))
+}
+
+/// Walks a model whose one input is answered when `guard` holds, against a shell command.
+fn ask<'a>(scratch: &Scratch, guard: &str, system: &'a str) -> Vec<&'a str> {
+    let model = format!(
+        "timed system S {{ statemachine M {{ port input Ask; port output Tell; var clock c;
+        state<start> a {{ transition ask --> b {{ input Ask; guard c <= 60; c := 0; }} }}
+        state b {{ transition tell --> a {{ guard {guard}; output Tell; c := 0; }} }} }} }}"
+    );
+    scratch.write("ask.xlia", model);
+    vec!["walk", "ask.xlia", "--exec", system, "--no-shrink", "--json", "--seed", "1"]
+}
+
+/// It never answers, and lets virtual time pass.
+const MUTE: &str = r"sed -un 's/advance/delay/p'";
+
+#[test]
+fn the_command_for_a_short_test_case_repeats_the_link() {
+    let scratch = Scratch::new();
+    let mut walk = ask(&scratch, "c <= 7", MUTE);
+    walk.retain(|it| *it != "--no-shrink");
+    walk.extend(["--virtual-time", "--steps", "60", "--out", "a b"]);
+    let again = run_as_told(&scratch, &scratch.tioco(&walk).exited(1)).exited(1);
+    assert!(again.stdout.contains("FAIL_DURATION"), "{again:?}");
+}
+
+#[test]
+fn the_silence_at_the_end_of_a_duration_is_judged() {
+    let scratch = Scratch::new();
+    let walk = ask(&scratch, "c <= 1000", "cat >/dev/null");
+    let output = scratch.tioco(&[&walk[..], &["--duration", "1500ms"]].concat()).exited(0);
+    assert_eq!(output.stderr, "");
+    let events = json_lines(&trace_of(&scratch, &output));
+    let time: f64 = events.iter().filter_map(|it| it["delay"].as_f64()).sum();
+    assert!(time > 1.499, "{events:?}");
+}
+
+#[test]
+fn an_interrupted_walk_does_not_pass() {
+    let scratch = Scratch::new();
+    let walk = [&ask(&scratch, "true", MUTE)[..], &["--virtual-time", "--duration", "1h"]].concat();
+    let child = scratch.command(&walk).spawn().unwrap();
+    let trace = scratch.path("results/ask-walk/trace.jsonl");
+    while std::fs::read_to_string(&trace).unwrap_or_default().lines().count() < 5 {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    assert!(Command::new("kill").arg(child.id().to_string()).status().unwrap().success());
+    let output = Output::from(child.wait_with_output().unwrap()).exited(3);
+    assert!(output.stdout.contains("the run was interrupted"), "{output:?}");
+    assert_eq!(replayed_verdict(&scratch, "ask.xlia", &output), "INCONCLUSIVE_INCOMPLETE");
+}
+
+#[test]
+fn waits_for_an_output_with_no_deadline_stop_growing() {
+    let scratch = Scratch::new();
+    let walk = [&ask(&scratch, "true", MUTE)[..], &["--virtual-time", "--steps", "60"]].concat();
+    let events = json_lines(&trace_of(&scratch, &scratch.tioco(&walk).exited(0)));
+    assert_eq!(events[59]["delay"], events[60]["delay"]);
+}
+
+#[test]
+fn a_silence_in_pieces_is_told_as_one() {
+    let scratch = Scratch::new();
+    let options = ["--virtual-time", "--steps", "60", "--tm", "2"];
+    let output = scratch.tioco(&[&ask(&scratch, "c <= 7", MUTE)[..], &options].concat()).exited(1);
+    for part in ["Tell was due within 7 units", "silence for 7.1", "Tell after 0 to 7"] {
+        assert!(output.stdout.contains(part), "{output:?}");
+    }
+}
+
+#[test]
+fn a_reply_with_no_line_ending_is_pointed_out() {
+    let scratch = Scratch::new();
+    let walk = ask(&scratch, "c <= 2", "read line; printf Tell; cat >/dev/null");
+    let output = scratch.tioco(&[&walk[..], &["--steps", "2"]].concat()).exited(1);
+    assert!(output.stderr.contains("gave `Tell` with no line ending"), "{output:?}");
 }
 
 #[test]

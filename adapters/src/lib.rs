@@ -42,7 +42,7 @@ mod pump;
 pub use arrival::{Arrival, Batch, Stamp, What};
 pub use lines::LINE_LIMIT;
 pub use links::{Links, SendError};
-pub use mapping::Mapping;
+pub use mapping::{Gives, Mapping};
 pub use message::{Content, Message, Outgoing, Received};
 pub use net::free_port;
 pub use open::Error;

@@ -80,6 +80,11 @@ impl Lines {
         lines
     }
 
+    /// The start of a line that has not ended yet.
+    pub fn pending(&self) -> &[u8] {
+        &self.buffer[..self.buffer.len().min(EXCERPT)]
+    }
+
     /// The unterminated line at the end of the stream, if there is one.
     pub fn finish(&mut self) -> Option<Line> {
         let (bytes, ending) = self.codec.decode_eof(&mut self.buffer).ok()??;

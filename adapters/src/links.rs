@@ -91,6 +91,11 @@ impl Links {
         self.try_recv()
     }
 
+    /// Says so if a link has brought the start of a message and not its end.
+    pub fn unfinished(&self) -> Option<String> {
+        self.pump.mailbox.lock().unfinished.clone()
+    }
+
     /// Puts `message` in the form that `link` speaks.
     pub fn encode(&self, link: usize, message: &Message) -> Result<Outgoing, SendError> {
         self.writer(link)?;

@@ -65,8 +65,12 @@ fn case(path: &Path, overrides: &Overrides) -> Result<Suite, Diagnostic> {
     }
     let case = TestCase::from_json(&text).map_err(|error| error.in_file(path))?;
     let lacks = |cause| Diagnostic::new(cause).in_file(path);
+    if overrides.case.is_some() {
+        return Err(lacks("--case goes with a scenario, and this is a test case itself"));
+    }
     let system = overrides.system.clone().ok_or_else(|| {
         lacks("say where the system is, with --tcp HOST:PORT or --exec 'COMMAND'")
+            .note("or take it from a scenario: tioco run SCENARIO --case CASE.json")
     })?;
     if overrides.settings.time_out.is_none() {
         return Err(lacks("say how long to wait for an event, with --tm N (in model units)"));

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::options::Common;
-use crate::campaign::SCENARIO_FILE;
+use crate::campaign::{SCENARIO_FILE, is_scenario};
 use crate::model::Model;
 use crate::text::Diagnostic;
 
@@ -18,5 +18,10 @@ pub(super) fn scenario_in(path: &Path) -> PathBuf {
 
 /// The model in a file, with the inputs that the options say are uncontrollable.
 pub(super) fn load_model(path: &Path, common: &Common) -> Result<Model, Diagnostic> {
+    if is_scenario(path) {
+        return Err(
+            Diagnostic::new("this is a scenario: give the model that it names").in_file(path)
+        );
+    }
     Model::load(path)?.with_uncontrollable(common.uncontrollable()).map_err(|it| it.in_file(path))
 }

@@ -62,6 +62,12 @@ pub(super) struct Untimed {
     seed: Option<u64>,
 }
 
+/// The words for those `options` that have a value.
+fn given(options: impl IntoIterator<Item = (&'static str, Option<String>)>) -> Vec<String> {
+    let words = |(name, value): (&str, Option<String>)| Some([name.to_owned(), value?]);
+    options.into_iter().filter_map(words).flatten().collect()
+}
+
 fn positive(text: &str) -> Result<Number, &'static str> {
     text.parse()
         .ok()
@@ -112,6 +118,21 @@ impl Common {
         self.uncontrollable.iter().map(|name| name.trim()).filter(|name| !name.is_empty())
     }
 
+    /// The options that bear on a verdict, as they were given.
+    pub(super) fn flags(&self) -> Vec<String> {
+        let duration = |duration| humantime::format_duration(duration).to_string();
+        let tolerance = self.tolerance.as_ref().map(|tolerance| match tolerance {
+            Tolerance::Units(units) => units.to_string(),
+            Tolerance::Duration(length) => duration(*length),
+        });
+        given([
+            ("--tm", self.tm.as_ref().map(ToString::to_string)),
+            ("--unit", self.unit.map(duration)),
+            ("--tolerance", tolerance),
+            ("--uncontrollable", Some(self.uncontrollable.join(",")).filter(|it| !it.is_empty())),
+        ])
+    }
+
     pub(super) fn out(&self) -> PathBuf {
         self.out.clone().unwrap_or_else(|| "results".into())
     }
@@ -143,6 +164,12 @@ pub(super) struct Variables {
     /// Give a scenario's variable this value; may be given several times
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     set: Vec<(String, String)>,
+}
+
+impl Variables {
+    pub(super) fn flags(&self) -> Vec<String> {
+        given(self.set.iter().map(|(name, value)| ("--set", Some(format!("{name}={value}")))))
+    }
 }
 
 fn assignment(text: &str) -> Result<(String, String), &'static str> {
@@ -187,6 +214,16 @@ fn tap(text: &str) -> Result<(String, String), &'static str> {
 }
 
 impl Link {
+    pub(super) fn flags(&self) -> Vec<String> {
+        let Self { tcp, listen, exec, ready, tap, virtual_time } = self.clone();
+        let taps =
+            tap.iter().map(|(listen, upstream)| ("--tap", Some(format!("{listen}={upstream}"))));
+        let own = [("--tcp", tcp), ("--listen", listen), ("--exec", exec), ("--ready", ready)];
+        let mut flags = given(own.into_iter().chain(taps));
+        flags.extend(virtual_time.then(|| "--virtual-time".to_owned()));
+        flags
+    }
+
     pub(super) fn system(&self) -> Result<System, Diagnostic> {
         let socket =
             self.tcp.clone().map(Transport::Connect).or(self.listen.clone().map(Transport::Listen));

@@ -7,7 +7,8 @@ use clap::Args;
 
 use super::input::{has_extension, load_model};
 use super::options::Common;
-use crate::executor::{self, Outcome, Settings, Specification, Tolerance};
+use crate::campaign::is_scenario;
+use crate::executor::{self, Outcome, Settings, Specification};
 use crate::report::{Console, Record};
 use crate::testcase::TestCase;
 use crate::text::Diagnostic;
@@ -36,16 +37,19 @@ pub(super) struct Arguments {
 pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(), Diagnostic> {
     let Arguments { specification: path, traces, keep_going, common } = arguments;
     console.json = common.json;
-    let specification = if has_extension(&path, "xlia") {
+    let specification = if has_extension(&path, "xlia") || is_scenario(&path) {
         Specification::from(&load_model(&path, &common)?)
     } else if keep_going {
         return Err(Diagnostic::new("--keep-going needs a model: a test case ends at its verdict"));
     } else {
-        let case = TestCase::load(&path)?;
+        let case = TestCase::load(&path).map_err(|error| match has_extension(&path, "json") {
+            true => error,
+            false => error.note("a test case or a model comes first, and then the traces"),
+        })?;
         common.check_against(&case.ports)?;
         Specification::from(&case)
     };
-    let (settings, replay_flags) = (Settings { keep_going, ..common.settings() }, flags(&common));
+    let (settings, replay_flags) = (Settings { keep_going, ..common.settings() }, common.flags());
 
     let mut seen = HashMap::new();
     for trace in traces {
@@ -83,24 +87,4 @@ pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(),
     }
     console.summarise();
     Ok(())
-}
-
-/// The options that bear on a verdict.
-fn flags(common: &Common) -> Vec<String> {
-    let duration = |duration| humantime::format_duration(duration).to_string();
-    let tolerance = common.tolerance.as_ref().map(|tolerance| match tolerance {
-        Tolerance::Units(units) => units.to_string(),
-        Tolerance::Duration(length) => duration(*length),
-    });
-    let options = [
-        ("--tm", common.tm.as_ref().map(ToString::to_string)),
-        ("--unit", common.unit.map(duration)),
-        ("--tolerance", tolerance),
-        ("--uncontrollable", Some(common.uncontrollable.join(",")).filter(|it| !it.is_empty())),
-    ];
-    options
-        .into_iter()
-        .filter_map(|(name, value)| Some([name.to_owned(), value?]))
-        .flatten()
-        .collect()
 }

@@ -44,6 +44,9 @@ struct Campaign {
     /// Only the runs whose names match; may be given several times
     #[arg(long, value_name = "REGEX")]
     filter: Vec<Regex>,
+    /// Run this test case in the place of a scenario's purposes, against the system of its walks
+    #[arg(long, value_name = "CASE.json")]
+    case: Option<PathBuf>,
     /// Run each purpose this many times, with different seeds
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     repeat: Option<u32>,
@@ -99,6 +102,7 @@ pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(),
 fn plan(arguments: &Arguments, console: &mut Console) -> Result<Option<Plan>, Diagnostic> {
     let Arguments { paths, campaign, link, common } = arguments;
     let overrides = Overrides {
+        case: campaign.case.clone(),
         repeat: campaign.repeat,
         retries: campaign.retries,
         ..common.overrides(link, &campaign.variables)?

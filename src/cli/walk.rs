@@ -1,6 +1,6 @@
 //! `tioco walk`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Args;
@@ -13,7 +13,7 @@ use crate::executor::{self, Settings, Specification, TRACE_FILE};
 use crate::judge::Limits;
 use crate::model::Model;
 use crate::report::{Console, Record};
-use crate::text::{Diagnostic, counted, read_file};
+use crate::text::{Diagnostic, as_argument, counted, printable, read_file};
 
 const EXAMPLES: &str = "Examples:
   tioco walk atm.xlia --tcp 127.0.0.1:7400 --uncontrollable Auth --steps 200
@@ -29,7 +29,7 @@ pub(super) struct Arguments {
     #[arg(value_name = "MODEL.xlia|SCENARIO.toml")]
     file: PathBuf,
     /// Stop after this many events
-    #[arg(long, value_name = "N", required_unless_present_any = ["duration", "until_covered"])]
+    #[arg(long, value_name = "N")]
     #[arg(value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..))]
     steps: Option<usize>,
     /// Stop after this much real time
@@ -59,6 +59,21 @@ struct Subject {
 }
 
 impl Arguments {
+    /// The shell command that runs `case` against the walk's system, with the TM and the seed given.
+    fn command_to_run(&self, case: &Path, settings: &Settings) -> String {
+        let mut words = match is_scenario(&scenario_in(&self.file)) {
+            true => vec![as_argument(&self.file), "--case".into(), as_argument(case)],
+            false => vec![as_argument(case)],
+        };
+        words.extend(self.link.flags().into_iter().chain(self.variables.flags()));
+        words.extend(Common { tm: settings.time_out.clone(), ..self.common.clone() }.flags());
+        words.extend(["--seed".into(), settings.seed.to_string()]);
+        format!(
+            "tioco run {}",
+            shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default()
+        )
+    }
+
     fn subject(&self, console: &Console) -> Result<Subject, Diagnostic> {
         let file = scenario_in(&self.file);
         let overrides = self.common.overrides(&self.link, &self.variables)?;
@@ -85,6 +100,10 @@ impl Arguments {
 
 pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnostic> {
     console.json = arguments.common.json;
+    if arguments.steps.is_none() && arguments.duration.is_none() && !arguments.until_covered {
+        let cause = "say when to stop, with --steps N, --duration DURATION or --until-covered";
+        return Err(Diagnostic::new(cause));
+    }
     let subject = arguments.subject(console)?;
     block_on(&subject.settings.cancel, walk(arguments, &subject, console))?
 }
@@ -99,7 +118,11 @@ async fn walk(
     folder.earlier.iter().for_each(|earlier| console.set_aside(earlier));
     let specification = folder.write("model.xlia", &subject.model_text)?;
     let settings = Settings { folder: Some(folder.path.clone()), ..subject.settings.clone() };
-    let limits = Limits { steps: arguments.steps, until_covered: arguments.until_covered };
+    let limits = Limits {
+        steps: arguments.steps,
+        until_covered: arguments.until_covered,
+        ..Limits::default()
+    };
     let system = subject.setup.system(&settings)?;
     let outcome = executor::walk(
         &Specification::from(&subject.model),
@@ -119,12 +142,13 @@ async fn walk(
     };
     console.record(&record);
     if record.outcome.verdict.is_fail() && !arguments.no_shrink {
-        shrink(subject, &folder, &record, console).await?;
+        shrink(arguments, subject, &folder, &record, console).await?;
     }
     Ok(())
 }
 
 async fn shrink(
+    arguments: &Arguments,
     subject: &Subject,
     folder: &RunFolder,
     walked: &Record,
@@ -141,13 +165,11 @@ async fn shrink(
         return Ok(());
     };
     let file = short.write("testcase.json", &found.case.to_json())?;
-    let time_out = found.settings.time_out.unwrap_or_default();
     let (steps, purpose) =
         (counted(found.case.purpose.len(), "step"), found.case.purpose.join(" "));
     console.note(format_args!(
-        "a test case of {steps} fails too: {purpose}\n  It is saved as {}. Run it with --tm {time_out} --seed {}.",
-        file.display(),
-        found.settings.seed
+        "a test case of {steps} fails too: {purpose}\n  Run it with: {}",
+        printable(&arguments.command_to_run(&file, &found.settings))
     ));
     Ok(())
 }

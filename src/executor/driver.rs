@@ -24,7 +24,7 @@ impl Driver<'_> {
         loop {
             let heard = tokio::select! {
                 biased;
-                () = cancel.cancelled() => None,
+                () = cancel.cancelled() => Some(vec![Heard::at(self.judge.now().clone(), Kind::Interrupted)]),
                 heard = self.act(wire) => heard,
             };
             let Some(heard) = heard else { return self.judge.finish() };

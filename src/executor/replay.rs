@@ -40,6 +40,13 @@ pub(crate) fn replay_from(
     .and_then(|mut reader| {
         let mut outcome =
             Solver::shared(|solver| judge(specification, &mut reader, settings, solver))?;
+        if outcome.line.is_some() {
+            // A pipe may never end.
+            if name.is_file() {
+                reader.check_order()?;
+            }
+            reader.question_start(outcome.steps);
+        }
         outcome
             .warnings
             .extend(reader.warnings.into_iter().map(|warning| warning.in_file(name).to_string()));

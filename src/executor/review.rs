@@ -92,6 +92,6 @@ fn sender(event: &Event, ports: &Ports) -> Option<Direction> {
             Some(ports.position(port).map_or(presumed, |it| ports[it].direction))
         }
         Kind::Unreadable { .. } => Some(presumed),
-        Kind::Quiescence | Kind::NoStimulus | Kind::Error { .. } => None,
+        Kind::Quiescence | Kind::NoStimulus | Kind::Interrupted | Kind::Error { .. } => None,
     }
 }

@@ -120,13 +120,19 @@ impl Run {
 
         let driver = Driver { judge, strategy, recorder: &mut recorder, cancel: &settings.cancel };
         let routing = Routing { ports: &automaton.ports, system };
-        let outcome = if settings.virtual_time {
+        let mut outcome = if settings.virtual_time {
             self.outcome(driver.drive(&mut VirtualWire::new(&mut links, routing)).await, None)
         } else {
             let scale = scale(&links);
             let mut wire = RealWire::new(&mut links, routing, scale);
             self.outcome(driver.drive(&mut wire).await, Some(wire.lateness))
         };
+        if matches!(
+            outcome.verdict,
+            Verdict::FailDuration | Verdict::InconclusiveDuration | Verdict::Error
+        ) {
+            outcome.warnings.extend(links.unfinished());
+        }
         links.close().await;
         Ok(outcome)
     }

@@ -15,9 +15,10 @@ use crate::text::Diagnostic;
 use crate::trace::TraceReader;
 
 /// The most runs that a search may cost.
-const MAX_RUNS: u64 = 120;
-/// The seeds tried on one test case while it is inconclusive, as third parties go their own way.
-const ATTEMPTS: usize = 6;
+const MAX_RUNS: u64 = 200;
+/// Third parties go their own way, so an inconclusive test case is tried with new seeds, for about
+/// this many steps in all. The shortest, which are worth most, get the most attempts.
+const STEPS_PER_CASE: usize = 96;
 /// How many of the steps before the failure a purpose repeats.
 const SUFFIXES: [usize; 12] = [0, 1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 40];
 
@@ -50,10 +51,11 @@ pub(crate) async fn shrink(
         let repeated = walked.steps.iter().rev().take(case.purpose.len()).map(|step| &step.delay);
         let longest = repeated.fold(&walked.delay, Ord::max);
         let time_out = (longest * &Number::ratio(5, 4)).ceil() + &Number::from(2);
+        let attempts = (STEPS_PER_CASE / case.purpose.len()).clamp(4, 32);
         for pinned in [Pinned::Values, Pinned::ValuesAndDelays, Pinned::Nothing] {
             let Some(case) = pin(&case, model, &walked, pinned, &tolerance) else { continue };
             let specification = Specification::from(&case);
-            for _ in 0..if pinned == Pinned::Values { ATTEMPTS } else { 1 } {
+            for _ in 0..if pinned == Pinned::Values { attempts } else { 1 } {
                 if runs == MAX_RUNS || settings.cancel.is_cancelled() {
                     return Ok(None);
                 }

@@ -1,10 +1,12 @@
 //! Tests on the fly, with no purpose.
 
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use super::run::execute;
 use super::{Outcome, Settings, Specification, System};
 use crate::judge::{Automaton, Explore, Limits, Timing};
+use crate::logic::Number;
 use crate::testcase::Verdict;
 
 /// Walks the model of `specification` until a limit, a verdict or `duration` of real time ends it.
@@ -15,10 +17,12 @@ pub(crate) async fn walk(
     limits: Limits,
     duration: Option<Duration>,
 ) -> Outcome {
-    let settings = Settings { cancel: settings.cancel.child_token(), ..settings.clone() };
     let (patience, seed, virtual_time) =
         (settings.time_out.clone(), settings.seed, settings.virtual_time);
-    let (steps, until_covered) = (limits.steps, limits.until_covered);
+    // On a real clock the duration is a model time, so no wait is cut off before it is judged.
+    let end = duration.filter(|_| !virtual_time).map(|it| Number::of_duration(it, settings.unit()));
+    let limits = Limits { end, ..limits };
+    let (is_over, is_stuck) = (limits.is_over.clone(), limits.is_stuck.clone());
     let strategy = move |automaton: &Automaton, timing: &Timing| {
         let exact_time = virtual_time && timing.tolerance.is_zero();
         Explore::new(
@@ -30,18 +34,16 @@ pub(crate) async fn walk(
         )
     };
     let timer = async {
-        tokio::time::sleep(duration.unwrap_or(Duration::MAX)).await;
-        settings.cancel.cancel();
+        tokio::time::sleep(duration.filter(|_| virtual_time).unwrap_or(Duration::MAX)).await;
+        is_over.store(true, Ordering::Relaxed);
         std::future::pending().await
     };
     let mut outcome: Outcome = tokio::select! {
-        outcome = execute(specification, system, &settings, None, strategy) => outcome,
+        outcome = execute(specification, system, settings, None, strategy) => outcome,
         never = timer => never,
     };
 
-    let is_done = steps.is_some_and(|steps| outcome.steps >= steps)
-        || (until_covered && outcome.uncovered.is_empty());
-    if outcome.verdict == Verdict::Pass && !is_done && !settings.cancel.is_cancelled() {
+    if outcome.verdict == Verdict::Pass && is_stuck.load(Ordering::Relaxed) {
         outcome.warnings.push(format!(
             "the walk ended after step {}: the model allows nothing more from there",
             outcome.steps

@@ -172,7 +172,7 @@ impl<'a> Execution<'a> {
         term.mentions_any(&|var| self.unknowns.contains(var))
     }
 
-    fn unknowns_in(&self, term: &Term) -> BTreeSet<Var> {
+    pub(super) fn unknowns_in(&self, term: &Term) -> BTreeSet<Var> {
         term.free_vars().into_iter().filter(|var| self.unknowns.contains(var)).collect()
     }
 

@@ -1,6 +1,6 @@
 //! What can happen in a model at all, and what of that its author should hear about.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::execution::{Branch, Context, Execution};
 use super::explain::common_trace;
@@ -26,6 +26,8 @@ pub(super) struct Survey {
     ambiguities: BTreeMap<[usize; 2], Option<String>>,
     /// Transitions, and the variables to which they can give a value outside their type.
     overflows: Vec<(usize, Var)>,
+    /// States, and the unknowns with some values of which no output is possible there.
+    excuses: BTreeMap<usize, BTreeSet<Var>>,
 }
 
 /// The states that the arrows lead to from the start, if they avoid those that `is_dead`.
@@ -67,13 +69,26 @@ impl Survey {
     pub(super) fn of(execution: &Execution<'_>) -> Self {
         let fates =
             never_alone(execution).into_iter().map(|it| it.map_or(Fate::NotFound, Fate::Never));
-        let mut survey =
-            Self { fates: fates.collect(), ambiguities: BTreeMap::new(), overflows: Vec::new() };
+        let mut survey = Self {
+            fates: fates.collect(),
+            ambiguities: BTreeMap::new(),
+            overflows: Vec::new(),
+            excuses: BTreeMap::new(),
+        };
+        let mut mute = BTreeMap::new();
         let mut search = Search::new(execution, Stimuli::AnyTime);
         while let Some(arrival) = search.next() {
             let transition = arrival.branch.transition;
             survey.fates[transition] = Fate::Fires;
             survey.note_overflows(execution, search.context(&arrival), &arrival.branch);
+            if execution.hides(&arrival.branch.step.condition) {
+                let (model, context) = (execution.model, search.context(&arrival));
+                let state = context.state;
+                let mute = mute
+                    .entry(state)
+                    .or_insert_with(|| model.mute(state, &execution.prover.solver));
+                survey.note_excuse(execution, context, mute);
+            }
             if let Some(rival) = arrival.rival {
                 let pair = [transition.min(rival), transition.max(rival)];
                 survey.ambiguities.entry(pair).or_insert_with(|| {
@@ -111,6 +126,19 @@ impl Survey {
         }
     }
 
+    /// Notes if one trace leaves open both that the state is `mute`, and that it is not.
+    fn note_excuse(&mut self, execution: &Execution<'_>, context: &Context, mute: &Term) {
+        let mute = mute.substitute(&context.values);
+        let unknowns = execution.unknowns_in(&mute);
+        if unknowns.is_empty() || mute.is_nonlinear() || self.excuses.contains_key(&context.state) {
+            return;
+        }
+        let both = [mute.not(), mute].map(|it| execution.observable(context, &it));
+        if execution.may_hold(context, &Term::and(both)) {
+            self.excuses.insert(context.state, unknowns);
+        }
+    }
+
     /// What an exhaustive search did not find cannot happen.
     fn conclude(&mut self, model: &Model) {
         let reached = connected(model, |it| self.fates[it] != Fate::Fires);
@@ -133,7 +161,7 @@ pub(super) fn warnings(execution: &Execution<'_>) -> Vec<Diagnostic> {
     if !execution.prover.may_hold(&model.assumed) {
         return vec![Diagnostic::new("no first values satisfy the guards of `@init`")];
     }
-    let Survey { fates, ambiguities, overflows } = Survey::of(execution);
+    let Survey { fates, ambiguities, overflows, excuses } = Survey::of(execution);
     let about = |transition: usize, what: String| {
         let cause = format!("{} {what}", model.full_name(transition));
         Diagnostic::new(cause).on_line(model.transitions[transition].line)
@@ -161,6 +189,18 @@ pub(super) fn warnings(execution: &Execution<'_>) -> Vec<Diagnostic> {
     }));
     warnings.extend(overflows.into_iter().map(|(transition, var)| {
         about(transition, format!("can give {var:?} a value outside its type, which it then keeps"))
+    }));
+    warnings.extend(excuses.into_iter().map(|(state, unknowns)| {
+        let state = &model.states[state];
+        let variables = model.variables.iter().filter(|it| unknowns.contains(&it.unknown()));
+        let unknowns: Vec<&str> = variables.map(|it| it.var.name()).collect();
+        let cause = format!(
+            "a missing output may never fail in {}: with some values of the unknown {}, none is possible there",
+            state.name,
+            unknowns.join(" and ")
+        );
+        let advice = "bound an unknown by its type or in `@init`, not only in a guard";
+        Diagnostic::new(cause).on_line(state.line).note(advice)
     }));
     warnings
 }

@@ -22,6 +22,8 @@ pub(crate) struct Expectation {
     pub(crate) args: Vec<String>,
     /// The delays after the previous event, if they are a few intervals.
     pub(crate) window: Option<Range>,
+    /// Those delays in words, where they are no intervals.
+    pub(crate) delays: Option<String>,
     /// Whether it keeps to the purpose.
     pub(crate) advances: bool,
 }
@@ -33,7 +35,9 @@ impl fmt::Display for Expectation {
         match &self.window {
             Some(window) if window.0 == [always] => f.write_str(" at any time")?,
             Some(window) => write!(f, " after {window}")?,
-            None => {}
+            None => {
+                self.delays.iter().try_for_each(|delays| write!(f, " after a delay {delays}"))?
+            }
         }
         let role = match self.direction {
             Direction::Output => None,
@@ -53,8 +57,8 @@ pub(super) fn nominal_guard(edge: &Edge, nominal: &Knowledge) -> Term {
     Term::and([guard, nominal.facts.clone(), DELAY.term().compare(Relation::Ge, &0.into())])
 }
 
-/// What may happen next, with the delays counted from `now`.
-pub(super) fn all(stepper: &Stepper<'_>, states: &[Knowledge], now: &Number) -> Vec<Expectation> {
+/// What may happen next, with the delays counted from the last message.
+pub(super) fn all(stepper: &Stepper<'_>, states: &[Knowledge]) -> Vec<Expectation> {
     let automaton = stepper.automaton;
     let is_specified = |edge: &&Edge| {
         edge.target.advances()
@@ -63,14 +67,14 @@ pub(super) fn all(stepper: &Stepper<'_>, states: &[Knowledge], now: &Number) -> 
     };
     let mut expected = Vec::new();
     for state in states.iter().take(MAX_LISTED).map(Knowledge::nominal) {
-        let since_last = DELAY.term().plus(&(now - &state.last.stamp).into());
         for edge in automaton.places[state.place].edges.iter().filter(is_specified) {
             let Some(port) = edge.port else { continue };
-            let guard = nominal_guard(edge, &state).with(&DELAY, &since_last);
-            let guard = Term::and([guard, DELAY.term().compare(Relation::Ge, &0.into())]);
+            let guard = nominal_guard(edge, &state);
             if stepper.solver.satisfiable(&guard) == Ok(false) {
                 continue;
             }
+            let window = Range::of(&guard, &DELAY);
+            let delays = window.is_none().then(|| describe(&guard, &DELAY, stepper));
             let expectation = Expectation {
                 port: automaton.ports[port].name.clone(),
                 direction: automaton.ports[port].direction,
@@ -78,7 +82,10 @@ pub(super) fn all(stepper: &Stepper<'_>, states: &[Knowledge], now: &Number) -> 
                     .iter()
                     .map(|argument| describe(&guard, argument, stepper))
                     .collect(),
-                window: Range::of(&guard, &DELAY),
+                window,
+                delays: delays
+                    .filter(|it| it != "any")
+                    .map(|it| if it.starts_with("such") { it } else { format!("of {it}") }),
                 advances: edge.target.advances(),
             };
             if !expected.contains(&expectation) {

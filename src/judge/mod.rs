@@ -51,8 +51,6 @@ pub(crate) struct Judge<'a> {
     known: Vec<Knowledge>,
     /// The timestamp of the latest event.
     now: Number,
-    /// The timestamp of the latest event that led to `known`. Windows are counted from it.
-    previous: Number,
     /// The events taken in, and those of them that were judged.
     seen: usize,
     steps: usize,
@@ -83,7 +81,6 @@ impl<'a> Judge<'a> {
             seen: 0,
             known,
             now: Number::ZERO,
-            previous: Number::ZERO,
             steps: 0,
             doubt: None,
             stalls: Stalls::default(),
@@ -110,6 +107,7 @@ impl<'a> Judge<'a> {
             return None;
         }
         let occurrence = match (&event.kind, self.suspected.is_some()) {
+            (Kind::Interrupted, _) => return Some(self.incomplete("the run was interrupted")),
             (Kind::Error { .. } | Kind::NoStimulus, true) => return Some(self.finish()),
             (Kind::Error { reason, .. }, _) => return Some(self.conclude(Verdict::Error, reason)),
             (Kind::NoStimulus, _) => {
@@ -147,10 +145,7 @@ impl<'a> Judge<'a> {
             None if self.stepper.automaton.is_model && self.steps > 0 => {
                 self.pass("the whole trace conforms to the model")
             }
-            None => Judgement {
-                expected: self.expected(),
-                ..self.conclude(Verdict::InconclusiveIncomplete, "the trace ends before a verdict")
-            },
+            None => self.incomplete("the trace ends before a verdict"),
         }
     }
 
@@ -159,14 +154,14 @@ impl<'a> Judge<'a> {
         let at =
             Instant::new(self.seen, self.now.clone(), Number::ZERO, &self.stepper.timing.tolerance);
         self.known = self.stepper.automaton.anywhere(&self.known, &at);
-        (self.previous, self.steps, self.doubt) = (self.now.clone(), self.seen, None);
+        (self.steps, self.doubt) = (self.seen, None);
         self.crossings = Crossings::default();
         self.stalls = Stalls::default();
     }
 
     /// What may happen next.
     pub(crate) fn expected(&self) -> Vec<Expectation> {
-        expectation::all(&self.stepper, &self.known, &self.previous)
+        expectation::all(&self.stepper, &self.known)
     }
 
     fn take_plainly(&mut self, event: &Event) -> bool {
@@ -175,7 +170,7 @@ impl<'a> Judge<'a> {
         let Some(edge) = self.stepper.plain_step(state, event, &now) else { return false };
         self.covered.extend(&edge.covers);
         (self.seen, self.steps) = (self.seen + 1, self.steps + 1);
-        (self.previous, self.now) = (now.clone(), now);
+        self.now = now;
         true
     }
 
@@ -224,7 +219,6 @@ impl<'a> Judge<'a> {
                     self.crossings.note(occurrence, &self.known, &next, &self.stepper);
                 }
                 self.known = next;
-                self.previous = self.now.clone();
                 self.covered.extend(knowledge::take_agreed_trail(&mut self.known));
                 None
             }
@@ -234,24 +228,7 @@ impl<'a> Judge<'a> {
                 Some(self.pass("the purpose was reached"))
             }
             Outcome::Ended(verdict, _) => {
-                let expected = self.expected();
-                let reason = self.reason(verdict, occurrence, &expected);
-                let observed =
-                    match (&occurrence.action, &event.kind, &self.stepper.timing.time_out) {
-                        (
-                            Action::Silence,
-                            Kind::Message { .. } | Kind::Unreadable { .. },
-                            Some(time_out),
-                        ) => {
-                            format!("silence for {time_out}, the time-out; then {event}")
-                        }
-                        _ => event.to_string(),
-                    };
-                let judgement = Judgement {
-                    observed: Some(observed),
-                    expected,
-                    ..self.conclude(verdict, &reason)
-                };
+                let judgement = self.explained(verdict, occurrence, event);
                 if !verdict.is_fail() {
                     return Some(judgement);
                 }
@@ -264,14 +241,24 @@ impl<'a> Judge<'a> {
         }
     }
 
-    fn reason(&self, verdict: Verdict, event: &Occurrence, expected: &[Expectation]) -> String {
+    /// Windows are counted from the last message, however many silences came after it.
+    fn explained(&self, verdict: Verdict, occurrence: &Occurrence, event: &Event) -> Judgement {
         let Stepper { automaton, timing, .. } = &self.stepper;
-        let delay = &event.at.stamp - &self.previous;
-        let slack = &timing.tolerance * &2.into() + &event.at.stall + &self.known[0].last.stall;
-        let is_all_listed = self.known.len() <= expectation::MAX_LISTED;
-        diagnosis::diagnose(verdict, &event.action, (&delay, &slack), expected, &automaton.ports)
-            .filter(|_| is_all_listed)
-            .unwrap_or_else(|| judgement::reason(verdict, &event.action, automaton))
+        let (action, at, last) = (&occurrence.action, &occurrence.at, &self.known[0].last);
+        let expected = self.expected();
+        let delay = &at.stamp - &last.stamp;
+        let slack = &timing.tolerance * &2.into() + &at.stall + &last.stall;
+        let reason =
+            diagnosis::diagnose(verdict, action, (&delay, &slack), &expected, &automaton.ports)
+                .filter(|_| self.known.len() <= expectation::MAX_LISTED)
+                .unwrap_or_else(|| judgement::reason(verdict, action, automaton));
+        let observed = match (action, &event.kind, &timing.time_out) {
+            (Action::Silence, Kind::Message { .. } | Kind::Unreadable { .. }, Some(time_out)) => {
+                format!("silence for {time_out}, the time-out; then {event}")
+            }
+            _ => Event { delay, ..event.clone() }.to_string(),
+        };
+        Judgement { observed: Some(observed), expected, ..self.conclude(verdict, &reason) }
     }
 
     fn weigh_suspicion(&mut self) -> Option<Judgement> {
@@ -295,6 +282,13 @@ impl<'a> Judge<'a> {
                 );
                 self.conclude(Verdict::InconclusiveTiming, &reason)
             }
+        }
+    }
+
+    fn incomplete(&self, reason: &str) -> Judgement {
+        Judgement {
+            expected: self.expected(),
+            ..self.conclude(Verdict::InconclusiveIncomplete, reason)
         }
     }
 

@@ -44,6 +44,13 @@ pub(crate) struct Variable {
     pub(crate) is_clock: bool,
 }
 
+impl Variable {
+    /// What stands for its first value, if it is declared with none.
+    pub(crate) fn unknown(&self) -> Var {
+        Var::internal(format_args!("{}_0", self.var.name()), self.var.sort())
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct State {
     pub(crate) name: String,

@@ -34,7 +34,7 @@ impl Type {
         Term::and(above.chain(below).chain(named))
     }
 
-    fn read(&self, json: &Json) -> Option<Value> {
+    pub(crate) fn read(&self, json: &Json) -> Option<Value> {
         let value = Value::from_json(json, self.sort)?;
         let admitted = match &value {
             Value::Bool(_) => true,

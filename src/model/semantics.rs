@@ -110,17 +110,23 @@ impl Model {
         self.silence_with(Relation::Ge, state, solver)
     }
 
+    /// The formula "no output is ever possible in `state`".
+    pub(crate) fn mute(&self, state: usize, solver: &Solver) -> Term {
+        let outputs = self.outgoing_on(state, &[Direction::Output]);
+        Term::and(outputs.map(|it| self.possible(it, |_| true.into(), &true.into(), solver).not()))
+    }
+
     fn silence_with(&self, later: Relation, state: usize, solver: &Solver) -> Term {
-        let on = |wanted: &'static [Direction]| {
-            let all = self.outgoing(state).map(|(_, transition)| transition);
-            all.filter(move |it| wanted.contains(&self.direction(it)))
-        };
         let later = |wait: &Term| wait.compare(later, &delay().term());
-        let possible_later = on(&[Direction::Output, Direction::Uncontrollable])
+        let possible_later = self
+            .outgoing_on(state, &[Direction::Output, Direction::Uncontrollable])
             .map(|it| self.possible(it, later, &true.into(), solver));
-        let never = on(&[Direction::Output])
-            .map(|it| self.possible(it, |_| true.into(), &true.into(), solver).not());
-        Term::or(possible_later.chain([Term::and(never)])).simplified()
+        Term::or(possible_later.chain([self.mute(state, solver)])).simplified()
+    }
+
+    fn outgoing_on(&self, state: usize, wanted: &[Direction]) -> impl Iterator<Item = &Transition> {
+        let all = self.outgoing(state).map(|(_, transition)| transition);
+        all.filter(move |it| wanted.contains(&self.direction(it)))
     }
 
     pub(super) fn find_live_variables(&mut self) {

@@ -70,6 +70,14 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
+/// A path as a command's argument, which no option can be mistaken for.
+pub(crate) fn as_argument(path: &std::path::Path) -> String {
+    match path.to_string_lossy() {
+        option if option.starts_with('-') && option.len() > 1 => format!("./{option}"),
+        plain => plain.into_owned(),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

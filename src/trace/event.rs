@@ -36,6 +36,8 @@ pub(crate) enum Kind {
     },
     /// The tester had to send a stimulus, and none was possible.
     NoStimulus,
+    /// The run was stopped from outside, before its end.
+    Interrupted,
     /// The run ended without a judgement. If `undecided`, it was over the event just before.
     Error {
         reason: String,
@@ -65,6 +67,7 @@ impl fmt::Display for Event {
                 write!(f, "`{}` after {}", shortened(text, 200), self.delay)?
             }
             Kind::NoStimulus => f.write_str("no possible stimulus")?,
+            Kind::Interrupted => f.write_str("an interruption")?,
             Kind::Error { reason, .. } => f.write_str(reason)?,
         }
         if self.stall.is_positive() {

@@ -92,6 +92,26 @@ impl<'a> TraceReader<'a> {
         Ok(None)
     }
 
+    /// Reads on after a verdict, for one mistake alone: in a file whose events are out of order, the
+    /// verdict is on a trace that never happened.
+    pub(crate) fn check_order(&mut self) -> Result<(), Diagnostic> {
+        let warned = self.warnings.len();
+        while self.timeline.is_absolute() {
+            match self.next_event() {
+                Ok(Some(_)) => {}
+                Err(error) if self.timeline.ran_backwards => return Err(error),
+                _ => break,
+            }
+        }
+        self.warnings.truncate(warned);
+        Ok(())
+    }
+
+    /// Warns if a verdict at `step` may come of a wrong time zero.
+    pub(crate) fn question_start(&mut self, step: usize) {
+        self.warnings.extend(self.timeline.doubt_on_start(step).map(Diagnostic::new));
+    }
+
     fn admit(&mut self, entry: Entry) -> Result<Event, Diagnostic> {
         let Entry { when, mut event, place, warning } = entry;
         self.line = place.line;

@@ -36,6 +36,7 @@ fn to_json(event: &Event) -> Json {
         Kind::Quiescence => json!({"delay": delay, "quiescence": true}),
         Kind::Unreadable { text, why } => json!({"delay": delay, "unreadable": text, "why": why}),
         Kind::NoStimulus => json!({"delay": delay, "stopped": "no_stimulus"}),
+        Kind::Interrupted => json!({"delay": delay, "stopped": "interrupted"}),
         Kind::Error { reason, undecided } => {
             json!({"delay": delay, "stopped": if *undecided { "undecided" } else { "error" }, "why": reason})
         }

@@ -100,11 +100,42 @@ pub(super) struct Timeline {
     /// The first date, whether it had an offset, and the model time that it stands for.
     origin: Option<(Timestamp, bool, Number)>,
     numbered: bool,
+    /// Whether the first time that was a number looks like a count from 1970.
+    is_epoch: bool,
+    pub(super) ran_backwards: bool,
 }
 
 impl Timeline {
     pub(super) fn new(unit: Duration) -> Self {
-        Self { unit, now: Number::ZERO, billionths: 0, origin: None, numbered: false }
+        Self {
+            unit,
+            now: Number::ZERO,
+            billionths: 0,
+            origin: None,
+            numbered: false,
+            is_epoch: false,
+            ran_backwards: false,
+        }
+    }
+
+    /// Whether the events have times of their own, which could be out of order.
+    pub(super) fn is_absolute(&self) -> bool {
+        self.numbered || self.origin.is_some()
+    }
+
+    /// How the trace's time zero may differ from the system's, given a verdict at `step`.
+    pub(super) fn doubt_on_start(&self, step: usize) -> Option<&'static str> {
+        match () {
+            () if self.is_epoch => Some(
+                "times count from the system's start, but these seem to count from 1970: \
+                 subtract the start, or write them as dates",
+            ),
+            () if self.origin.is_some() && step == 1 => Some(
+                "dates count from the first event: if the system started before it, \
+                 begin with a `quiescence` at that date",
+            ),
+            () => None,
+        }
     }
 
     /// Moves on to `when`, and gives the delay.
@@ -139,6 +170,7 @@ impl Timeline {
                 );
             }
             When::At(time) => {
+                self.is_epoch |= !self.numbered && time >= Number::from(BILLION.cast_signed());
                 self.numbered = true;
                 time
             }
@@ -149,6 +181,7 @@ impl Timeline {
         }
         let delay = &time - &self.now;
         if delay.is_negative() {
+            self.ran_backwards = true;
             return Err(format!(
                 "time runs backwards: this event is {} earlier than the one before it",
                 delay.abs()

@@ -58,6 +58,11 @@ impl Decoder {
         Received { text, content }
     }
 
+    /// The lines of a reply that is not complete.
+    pub fn pending(&self) -> &[String] {
+        &self.lines
+    }
+
     pub fn take_unfinished(&mut self) -> Option<String> {
         let lines = std::mem::take(&mut self.lines);
         (!lines.is_empty()).then(|| lines.join("\n"))

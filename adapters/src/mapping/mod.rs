@@ -17,6 +17,7 @@ use serde::Deserialize;
 
 pub(crate) use self::decoder::Decoder;
 pub(crate) use self::pattern::{Pattern, Subject};
+pub use self::rule::Gives;
 use self::rule::Rule;
 use self::template::Template;
 use crate::{Message, Outgoing, json};
@@ -58,6 +59,16 @@ impl Mapping {
         let rules = self.0.receive.iter();
         let ports = rules.map(|rule| (rule.port.as_str(), rule.arity()));
         (!self.0.receive.is_empty()).then(|| ports.collect())
+    }
+
+    /// Each rule of `receive`, in order: its port, and what it gives for each value.
+    pub fn rules(&self) -> impl Iterator<Item = (&str, Vec<Gives>)> {
+        self.0.receive.iter().map(|rule| (rule.port.as_str(), rule.gives()))
+    }
+
+    /// The positions of the values that the template of `port` sends as bits, and so as Booleans.
+    pub fn bits(&self, port: &str) -> Vec<usize> {
+        self.0.send.get(port).map(Template::bits).unwrap_or_default()
     }
 
     pub(crate) fn encode(&self, message: &Message) -> Result<Outgoing, String> {

@@ -91,6 +91,14 @@ impl Pattern {
         Ok(Self { shape, positions })
     }
 
+    /// The type of each capture, in the order of matching.
+    pub(super) fn kinds(&self) -> Vec<Kind> {
+        match &self.shape {
+            Shape::Text(text) => text.kinds.clone(),
+            Shape::Json(node) => node.kinds(),
+        }
+    }
+
     pub fn matches(&self, line: &Subject) -> bool {
         self.capture(line, &mut Vec::new()).is_some()
     }
@@ -167,6 +175,15 @@ impl Node {
             }
             constant => Self::Constant(plain(constant)),
         })
+    }
+
+    fn kinds(&self) -> Vec<Kind> {
+        match self {
+            Self::Anything | Self::Constant(_) => Vec::new(),
+            Self::String(text) | Self::Scalar(text) => text.kinds.clone(),
+            Self::Array(nodes) => nodes.iter().flat_map(Self::kinds).collect(),
+            Self::Object(nodes) => nodes.iter().flat_map(|(_, node)| node.kinds()).collect(),
+        }
     }
 
     fn capture(&self, value: &Value, values: &mut Vec<Value>) -> Option<()> {

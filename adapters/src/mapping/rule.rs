@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::Pattern;
+use super::kind::Kind;
 use super::pieces::count_positions;
 use crate::Message;
 
@@ -12,6 +13,20 @@ pub(super) struct Rule {
     /// At least one.
     pub lines: Vec<Pattern>,
     args: Vec<Arg>,
+}
+
+/// What a rule of `receive` gives for one value of its message.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Gives {
+    /// A captured number.
+    Number,
+    /// A captured Boolean.
+    Bool,
+    /// Captured text, as a string.
+    Text,
+    /// Always this.
+    Constant(Value),
 }
 
 #[derive(Debug)]
@@ -43,6 +58,19 @@ impl Rule {
 
     pub fn arity(&self) -> usize {
         self.args.len()
+    }
+
+    pub fn gives(&self) -> Vec<Gives> {
+        let kinds: Vec<Kind> = self.lines.iter().flat_map(Pattern::kinds).collect();
+        let gives = |arg: &Arg| match arg {
+            Arg::Constant(value) => Gives::Constant(value.clone()),
+            Arg::Capture(index) => match kinds[*index] {
+                Kind::Int | Kind::Number => Gives::Number,
+                Kind::Bool => Gives::Bool,
+                Kind::Word | Kind::Text | Kind::Quoted => Gives::Text,
+            },
+        };
+        self.args.iter().map(gives).collect()
     }
 
     pub fn message(&self, captured: &[Value]) -> Message {

@@ -49,6 +49,19 @@ impl Template {
         Ok(Self { lines, arity })
     }
 
+    /// The positions of the values that it writes as `bit`.
+    pub fn bits(&self) -> Vec<usize> {
+        let parts = self.lines.iter().flat_map(|line| match line {
+            LineTemplate::Text(parts) => parts.iter().collect(),
+            LineTemplate::Json(node) => node.parts(),
+        });
+        let bit = |part: &Part| match part {
+            Part::Value(position, Format::Bit) => Some(*position),
+            _ => None,
+        };
+        parts.filter_map(bit).collect()
+    }
+
     pub fn render(&self, args: &[Value], ending: &str) -> Result<String, String> {
         if args.len() != self.arity {
             return Err(format!("it takes {} value(s), not {}", self.arity, args.len()));
@@ -169,6 +182,15 @@ impl Node {
             }
             constant => Self::Constant(constant.clone()),
         })
+    }
+
+    fn parts(&self) -> Vec<&Part> {
+        match self {
+            Self::Constant(_) => Vec::new(),
+            Self::String(parts) => parts.iter().collect(),
+            Self::Array(nodes) => nodes.iter().flat_map(Self::parts).collect(),
+            Self::Object(nodes) => nodes.iter().flat_map(|(_, node)| node.parts()).collect(),
+        }
     }
 
     /// The result is built as a value and only then written, so no text can change its structure.

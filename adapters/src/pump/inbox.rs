@@ -129,6 +129,18 @@ impl Stream {
         self.inbox.link
     }
 
+    /// What has been read and is no message yet, in words.
+    pub(super) fn unfinished(&self) -> Option<String> {
+        let what = match (self.reader.pending().trim_ascii(), self.inbox.decoder.pending()) {
+            ([], []) => return None,
+            ([], [first, ..]) => format!("`{}`, but not the rest of that reply", excerpt(first)),
+            (bytes, _) => {
+                format!("`{}` with no line ending", excerpt(&String::from_utf8_lossy(bytes)))
+            }
+        };
+        Some(format!("{} gave {what}", self.description))
+    }
+
     /// Hands on `lines`, and then the end of the stream if it has come.
     pub(super) fn deliver(&mut self, lines: Vec<Line>, round: &mut Round) {
         self.inbox.accept(lines, round);

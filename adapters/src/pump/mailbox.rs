@@ -30,6 +30,8 @@ pub(crate) struct State {
     quiet_until: Instant,
     /// The reason in the first [`What::Closed`].
     pub first_closed: Option<String>,
+    /// What has been read on a link and is no message yet, in words.
+    pub unfinished: Option<String>,
     /// The number of fresh rounds asked for, and of those that have been served.
     pub(super) requested: u64,
     pub(super) served: u64,
@@ -65,6 +67,7 @@ impl Mailbox {
             bytes: 0,
             quiet_until: Instant::now(),
             first_closed: None,
+            unfinished: None,
             requested: 0,
             served: 0,
             handed_over: Vec::new(),

@@ -139,6 +139,9 @@ impl Pump {
             .chain(self.processes.iter().flat_map(Supervised::read_until))
             .chain(self.taps.iter().flat_map(Tap::read_until))
             .fold(began, Instant::min);
+        let children = self.processes.iter().filter_map(|it| it.link.as_ref());
+        let unfinished = self.streams.iter().chain(children).find_map(Stream::unfinished);
+        self.mailbox.lock().unfinished = unfinished;
         self.round.publish(read_until, &self.processes, served);
     }
 

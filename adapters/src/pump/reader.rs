@@ -117,6 +117,11 @@ impl Reader {
         self.open.then_some(self.read_until)
     }
 
+    /// The start of a line that has not ended yet.
+    pub(super) fn pending(&self) -> &[u8] {
+        self.lines.pending()
+    }
+
     pub(super) fn lines(&mut self, poll: &Poll) -> Vec<Line> {
         self.lines_and_bytes(poll, |_| {})
     }

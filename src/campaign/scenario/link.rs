@@ -22,8 +22,8 @@ pub(super) struct DeclaredLink {
     pub(super) mapping: Mapping,
     /// Where the mapping names each port that it sends.
     pub(super) templates: BTreeMap<String, Place>,
-    /// Where it names each port that it receives.
-    pub(super) rules: BTreeMap<String, Place>,
+    /// Where each rule of `receive` names its port.
+    pub(super) rules: Vec<Place>,
 }
 
 #[derive(Debug)]
@@ -51,9 +51,7 @@ impl DeclaredLink {
             ports: table.optional("ports", Item::names)?.unwrap_or_default(),
             mapping,
             templates: templates.iter().map(|it| (it.key.to_owned(), it.key_place())).collect(),
-            rules: rules
-                .map(|it| Ok((it.string()?.to_owned(), it.place())))
-                .collect::<Read<_>>()?,
+            rules: rules.map(|it| it.place()).collect(),
         };
         match table.get("setup").or(table.get("send")) {
             Some(sending) if link.is_tap() => Err(sending

@@ -1,9 +1,11 @@
 //! The keys of a `[[link]]` that make its wire mapping.
 
 use serde_json::Value as Json;
-use tioco_adapters::Mapping;
+use tioco_adapters::{Gives, Mapping};
 
-use super::document::{Item, Read};
+use super::document::{Item, Place, Read};
+use crate::logic::Sort;
+use crate::model::Port;
 use crate::text::Diagnostic;
 
 pub(super) const KEYS: [&str; 5] = ["send", "receive", "ignore", "setup", "line_ending"];
@@ -17,6 +19,46 @@ pub(super) fn read(link: &Item) -> Read<Mapping> {
         declared.insert(entry.key.to_owned(), entry.json()?);
     }
     serde_json::from_value(Json::Object(declared)).map_err(|error| locate(link, &error.to_string()))
+}
+
+/// Requires that a rule can give values of its port's types. One that cannot would fail any system.
+pub(super) fn check_values(port: &Port, values: &[Gives], place: &Place) -> Read<()> {
+    for (index, (gives, parameter)) in values.iter().zip(&port.parameters).enumerate() {
+        let (of, sort) = (&parameter.of, parameter.of.sort);
+        let given = match gives {
+            Gives::Number if !sort.is_numeric() => "a number".to_owned(),
+            Gives::Bool if sort != Sort::Bool => "a Boolean".to_owned(),
+            Gives::Text if sort == Sort::Bool => "a string".to_owned(),
+            Gives::Constant(value) if of.read(value).is_none() => value.to_string(),
+            _ => continue,
+        };
+        let placeholder = match sort {
+            Sort::Bool => "{bool}",
+            Sort::Int => "{int}",
+            Sort::Real => "{number}",
+            Sort::String => "{word}",
+        };
+        let cause = format!(
+            "value {} of `{}` must be {of}, but this rule gives {given}",
+            index + 1,
+            port.name
+        );
+        let advice =
+            format!("capture it with {placeholder}, or give a rule for each value, with `args`");
+        return Err(place.error(cause).note(advice));
+    }
+    Ok(())
+}
+
+/// Requires that the values which a template writes as `bits` are Booleans.
+pub(super) fn check_bits(port: &Port, bits: &[usize], place: &Place) -> Read<()> {
+    match bits.iter().find(|&&at| port.parameters[at].of.sort != Sort::Bool) {
+        None => Ok(()),
+        Some(&at) => Err(place.error(format!(
+            "{{{at}:bit}} needs true or false, but that value of `{}` is {}",
+            port.name, port.parameters[at].of
+        ))),
+    }
 }
 
 /// The mapping refuses unknown keys too, but cannot say where they stand.

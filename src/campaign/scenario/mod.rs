@@ -31,6 +31,7 @@ const KEYS: [&str; 20] = [
     "tm", "unit", "tolerance", "virtual_time", "seed", "repeat", "retries", "start_timeout",
     "vars", "free_ports", "process", "link",
 ];
+const NO_TIME_OUT: &str = "say how long to wait for an event, with `tm = N` (in model units)";
 
 /// What the command line says, which goes before what a scenario says.
 #[derive(Clone, Debug, Default)]
@@ -42,6 +43,8 @@ pub(crate) struct Overrides {
     pub(crate) variables: BTreeMap<String, String>,
     /// It replaces the processes and the links.
     pub(crate) system: Option<System>,
+    /// It replaces the purposes.
+    pub(crate) case: Option<PathBuf>,
     pub(crate) repeat: Option<u32>,
     pub(crate) retries: Option<u32>,
 }
@@ -114,7 +117,10 @@ impl Scenario {
         let wiring = Arc::new(Wiring::read(&root, &home)?);
         let context = Context { variables: Variables::declared(&root)?, root, overrides, wiring };
         let mut scenario = Self::without_purposes(&context, &document)?;
-        scenario.add_purposes(&context)?;
+        match &overrides.case {
+            Some(case) => scenario.add_only(case, &context)?,
+            None => scenario.add_purposes(&context)?,
+        }
         scenario.check_ports(&context)?;
         Ok(scenario)
     }
@@ -140,7 +146,7 @@ impl Scenario {
             purposes: Vec::new(),
             walk: context.setup(walk.as_ref())?,
             variables: variables.names().map(str::to_owned).collect(),
-            warnings: Vec::new(),
+            warnings: unused_variables(root, document)?,
             sources,
         })
     }
@@ -162,6 +168,27 @@ impl Scenario {
         Ok(())
     }
 
+    /// Adds the test case in a file, which runs as it does when a walk has found it.
+    fn add_only(&mut self, path: &Path, context: &Context) -> Read<()> {
+        let text = read_file(path)?;
+        let case = TestCase::from_json(&text).map_err(|error| error.in_file(path))?;
+        if self.settings.time_out.is_none() {
+            return Err(context.root.error(NO_TIME_OUT));
+        }
+        self.name = format!("{}-{}", self.name, super::name_of_case(path));
+        self.sources.push(Source::new(path, &text));
+        self.purposes.push(Purpose {
+            name: String::new(),
+            case,
+            text,
+            setup: self.walk.clone(),
+            settings: self.settings.clone(),
+            repeat: context.overrides.repeat.unwrap_or(1),
+            retries: context.overrides.retries.unwrap_or(0),
+        });
+        Ok(())
+    }
+
     /// Adds the test cases of `request`, with the settings of the `[[purpose]]` that holds it.
     fn add(&mut self, request: &Item, table: Option<&Item>, context: &Context) -> Read<()> {
         let Context { root, overrides, .. } = context;
@@ -171,9 +198,8 @@ impl Scenario {
         let retries = overrides.retries.or(whole("retries", 0)?).unwrap_or(0);
         let time_out = overrides.settings.time_out.clone();
         let time_out = time_out.or(own("tm").map(|it| it.units()).transpose()?);
-        let time_out = time_out.or(self.settings.time_out.clone()).ok_or_else(|| {
-            root.error("say how long to wait for an event, with `tm = N` (in model units)")
-        })?;
+        let time_out =
+            time_out.or(self.settings.time_out.clone()).ok_or_else(|| root.error(NO_TIME_OUT))?;
         let settings = Settings { time_out: Some(time_out), ..self.settings.clone() };
         let (setup, given) = (context.setup(table)?, own("name").map(|it| it.name()).transpose()?);
         let is_group = request.key == "cover" || request.key == "case" && request.list().len() > 1;
@@ -263,6 +289,21 @@ fn settings(root: &Item, given: &Settings) -> Read<Settings> {
         virtual_time: given.virtual_time || virtual_time,
         ..Settings::default()
     })
+}
+
+/// A setting that is written below `[vars]` becomes a variable, and would do nothing unnoticed.
+fn unused_variables(root: &Item, document: &Document) -> Read<Vec<Diagnostic>> {
+    let variables = root.optional("vars", Item::entries)?.unwrap_or_default();
+    let unused = variables.iter().filter(|it| !document.text.contains(&format!("{{{}}}", it.key)));
+    let warning = |variable: &Item| {
+        let warning =
+            variable.key_place().error(format!("nothing uses the variable `{}`", variable.key));
+        match KEYS.contains(&variable.key) {
+            true => warning.note("the setting of that name goes above the first [table]"),
+            false => warning,
+        }
+    };
+    Ok(unused.map(warning).collect())
 }
 
 fn read_named_file(name: &Item) -> Read<(PathBuf, String)> {

@@ -8,6 +8,7 @@ use tioco_adapters::{Plan, Transport};
 
 use super::document::{Item, Place, Read};
 use super::link::DeclaredLink;
+use super::mapping;
 use super::placeholder::{Scope, is_identifier};
 use super::process::DeclaredProcess;
 use crate::campaign::folder::folded;
@@ -99,11 +100,15 @@ impl Wiring {
             }
             for (name, arity) in link.mapping.sends().unwrap_or_default() {
                 let place = link.templates.get(name).unwrap_or(&link.place);
-                check_use(find(name, place)?, true, arity, place)?;
+                let port = find(name, place)?;
+                check_use(port, true, arity, place)?;
+                mapping::check_bits(port, &link.mapping.bits(name), place)?;
             }
-            for (name, arity) in link.mapping.receives().unwrap_or_default() {
-                let place = link.rules.get(name).unwrap_or(&link.place);
-                check_use(find(name, place)?, false, arity, place)?;
+            for (index, (name, values)) in link.mapping.rules().enumerate() {
+                let place = link.rules.get(index).unwrap_or(&link.place);
+                let port = find(name, place)?;
+                check_use(port, false, values.len(), place)?;
+                mapping::check_values(port, &values, place)?;
             }
         }
         Ok(())

@@ -1,6 +1,8 @@
 //! The strategy of a walk: towards the transitions not yet covered, and the boundaries of guards.
 
 use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
@@ -22,12 +24,30 @@ use crate::solver::Undecided;
 
 /// How many lists of wishes are kept for reuse.
 const MAX_REMEMBERED: usize = 4096;
+/// The longest wait, in model units, for an event that has no deadline: on a real clock, and where
+/// waiting costs nothing.
+const LONGEST_WAIT: i64 = 16;
+const LONGEST_VIRTUAL_WAIT: i64 = 1 << 20;
 
 /// When a walk stops.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Limits {
     pub(crate) steps: Option<usize>,
     pub(crate) until_covered: bool,
+    /// A model time. The silence up to it is judged too.
+    pub(crate) end: Option<Number>,
+    /// Set from outside, to stop before the next move.
+    pub(crate) is_over: Arc<AtomicBool>,
+    /// Set by the walk, if it stops short of them all because the model allows nothing more.
+    pub(crate) is_stuck: Arc<AtomicBool>,
+}
+
+impl Limits {
+    fn are_reached(&self, steps: usize, is_covered: bool) -> bool {
+        self.steps.is_some_and(|limit| steps >= limit)
+            || (self.until_covered && is_covered)
+            || self.is_over.load(Ordering::Relaxed)
+    }
 }
 
 pub(crate) struct Explore {
@@ -162,28 +182,17 @@ impl Explore {
                     None => Number::ZERO,
                 };
                 // Each wait in vain doubles the next.
-                (&opens).max(&elapsed) + &(&elapsed - &opens).max(Number::from(2))
+                let usual = if self.exact_time { LONGEST_VIRTUAL_WAIT } else { LONGEST_WAIT };
+                let longest = self.patience.time_out.clone().unwrap_or_else(|| usual.into());
+                (&opens).max(&elapsed) + &(&elapsed - &opens).max(Number::from(2)).min(longest)
             }
         };
         let longest = self.patience.time_out.iter().map(|it| &elapsed + it);
         Some(last + &longest.fold(until, Number::min))
     }
-}
 
-impl Automaton {
-    /// Whether the edge is an event that is not the tester's to bring about.
-    fn is_spontaneous(&self, edge: &Edge) -> bool {
-        self.direction(edge).is_some_and(|it| it != Direction::Input)
-    }
-}
-
-impl Strategy for Explore {
-    fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Move, Undecided> {
+    fn choose(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Move, Undecided> {
         let automaton = judge.stepper.automaton;
-        let is_covered = self.limits.until_covered && judge.covered.len() == automaton.covers.len();
-        if is_covered || self.limits.steps.is_some_and(|steps| judge.steps >= steps) {
-            return Ok(Move::Stop);
-        }
         let Some(state) = judge.known.choose(&mut self.random) else { return Ok(Move::Stop) };
         let has_waited = *judge.now() > state.last.stamp;
         let route = self.routes.next(automaton, state.place, &judge.covered, &mut self.random);
@@ -215,6 +224,35 @@ impl Strategy for Explore {
             // Nothing more may happen. Check once that nothing does.
             (None, None) if !has_waited => Move::Wait(judge.now() + &Number::ONE),
             (None, None) => Move::Stop,
+        })
+    }
+}
+
+impl Automaton {
+    /// Whether the edge is an event that is not the tester's to bring about.
+    fn is_spontaneous(&self, edge: &Edge) -> bool {
+        self.direction(edge).is_some_and(|it| it != Direction::Input)
+    }
+}
+
+impl Strategy for Explore {
+    fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Move, Undecided> {
+        let is_covered = judge.covered.len() == judge.stepper.automaton.covers.len();
+        let end = self.limits.end.clone();
+        if self.limits.are_reached(judge.steps, is_covered)
+            || end.as_ref().is_some_and(|end| judge.now() >= end)
+        {
+            return Ok(Move::Stop);
+        }
+        Ok(match (self.choose(judge, not_before)?, end) {
+            (Move::Send(Stimulus { at, .. }) | Move::Wait(at), Some(end)) if at > end => {
+                Move::Wait(end)
+            }
+            (Move::Stop, _) => {
+                self.limits.is_stuck.store(true, Ordering::Relaxed);
+                Move::Stop
+            }
+            (chosen, _) => chosen,
         })
     }
 }

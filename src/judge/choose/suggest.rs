@@ -3,6 +3,7 @@
 use std::ops::Bound;
 
 use rand::RngExt;
+use rand::distr::{Alphabetic, Alphanumeric};
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand_pcg::Pcg64Mcg;
 
@@ -20,9 +21,7 @@ pub(super) fn values(formula: &Term, var: &Var, random: &mut Random) -> (Vec<Ter
         Sort::Bool => (vec![is(random.random::<bool>().into())], false),
         Sort::String => {
             let mut words: Vec<Value> = formula.strings().into_iter().collect();
-            words.push(Value::String(
-                (0..4).map(|_| random.random_range('a'..='z')).collect::<String>().into(),
-            ));
+            words.push(Value::String(word(random).into()));
             words.shuffle(random);
             (words.into_iter().take(3).map(|word| is(word.into())).collect(), false)
         }
@@ -34,6 +33,14 @@ pub(super) fn values(formula: &Term, var: &Var, random: &mut Random) -> (Vec<Ter
             }
         },
     }
+}
+
+/// Letters of both cases and digits, which any protocol carries. It starts with a letter, so that
+/// nothing takes it for a number.
+fn word(random: &mut Random) -> String {
+    let first = char::from(random.sample(Alphabetic));
+    let length = random.random_range(3..12);
+    std::iter::once(first).chain((0..length).map(|_| random.sample(Alphanumeric).into())).collect()
 }
 
 /// A likely value where the solutions are no intervals. Often the whole ones are, as when a

@@ -228,7 +228,7 @@ fn what_is_known_stays_small_under_a_tolerance() {
 pub(super) fn played(automaton: &Automaton, seed: u64, steps: usize) -> Vec<Event> {
     Solver::shared(|solver| {
         let timing = Timing { time_out: None, tolerance: Number::ZERO };
-        let limits = Limits { steps: Some(steps), until_covered: false };
+        let limits = Limits { steps: Some(steps), ..Limits::default() };
         let mut walk = Explore::new(automaton, timing.clone(), true, limits, seed);
         let mut judge = Judge::new(automaton, solver, timing, Arithmetic::Own, &Number::ZERO);
         let mut player = Player::new(automaton, solver, seed, true).unwrap();

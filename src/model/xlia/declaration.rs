@@ -131,18 +131,19 @@ impl<'a> Reader<'a> {
     ) -> Parsed<Term> {
         let Declared { of, is_clock, .. } = declared.clone();
         let var = Var::new(name.text, of.sort);
+        let variable = Variable { var: var.clone(), of, is_clock };
         let value = match value {
             Some(value) => {
                 self.bounded(value.substitute(&self.first_values.values), &name.span())?
             }
             None => {
-                let unknown = Var::internal(format_args!("{}_0", name.text), of.sort).term();
+                let (of, unknown) = (&variable.of, variable.unknown().term());
                 self.first_values.require(format!("{} is {of}", name.text), of.holds(&unknown));
                 unknown
             }
         };
         self.first_values.values.insert(var.clone(), value);
-        self.variables.push(Variable { var: var.clone(), of, is_clock });
+        self.variables.push(variable);
         Ok(var.term())
     }
 }

@@ -20,11 +20,6 @@ const LEVELS: &[&[&str]] = &[
 impl<'a> Reader<'a> {
     pub(super) fn expression(&mut self) -> Parsed<Typed> {
         let first = self.binary(0)?;
-        if self.tokens.at("=") {
-            return self
-                .tokens
-                .fail(self.tokens.peek().span(), "`=` assigns; to compare, write `==`");
-        }
         if !self.tokens.eat("?") {
             return Ok(first);
         }
@@ -49,6 +44,10 @@ impl<'a> Reader<'a> {
     /// An expression with no operator looser than `loosest`.
     fn binary(&mut self, loosest: usize) -> Parsed<Typed> {
         let mut left = self.nested(Self::unary)?;
+        if self.tokens.at("=") {
+            let sign = self.tokens.peek().span();
+            return self.tokens.fail(sign, "`=` assigns; to compare, write `==`");
+        }
         while let Some(level) = self.level().filter(|level| *level >= loosest) {
             let mut rest = Vec::new();
             while self.level() == Some(level) {

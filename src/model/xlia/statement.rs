@@ -144,6 +144,13 @@ impl<'a> Reader<'a> {
     pub(super) fn assigned(&mut self) -> Parsed<(Token<'a>, Var, Declared)> {
         let name = self.tokens.word("the name of a variable")?;
         let Some(named) = self.names.get(name.text) else {
+            if self.enumerations_with(name.text).next().is_some() {
+                let cause = format!(
+                    "`{}` is a value: name a variable, and compare it in a guard",
+                    name.text
+                );
+                return self.tokens.fail(name.span(), cause);
+            }
             return Err(self.undeclared("", name, self.names.keys().copied()));
         };
         match named.term.as_var().filter(|_| !named.constant) {

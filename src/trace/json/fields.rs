@@ -32,6 +32,7 @@ pub(super) struct Text<'a>(#[serde(borrow)] pub(super) Cow<'a, str>);
 #[serde(rename_all = "snake_case")]
 pub(super) enum Stop {
     NoStimulus,
+    Interrupted,
     Undecided,
     Error,
 }

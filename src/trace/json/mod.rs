@@ -119,6 +119,7 @@ impl JsonReader {
             _ if silent => Kind::Quiescence,
             (_, Some(text), _) => Kind::Unreadable { text, why: why() },
             (.., Some(Stop::NoStimulus)) => Kind::NoStimulus,
+            (.., Some(Stop::Interrupted)) => Kind::Interrupted,
             (.., Some(Stop::Undecided)) => Kind::Error { reason: why(), undecided: true },
             (.., Some(Stop::Error)) => Kind::Error { reason: why(), undecided: false },
             _ => return Err(r#"the event has neither a `port` nor "quiescence": true"#.into()),
