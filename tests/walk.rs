@@ -147,6 +147,27 @@ fn the_command_for_a_short_test_case_repeats_the_link() {
 }
 
 #[test]
+fn a_short_test_case_times_out_before_a_third_party_speaks() {
+    let scratch = Scratch::new();
+    let model = |waiting: &str| {
+        format!(
+            "timed system S {{ statemachine M {{
+            port input Ask; port input Ring; port output Tell; var clock c;
+            state<start> a {{ transition ask --> b {{ input Ask; c := 0; }} }}
+            state b {{ {waiting} }} }} }}"
+        )
+    };
+    scratch.write("ask.xlia", model("transition tell --> a { guard c <= 1; output Tell; }"));
+    scratch.write("rings.xlia", model("transition ring --> a { guard c == 1.5; input Ring; }"));
+    let options = ["--virtual-time", "--uncontrollable", "Ring", "--seed", "1"];
+    let system = served("rings.xlia", &options.join(" "));
+    let walk = ["walk", "ask.xlia", "--exec", &system, "--steps", "60"];
+    let walked = scratch.tioco(&[&walk[..], &options].concat()).exited(1);
+    let again = run_as_told(&scratch, &walked).exited(1);
+    assert!(again.stdout.contains("FAIL_DURATION"), "{again:?}");
+}
+
+#[test]
 fn the_silence_at_the_end_of_a_duration_is_judged() {
     let scratch = Scratch::new();
     let walk = ask(&scratch, "c <= 1000", "cat >/dev/null");
@@ -224,7 +245,7 @@ fn a_walk_finds_each_fault_of_the_atm_and_reduces_it_to_eight_steps() {
             .map(walk)
             .find(|it| it.code == Some(1))
             .unwrap_or_else(|| panic!("{fault} is not found"));
-        assert!(failed.stderr.contains("fails too"), "{fault}: {failed:?}");
+        assert!(failed.stderr.contains("Run it with"), "{fault}: {failed:?}");
         let case = read_json(scratch.path("results/atm-walk/short/testcase.json"));
         assert!(case["TESTCASE"]["states"].as_array().unwrap().len() <= 8, "{fault}: {failed:?}");
     };

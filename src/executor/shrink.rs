@@ -48,14 +48,13 @@ pub(crate) async fn shrink(
     let walked = read_walk(model, trace, &tolerance)?;
     let mut runs = 0;
     for case in purposes(model, &walked) {
-        let repeated = walked.steps.iter().rev().take(case.purpose.len()).map(|step| &step.delay);
-        let longest = repeated.fold(&walked.delay, Ord::max);
-        let time_out = (longest * &Number::ratio(5, 4)).ceil() + &Number::from(2);
+        let time_outs = time_outs(model, &walked, case.purpose.len(), &tolerance);
         let attempts = (STEPS_PER_CASE / case.purpose.len()).clamp(4, 32);
         for pinned in [Pinned::Values, Pinned::ValuesAndDelays, Pinned::Nothing] {
             let Some(case) = pin(&case, model, &walked, pinned, &tolerance) else { continue };
             let specification = Specification::from(&case);
-            for _ in 0..if pinned == Pinned::Values { attempts } else { 1 } {
+            let attempts = if pinned == Pinned::Values { attempts } else { 1 };
+            for time_out in time_outs.iter().cycle().take(attempts) {
                 if runs == MAX_RUNS || settings.cancel.is_cancelled() {
                     return Ok(None);
                 }
@@ -77,6 +76,20 @@ pub(crate) async fn shrink(
         }
     }
     Ok(None)
+}
+
+/// A TM with room for the walk's last `steps`. After a missed deadline, also one no longer than the
+/// silence that failed: a third party that speaks before TM makes a test case inconclusive.
+fn time_outs(model: &Model, walked: &Retraced, steps: usize, tolerance: &Number) -> Vec<Number> {
+    let repeated = walked.steps.iter().rev().take(steps).map(|step| &step.delay);
+    let longest = repeated.fold(&walked.delay, Ord::max);
+    let roomy = (longest * &Number::ratio(5, 4)).ceil() + &Number::from(2);
+    let tight = match walked.port.map(|port| model.ports[port].direction) {
+        None => Some(walked.delay.clone()),
+        Some(Direction::Uncontrollable) => Some(&walked.delay - tolerance),
+        Some(_) => None,
+    };
+    [roomy].into_iter().chain(tight.filter(Number::is_positive)).collect()
 }
 
 fn read_walk(model: &Model, trace: &Path, tolerance: &Number) -> Result<Retraced, Diagnostic> {
