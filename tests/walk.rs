@@ -168,6 +168,49 @@ fn a_short_test_case_times_out_before_a_third_party_speaks() {
 }
 
 #[test]
+fn a_short_test_case_leaves_out_what_came_between_cause_and_failure() {
+    let scratch = Scratch::new();
+    let model = |answer: &str| {
+        format!(
+            "timed system S {{ statemachine M {{
+            port input Set; port input Idle; port input Ask(int); port output Tell(int);
+            var int n = 0; var int key;
+            state<start> a {{
+                transition set --> a {{ input Set; n := 1; }}
+                transition idle --> b {{ input Idle; }}
+                transition ask --> c {{ input Ask(key); guard 0 <= key <= 9; }}
+            }}
+            state b {{ transition back --> a {{ input Idle; }} }}
+            state c {{ transition tell --> a {{ output Tell({answer}); }} }} }} }}"
+        )
+    };
+    scratch.write("spec.xlia", model("0"));
+    scratch.write("leaky.xlia", model("key == 9 ? n : 0"));
+    let system = served("leaky.xlia", "--virtual-time --seed 1");
+    let mut had_a_detour = false;
+    for seed in ["1", "2", "3", "4", "5", "6"] {
+        let walk = ["walk", "spec.xlia", "--exec", &system, "--virtual-time", "--steps", "200"];
+        let walked = scratch.tioco(&[&walk[..], &["--seed", seed]].concat()).exited(1);
+        assert!(walked.stderr.contains("fails too: a.set a.ask c.tell\n"), "{walked:?}");
+        let trace = scratch.read("results/spec-walk/trace.jsonl");
+        had_a_detour |= trace.rsplit_once("Set").unwrap().1.contains("Idle");
+    }
+    assert!(had_a_detour);
+}
+
+#[test]
+fn a_walk_keeps_its_fail_if_the_system_does_not_start_again() {
+    let scratch = Scratch::new();
+    let once = format!("mkdir started || exit 7; {MUTE}");
+    let mut walk = ask(&scratch, "c <= 7", &once);
+    walk.retain(|it| *it != "--no-shrink");
+    walk.extend(["--virtual-time", "--steps", "60"]);
+    let output = scratch.tioco(&walk).exited(1);
+    let (_, cause) = output.stderr.split_once("no short test case").unwrap();
+    assert!(cause.contains("status 7"), "{output:?}");
+}
+
+#[test]
 fn the_silence_at_the_end_of_a_duration_is_judged() {
     let scratch = Scratch::new();
     let walk = ask(&scratch, "c <= 1000", "cat >/dev/null");

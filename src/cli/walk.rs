@@ -156,12 +156,13 @@ async fn shrink(
 ) -> Result<(), Diagnostic> {
     let short = folder.within("short")?;
     let settings = Settings { folder: Some(short.path.clone()), ..subject.settings.clone() };
-    let Some(found) =
-        executor::shrink(&subject.model, &walked.trace, &settings, |it| subject.setup.system(it))
-            .await?
-    else {
+    let fresh = |it: &Settings| subject.setup.system(it);
+    let search = executor::shrink(&subject.model, &walked.trace, &settings, fresh).await;
+    let Ok(Some(found)) = search else {
         std::fs::remove_dir_all(&short.path).ok();
-        console.note("no short test case was found that fails too");
+        let cause = search.err().map(|it| format!(": {it}")).unwrap_or_default();
+        console
+            .note(format_args!("no short test case was found that fails too{}", printable(&cause)));
         return Ok(());
     };
     let file = short.write("testcase.json", &found.case.to_json())?;

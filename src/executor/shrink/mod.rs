@@ -1,0 +1,115 @@
+//! Turns a failed walk into a short test case that fails too.
+
+mod candidates;
+
+use std::path::Path;
+
+use tracing::info;
+
+use super::{Settings, Specification, System, run};
+use crate::judge::{Retraced, retrace};
+use crate::logic::Number;
+use crate::model::{Direction, Model};
+use crate::solver::Solver;
+use crate::testcase::{TestCase, Verdict};
+use crate::text::Diagnostic;
+use crate::trace::TraceReader;
+use candidates::{Candidate, Pinned, candidates, pin};
+
+/// The most runs that a search may cost.
+const MAX_RUNS: u64 = 200;
+/// With this many ERRORs in a row, the system cannot be run again.
+const MAX_ERRORS: usize = 3;
+/// Third parties go their own way, so an inconclusive test case is tried with new seeds, for about
+/// this many steps in all. The shortest, which are worth most, get the most attempts.
+const STEPS_PER_CASE: usize = 96;
+
+/// A test case, and the settings under which it has failed.
+pub(crate) struct Reproduction {
+    pub(crate) case: TestCase,
+    pub(crate) settings: Settings,
+}
+
+/// Runs purposes that end in the failing step, the shortest first, each against a `fresh` system.
+/// The files of the last run, the failing one if any, are left in `settings.folder`.
+pub(crate) async fn shrink(
+    model: &Model,
+    trace: &Path,
+    settings: &Settings,
+    fresh: impl Fn(&Settings) -> Result<System, Diagnostic>,
+) -> Result<Option<Reproduction>, Diagnostic> {
+    let tolerance = settings.live_tolerance();
+    let walked = read_walk(model, trace, &tolerance)?;
+    let (mut runs, mut errors) = (0, 0);
+    // The beginnings of purposes that no run has got through. Those that share one get no retries.
+    let mut dead_ends: Vec<Vec<String>> = Vec::new();
+    for candidate in candidates(model, &walked) {
+        let purpose = &candidate.case.purpose;
+        let time_outs = time_outs(model, &walked, &candidate, &tolerance);
+        let attempts = match dead_ends.iter().any(|it| purpose.starts_with(it)) {
+            true => 1,
+            false => (STEPS_PER_CASE / purpose.len()).clamp(4, 32),
+        };
+        let mut advanced = 0;
+        for pinned in [Pinned::Values, Pinned::ValuesAndDelays, Pinned::Nothing] {
+            let Some(case) = pin(&candidate, model, &walked, pinned, &tolerance) else { continue };
+            let specification = Specification::from(&case);
+            let attempts = if pinned == Pinned::Values { attempts } else { 1 };
+            for time_out in time_outs.iter().cycle().take(attempts) {
+                if runs == MAX_RUNS || settings.cancel.is_cancelled() {
+                    return Ok(None);
+                }
+                let settings = Settings {
+                    time_out: Some(time_out.clone()),
+                    seed: settings.seed.wrapping_add(runs),
+                    ..settings.clone()
+                };
+                runs += 1;
+                let outcome = run(&specification, &fresh(&settings)?, &settings).await;
+                let verdict = outcome.verdict;
+                info!("{}: {verdict}", purpose.join(" "));
+                let strayed = usize::from(verdict != Verdict::Pass);
+                advanced = advanced.max(outcome.steps.saturating_sub(strayed));
+                errors = if verdict == Verdict::Error { errors + 1 } else { 0 };
+                match verdict {
+                    _ if verdict.is_fail() => return Ok(Some(Reproduction { case, settings })),
+                    Verdict::Error if errors == MAX_ERRORS => {
+                        return Err(Diagnostic::new(outcome.reason));
+                    }
+                    Verdict::Pass => break,
+                    _ => {}
+                }
+            }
+        }
+        if attempts > 1 {
+            dead_ends.extend(purpose.get(..=advanced).map(<[String]>::to_vec));
+        }
+    }
+    Ok(None)
+}
+
+/// A TM with room for the repeated `steps`. After a missed deadline, also one no longer than the
+/// silence that failed: a third party that speaks before TM makes a test case inconclusive.
+fn time_outs(
+    model: &Model,
+    walked: &Retraced,
+    Candidate { case, steps }: &Candidate<'_>,
+    tolerance: &Number,
+) -> Vec<Number> {
+    let repeated = steps.iter().rev().take(case.purpose.len()).map(|step| &step.delay);
+    let longest = repeated.fold(&walked.delay, Ord::max);
+    let roomy = (longest * &Number::ratio(5, 4)).ceil() + &Number::from(2);
+    let tight = match walked.port.map(|port| model.ports[port].direction) {
+        None => Some(walked.delay.clone()),
+        Some(Direction::Uncontrollable) => Some(&walked.delay - tolerance),
+        Some(_) => None,
+    };
+    [roomy].into_iter().chain(tight.filter(Number::is_positive)).collect()
+}
+
+fn read_walk(model: &Model, trace: &Path, tolerance: &Number) -> Result<Retraced, Diagnostic> {
+    let mut reader = TraceReader::open(trace, &model.ports)?;
+    let events = std::iter::from_fn(|| reader.next_event().ok().flatten());
+    let automaton = Specification::from(model).automaton;
+    Ok(Solver::shared(|solver| retrace(&automaton, solver, tolerance, events)))
+}
