@@ -13,7 +13,7 @@ use crate::executor::{self, Settings, Specification, TRACE_FILE};
 use crate::judge::Limits;
 use crate::model::Model;
 use crate::report::{Console, Record};
-use crate::text::{Diagnostic, as_argument, counted, printable, read_file};
+use crate::text::{Diagnostic, as_argument, command_line, counted, printable, read_file};
 
 const EXAMPLES: &str = "Examples:
   tioco walk atm.xlia --tcp 127.0.0.1:7400 --uncontrollable Auth --steps 200
@@ -68,10 +68,7 @@ impl Arguments {
         words.extend(self.link.flags().into_iter().chain(self.variables.flags()));
         words.extend(Common { tm: settings.time_out.clone(), ..self.common.clone() }.flags());
         words.extend(["--seed".into(), settings.seed.to_string()]);
-        format!(
-            "tioco run {}",
-            shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default()
-        )
+        command_line("run", &words)
     }
 
     fn subject(&self, console: &Console) -> Result<Subject, Diagnostic> {

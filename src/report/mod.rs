@@ -16,7 +16,7 @@ pub(crate) use progress::Progress;
 
 use crate::campaign::Finished;
 use crate::executor::Outcome;
-use crate::text::as_argument;
+use crate::text::{as_argument, command_line};
 
 /// The result of one run or one trace.
 #[derive(Clone, Debug)]
@@ -44,7 +44,6 @@ impl Record {
     /// The shell command that judges the trace again.
     pub(crate) fn replay_command(&self) -> String {
         let files = [&self.specification, &self.trace].map(|path| as_argument(path));
-        let words = files.iter().chain(&self.replay_flags).map(String::as_str);
-        format!("tioco replay {}", shlex::try_join(words).unwrap_or_default())
+        command_line("replay", files.iter().chain(&self.replay_flags))
     }
 }

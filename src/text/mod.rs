@@ -78,6 +78,15 @@ pub(crate) fn as_argument(path: &std::path::Path) -> String {
     }
 }
 
+/// `tioco COMMAND ARGUMENTS`, quoted for a shell.
+pub(crate) fn command_line<'a>(
+    command: &str,
+    arguments: impl IntoIterator<Item = &'a String>,
+) -> String {
+    let quoted = shlex::try_join(arguments.into_iter().map(String::as_str));
+    format!("tioco {command} {}", quoted.unwrap_or_default())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
