@@ -72,8 +72,11 @@ fn the_same_seed_gives_the_same_trace() {
 #[test]
 fn a_walk_stops_at_its_duration() {
     let output = walk(&Scratch::new(), &atm(), &["--duration", "3s"]);
+    let result = output.result();
     // On a loaded machine the time may be up before the first step.
-    assert!(output.code == Some(0) || output.result()["steps"] == 0, "{output:?}");
+    let expected = if result["steps"] == 0 { "INCONCLUSIVE_INCOMPLETE" } else { "PASS" };
+    assert_eq!(result["verdict"], expected, "{output:?}");
+    assert!(output.code == Some(0) || result["steps"] == 0, "{output:?}");
     assert_eq!(output.stderr, "");
 }
 
