@@ -13,6 +13,7 @@ use crate::campaign::RunFolder;
 use crate::executor::{self, Settings, Specification, System, TRACE_FILE};
 use crate::logic::Number;
 use crate::model::{Direction, Model};
+use crate::report::status::{self, Measure};
 use crate::report::{Console, Record};
 use crate::testcase::{TestCase, Verdict};
 use crate::text::Diagnostic;
@@ -81,9 +82,14 @@ async fn demonstrate(
     ] {
         console.say(format_args!("\n{title}\n"));
         let folder = RunFolder::claim(out, name)?;
+        status::show(format!("running {name}"), Measure::Time);
         let record = test(&case, name, fault, &folder, settings).await?;
         narrate(&case, &record.trace, console)?;
         console.record(&record);
+        if settings.cancel.is_cancelled() {
+            console.is_incomplete = true;
+            return Ok(());
+        }
         verdicts.push(record.outcome.verdict);
     }
     if verdicts == [Verdict::Pass, Verdict::FailOutput] {

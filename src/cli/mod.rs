@@ -23,6 +23,7 @@ use clap::{ArgAction, Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
 use crate::report::Console;
+use crate::report::status::{self, Measure};
 use crate::testcase::Verdict;
 use crate::text::Diagnostic;
 
@@ -66,31 +67,54 @@ enum Command {
     Completions(completions::Arguments),
 }
 
+impl Command {
+    /// What the status line says until the command says more.
+    fn first_work(&self) -> Option<&'static str> {
+        match self {
+            Self::Run(_) | Self::Gen(_) => Some("generating test cases"),
+            Self::Walk(_) | Self::Replay(_) | Self::Serve(_) => Some("preparing the guards"),
+            Self::Report(_) => Some("writing the reports"),
+            Self::Show(_) => Some("drawing"),
+            Self::Check(_) => Some("checking"),
+            Self::Demo(_) | Self::Init(_) | Self::Completions(_) => None,
+        }
+    }
+}
+
 /// Runs the `tioco` command. This is not part of the library's API.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
     log_to_stderr(cli.verbose);
     let mut console = Console::default();
-    let result: Result<(), Diagnostic> = match cli.command {
-        Command::Demo(arguments) => demo::execute(arguments, &mut console),
-        Command::Init(arguments) => init::execute(&arguments, &mut console),
-        Command::Run(arguments) => run::execute(arguments, &mut console),
-        Command::Report(arguments) => report::execute(&arguments, &mut console),
-        Command::Replay(arguments) => replay::execute(arguments, &mut console),
-        Command::Gen(arguments) => generate::execute(&arguments, &mut console),
-        Command::Show(arguments) => show::execute(&arguments, &mut console),
-        Command::Walk(arguments) => walk::execute(&arguments, &mut console),
-        Command::Serve(arguments) => serve::execute(&arguments, &mut console),
-        Command::Check(arguments) => check::execute(&arguments, &mut console),
-        Command::Completions(arguments) => {
-            completions::execute(&arguments, &mut console);
-            Ok(())
-        }
-    };
-    if let Err(error) = result {
+    if let Err(error) = execute(cli.command, &mut console) {
         console.error(error);
     }
+    status::hide();
     ExitCode::from(exit_code(&console))
+}
+
+fn execute(command: Command, console: &mut Console) -> Result<(), Diagnostic> {
+    signals::listen()?;
+    status::enable();
+    if let Some(work) = command.first_work() {
+        status::show(work, Measure::Time);
+    }
+    match command {
+        Command::Demo(arguments) => demo::execute(arguments, console),
+        Command::Init(arguments) => init::execute(&arguments, console),
+        Command::Run(arguments) => run::execute(arguments, console),
+        Command::Report(arguments) => report::execute(&arguments, console),
+        Command::Replay(arguments) => replay::execute(arguments, console),
+        Command::Gen(arguments) => generate::execute(&arguments, console),
+        Command::Show(arguments) => show::execute(&arguments, console),
+        Command::Walk(arguments) => walk::execute(&arguments, console),
+        Command::Serve(arguments) => serve::execute(&arguments, console),
+        Command::Check(arguments) => check::execute(&arguments, console),
+        Command::Completions(arguments) => {
+            completions::execute(&arguments, console);
+            Ok(())
+        }
+    }
 }
 
 fn exit_code(console: &Console) -> u8 {

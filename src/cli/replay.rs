@@ -1,6 +1,7 @@
 //! `tioco replay`
 
 use std::collections::HashMap;
+use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -9,6 +10,7 @@ use super::input::{has_extension, load_model};
 use super::options::Common;
 use crate::campaign::is_scenario;
 use crate::executor::{self, Outcome, Settings, Specification};
+use crate::report::status::{self, Measure};
 use crate::report::{Console, Record};
 use crate::testcase::TestCase;
 use crate::text::Diagnostic;
@@ -53,6 +55,13 @@ pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(),
 
     let mut seen = HashMap::new();
     for trace in traces {
+        let settings = Settings { events_judged: Default::default(), ..settings.clone() };
+        let measure = Measure::Events(settings.events_judged.clone());
+        status::show(format!("judging {}", trace.display()), measure);
+        if trace == Path::new("-") && std::io::stdin().is_terminal() {
+            // The line would be drawn over what the user types.
+            status::hide();
+        }
         let judged = match trace == Path::new("-") {
             true => executor::replay_from(
                 &specification,

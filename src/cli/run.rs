@@ -8,7 +8,9 @@ use regex::Regex;
 use super::options::{Common, Link, Variables};
 use super::signals::block_on;
 use crate::campaign::{self, Overrides, Plan, Results, Schedule, Selection, Shard, Store};
+use crate::report::status::{self, Measure};
 use crate::report::{Console, Progress, write_junit, write_reports};
+use crate::solver::Budget;
 use crate::text::{Diagnostic, printable};
 
 const EXAMPLES: &str = "Examples:
@@ -95,6 +97,7 @@ pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(),
     let results = store.results();
     console.conclude(&results);
     advise(&plan, &results, &arguments, console);
+    let _budget = Budget::open(&schedule.cancel, None);
     publish(&results, &out, junit, console)
 }
 
@@ -141,6 +144,7 @@ fn publish(
     junit: Option<&Path>,
     console: &mut Console,
 ) -> Result<(), Diagnostic> {
+    status::show("writing the reports", Measure::Time);
     let _turn = campaign::take_turn(out)?;
     write_reports(&Results::load(&[out.to_owned()]), out, console)?;
     junit.map_or(Ok(()), |file| write_junit(results, file))

@@ -8,7 +8,7 @@ use clap::Args;
 use super::input::load_model;
 use super::options::{Common, endpoint, hide};
 use crate::executor::Specification;
-use crate::report::Console;
+use crate::report::{Console, status};
 use crate::serve::Server;
 use crate::text::Diagnostic;
 
@@ -45,6 +45,7 @@ pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<()
         seed: settings.seed,
         unit: (!arguments.virtual_time).then(|| settings.unit()),
     };
+    status::hide();
     let Some(endpoint) = &arguments.listen else {
         return server
             .on_stdio(|| console.status(format_args!("ready, seed {}", server.seed)))

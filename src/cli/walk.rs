@@ -12,6 +12,7 @@ use crate::campaign::{RunFolder, Scenario, Setup, is_scenario, name_of_case};
 use crate::executor::{self, Settings, Specification, TRACE_FILE};
 use crate::judge::Limits;
 use crate::model::Model;
+use crate::report::status::{self, Measure};
 use crate::report::{Console, Record};
 use crate::text::{Diagnostic, as_argument, command_line, counted, printable, read_file};
 
@@ -120,15 +121,10 @@ async fn walk(
         until_covered: arguments.until_covered,
         ..Limits::default()
     };
+    let prepared = Specification::from(&subject.model);
     let system = subject.setup.system(&settings)?;
-    let outcome = executor::walk(
-        &Specification::from(&subject.model),
-        &system,
-        &settings,
-        limits,
-        arguments.duration,
-    )
-    .await;
+    status::show("walking", Measure::Events(settings.events_judged.clone()));
+    let outcome = executor::walk(&prepared, &system, &settings, limits, arguments.duration).await;
 
     let record = Record {
         name,
@@ -154,10 +150,17 @@ async fn shrink(
     let short = folder.within("short")?;
     let settings = Settings { folder: Some(short.path.clone()), ..subject.settings.clone() };
     let fresh = |it: &Settings| subject.setup.system(it);
+    let settings = Settings { events_judged: Default::default(), ..settings };
+    let doing = "looking for a short test case that fails too";
+    status::show(doing, Measure::Events(settings.events_judged.clone()));
     let search = executor::shrink(&subject.model, &walked.trace, &settings, fresh).await;
     let Ok(Some(found)) = search else {
         std::fs::remove_dir_all(&short.path).ok();
-        let cause = search.err().map(|it| format!(": {it}")).unwrap_or_default();
+        let cause = match search {
+            _ if settings.cancel.is_cancelled() => ": the search was interrupted".to_owned(),
+            Err(error) => format!(": {error}"),
+            Ok(_) => String::new(),
+        };
         console
             .note(format_args!("no short test case was found that fails too{}", printable(&cause)));
         return Ok(());

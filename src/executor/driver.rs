@@ -1,49 +1,92 @@
 //! The one loop of every live run. All that the judge learns is recorded first, so the recording
 //! replays to the same verdict.
 
-use tokio_util::sync::CancellationToken;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
 use tracing::{debug, info};
 
+use super::Settings;
 use super::wire::{Heard, Wire};
 use crate::judge::{Judge, Judgement, Move, Strategy};
 use crate::logic::Number;
+use crate::solver::Budget;
 use crate::testcase::Verdict;
 use crate::text::printable;
 use crate::trace::{Event, Kind, Recorder};
 
+const HELD_UP: &str = "the walk's duration ended while Z3 was still working on a guard that is \
+    too hard for it, as one with a product of variables can be";
+
+/// Asks the strategy for a move, makes it on the wire, and has the judge judge what came of it.
+///
+/// A step is the choice of a move and the judgement of the next event. It has one [`Budget`].
 pub(super) struct Driver<'a> {
     pub(super) judge: Judge<'a>,
     pub(super) strategy: &'a mut dyn Strategy,
     pub(super) recorder: &'a mut Option<Recorder>,
-    pub(super) cancel: &'a CancellationToken,
+    pub(super) settings: &'a Settings,
+    /// The real time that a walk may take. The strategy stops then, unless Z3 holds it up.
+    pub(super) duration: Option<Duration>,
 }
 
 impl Driver<'_> {
     pub(super) async fn drive(mut self, wire: &mut impl Wire) -> Judgement {
-        let cancel = self.cancel;
+        let cancel = &self.settings.cancel;
+        let deadline = self.duration.and_then(|it| Instant::now().checked_add(it));
+        let budget = Budget::open(cancel, deadline);
+        budget.begin_step();
         loop {
             let heard = tokio::select! {
                 biased;
-                () = cancel.cancelled() => Some(vec![Heard::at(self.judge.now().clone(), Kind::Interrupted)]),
-                heard = self.act(wire) => heard,
+                () = cancel.cancelled() => Some(vec![self.interruption()]),
+                heard = self.act(wire, &budget) => heard,
             };
             let Some(heard) = heard else { return self.judge.finish() };
-            if let Some(judgement) = heard.into_iter().find_map(|heard| self.judge(heard)) {
-                return judgement;
+            for heard in heard {
+                if let Some(mut judgement) = self.judge(heard, &budget) {
+                    if budget.was_interrupted() && !cancel.is_cancelled() {
+                        judgement.reason = HELD_UP.to_owned();
+                    }
+                    return judgement;
+                }
+                budget.begin_step();
+                if cancel.is_cancelled() {
+                    break;
+                }
             }
         }
     }
 
+    fn interruption(&self) -> Heard {
+        Heard::at(self.judge.now().clone(), Kind::Interrupted)
+    }
+
     /// Makes the next move, and gives what came of it. `None` ends the trace.
-    async fn act(&mut self, wire: &mut impl Wire) -> Option<Vec<Heard>> {
+    async fn act(&mut self, wire: &mut impl Wire, budget: &Budget) -> Option<Vec<Heard>> {
         if let Some(until) = self.judge.suspects_until() {
             let heard = if wire.may_reorder() { wire.listen(&until).await } else { Vec::new() };
             return Some(heard).filter(|heard| !heard.is_empty());
         }
         // The first choice ignores the real clock, so that it depends on the seed alone.
         let mut not_before = self.judge.now().clone();
+        let began = Instant::now();
         loop {
-            let next = self.strategy.next(&self.judge, &not_before);
+            let mut next = self.strategy.next(&self.judge, &not_before);
+            if budget.was_interrupted() {
+                // A walk whose duration ends in the middle of a choice ends as usual, unless that
+                // one choice took most of the duration: such a walk has tested too little to pass.
+                let is_usual_end = self.duration.is_some_and(|it| began.elapsed() < it / 2);
+                if self.settings.cancel.is_cancelled() || !is_usual_end {
+                    return Some(vec![self.interruption()]);
+                }
+                budget.begin_step();
+                next = Ok(if self.settings.virtual_time {
+                    Move::Stop
+                } else {
+                    Move::Wait(wire.now())
+                });
+            }
             debug!("next: {next:?}");
             let (until, otherwise) = match next {
                 Ok(Move::Send(stimulus)) => {
@@ -71,7 +114,7 @@ impl Driver<'_> {
         }
     }
 
-    fn judge(&mut self, heard: Heard) -> Option<Judgement> {
+    fn judge(&mut self, heard: Heard, budget: &Budget) -> Option<Judgement> {
         // Timestamps never run backwards. An event held behind another keeps its own time as a stall.
         let stamp = heard.latest.max(self.judge.now().clone());
         let event = Event {
@@ -85,13 +128,30 @@ impl Driver<'_> {
         if let Err(failure) = self.record(&event) {
             return self.judge.observe(&failure);
         }
-        let judgement = self.judge.observe(&event)?;
+        let judgement = self.judge.observe(&event);
+        self.settings.events_judged.fetch_add(1, Ordering::Relaxed);
+        if budget.was_interrupted() && !matches!(event.kind, Kind::Interrupted) {
+            return self.leave_undecided();
+        }
+        let judgement = judgement?;
         if judgement.verdict == Verdict::Error && !matches!(event.kind, Kind::Error { .. }) {
-            // Z3 might decide in a replay what it could not in time here.
-            let mark = Kind::Error { reason: judgement.reason.clone(), undecided: true };
-            self.record(&Event::new(Number::ZERO, mark)).ok();
+            self.mark_undecided(&judgement.reason);
         }
         Some(judgement)
+    }
+
+    /// Z3 might decide in a replay what it could not in time here, so the recording says so.
+    fn mark_undecided(&mut self, reason: &str) {
+        let mark = Kind::Error { reason: reason.to_owned(), undecided: true };
+        self.record(&Event::new(Number::ZERO, mark)).ok();
+    }
+
+    /// Ends a run whose last event Z3 was still judging when it was interrupted.
+    fn leave_undecided(&mut self) -> Option<Judgement> {
+        self.mark_undecided("Z3 was interrupted while it judged the last event");
+        let interruption = Event::new(Number::ZERO, Kind::Interrupted);
+        self.record(&interruption).ok();
+        self.judge.observe(&interruption)
     }
 
     /// If the event cannot be written, gives the error that stands in for it.

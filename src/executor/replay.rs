@@ -3,11 +3,12 @@
 use std::io::Read;
 use std::mem::take;
 use std::path::Path;
+use std::sync::atomic::Ordering;
 
 use super::{Outcome, Settings, Specification};
 use crate::judge::{Arithmetic, Judge, Timing};
 use crate::logic::Number;
-use crate::solver::Solver;
+use crate::solver::{Budget, Solver};
 use crate::testcase::Verdict;
 use crate::text::{Diagnostic, open_file};
 use crate::trace::{Event, Kind, TraceReader};
@@ -78,31 +79,57 @@ fn judge(
     };
 
     let mut judge = Judge::new(automaton, solver, timing, Arithmetic::Own, &header.stall);
-    let mut outcome = Outcome { seed: header.seed, ..next_finding(&mut judge, reader)? };
+    let mut outcome = Outcome { seed: header.seed, ..next_finding(&mut judge, reader, settings)? };
     if settings.keep_going && automaton.is_model {
-        keep_going(&mut outcome, &mut judge, reader)?;
+        keep_going(&mut outcome, &mut judge, reader, settings)?;
     }
 
-    if reader.header.is_some()
-        && let Ok(Some(Event { kind: Kind::Error { reason, undecided: true }, .. })) =
-            reader.next_event()
-    {
-        (outcome.verdict, outcome.reason) = (Verdict::Error, reason);
+    if reader.header.is_some() {
+        heed_closing_marks(&mut outcome, reader);
     }
     // What follows the verdict is not judged, but a trace that cannot be read does not pass.
     while outcome.verdict == Verdict::Pass && reader.next_event()?.is_some() {}
     Ok(outcome)
 }
 
-/// Reads on to a verdict, or to the end.
-fn next_finding(judge: &mut Judge<'_>, reader: &mut TraceReader) -> Result<Outcome, Diagnostic> {
+/// A recording marks an event that the live run could not decide, which Z3 might decide now. If
+/// the run was interrupted over that event, a second mark says so.
+fn heed_closing_marks(outcome: &mut Outcome, reader: &mut TraceReader) {
+    let mut next = || reader.next_event().ok().flatten().map(|event| event.kind);
+    let mut mark = next();
+    if let Some(Kind::Error { reason, undecided: true }) = mark {
+        (outcome.verdict, outcome.reason) = (Verdict::Error, reason);
+        mark = next();
+    }
+    if outcome.verdict == Verdict::Error && matches!(mark, Some(Kind::Interrupted)) {
+        outcome.verdict = Verdict::InconclusiveIncomplete;
+    }
+}
+
+/// Reads on to a verdict, or to the end. Each event is a step, with a budget of its own.
+fn next_finding(
+    judge: &mut Judge<'_>,
+    reader: &mut TraceReader,
+    settings: &Settings,
+) -> Result<Outcome, Diagnostic> {
+    let budget = Budget::open(&settings.cancel, None);
     let mut line = None;
     let judgement = loop {
         let Some(event) = reader.next_event()? else { break judge.finish() };
         if judge.suspects_until().is_none() {
             line = Some(reader.line());
         }
-        if let Some(judgement) = judge.observe(&event) {
+        budget.begin_step();
+        let mut judgement = judge.observe(&event);
+        settings.events_judged.fetch_add(1, Ordering::Relaxed);
+        if budget.was_interrupted() || (judgement.is_none() && settings.cancel.is_cancelled()) {
+            judgement = judge.observe(&Event::new(Number::ZERO, Kind::Interrupted));
+        }
+        if let Some(mut judgement) = judgement {
+            if let Kind::Error { reason, undecided: true } = event.kind {
+                // The mark also outweighs a FAIL that was only suspected so far.
+                (judgement.verdict, judgement.reason) = (Verdict::Error, reason);
+            }
             break judgement;
         }
     };
@@ -114,12 +141,13 @@ fn keep_going(
     first: &mut Outcome,
     judge: &mut Judge<'_>,
     reader: &mut TraceReader,
+    settings: &Settings,
 ) -> Result<(), Diagnostic> {
     let mut goes_on = first.line.is_some() && first.verdict != Verdict::Error;
     let mut unlisted = 0usize;
     while goes_on {
         judge.start_over();
-        let mut found = next_finding(judge, reader)?;
+        let mut found = next_finding(judge, reader, settings)?;
         (first.covered, first.uncovered) = (take(&mut found.covered), take(&mut found.uncovered));
         goes_on = found.line.is_some() && found.verdict != Verdict::Error;
         match found.line {

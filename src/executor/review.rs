@@ -1,19 +1,22 @@
 //! Goes through a recording again, to learn what was allowed before each of its events.
 
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::{Outcome, Specification};
 use crate::judge::{Arithmetic, Expectation, Judge, Timing};
 use crate::logic::Number;
 use crate::model::{Direction, Ports};
-use crate::solver::Solver;
+use crate::solver::{Solver, cancelled_for};
 use crate::testcase::Verdict;
 use crate::text::Diagnostic;
 use crate::trace::{Event, Header, Kind, TraceReader};
 
 /// How many are kept of the events that came while a FAIL could still be excused.
 const MAX_AFTERWARDS: usize = 3;
+
+/// How long reviews go on after a signal, so that an interrupted campaign gets some diagrams.
+const AFTER_A_SIGNAL: Duration = Duration::from_millis(400);
 
 pub(crate) struct Review {
     pub(crate) header: Header,
@@ -55,6 +58,9 @@ pub(crate) fn review(
         let shown =
             outcome.steps.saturating_sub(last)..=outcome.steps.saturating_add(MAX_AFTERWARDS);
         let judgement = loop {
+            if cancelled_for() > AFTER_A_SIGNAL {
+                return Err(Diagnostic::new("tioco was interrupted; `tioco report` draws it"));
+            }
             if Instant::now() > deadline {
                 return Err(Diagnostic::new("judging it again takes too long"));
             }

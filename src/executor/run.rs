@@ -37,7 +37,7 @@ pub async fn run(specification: &Specification, system: &System, settings: &Sett
     let strategy = move |automaton: &Automaton, timing: &Timing| {
         FollowPurpose::new(automaton, timing, seed, pace)
     };
-    execute(specification, system, settings, Some(time_out), strategy).await
+    execute(specification, system, settings, Some(time_out), None, strategy).await
 }
 
 /// Runs on a new thread, since a Z3 context belongs to one and the solver blocks it.
@@ -46,6 +46,7 @@ pub(super) async fn execute<S: Strategy>(
     system: &System,
     settings: &Settings,
     time_out: Option<Number>,
+    duration: Option<Duration>,
     strategy: impl FnOnce(&Automaton, &Timing) -> S + Send + 'static,
 ) -> Outcome {
     let settings = Settings { cancel: settings.cancel.child_token(), ..settings.clone() };
@@ -55,6 +56,7 @@ pub(super) async fn execute<S: Strategy>(
         system: system.clone(),
         timing: Timing { time_out, tolerance: settings.live_tolerance() },
         settings,
+        duration,
     };
     let (seed, span) = (run.settings.seed, tracing::Span::current());
     let (sender, receiver) = tokio::sync::oneshot::channel();
@@ -83,11 +85,13 @@ struct Run {
     system: System,
     timing: Timing,
     settings: Settings,
+    /// The real time that a walk may take.
+    duration: Option<Duration>,
 }
 
 impl Run {
     async fn execute(&self, strategy: &mut dyn Strategy) -> std::io::Result<Outcome> {
-        let Self { automaton, system, timing, settings } = self;
+        let Self { automaton, system, timing, settings, duration } = self;
         let solver = Solver::warm();
         let mut recorder = settings
             .folder
@@ -118,7 +122,8 @@ impl Run {
             None => return Ok(self.outcome(judge.finish(), None)),
         };
 
-        let driver = Driver { judge, strategy, recorder: &mut recorder, cancel: &settings.cancel };
+        let driver =
+            Driver { judge, strategy, recorder: &mut recorder, settings, duration: *duration };
         let routing = Routing { ports: &automaton.ports, system };
         let mut outcome = if settings.virtual_time {
             self.outcome(driver.drive(&mut VirtualWire::new(&mut links, routing)).await, None)

@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 use std::str::FromStr;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 use std::time::Duration;
 
 use tokio_util::sync::CancellationToken;
@@ -63,8 +65,10 @@ pub struct Settings {
     pub keep_going: bool,
     /// An existing folder for a run's `trace.jsonl`, `wire.log` and the logs of its processes.
     pub folder: Option<PathBuf>,
-    /// Ends a run early, with the verdict of the trace so far.
+    /// Ends a run or a replay early, as inconclusive. It interrupts Z3 too.
     pub cancel: CancellationToken,
+    /// Counts the events as they are judged, for a display of progress.
+    pub(crate) events_judged: Arc<AtomicUsize>,
 }
 
 impl Settings {

@@ -39,7 +39,7 @@ pub(crate) async fn walk(
         std::future::pending().await
     };
     let mut outcome: Outcome = tokio::select! {
-        outcome = execute(specification, system, settings, None, strategy) => outcome,
+        outcome = execute(specification, system, settings, None, duration, strategy) => outcome,
         never = timer => never,
     };
 

@@ -8,7 +8,7 @@ use std::path::Path;
 use anstyle::AnsiColor;
 use serde_json::json;
 
-use super::{Record, terminal};
+use super::{Record, status, terminal};
 use crate::campaign::{Attempt, Finished, Results};
 use crate::testcase::Verdict;
 use crate::text::{counted, printable};
@@ -111,7 +111,8 @@ impl Console {
             return;
         }
         let mut stdout = anstream::stdout().lock();
-        if let Err(error) = stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        let write = || stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush());
+        if let Err(error) = status::above(write) {
             self.stdout_is_gone = true;
             if error.kind() != ErrorKind::BrokenPipe {
                 self.error(format_args!("cannot write to standard output: {error}"));
@@ -144,7 +145,7 @@ impl Console {
 
     /// A plain line on standard error, for a script to wait for.
     pub(crate) fn status(&self, line: impl Display) {
-        writeln!(io::stderr(), "{line}").ok();
+        status::above(|| writeln!(io::stderr(), "{line}")).ok();
     }
 
     pub(crate) fn note(&self, message: impl Display) {
@@ -154,5 +155,5 @@ impl Console {
 
 fn remark(label: &str, colour: AnsiColor, message: impl Display) -> io::Result<()> {
     let style = colour.on_default().bold();
-    writeln!(anstream::stderr(), "{style}{label}:{style:#} {message}")
+    status::above(|| writeln!(anstream::stderr(), "{style}{label}:{style:#} {message}"))
 }

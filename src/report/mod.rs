@@ -6,6 +6,7 @@ mod html;
 mod index;
 mod junit;
 mod progress;
+pub(crate) mod status;
 mod terminal;
 
 use std::path::PathBuf;

@@ -1,5 +1,6 @@
 //! Z3. This is the only module that names the `z3` crate.
 
+mod budget;
 mod decode;
 mod encode;
 mod reduce;
@@ -12,10 +13,11 @@ use z3::ast::{Ast, Bool};
 use z3::{Goal, Params, SatResult, Tactic};
 
 use crate::logic::{Bindings, Relation, Sort, Term, Var};
+pub(crate) use budget::{Budget, cancelled_for};
 use encode::Encoder;
 pub(crate) use reduce::questions_to_prune;
 
-/// How long Z3 may think about one question.
+/// How long Z3 may think about one question. A [`Budget`] may allow it less.
 const TIME_LIMIT: Duration = Duration::from_secs(10);
 /// Z3's time limit wakes a timer thread twice a question, which costs as much as an easy question
 /// does. So a first attempt is limited by effort instead, to some tens of milliseconds.
@@ -32,7 +34,7 @@ pub(crate) struct Undecided(String);
 pub(crate) struct Solver {
     /// Reused through push and pop, which is ten times cheaper than a new solver.
     incremental: z3::Solver,
-    parameters: Params,
+    time_limit: Duration,
 }
 
 impl Solver {
@@ -41,16 +43,12 @@ impl Solver {
     }
 
     pub(crate) fn with_time_limit(limit: Duration) -> Self {
-        let mut parameters = Params::new();
-        parameters.set_u32("timeout", u32::try_from(limit.as_millis()).unwrap_or(u32::MAX));
-        // Z3 would otherwise take Ctrl-C for itself while it works.
-        parameters.set_bool("ctrl_c", false);
         let mut quick = Params::new();
         quick.set_u32("rlimit", QUICK_EFFORT);
         quick.set_bool("ctrl_c", false);
         let incremental = z3::Solver::new();
         incremental.set_params(&quick);
-        Self { incremental, parameters }
+        Self { incremental, time_limit: limit }
     }
 
     /// A solver that has paid Z3's start-up costs, for use against a clock.
@@ -148,17 +146,29 @@ impl Solver {
         };
         // Z3 uses its complete methods for quantifiers and products only when nothing was pushed.
         if !hard {
-            self.incremental.push();
-            let answer = ask(&self.incremental);
-            self.incremental.pop(1);
+            let answer = budget::spend(|| {
+                self.incremental.push();
+                let answer = ask(&self.incremental);
+                self.incremental.pop(1);
+                answer
+            });
             if answer.is_ok() {
                 return answer;
             }
         }
-        let fresh = z3::Solver::new();
-        fresh.set_params(&self.parameters);
-        ask(&fresh)
+        budget::spend_watched(self.time_limit, |limit| ask(&solver_limited_to(limit)))
     }
+}
+
+/// A new solver, each of whose searches gives up after `limit`.
+fn solver_limited_to(limit: Duration) -> z3::Solver {
+    let mut parameters = Params::new();
+    parameters.set_u32("timeout", u32::try_from(limit.as_millis()).unwrap_or(u32::MAX));
+    // Z3 would otherwise take Ctrl-C for itself while it works.
+    parameters.set_bool("ctrl_c", false);
+    let solver = z3::Solver::new();
+    solver.set_params(&parameters);
+    solver
 }
 
 /// Whether Z3 computes both formulas to be true, with `bindings` in `guard` and zero for any other
@@ -181,8 +191,9 @@ fn eliminate_in_z3(formula: &Term) -> Option<Term> {
     if encoder.has_strings() {
         return None;
     }
-    let tactic = Tactic::new("qe2").and_then(&Tactic::new("simplify")).try_for(ELIMINATION_LIMIT);
-    let cases = tactic.apply(&goal, None).ok()?.list_subgoals();
+    let tactic = Tactic::new("qe2").and_then(&Tactic::new("simplify"));
+    let eliminate = |limit| tactic.try_for(limit).apply(&goal, None).map_err(Undecided);
+    let cases = budget::spend_watched(ELIMINATION_LIMIT, eliminate).ok()?.list_subgoals();
     let cases = cases.map(|case| decode::formula(&Bool::and(&case.get_formulas()), &encoder));
     Some(Term::or(cases.collect::<Option<Vec<_>>>()?))
 }
