@@ -11,7 +11,7 @@ use crate::campaign::Overrides;
 use crate::executor::{Settings, System, Tolerance};
 use crate::logic::Number;
 use crate::model::{Direction, Ports};
-use crate::text::{Diagnostic, parse_duration, suggestion};
+use crate::text::{Diagnostic, parse_duration, same_name, suggestion};
 
 #[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Common options")]
@@ -148,7 +148,7 @@ impl Common {
         match self
             .uncontrollable
             .iter()
-            .find(|name| !name.is_empty() && !uncontrollable().any(|it| it == *name))
+            .find(|name| !name.is_empty() && !uncontrollable().any(|it| same_name(it, name)))
         {
             None => Ok(()),
             Some(name) => Err(Diagnostic::new(format!(

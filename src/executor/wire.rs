@@ -8,7 +8,7 @@ use super::System;
 use crate::judge::Stimulus;
 use crate::logic::{Number, Value};
 use crate::model::{Direction, Ports};
-use crate::text::shortened;
+use crate::text::{composed, shortened};
 use crate::trace::Kind;
 
 /// How much of an unreadable line goes into the trace. The wire log has more.
@@ -67,7 +67,7 @@ impl Routing<'_> {
     pub(super) fn incoming(&self, received: Received, link: usize, relayed: bool) -> Kind {
         let why = match received.content {
             Content::Message(Message { port, args, .. }) => {
-                match self.objection(&port, link, relayed) {
+                match self.objection(&composed(&port), link, relayed) {
                     None => return Kind::Message { port, args },
                     Some(why) => why,
                 }

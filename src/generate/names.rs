@@ -1,7 +1,7 @@
 //! The names that users give for transitions, and those that we give to test cases.
 
 use crate::model::Model;
-use crate::text::{self, Diagnostic, suggestion};
+use crate::text::{self, Diagnostic, same_name, suggestion};
 
 /// The longest name of a test case that spells out all of its transitions.
 const MAX_NAME: usize = 60;
@@ -11,7 +11,7 @@ fn fits(model: &Model, transition: usize, name: &str) -> bool {
     let own = &model.transitions[transition];
     let full = [&own.name, &model.states[own.source].name, &model.name];
     let parts: Vec<&str> = name.trim().rsplit('.').collect();
-    parts.len() <= full.len() && parts.iter().zip(full).all(|(part, own)| part == own)
+    parts.len() <= full.len() && parts.iter().zip(full).all(|(part, own)| same_name(part, own))
 }
 
 /// All the transitions that `name` fits: at least one.

@@ -90,7 +90,7 @@ impl Model {
 
     /// As [`Model::load`], from the file's text.
     pub fn from_xlia(text: &str) -> Result<Self, Diagnostic> {
-        let mut model = xlia::read(text)?;
+        let mut model = xlia::read(&tokens::normalise(text)?)?;
         model.find_live_variables();
         Ok(model)
     }

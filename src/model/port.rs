@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde_json::Value as Json;
 
 use crate::logic::{Number, Relation, Sort, Term, Value};
-use crate::text::{counted, shortened};
+use crate::text::{counted, same_name, shortened};
 
 /// The values that a variable or a parameter may take.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -34,6 +34,8 @@ impl Type {
         Term::and(above.chain(below).chain(named))
     }
 
+    /// The value that `json` stands for, if it is of this type. The name of an enumeration comes
+    /// back in the type's own Unicode normal form, which is the one that guards compare with.
     pub(crate) fn read(&self, json: &Json) -> Option<Value> {
         let value = Value::from_json(json, self.sort)?;
         let admitted = match &value {
@@ -42,10 +44,19 @@ impl Type {
                 self.min.as_ref().is_none_or(|min| min <= number)
                     && self.max.as_ref().is_none_or(|max| number <= max)
             }
-            Value::String(name) => self.names.is_empty() || self.names.contains(name),
+            Value::String(_) if self.names.is_empty() => true,
+            Value::String(name) => {
+                let position = position_of(name, self.names.iter().map(AsRef::as_ref))?;
+                return Some(Value::String(self.names[position].clone()));
+            }
         };
         admitted.then_some(value)
     }
+}
+
+/// The exact spelling is tried first, as nearly every event has it.
+fn position_of<'a>(name: &str, mut known: impl Iterator<Item = &'a str> + Clone) -> Option<usize> {
+    known.clone().position(|it| it == name).or_else(|| known.position(|it| same_name(it, name)))
 }
 
 impl fmt::Display for Type {
@@ -113,11 +124,12 @@ impl Port {
 pub(crate) struct Ports(pub(crate) Vec<Port>);
 
 impl Ports {
+    /// Finds a port by its name, in any Unicode normal form.
     pub(crate) fn position(&self, name: &str) -> Option<usize> {
-        self.0.iter().position(|port| port.name == name)
+        position_of(name, self.names())
     }
 
-    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
+    pub(crate) fn names(&self) -> impl Iterator<Item = &str> + Clone {
         self.0.iter().map(|port| port.name.as_str())
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::{printable, shortened};
+use super::{Invisible, printable, shortened};
 
 /// The characters shown on each side of a mistake. Guards are often kilobytes on one line.
 const CONTEXT: usize = 50;
@@ -22,6 +22,8 @@ struct Details {
     within: Vec<String>,
     cause: String,
     excerpt: Option<(String, String)>,
+    /// An invisible character at the place of the mistake, which is then its likely cause.
+    invisible: Option<Invisible>,
     notes: Vec<String>,
 }
 
@@ -66,6 +68,9 @@ impl Diagnostic {
         let (before, rest) = text.split_at(boundary(text, span.start));
         let rest = rest.lines().next().unwrap_or_default();
         let (marked, after) = rest.split_at(boundary(rest, span.len()));
+        // A parser may point just before or just after the character that stopped it.
+        let neighbours = before.chars().next_back().into_iter().chain(after.chars().next());
+        self.0.invisible = marked.chars().chain(neighbours).find_map(Invisible::of);
         let show = |part: &str| printable(&part.replace('\t', " "));
         let backwards = |part: &str| part.chars().rev().collect::<String>();
 
@@ -90,7 +95,7 @@ fn boundary(text: &str, at: usize) -> usize {
 
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { file, line, column, within, cause, excerpt, notes } = &*self.0;
+        let Details { file, line, column, within, cause, excerpt, invisible, notes } = &*self.0;
         let position = file.iter().map(|file| file.display().to_string());
         let position: Vec<String> =
             position.chain(line.iter().chain(column).map(usize::to_string)).collect();
@@ -100,6 +105,9 @@ impl fmt::Display for Diagnostic {
         f.write_str(&printable(&shortened(cause, 2000)))?;
         if let Some((text, carets)) = excerpt {
             write!(f, "\n  | {text}\n  | {carets}")?;
+        }
+        if let Some(invisible) = invisible.or_else(|| Invisible::first_in(cause)) {
+            write!(f, "\n  The text has {invisible}, which an editor may not show.")?;
         }
         notes.iter().try_for_each(|note| write!(f, "\n  {}", printable(note)))
     }

@@ -2,9 +2,11 @@
 
 mod decode;
 mod diagnostic;
+mod unicode;
 
 pub(crate) use decode::{decode_unmarked, marked_encoding, open_file, read_file};
 pub use diagnostic::Diagnostic;
+pub(crate) use unicode::{Invisible, composed, same_name};
 
 /// `; did you mean `x`?` for the known name nearest to `name`, or nothing if none is near.
 pub(crate) fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
@@ -21,11 +23,12 @@ pub(crate) fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str
 }
 
 /// `text` with its control characters escaped, so that it cannot steer a terminal or forge a line.
+/// Invisible characters are escaped too, or two different texts would look the same.
 pub(crate) fn printable(text: &str) -> String {
     let reorders = |c: char| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     let mut printed = String::with_capacity(text.len());
     for character in text.chars() {
-        if character.is_control() || reorders(character) {
+        if character.is_control() || reorders(character) || Invisible::of(character).is_some() {
             printed.extend(character.escape_default());
         } else {
             printed.push(character);

@@ -1,9 +1,12 @@
 //! The words and signs of XLIA, and a cursor over them.
 
+use std::borrow::Cow;
 use std::fmt::Display;
 use std::ops::Range;
 
-use crate::text::{Diagnostic, shortened, suggestion};
+use unicode_normalization::char::is_combining_mark;
+
+use crate::text::{Diagnostic, composed, shortened, suggestion};
 
 pub(crate) type Span = Range<usize>;
 pub(crate) type Parsed<T> = Result<T, Diagnostic>;
@@ -78,7 +81,7 @@ fn number_length(rest: &str) -> usize {
 /// The token that `rest` starts with. `None` for a string that never ends.
 fn token(rest: &str) -> Option<(Kind, usize)> {
     let Some(first) = rest.chars().next() else { return Some((Kind::End, 0)) };
-    let in_word = |it: char| it.is_alphanumeric() || "_#$".contains(it);
+    let in_word = |it: char| it.is_alphanumeric() || "_#$".contains(it) || is_combining_mark(it);
     let word_from =
         |at: usize| rest[at..].find(|it| !in_word(it)).map_or(rest.len(), |end| at + end);
     Some(match first {
@@ -91,6 +94,35 @@ fn token(rest: &str) -> Option<(Kind, usize)> {
             (Kind::Sign, sign.map_or(first.len_utf8(), |sign| sign.len()))
         }
     })
+}
+
+/// Gives a model's text with each name in Unicode's normal form C, so that the parser can compare
+/// names byte by byte. Strings stay as they are written. An integer with a leading zero is refused.
+pub(crate) fn normalise(source: &str) -> Parsed<Cow<'_, str>> {
+    let tokens = Tokens::new(source)?;
+    let (mut normal, mut copied) = (String::new(), 0);
+    for token in &tokens.all {
+        if token.kind == Kind::Number {
+            refuse_leading_zero(token, &tokens)?;
+        } else if let (Kind::Word, Cow::Owned(name)) = (token.kind, composed(token.text)) {
+            normal.extend([&source[copied..token.start], &name]);
+            copied = token.span().end;
+        }
+    }
+    Ok(if copied == 0 { source.into() } else { (normal + &source[copied..]).into() })
+}
+
+/// Diversity reads `010` as octal, and the author may have meant ten.
+fn refuse_leading_zero(number: &Token<'_>, tokens: &Tokens<'_>) -> Parsed<()> {
+    match number.text.as_bytes() {
+        [b'0', rest @ ..] if !rest.is_empty() && rest.iter().all(u8::is_ascii_digit) => {
+            let written = shortened(number.text, 40);
+            let cause = format!("`{written}` has a leading zero, which means octal to Diversity");
+            let advice = "Write the number in decimal, with no leading zero.";
+            Err(tokens.error(number.span(), cause).note(advice))
+        }
+        _ => Ok(()),
+    }
 }
 
 pub(crate) struct Tokens<'a> {
