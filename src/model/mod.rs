@@ -1,9 +1,16 @@
 //! Models: the paper's timed input/output symbolic transition systems.
 
+#![allow(dead_code, unused_imports, unfulfilled_lint_expectations)]
+
+mod effect;
+mod liveness;
+mod moves;
+mod network;
 #[cfg(test)]
 pub(crate) mod oracle;
 mod port;
 mod semantics;
+mod silence;
 #[cfg(test)]
 mod tests;
 mod xlia;
@@ -11,8 +18,15 @@ mod xlia;
 use std::collections::BTreeSet;
 use std::path::Path;
 
+pub(crate) use effect::{Effect, Mistake};
+pub(crate) use moves::{Locations, Move, argument};
+pub(crate) use network::{
+    Action, Channel, ChannelId, Deadlines, Delivery, Derived, Edge, EdgeId, Location, LocationId,
+    Machine, MachineId, Network, Urgency, Variable,
+};
 pub(crate) use port::{Direction, Parameter, Port, Ports, Type};
-pub(crate) use semantics::{Step, argument, delay};
+pub(crate) use semantics::Step;
+pub(crate) use silence::{Until, delay};
 pub(crate) use xlia::tokens;
 
 use crate::logic::{Bindings, Term, Var};
@@ -21,6 +35,8 @@ use crate::text::{Diagnostic, read_file, suggestion};
 /// What a system may do, and when: a timed input/output symbolic transition system (Def. 1).
 #[derive(Clone, Debug)]
 pub struct Model {
+    pub(crate) network: Network,
+    // The fields below are the flat view of a network with one machine and no hidden move.
     pub(crate) name: String,
     pub(crate) ports: Ports,
     /// A constant that was given no value is a variable that no transition updates.
@@ -34,21 +50,6 @@ pub struct Model {
     pub(crate) initial: Bindings,
     /// What is known of the initial unknowns.
     pub(crate) assumed: Term,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Variable {
-    pub(crate) var: Var,
-    /// It bounds the first value and those received, but not those assigned.
-    pub(crate) of: Type,
-    pub(crate) is_clock: bool,
-}
-
-impl Variable {
-    /// What stands for its first value, if it is declared with none.
-    pub(crate) fn unknown(&self) -> Var {
-        Var::internal(format_args!("{}_0", self.var.name()), self.var.sort())
-    }
 }
 
 #[derive(Clone, Debug)]
@@ -90,9 +91,39 @@ impl Model {
 
     /// As [`Model::load`], from the file's text.
     pub fn from_xlia(text: &str) -> Result<Self, Diagnostic> {
-        let mut model = xlia::read(&tokens::normalise(text)?)?;
-        model.find_live_variables();
-        Ok(model)
+        xlia::read(&tokens::normalise(text)?).map(Self::of)
+    }
+
+    fn of(network: Network) -> Self {
+        let is_flat = network.machines.len() == 1 && !network.has_hidden_moves();
+        let state = |(id, it): (LocationId, &Location)| State {
+            name: it.name.clone(),
+            line: it.line,
+            outgoing: it.outgoing.iter().filter(|_| is_flat).map(|it| it.index()).collect(),
+            live: network.live(&[id].into_iter().collect()),
+        };
+        let transition = |it: &Edge| Transition {
+            name: it.name.clone(),
+            line: it.line,
+            source: it.source.index(),
+            target: it.target.index(),
+            port: if let Action::Port(port) = it.action { port } else { 0 },
+            guard: it.effect.guard.clone(),
+            updates: it.effect.updates.clone(),
+            conditions: it.conditions.clone(),
+            statements: it.statements.clone(),
+        };
+        Self {
+            name: network.name.clone(),
+            ports: network.ports.clone(),
+            variables: network.variables.clone(),
+            states: network.locations.iter_enumerated().map(state).collect(),
+            transitions: network.edges.iter().filter(|_| is_flat).map(transition).collect(),
+            start: network.machines[0].start.index(),
+            initial: network.initial.clone(),
+            assumed: network.assumed.clone(),
+            network,
+        }
     }
 
     /// Marks input ports as uncontrollable: a third party sends on them, and the tester watches.
@@ -105,6 +136,7 @@ impl Model {
             let cause = match self.ports.position(name) {
                 Some(port) if self.ports[port].direction != Direction::Output => {
                     self.ports.0[port].direction = Direction::Uncontrollable;
+                    self.network.ports = self.ports.clone();
                     continue;
                 }
                 Some(_) => "it is an output".to_owned(),

@@ -1,26 +1,8 @@
 //! What a model means: its symbolic step (Def. 2), and the silences that it allows (Def. 3).
 
-use std::collections::BTreeSet;
-
-use super::{Direction, Model, Port, Transition};
+use super::{Direction, Model, Transition, delay};
 use crate::logic::{Bindings, Relation, Sort, Term, Var};
 use crate::solver::Solver;
-
-/// The value that an event carries at `position`, counted from 0. It is shown as `$1`, `$2`, ...
-pub(crate) fn argument(position: usize, sort: Sort) -> Var {
-    Var::internal(format_args!("${}", position + 1), sort)
-}
-
-/// The time since the previous event.
-pub(crate) fn delay() -> Var {
-    Var::internal("delay", Sort::Real)
-}
-
-impl Port {
-    pub(crate) fn arguments(&self) -> Vec<Var> {
-        self.parameters.iter().enumerate().map(|(at, it)| argument(at, it.of.sort)).collect()
-    }
-}
 
 /// A transition taken symbolically.
 #[derive(Clone)]
@@ -127,25 +109,5 @@ impl Model {
     fn outgoing_on(&self, state: usize, wanted: &[Direction]) -> impl Iterator<Item = &Transition> {
         let all = self.outgoing(state).map(|(_, transition)| transition);
         all.filter(move |it| wanted.contains(&self.direction(it)))
-    }
-
-    pub(super) fn find_live_variables(&mut self) {
-        let declared: BTreeSet<&Var> = self.variables.iter().map(|it| &it.var).collect();
-        let mut incoming = vec![Vec::new(); self.states.len()];
-        let mut found: Vec<(usize, Var)> = Vec::new();
-        for transition in &self.transitions {
-            incoming[transition.target].push(transition);
-            found
-                .extend(transition.guard.free_vars().into_iter().map(|it| (transition.source, it)));
-        }
-        while let Some((state, var)) = found.pop() {
-            if !declared.contains(&var) || !self.states[state].live.insert(var.clone()) {
-                continue;
-            }
-            for transition in &incoming[state] {
-                let read = transition.updates.get(&var).unwrap_or(&var.term()).free_vars();
-                found.extend(read.into_iter().map(|it| (transition.source, it)));
-            }
-        }
     }
 }

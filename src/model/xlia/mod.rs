@@ -16,7 +16,7 @@ mod types;
 
 use std::collections::BTreeMap;
 
-use super::{Model, Ports, Variable};
+use super::{Network, Ports, Variable};
 use crate::logic::Term;
 use crate::text::{Diagnostic, suggestion};
 use state::WrittenState;
@@ -29,7 +29,7 @@ const MAX_DEPTH: usize = 100;
 /// Statements can double a term each, so a short text is no bound on its size.
 const MAX_TERM_SIZE: usize = 50_000;
 
-pub(super) fn read(text: &str) -> Result<Model, Diagnostic> {
+pub(super) fn read(text: &str) -> Result<Network, Diagnostic> {
     let mut reader = Reader {
         tokens: Tokens::new(text)?,
         depth: 0,

@@ -1,11 +1,11 @@
 //! States and transitions, and the model that they add up to.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 
 use super::Reader;
 use super::statement::Effect;
 use super::tokens::{Kind, Parsed, Span, Token};
-use crate::model::{Model, State, Transition};
+use crate::model::{self, Action, Deadlines, Edge, Location, Machine, Network, Urgency};
 use crate::text::Diagnostic;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -19,6 +19,7 @@ enum Role {
 pub(super) struct WrittenState<'a> {
     name: Token<'a>,
     role: Role,
+    is_terminal: bool,
     initialisers: Vec<(Span, Effect)>,
     transitions: Vec<WrittenTransition<'a>>,
 }
@@ -34,12 +35,13 @@ struct WrittenTransition<'a> {
 impl<'a> Reader<'a> {
     pub(super) fn state(&mut self) -> Parsed<()> {
         self.tokens.take();
-        let mut role = Role::Plain;
+        let (mut role, mut is_terminal) = (Role::Plain, false);
         for kind in self.traits()? {
             match kind.text {
                 "start" => role = Role::Start,
                 "initial" => role = Role::Entry,
-                "simple" | "final" | "terminal" => {}
+                "final" | "terminal" => is_terminal = true,
+                "simple" => {}
                 "and" | "or" => return self.refuse(kind.span(), "states within states"),
                 "junction" | "choice" | "fork" | "join" | "dhistory" | "shistory" | "return" => {
                     return self.refuse(kind.span(), &format!("pseudo-states (`{}`)", kind.text));
@@ -52,7 +54,8 @@ impl<'a> Reader<'a> {
         }
         let name = self.tokens.word("the name of a state")?;
         self.tokens.eat_kind(Kind::Text);
-        let mut state = WrittenState { name, role, initialisers: vec![], transitions: vec![] };
+        let mut state =
+            WrittenState { name, role, is_terminal, initialisers: vec![], transitions: vec![] };
         if !self.tokens.eat(";") {
             self.state_body(&mut state)
                 .map_err(|it| it.within(format_args!("state {}", name.text)))?;
@@ -125,7 +128,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    pub(super) fn finish(mut self, system: Token<'a>) -> Parsed<Model> {
+    pub(super) fn finish(mut self, system: Token<'a>) -> Parsed<Network> {
         let mut written = std::mem::take(&mut self.states);
         let (start, first) = self.beginning(&mut written, system)?;
         let mut positions = HashMap::new();
@@ -138,23 +141,36 @@ impl<'a> Reader<'a> {
         let (mut states, mut transitions) = (Vec::new(), Vec::new());
         for state in written {
             let (name, line) = (state.name.text.to_owned(), state.name.line);
+            let is_terminal = state.is_terminal;
             let own = self.transitions_of(state, &positions);
             let first = transitions.len();
             transitions.extend(own.map_err(|it| it.within(format_args!("state {name}")))?);
-            let outgoing = (first..transitions.len()).collect();
-            states.push(State { name, line, outgoing, live: BTreeSet::new() });
+            let outgoing = (first..transitions.len()).map(Into::into).collect();
+            states.push(Location {
+                name,
+                line,
+                machine: 0usize.into(),
+                urgency: Urgency::Ordinary,
+                invariant: true.into(),
+                is_terminal,
+                outgoing,
+            });
         }
         for port in &mut self.ports.0 {
             let unnamed = port.parameters.iter_mut().enumerate().filter(|it| it.1.name.is_empty());
             unnamed.for_each(|(index, it)| it.name = format!("arg{}", index + 1));
         }
-        Ok(Model {
-            name: self.machine.unwrap_or(system).text.to_owned(),
+        let name = self.machine.unwrap_or(system).text.to_owned();
+        Ok(Network {
+            machines: [Machine { name: name.clone(), start: start.into() }].into_iter().collect(),
+            name,
             ports: self.ports,
             variables: self.variables,
-            states,
-            transitions,
-            start,
+            locations: states.into(),
+            edges: transitions.into(),
+            channels: Default::default(),
+            deadlines: Deadlines::OfOutputs,
+            derived: Default::default(),
             assumed: first.guard(),
             initial: first.values,
         })
@@ -209,7 +225,7 @@ impl<'a> Reader<'a> {
         &self,
         state: WrittenState<'_>,
         positions: &HashMap<&str, usize>,
-    ) -> Parsed<Vec<Transition>> {
+    ) -> Parsed<Vec<Edge>> {
         let mut taken = HashSet::new();
         let mut names = state.transitions.iter().filter_map(|it| it.name);
         if let Some(repeated) = names.find(|name| !taken.insert(name.text.to_owned())) {
@@ -227,14 +243,15 @@ impl<'a> Reader<'a> {
                 );
             };
             effect.values.retain(|var, value| value.as_var() != Some(var));
-            Ok(Transition {
-                source: positions[state.name.text],
-                target: self.state_named(target, positions).map_err(within)?,
-                port,
-                guard: self.bounded(effect.guard(), &head.span()).map_err(within)?,
+            let target = self.state_named(target, positions).map_err(within)?.into();
+            let guard = self.bounded(effect.guard(), &head.span()).map_err(within)?;
+            Ok(Edge {
+                source: positions[state.name.text].into(),
+                target,
+                action: Action::Port(port),
+                effect: model::Effect { updates: effect.values, ..model::Effect::guarded(guard) },
                 name,
                 line: head.line,
-                updates: effect.values,
                 conditions: effect.conditions,
                 statements: effect.statements,
             })

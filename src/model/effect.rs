@@ -1,0 +1,101 @@
+//! What the statements of an edge, or of several edges taken together, do to the variables.
+
+use std::collections::BTreeSet;
+
+use crate::logic::{Bindings, Term, Var};
+
+/// Statements composed into one guard and one simultaneous assignment.
+///
+/// Its terms are over the variables as they are just before the statements run, with the clocks at
+/// that instant; over the event's [`argument`](super::argument)s; and over its fresh values.
+#[derive(Clone, Debug)]
+pub(crate) struct Effect {
+    /// When the statements run to their end. It holds the ranges of the types, and is false
+    /// wherever one of the `mistakes` is met.
+    pub(crate) guard: Term,
+    /// All take effect at once.
+    pub(crate) updates: Bindings,
+    /// The values that the system chooses anew each time, one for each `newfresh`. They are
+    /// auxiliary variables, and no other edge of the network has the same.
+    pub(crate) fresh: Vec<Var>,
+    pub(crate) mistakes: Vec<Mistake>,
+}
+
+/// Something that a model must never do, such as to read an array beyond its end.
+#[derive(Clone, Debug)]
+pub(crate) struct Mistake {
+    /// Such as "the index of `slots[i]` is out of range".
+    pub(crate) what: String,
+    pub(crate) line: usize,
+    /// When it is met. This includes that the guards written before it hold.
+    pub(crate) when: Term,
+}
+
+impl Default for Effect {
+    /// The effect of no statement at all.
+    fn default() -> Self {
+        Self::guarded(true.into())
+    }
+}
+
+impl Effect {
+    /// The effect of a guard alone.
+    pub(crate) fn guarded(guard: Term) -> Self {
+        Self { guard, updates: Bindings::new(), fresh: Vec::new(), mistakes: Vec::new() }
+    }
+
+    /// The same with `bindings` substituted in each of its terms.
+    pub(crate) fn substitute(&self, bindings: &Bindings) -> Self {
+        self.map_terms(|term| term.substitute(bindings))
+    }
+
+    fn map_terms(&self, map: impl Fn(&Term) -> Term) -> Self {
+        let mistakes = self.mistakes.iter().map(|it| Mistake { when: map(&it.when), ..it.clone() });
+        Self {
+            guard: map(&self.guard),
+            updates: self.updates.iter().map(|(var, value)| (var.clone(), map(value))).collect(),
+            fresh: self.fresh.clone(),
+            mistakes: mistakes.filter(|it| !it.when.is_false()).collect(),
+        }
+    }
+
+    /// This effect, and then `next` at the same instant.
+    pub(crate) fn then(&self, next: &Self) -> Self {
+        let next = next.substitute(&self.updates);
+        let once_reached =
+            |it: Mistake| Mistake { when: Term::and([self.guard.clone(), it.when]), ..it };
+        let later = next.mistakes.into_iter().map(once_reached);
+        Self {
+            guard: Term::and([self.guard.clone(), next.guard]),
+            updates: self.updates.clone().into_iter().chain(next.updates).collect(),
+            fresh: self.fresh.iter().cloned().chain(next.fresh).collect(),
+            mistakes: self.mistakes.iter().cloned().chain(later).collect(),
+        }
+    }
+
+    /// When the statements run at all: to their end, or into a mistake.
+    pub(crate) fn is_attempted(&self) -> Term {
+        Term::or(self.mistakes.iter().map(|it| it.when.clone()).chain([self.guard.clone()]))
+    }
+
+    /// The variables that decide whether and how the statements run.
+    pub(super) fn tested(&self) -> BTreeSet<Var> {
+        let mut vars = self.guard.free_vars();
+        self.mistakes.iter().for_each(|it| it.when.add_free_vars(&mut vars));
+        vars
+    }
+
+    /// An equivalent effect, without the fresh values that an equation of its guard determines.
+    /// So `newfresh( id ); output Created( id );` simply takes the value of the event.
+    pub(crate) fn without_determined_values(mut self) -> Self {
+        for var in std::mem::take(&mut self.fresh) {
+            let fits = |value: &Term| var.sort().join(value.sort()) == Some(var.sort());
+            let mut values = self.guard.conjuncts().iter().filter_map(|it| it.solve_for(&var));
+            match values.find(fits).filter(|_| self.mistakes.is_empty()) {
+                Some(value) => self = self.map_terms(|term| term.with(&var, &value)),
+                None => self.fresh.push(var),
+            }
+        }
+        self
+    }
+}

@@ -1,0 +1,217 @@
+//! The one form to which every front end lowers a model: machines that share variables and clocks.
+//!
+//! A network has scalars only. Arrays, structs, queues, routines and loops are gone by now, and the
+//! statements of each edge are composed into one [`Effect`]. What a network may do is in `moves`,
+//! and how long it may wait in `silence`.
+
+use std::collections::BTreeSet;
+use std::sync::{Arc, OnceLock};
+
+use index_vec::{IndexVec, define_index_type};
+
+use super::silence::Possibilities;
+use super::{Direction, Effect, Ports, Type};
+use crate::logic::{Bindings, Term, Var};
+
+define_index_type! {
+    /// A position in [`Network::machines`].
+    pub(crate) struct MachineId = u32;
+}
+define_index_type! {
+    /// A position in [`Network::locations`].
+    pub(crate) struct LocationId = u32;
+}
+define_index_type! {
+    /// A position in [`Network::edges`].
+    pub(crate) struct EdgeId = u32;
+}
+define_index_type! {
+    /// A position in [`Network::channels`].
+    pub(crate) struct ChannelId = u32;
+}
+
+/// Machines that interleave. With one machine and no internal edge it is the paper's TIOSTS (Def. 1).
+#[derive(Clone, Debug)]
+pub(crate) struct Network {
+    pub(crate) name: String,
+    /// What the environment sees, under the names that traces use.
+    pub(crate) ports: Ports,
+    /// A constant that was given no value is a variable that no edge updates.
+    pub(crate) variables: Vec<Variable>,
+    pub(crate) machines: IndexVec<MachineId, Machine>,
+    pub(crate) locations: IndexVec<LocationId, Location>,
+    pub(crate) edges: IndexVec<EdgeId, Edge>,
+    pub(crate) channels: IndexVec<ChannelId, Channel>,
+    /// The first value of every variable and clock, as a term over the initial unknowns. These are
+    /// auxiliary variables, shown as `fee_0`.
+    pub(crate) initial: Bindings,
+    /// What is known of the initial unknowns.
+    pub(crate) assumed: Term,
+    pub(crate) deadlines: Deadlines,
+    /// A front end leaves this at its default.
+    pub(crate) derived: Derived,
+}
+
+/// What is computed from a network when it is first needed, and then kept.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Derived {
+    pub(super) live: OnceLock<IndexVec<LocationId, BTreeSet<Var>>>,
+    pub(super) possibilities: Arc<Possibilities>,
+}
+
+/// What keeps time from passing, besides urgency and invariants.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Deadlines {
+    /// The last chance of an output or an internal step, as in XLIA.
+    OfOutputs,
+    /// Nothing else, as in UPPAAL.
+    #[cfg_attr(not(test), expect(dead_code, reason = "XLIA has no invariants"))]
+    OfInvariants,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Variable {
+    /// Its name is unique in the network, such as `total`, `a.want` or `queue[2].id`.
+    pub(crate) var: Var,
+    /// It bounds the first value and those received, but not those assigned.
+    pub(crate) of: Type,
+    pub(crate) is_clock: bool,
+}
+
+impl Variable {
+    /// What stands for its first value, if it is declared with none.
+    pub(crate) fn unknown(&self) -> Var {
+        Var::internal(format_args!("{}_0", self.var.name()), self.var.sort())
+    }
+}
+
+/// A plain machine, or one instance of a template.
+#[derive(Clone, Debug)]
+pub(crate) struct Machine {
+    pub(crate) name: String,
+    pub(crate) start: LocationId,
+}
+
+/// A state of one machine.
+#[derive(Clone, Debug)]
+pub(crate) struct Location {
+    /// Unique within its machine.
+    pub(crate) name: String,
+    pub(crate) line: usize,
+    pub(crate) machine: MachineId,
+    pub(crate) urgency: Urgency,
+    /// What must hold for as long as the machine is here. It is convex in time.
+    pub(crate) invariant: Term,
+    /// Whether the model declares that the machine's work is done here.
+    pub(crate) is_terminal: bool,
+    pub(crate) outgoing: Vec<EdgeId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Urgency {
+    Ordinary,
+    /// No time passes here. An XLIA `choice` is such a location.
+    Urgent,
+    /// No time passes here, and the next move must leave a committed location.
+    Committed,
+}
+
+/// A transition of one machine.
+#[derive(Clone, Debug)]
+pub(crate) struct Edge {
+    /// Unique among the edges of its source.
+    pub(crate) name: String,
+    pub(crate) line: usize,
+    pub(crate) source: LocationId,
+    pub(crate) target: LocationId,
+    pub(crate) action: Action,
+    pub(crate) effect: Effect,
+    /// The effect's guard in pieces, each with the words that the model has for it.
+    pub(crate) conditions: Vec<(String, Term)>,
+    /// The statements as written, in the paper's notation.
+    pub(crate) statements: Vec<String>,
+}
+
+/// With whom an edge is taken.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Action {
+    /// With nobody, and nobody sees it.
+    Internal,
+    /// With the environment, on the port at this position. The effect speaks of the event's values
+    /// as [`argument`](super::argument)s. On an output, its guard says what each of them equals.
+    Port(usize),
+    /// With a receiver on the channel. The values are over the same variables as the effect.
+    Send(ChannelId, Vec<Term>),
+    /// With a sender on the channel. The effect speaks of the values sent as arguments.
+    Receive(ChannelId),
+}
+
+/// A connection between machines, which the environment does not see.
+#[derive(Clone, Debug)]
+pub(crate) struct Channel {
+    pub(crate) name: String,
+    pub(crate) delivery: Delivery,
+    /// Whether no time passes while a move on it is possible.
+    pub(crate) is_urgent: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Delivery {
+    /// To one receiver, whose guard sees what the sender has assigned: XLIA's rendezvous.
+    InSequence,
+    /// To one receiver, whose guard is read before the sender assigns anything.
+    #[cfg_attr(not(test), expect(dead_code, reason = "XLIA has only the rendezvous"))]
+    Handshake,
+    /// As a handshake, to every machine that can receive it, be there none.
+    Broadcast,
+}
+
+impl Network {
+    pub(crate) fn clocks(&self) -> impl Iterator<Item = &Var> {
+        self.variables.iter().filter(|it| it.is_clock).map(|it| &it.var)
+    }
+
+    /// The edges that leave `location`, each with its position.
+    pub(crate) fn outgoing(&self, location: LocationId) -> impl Iterator<Item = (EdgeId, &Edge)> {
+        self.locations[location].outgoing.iter().map(|&id| (id, &self.edges[id]))
+    }
+
+    pub(crate) fn machine_of(&self, edge: EdgeId) -> MachineId {
+        self.locations[self.edges[edge].source].machine
+    }
+
+    /// Who sends the edge's event. `None` if the environment does not see it.
+    pub(crate) fn direction(&self, edge: &Edge) -> Option<Direction> {
+        match edge.action {
+            Action::Port(port) => Some(self.ports[port].direction),
+            _ => None,
+        }
+    }
+
+    /// Whether some move is hidden from the environment.
+    pub(crate) fn has_hidden_moves(&self) -> bool {
+        self.edges.iter().any(|edge| self.direction(edge).is_none())
+    }
+
+    /// `state`, or `machine.state` if there are several machines.
+    pub(crate) fn location_name(&self, location: LocationId) -> String {
+        let Location { name, machine, .. } = &self.locations[location];
+        match self.machines.len() {
+            1 => name.clone(),
+            _ => format!("{}.{name}", self.machines[*machine].name),
+        }
+    }
+
+    /// The edge's name after that of its source, which is unique in the network.
+    pub(crate) fn full_name(&self, edge: EdgeId) -> String {
+        let Edge { name, source, .. } = &self.edges[edge];
+        format!("{}.{name}", self.location_name(*source))
+    }
+
+    /// The edge's own name, or its full name if another edge has the same.
+    pub(crate) fn short_name(&self, edge: EdgeId) -> String {
+        let name = &self.edges[edge].name;
+        let is_shared = self.edges.iter().filter(|it| it.name == *name).nth(1).is_some();
+        if is_shared { self.full_name(edge) } else { name.clone() }
+    }
+}

@@ -1,0 +1,141 @@
+//! How long a network may let time pass (Def. 3, and the paper's Sem(G)).
+//!
+//! In XLIA a machine lets time pass while one of its outputs, hidden moves or uncontrollable inputs
+//! is still possible later, and for ever if none of its outputs or hidden moves is possible at all.
+//! Time passes if every machine lets it.
+
+use std::collections::HashMap;
+use std::sync::{Mutex, PoisonError};
+
+use super::{Action, Deadlines, Direction, Effect, Locations, MachineId, Move, Network, Urgency};
+use crate::logic::{Bindings, Relation, Sort, Term, Var};
+use crate::solver::Solver;
+
+/// The time since the previous move.
+pub(crate) fn delay() -> Var {
+    Var::internal("delay", Sort::Real)
+}
+
+/// What ends a silence.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Until {
+    /// A move, which may come at the very instant at which an output is due.
+    Move,
+    /// Nothing: the silence is seen to last through its final instant.
+    Beyond,
+}
+
+/// A guard, the port of its event, and the end of the silence after which it is to hold, if any.
+type Question = (Term, Option<usize>, Option<Until>);
+
+/// The formulas "this guard can hold", which can each cost milliseconds. Many locations of a
+/// network share one guard, so they are kept by guard.
+#[derive(Debug, Default)]
+pub(super) struct Possibilities(Mutex<HashMap<Question, Term>>);
+
+impl Network {
+    /// `values` with every clock advanced by `delay`. A variable that it lacks stands for itself.
+    pub(crate) fn after_delay(&self, values: &Bindings, delay: &Term) -> Bindings {
+        let mut later = values.clone();
+        for clock in self.clocks() {
+            let value = later.entry(clock.clone()).or_insert_with(|| clock.term());
+            *value = value.plus(delay);
+        }
+        later
+    }
+
+    /// The formula "`effect` can be taken on `port` after a delay for which `when` holds, and then
+    /// `afterwards` holds". Both it and `afterwards` are over the network's variables.
+    pub(crate) fn possible(
+        &self,
+        (effect, port): (&Effect, Option<usize>),
+        when: impl FnOnce(&Term) -> Term,
+        afterwards: &Term,
+        solver: &Solver,
+    ) -> Term {
+        let wait = Var::internal("wait", Sort::Real);
+        let taken = Term::and([effect.guard.clone(), afterwards.substitute(&effect.updates)]);
+        let body = Term::and([
+            wait.term().compare(Relation::Ge, &0.into()),
+            when(&wait.term()),
+            taken.substitute(&self.after_delay(&Bindings::new(), &wait.term())),
+        ]);
+        let carried = port.into_iter().flat_map(|port| self.ports[port].arguments());
+        // The delay goes first: eliminating an integer may put it under a floor.
+        solver.exists([wait].into_iter().chain(carried).chain(effect.fresh.clone()), &body)
+    }
+
+    /// The formula "the network may stay at `locations` for [`delay`]", over that and the variables
+    /// as the previous move left them. `moves` are those from `locations`.
+    pub(crate) fn silence(
+        &self,
+        (locations, moves): (&Locations, &[Move]),
+        until: Until,
+        solver: &Solver,
+    ) -> Term {
+        let of_machine = |machine| self.silence_of(machine, (locations, moves), until, solver);
+        Term::and(self.machines.indices().map(of_machine))
+    }
+
+    /// As [`Network::silence`], as far as one machine decides it.
+    pub(crate) fn silence_of(
+        &self,
+        machine: MachineId,
+        (locations, moves): (&Locations, &[Move]),
+        until: Until,
+        solver: &Solver,
+    ) -> Term {
+        let location = &self.locations[locations[machine]];
+        let no_time = match until {
+            Until::Move => delay().term().compare(Relation::Le, &0.into()),
+            Until::Beyond => false.into(),
+        };
+        if location.urgency != Urgency::Ordinary {
+            return no_time;
+        }
+        let own = || moves.iter().filter(move |it| it.machine == machine);
+        let is_urgent = |it: &&Move| matches!(self.edges[it.edges[0]].action, Action::Send(on, _) if self.channels[on].is_urgent);
+        let hurried = Term::or(own().filter(is_urgent).map(|it| it.effect.guard.clone()));
+        let by_outputs = (self.deadlines == Deadlines::OfOutputs).then(|| {
+            let awaited = own().filter(|it| self.sender(it) != Some(Direction::Input));
+            let possible_later = awaited.map(|it| self.can_come(it, Some(until), solver));
+            Term::or(possible_later.chain([self.mute(machine, moves, solver)])).simplified()
+        });
+        let at_the_end = self.after_delay(&Bindings::new(), &delay().term());
+        let limits = [location.invariant.substitute(&at_the_end), hurried.implies(&no_time)];
+        Term::and(by_outputs.into_iter().chain(limits))
+    }
+
+    /// The formula "none of the machine's outputs and hidden moves among `moves` is ever possible".
+    pub(crate) fn mute(&self, machine: MachineId, moves: &[Move], solver: &Solver) -> Term {
+        let is_own_act = |it: &&Move| {
+            it.machine == machine && matches!(self.sender(it), None | Some(Direction::Output))
+        };
+        Term::and(moves.iter().filter(is_own_act).map(|it| self.can_come(it, None, solver).not()))
+    }
+
+    /// Who sends the move's event. `None` for a hidden move.
+    pub(crate) fn sender(&self, taken: &Move) -> Option<Direction> {
+        taken.port.map(|port| self.ports[port].direction)
+    }
+
+    /// The formula "the move can come": after a silence of [`delay`] that ends as `until` says, or
+    /// else at any time. A move that runs into a mistake counts, or the mistake would excuse it.
+    fn can_come(&self, taken: &Move, until: Option<Until>, solver: &Solver) -> Term {
+        let known = || self.derived.possibilities.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let question = (taken.effect.is_attempted(), taken.port, until);
+        if let Some(formula) = known().get(&question) {
+            return formula.clone();
+        }
+        let when = |wait: &Term| match until {
+            Some(Until::Move) => wait.compare(Relation::Ge, &delay().term()),
+            Some(Until::Beyond) => wait.compare(Relation::Gt, &delay().term()),
+            None => true.into(),
+        };
+        let attempt =
+            Effect { fresh: taken.effect.fresh.clone(), ..Effect::guarded(question.0.clone()) };
+        let formula = self.possible((&attempt, taken.port), when, &true.into(), solver);
+        known().insert(question, formula.clone());
+        formula
+    }
+}
