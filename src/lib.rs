@@ -26,6 +26,9 @@ mod logic;
 
 mod solver;
 
+#[allow(dead_code, unused_imports)]
+mod symbolic;
+
 mod model;
 
 mod testcase;

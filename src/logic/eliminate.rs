@@ -111,6 +111,31 @@ impl Eliminator {
         by_equation(var, about)
             .or_else(|| by_bounds(var, about))
             .or_else(|| self.by_cases(var, &Term::and(about.iter().cloned())))
+            .or_else(|| self.by_whole_part(var, &Term::and(about.iter().cloned())))
+    }
+
+    /// Frees a real from under a floor. The floor gets an integer of its own, which leaves the real
+    /// in plain bounds; then the real is eliminated, and then that integer.
+    fn by_whole_part(&mut self, var: &Var, formula: &Term) -> Option<Term> {
+        let mut found = None;
+        formula.walk(&mut |term| match term.node() {
+            Node::Floor(inner) if isolate(&inner.equals(&0.into()), var).is_some() => {
+                found.get_or_insert((term, inner));
+            }
+            _ => {}
+        });
+        let (floor, inner) =
+            found.filter(|_| var.sort() == Sort::Real && !formula.is_quantified())?;
+        self.splits_left = self.splits_left.checked_sub(1)?;
+        let whole = Var::internal(format_args!("whole part {}", self.splits_left), Sort::Int);
+        let fraction = inner.minus(&whole.term());
+        let freed = Term::and([
+            formula.replaced(floor, &whole.term()),
+            fraction.compare(Relation::Ge, &0.into()),
+            fraction.compare(Relation::Lt, &1.into()),
+        ]);
+        let without_real = self.exists(std::slice::from_ref(var), &freed);
+        Some(self.exists(&[whole], &without_real)).filter(|it| !it.is_quantified())
     }
 
     fn by_cases(&mut self, var: &Var, formula: &Term) -> Option<Term> {

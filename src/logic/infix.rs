@@ -81,7 +81,7 @@ impl Display for Term {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self.node() {
             Node::Const(value) => value.fmt(f),
-            Node::Var(var) => f.write_str(var.name().trim_start_matches('|')),
+            Node::Var(var) => var.fmt(f),
             Node::Sum(parts, constant) => write_sum(f, parts, constant),
             Node::Apply(operator, left, right) => {
                 let sign = match operator {

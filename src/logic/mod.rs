@@ -5,6 +5,7 @@ mod bounds;
 mod connective;
 mod eliminate;
 mod evaluate;
+mod floors;
 mod infix;
 mod number;
 mod range;
@@ -14,6 +15,7 @@ pub(crate) mod smt;
 mod substitute;
 mod term;
 mod value;
+mod variable;
 
 #[cfg(test)]
 pub(crate) mod arbitrary;
@@ -23,8 +25,9 @@ pub(crate) use bounds::Bounds;
 pub use number::{Number, ParseNumberError};
 pub(crate) use range::{Interval, Range};
 pub(crate) use substitute::Bindings;
-pub(crate) use term::{Node, Operator, Quantifier, Term, Var};
+pub(crate) use term::{Node, Operator, Quantifier, Term};
 pub(crate) use value::{Sort, Value};
+pub(crate) use variable::{Var, VarKind};
 
 /// The stack for a thread that works on terms. They recurse, as does Z3.
 pub(crate) const STACK_BYTES: usize = 64 << 20;

@@ -126,6 +126,19 @@ impl Number {
         }
     }
 
+    /// The numerator and the positive denominator, if both fit in 128 bits.
+    pub(crate) fn as_fraction(&self) -> Option<(i128, i128)> {
+        match &self.0 {
+            Small(numerator, denominator) => Some(((*numerator).into(), (*denominator).into())),
+            Big(big) => big.numerator().try_into().ok().zip(big.denominator().try_into().ok()),
+        }
+    }
+
+    /// The denominator must be positive.
+    pub(crate) fn of_fraction(numerator: i128, denominator: i128) -> Self {
+        Self(Rational::new(numerator, denominator))
+    }
+
     /// How many `unit`s make `duration`. The unit must not be zero.
     pub(crate) fn of_duration(duration: Duration, unit: Duration) -> Self {
         Self(Rational::new(duration.as_nanos().cast_signed(), unit.as_nanos().cast_signed()))

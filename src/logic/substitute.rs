@@ -107,7 +107,7 @@ fn substitute_under(
         while !names.insert(name.clone()) {
             name.push('_');
         }
-        let fresh = Var::new(name, var.sort());
+        let fresh = var.renamed(name);
         bindings.insert(var.clone(), fresh.term());
         renamed.push(fresh);
     }

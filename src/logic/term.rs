@@ -8,45 +8,10 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Number, Relation, Sort, Value};
+use super::{Number, Relation, Sort, Value, Var};
 
 const MAX_SIZE: u32 = 2_000_000;
 const MAX_DEPTH: u16 = 400;
-
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Var {
-    name: Arc<str>,
-    sort: Sort,
-}
-
-impl Var {
-    pub(crate) fn new(name: impl Into<Arc<str>>, sort: Sort) -> Self {
-        Self { name: name.into(), sort }
-    }
-
-    /// A variable that no file can name: a bar ends a quoted symbol, so no symbol holds one.
-    pub(crate) fn internal(name: impl fmt::Display, sort: Sort) -> Self {
-        Self::new(format!("|{name}"), sort)
-    }
-
-    pub(crate) fn name(&self) -> &str {
-        &self.name
-    }
-
-    pub(crate) fn sort(&self) -> Sort {
-        self.sort
-    }
-
-    pub(crate) fn term(&self) -> Term {
-        Term::new(Node::Var(self.clone()))
-    }
-}
-
-impl fmt::Debug for Var {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.name)
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Quantifier {
@@ -114,7 +79,7 @@ impl Node {
     fn sort(&self) -> Sort {
         match self {
             Self::Const(value) => value.sort(),
-            Self::Var(var) => var.sort,
+            Self::Var(var) => var.sort(),
             Self::Sum(parts, constant) => {
                 let whole =
                     |(part, by): &(Term, Number)| part.sort() == Sort::Int && by.is_integer();
@@ -264,6 +229,12 @@ impl Term {
             }
             node => node.for_each_child(|child| child.add_free_vars(vars)),
         }
+    }
+}
+
+impl Var {
+    pub(crate) fn term(&self) -> Term {
+        Term::new(Node::Var(self.clone()))
     }
 }
 

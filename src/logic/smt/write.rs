@@ -1,7 +1,7 @@
 //! Writes formulas as strictly legal SMT-LIB: symbols quoted, and integers converted to reals.
 
 use crate::logic::infix::sides;
-use crate::logic::{Node, Number, Operator, Quantifier, Relation, Sort, Term, Value, Var};
+use crate::logic::{Node, Number, Operator, Quantifier, Relation, Sort, Term, Value, Var, VarKind};
 
 /// Words that a solver would not take for a variable. Quoting frees the reserved ones.
 const RESERVED: &[&str] = &[
@@ -25,7 +25,9 @@ pub(crate) fn write_script(ranges: &[Term], formula: &Term) -> String {
 
 fn symbol(var: &Var) -> String {
     // The bar of an internal name cannot be quoted. No model's name starts with `?`.
-    let name = var.name().replace(['|', '\\'], "?");
+    // The mark keeps a variable of our own apart from one of the same name in a file.
+    let mark = if var.kind() == VarKind::Declared { "" } else { "?" };
+    let name = format!("{mark}{var}").replace(['|', '\\'], "?");
     let plain = |c: char| c.is_ascii_alphanumeric() || "_$?".contains(c);
     let simple = name.chars().all(plain) && name.starts_with(|c: char| !c.is_ascii_digit());
     if simple && !RESERVED.contains(&name.as_str()) { name } else { format!("|{name}|") }

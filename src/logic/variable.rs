@@ -1,0 +1,93 @@
+//! The variables of terms.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::Sort;
+
+/// What a variable stands for. Variables of different kinds differ, whatever their names.
+///
+/// The last four kinds are symbols: they stand for one value that is fixed but not known, and a
+/// symbolic state says what is known of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum VarKind {
+    /// A variable that a model or a test case names.
+    Declared,
+    /// A variable of tioco's own formulas, such as the delay before an event.
+    Auxiliary,
+    /// A value that the system has kept to itself, such as that of an uninitialised constant.
+    Unknown,
+    /// A value that the system chose with `newfresh`.
+    #[allow(dead_code)]
+    Fresh,
+    /// The true time of an event: its timestamp plus its timing error.
+    EventTime,
+    /// The time of a hidden move, of which there is no timestamp.
+    InternalInstant,
+}
+
+impl VarKind {
+    pub(crate) fn is_time(self) -> bool {
+        matches!(self, Self::EventTime | Self::InternalInstant)
+    }
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Var {
+    kind: VarKind,
+    /// Tells apart variables of one name. It is compared first, so numbered variables are quick to
+    /// find. It is 0 where the name is enough.
+    number: u64,
+    name: Arc<str>,
+    sort: Sort,
+}
+
+impl Var {
+    pub(crate) fn new(name: impl Into<Arc<str>>, sort: Sort) -> Self {
+        Self { kind: VarKind::Declared, number: 0, name: name.into(), sort }
+    }
+
+    /// An auxiliary variable, which no file can name.
+    pub(crate) fn internal(name: impl fmt::Display, sort: Sort) -> Self {
+        Self { kind: VarKind::Auxiliary, ..Self::new(name.to_string(), sort) }
+    }
+
+    /// A variable with this one's name and sort.
+    pub(crate) fn numbered(&self, kind: VarKind, number: u64) -> Self {
+        Self { kind, number, ..self.clone() }
+    }
+
+    pub(crate) fn renamed(&self, name: impl Into<Arc<str>>) -> Self {
+        Self { name: name.into(), ..self.clone() }
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(crate) fn sort(&self) -> Sort {
+        self.sort
+    }
+
+    pub(crate) fn kind(&self) -> VarKind {
+        self.kind
+    }
+
+    pub(crate) fn number(&self) -> u64 {
+        self.number
+    }
+}
+
+impl fmt::Display for Var {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.name)?;
+        // All instants have one name, so only the number tells a reader which is meant.
+        if self.kind.is_time() { write!(f, "{}", self.number) } else { Ok(()) }
+    }
+}
+
+impl fmt::Debug for Var {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

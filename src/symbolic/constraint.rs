@@ -1,0 +1,229 @@
+//! What is known of the symbols of a state.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use smallvec::{SmallVec, smallvec};
+
+use super::residue::{Difference, Evaluator, Residue};
+use super::zone::{Bound, Symbol, ZERO, Zone};
+use crate::logic::{Number, Relation, Term, Var, VarKind};
+use crate::solver::{Solver, Undecided};
+
+/// How many symbols that are not times a zone takes. Its cost is quadratic in its symbols, so the
+/// rest of a model with many unknowns stays in terms.
+const MAX_DATA_SYMBOLS: usize = 8;
+/// Into how many zones one guard may split a state. Further disjunctions stay terms.
+const MAX_CASES: usize = 16;
+/// Up to this size, eliminating every variable of a formula is quicker than asking Z3.
+const MAX_OWN_SIZE: usize = 120;
+
+/// The parts into which a guard splits a state. Mostly there is one, or none.
+pub(crate) type Cases<T> = SmallVec<[T; 1]>;
+
+/// A satisfiable formula over symbols: a zone, and the facts that no zone can hold.
+#[derive(Clone, Debug)]
+pub(crate) struct Constraint {
+    pub(super) zone: Zone,
+    /// They may speak of symbols of the zone too.
+    pub(super) facts: Term,
+}
+
+impl Default for Constraint {
+    /// Nothing is known.
+    fn default() -> Self {
+        Self { zone: Zone::default(), facts: true.into() }
+    }
+}
+
+impl Constraint {
+    pub(crate) fn formula(&self) -> Term {
+        Term::and(self.zone.formulas(|_, _| true).into_iter().chain([self.facts.clone()]))
+    }
+
+    /// A part of [`Constraint::formula`] that says all that the whole does of the symbols in `term`.
+    pub(crate) fn formula_about(&self, term: &Term) -> Term {
+        let mut symbols = term.free_vars();
+        let is_in_zone = |var: &Var| self.zone.index_of(var).is_some();
+        let has_zone = symbols.iter().any(is_in_zone);
+        let matters = |var: &Var| symbols.contains(var) || (has_zone && is_in_zone(var));
+        let facts =
+            if self.facts.mentions_any(&matters) { self.facts.clone() } else { true.into() };
+        facts.add_free_vars(&mut symbols);
+        // The zone is closed, so its entries among some symbols say all about those.
+        let is_wanted = |index| index == ZERO || symbols.contains(&self.zone.symbol(index).var);
+        let bounds = self.zone.formulas(|row, column| is_wanted(row) && is_wanted(column));
+        Term::and(bounds.into_iter().chain([facts]))
+    }
+
+    /// What is left of a formula over symbols.
+    pub(crate) fn residue(&self, formula: &Term) -> Residue {
+        Evaluator { lookup: None, zone: &self.zone }.residue(formula)
+    }
+
+    /// Whether some event has a time that is known only within bounds.
+    pub(crate) fn has_timing_errors(&self) -> bool {
+        self.zone.symbols().any(|(_, it)| it.var.kind() == VarKind::EventTime)
+    }
+
+    /// The same, with a new symbol that lies between `low` and `high`.
+    pub(super) fn with_symbol(&self, symbol: &Arc<Symbol>, low: Number, high: Number) -> Self {
+        let mut wider =
+            Self { zone: self.zone.with_symbol(symbol.clone()), facts: self.facts.clone() };
+        for (relation, limit) in [(Relation::Ge, low), (Relation::Le, high)] {
+            wider.add_difference(&Difference {
+                plus: symbol.var.clone(),
+                minus: None,
+                relation,
+                limit,
+            });
+        }
+        wider
+    }
+
+    /// The satisfiable parts of this constraint and `residue` together.
+    pub(crate) fn assuming(
+        &self,
+        residue: &Residue,
+        solver: &Solver,
+    ) -> Result<Cases<Self>, Undecided> {
+        let mut cases: Cases<Self> = match residue.as_bool() {
+            Some(false) => return Ok(Cases::new()),
+            _ => smallvec![self.clone()],
+        };
+        add(&mut cases, residue, true);
+        if cases.iter().all(|it| it.facts.is_true()) {
+            return Ok(cases);
+        }
+        let mut satisfiable = Cases::new();
+        for case in cases {
+            if case.leaves_facts_as_in(self) || case.facts_can_hold(solver)? {
+                satisfiable.push(case);
+            }
+        }
+        Ok(satisfiable)
+    }
+
+    /// Whether `residue` holds for some values of the symbols.
+    pub(crate) fn allows(&self, residue: &Residue, solver: &Solver) -> Result<bool, Undecided> {
+        residue.as_bool().map_or_else(|| Ok(!self.assuming(residue, solver)?.is_empty()), Ok)
+    }
+
+    /// Adds a formula that is known to be consistent with the constraint.
+    pub(super) fn absorb(&mut self, formula: &Term) {
+        let residue = self.residue(formula);
+        let mut cases: Cases<Self> = smallvec![std::mem::take(self)];
+        add(&mut cases, &residue, false);
+        *self = cases.pop().unwrap_or_else(|| Self { facts: false.into(), ..Self::default() });
+    }
+
+    /// Whether this constraint, which was made from `earlier`, surely leaves every true timing of
+    /// the events possible.
+    ///
+    /// The time of a hidden move is the system's to choose, so it may be narrowed. But its bounds
+    /// hold the timing errors of events that have been forgotten, so what is left of it must be
+    /// `blur` wide, which is the most that those errors can amount to.
+    pub(crate) fn keeps_every_timing_of(&self, earlier: &Self, blur: &Number) -> bool {
+        let kind = |index| (index != ZERO).then(|| earlier.zone.symbol(index).var.kind());
+        let is_kept = |(row, column)| {
+            let kinds = [kind(row), kind(column)];
+            let width =
+                || Some(self.zone.limit(row, column)?.0 + &earlier.zone.limit(column, row)?.0);
+            self.zone.has_entry_of(&earlier.zone, row, column)
+                || kinds.iter().flatten().any(|it| !it.is_time())
+                || (kinds.contains(&Some(VarKind::InternalInstant))
+                    && width().is_none_or(|it| it >= *blur))
+        };
+        earlier.zone.pairs().all(is_kept)
+            && (!self.facts.mentions_any(&|var| var.kind().is_time())
+                || self.leaves_facts_as_in(earlier))
+    }
+
+    /// Whether the facts are those of `earlier`, and the zone says nothing new of their symbols.
+    fn leaves_facts_as_in(&self, earlier: &Self) -> bool {
+        let mut added = self.zone.symbols().skip(earlier.zone.size() - 1);
+        self.facts == earlier.facts
+            && !added.any(|(_, it)| self.facts.mentions(&it.var))
+            && self.zone.says_no_more_than(&earlier.zone, |var| self.facts.mentions(var))
+    }
+
+    fn facts_can_hold(&self, solver: &Solver) -> Result<bool, Undecided> {
+        let formula = Term::and([self.formula_about(&self.facts), self.facts.clone()]);
+        let is_small = formula.size() <= MAX_OWN_SIZE && !formula.is_quantified();
+        let own = is_small.then(|| formula.project(formula.free_vars()).as_bool()).flatten();
+        own.map_or_else(|| solver.satisfiable(&formula), Ok)
+    }
+
+    /// The times, and the symbols that a constraint ties to one. Each has one true value, which is
+    /// not for a reader of the trace to choose.
+    pub(crate) fn timed_symbols(&self) -> BTreeSet<Var> {
+        let formula = self.formula();
+        let is_time = |var: &Var| var.kind().is_time();
+        let timed = formula.conjuncts().iter().filter(|it| it.mentions_any(&is_time));
+        timed.flat_map(Term::free_vars).collect()
+    }
+
+    /// False if nothing is left.
+    fn add_fact(&mut self, fact: Term) -> bool {
+        self.facts = Term::and([self.facts.clone(), fact]);
+        !self.facts.is_false()
+    }
+
+    /// False if nothing is left.
+    fn add_difference(&mut self, difference: &Difference) -> bool {
+        if difference.relation == Relation::Ne {
+            return self.add_fact(difference.formula());
+        }
+        for var in difference.symbols() {
+            let data = || self.zone.symbols().filter(|(_, it)| !it.var.kind().is_time()).count();
+            if self.zone.index_of(var).is_none()
+                && (var.kind().is_time() || data() < MAX_DATA_SYMBOLS)
+            {
+                self.zone = self.zone.with_symbol(Symbol::plain(var.clone()));
+            }
+        }
+        let Some(bounds) = difference.upper_bounds(&self.zone) else {
+            return self.add_fact(difference.formula());
+        };
+        bounds.into_iter().flatten().all(|((row, column), limit, is_strict)| {
+            match self.zone.make_room_for(&limit) {
+                Some(scaled) => self.zone.constrain(row, column, Bound::new(scaled, is_strict)),
+                None => self.add_fact(difference.formula()),
+            }
+        })
+    }
+}
+
+/// Adds `residue` to each of `cases`. If `may_split`, a disjunction of bounds on times makes one
+/// case for each alternative, so that the zones can hold it.
+fn add(cases: &mut Cases<Constraint>, residue: &Residue, may_split: bool) {
+    let has_room = |ways: usize| may_split && cases.len() * ways <= MAX_CASES;
+    match residue {
+        Residue::Settled(true) => {}
+        Residue::Settled(false) => cases.clear(),
+        Residue::All(parts) => parts.iter().for_each(|part| add(cases, part, may_split)),
+        Residue::Any(ways) if residue.is_about_time() && has_room(ways.len()) => split(cases, ways),
+        Residue::Difference(it) if it.relation == Relation::Ne => {
+            if residue.is_about_time() && has_room(2) {
+                let side = |relation| Residue::Difference(Difference { relation, ..it.clone() });
+                split(cases, &[side(Relation::Lt), side(Relation::Gt)]);
+            } else {
+                cases.retain(|case| case.add_difference(it));
+            }
+        }
+        Residue::Difference(difference) => cases.retain(|case| case.add_difference(difference)),
+        Residue::Any(_) | Residue::Other(_) => {
+            let fact = residue.formula();
+            cases.retain(|case| case.add_fact(fact.clone()));
+        }
+    }
+}
+
+fn split(cases: &mut Cases<Constraint>, ways: &[Residue]) {
+    let whole = std::mem::take(cases);
+    for way in ways {
+        let mut part = whole.clone();
+        add(&mut part, way, true);
+        cases.extend(part);
+    }
+}

@@ -1,0 +1,146 @@
+//! Summarises a store: the same valuations in fewer symbols, so that a step costs the same late in
+//! a run as early, and so that equal states look alike.
+
+use std::collections::BTreeSet;
+
+use super::store::Store;
+use super::zone::ZERO;
+use crate::logic::{Node, Quantifier, Sort, Term, Var, VarKind};
+
+/// A sum larger than this gets a symbol of its own, so that it stops growing.
+const LARGEST_SUM: usize = 16;
+/// So does any value larger than this. Remainders are left alone until then: their normal form
+/// keeps them small, and the integers within them can seldom be projected away.
+const LARGEST_VALUE: usize = 200;
+
+impl Store {
+    /// Substitutes the symbols that have one possible value, names the values that would keep
+    /// growing, and projects away the symbols that no variable depends on.
+    pub(crate) fn summarise(&mut self) {
+        while let Some((symbol, value)) = self.settled_symbol() {
+            self.settle(&symbol, &value);
+        }
+        self.name_growing_values();
+        if self.constraint.facts.is_true() {
+            let values = &self.values;
+            self.constraint.zone.retain(|symbol| values.iter().any(|it| mentions(it, symbol)));
+        } else {
+            self.forget_dead_symbols();
+        }
+    }
+
+    fn settled_symbol(&self) -> Option<(Var, Term)> {
+        let zone = &self.constraint.zone;
+        let in_zone = |(index, symbol): (usize, &super::Symbol)| {
+            Some((zone.only_value(index)?.into(), symbol.var.clone())).map(|(it, var)| (var, it))
+        };
+        let in_fact = |fact: &Term| {
+            let var = fact.free_vars().pop_first()?;
+            let value = fact.solve_for(&var).filter(|value| value.as_value().is_some())?;
+            Some((var, value))
+        };
+        let mut facts = self.constraint.facts.conjuncts().iter();
+        zone.symbols().find_map(in_zone).or_else(|| facts.find_map(in_fact))
+    }
+
+    fn settle(&mut self, symbol: &Var, value: &Term) {
+        for held in self.values.iter_mut().filter(|it| mentions(it, symbol)) {
+            *held = held.with(symbol, value);
+        }
+        let constraint = &mut self.constraint;
+        let index = constraint.zone.index_of(symbol);
+        if constraint.facts.mentions(symbol) {
+            // The value may be news to the zone, and may turn other facts into bounds.
+            let related =
+                constraint.zone.formulas(|row, column| [row, column].map(Some).contains(&index));
+            let facts = std::mem::replace(&mut constraint.facts, true.into());
+            constraint.zone.retain(|var| var != symbol);
+            constraint.absorb(&Term::and(related.into_iter().chain([facts])).with(symbol, value));
+        } else {
+            constraint.zone.retain(|var| var != symbol);
+        }
+    }
+
+    fn name_growing_values(&mut self) {
+        for position in 0..self.values.len() {
+            let value = &self.values[position];
+            if value.size() <= 2 {
+                continue;
+            }
+            // A measured duration, such as a peak, is best known by its bounds alone.
+            let is_private = |symbol: &Var| {
+                let mut others = self.values.iter().enumerate().filter(|(at, _)| *at != position);
+                !others.any(|(_, other)| mentions(other, symbol))
+            };
+            let is_old_duration = value.mentions_any(&|it| it.kind().is_time())
+                && !value.mentions_any(&|it| !is_private(it));
+            let is_sum = value.sort().is_numeric() && !value.has_floor();
+            if (is_sum && (is_old_duration || value.size() > LARGEST_SUM))
+                || value.size() > LARGEST_VALUE
+            {
+                self.symbols_made += 1;
+                let like = Var::new(self.variables[position].name(), value.sort());
+                let name = like.numbered(VarKind::Unknown, self.symbols_made).term();
+                let definition = name.equals(value);
+                self.constraint.facts = Term::and([self.constraint.facts.clone(), definition]);
+                self.values[position] = name;
+            }
+        }
+    }
+
+    fn forget_dead_symbols(&mut self) {
+        let mut live = BTreeSet::new();
+        self.values.iter().for_each(|value| value.add_free_vars(&mut live));
+        let constraint = &mut self.constraint;
+        let in_facts = constraint.facts.free_vars();
+        constraint.zone.retain(|var| live.contains(var) || in_facts.contains(var));
+        if in_facts.is_subset(&live) {
+            return;
+        }
+        let zone = &constraint.zone;
+        let is_dead = |index| index != ZERO && !live.contains(&zone.symbol(index).var);
+        let bounds = zone.formulas(|row, column| is_dead(row) || is_dead(column));
+        let facts = std::mem::replace(&mut constraint.facts, true.into());
+        constraint.zone.retain(|var| live.contains(var));
+        constraint.absorb(&without_dead(&Term::and(bounds.into_iter().chain([facts])), &live));
+    }
+}
+
+fn mentions(term: &Term, symbol: &Var) -> bool {
+    match term.node() {
+        Node::Const(_) => false,
+        Node::Var(var) => var == symbol,
+        _ => term.mentions(symbol),
+    }
+}
+
+/// What the satisfiable `facts` say of the `live` symbols. A symbol that cannot be projected away
+/// stays free, which Z3 finds easier than a quantifier.
+fn without_dead(facts: &Term, live: &BTreeSet<Var>) -> Term {
+    let mut dead: Vec<Var> = facts.free_vars().difference(live).cloned().collect();
+    // Eliminating an integer may put a real under a floor.
+    dead.sort_by_key(|var| var.sort() != Sort::Real);
+    let projected = facts.project(dead.iter().cloned());
+    let mut unrelated = Vec::new();
+    let mut waiting = projected.conjuncts().to_vec();
+    while let Some(fact) = waiting.pop() {
+        match fact.node() {
+            Node::Quantified(Quantifier::Exists, bound, body)
+                if bound.iter().all(|it| dead.contains(it)) =>
+            {
+                waiting.extend_from_slice(body.conjuncts());
+            }
+            _ => unrelated.push(fact.with_reduced_floors()),
+        }
+    }
+    // Facts that no chain of shared symbols ties to a live one are true, since all are satisfiable.
+    let (mut reached, mut related) = (live.clone(), Vec::new());
+    while let Some(position) =
+        unrelated.iter().position(|it| it.mentions_any(&|var| reached.contains(var)))
+    {
+        let fact = unrelated.swap_remove(position);
+        fact.add_free_vars(&mut reached);
+        related.push(fact);
+    }
+    Term::and(related)
+}
