@@ -7,6 +7,7 @@ use std::env;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
+use std::time::{Duration, UNIX_EPOCH};
 
 use sha2::{Digest, Sha256};
 
@@ -165,7 +166,19 @@ fn fetch(platform: &str, hash: &str, scratch: &Path) -> Result<PathBuf, String> 
         return Err(format!("the wheel's SHA-256 is {actual}, not {hash}"));
     }
     run(Command::new("python3").args(["-m", "zipfile", "-e"]).arg(&wheel).arg(scratch))?;
-    Ok(scratch.join("z3/lib"))
+    let unpacked = scratch.join("z3/lib");
+    backdate(&unpacked.join(library_name()))?;
+    Ok(unpacked)
+}
+
+/// Cargo watches the library, so that it is fetched again if it is deleted. But Cargo takes a file
+/// that is newer than this script's start for a change, and would compile everything again.
+fn backdate(file: &Path) -> Result<(), String> {
+    let long_ago = UNIX_EPOCH + Duration::from_secs(1_000_000_000);
+    let opened = fs::File::options().write(true).open(file);
+    opened
+        .and_then(|it| it.set_modified(long_ago))
+        .map_err(|error| format!("{}: {error}", file.display()))
 }
 
 fn run(command: &mut Command) -> Result<(), String> {
