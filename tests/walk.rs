@@ -262,7 +262,7 @@ fn a_reply_with_no_line_ending_is_pointed_out() {
     let scratch = Scratch::new();
     let walk = ask(&scratch, "c <= 2", "read line; printf Tell; cat >/dev/null");
     let output = scratch.tioco(&[&walk[..], &["--steps", "2"]].concat()).exited(1);
-    assert!(output.stderr.contains("gave `Tell` with no line ending"), "{output:?}");
+    assert!(output.stdout.contains("gave `Tell` with no line ending"), "{output:?}");
 }
 
 #[test]

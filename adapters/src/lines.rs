@@ -80,9 +80,14 @@ impl Lines {
         lines
     }
 
-    /// The start of a line that has not ended yet.
+    /// Whether `bytes` go on after the end of a line.
+    pub fn holds_several(&self, bytes: &[u8]) -> bool {
+        bytes.split_last().is_some_and(|(_, before)| before.contains(&self.codec.terminator))
+    }
+
+    /// The line that has not ended yet.
     pub fn pending(&self) -> &[u8] {
-        &self.buffer[..self.buffer.len().min(EXCERPT)]
+        &self.buffer
     }
 
     /// The unterminated line at the end of the stream, if there is one.

@@ -6,8 +6,8 @@ use std::net::TcpStream;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::pump::Handle;
-use crate::{Batch, Error, Link, Message, Outgoing, Plan, Stamp};
+use crate::pump::{AT_EXIT, Awaited, Handle};
+use crate::{Batch, Error, Link, Message, Outgoing, Plan, Stamp, What, net};
 
 /// Why a stimulus was not sent.
 #[derive(Debug, thiserror::Error)]
@@ -33,7 +33,7 @@ pub(crate) enum Writer {
 impl Writer {
     fn write(&self, bytes: &[u8]) -> io::Result<usize> {
         match self {
-            Self::Socket { stream, .. } => (&**stream).write(bytes),
+            Self::Socket { stream, .. } => net::write(stream, bytes),
             Self::Pipe { pipe, .. } => (&*pipe).write(bytes),
         }
     }
@@ -133,8 +133,40 @@ impl Links {
 
     /// Closes the links and stops the processes, without blocking the runtime.
     pub async fn close(mut self) {
+        self.stop(None).await;
+    }
+
+    /// As [`Links::close`], after a message has failed to come. It says why if the links show it:
+    /// the message lacked its line ending, or sat in a buffer until the system exited. To see
+    /// that, it gives the system half a second to exit by itself once its input has ended.
+    pub async fn close_and_explain_silence(mut self) -> Option<String> {
+        let is_output = |what: &What| matches!(what, What::FromSystem(_));
+        let was_only_late = self.sync().await.arrivals.iter().any(|it| is_output(&it.what));
+        self.stop((!was_only_late).then_some(Awaited::Message)).await
+    }
+
+    /// As [`Links::close`], after a message has come late. It says so if all of the system's
+    /// output came in one piece as the system exited.
+    pub async fn close_and_explain_delay(mut self) -> Option<String> {
+        tokio::time::sleep(AT_EXIT).await;
+        self.pump.mailbox.fresh_round().await;
+        let explanation = self.pump.mailbox.lock().all_came_at_exit.take();
+        self.stop(None).await;
+        explanation
+    }
+
+    /// Stops everything, and explains why what was `awaited` did not come, if it can.
+    pub(crate) async fn stop(&mut self, awaited: Option<Awaited>) -> Option<String> {
+        let unfinished = awaited.and_then(|_| self.unfinished());
+        // The thread must know first, or it could take the system's exit for part of the run.
+        self.pump.mailbox.lock().awaited = awaited.filter(|_| unfinished.is_none());
+        if awaited.is_some() {
+            self.pump.mailbox.ask_to_stop();
+            self.pump.mailbox.until(|it| (it.is_shutting_down || it.stopped).then_some(())).await;
+        }
         self.writers.clear();
         self.pump.stop().await;
+        unfinished.or(self.pump.mailbox.lock().explanation.take())
     }
 
     fn writer(&self, link: usize) -> Result<&Writer, SendError> {

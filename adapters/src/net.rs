@@ -1,8 +1,9 @@
-//! Endpoints, dialling and free ports.
+//! Endpoints, listening, dialling and free ports.
 
 use std::collections::BTreeSet;
-use std::io::{self, ErrorKind};
-use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
+use std::io::{self, ErrorKind, Write};
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
+use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::{Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -20,16 +21,23 @@ pub fn free_port() -> io::Result<u16> {
     static GIVEN: Mutex<BTreeSet<u16>> = Mutex::new(BTreeSet::new());
     let mut given = GIVEN.lock().unwrap_or_else(PoisonError::into_inner);
     let bind = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port));
+    // A bare port is dialled on both addresses, and must not reach a stranger on the second.
+    let is_free_on_ipv6 = |port| {
+        let refusal = TcpListener::bind((Ipv6Addr::LOCALHOST, port)).err();
+        refusal.is_none_or(|error| error.kind() != ErrorKind::AddrInUse)
+    };
     for _ in 0..16 {
         let port = bind(0)?.local_addr()?.port();
-        if given.insert(port) && claim(port) {
+        if given.insert(port) && claim(port) && is_free_on_ipv6(port) {
             return Ok(port);
         }
     }
     // The kernel draws from a few thousand ports only, which a long campaign uses up.
     (1024..=u16::MAX)
         .rev()
-        .find(|&port| given.insert(port) && claim(port) && bind(port).is_ok())
+        .find(|&port| {
+            given.insert(port) && claim(port) && bind(port).is_ok() && is_free_on_ipv6(port)
+        })
         .ok_or_else(|| io::Error::new(ErrorKind::AddrInUse, "every port has been used"))
 }
 
@@ -60,24 +68,68 @@ fn claim(_: u16) -> bool {
     true
 }
 
-/// `HOST:PORT`, where a missing host is loopback.
-pub(crate) fn endpoint(text: &str) -> String {
-    match text.strip_prefix(':').unwrap_or(text).parse::<u16>() {
-        Ok(port) => format!("{}:{port}", Ipv4Addr::LOCALHOST),
-        Err(_) => text.to_owned(),
+/// The port of an endpoint that names no host.
+fn bare_port(endpoint: &str) -> Option<u16> {
+    endpoint.strip_prefix(':').unwrap_or(endpoint).parse().ok()
+}
+
+/// `localhost` is either of these, depending on the machine and on the system's language.
+fn loopback(port: u16) -> [SocketAddr; 2] {
+    [(Ipv4Addr::LOCALHOST, port).into(), (Ipv6Addr::LOCALHOST, port).into()]
+}
+
+/// The endpoint as `HOST:PORT`, for a message.
+pub(crate) fn name(endpoint: &str) -> String {
+    bare_port(endpoint).map_or_else(|| endpoint.to_owned(), |port| loopback(port)[0].to_string())
+}
+
+/// As [`name`], with each address that is tried.
+pub(crate) fn name_as_dialled(endpoint: &str) -> String {
+    match bare_port(endpoint).map(loopback) {
+        Some([first, second]) => format!("{first} or {second}"),
+        None => endpoint.to_owned(),
     }
 }
 
-pub(crate) fn listen(endpoint: &str) -> io::Result<TcpListener> {
-    let listener = TcpListener::bind(endpoint)?;
-    listener.set_nonblocking(true)?;
-    // Connections inherit this, so bytes that come before the accept are stamped too.
-    request_kernel_stamps(&listener);
-    Ok(listener)
+/// As [`name`], with the address that `stream` has turned out to use.
+pub(crate) fn name_as_connected(endpoint: &str, stream: &TcpStream) -> String {
+    match (bare_port(endpoint), stream.local_addr()) {
+        (Some(port), Ok(SocketAddr::V6(_))) => loopback(port)[1].to_string(),
+        _ => name(endpoint),
+    }
 }
 
-/// The next waiting connection, if there is one.
-pub(crate) fn accept(listener: &TcpListener) -> io::Result<Option<TcpStream>> {
+/// The sockets that listen at one endpoint. None of them blocks.
+pub(crate) struct Listener(Vec<TcpListener>);
+
+impl Listener {
+    pub fn bind(endpoint: &str) -> io::Result<Self> {
+        let sockets = match bare_port(endpoint).map(loopback) {
+            // Many machines have no IPv6, so the second address is optional.
+            Some([first, second]) => {
+                [TcpListener::bind(first)?].into_iter().chain(TcpListener::bind(second)).collect()
+            }
+            None => vec![TcpListener::bind(endpoint)?],
+        };
+        for socket in &sockets {
+            socket.set_nonblocking(true)?;
+            // Connections inherit this, so bytes that come before the accept are stamped too.
+            request_kernel_stamps(socket);
+        }
+        Ok(Self(sockets))
+    }
+
+    pub fn fds(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
+        self.0.iter().map(AsFd::as_fd)
+    }
+
+    /// The next waiting connection, if there is one.
+    pub fn accept(&self) -> io::Result<Option<TcpStream>> {
+        self.0.iter().find_map(|socket| accept(socket).transpose()).transpose()
+    }
+}
+
+fn accept(listener: &TcpListener) -> io::Result<Option<TcpStream>> {
     loop {
         match listener.accept() {
             Ok((stream, _)) => return configure(stream).map(Some),
@@ -95,6 +147,26 @@ fn configure(stream: TcpStream) -> io::Result<TcpStream> {
     stream.set_nodelay(true)?;
     request_kernel_stamps(&stream);
     Ok(stream)
+}
+
+/// Sends any acknowledgement that the kernel is holding back, and has it hold back no more.
+///
+/// A system with default socket options keeps a second small write until its first is acknowledged
+/// (Nagle's algorithm), and Linux delays that by 40 ms in the hope of a reply to carry it. The
+/// kernel goes back to delaying by itself, so this must follow every read and every write.
+pub(crate) fn acknowledge_at_once(stream: &TcpStream) {
+    // It fails only on a socket that is broken, which the next read reports.
+    #[cfg(target_os = "linux")]
+    let _ = std::os::linux::net::TcpStreamExt::set_quickack(stream, true);
+    #[cfg(not(target_os = "linux"))]
+    let _ = stream;
+}
+
+/// Writes, and keeps the kernel from delaying its acknowledgement of the answer.
+pub(crate) fn write(mut stream: &TcpStream, bytes: &[u8]) -> io::Result<usize> {
+    let written = stream.write(bytes)?;
+    acknowledge_at_once(stream);
+    Ok(written)
 }
 
 /// A connection in the making. Dropping it ends the retries.
@@ -122,14 +194,20 @@ pub(crate) fn dial(endpoint: &str, retry_for: Duration, timeout: Duration) -> io
 }
 
 fn connect(endpoint: &str, timeout: Duration) -> io::Result<(TcpStream, Stamp)> {
-    let mut outcome = Err(ErrorKind::AddrNotAvailable.into());
-    for address in endpoint.to_socket_addrs()? {
-        outcome = connect_to(address, timeout);
-        if outcome.is_ok() {
-            break;
+    let addresses = match bare_port(endpoint) {
+        Some(port) => loopback(port).to_vec(),
+        None => endpoint.to_socket_addrs()?.collect(),
+    };
+    let mut failure: Option<io::Error> = None;
+    for address in addresses {
+        match connect_to(address, timeout) {
+            Ok(connection) => return Ok(connection),
+            // A refusal says more than that the machine lacks the other kind of address.
+            Err(error) if error.kind() == ErrorKind::ConnectionRefused => failure = Some(error),
+            Err(error) => failure = failure.or(Some(error)),
         }
     }
-    outcome
+    Err(failure.unwrap_or_else(|| ErrorKind::AddrNotAvailable.into()))
 }
 
 fn connect_to(address: SocketAddr, timeout: Duration) -> io::Result<(TcpStream, Stamp)> {
@@ -149,9 +227,9 @@ mod tests {
 
     #[test]
     fn a_bare_port_is_on_loopback() {
-        assert_eq!(endpoint("7000"), "127.0.0.1:7000");
-        assert_eq!(endpoint(":7000"), "127.0.0.1:7000");
-        assert_eq!(endpoint("[::1]:7000"), "[::1]:7000");
+        assert_eq!(name("7000"), "127.0.0.1:7000");
+        assert_eq!(name(":7000"), "127.0.0.1:7000");
+        assert_eq!(name("[::1]:7000"), "[::1]:7000");
     }
 
     #[test]

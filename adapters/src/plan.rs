@@ -60,7 +60,8 @@ impl Link {
     }
 }
 
-/// How a link's bytes travel. An endpoint is `HOST:PORT`, or a bare port on loopback.
+/// How a link's bytes travel. An endpoint is `HOST:PORT`, or a bare port, which stands for both
+/// loopback addresses.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Transport {
@@ -82,10 +83,10 @@ pub enum Transport {
     },
 }
 
-/// A child process, which runs in its own process group.
+/// A child process, which runs in a session of its own, with no terminal.
 ///
-/// The group gets SIGTERM, a second's grace and SIGKILL when the links are closed or dropped, and
-/// also when the tester itself is killed.
+/// It and its descendants get SIGTERM, a second's grace and SIGKILL when the links are closed or
+/// dropped, and also when the tester itself is killed.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Process {

@@ -1,6 +1,5 @@
 //! `tioco serve`
 
-use std::net::TcpListener;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -9,7 +8,7 @@ use super::input::load_model;
 use super::options::{Common, endpoint, hide};
 use crate::executor::Specification;
 use crate::report::{Console, status};
-use crate::serve::Server;
+use crate::serve::{Server, listen};
 use crate::text::Diagnostic;
 
 const EXAMPLES: &str = "Examples:
@@ -56,11 +55,11 @@ pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<()
         _ => format!("127.0.0.1:{}", endpoint.trim_start_matches(':')),
     };
     let failed = |error| Diagnostic::new(format!("cannot listen on {address}: {error}"));
-    let listener = TcpListener::bind(&address).map_err(failed)?;
+    let listeners = listen(endpoint).map_err(failed)?;
     console.status(format_args!(
         "listening on {}, ready, seed {}",
-        listener.local_addr().map_err(failed)?,
+        listeners[0].local_addr().map_err(failed)?,
         server.seed
     ));
-    server.on_tcp(&listener).map_err(failed)
+    Err(failed(server.on_tcp(listeners)))
 }

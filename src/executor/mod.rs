@@ -1,5 +1,6 @@
 //! Feeds the judge: from a live system on a real or a virtual clock, or from a trace.
 
+mod diagnosis;
 mod driver;
 mod outcome;
 mod real;

@@ -9,7 +9,7 @@ use super::driver::Driver;
 use super::real::{RealWire, Scale};
 use super::virtual_time::VirtualWire;
 use super::wire::Routing;
-use super::{Outcome, Settings, Specification, System};
+use super::{Outcome, Settings, Specification, System, diagnosis};
 use crate::judge::{
     Arithmetic, Automaton, FollowPurpose, Judge, Judgement, Pace, Strategy, Timing,
 };
@@ -132,13 +132,11 @@ impl Run {
             let mut wire = RealWire::new(&mut links, routing, scale);
             self.outcome(driver.drive(&mut wire).await, Some(wire.lateness))
         };
-        if matches!(
-            outcome.verdict,
-            Verdict::FailDuration | Verdict::InconclusiveDuration | Verdict::Error
-        ) {
-            outcome.warnings.extend(links.unfinished());
+        if settings.cancel.is_cancelled() {
+            links.close().await;
+        } else {
+            diagnosis::close_and_explain(links, &mut outcome).await;
         }
-        links.close().await;
         Ok(outcome)
     }
 
@@ -156,7 +154,7 @@ impl Run {
             );
         }
         let plan = self.system.plan_logging_to(self.settings.folder.as_deref());
-        Links::open(plan).await.map_err(|error| error.to_string())
+        Links::open(plan).await.map_err(|error| diagnosis::cannot_open(&error, &self.system.plan))
     }
 
     fn header(&self, stall: &Number) -> Header {

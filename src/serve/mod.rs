@@ -2,10 +2,13 @@
 
 mod lines;
 mod session;
+mod socket;
 
 use std::io;
 use std::net::TcpListener;
-use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, mpsc};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use tracing::warn;
@@ -13,6 +16,8 @@ use tracing::warn;
 use crate::judge::Automaton;
 use crate::solver::Solver;
 use session::Session;
+use socket::Connection;
+pub(crate) use socket::listen;
 
 #[derive(Clone)]
 pub(crate) struct Server {
@@ -31,33 +36,51 @@ impl Server {
         session.play(io::stdin(), Instant::now())
     }
 
-    /// Each connection is a fresh system, with the next seed.
-    pub(crate) fn on_tcp(&self, listener: &TcpListener) -> io::Result<()> {
-        for connection in 0.. {
-            let (server, listener) = (self.clone(), listener.try_clone()?);
-            let (accepted, waiting) = std::sync::mpsc::channel();
-            // A session's thread gets its solver ready before it accepts, and so before its clock runs.
-            let play = move || {
-                let solver = Solver::warm();
-                let (stream, _) = listener.accept()?;
-                let start = Instant::now();
-                accepted.send(()).ok();
-                stream.set_nodelay(true)?;
-                let played =
-                    Session::new(&server, &solver, server.seed.wrapping_add(connection), &stream)
-                        .and_then(|session| session.play(stream.try_clone()?, start));
-                stream.shutdown(std::net::Shutdown::Both).ok();
-                played.or_else(|error| {
-                    warn!("connection {}: {error}", connection + 1);
-                    Ok(())
-                })
+    /// Each connection is a fresh system, with the next seed. It returns only if a listener fails.
+    pub(crate) fn on_tcp(&self, listeners: Vec<TcpListener>) -> io::Error {
+        let connections = Arc::new(AtomicU64::new(0));
+        let (failed, failure) = mpsc::channel();
+        for listener in listeners {
+            let (server, connections, failed) = (self.clone(), connections.clone(), failed.clone());
+            let serve = move || {
+                let mut outcomes =
+                    std::iter::repeat_with(|| server.accept(&listener, &connections));
+                outcomes.find_map(Result::err).map(|error| failed.send(error).ok())
             };
-            let thread =
-                std::thread::Builder::new().stack_size(crate::logic::STACK_BYTES).spawn(play)?;
-            if waiting.recv().is_err() {
-                return thread.join().unwrap_or_else(|_| Err(io::Error::other("a session failed")));
+            if let Err(error) = thread::Builder::new().spawn(serve) {
+                return error;
             }
         }
-        Ok(())
+        drop(failed);
+        failure.recv().unwrap_or_else(io::Error::other)
+    }
+
+    /// Starts a thread for the next session, and waits until that has its connection.
+    fn accept(&self, listener: &TcpListener, connections: &Arc<AtomicU64>) -> io::Result<()> {
+        let (server, listener, connections) =
+            (self.clone(), listener.try_clone()?, connections.clone());
+        let (accepted, waiting) = mpsc::channel();
+        // A session's thread gets its solver ready before it accepts, and so before its clock runs.
+        let play = move || {
+            let solver = Solver::warm();
+            let (stream, _) = listener.accept()?;
+            let start = Instant::now();
+            let number = connections.fetch_add(1, Ordering::Relaxed);
+            accepted.send(()).ok();
+            let connection = Connection::new(stream)?;
+            let seed = server.seed.wrapping_add(number);
+            let played = Session::new(&server, &solver, seed, connection.try_clone()?)
+                .and_then(|session| session.play(connection.try_clone()?, start));
+            connection.close();
+            played.or_else(|error| {
+                warn!("connection {}: {error}", number + 1);
+                Ok(())
+            })
+        };
+        let thread = thread::Builder::new().stack_size(crate::logic::STACK_BYTES).spawn(play)?;
+        match waiting.recv() {
+            Ok(()) => Ok(()),
+            Err(_) => thread.join().unwrap_or_else(|_| Err(io::Error::other("a session failed"))),
+        }
     }
 }

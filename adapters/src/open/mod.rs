@@ -13,7 +13,7 @@ use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 use tokio::time::sleep;
 
 use crate::logs::{LogFile, WireLog};
-use crate::pump::{Handle, Inbox, Mailbox, Reader, SetupReply, Source, Stream};
+use crate::pump::{Awaited, Handle, Inbox, Mailbox, Reader, SetupReply, Source, Stream};
 use crate::{Link, Links, Plan, SendError, Stamp, Transport, net};
 
 /// Why the links could not be opened. Each message is complete, with its cause.
@@ -51,12 +51,21 @@ pub(crate) async fn open(plan: Plan) -> Result<Links, Error> {
     match opening.run().await {
         Ok(()) => Ok(opening.links),
         Err(mut error) => {
-            opening.links.writers.clear();
-            opening.links.pump.stop().await;
+            let has_timed_out = matches!(error, Error::TimedOut { .. });
+            let explanation = opening.links.stop(has_timed_out.then_some(Awaited::Line)).await;
             // The process started last is the one that the wait was most likely for.
-            if let Error::TimedOut { output, .. } = &mut error {
-                let last_words = opening.mailbox.lock().last_words.pop();
-                *output = last_words.unwrap_or_default();
+            let last_words = opening.mailbox.lock().last_words.pop().unwrap_or_default();
+            match &mut error {
+                Error::TimedOut { output, .. } => match explanation {
+                    Some(explanation) => *output = format!("; {explanation}{last_words}"),
+                    None if !last_words.is_empty() => *output = last_words,
+                    None => {}
+                },
+                Error::Connect { cause, .. } if !last_words.is_empty() => {
+                    let told = format!("{cause}; the process was still running{last_words}");
+                    *cause = io::Error::new(cause.kind(), told);
+                }
+                _ => {}
             }
             Err(error)
         }
@@ -136,7 +145,8 @@ impl<'a> Opening<'a> {
                 (Transport::Listen(at), Some(it)) => (at, self.accept(&it, at, bound_at).await?),
                 _ => continue,
             };
-            self.attach(link, stream, net::endpoint(endpoint), stamp.earliest);
+            let endpoint = net::name_as_connected(endpoint, &stream);
+            self.attach(link, stream, endpoint, stamp.earliest);
             self.reached(stamp);
         }
         for (link, replies) in std::mem::take(&mut self.setup_replies) {
@@ -181,11 +191,8 @@ impl<'a> Opening<'a> {
         let mapping = &self.plan.links[link].mapping;
         let (replies, awaited) = unbounded_channel();
         self.setup_replies.insert(link, awaited);
-        Stream {
-            reader: Reader::new(source, mapping.terminator(), since),
-            inbox: Inbox::from_system(link, mapping).after_setup(replies),
-            description,
-        }
+        let reader = Reader::new(source, mapping.terminator(), since);
+        Stream::new(reader, Inbox::from_system(link, mapping).after_setup(replies), description)
     }
 
     async fn set_up(

@@ -11,7 +11,7 @@ use super::{Error, Opening, create_log, thread_lost};
 use crate::child::Child;
 use crate::links::Writer;
 use crate::logs::OutputLog;
-use crate::pump::{Gate, Reader, Source, Supervised, Watched};
+use crate::pump::{Gate, HOW_TO_FLUSH, Reader, Source, Supervised, Watched};
 use crate::{Process, Ready, Stamp};
 
 impl Opening<'_> {
@@ -41,7 +41,12 @@ impl Opening<'_> {
             Some(Ready::Line(pattern)) => {
                 let awaited = format!("a line like /{pattern}/ from `{}`", process.name);
                 let step = async { ready.await.map_err(|_| thread_lost()) };
-                self.wait(awaited, timeout, step).await
+                let mut outcome = self.wait(awaited, timeout, step).await;
+                if let Err(Error::TimedOut { output, .. }) = &mut outcome {
+                    // This stands unless the process turns out to have printed something.
+                    *output = format!("; it has printed nothing. {HOW_TO_FLUSH}");
+                }
+                outcome
             }
         }
     }
@@ -55,12 +60,14 @@ impl Opening<'_> {
         let since = Instant::now();
         let (output, stderr) = io::pipe()?;
         ioctl_fionbio(&output, true)?;
+        let mut readers = [Stdio::null(), output.try_clone()?.into()];
         let (stdin, stdout, link) = match link {
             None => (Stdio::null(), stderr.try_clone()?, None),
             Some(link) => {
                 let ((stdin, pipe), (lines, stdout)) = (io::pipe()?, io::pipe()?);
                 ioctl_fionbio(&pipe, true)?;
                 ioctl_fionbio(&lines, true)?;
+                readers[0] = lines.try_clone()?.into();
                 let _reader = stdin.try_clone()?;
                 self.links.writers[link] = Some(Writer::Pipe { pipe, _reader });
                 let description = format!("the stdout of `{}`", process.name);
@@ -70,7 +77,7 @@ impl Opening<'_> {
         };
         Ok(Supervised {
             name: process.name.clone(),
-            child: Child::spawn(process, [stdin, stdout.into(), stderr.into()])?,
+            child: Child::spawn(process, [stdin, stdout.into(), stderr.into()], readers)?,
             output: Reader::new(Source::Pipe(output), b'\n', since),
             log,
             link,

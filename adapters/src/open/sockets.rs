@@ -1,7 +1,7 @@
 //! Opening the TCP links and the taps.
 
 use std::io;
-use std::net::{TcpListener, TcpStream};
+use std::net::TcpStream;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -9,25 +9,26 @@ use tokio::time::sleep;
 
 use super::{Error, Opening};
 use crate::links::Writer;
+use crate::net::Listener;
 use crate::pump::{Source, Tap, Watched};
 use crate::{Stamp, Transport, net};
 
 fn cannot_listen(endpoint: &str) -> impl FnOnce(io::Error) -> Error {
-    let endpoint = net::endpoint(endpoint);
+    let endpoint = net::name(endpoint);
     |cause| Error::Listen { endpoint, cause }
 }
 
 impl Opening<'_> {
-    pub(super) fn bind(&self, link: usize) -> Result<Option<TcpListener>, Error> {
+    pub(super) fn bind(&self, link: usize) -> Result<Option<Listener>, Error> {
         match &self.plan.links[link].transport {
             Transport::Listen(at) => {
-                let listener = net::listen(&net::endpoint(at));
+                let listener = Listener::bind(at);
                 listener.map(Some).map_err(cannot_listen(at))
             }
             Transport::Tap { listen, upstream } => {
-                let (at, upstream) = (net::endpoint(listen), net::endpoint(upstream));
                 let mapping = self.plan.links[link].mapping.clone();
-                let tap = Tap::bind(link, mapping, &at, upstream, self.plan.connect_timeout);
+                let tap =
+                    Tap::bind(link, mapping, listen, upstream.clone(), self.plan.connect_timeout);
                 let tap = tap.map_err(cannot_listen(listen))?;
                 self.mailbox.hand_over(Watched::Tap(tap));
                 Ok(None)
@@ -41,11 +42,11 @@ impl Opening<'_> {
         to: &str,
         timeout: Duration,
     ) -> Result<(TcpStream, Stamp), Error> {
-        let endpoint = net::endpoint(to);
+        let endpoint = net::name_as_dialled(to);
         let awaited = format!("a connection to {endpoint}");
         let step = async {
             let dialling =
-                async { net::dial(&endpoint, timeout, timeout)?.await.map_err(io::Error::other)? };
+                async { net::dial(to, timeout, timeout)?.await.map_err(io::Error::other)? };
             dialling.await.map_err(|cause| Error::Connect { endpoint: endpoint.clone(), cause })
         };
         // The last attempt may begin as the retries end, and its own error says more than ours.
@@ -54,15 +55,15 @@ impl Opening<'_> {
 
     pub(super) async fn accept(
         &self,
-        listener: &TcpListener,
+        listener: &Listener,
         at: &str,
         mut empty_at: Instant,
     ) -> Result<(TcpStream, Stamp), Error> {
-        let awaited = format!("the system to connect to {}", net::endpoint(at));
+        let awaited = format!("the system to connect to {}", net::name(at));
         let step = async {
             loop {
                 let before = Instant::now();
-                match net::accept(listener).map_err(cannot_listen(at))? {
+                match listener.accept().map_err(cannot_listen(at))? {
                     Some(stream) => return Ok((stream, Stamp::since(empty_at))),
                     None => empty_at = before,
                 }

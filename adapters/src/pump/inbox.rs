@@ -1,10 +1,11 @@
 //! From lines to arrivals.
 
+use std::time::Instant;
+
 use serde_json::Value;
 use tokio::sync::mpsc::UnboundedSender;
 
 use super::Round;
-use super::reader::{End, Poll, Reader};
 use crate::lines::{Ending, LINE_LIMIT, Line};
 use crate::logs::excerpt;
 use crate::mapping::{Decoder, Pattern, Subject};
@@ -13,9 +14,17 @@ use crate::{Arrival, Content, Mapping, Received, Stamp, What};
 /// For each line that the set-up expects: when it came, or the line that came instead.
 pub(crate) type SetupReply = Result<Stamp, String>;
 
+/// The start of a line that has not ended, in words, unless it is blank.
+pub(super) fn without_line_ending(pending: &[u8]) -> Option<String> {
+    // This runs in every round, so it looks at no more than an excerpt can show.
+    let start = pending[..pending.len().min(2048)].trim_ascii();
+    let quoted = || excerpt(&String::from_utf8_lossy(start));
+    (!start.is_empty()).then(|| format!("`{}` with no line ending", quoted()))
+}
+
 /// Decodes one direction of one connection.
 pub(crate) struct Inbox {
-    link: usize,
+    pub(super) link: usize,
     connection: usize,
     to_system: bool,
     decoder: Decoder,
@@ -55,10 +64,8 @@ impl Inbox {
     }
 
     pub(super) fn accept(&mut self, lines: Vec<Line>, round: &mut Round) {
-        let (direction, what): (_, fn(_) -> _) = match self.to_system {
-            true => ("->", What::ToSystem),
-            false => ("<-", What::FromSystem),
-        };
+        let direction = self.direction();
+        let what = if self.to_system { What::ToSystem } else { What::FromSystem };
         for line in lines {
             let (link, stamp, text) = (self.link, line.stamp, line.text());
             round.log(stamp.latest, link, direction, &text);
@@ -70,6 +77,35 @@ impl Inbox {
                 let what = what(received);
                 round.arrivals.push(Arrival { link, connection: self.connection, stamp, what });
             }
+        }
+    }
+
+    fn direction(&self) -> &'static str {
+        if self.to_system { "->" } else { "<-" }
+    }
+
+    /// What has come and is no message yet, in words. `pending` is the line that has not ended.
+    pub(super) fn unfinished(&self, pending: &[u8]) -> Option<String> {
+        match (without_line_ending(pending), self.decoder.pending()) {
+            (None, [first, ..]) => {
+                Some(format!("`{}`, but not the rest of that reply", excerpt(first)))
+            }
+            (line, _) => line,
+        }
+    }
+
+    /// The start of a message that the end of the stream has cut off.
+    pub(super) fn take_cut_off(&mut self) -> Option<String> {
+        let unfinished = self.decoder.take_unfinished();
+        self.cut_off.take().or(unfinished)
+    }
+
+    /// Puts the bytes of a line that never ended in the wire log.
+    pub(super) fn log_unfinished(&self, pending: &[u8], round: &Round) {
+        if !pending.trim_ascii().is_empty() {
+            let now = Instant::now();
+            round.log(now, self.link, self.direction(), &String::from_utf8_lossy(pending));
+            round.log(now, self.link, "--", "those bytes had no line ending");
         }
     }
 
@@ -108,53 +144,5 @@ impl Inbox {
             return None;
         }
         Some(received)
-    }
-}
-
-/// The system's side of a TCP or stdio link.
-pub(crate) struct Stream {
-    pub reader: Reader,
-    pub inbox: Inbox,
-    /// Such as "the connection at 127.0.0.1:7000".
-    pub description: String,
-}
-
-impl Stream {
-    pub(super) fn service(&mut self, poll: &Poll, round: &mut Round) {
-        let lines = self.reader.lines(poll);
-        self.deliver(lines, round);
-    }
-
-    pub(super) fn link(&self) -> usize {
-        self.inbox.link
-    }
-
-    /// What has been read and is no message yet, in words.
-    pub(super) fn unfinished(&self) -> Option<String> {
-        let what = match (self.reader.pending().trim_ascii(), self.inbox.decoder.pending()) {
-            ([], []) => return None,
-            ([], [first, ..]) => format!("`{}`, but not the rest of that reply", excerpt(first)),
-            (bytes, _) => {
-                format!("`{}` with no line ending", excerpt(&String::from_utf8_lossy(bytes)))
-            }
-        };
-        Some(format!("{} gave {what}", self.description))
-    }
-
-    /// Hands on `lines`, and then the end of the stream if it has come.
-    pub(super) fn deliver(&mut self, lines: Vec<Line>, round: &mut Round) {
-        self.inbox.accept(lines, round);
-        let Some(End { stamp, error }) = self.reader.end.take() else {
-            return;
-        };
-        let mut reason = match error {
-            Some(error) => format!("{} broke: {error}", self.description),
-            None => format!("{} was closed", self.description),
-        };
-        let unfinished = self.inbox.decoder.take_unfinished();
-        if let Some(text) = self.inbox.cut_off.take().or(unfinished) {
-            reason += &format!(" in the middle of `{}`", excerpt(&text));
-        }
-        round.link_ended(self.link(), stamp, reason);
     }
 }

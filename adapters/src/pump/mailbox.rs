@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use tokio::sync::Notify;
 
-use super::Watched;
+use super::{Awaited, Watched};
 use crate::logs::WireLog;
 use crate::{Arrival, Batch, What};
 
@@ -32,12 +32,20 @@ pub(crate) struct State {
     pub first_closed: Option<String>,
     /// What has been read on a link and is no message yet, in words.
     pub unfinished: Option<String>,
+    /// Says so if a link's whole output came just before its end.
+    pub all_came_at_exit: Option<String>,
     /// The number of fresh rounds asked for, and of those that have been served.
     pub(super) requested: u64,
     pub(super) served: u64,
     pub(super) handed_over: Vec<Watched>,
     pub(super) stopping: bool,
+    /// What did not come, if the shutdown is to find out why.
+    pub awaited: Option<Awaited>,
+    /// Whether the last round is over, so that what is read now came after the run.
+    pub is_shutting_down: bool,
     pub stopped: bool,
+    /// What the shutdown has found out about `awaited`.
+    pub explanation: Option<String>,
     /// What each process printed last, once stopped.
     pub last_words: Vec<String>,
 }
@@ -68,11 +76,15 @@ impl Mailbox {
             quiet_until: Instant::now(),
             first_closed: None,
             unfinished: None,
+            all_came_at_exit: None,
             requested: 0,
             served: 0,
             handed_over: Vec::new(),
             stopping: false,
+            awaited: None,
+            is_shutting_down: false,
             stopped: false,
+            explanation: None,
             last_words: Vec::new(),
         });
         Ok(Self { state, changed: Notify::new(), bell, button, wire_log })
@@ -140,6 +152,16 @@ impl Mailbox {
         if news {
             self.changed.notify_waiters();
         }
+    }
+
+    /// Marks the end of the rounds, and gives what the owner has waited for in vain.
+    pub(super) fn report_shutdown(&self) -> Option<Awaited> {
+        let mut state = self.lock();
+        state.is_shutting_down = true;
+        let awaited = state.awaited;
+        drop(state);
+        self.changed.notify_waiters();
+        awaited
     }
 
     /// Marks the thread's end. One that nobody asked for must not leave the owner waiting.

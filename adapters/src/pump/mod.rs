@@ -8,6 +8,8 @@ mod kernel;
 mod mailbox;
 mod reader;
 mod round;
+mod shutdown;
+mod stream;
 mod supervised;
 mod tap;
 
@@ -17,15 +19,16 @@ use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-pub(crate) use self::inbox::{Inbox, SetupReply, Stream};
+pub(crate) use self::inbox::{Inbox, SetupReply};
 pub(crate) use self::kernel::request_kernel_stamps;
 pub(crate) use self::mailbox::Mailbox;
 use self::reader::Poll;
 pub(crate) use self::reader::{Reader, Source};
 use self::round::Round;
+pub(crate) use self::shutdown::Awaited;
+pub(crate) use self::stream::{AT_EXIT, HOW_TO_FLUSH, Stream};
 pub(crate) use self::supervised::{Gate, Supervised};
 pub(crate) use self::tap::Tap;
-use crate::child::GRACE;
 use crate::logs::LogFile;
 pub use mailbox::ARRIVAL_LIMIT;
 
@@ -101,7 +104,7 @@ impl Pump {
             drop(state);
             self.adopt(handed_over);
             if stopping {
-                return self.stop(began);
+                return self.shut_down(began);
             }
             self.finish_round(served, paused);
             self.flush_wire_log();
@@ -139,10 +142,19 @@ impl Pump {
             .chain(self.processes.iter().flat_map(Supervised::read_until))
             .chain(self.taps.iter().flat_map(Tap::read_until))
             .fold(began, Instant::min);
-        let children = self.processes.iter().filter_map(|it| it.link.as_ref());
-        let unfinished = self.streams.iter().chain(children).find_map(Stream::unfinished);
-        self.mailbox.lock().unfinished = unfinished;
+        let unfinished = (self.all_streams().find_map(Stream::unfinished))
+            .or_else(|| self.processes.iter().find_map(Supervised::unfinished_ready_line))
+            .or_else(|| self.taps.iter().find_map(Tap::unfinished));
+        let all_came_at_exit = self.all_streams().find_map(Stream::all_came_at_exit);
+        let mut state = self.mailbox.lock();
+        (state.unfinished, state.all_came_at_exit) = (unfinished, all_came_at_exit);
+        drop(state);
         self.round.publish(read_until, &self.processes, served);
+    }
+
+    /// The links that are no taps: sockets, and the stdout of processes.
+    fn all_streams(&self) -> impl Iterator<Item = &Stream> {
+        self.streams.iter().chain(self.processes.iter().filter_map(|it| it.link.as_ref()))
     }
 
     /// Reads once whatever is readable, and tells whether nothing was. While `paused`, links are
@@ -180,33 +192,6 @@ impl Pump {
         if let (Some(log), Some(file)) = (&self.mailbox.wire_log, &mut self.wire_file) {
             log.flush(file);
         }
-    }
-
-    fn stop(&mut self, began: Instant) {
-        for process in self.processes.iter_mut().rev() {
-            process.child.terminate();
-        }
-        self.streams.clear();
-        self.taps.clear();
-        let deadline = Instant::now() + GRACE;
-        for process in &mut self.processes {
-            process.link = None;
-        }
-        while Instant::now() < deadline {
-            let ended = self.processes.iter_mut().all(|it| it.child.all_ended());
-            let printing = self.processes.iter_mut().map(Supervised::drain_output);
-            match (printing.filter(|&printed| printed).count(), ended) {
-                (0, true) => break,
-                (0, false) => thread::sleep(TICK),
-                _ => {}
-            }
-        }
-        let last_words = self.processes.iter().map(|it| it.log.last_words());
-        self.mailbox.lock().last_words = last_words.collect();
-        if let Some(log) = &self.mailbox.wire_log {
-            log.start_at(began);
-        }
-        self.flush_wire_log();
     }
 }
 

@@ -1,22 +1,26 @@
 //! Reading lines from one descriptor, with rigorous stamps.
 
 use std::io::{self, ErrorKind, PipeReader, Read};
-use std::net::TcpStream;
+use std::net::{Shutdown, TcpStream};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
+use super::TICK;
 use super::kernel::{self, Clocks};
-use crate::Stamp;
 use crate::lines::{Chunk, Line, Lines};
+use crate::{Stamp, net};
 
 /// The size of a read. No pipe holds less, so a writer that we blocked shows as a full read.
 pub(super) const READ_SIZE: usize = 16 << 10;
 
 /// How long a writer that we may have blocked is given to catch up.
 const CATCH_UP: Duration = Duration::from_millis(50);
+
+/// Bytes that waited this long for us may also have waited for their acknowledgement.
+const LATE_READ: Duration = Duration::from_millis(2);
 
 /// Which descriptors one `poll` found empty.
 pub(super) struct Poll {
@@ -62,7 +66,9 @@ impl AsFd for Source {
 impl Source {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<(usize, Option<SystemTime>)> {
         match self {
-            Self::Socket(stream) => kernel::receive(stream, buffer),
+            Self::Socket(stream) => {
+                kernel::receive(stream, buffer).inspect(|_| net::acknowledge_at_once(stream))
+            }
             Self::Pipe(pipe) => Ok((pipe.read(buffer)?, None)),
         }
     }
@@ -117,7 +123,19 @@ impl Reader {
         self.open.then_some(self.read_until)
     }
 
-    /// The start of a line that has not ended yet.
+    pub(super) fn is_pipe(&self) -> bool {
+        matches!(self.source, Source::Pipe(_))
+    }
+
+    /// Closes the sending half of a socket.
+    pub(super) fn shut_down_sending(&self) {
+        if let Source::Socket(stream) = &self.source {
+            // It fails only if the connection has ended already.
+            let _ = stream.shutdown(Shutdown::Write);
+        }
+    }
+
+    /// The line that has not ended yet.
     pub(super) fn pending(&self) -> &[u8] {
         self.lines.pending()
     }
@@ -173,9 +191,16 @@ impl Reader {
         let last = wall.map_or(known, |at| kernel::narrow(known, at, [self.clocks, after]));
         // Queued segments merge and keep the newest stamp, even that of a FIN. So the kernel's
         // stamp is the last byte's own only if nothing at all follows that byte.
+        // Nor is it the system's own if an earlier line was waiting unread: for want of our
+        // acknowledgement of that line, Nagle's algorithm may have held this one back.
         let exact = wall.is_some()
             && self.congestion.is_none()
+            && !self.lines.holds_several(bytes)
             && Poll::wait(&[self.source.as_fd()], Duration::ZERO).all_empty;
+        // For the same reason, the bytes that our late acknowledgement sets free keep the old bound.
+        if wall.is_some() && self.congestion.is_none() && now - last.latest > LATE_READ {
+            self.congestion = Some(Stamp { earliest, latest: now + TICK });
+        }
         Chunk {
             bytes,
             stamp: Stamp { earliest, latest: last.latest },
@@ -216,21 +241,22 @@ impl Reader {
 #[cfg(test)]
 mod tests {
     use std::io::Write;
-    use std::net::Shutdown;
+    use std::net::TcpListener;
     use std::thread::sleep;
 
     use super::*;
-    use crate::net;
 
     const PAUSE: Duration = Duration::from_millis(30);
 
     fn connection() -> (TcpStream, Reader) {
-        let listener = net::listen("127.0.0.1:0").unwrap();
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        kernel::request_kernel_stamps(&listener);
         let since = Instant::now();
         let system = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
         system.set_nodelay(true).unwrap();
-        Poll::wait(&[listener.as_fd()], Duration::from_secs(10));
-        let source = Source::Socket(Arc::new(net::accept(&listener).unwrap().unwrap()));
+        let (ours, _) = listener.accept().unwrap();
+        ours.set_nonblocking(true).unwrap();
+        let source = Source::Socket(Arc::new(ours));
         (system, Reader::new(source, b'\n', since))
     }
 
@@ -251,17 +277,43 @@ mod tests {
 
     #[test]
     #[cfg(target_os = "linux")]
-    fn the_kernel_dates_the_last_line_read_after_a_stall() {
+    fn the_kernel_dates_a_line_read_after_a_stall() {
         let (system, mut reader) = connection();
         // The kernel turns stamping on in the background, so the first tries may have none.
         let dated = (0..50).any(|_| {
-            let written = [write(&system, "a\n"), write(&system, "b\n")];
-            let lines = reader.read(|_| {});
-            assert_holds(&lines[0], written[0]);
-            assert_holds(&lines[1], written[1]);
-            lines[1].stamp.width() < PAUSE / 2
+            sleep(PAUSE);
+            assert!(reader.read(|_| {}).is_empty());
+            let written = write(&system, "a\n");
+            let line = reader.read(|_| {}).remove(0);
+            assert_holds(&line, written);
+            line.stamp.width() < PAUSE / 2
         });
         assert!(dated);
+    }
+
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn a_line_that_waited_for_our_acknowledgement_is_not_made_late() {
+        use std::os::linux::net::TcpStreamExt;
+
+        let (mut system, mut reader) = connection();
+        system.set_nodelay(false).unwrap();
+        // The second line is set free by our late read, or before that by the kernel's timer.
+        for stall in [PAUSE / 2, 4 * PAUSE].repeat(3) {
+            sleep(PAUSE);
+            assert!(reader.read(|_| {}).is_empty());
+            let Source::Socket(ours) = &reader.source else { unreachable!() };
+            ours.set_quickack(false).unwrap();
+            let before = Instant::now();
+            system.write_all(b"a\n").and_then(|()| system.write_all(b"b\n")).unwrap();
+            let written = Stamp::since(before);
+            sleep(stall);
+            let mut lines = Vec::new();
+            while lines.len() < 2 {
+                lines.extend(reader.read(|_| {}));
+            }
+            assert_holds(&lines[1], written);
+        }
     }
 
     #[test]

@@ -6,6 +6,7 @@ use std::time::Instant;
 use regex::Regex;
 use tokio::sync::oneshot;
 
+use super::inbox::without_line_ending;
 use super::reader::{Poll, Reader};
 use super::{Round, Stream};
 use crate::Stamp;
@@ -124,9 +125,17 @@ impl Supervised {
         exit.map(|how| (Stamp::since(alive_at), how))
     }
 
-    pub(super) fn drain_output(&mut self) -> bool {
-        let lines = self.output.read(|_| {});
+    /// Says so if a ready line is awaited, and the process has printed a line without its ending.
+    pub(super) fn unfinished_ready_line(&self) -> Option<String> {
+        let what = self.gate.as_ref().and_then(|_| without_line_ending(self.output.pending()))?;
+        Some(format!("`{}` gave {what}", self.name))
+    }
+
+    /// Reads its outputs once after the run, and tells whether there was anything.
+    pub(super) fn drain(&mut self, round: &mut Round) -> bool {
+        let mut has_read = self.link.as_mut().is_some_and(|link| link.drain(round));
+        let lines = self.output.read(|_| has_read = true);
         self.log.record(&lines);
-        !lines.is_empty()
+        has_read || !lines.is_empty()
     }
 }

@@ -1,7 +1,7 @@
 //! A relay between the system and a third party, which observes both directions.
 
-use std::io::{self, Read, Write};
-use std::net::{Shutdown, TcpListener, TcpStream};
+use std::io::{self, Read};
+use std::net::{Shutdown, TcpStream};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -11,6 +11,7 @@ use tokio::sync::oneshot::error::TryRecvError;
 use super::reader::{Poll, READ_SIZE, Reader, Source, is_transient};
 use super::{Inbox, Round};
 use crate::lines::{Chunk, LINE_LIMIT, Lines};
+use crate::net::Listener;
 use crate::{Mapping, Stamp, net};
 
 const CONNECTION_LIMIT: usize = 128;
@@ -23,7 +24,7 @@ pub(crate) struct Tap {
     link: usize,
     mapping: Mapping,
     /// `None` once accepting has failed.
-    listener: Option<TcpListener>,
+    listener: Option<Listener>,
     /// Every connection from before this has been accepted.
     accepted_until: Instant,
     upstream: String,
@@ -45,7 +46,7 @@ impl Tap {
             link,
             mapping,
             accepted_until: Instant::now(),
-            listener: Some(net::listen(listen)?),
+            listener: Some(Listener::bind(listen)?),
             upstream,
             connect_timeout,
             relays: Vec::new(),
@@ -54,7 +55,7 @@ impl Tap {
     }
 
     pub(super) fn watch<'a>(&'a self, fds: &mut Vec<BorrowedFd<'a>>) {
-        fds.extend(self.listener.as_ref().map(AsFd::as_fd));
+        fds.extend(self.listener.iter().flat_map(Listener::fds));
         for relay in &self.relays {
             fds.extend(relay.reader.fd());
             fds.extend(relay.readable_upstream().map(AsFd::as_fd));
@@ -65,6 +66,25 @@ impl Tap {
         let readers = self.relays.iter().map(|relay| relay.reader.read_until());
         let listener = self.listener.as_ref().map(|_| self.accepted_until);
         readers.flatten().chain(listener)
+    }
+
+    /// What has passed in either direction and is no message yet, in words.
+    pub(super) fn unfinished(&self) -> Option<String> {
+        let third_party = || format!("the third party at {}", net::name(&self.upstream));
+        self.relays.iter().find_map(|relay| {
+            let sent = relay.from_system.unfinished(relay.reader.pending());
+            sent.map(|what| format!("the system gave {} {what}", third_party())).or_else(|| {
+                let what = relay.to_system.unfinished(relay.written.pending())?;
+                Some(format!("{} gave {what}", third_party()))
+            })
+        })
+    }
+
+    pub(super) fn log_unfinished(&self, round: &Round) {
+        for relay in &self.relays {
+            relay.from_system.log_unfinished(relay.reader.pending(), round);
+            relay.to_system.log_unfinished(relay.written.pending(), round);
+        }
     }
 
     /// Accepts and reads.
@@ -83,8 +103,8 @@ impl Tap {
         let Some(listener) = &self.listener else {
             return Ok(());
         };
-        while !poll.found_empty(listener)
-            && let Some(system) = net::accept(listener)?
+        while !listener.fds().all(|fd| poll.found_empty(&fd))
+            && let Some(system) = listener.accept()?
         {
             if self.relays.len() == CONNECTION_LIMIT {
                 let cause = format!("the system has opened over {CONNECTION_LIMIT} at once");
@@ -103,7 +123,7 @@ impl Tap {
     pub(super) fn forward(&mut self, round: &mut Round) {
         self.relays.retain_mut(|relay| {
             relay.forward(round).unwrap_or_else(|cause| {
-                let reason = format!("the third party at {} {cause}", self.upstream);
+                let reason = format!("the third party at {} {cause}", net::name(&self.upstream));
                 round.link_ended(self.link, Stamp::since(Instant::now()), reason);
                 false
             })
@@ -164,7 +184,7 @@ impl Relay {
             return;
         };
         let mut buffer = [0; READ_SIZE];
-        match upstream.read(&mut buffer) {
+        match upstream.read(&mut buffer).inspect(|_| net::acknowledge_at_once(upstream)) {
             Ok(0) => self.upstream = Upstream::Ended("closed the connection".into()),
             Ok(length) => self.for_system.extend_from_slice(&buffer[..length]),
             Err(error) if is_transient(&error) => {}
@@ -207,7 +227,7 @@ impl Relay {
             return;
         };
         if !self.for_upstream.is_empty() {
-            match stream.write(&self.for_upstream) {
+            match net::write(stream, &self.for_upstream) {
                 Ok(length) => drop(self.for_upstream.drain(..length)),
                 Err(error) if is_transient(&error) => {}
                 Err(error) => {
@@ -227,7 +247,7 @@ impl Relay {
             return Ok(());
         }
         let before = Instant::now();
-        let outcome = (&*self.system).write(&self.for_system);
+        let outcome = net::write(&self.system, &self.for_system);
         let stamp = Stamp::since(before);
         // A write to a closed connection succeeds once; only the reset shows that nobody got it.
         let length = match (outcome, self.system.take_error()) {
