@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 
+use crate::text::composed;
+
 /// The version of the keys that we add to SPTG's format.
 pub(super) const FORMAT: u32 = 1;
 
@@ -15,6 +17,29 @@ pub(super) struct File<Guard> {
     pub(super) system: System,
     #[serde(rename = "TESTCASE")]
     pub(super) body: Body<Guard>,
+}
+
+impl<Guard> File<Guard> {
+    /// Puts each name that something refers to in Unicode's normal form C, as a model's names are.
+    pub(super) fn compose_names(&mut self) {
+        let System { output_ports, input_ports, uncontrollable_input_ports } = &mut self.system;
+        let mut names: Vec<&mut String> = self.manifest.tioco.purpose.iter_mut().collect();
+        for port in output_ports.iter_mut().chain(input_ports).chain(uncontrollable_input_ports) {
+            names.push(&mut port.name);
+            names.extend(port.parameters.iter_mut().flat_map(|it| &mut it.values));
+        }
+        names.extend(self.body.variables.iter_mut().map(|it| &mut it.name));
+        for State { name, sut_state, transitions, .. } in &mut self.body.states {
+            names.extend([name].into_iter().chain(sut_state));
+            for Transition { action, next, covers, .. } in transitions {
+                names.push(&mut action.port);
+                names.extend(action.parameters.iter_mut().chain(next).chain(covers));
+            }
+        }
+        for name in names.into_iter().filter(|name| !name.is_ascii()) {
+            *name = composed(name).into_owned();
+        }
+    }
 }
 
 #[derive(Default, Deserialize, Serialize)]

@@ -1,13 +1,14 @@
 //! Reads a test case, and refuses one that could not be executed as it is written.
 
 use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
 
 use serde_json::Value as Json;
 use serde_json::value::RawValue;
 
 use super::json::{self, Nature};
 use super::{State, Target, TestCase, Transition, Verdict, clock, time_out};
-use crate::logic::smt::read_script;
+use crate::logic::smt::read_guard;
 use crate::logic::{Number, Sort, Term, Var};
 use crate::model::{Direction, Parameter, Port, Ports, Type};
 use crate::text::{Diagnostic, counted, json_cause, suggestion};
@@ -16,7 +17,9 @@ use crate::text::{Diagnostic, counted, json_cause, suggestion};
 type File<'a> = json::File<&'a RawValue>;
 
 pub(super) fn read(text: &str) -> Result<TestCase, Diagnostic> {
-    let file: File<'_> = serde_json::from_str(text).map_err(|error| syntax_error(text, &error))?;
+    let mut file: File<'_> =
+        serde_json::from_str(text).map_err(|error| syntax_error(text, &error))?;
+    file.compose_names();
     let format = file.manifest.tioco.format;
     if format > json::FORMAT {
         let cause = format!(
@@ -30,8 +33,12 @@ pub(super) fn read(text: &str) -> Result<TestCase, Diagnostic> {
         return Err(Diagnostic::new("the test case has no state"));
     }
 
+    let ports = ports(&file.system)?;
+    let parameters = ports.iter().flat_map(|port| &port.parameters);
+    let enumerated = parameters.flat_map(|it| &it.of.names).filter(|name| !name.is_ascii());
+    let enumerated = enumerated.cloned().collect();
     let mut reader =
-        Reader { text, ports: ports(&file.system)?, states: HashMap::new(), sorts: HashMap::new() };
+        Reader { text, ports, enumerated, states: HashMap::new(), sorts: HashMap::new() };
     [clock(), time_out()].iter().try_for_each(|var| reader.declare(var))?;
     for variable in &file.body.variables {
         let within = |error: Diagnostic| error.within(format_args!("variable {}", variable.name));
@@ -167,6 +174,8 @@ fn ports(system: &json::System) -> Result<Ports, Diagnostic> {
 struct Reader<'a> {
     text: &'a str,
     ports: Ports,
+    /// The names of enumerations that have more than one Unicode normal form.
+    enumerated: Vec<Arc<str>>,
     states: HashMap<&'a str, usize>,
     /// A name has one sort throughout the file.
     sorts: HashMap<String, Sort>,
@@ -236,7 +245,7 @@ impl Reader<'_> {
         let text: String = serde_json::from_str(raw.get()).map_err(|_| {
             located(Diagnostic::new("expected a string that holds an SMT-LIB script"))
         })?;
-        let script = read_script(&text)
+        let script = read_guard(&text, &self.enumerated)
             .map_err(|error| located(Diagnostic::new(&error).quoting(&text, error.span)))?;
         script.declared.iter().try_for_each(|var| self.declare(var)).map_err(located)?;
         ranges.extend(script.ranges);

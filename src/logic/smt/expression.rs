@@ -1,18 +1,19 @@
 //! Type-checks an SMT-LIB expression and builds its term.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use super::SmtError;
 use super::syntax::{Expression, MAX_DEPTH, Shape, unescape};
 use crate::logic::{Number, Operator, Quantifier, Relation, Sort, Term, Value, Var};
-use crate::text::suggestion;
+use crate::text::{same_name, suggestion};
 
 /// `distinct` compares every pair of its arguments.
 const MAX_DISTINCT: usize = 1000;
 
 const FUNCTIONS: &[&str] = &[
     "and", "or", "not", "=>", "xor", "ite", "=", "distinct", "<", "<=", ">", ">=", "+", "-", "*",
-    "/", "div", "mod", "abs", "to_real", "to_int", "is_int", "let", "exists", "forall",
+    "/", "div", "mod", "%", "abs", "to_real", "to_int", "is_int", "let", "exists", "forall",
 ];
 
 /// A term with the sort that it was written with, which may be wider than the term's own.
@@ -34,6 +35,8 @@ pub(super) struct Scope<'a> {
     names: HashMap<&'a str, Vec<Typed>>,
     /// The names that some quantifier has bound.
     pub(super) quantified: HashSet<&'a str>,
+    /// The names of the enumerations, in Unicode's normal form C.
+    pub(super) enumerated: &'a [Arc<str>],
 }
 
 pub(super) fn sort(expression: &Expression<'_>) -> Result<Sort, SmtError> {
@@ -72,7 +75,10 @@ impl<'a> Scope<'a> {
                 Ok(number) => Term::from(number).into(),
                 Err(error) => return SmtError::at(span, format!("this is {error}")),
             },
-            Shape::String(text) => Term::from(Value::String(unescape(text).into())).into(),
+            Shape::String(written) => match unescape(written) {
+                Ok(text) => Term::from(Value::String(self.respelled(&text))).into(),
+                Err(_) => return SmtError::at(span, "this string has half of a surrogate pair"),
+            },
             Shape::Symbol(name) => match (self.get(name), *name) {
                 (Some(meaning), _) => meaning.clone(),
                 (None, "true" | "false") => Term::from(*name == "true").into(),
@@ -88,6 +94,12 @@ impl<'a> Scope<'a> {
             return SmtError::at(span, "this term is too large once its definitions are expanded");
         }
         Ok(typed)
+    }
+
+    /// A string that is the name of an enumeration takes that name's normal form.
+    fn respelled(&self, text: &str) -> Arc<str> {
+        let name = self.enumerated.iter().find(|name| same_name(name, text));
+        name.map_or_else(|| text.into(), Arc::clone)
     }
 
     fn application(
@@ -164,6 +176,14 @@ fn check(expression: &Expression<'_>, typed: &Typed, wanted: Sort) -> Result<(),
     SmtError::at(&expression.span, format!("expected {wanted}, but this is {}", typed.sort))
 }
 
+/// SPTG writes XLIA's `%`, which is no SMT-LIB. In Diversity it has the sign of the dividend, as in
+/// C, whereas `mod` is never negative.
+fn signed_remainder(dividend: &Term, divisor: &Term) -> Term {
+    let modulo = |dividend: &Term| Term::apply(Operator::Modulo, dividend, divisor);
+    let is_natural = dividend.compare(Relation::Ge, &0.into());
+    Term::ite(&is_natural, &modulo(dividend), &modulo(&dividend.negative()).negative())
+}
+
 /// A function with its checked arguments.
 struct Call<'a, 'e> {
     name: &'a str,
@@ -227,7 +247,7 @@ impl Call<'_, '_> {
         let apply = |operator| move |a: &Term, b: &Term| Term::apply(operator, a, b);
         let is_zero = |it: &Typed| it.term.as_number().is_some_and(Number::is_zero);
         let (term, sort) = match (self.name, self.typed.as_slice()) {
-            ("/" | "div" | "mod", [_, divisors @ ..]) if divisors.iter().any(is_zero) => {
+            ("/" | "div" | "mod" | "%", [_, divisors @ ..]) if divisors.iter().any(is_zero) => {
                 return SmtError::at(&self.whole.span, "this divides by zero");
             }
             ("+", [_, ..]) => (Term::sum(&self.all(Sort::Real)?), None),
@@ -240,6 +260,7 @@ impl Call<'_, '_> {
             }
             ("div", [_, _, ..]) => (self.fold(Sort::Int, apply(Operator::Quotient))?, None),
             ("mod", [_, _]) => (self.fold(Sort::Int, apply(Operator::Modulo))?, None),
+            ("%", [_, _, ..]) => (self.fold(Sort::Int, signed_remainder)?, None),
             ("to_real", [_]) => (self.all(Sort::Real)?[0].clone(), Some(Sort::Real)),
             ("to_int", [_]) => (self.all(Sort::Real)?[0].floor(), Some(Sort::Int)),
             (name, arguments) => {

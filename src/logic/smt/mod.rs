@@ -10,6 +10,8 @@ mod write;
 
 use std::ops::Range;
 
+pub(crate) use read::read_guard;
+#[cfg(test)]
 pub(crate) use read::read_script;
 pub(crate) use write::write_script;
 

@@ -1,9 +1,12 @@
 //! The commands of a script.
 
+use std::sync::Arc;
+
 use super::SmtError;
 use super::expression::{Scope, Typed, sort};
 use super::syntax::{Expression, Shape, parse};
 use crate::logic::{Sort, Term, Var};
+use crate::text::composed;
 
 #[derive(Debug, Default)]
 pub(crate) struct Script {
@@ -15,9 +18,17 @@ pub(crate) struct Script {
     pub(crate) assertions: Vec<Term>,
 }
 
+#[cfg(test)]
 pub(crate) fn read_script(text: &str) -> Result<Script, SmtError> {
+    read_guard(text, &[])
+}
+
+/// Reads a script. Its variables, and its strings that are among the `enumerated` names, are given
+/// in Unicode's normal form C.
+pub(crate) fn read_guard(text: &str, enumerated: &[Arc<str>]) -> Result<Script, SmtError> {
     let commands = parse(text)?;
     let mut reader = Reader::default();
+    reader.scope.enumerated = enumerated;
     commands.iter().try_for_each(|command| reader.command(command))?;
 
     let Reader { mut script, mut asserted, scope, .. } = reader;
@@ -97,7 +108,7 @@ impl<'a> Reader<'a> {
 
     fn declare(&mut self, written: &Expression<'a>, sort: Sort) -> Result<(), SmtError> {
         let name = written.symbol("a name")?;
-        let var = Var::new(name, sort);
+        let var = Var::new(&*composed(name), sort);
         match self.scope.get(name) {
             Some(earlier) if earlier.term.as_var() == Some(&var) => {}
             Some(earlier) => {
@@ -152,6 +163,9 @@ mod tests {
             "(= (div -7 2) -4)",
             "(= (div -7 -2) 4)",
             "(= (mod -7 -2) 1)",
+            "(= (% 7 2) (% 7 -2) 1)",
+            "(= (% -7 2) (% -7 -2) -1)",
+            "(= (% -6 2) (% 17 10 7) 0)",
             "(= (/ 1 4) 0.25)",
             "(= (to_int -0.5) (- 1))",
             "(= (- 10 1 2) 7)",
@@ -161,6 +175,22 @@ mod tests {
             r#"(= "a""\u{62}" "\u{61}""b")"#,
         ] {
             assert!(formula(fact).is_true(), "{fact}");
+        }
+    }
+
+    #[test]
+    fn every_escape_of_a_string_is_read() {
+        for (written, meant) in [
+            (r"caf\u00e9 \u00E9a \u{e9} \u{000E9}", "café éa é é"),
+            (r"\u{1f600}\ud83d\ude00\u{10ffff}", "😀😀\u{10ffff}"),
+            (r#"""\u0022\u{22}"#, r#"""""#),
+            (r"\u005cu0041 \u{5c}u{41} \\u0041", r"\u0041 \u{41} \A"),
+            (
+                r"\n \x41 \u41 \u{} \u{+41} \u{000041} \u{41",
+                r"\n \x41 \u41 \u{} \u{+41} \u{000041} \u{41",
+            ),
+        ] {
+            assert_eq!(super::super::syntax::unescape(written).unwrap(), meant);
         }
     }
 
@@ -176,6 +206,8 @@ mod tests {
             ("(assert (= (mod 1.5 2) 1))", "1.5", "expected Int"),
             ("(assert (not true false))", "(not true false)", "cannot take 2"),
             ("(assert (= (/ 1 0) 1))", "(/ 1 0)", "divides by zero"),
+            ("(assert (= (% 1 0) 1))", "(% 1 0)", "divides by zero"),
+            (r#"(assert (= "\ud83d" ""))"#, r#""\ud83d""#, "half of a surrogate pair"),
             ("(declare-const x Float)", "Float", "the sort must be"),
             ("(declare-const x Int)(declare-const x Real)", "x", "already declared as Int"),
             ("(declare-const x Int)", "(declare-const x Int)", "no assertion"),

@@ -1,6 +1,10 @@
 //! S-expressions. Symbols are read leniently, since SPTG writes `#2` and `$delta#initial` unquoted.
 
 use std::ops::Range;
+use std::string::FromUtf16Error;
+use std::sync::LazyLock;
+
+use regex::Regex;
 
 use super::SmtError;
 
@@ -98,19 +102,29 @@ fn quoted(text: &str) -> Option<&str> {
     Some(&body[..end])
 }
 
-/// Resolves `""` and `\u{..}`. Any other backslash stands for itself.
-pub(super) fn unescape(written: &str) -> String {
+/// Resolves `""`, `\u00e9` and `\u{e9}`. Any other backslash stands for itself. A surrogate pair is
+/// taken for the character that it encodes, and the error is a surrogate without its partner.
+pub(super) fn unescape(written: &str) -> Result<String, FromUtf16Error> {
+    // The standard stops at U+2FFFF. Test cases that we have written escape the later planes too.
+    static ESCAPE: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r"\\u(?:([[:xdigit:]]{4})|\{([[:xdigit:]]{1,5}|10[[:xdigit:]]{4})\})")
+            .expect("the pattern is valid")
+    });
     let written = written.replace("\"\"", "\"");
-    let mut pieces = written.split("\\u{");
-    let mut text = pieces.next().unwrap_or_default().to_owned();
-    for piece in pieces {
-        let escape = piece.split_once('}').and_then(|(digits, rest)| {
-            Some((char::from_u32(u32::from_str_radix(digits, 16).ok()?)?, rest))
-        });
-        match escape {
-            Some((character, rest)) => text.extend([character].into_iter().chain(rest.chars())),
-            None => text.extend(["\\u{", piece]),
+    if !written.contains('\\') {
+        return Ok(written);
+    }
+    let (mut units, mut copied) = (Vec::new(), 0);
+    for escape in ESCAPE.captures_iter(&written) {
+        let (whole, (_, [digits])) = (escape.get_match(), escape.extract());
+        units.extend(written[copied..whole.start()].encode_utf16());
+        copied = whole.end();
+        let code = u32::from_str_radix(digits, 16).expect("the pattern allows six hex digits");
+        match char::from_u32(code) {
+            Some(character) => units.extend_from_slice(character.encode_utf16(&mut [0; 2])),
+            None => units.extend(u16::try_from(code)),
         }
     }
-    text
+    units.extend(written[copied..].encode_utf16());
+    String::from_utf16(&units)
 }

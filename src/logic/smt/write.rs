@@ -48,6 +48,8 @@ fn string(text: &str) -> String {
     let escape = |character: char| match character {
         '"' => "\"\"".to_owned(),
         ' '..='~' if character != '\\' => character.to_string(),
+        // SMT-LIB has no escape for these.
+        '\u{30000}'.. => character.to_string(),
         _ => format!("\\u{{{:x}}}", u32::from(character)),
     };
     format!("\"{}\"", text.chars().map(escape).collect::<String>())
@@ -146,6 +148,14 @@ mod tests {
 
     proptest! {
         #![proptest_config(seeded(300))]
+
+        #[test]
+        fn reads_back_any_string(text in r#"(\\|u|\{|\}|"|00e9|\n|\PC|\u{e0041}|\u{10ffff}){0,12}"#) {
+            let value = Term::from(Value::String(text.into()));
+            let written = Var::new("s", Sort::String).term().equals(&value);
+            let read = read_script(&write_script(&[], &written)).unwrap();
+            prop_assert_eq!(Term::and(read.assertions), written);
+        }
 
         #[test]
         fn reads_back_what_it_writes(text in formula_text()) {
