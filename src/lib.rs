@@ -61,3 +61,4 @@ pub use logic::{Number, ParseNumberError};
 pub use model::Model;
 pub use testcase::{TestCase, Verdict};
 pub use text::Diagnostic;
+pub use trace::Times;

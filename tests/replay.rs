@@ -220,7 +220,8 @@ fn a_fail_that_may_come_of_the_logs_time_zero_says_so() {
     for (rows, code, warning) in [
         ("2026-03-01 10:00:05,Tick", 1, "begin with a `quiescence`"),
         ("2026-03-01 10:00:00,quiescence\n2026-03-01 10:00:05,Tick", 0, ""),
-        ("1772359205,Tick", 1, "from 1970"),
+        ("1772359205,Tick", 1, "begin with a `quiescence`"),
+        ("0,quiescence\n1772359205,Tick", 1, "from 1970"),
         ("4,Tick", 1, ""),
     ] {
         scratch.write("log.csv", format!("time,port\n{rows}\n"));

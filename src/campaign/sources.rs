@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::manifest::{self, Source};
 use super::scenario::{Overrides, Purpose, Scenario};
 use crate::testcase::TestCase;
-use crate::text::{Diagnostic, read_file};
+use crate::text::{Diagnostic, SourceFile, Syntax};
 
 pub(crate) const SCENARIO_FILE: &str = "scenario.toml";
 
@@ -31,10 +31,15 @@ pub(crate) fn is_scenario(path: &Path) -> bool {
 /// Reads and checks every file, and tells of each one that is wrong.
 pub(crate) fn load(paths: &[PathBuf], given: &Overrides) -> Result<Vec<Suite>, Vec<Diagnostic>> {
     let (mut suites, mut errors, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
+    let mut surveyed = HashSet::new();
     for path in paths {
         let files = files(path, given).map_err(|error| errors.push(error)).unwrap_or_default();
         for file in files.iter().filter(|file| seen.insert(identity(file))) {
-            match if is_scenario(file) { scenario(file, given) } else { case(file, given) } {
+            match if is_scenario(file) {
+                scenario(file, given, &mut surveyed)
+            } else {
+                case(file, given)
+            } {
                 Ok(suite) => suites.push(suite),
                 Err(error) => errors.push(error),
             }
@@ -46,9 +51,17 @@ pub(crate) fn load(paths: &[PathBuf], given: &Overrides) -> Result<Vec<Suite>, V
     if errors.is_empty() { Ok(suites) } else { Err(errors) }
 }
 
-fn scenario(path: &Path, overrides: &Overrides) -> Result<Suite, Diagnostic> {
+/// `surveyed` holds the models whose warnings an earlier scenario has, so that each is given once.
+fn scenario(
+    path: &Path,
+    overrides: &Overrides,
+    surveyed: &mut HashSet<PathBuf>,
+) -> Result<Suite, Diagnostic> {
     let Scenario { name, model, seed, purposes, variables, mut warnings, sources, .. } =
         Scenario::load(path, overrides)?;
+    if let Some(model) = model.as_ref().filter(|model| surveyed.insert(identity(&model.path))) {
+        warnings.extend(model.quick_warnings());
+    }
     if purposes.is_empty() {
         let cause = "it has no purposes: add a [[purpose]], or cover = \"transitions\"";
         warnings.push(Diagnostic::new(cause).in_file(path));
@@ -58,11 +71,11 @@ fn scenario(path: &Path, overrides: &Overrides) -> Result<Suite, Diagnostic> {
 }
 
 fn case(path: &Path, overrides: &Overrides) -> Result<Suite, Diagnostic> {
-    let text = read_file(path)?;
     if path.extension().is_some_and(|it| it.eq_ignore_ascii_case("xlia")) {
         let cause = "a model needs purposes: name it in a scenario, or use `tioco gen` first";
         return Err(Diagnostic::new(cause).in_file(path));
     }
+    let SourceFile { text, warnings } = SourceFile::read(path, Syntax::Json)?;
     let case = TestCase::from_json(&text).map_err(|error| error.in_file(path))?;
     let lacks = |cause| Diagnostic::new(cause).in_file(path);
     if overrides.case.is_some() {
@@ -91,7 +104,7 @@ fn case(path: &Path, overrides: &Overrides) -> Result<Suite, Diagnostic> {
             retries: overrides.retries.unwrap_or(0),
         }],
         variables: Vec::new(),
-        warnings: Vec::new(),
+        warnings,
     })
 }
 

@@ -4,13 +4,14 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::input::{has_extension, load_model, scenario_in};
+use super::input::{has_extension, scenario_in};
 use super::options::{Common, hide};
 use crate::campaign::{Overrides, Scenario, is_scenario};
 use crate::judge;
+use crate::model::Model;
 use crate::report::Console;
 use crate::testcase::TestCase;
-use crate::text::{Diagnostic, counted, printable};
+use crate::text::{Diagnostic, SourceFile, Syntax, counted, printable};
 
 const EXAMPLES: &str = "Examples:
   tioco check atm.xlia withdraw.json scenario.toml";
@@ -27,44 +28,49 @@ pub(super) struct Arguments {
 
 pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnostic> {
     for file in &arguments.files {
-        match check(file, &arguments.common) {
-            Ok((summary, warnings)) => {
-                let tally = if warnings.is_empty() {
-                    String::new()
-                } else {
-                    format!("; {}", counted(warnings.len(), "warning"))
-                };
-                warnings.into_iter().for_each(|warning| console.warn(warning.in_file(file)));
-                console.say(format_args!(
-                    "ok  {}  {summary}{tally}",
-                    printable(&file.to_string_lossy())
-                ));
-            }
+        let mut warnings = Vec::new();
+        let checked = check(&scenario_in(file), &arguments.common, &mut warnings);
+        let tally = match warnings.len() {
+            0 => String::new(),
+            count => format!("; {}", counted(count, "warning")),
+        };
+        warnings.into_iter().for_each(|warning| console.warn(warning.in_file(file)));
+        match checked {
+            Ok(summary) => console
+                .say(format_args!("ok  {}  {summary}{tally}", printable(&file.to_string_lossy()))),
             Err(error) => console.error(error),
         }
     }
     Ok(())
 }
 
-/// What the file holds, and what is suspect in it.
-fn check(file: &Path, common: &Common) -> Result<(String, Vec<Diagnostic>), Diagnostic> {
-    let file = &scenario_in(file);
+/// Says what the file holds, and adds what is suspect in it to `warnings`.
+fn check(
+    file: &Path,
+    common: &Common,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<String, Diagnostic> {
     if is_scenario(file) {
-        let Scenario { purposes, warnings, .. } = Scenario::load(file, &Overrides::default())?;
-        return Ok((format!("a scenario with {}", counted(purposes.len(), "purpose")), warnings));
+        let scenario = Scenario::load(file, &Overrides::default())?;
+        warnings.extend(scenario.warnings);
+        warnings.extend(scenario.model.iter().flat_map(|model| model.warnings()));
+        return Ok(format!("a scenario with {}", counted(scenario.purposes.len(), "purpose")));
     }
     if has_extension(file, "xlia") {
-        let model = load_model(file, common)?;
-        let summary = format!(
+        let parse =
+            |text: &str| Model::from_xlia(text)?.with_uncontrollable(common.uncontrollable());
+        let model = SourceFile::load(file, Syntax::Xlia, parse, |it| warnings.push(it))?;
+        warnings.extend(model.warnings());
+        return Ok(format!(
             "a model with {}, {} and {}",
             counted(model.states.len(), "state"),
             counted(model.transitions.len(), "transition"),
             counted(model.ports.len(), "port"),
-        );
-        return Ok((summary, model.warnings()));
+        ));
     }
-    let case = TestCase::load(file)?;
+    let case = SourceFile::load(file, Syntax::Json, TestCase::from_json, |it| warnings.push(it))?;
+    warnings.extend(judge::lint(&case));
     let states = counted(case.states.len(), "state");
     let transitions = counted(case.transitions().count(), "transition");
-    Ok((format!("a test case with {states} and {transitions}"), judge::lint(&case)))
+    Ok(format!("a test case with {states} and {transitions}"))
 }

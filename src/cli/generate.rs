@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf, is_separator};
 
 use clap::{ArgGroup, Args, ValueEnum};
 
-use super::input::has_extension;
+use super::input::{has_extension, read_model};
 use super::options::Untimed;
 use super::output;
 use crate::generate::{Cover, NamedCase, Workflow};
@@ -67,7 +67,7 @@ fn generate(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnost
         workflow.uncontrollable.extend(uncontrollable.into_iter().map(String::from));
         return deliver(&workflow.generate()?, out, &[file, &workflow.model], console);
     }
-    let model = Model::load(file)?.with_uncontrollable(uncontrollable)?;
+    let model = read_model(file, console)?.with_uncontrollable(uncontrollable)?;
     match (path, through, cover) {
         (Some(path), ..) => deliver(&model.generate_path(&listed(path))?, out, &[file], console),
         (_, Some(through), _) => {

@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 use super::options::Common;
 use crate::campaign::{SCENARIO_FILE, is_scenario};
 use crate::model::Model;
-use crate::text::Diagnostic;
+use crate::report::Console;
+use crate::testcase::TestCase;
+use crate::text::{Diagnostic, SourceFile, Syntax};
 
 pub(super) fn has_extension(file: &Path, extension: &str) -> bool {
     file.extension().is_some_and(|it| it.eq_ignore_ascii_case(extension))
@@ -17,11 +19,27 @@ pub(super) fn scenario_in(path: &Path) -> PathBuf {
 }
 
 /// The model in a file, with the inputs that the options say are uncontrollable.
-pub(super) fn load_model(path: &Path, common: &Common) -> Result<Model, Diagnostic> {
+pub(super) fn load_model(
+    path: &Path,
+    common: &Common,
+    console: &Console,
+) -> Result<Model, Diagnostic> {
     if is_scenario(path) {
         return Err(
             Diagnostic::new("this is a scenario: give the model that it names").in_file(path)
         );
     }
-    Model::load(path)?.with_uncontrollable(common.uncontrollable()).map_err(|it| it.in_file(path))
+    read_model(path, console)?
+        .with_uncontrollable(common.uncontrollable())
+        .map_err(|it| it.in_file(path))
+}
+
+/// As [`Model::load`], with the warnings about the file's text on the console.
+pub(super) fn read_model(path: &Path, console: &Console) -> Result<Model, Diagnostic> {
+    SourceFile::load(path, Syntax::Xlia, Model::from_xlia, |warning| console.warn(warning))
+}
+
+/// As [`TestCase::load`], with the warnings about the file's text on the console.
+pub(super) fn read_case(path: &Path, console: &Console) -> Result<TestCase, Diagnostic> {
+    SourceFile::load(path, Syntax::Json, TestCase::from_json, |warning| console.warn(warning))
 }

@@ -6,14 +6,14 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::input::{has_extension, load_model};
+use super::input::{has_extension, load_model, read_case};
 use super::options::Common;
 use crate::campaign::is_scenario;
 use crate::executor::{self, Outcome, Settings, Specification};
 use crate::report::status::{self, Measure};
 use crate::report::{Console, Record};
-use crate::testcase::TestCase;
 use crate::text::Diagnostic;
+use crate::trace::Times;
 
 const EXAMPLES: &str = "Examples:
   tioco replay results/withdraw/testcase.json results/withdraw/trace.jsonl
@@ -32,26 +32,33 @@ pub(super) struct Arguments {
     /// With a model: find its state again after a violation, and report later ones too
     #[arg(long)]
     keep_going: bool,
+    /// What a time that is a number counts: model, epoch-s, epoch-ms, epoch-us or epoch-ns
+    /// [default: told from its size]
+    #[arg(long, value_name = "KIND")]
+    times: Option<Times>,
     #[command(flatten)]
     common: Common,
 }
 
 pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(), Diagnostic> {
-    let Arguments { specification: path, traces, keep_going, common } = arguments;
+    let Arguments { specification: path, traces, keep_going, times, common } = arguments;
     console.json = common.json;
     let specification = if has_extension(&path, "xlia") || is_scenario(&path) {
-        Specification::from(&load_model(&path, &common)?)
+        Specification::from(&load_model(&path, &common, console)?)
     } else if keep_going {
         return Err(Diagnostic::new("--keep-going needs a model: a test case ends at its verdict"));
     } else {
-        let case = TestCase::load(&path).map_err(|error| match has_extension(&path, "json") {
-            true => error,
-            false => error.note("a test case or a model comes first, and then the traces"),
-        })?;
+        let case =
+            read_case(&path, console).map_err(|error| match has_extension(&path, "json") {
+                true => error,
+                false => error.note("a test case or a model comes first, and then the traces"),
+            })?;
         common.check_against(&case.ports)?;
         Specification::from(&case)
     };
-    let (settings, replay_flags) = (Settings { keep_going, ..common.settings() }, common.flags());
+    let settings = Settings { keep_going, times, ..common.settings() };
+    let mut replay_flags = common.flags();
+    replay_flags.extend(times.map(|times| format!("--times={times}")));
 
     let mut seen = HashMap::new();
     for trace in traces {

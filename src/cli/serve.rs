@@ -37,7 +37,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnostic> {
-    let model = load_model(&arguments.model, &arguments.common)?;
+    let model = load_model(&arguments.model, &arguments.common, console)?;
     let settings = arguments.common.settings();
     let server = Server {
         automaton: Specification::from(&model).automaton,

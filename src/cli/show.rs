@@ -5,13 +5,11 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 
-use super::input::has_extension;
+use super::input::{has_extension, read_case, read_model};
 use super::options::Untimed;
 use super::output;
 use crate::draw::{self, Drawing, Tone};
-use crate::model::Model;
 use crate::report::Console;
-use crate::testcase::TestCase;
 use crate::text::Diagnostic;
 
 const EXAMPLES: &str = "Examples:
@@ -50,7 +48,7 @@ pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<()
     let Arguments { file, out, format, covered_by, .. } = arguments;
     let out = out.as_deref().filter(|it| *it != Path::new("-"));
     let format = format.map_or_else(|| format_of(out), Ok)?;
-    let drawing = drawing(file, covered_by)?;
+    let drawing = drawing(file, covered_by, console)?;
     let text = match format {
         Format::Dot => drawing.to_dot(),
         Format::Svg => drawing.to_svg().map_err(|error| error.in_file(file))?,
@@ -72,17 +70,17 @@ fn format_of(out: Option<&Path>) -> Result<Format, Diagnostic> {
     }
 }
 
-fn drawing(file: &Path, covered_by: &[PathBuf]) -> Result<Drawing, Diagnostic> {
+fn drawing(file: &Path, covered_by: &[PathBuf], console: &Console) -> Result<Drawing, Diagnostic> {
     if !has_extension(file, "xlia") {
         if !covered_by.is_empty() {
             return Err(Diagnostic::new("--covered-by is for a model").in_file(file));
         }
-        return Ok(draw::of_test_case(&TestCase::load(file)?));
+        return Ok(draw::of_test_case(&read_case(file, console)?));
     }
-    let model = Model::load(file)?;
+    let model = read_model(file, console)?;
     let mut covered = BTreeSet::new();
     for path in covered_by {
-        let purpose = TestCase::load(path)?.purpose;
+        let purpose = read_case(path, console)?.purpose;
         if purpose.is_empty() {
             return Err(Diagnostic::new("this test case does not state its purpose").in_file(path));
         }

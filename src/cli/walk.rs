@@ -77,9 +77,11 @@ impl Arguments {
         let overrides = self.common.overrides(&self.link, &self.variables)?;
         if !is_scenario(&file) {
             overrides.check_variables(&[""; 0])?;
+            let model = load_model(&file, &self.common, console)?;
+            model.quick_warnings().into_iter().for_each(|it| console.warn(it.in_file(&file)));
             return Ok(Subject {
                 name: name_of_case(&file),
-                model: load_model(&file, &self.common)?,
+                model,
                 model_text: read_file(&file)?,
                 settings: overrides.settings,
                 setup: self.link.system()?.into(),
@@ -91,6 +93,7 @@ impl Arguments {
         warnings.iter().for_each(|warning| console.warn(warning));
         let model =
             model.ok_or_else(|| Diagnostic::new("a walk needs a `model`").in_file(&file))?;
+        model.quick_warnings().for_each(|warning| console.warn(warning));
         let settings = Settings { seed: seed.unwrap_or(overrides.settings.seed), ..settings };
         Ok(Subject { name, model: model.model, model_text: model.text, settings, setup: walk })
     }

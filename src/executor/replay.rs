@@ -38,15 +38,16 @@ pub(crate) fn replay_from(
         settings.unit.map(|_| settings.unit()),
         &specification.automaton.ports,
     )
+    .map(|reader| reader.with_times(settings.times))
     .and_then(|mut reader| {
         let mut outcome =
             Solver::shared(|solver| judge(specification, &mut reader, settings, solver))?;
-        if outcome.line.is_some() {
+        if let Some(line) = outcome.line {
             // A pipe may never end.
             if name.is_file() {
                 reader.check_order()?;
             }
-            reader.question_start(outcome.steps);
+            reader.question_verdict(outcome.steps, line);
         }
         outcome
             .warnings

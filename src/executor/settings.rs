@@ -9,6 +9,7 @@ use std::time::Duration;
 use tokio_util::sync::CancellationToken;
 
 use crate::logic::Number;
+use crate::trace::Times;
 
 const DEFAULT_UNIT: Duration = Duration::from_secs(1);
 const REAL_CLOCK_TOLERANCE: Duration = Duration::from_millis(10);
@@ -55,6 +56,8 @@ pub struct Settings {
     pub unit: Option<Duration>,
     /// By default 10 ms on a real clock, and none in virtual time and in a replay.
     pub tolerance: Option<Tolerance>,
+    /// What the times in a replayed trace count, if they are numbers. By default their size says.
+    pub times: Option<Times>,
     /// Decides the stimuli of a run.
     pub seed: u64,
     /// Whether the tester owns the system's clock.

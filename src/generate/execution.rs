@@ -75,6 +75,15 @@ impl<'a> Execution<'a> {
         }
     }
 
+    /// An execution whose search gets only `percent` of the usual effort.
+    pub(super) fn hurried(model: &'a Model, percent: usize) -> Self {
+        Self { search_effort: SEARCH_EFFORT / 100 * percent, ..Self::new(model) }
+    }
+
+    pub(super) fn is_hurried(&self) -> bool {
+        self.search_effort < SEARCH_EFFORT
+    }
+
     pub(super) fn initial(&self) -> Context {
         let Model { start, initial, assumed, states, .. } = self.model;
         let values = states[*start].live.iter().map(|var| (var.clone(), initial[var].clone()));

@@ -18,7 +18,10 @@ mod workflow;
 
 pub use workflow::Workflow;
 
+use std::time::{Duration, Instant};
+
 use crate::model::Model;
+use crate::solver::Budget;
 use crate::testcase::TestCase;
 use crate::text::Diagnostic;
 use execution::Execution;
@@ -84,5 +87,18 @@ impl Model {
     /// fire, nondeterminism, unused ports, and assignments that leave a variable's type.
     pub fn warnings(&self) -> Vec<Diagnostic> {
         survey::warnings(&Execution::new(self))
+    }
+
+    /// Those of the [`Model::warnings`] that a short search finds, for the start of a run.
+    pub(crate) fn quick_warnings(&self) -> Vec<Diagnostic> {
+        let deadline = Instant::now() + Duration::from_millis(250);
+        let budget = Budget::open(&Default::default(), Some(deadline));
+        let found = survey::warnings(&Execution::hurried(self, 1));
+        // An interrupted question counts as a yes, so keep only what takes no search to prove.
+        if budget.was_interrupted() {
+            survey::warnings(&Execution::hurried(self, 0))
+        } else {
+            found
+        }
     }
 }

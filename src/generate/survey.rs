@@ -177,6 +177,7 @@ pub(super) fn warnings(execution: &Execution<'_>) -> Vec<Diagnostic> {
         warnings.extend(state.outgoing.iter().filter_map(|&it| match &fates[it] {
             Fate::Fires => None,
             Fate::Never(why) => Some(about(it, format!("can never fire: {why}"))),
+            Fate::NotFound if execution.is_hurried() => None,
             Fate::NotFound => Some(about(it, "did not fire within the limit of the search".into())),
         }));
     }

@@ -30,7 +30,7 @@ pub(crate) use silence::{Until, delay};
 pub(crate) use xlia::tokens;
 
 use crate::logic::{Bindings, Term, Var};
-use crate::text::{Diagnostic, read_file, suggestion};
+use crate::text::{Diagnostic, SourceFile, Syntax, log_warning, suggestion};
 
 /// What a system may do, and when: a timed input/output symbolic transition system (Def. 1).
 #[derive(Clone, Debug)]
@@ -85,8 +85,7 @@ pub(crate) struct Transition {
 impl Model {
     /// Reads a model written in XLIA.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Diagnostic> {
-        let path = path.as_ref();
-        Self::from_xlia(&read_file(path)?).map_err(|error| error.in_file(path))
+        SourceFile::load(path.as_ref(), Syntax::Xlia, Self::from_xlia, log_warning)
     }
 
     /// As [`Model::load`], from the file's text.

@@ -11,7 +11,7 @@ pub use verdict::Verdict;
 
 use crate::logic::{Node, Relation, Sort, Term, Var};
 use crate::model::Ports;
-use crate::text::{Diagnostic, read_file};
+use crate::text::{Diagnostic, SourceFile, Syntax, log_warning};
 
 /// `cl`: the delay since the previous event.
 pub(crate) fn clock() -> Var {
@@ -75,8 +75,7 @@ impl TestCase {
     /// Reads a test case in the format of SPTG's `testcase_smt.json`. Every guard is parsed and
     /// type-checked.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Diagnostic> {
-        let path = path.as_ref();
-        Self::from_json(&read_file(path)?).map_err(|error| error.in_file(path))
+        SourceFile::load(path.as_ref(), Syntax::Json, Self::from_json, log_warning)
     }
 
     /// As [`TestCase::load`], from the file's text.

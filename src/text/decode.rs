@@ -1,13 +1,12 @@
 //! The one place where the bytes of a user's file become text.
 
-use std::borrow::Cow;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::Diagnostic;
+use super::{Diagnostic, Guessed, decode_unmarked};
 
 /// The largest model, test case or scenario. Traces are streamed, and may be of any length.
 const MAX_FILE_BYTES: u64 = 256 << 20;
@@ -19,7 +18,13 @@ pub(crate) fn open_file(path: &Path) -> Result<Box<dyn Read>, Diagnostic> {
     }
 }
 
+/// The text of a file, unchecked. A model, a test case or a scenario is first read as a
+/// [`SourceFile`](super::SourceFile), which tells the user of any doubt about it.
 pub(crate) fn read_file(path: &Path) -> Result<String, Diagnostic> {
+    read_and_decode(path).map(|(text, _)| text)
+}
+
+pub(super) fn read_and_decode(path: &Path) -> Result<(String, Guessed), Diagnostic> {
     let unreadable = |cause: String| Diagnostic::new(cause).in_file(path);
     let mut bytes = Vec::new();
     open_file(path)?
@@ -45,21 +50,13 @@ pub(crate) fn marked_encoding(start: &[u8]) -> Option<(&'static Encoding, usize)
     })
 }
 
-fn decode(bytes: &[u8]) -> String {
-    match marked_encoding(bytes) {
-        Some((encoding, mark)) => {
-            encoding.decode_without_bom_handling(&bytes[mark..]).0.into_owned()
-        }
-        None => decode_unmarked(bytes).0.into_owned(),
-    }
-}
-
-/// Unmarked text that is not UTF-8 is read as Windows-1252. The flag says that it was.
-pub(crate) fn decode_unmarked(bytes: &[u8]) -> (Cow<'_, str>, bool) {
-    match str::from_utf8(bytes) {
-        Ok(text) => (text.into(), false),
-        Err(_) => (WINDOWS_1252.decode_without_bom_handling(bytes).0, true),
-    }
+fn decode(bytes: &[u8]) -> (String, Guessed) {
+    let (encoding, mark) = marked_encoding(bytes).unwrap_or((UTF_8, 0));
+    let (text, guessed) = match encoding == UTF_8 {
+        true => decode_unmarked(&bytes[mark..]),
+        false => (encoding.decode_without_bom_handling(&bytes[mark..]).0, Guessed::default()),
+    };
+    (text.into_owned(), guessed)
 }
 
 #[cfg(test)]
@@ -75,8 +72,9 @@ mod tests {
             b"\xfe\xff\0{\0\xe9",
             b"{\0\xe9\0",
             b"{\xe9",
+            b"\xef\xbb\xbf{\xe9",
         ] {
-            assert_eq!(decode(bytes), "{é", "{bytes:?}");
+            assert_eq!(decode(bytes).0, "{é", "{bytes:?}");
         }
     }
 }

@@ -43,6 +43,10 @@ impl Diagnostic {
         self
     }
 
+    pub(crate) fn line(&self) -> Option<usize> {
+        self.0.line
+    }
+
     /// Names what encloses the place named so far, such as "state ec_2".
     pub(crate) fn within(mut self, place: impl fmt::Display) -> Self {
         self.0.within.insert(0, place.to_string());
@@ -106,7 +110,8 @@ impl fmt::Display for Diagnostic {
         if let Some((text, carets)) = excerpt {
             write!(f, "\n  | {text}\n  | {carets}")?;
         }
-        if let Some(invisible) = invisible.or_else(|| Invisible::first_in(cause)) {
+        let invisible = invisible.or_else(|| Invisible::first_in(cause));
+        if let Some(invisible) = invisible.filter(|it| !cause.contains(&it.to_string())) {
             write!(f, "\n  The text has {invisible}, which an editor may not show.")?;
         }
         notes.iter().try_for_each(|note| write!(f, "\n  {}", printable(note)))

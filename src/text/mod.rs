@@ -1,11 +1,15 @@
 //! Text as users bring it and read it: decoding files, pointing at mistakes, quoting safely.
 
+mod code_page;
 mod decode;
 mod diagnostic;
+mod source_file;
 mod unicode;
 
-pub(crate) use decode::{decode_unmarked, marked_encoding, open_file, read_file};
+pub(crate) use code_page::{Guess, Guessed, decode_unmarked};
+pub(crate) use decode::{marked_encoding, open_file, read_file};
 pub use diagnostic::Diagnostic;
+pub(crate) use source_file::{DECOMPOSED, SourceFile, Syntax, log_warning};
 pub(crate) use unicode::{Invisible, composed, same_name};
 
 /// `; did you mean `x`?` for the known name nearest to `name`, or nothing if none is near.

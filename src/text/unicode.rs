@@ -38,6 +38,10 @@ impl Invisible {
         Some(Self { character, name })
     }
 
+    pub(crate) fn len_utf8(self) -> usize {
+        self.character.len_utf8()
+    }
+
     pub(crate) fn first_in(text: &str) -> Option<Self> {
         text.chars().find_map(Self::of)
     }

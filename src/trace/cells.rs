@@ -10,7 +10,7 @@ use super::names::{self, Named};
 use super::numerals::Numerals;
 use crate::logic::{Number, ParseNumberError, Sort};
 use crate::model::{Ports, Type};
-use crate::text::shortened;
+use crate::text::{composed, shortened};
 
 const TRUTHS: [&str; 2] = ["false", "true"];
 /// These may be a logger's or a spreadsheet's spelling of a truth value, or the system's mistake.
@@ -59,7 +59,7 @@ pub(super) fn message<Cell: AsRef<str>>(
             refuse_split_number(&cells)?;
         }
         Named::Port(_) => {}
-        Named::Unknown => refuse_damaged_name(name)?,
+        Named::Unknown => refuse_damaged_name(&composed(name))?,
     }
     let read = |(index, text): (usize, &&str)| match of(index) {
         Some(of) => typed(text, of, numerals)
@@ -140,7 +140,7 @@ fn typed(text: &str, of: &Type, numerals: &mut Numerals) -> Result<Json, String>
 
 fn number(text: &str, numerals: &mut Numerals) -> Result<Json, String> {
     let shown = || shortened(text, 40);
-    if is_rounded(text) {
+    if is_rounded(text, 12) {
         return Err(format!("a spreadsheet may have rounded `{}`: write all its digits", shown()));
     }
     let is_word = text.starts_with(char::is_alphabetic)
@@ -152,11 +152,12 @@ fn number(text: &str, numerals: &mut Numerals) -> Result<Json, String> {
     }
 }
 
-/// Excel saves a number of twelve digits or more as `1.23457E+11`.
-pub(super) fn is_rounded(text: &str) -> bool {
+/// Whether `text` is a number of at least `digits` digits as Excel shortens it. In a column of the
+/// usual width it saves twelve digits or more as `1.23457E+11`.
+pub(super) fn is_rounded(text: &str, digits: u32) -> bool {
     text.split_once("E+").is_some_and(|(mantissa, exponent)| {
         mantissa.trim_start_matches('-').len() <= 7
-            && exponent.parse::<u32>().is_ok_and(|exponent| exponent >= 11)
+            && exponent.parse::<u32>().is_ok_and(|exponent| exponent >= digits - 1)
     })
 }
 

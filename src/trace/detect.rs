@@ -8,7 +8,7 @@ use super::source::{Source, is_remark, trimmed};
 use super::table::{self, Table};
 use super::{names, notation};
 use crate::model::Ports;
-use crate::text::Diagnostic;
+use crate::text::{Diagnostic, composed};
 
 const MAX_TITLE_LINES: usize = 100;
 const FORMATS: &str = r#"a trace is JSON Lines: {"delay": 0.5, "port": "Cash", "args": [50]}; or CSV under the header time,port,arg1,… (or delay,port,arg1,…); or (0.5, Cash!50).(5, δ!)"#;
@@ -77,6 +77,7 @@ fn is_packed(line: &str) -> bool {
 }
 
 fn resembles_event(line: &str, ports: &Ports) -> bool {
+    let line = &*composed(line);
     let is_port = |word: &str| names::is_known(word.trim_matches([' ', '"']), ports);
     let in_word = |c: char| c.is_alphanumeric() || c == '_';
     let is_numeral =

@@ -3,6 +3,7 @@
 mod cells;
 mod detect;
 mod entry;
+mod epoch;
 mod event;
 #[cfg(fuzzing)]
 pub(crate) mod fuzzing;
@@ -18,7 +19,9 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod time;
+mod timeline;
 
+pub use epoch::Times;
 pub(crate) use event::{Event, Kind, call};
 pub(crate) use header::Header;
 pub(crate) use reader::TraceReader;

@@ -1,7 +1,7 @@
 //! The names of ports and of enumerated values, as people write them.
 
 use crate::model::{Port, Ports};
-use crate::text::shortened;
+use crate::text::{composed, shortened};
 
 pub(super) const SILENCES: [&str; 3] = ["quiescence", "δ", "delta"];
 
@@ -16,11 +16,13 @@ fn folded(name: &str) -> impl Iterator<Item = char> {
     name.chars().flat_map(char::to_lowercase)
 }
 
-/// The position of `written` among `known`, in any letter case if that leaves one choice.
+/// The position of `written` among `known`, in any Unicode normal form, and in any letter case if
+/// that leaves one choice. The known names are in normal form C.
 pub(super) fn find<'a>(
     written: &str,
     known: impl Iterator<Item = &'a str> + Clone,
 ) -> Result<Option<usize>, String> {
+    let written = &*composed(written);
     if let Some(exact) = known.clone().position(|name| name == written) {
         return Ok(Some(exact));
     }
@@ -52,7 +54,7 @@ pub(super) fn is_start_of<'a>(
     written: &str,
     mut known: impl Iterator<Item = &'a str> + Clone,
 ) -> bool {
-    let lower = written.to_lowercase();
+    let lower = composed(written).to_lowercase();
     find(written, known.clone()) == Ok(None)
         && known.any(|it| it.to_lowercase().starts_with(&lower))
 }

@@ -9,10 +9,10 @@ use serde_json::Value as Json;
 use super::detect::{Format, detect};
 use super::entry::{Entry, Next};
 use super::source::{Place, Source};
-use super::time::Timeline;
-use super::{Event, Header, Kind, notation};
+use super::timeline::Timeline;
+use super::{Event, Header, Kind, Times, notation};
 use crate::model::Ports;
-use crate::text::{Diagnostic, open_file, shortened};
+use crate::text::{DECOMPOSED, Diagnostic, Guess, composed, open_file};
 
 pub(crate) struct TraceReader<'a> {
     source: Source,
@@ -23,6 +23,8 @@ pub(crate) struct TraceReader<'a> {
     line: usize,
     ended: bool,
     warned_of_code_page: bool,
+    /// The first line with a string that is not in Unicode's normal form C.
+    decomposed: Option<usize>,
     pub(crate) header: Option<Header>,
     pub(crate) warnings: Vec<Diagnostic>,
 }
@@ -36,9 +38,10 @@ impl<'a> TraceReader<'a> {
         ports: &'a Ports,
     ) -> Result<Self, Diagnostic> {
         let mut source = Source::new(input)?;
-        let (mut format, header) = detect(&mut source, ports)?;
-        if let Format::Table(table) = &mut format {
-            table.set_unit(unit).map_err(Diagnostic::new)?;
+        let (format, header) =
+            detect(&mut source, ports).map_err(|error| source.blame_code_page(error))?;
+        if let (Format::Table(table), None) = (&format, unit) {
+            table.refuse_unit_in_title().map_err(Diagnostic::new)?;
         }
         let unit = unit
             .or(header.as_ref().and_then(|header| header.unit))
@@ -51,6 +54,7 @@ impl<'a> TraceReader<'a> {
             line: 0,
             ended: false,
             warned_of_code_page: false,
+            decomposed: None,
             header,
             warnings: Vec::new(),
         })
@@ -59,6 +63,12 @@ impl<'a> TraceReader<'a> {
     /// Opens a recording, whose header says all that is needed.
     pub(crate) fn open(path: &Path, ports: &'a Ports) -> Result<Self, Diagnostic> {
         Self::new(open_file(path)?, None, ports).map_err(|error| error.in_file(path))
+    }
+
+    /// Says what the times that are numbers count, which is otherwise told from their size.
+    pub(crate) fn with_times(mut self, times: Option<Times>) -> Self {
+        self.timeline.times = times;
+        self
     }
 
     pub(crate) fn unit(&self) -> Duration {
@@ -72,12 +82,12 @@ impl<'a> TraceReader<'a> {
 
     pub(crate) fn next_event(&mut self) -> Result<Option<Event>, Diagnostic> {
         let next = match &mut self.format {
-            _ if self.ended => Next::End,
-            Format::Json(json) => json.next(&mut self.source, self.ports)?,
-            Format::Table(table) => table.next(&mut self.source, self.ports)?,
-            Format::Notation => notation::next(&mut self.source, self.ports)?,
+            _ if self.ended => Ok(Next::End),
+            Format::Json(json) => json.next(&mut self.source, self.ports),
+            Format::Table(table) => table.next(&mut self.source, self.ports),
+            Format::Notation => notation::next(&mut self.source, self.ports),
         };
-        match next {
+        match next.map_err(|error| self.source.blame_code_page(error))? {
             Next::Entry(entry) => return self.admit(entry).map(Some),
             Next::CutOff(line) if self.line == 0 && self.header.is_none() => {
                 return Err(Diagnostic::new("the file is cut off in its first event").on_line(line));
@@ -92,14 +102,14 @@ impl<'a> TraceReader<'a> {
         Ok(None)
     }
 
-    /// Reads on after a verdict, for one mistake alone: in a file whose events are out of order, the
-    /// verdict is on a trace that never happened.
+    /// Reads on after a verdict, for one mistake alone: in a file whose times contradict each other,
+    /// the verdict is on a trace that never happened.
     pub(crate) fn check_order(&mut self) -> Result<(), Diagnostic> {
         let warned = self.warnings.len();
         while self.timeline.is_absolute() {
             match self.next_event() {
                 Ok(Some(_)) => {}
-                Err(error) if self.timeline.ran_backwards => return Err(error),
+                Err(error) if self.timeline.is_inconsistent => return Err(error),
                 _ => break,
             }
         }
@@ -107,17 +117,25 @@ impl<'a> TraceReader<'a> {
         Ok(())
     }
 
-    /// Warns if a verdict at `step` may come of a wrong time zero.
-    pub(crate) fn question_start(&mut self, step: usize) {
+    /// Warns if a verdict at `step` may come of a wrong time zero, or of how a string was saved.
+    pub(crate) fn question_verdict(&mut self, step: usize, line: usize) {
         self.warnings.extend(self.timeline.doubt_on_start(step).map(Diagnostic::new));
+        let decomposed = self.decomposed.filter(|first| *first <= line && self.header.is_none());
+        self.warnings.extend(decomposed.map(|first| Diagnostic::new(DECOMPOSED).on_line(first)));
     }
 
     fn admit(&mut self, entry: Entry) -> Result<Event, Diagnostic> {
         let Entry { when, mut event, place, warning } = entry;
         self.line = place.line;
         event.delay = self.timeline.advance(when).map_err(|cause| place.error(cause))?;
-        if place.code_page {
-            self.check_code_page(&event, place)?;
+        self.warnings.extend(self.timeline.warning.take().map(|cause| place.error(cause)));
+        if let Kind::Message { port, args } = &event.kind {
+            if !place.guessed.is_empty() {
+                self.check_code_page(port, args, place)?;
+            }
+            if args.iter().filter_map(Json::as_str).any(|text| composed(text) != text) {
+                self.decomposed.get_or_insert(place.line);
+            }
         }
         if let Some(warning) = warning {
             self.warnings.push(warning);
@@ -125,26 +143,30 @@ impl<'a> TraceReader<'a> {
         Ok(event)
     }
 
-    /// A file does not name its code page. Windows-1252 is right where it gives a name that the
-    /// model has, and wrong where it gives a run of accents, as it does for other alphabets.
-    fn check_code_page(&mut self, event: &Event, place: Place) -> Result<(), Diagnostic> {
-        let Kind::Message { port, args } = &event.kind else { return Ok(()) };
+    /// Windows-1252 is surely right where it gives a name that the model has, and cannot be trusted
+    /// where it gives a port that the model lacks.
+    fn check_code_page(
+        &mut self,
+        port: &str,
+        args: &[Json],
+        place: Place,
+    ) -> Result<(), Diagnostic> {
         let parameters = self.ports.position(port).map(|it| &self.ports[it].parameters);
         let names = parameters.into_iter().flatten().flat_map(|it| &it.of.names);
         let is_named = |text: &str| names.clone().any(|name| **name == *text);
-        let unknown_port = parameters.is_none().then_some(port.as_str());
+        let unknown_port = parameters.is_none().then_some(port);
         let texts = args.iter().filter_map(Json::as_str).chain(unknown_port);
-        for text in texts.filter(|text| !text.is_ascii() && !is_named(text)) {
-            let cause = format!(
-                "the line is not UTF-8, and as Windows-1252 it gives `{}`",
-                shortened(text, 40)
-            );
-            let mut runs = text.split(|c: char| c.is_ascii());
-            if Some(text) == unknown_port || runs.any(|run| run.chars().count() > 2) {
-                return Err(place.error(format!("{cause}: save the file as UTF-8")));
-            } else if !std::mem::replace(&mut self.warned_of_code_page, true) {
-                let advice = "if that is wrong, save the file as UTF-8";
-                self.warnings.push(place.error(format!("{cause}: {advice}")));
+        for text in texts.filter(|text| !is_named(text)) {
+            match place.guessed.weigh(text) {
+                Some(Guess::Garbled(error)) => return Err(error.on_line(place.line)),
+                Some(Guess::Plausible(error)) if Some(text) == unknown_port => {
+                    return Err(error.on_line(place.line));
+                }
+                Some(Guess::Plausible(warning)) if !self.warned_of_code_page => {
+                    self.warned_of_code_page = true;
+                    self.warnings.push(warning.on_line(place.line));
+                }
+                _ => {}
             }
         }
         Ok(())

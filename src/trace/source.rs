@@ -3,11 +3,12 @@
 
 use std::borrow::Cow;
 use std::io::{self, Cursor, Read};
+use std::ops::Range;
 
 use encoding_rs::UTF_8;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use crate::text::{Diagnostic, decode_unmarked, marked_encoding};
+use crate::text::{Diagnostic, Guessed, decode_unmarked, marked_encoding};
 
 /// Far above the longest line of the wire, even once that is escaped in a recording.
 pub(super) const MAX_EVENT_BYTES: usize = 16 << 20;
@@ -18,8 +19,8 @@ const CHUNK: usize = 1 << 14;
 pub(super) struct Place {
     /// The line on which it starts, from 1.
     pub(super) line: usize,
-    /// Whether it was not Unicode, and was read as Windows-1252.
-    pub(super) code_page: bool,
+    /// Its bytes that were not Unicode, and were read as Windows-1252.
+    pub(super) guessed: Guessed,
 }
 
 impl Place {
@@ -50,6 +51,8 @@ pub(super) struct Source {
     line: usize,
     after_carriage_return: bool,
     exhausted: bool,
+    /// The last piece that was not Unicode, and its text.
+    not_unicode: Option<(Place, String)>,
 }
 
 fn unreadable(error: io::Error) -> Diagnostic {
@@ -86,11 +89,12 @@ impl Source {
             line: 1,
             after_carriage_return: false,
             exhausted: false,
+            not_unicode: None,
         })
     }
 
     pub(super) fn place(&self) -> Place {
-        Place { line: self.line, code_page: false }
+        Place { line: self.line, guessed: Guessed::default() }
     }
 
     /// The bytes after the first `offset` that are not yet taken: some, unless the input has ended.
@@ -148,7 +152,7 @@ impl Source {
             return Ok(None);
         }
         let (length, _) = self.measure_line(4 * CHUNK)?;
-        Ok(Some(decode_unmarked(&self.buffer[self.next..][..length]).0.into_owned()))
+        Ok(Some(self.piece(self.next..self.next + length, self.line, true).text.into_owned()))
     }
 
     /// The rest of the line, without its ending: LF, CRLF or a lone CR.
@@ -165,7 +169,7 @@ impl Source {
         if ended {
             self.step();
         }
-        Ok(Some(piece(&self.buffer[start..][..length], line, ended)))
+        Ok(Some(self.piece(start..start + length, line, ended)))
     }
 
     /// Passes over white space, remarks and `separators`, and peeks at what follows.
@@ -210,12 +214,12 @@ impl Source {
             }
         };
         let bytes = &self.buffer[self.next..][..length];
-        let line = self.line;
+        let (start, line) = (self.next, self.line);
         self.next += length;
         self.line += memchr::memchr2_iter(b'\n', b'\r', bytes)
             .filter(|&at| !bytes[at..].starts_with(b"\r\n"))
             .count();
-        Ok(piece(bytes, line, ended))
+        Ok(self.piece(start..start + length, line, ended))
     }
 
     /// An error about what comes next.
@@ -223,11 +227,31 @@ impl Source {
         let line = self.peek_line().ok().flatten().unwrap_or_default();
         self.place().error(format!("expected {wanted}")).quoting(&line, 0..1)
     }
-}
 
-fn piece(bytes: &[u8], line: usize, ended: bool) -> Piece<'_> {
-    // Half a character of UTF-16 is decoded as the replacement character.
-    let whole = bytes.strip_suffix("\u{fffd}".as_bytes()).filter(|_| !ended);
-    let (text, code_page) = decode_unmarked(whole.unwrap_or(bytes));
-    Piece { text, place: Place { line, code_page }, ended }
+    /// Adds to `error` the code page of its line, if that is the likely cause. The second byte of
+    /// a Shift-JIS character can be a backslash or a bar, which breaks the syntax around it.
+    pub(super) fn blame_code_page(&self, error: Diagnostic) -> Diagnostic {
+        let piece = self.not_unicode.as_ref().filter(|(place, text)| {
+            let lines = place.line..=place.line + text.matches('\n').count();
+            error.line().is_some_and(|line| lines.contains(&line))
+        });
+        match piece.and_then(|(place, text)| place.guessed.foreign_code_page(text)) {
+            Some(name) => {
+                error.note(format!("The line seems to be in {name}: save the file as UTF-8."))
+            }
+            None => error,
+        }
+    }
+
+    fn piece(&mut self, range: Range<usize>, line: usize, ended: bool) -> Piece<'_> {
+        let bytes = &self.buffer[range];
+        // Half a character of UTF-16 is decoded as the replacement character.
+        let whole = bytes.strip_suffix("\u{fffd}".as_bytes()).filter(|_| !ended);
+        let (text, guessed) = decode_unmarked(whole.unwrap_or(bytes));
+        let place = Place { line, guessed };
+        if !guessed.is_empty() {
+            self.not_unicode = Some((place, text.to_string()));
+        }
+        Piece { text, place, ended }
+    }
 }

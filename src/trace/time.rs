@@ -1,4 +1,4 @@
-//! The ways in which a trace says when, turned into delays.
+//! The ways in which a trace says when an event was.
 
 use std::time::Duration;
 
@@ -9,19 +9,24 @@ use jiff::tz::TimeZone;
 use crate::logic::{Number, ParseNumberError};
 use crate::text::shortened;
 
-const BILLION: u64 = 1_000_000_000;
-
+/// The time of one event, as its line gives it.
 pub(super) enum When {
     /// Model units since the previous event.
     After(Number),
     /// The same in billionths. Most delays fit, and their sum needs no rational arithmetic.
     AfterBillionths(u64),
-    /// Model units since the start.
+    /// A number of the given length since the previous event, as under the title `delay (ms)`.
+    AfterCount(Number, Duration),
+    /// Model units since the start, or a count from 1970.
     At(Number),
+    /// A number of the given length since the start or since 1970, as under the title `time (ms)`.
+    AtCount(Number, Duration),
     /// One or the other: a table with no header does not say.
     AfterOrAt(Number),
     /// A date and time, and whether it gave its offset from UTC.
     On(Timestamp, bool),
+    /// A delay, and a time that must agree with it, or why that time cannot be read.
+    Both(Box<(When, Result<When, String>)>),
 }
 
 pub(super) fn read_length(key: &str, text: &str) -> Result<Number, String> {
@@ -32,6 +37,10 @@ pub(super) fn read_length(key: &str, text: &str) -> Result<Number, String> {
         Ok(number) => Ok(number),
         Err(error) => Err(format!("the {key} `{}` is {error}", shortened(text, 40))),
     }
+}
+
+pub(super) fn of_billionths(count: i64) -> Number {
+    Number::ratio(count, 1_000_000_000)
 }
 
 fn billionths(text: &str) -> Option<u64> {
@@ -50,6 +59,18 @@ impl When {
         match billionths(text) {
             Some(billionths) => Ok(Self::AfterBillionths(billionths)),
             None => read_length("delay", text).map(Self::After),
+        }
+    }
+
+    /// The same number, counted in `length` if a column's title gives one.
+    pub(super) fn counted_in(self, length: Option<Duration>) -> Self {
+        match (self, length) {
+            (Self::After(delay), Some(length)) => Self::AfterCount(delay, length),
+            (Self::AfterBillionths(delay), Some(length)) => {
+                Self::AfterCount(of_billionths(delay.cast_signed()), length)
+            }
+            (Self::At(time), Some(length)) => Self::AtCount(time, length),
+            (when, _) => when,
         }
     }
 
@@ -88,119 +109,5 @@ impl When {
             }
             None => Err("cannot be read"),
         }
-    }
-}
-
-/// Follows a trace's time from event to event.
-pub(super) struct Timeline {
-    pub(super) unit: Duration,
-    /// The time so far is `now` and `billionths` together.
-    now: Number,
-    billionths: i64,
-    /// The first date, whether it had an offset, and the model time that it stands for.
-    origin: Option<(Timestamp, bool, Number)>,
-    numbered: bool,
-    /// Whether the first time that was a number looks like a count from 1970.
-    is_epoch: bool,
-    pub(super) ran_backwards: bool,
-}
-
-impl Timeline {
-    pub(super) fn new(unit: Duration) -> Self {
-        Self {
-            unit,
-            now: Number::ZERO,
-            billionths: 0,
-            origin: None,
-            numbered: false,
-            is_epoch: false,
-            ran_backwards: false,
-        }
-    }
-
-    /// Whether the events have times of their own, which could be out of order.
-    pub(super) fn is_absolute(&self) -> bool {
-        self.numbered || self.origin.is_some()
-    }
-
-    /// How the trace's time zero may differ from the system's, given a verdict at `step`.
-    pub(super) fn doubt_on_start(&self, step: usize) -> Option<&'static str> {
-        match () {
-            () if self.is_epoch => Some(
-                "times count from the system's start, but these seem to count from 1970: \
-                 subtract the start, or write them as dates",
-            ),
-            () if self.origin.is_some() && step == 1 => Some(
-                "dates count from the first event: if the system started before it, \
-                 begin with a `quiescence` at that date",
-            ),
-            () => None,
-        }
-    }
-
-    /// Moves on to `when`, and gives the delay.
-    pub(super) fn advance(&mut self, when: When) -> Result<Number, String> {
-        if let When::AfterBillionths(delay) = when
-            && let Some(sum) = self.billionths.checked_add_unsigned(delay)
-        {
-            self.billionths = sum;
-            return Ok(Number::ratio(delay.cast_signed(), BILLION));
-        }
-        if self.billionths != 0 {
-            self.now = &self.now + &Number::ratio(std::mem::take(&mut self.billionths), BILLION);
-        }
-        let time = match when {
-            When::AfterBillionths(_) => return self.advance(when),
-            When::AfterOrAt(time) if self.now.is_zero() => return self.advance(When::At(time)),
-            When::AfterOrAt(number) => {
-                return Err(format!(
-                    "`{number}` may be a time or a delay: add the header time,port,arg1,… or delay,port,arg1,…"
-                ));
-            }
-            When::After(delay) => {
-                // Unlike fractions make the sum ever longer, and only a later `time` needs it.
-                if !self.now.is_huge() {
-                    self.now = &self.now + &delay;
-                }
-                return Ok(delay);
-            }
-            _ if self.now.is_huge() => {
-                return Err(
-                    "the delays so far are too fine to add up: give this event a delay too".into(),
-                );
-            }
-            When::At(time) => {
-                self.is_epoch |= !self.numbered && time >= Number::from(BILLION.cast_signed());
-                self.numbered = true;
-                time
-            }
-            When::On(instant, has_offset) => self.time_of(instant, has_offset)?,
-        };
-        if self.numbered && self.origin.is_some() {
-            return Err("some times are numbers and some are dates: use one kind throughout".into());
-        }
-        let delay = &time - &self.now;
-        if delay.is_negative() {
-            self.ran_backwards = true;
-            return Err(format!(
-                "time runs backwards: this event is {} earlier than the one before it",
-                delay.abs()
-            ));
-        }
-        self.now = time;
-        Ok(delay)
-    }
-
-    fn time_of(&mut self, instant: Timestamp, has_offset: bool) -> Result<Number, String> {
-        let (first, had_offset, start) =
-            self.origin.get_or_insert_with(|| (instant, has_offset, self.now.clone()));
-        if *had_offset != has_offset {
-            return Err(
-                "some dates have an offset from UTC and some have none: give it on all".into()
-            );
-        }
-        let since = instant.duration_since(*first);
-        let units = Number::of_duration(since.unsigned_abs(), self.unit);
-        Ok(if since.is_negative() { &*start - &units } else { &*start + &units })
     }
 }

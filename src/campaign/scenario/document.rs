@@ -11,7 +11,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::logic::Number;
-use crate::text::{Diagnostic, parse_duration, suggestion};
+use crate::text::{Diagnostic, composed, parse_duration, suggestion};
 
 pub(super) type Read<T> = Result<T, Diagnostic>;
 
@@ -176,12 +176,13 @@ impl<'a> Item<'a> {
         if name.is_empty() { Err(self.must_be("a name, not empty")) } else { Ok(name.to_owned()) }
     }
 
-    /// A list of names, which may also be one string with commas, as on the command line.
+    /// A list of names, which may also be one string with commas, as on the command line. Each
+    /// comes in Unicode's normal form C, as the names of a model do.
     pub(super) fn names(&self) -> Read<Vec<(String, Place)>> {
         let mut names = Vec::new();
         for item in self.list() {
             let parts = item.string()?.split(',').map(str::trim).filter(|it| !it.is_empty());
-            names.extend(parts.map(|name| (name.to_owned(), item.place().narrowed_to(name))));
+            names.extend(parts.map(|name| (composed(name).into(), item.place().narrowed_to(name))));
         }
         Ok(names)
     }

@@ -8,7 +8,7 @@ use super::document::{Item, Place, Read};
 use super::mapping;
 use super::placeholder::{Scope, Template};
 use super::process::DeclaredProcess;
-use crate::text::suggestion;
+use crate::text::{composed, same_name, suggestion};
 
 const TRANSPORTS: [&str; 4] = ["tcp", "listen", "stdio", "tap"];
 
@@ -50,7 +50,10 @@ impl DeclaredLink {
             transport: transport(&table.one_of(&TRANSPORTS)?, processes)?,
             ports: table.optional("ports", Item::names)?.unwrap_or_default(),
             mapping,
-            templates: templates.iter().map(|it| (it.key.to_owned(), it.key_place())).collect(),
+            templates: templates
+                .iter()
+                .map(|it| (composed(it.key).into(), it.key_place()))
+                .collect(),
             rules: rules.map(|it| it.place()).collect(),
         };
         match table.get("setup").or(table.get("send")) {
@@ -96,9 +99,14 @@ fn transport(item: &Item, processes: &[DeclaredProcess]) -> Read<DeclaredTranspo
         "stdio" => {
             let name = item.string().map_err(|_| item.must_be("the name of a [[process]]"))?;
             let names = || processes.iter().map(|process| process.name.as_str());
-            DeclaredTransport::Stdio(names().position(|it| it == name).ok_or_else(|| {
-                item.error(format!("no [[process]] is named `{name}`{}", suggestion(name, names())))
-            })?)
+            DeclaredTransport::Stdio(names().position(|it| same_name(it, name)).ok_or_else(
+                || {
+                    item.error(format!(
+                        "no [[process]] is named `{name}`{}",
+                        suggestion(name, names())
+                    ))
+                },
+            )?)
         }
         _ if !item.is_table() => return Err(item.must_be("{ listen = …, upstream = … }")),
         _ => {

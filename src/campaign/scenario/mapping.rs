@@ -6,7 +6,7 @@ use tioco_adapters::{Gives, Mapping};
 use super::document::{Item, Place, Read};
 use crate::logic::Sort;
 use crate::model::Port;
-use crate::text::Diagnostic;
+use crate::text::{DECOMPOSED, Diagnostic, composed, same_name};
 
 pub(super) const KEYS: [&str; 5] = ["send", "receive", "ignore", "setup", "line_ending"];
 
@@ -18,7 +18,40 @@ pub(super) fn read(link: &Item) -> Read<Mapping> {
     for entry in link.entries()?.iter().filter(|entry| KEYS.contains(&entry.key)) {
         declared.insert(entry.key.to_owned(), entry.json()?);
     }
+    compose_ports(link, &mut declared)?;
     serde_json::from_value(Json::Object(declared)).map_err(|error| locate(link, &error.to_string()))
+}
+
+/// Puts the names of ports in Unicode's normal form C, in which models and test cases have them.
+fn compose_ports(link: &Item, declared: &mut serde_json::Map<String, Json>) -> Read<()> {
+    if let Some(Json::Object(templates)) = declared.get_mut("send") {
+        for (port, template) in std::mem::take(templates) {
+            if templates.insert(composed(&port).into(), template).is_some() {
+                return Err(link.required("send")?.error(format!("`{port}` has two templates")));
+            }
+        }
+    }
+    let rules = declared.get_mut("receive").and_then(Json::as_array_mut).into_iter().flatten();
+    for port in rules.filter_map(|rule| rule.get_mut("port")) {
+        if let Json::String(name) = port {
+            *name = composed(name).into();
+        }
+    }
+    Ok(())
+}
+
+/// A warning for the first template or pattern that has a decomposed accent. Such text goes to the
+/// wire, or is matched with it, as it is written.
+pub(super) fn decomposed_text(link: &Item) -> Option<Diagnostic> {
+    fn within(item: &Item) -> Option<Diagnostic> {
+        match item.string() {
+            Ok(_) if item.key == "port" => None,
+            Ok(text) => (composed(text) != text).then(|| item.error(DECOMPOSED)),
+            Err(_) if item.is_list() => item.list().iter().find_map(within),
+            Err(_) => item.entries().ok()?.iter().find_map(within),
+        }
+    }
+    KEYS.iter().filter_map(|key| link.get(key)).find_map(|item| within(&item))
 }
 
 /// Requires that a rule can give values of its port's types. One that cannot would fail any system.
@@ -87,7 +120,9 @@ fn check_keys(link: &Item) -> Read<()> {
 fn locate(link: &Item, message: &str) -> Diagnostic {
     let subject = message.split(": ").next().unwrap_or_default();
     let item = match (subject.strip_prefix("send."), subject.split_once(", entry ")) {
-        (Some(port), _) => link.get("send").and_then(|send| send.get(port)),
+        (Some(port), _) => link.get("send").and_then(|send| {
+            send.entries().ok()?.into_iter().find(|entry| same_name(entry.key, port))
+        }),
         (_, Some((key, number))) => {
             let index = number.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
             index.and_then(|index| link.list_at(key).into_iter().nth(index))

@@ -19,7 +19,7 @@ use super::manifest::Source;
 use crate::executor::{Settings, System};
 use crate::model::{Direction, Model, Port};
 use crate::testcase::TestCase;
-use crate::text::{Diagnostic, read_file, suggestion};
+use crate::text::{Diagnostic, SourceFile, Syntax, suggestion};
 use document::{Document, Item, Read};
 use placeholder::Variables;
 use wiring::Wiring;
@@ -85,6 +85,18 @@ pub(crate) struct ModelFile {
     pub(crate) model: Model,
 }
 
+impl ModelFile {
+    /// All the model's warnings, which may take seconds to find.
+    pub(crate) fn warnings(&self) -> impl Iterator<Item = Diagnostic> {
+        self.model.warnings().into_iter().map(|warning| warning.in_file(&self.path))
+    }
+
+    /// Those of the model's warnings that can be found without holding up a run.
+    pub(crate) fn quick_warnings(&self) -> impl Iterator<Item = Diagnostic> {
+        self.model.quick_warnings().into_iter().map(|warning| warning.in_file(&self.path))
+    }
+}
+
 /// A test case, with all that it takes to run it.
 pub(crate) struct Purpose {
     pub(crate) name: String,
@@ -107,7 +119,8 @@ struct Context<'a> {
 
 impl Scenario {
     pub(crate) fn load(path: &Path, overrides: &Overrides) -> Result<Self, Diagnostic> {
-        let document = Arc::new(Document { path: path.to_owned(), text: read_file(path)? });
+        let SourceFile { text, warnings } = SourceFile::read(path, Syntax::Toml)?;
+        let document = Arc::new(Document { path: path.to_owned(), text });
         let parsed = document.parse()?;
         let root = Item::root(&document, &parsed);
         check_format(&root)?;
@@ -116,7 +129,7 @@ impl Scenario {
             .map_err(|error| root.error(format!("cannot find its folder: {error}")))?;
         let wiring = Arc::new(Wiring::read(&root, &home)?);
         let context = Context { variables: Variables::declared(&root)?, root, overrides, wiring };
-        let mut scenario = Self::without_purposes(&context, &document)?;
+        let mut scenario = Self::without_purposes(&context, &document, warnings)?;
         match &overrides.case {
             Some(case) => scenario.add_only(case, &context)?,
             None => scenario.add_purposes(&context)?,
@@ -125,7 +138,11 @@ impl Scenario {
         Ok(scenario)
     }
 
-    fn without_purposes(context: &Context, document: &Document) -> Read<Self> {
+    fn without_purposes(
+        context: &Context,
+        document: &Document,
+        mut warnings: Vec<Diagnostic>,
+    ) -> Read<Self> {
         let Context { root, overrides, wiring, variables } = context;
         let settings = settings(root, &overrides.settings)?;
         if overrides.system.is_none() {
@@ -133,7 +150,9 @@ impl Scenario {
         }
         let walk = root.get("walk");
         walk.iter().try_for_each(|walk| walk.allow(&["vars"]))?;
-        let model = root.optional("model", |file| model(file, context))?;
+        let model = root.optional("model", |file| model(file, context, &mut warnings))?;
+        warnings.extend(unused_variables(root, document)?);
+        warnings.extend(root.list_at("link").iter().find_map(mapping::decomposed_text));
         let mut sources = vec![Source::new(&document.path, &document.text)];
         sources.extend(model.iter().map(|it| Source::new(&it.path, &it.text)));
         let seed = |it: &Item| it.parsed("a whole number from 0", |text| text.parse().ok());
@@ -146,7 +165,7 @@ impl Scenario {
             purposes: Vec::new(),
             walk: context.setup(walk.as_ref())?,
             variables: variables.names().map(str::to_owned).collect(),
-            warnings: unused_variables(root, document)?,
+            warnings,
             sources,
         })
     }
@@ -170,7 +189,8 @@ impl Scenario {
 
     /// Adds the test case in a file, which runs as it does when a walk has found it.
     fn add_only(&mut self, path: &Path, context: &Context) -> Read<()> {
-        let text = read_file(path)?;
+        let SourceFile { text, warnings } = SourceFile::read(path, Syntax::Json)?;
+        self.warnings.extend(warnings);
         let case = TestCase::from_json(&text).map_err(|error| error.in_file(path))?;
         if self.settings.time_out.is_none() {
             return Err(context.root.error(NO_TIME_OUT));
@@ -306,14 +326,19 @@ fn unused_variables(root: &Item, document: &Document) -> Read<Vec<Diagnostic>> {
     Ok(unused.map(warning).collect())
 }
 
-fn read_named_file(name: &Item) -> Read<(PathBuf, String)> {
+fn read_named_file(
+    name: &Item,
+    syntax: Syntax,
+    warnings: &mut Vec<Diagnostic>,
+) -> Read<(PathBuf, String)> {
     let path = name.path()?;
-    let text = read_file(&path).map_err(|error| name.error(error))?;
-    Ok((path, text))
+    let file = SourceFile::read(&path, syntax).map_err(|error| name.error(error))?;
+    warnings.extend(file.warnings);
+    Ok((path, file.text))
 }
 
-fn model(file: &Item, context: &Context) -> Read<ModelFile> {
-    let (path, text) = read_named_file(file)?;
+fn model(file: &Item, context: &Context, warnings: &mut Vec<Diagnostic>) -> Read<ModelFile> {
+    let (path, text) = read_named_file(file, Syntax::Xlia, warnings)?;
     let mut model = Model::from_xlia(&text).map_err(|error| error.in_file(&path))?;
     let listed = context.root.optional("uncontrollable", Item::names)?.unwrap_or_default();
     let given = &context.overrides.uncontrollable;

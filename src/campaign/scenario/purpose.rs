@@ -6,7 +6,7 @@ use crate::campaign::name_of_case;
 use crate::generate::NamedCase;
 use crate::model::Model;
 use crate::testcase::TestCase;
-use crate::text::Diagnostic;
+use crate::text::{Diagnostic, Syntax};
 
 /// The keys of a `[[purpose]]` that say what to test.
 pub(super) const KINDS: [&str; 4] = ["path", "through", "cover", "case"];
@@ -40,7 +40,7 @@ impl Scenario {
     }
 
     fn stored_case(&mut self, file: &Item) -> Read<Case> {
-        let (path, text) = super::read_named_file(file)?;
+        let (path, text) = super::read_named_file(file, Syntax::Json, &mut self.warnings)?;
         let case = TestCase::from_json(&text).map_err(|error| error.in_file(&path))?;
         self.sources.push(Source::new(&path, &text));
         Ok((name_of_case(&path), case, text))

@@ -12,6 +12,8 @@ use serde_json::value::RawValue;
 pub(super) struct Fields<'a> {
     pub(super) delay: Option<&'a RawValue>,
     pub(super) time: Option<&'a RawValue>,
+    /// Another name for `time`.
+    pub(super) timestamp: Option<&'a RawValue>,
     pub(super) port: Option<String>,
     pub(super) args: Option<Vec<Json>>,
     pub(super) quiescence: Option<bool>,
@@ -73,6 +75,7 @@ impl<'de> Visitor<'de> for FieldsVisitor {
                 () if is("port") => fill(&mut fields.port, &key, map)?,
                 () if is("args") => fill(&mut fields.args, &key, map)?,
                 () if is("time") => fill(&mut fields.time, &key, map)?,
+                () if is("timestamp") => fill(&mut fields.timestamp, &key, map)?,
                 () if is("quiescence") => fill(&mut fields.quiescence, &key, map)?,
                 () if is("stall") => fill(&mut fields.stall, &key, map)?,
                 () if is("link") => fill(&mut fields.link, &key, map)?,

@@ -101,8 +101,12 @@ impl JsonReader {
     }
 
     fn interpret(&mut self, line: Fields<'_>, ports: &Ports) -> Result<(When, Event), String> {
-        let when = match (line.delay, line.time) {
-            (Some(delay), _) => When::read_delay(&scalar(delay))?,
+        let when = match (line.delay, line.time.or(line.timestamp)) {
+            (Some(delay), None) => When::read_delay(&scalar(delay))?,
+            (Some(delay), Some(time)) => {
+                let both = (When::read_delay(&scalar(delay))?, When::read_time(&scalar(time)));
+                When::Both(Box::new(both))
+            }
             (None, Some(time)) => When::read_time(&scalar(time))?,
             _ if line.other.as_ref().is_some_and(|key| key.0 == MARK) => {
                 return Err("another recording starts here: give each a file of its own".into());

@@ -44,6 +44,8 @@ pub(super) struct Columns {
     pub(super) clock: Clock,
     /// The unit in the time's title, as in `time (ms)`.
     pub(super) unit: Option<Duration>,
+    /// Where `time` is a column of delays, the column of times beside it, and its unit.
+    pub(super) second_time: Option<(usize, Option<Duration>)>,
     pub(super) port: usize,
     pub(super) quiescence: Option<usize>,
     /// In the order of the message.
@@ -125,6 +127,7 @@ impl Columns {
             time: 0,
             clock: Clock::Untitled,
             unit: None,
+            second_time: None,
             port: 1,
             quiescence: None,
             values: Vec::new(),
@@ -156,7 +159,10 @@ impl Columns {
         if clocks.is_empty() || ports.is_empty() {
             return Ok(None);
         }
+        let times = clocks.iter().filter(|(.., (clock, _))| *clock == Clock::Time);
+        let time = times.min_by_key(|(rank, ..)| *rank).map(|&(_, at, (_, unit))| (at, unit));
         (columns.time, (columns.clock, columns.unit)) = best(clocks, cells)?;
+        columns.second_time = time.filter(|_| columns.clock == Clock::Delay);
         (columns.port, ()) = best(ports, cells)?;
         numbered.sort_unstable();
         let first = numbered.first().map_or(1, |(number, _)| *number.min(&1));

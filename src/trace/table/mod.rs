@@ -15,7 +15,7 @@ use super::entry::{Entry, Next};
 use super::names::{self, Named};
 use super::numerals::Numerals;
 use super::source::{Source, is_remark};
-use super::time::{When, read_length};
+use super::time::When;
 use super::{Event, Kind, cells, notation};
 use crate::logic::Number;
 use crate::model::{Parameter, Ports};
@@ -32,8 +32,6 @@ pub(super) struct Table {
     numerals: Numerals,
     padding: Padding,
     ahead: VecDeque<Row>,
-    /// The model units in one unit of the time's column, where its title names one.
-    scale: Option<Number>,
 }
 
 /// The separator that a line such as `sep=;` declares.
@@ -70,25 +68,20 @@ impl Table {
                 numerals: Numerals::new(separator == b','),
                 padding: Padding::default(),
                 ahead: VecDeque::new(),
-                scale: None,
             }));
         }
         Ok(None)
     }
 
-    /// Relates the unit in the time's title, if it has one, to the model's.
-    pub(super) fn set_unit(&mut self, model_unit: Option<Duration>) -> Result<(), String> {
-        match (self.columns.unit, model_unit) {
-            (Some(own), Some(model)) => self.scale = Some(Number::of_duration(own, model)),
-            (Some(own), None) if own != Duration::from_secs(1) => {
-                return Err(format!(
-                    "the header counts time in units of {}: give the model's unit with --unit",
-                    humantime::format_duration(own)
-                ));
-            }
-            _ => {}
+    /// For when the model's unit is not given: a title such as `time (ms)` then cannot be converted.
+    pub(super) fn refuse_unit_in_title(&self) -> Result<(), String> {
+        match self.columns.unit {
+            Some(own) if own != Duration::from_secs(1) => Err(format!(
+                "the header counts time in units of {}: give the model's unit with --unit",
+                humantime::format_duration(own)
+            )),
+            _ => Ok(()),
         }
-        Ok(())
     }
 
     pub(super) fn next(&mut self, source: &mut Source, ports: &Ports) -> Result<Next, Diagnostic> {
@@ -153,22 +146,36 @@ impl Table {
     }
 
     fn when(&mut self, row: &Row) -> Result<When, String> {
-        let written = row.cell(self.columns.time);
-        if written.is_empty() {
-            return Err("the row has no time".into());
-        } else if cells::is_rounded(written) {
-            return Err(format!(
-                "a spreadsheet may have rounded `{written}`: write all its digits"
-            ));
+        let Columns { time, clock, unit, second_time, .. } = self.columns;
+        let second = second_time.filter(|(column, _)| !row.cell(*column).is_empty());
+        let second = second.map(|(at, unit)| self.read_clock(row.cell(at), Clock::Time, unit));
+        match (row.cell(time), second) {
+            ("", None) => Err("the row has no time".into()),
+            ("", Some(second)) => second,
+            (first, None) => self.read_clock(first, clock, unit),
+            (first, Some(second)) => {
+                Ok(When::Both(Box::new((self.read_clock(first, clock, unit)?, second))))
+            }
         }
-        let text = self.numerals.normalise(written)?;
-        Ok(match (self.columns.clock, &self.scale) {
-            (Clock::Delay, None) => When::read_delay(&text)?,
-            (Clock::Delay, Some(scale)) => When::After(read_length("delay", &text)? * scale),
-            (clock, scale) => match (When::read_time(&text)?, scale) {
-                (When::At(number), _) if clock == Clock::Untitled => When::AfterOrAt(number),
-                (When::At(time), Some(scale)) => When::At(time * scale),
-                (when, _) => when,
+    }
+
+    fn read_clock(
+        &mut self,
+        cell: &str,
+        clock: Clock,
+        unit: Option<Duration>,
+    ) -> Result<When, String> {
+        // A narrow column rounds the ten digits of a count of seconds from 1970 too.
+        if cells::is_rounded(cell, 10) {
+            return Err(format!("a spreadsheet may have rounded `{cell}`: write all its digits"));
+        }
+        let text = self.numerals.normalise(cell)?;
+        Ok(match clock {
+            Clock::Delay => When::read_delay(&text)?.counted_in(unit),
+            Clock::Time => When::read_time(&text)?.counted_in(unit),
+            Clock::Untitled => match When::read_time(&text)? {
+                When::At(number) => When::AfterOrAt(number),
+                date => date,
             },
         })
     }
@@ -252,7 +259,11 @@ fn numbers<'a>(row: &'a Row, columns: &Columns, ports: &Ports) -> Vec<&'a str> {
     let values = columns.values(row.cells.len()).zip(parameters);
     let numeric = values.filter(|(_, it)| it.of.sort.is_numeric()).map(|(column, _)| column);
     let numeric = numeric.filter(|_| !columns.listed || parameters.len() == 1);
-    numeric.chain([columns.time]).map(|column| row.cell(column)).collect()
+    numeric
+        .chain([columns.time])
+        .chain(columns.second_time.map(|(column, _)| column))
+        .map(|column| row.cell(column))
+        .collect()
 }
 
 fn is_ticked(cell: &str) -> Result<bool, String> {

@@ -68,7 +68,7 @@ impl Rows {
             } else if first {
                 row.place = line.place;
             }
-            row.place.code_page |= line.place.code_page;
+            row.place.guessed.extend(line.place.guessed);
             row.bytes += line.text.len() + 1;
             if row.bytes > MAX_EVENT_BYTES {
                 return Err(row.place.too_long().note("is a quote never closed?"));

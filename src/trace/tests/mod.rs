@@ -4,6 +4,7 @@ mod cut;
 mod formats;
 mod round_trip;
 mod tables;
+mod times;
 
 use std::io::{Cursor, Read};
 use std::time::Duration;
