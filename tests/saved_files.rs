@@ -134,6 +134,11 @@ fn a_no_break_space_is_named() {
     let scratch = folder("");
     scratch.write("trace", "{\"delay\":\u{a0}0, \"port\": \"Fråga\"}\n");
     says_once(&scratch.tioco(&["replay", "model.xlia", "trace"]).exited(2), "a no-break space");
+    scratch.write("model.xlia", MODEL.replace("TEXT", "a b"));
+    scratch.write("trace", "(0, Fråga?).(1, Svar!(Blå, a\u{a0}b))\n");
+    let output = scratch.tioco(&["replay", "model.xlia", "trace"]).exited(1);
+    says_once(&output, "trace:1: this text has a no-break space");
+    assert!(output.stdout.contains(r"a\u{a0}b"), "{output:?}");
 }
 
 #[test]

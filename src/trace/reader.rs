@@ -12,7 +12,7 @@ use super::source::{Place, Source};
 use super::timeline::Timeline;
 use super::{Event, Header, Kind, Times, notation};
 use crate::model::Ports;
-use crate::text::{DECOMPOSED, Diagnostic, Guess, composed, open_file};
+use crate::text::{DECOMPOSED, Diagnostic, Guess, Invisible, composed, open_file};
 
 pub(crate) struct TraceReader<'a> {
     source: Source,
@@ -23,8 +23,8 @@ pub(crate) struct TraceReader<'a> {
     line: usize,
     ended: bool,
     warned_of_code_page: bool,
-    /// The first line with a string that is not in Unicode's normal form C.
-    decomposed: Option<usize>,
+    /// The warning for the first text that looks like another, kept until a verdict may rest on it.
+    look_alike: Option<Diagnostic>,
     pub(crate) header: Option<Header>,
     pub(crate) warnings: Vec<Diagnostic>,
 }
@@ -54,7 +54,7 @@ impl<'a> TraceReader<'a> {
             line: 0,
             ended: false,
             warned_of_code_page: false,
-            decomposed: None,
+            look_alike: None,
             header,
             warnings: Vec::new(),
         })
@@ -120,8 +120,8 @@ impl<'a> TraceReader<'a> {
     /// Warns if a verdict at `step` may come of a wrong time zero, or of how a string was saved.
     pub(crate) fn question_verdict(&mut self, step: usize, line: usize) {
         self.warnings.extend(self.timeline.doubt_on_start(step).map(Diagnostic::new));
-        let decomposed = self.decomposed.filter(|first| *first <= line && self.header.is_none());
-        self.warnings.extend(decomposed.map(|first| Diagnostic::new(DECOMPOSED).on_line(first)));
+        let is_before = |it: &Diagnostic| it.line() <= Some(line) && self.header.is_none();
+        self.warnings.extend(self.look_alike.take().filter(is_before));
     }
 
     fn admit(&mut self, entry: Entry) -> Result<Event, Diagnostic> {
@@ -133,8 +133,9 @@ impl<'a> TraceReader<'a> {
             if !place.guessed.is_empty() {
                 self.check_code_page(port, args, place)?;
             }
-            if args.iter().filter_map(Json::as_str).any(|text| composed(text) != text) {
-                self.decomposed.get_or_insert(place.line);
+            if self.look_alike.is_none() {
+                let mut texts = args.iter().filter_map(Json::as_str).chain([port.as_str()]);
+                self.look_alike = texts.find_map(look_alike).map(|it| it.on_line(place.line));
             }
         }
         if let Some(warning) = warning {
@@ -170,5 +171,18 @@ impl<'a> TraceReader<'a> {
             }
         }
         Ok(())
+    }
+}
+
+/// A warning if `text` differs from the text that it looks like.
+fn look_alike(text: &str) -> Option<Diagnostic> {
+    if text.is_ascii() {
+        return None;
+    }
+    match Invisible::first_in(text) {
+        Some(invisible) => Some(Diagnostic::new(format!(
+            "this text has {invisible}, and is compared with it: retype it, unless it is meant"
+        ))),
+        None => (composed(text) != text).then(|| Diagnostic::new(DECOMPOSED)),
     }
 }
