@@ -63,7 +63,7 @@ const WARM_UP: usize = 20;
 /// A delayed acknowledgement takes 40 ms in every round. A loaded machine slows only some rounds.
 const DELAYED: Duration = Duration::from_millis(30);
 
-/// Runs the rounds, and checks that the second answer was not held back in all of them.
+/// Runs the rounds, and checks that the second answer came promptly in most of them.
 #[track_caller]
 fn assert_undelayed(scratch: &Scratch, link: &[&str]) {
     scratch.write("model.xlia", MODEL);
@@ -77,8 +77,8 @@ fn assert_undelayed(scratch: &Scratch, link: &[&str]) {
     let events = json_lines(&scratch.read("results/case/trace.jsonl"));
     let seconds = events.iter().filter(|it| it["port"] == "Second").skip(WARM_UP);
     let gaps: Vec<f64> = seconds.map(|it| it["delay"].as_f64().unwrap()).collect();
-    let is_prompt = |gap: &f64| *gap < DELAYED.as_millis() as f64;
-    assert!(!cfg!(target_os = "linux") || gaps.iter().any(is_prompt), "{gaps:?}");
+    let prompt = gaps.iter().filter(|gap| **gap < DELAYED.as_millis() as f64).count();
+    assert!(!cfg!(target_os = "linux") || 2 * prompt > gaps.len(), "{gaps:?}");
 }
 
 fn port() -> String {
