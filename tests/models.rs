@@ -135,10 +135,12 @@ fn an_assignment_that_can_leave_its_type_is_warned_of() {
 
 #[test]
 #[ignore = "needs the corpus"]
-fn every_model_of_the_corpus_loads_without_a_warning() {
+fn the_corpus_gets_no_warning_but_for_the_burglar_alarms_deadlines() {
     for folder in corpus_folders() {
         let warnings = Model::load(folder.join("model.xlia")).unwrap().warnings();
-        assert!(warnings.is_empty(), "{}: {warnings:?}", folder.display());
+        // An interrupt can outlast two of its deadlines, and one of its replies has none.
+        let expected = if folder.ends_with("burglar") { 3 } else { 0 };
+        assert_eq!(warnings.len(), expected, "{}: {warnings:?}", folder.display());
     }
 }
 

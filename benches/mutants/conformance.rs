@@ -6,10 +6,11 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use index_vec::IndexVec;
 use serde_json::json;
 
 use crate::logic::{Bindings, Relation, Sort, Term, Var};
-use crate::model::{Direction, Model, Transition, delay};
+use crate::model::{Direction, Edge, LocationId, Locations, Model, Network, Until, delay};
 use crate::solver::Solver;
 
 /// How often a pair of states is visited exactly, before what is known there is weakened.
@@ -39,7 +40,7 @@ struct Event {
 /// Where the two models are, with their values, and what is known.
 #[derive(Clone)]
 struct Pair {
-    states: [usize; 2],
+    states: [LocationId; 2],
     values: [Bindings; 2],
     known: Term,
 }
@@ -49,7 +50,7 @@ struct Move {
     /// What is known once the event has come.
     known: Term,
     /// Where it leads, unless the original refuses it.
-    next: Option<([usize; 2], [Bindings; 2])>,
+    next: Option<([LocationId; 2], [Bindings; 2])>,
 }
 
 struct Node {
@@ -60,19 +61,29 @@ struct Node {
     events: Vec<Event>,
 }
 
+/// The locations of a network that has one machine.
+fn alone(location: LocationId) -> Locations {
+    [location].into_iter().collect()
+}
+
+/// It compares models that have one machine, and neither hidden moves nor fresh values.
 pub struct Search<'a> {
-    models: [&'a Model; 2],
+    models: [&'a Network; 2],
     solver: &'a Solver,
     /// For each model and state: the silences allowed, and those allowed before an input.
-    silences: [Vec<[Term; 2]>; 2],
+    silences: [IndexVec<LocationId, [Term; 2]>; 2],
 }
 
 impl<'a> Search<'a> {
     pub fn new(original: &'a Model, mutant: &'a Model, solver: &'a Solver) -> Self {
-        let models = [original, mutant];
+        let models = [&original.network, &mutant.network];
         let silences = models.map(|model| {
-            let of = |at| [model.silence(at, solver), model.silence_before_input(at, solver)];
-            (0..model.states.len()).map(of).collect()
+            let of = |at| {
+                let moves = model.moves(&alone(at));
+                [Until::Beyond, Until::Move]
+                    .map(|it| model.silence((&alone(at), &moves), it, solver))
+            };
+            model.locations.indices().map(of).collect()
         });
         Self { models, solver, silences }
     }
@@ -80,7 +91,7 @@ impl<'a> Search<'a> {
     /// `is_refused` confirms a trace, since other values of the unknowns may yet excuse it.
     pub fn classify(&self, is_refused: impl Fn(&str) -> bool) -> Class {
         let start = Pair {
-            states: self.models.map(|model| model.start),
+            states: self.models.map(|model| model.start()[0]),
             values: self.models.map(|model| model.initial.clone()),
             known: Term::and(self.models.map(|model| model.assumed.clone())),
         };
@@ -131,7 +142,7 @@ impl<'a> Search<'a> {
         }];
         let leaving = |side: usize| self.models[side].outgoing(pair.states[side]);
         let mut ports: Vec<usize> =
-            [0, 1].into_iter().flat_map(leaving).map(|it| it.1.port).collect();
+            [0, 1].into_iter().flat_map(leaving).filter_map(|it| it.1.port()).collect();
         ports.sort_unstable();
         ports.dedup();
         for port in ports {
@@ -148,7 +159,7 @@ impl<'a> Search<'a> {
 
     fn moves_on(&self, pair: &Pair, port: usize, event: &Event) -> Vec<Move> {
         let [original, mut mutant] = [0, 1].map(|side| self.steps(pair, side, event));
-        let none_of = |steps: &[(Term, usize, Bindings)]| {
+        let none_of = |steps: &[(Term, LocationId, Bindings)]| {
             Term::or(steps.iter().map(|step| step.0.clone())).not()
         };
         let direction = self.models[ORIGINAL].ports[port].direction;
@@ -179,15 +190,21 @@ impl<'a> Search<'a> {
     }
 
     /// The ways for one model to take the event: a condition, a target and the values there.
-    fn steps(&self, pair: &Pair, side: usize, event: &Event) -> Vec<(Term, usize, Bindings)> {
+    fn steps(&self, pair: &Pair, side: usize, event: &Event) -> Vec<(Term, LocationId, Bindings)> {
         let model = self.models[side];
-        let arguments: Vec<Term> = event.arguments.iter().map(Var::term).collect();
-        let take = |(_, transition): (usize, &Transition)| {
-            let step = model.step(transition, &pair.values[side], &event.delay.term(), &arguments);
-            (step.condition, transition.target, step.values)
+        let mut now = model.after_delay(&pair.values[side], &event.delay.term());
+        let carried = event.port.into_iter().flat_map(|port| model.ports[port].arguments());
+        now.extend(carried.zip(event.arguments.iter().map(Var::term)));
+        let take = |(_, edge): (_, &Edge)| {
+            let after = |var: Var| {
+                let value = edge.effect.updates.get(&var).unwrap_or(&var.term()).substitute(&now);
+                (var, value)
+            };
+            let values = model.live(&alone(edge.target)).into_iter().map(after).collect();
+            (edge.effect.guard.substitute(&now), edge.target, values)
         };
         let leaving = model.outgoing(pair.states[side]);
-        leaving.filter(|(_, it)| Some(it.port) == event.port).map(take).collect()
+        leaving.filter(|(_, it)| it.port() == event.port).map(take).collect()
     }
 
     fn silent(&self, pair: &Pair, side: usize, length: &Var, before_input: bool) -> Term {
@@ -209,7 +226,7 @@ impl<'a> Search<'a> {
     fn summarised(&self, pair: &Pair) -> Pair {
         let (mut kept, mut known) = (Vec::new(), vec![pair.known.clone()]);
         let values = [0, 1].map(|side| {
-            let live = self.models[side].states[pair.states[side]].live.iter();
+            let live = self.models[side].live(&alone(pair.states[side]));
             let name = |var: &Var| {
                 let new = Var::internal(format_args!("next{side}.{}", var.name()), var.sort());
                 let settled = Var::internal(format_args!("now{side}.{}", var.name()), var.sort());
@@ -217,7 +234,7 @@ impl<'a> Search<'a> {
                 kept.push((new, settled.term()));
                 (var.clone(), settled.term())
             };
-            live.map(name).collect()
+            live.iter().map(name).collect()
         });
         let (known, kept): (Term, Bindings) = (Term::and(known), kept.into_iter().collect());
         let past = known.free_vars().into_iter().filter(|var| !kept.contains_key(var));

@@ -37,7 +37,7 @@ pub fn mutants(text: &str, model: &Model) -> Vec<Mutant> {
 
 /// The edits that start at the first of these tokens.
 fn edits([first, second, third, fourth]: [Token<'_>; 4], model: &Model) -> Vec<Edit> {
-    let is_clock = model.variables.iter().any(|it| it.is_clock && it.var.name() == first.text);
+    let is_clock = model.network.clocks().any(|it| it.name() == first.text);
     if is_clock && matches!((second.text, third.text, fourth.text), (":=" | "=", "0", ";")) {
         return vec![("clock reset", first.span().start..fourth.span().end, String::new())];
     }
@@ -69,11 +69,12 @@ fn other_comparisons(sign: &str) -> &'static [&'static str] {
 
 /// The states that are written just before and just after `target`.
 fn other_targets<'a>(target: &str, model: &'a Model) -> Vec<&'a str> {
-    let count = model.states.len();
-    let at = model.states.iter().position(|state| state.name == target).unwrap();
+    let states = &model.network.locations.raw;
+    let count = states.len();
+    let at = states.iter().position(|state| state.name == target).unwrap();
     let mut others = vec![(at + count - 1) % count, (at + 1) % count];
     others.dedup();
-    others.into_iter().filter(|it| *it != at).map(|it| model.states[it].name.as_str()).collect()
+    others.into_iter().filter(|it| *it != at).map(|it| states[it].name.as_str()).collect()
 }
 
 fn apply(text: &str, (operator, span, new): Edit) -> Mutant {

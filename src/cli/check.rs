@@ -8,7 +8,7 @@ use super::input::{has_extension, scenario_in};
 use super::options::{Common, hide};
 use crate::campaign::{Overrides, Scenario, is_scenario};
 use crate::judge;
-use crate::model::Model;
+use crate::model::{Model, Network};
 use crate::report::Console;
 use crate::testcase::TestCase;
 use crate::text::{Diagnostic, SourceFile, Syntax, counted, printable};
@@ -61,11 +61,14 @@ fn check(
             |text: &str| Model::from_xlia(text)?.with_uncontrollable(common.uncontrollable());
         let model = SourceFile::load(file, Syntax::Xlia, parse, |it| warnings.push(it))?;
         warnings.extend(model.warnings());
+        let Network { machines, locations, edges, ports, .. } = &model.network;
+        let machines = (machines.len() > 1).then(|| counted(machines.len(), "machine") + ", ");
         return Ok(format!(
-            "a model with {}, {} and {}",
-            counted(model.states.len(), "state"),
-            counted(model.transitions.len(), "transition"),
-            counted(model.ports.len(), "port"),
+            "a model with {}{}, {} and {}",
+            machines.unwrap_or_default(),
+            counted(locations.len(), "state"),
+            counted(edges.len(), "transition"),
+            counted(ports.len(), "port"),
         ));
     }
     let case = SourceFile::load(file, Syntax::Json, TestCase::from_json, |it| warnings.push(it))?;

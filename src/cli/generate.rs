@@ -86,8 +86,8 @@ fn listed(names: &[String]) -> Vec<&str> {
 }
 
 fn purpose(named: &NamedCase) -> String {
-    let path = &named.case.purpose;
-    format!("{}: {}", counted(path.len(), "step"), shortened(&path.join(" "), 200))
+    let steps = counted(named.case.purpose.len(), "step");
+    format!("{steps}: {}", shortened(&named.case.aims().join(" "), 200))
 }
 
 fn deliver(
@@ -134,7 +134,7 @@ fn deliver_cover(
     if cases.is_empty() {
         return Err(Diagnostic::new("no test purpose was found"));
     }
-    let total = model.transitions.len();
+    let total = model.network.edges.len();
     let (covered, total) = (total - unreached.len(), counted(total, "transition"));
     console.say(format_args!(
         "\n{covered} of {total} covered by {}",

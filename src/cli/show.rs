@@ -80,7 +80,7 @@ fn drawing(file: &Path, covered_by: &[PathBuf], console: &Console) -> Result<Dra
     let model = read_model(file, console)?;
     let mut covered = BTreeSet::new();
     for path in covered_by {
-        let purpose = read_case(path, console)?.purpose;
+        let purpose = read_case(path, console)?.aims();
         if purpose.is_empty() {
             return Err(Diagnostic::new("this test case does not state its purpose").in_file(path));
         }

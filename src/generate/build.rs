@@ -2,45 +2,86 @@
 
 use std::collections::BTreeSet;
 
-use super::events::delay_at;
-use super::execution::{Branch, Execution};
+use super::determinism::Step;
+use super::events::{delay_at, time_goes_forwards};
+use super::execution::Execution;
 use super::purpose::{bounded, futures, require_determinism};
 use super::rules::Rules;
+use super::successors::Successors;
 use crate::logic::{Bindings, Term, Var};
+use crate::model::Direction;
+use crate::solver::Solver;
 use crate::testcase::{State, Target, TestCase, clock};
 use crate::text::Diagnostic;
 
 /// `path` must lead from the initial state to an output.
-pub(super) fn test_case(execution: &Execution<'_>, path: &[usize]) -> Result<TestCase, Diagnostic> {
-    let model = execution.model;
-    let futures = futures(execution, path)?;
+pub(super) fn test_case(execution: &Execution<'_>, path: &[Step]) -> Result<TestCase, Diagnostic> {
+    let network = execution.network;
+    let futures = execution.is_tiosts.then(|| futures(execution, path)).transpose()?;
     let mut context = execution.initial();
     let mut meanings = Meanings::default();
-    let mut states = Vec::with_capacity(path.len());
-    for (index, &transition) in path.iter().enumerate() {
+    let (mut states, mut pasts) = (Vec::with_capacity(path.len()), Vec::new());
+    for (index, step) in path.iter().enumerate() {
         meanings.define(&context.abbreviations, context.step)?;
-        let taken = execution.branch(&context, transition);
-        let others = model.outgoing(context.state).filter(|(other, _)| *other != transition);
-        let others = others.map(|(other, _)| execution.branch(&context, other));
-        let others: Vec<Branch> =
-            others.filter(|it| execution.may_hold(&context, &it.guard)).collect();
-        require_determinism(execution, &context, (&path[..index], &taken), &others)?;
-
-        let future = (index + 1 < path.len()).then(|| &futures[index]);
-        let rules = Rules { execution, context: &context, taken: &taken, others: &others, future };
+        let successors = Successors::of(execution, &context, &step.edges);
+        let taken =
+            require_determinism(execution, (&context, &successors), (&path[..index], step))?;
+        let rules = Rules {
+            execution,
+            context: &context,
+            successors: &successors,
+            taken: &taken,
+            future: futures.as_ref().map(|it| &it[index]),
+            is_last: index + 1 == path.len(),
+        };
         let mut transitions = rules.transitions();
         for transition in &mut transitions {
             transition.guard = bounded(meanings.expand(&transition.guard), context.step)?;
         }
-        let sut_state = model.states[context.state].name.clone();
+        let sut_state = network.locations_name(&context.place.locations);
         states.push(State { name: format!("ec_{index}"), sut_state, transitions });
-        meanings.shorten_by(&taken.guard);
-        context = execution.after(&context, taken);
+        pasts.extend(futures.is_none().then(|| meanings.expand(&context.known)));
+        meanings.shorten_by(&taken.branch.guard);
+        context = execution.after(&context, taken.branch);
         context.values.values().try_for_each(|it| bounded(it.clone(), index + 1).map(drop))?;
     }
+    if futures.is_none() {
+        keep_the_rest_feasible(execution, &mut states, &pasts)?;
+    }
     bind_delays(&mut states);
-    let purpose = path.iter().map(|&it| model.full_name(it)).collect();
-    Ok(TestCase { ports: model.ports.clone(), states, purpose })
+    let purpose = path.iter().map(|it| network.full_name(it.last())).collect();
+    Ok(TestCase { ports: network.ports.clone(), states, purpose })
+}
+
+/// Completes R1 where steps may have been narrowed: holds each stimulus to the values after which
+/// the later guards along the purpose can all hold. `pasts` says what is known in each state.
+fn keep_the_rest_feasible(
+    execution: &Execution<'_>,
+    states: &mut [State],
+    pasts: &[Term],
+) -> Result<(), Diagnostic> {
+    let (ports, prover) = (&execution.network.ports, &execution.prover);
+    let mut rest = Term::from(true);
+    for (index, (state, past)) in states.iter_mut().zip(pasts).enumerate().rev() {
+        let (onwards, step) = (&mut state.transitions[0], index + 1);
+        let facts = Term::and([past.clone(), time_goes_forwards(step)]);
+        let whole = Term::and([onwards.guard.clone(), rest]).given(&facts);
+        let whole = bounded(prover.without_impossible_cases(&whole, &facts), step)?;
+        if onwards.port.is_some_and(|it| ports[it].direction == Direction::Input) {
+            onwards.guard = whole.clone();
+        }
+        let event = [delay_at(step)].into_iter().chain(onwards.parameters.clone());
+        rest = prover.exists(event, &Term::and([whole, time_goes_forwards(step)]));
+    }
+    match Solver::new().satisfiable(&rest) {
+        Ok(true) => Ok(()),
+        Ok(false) => {
+            Err(Diagnostic::new("the purpose is infeasible: no trace determines all of its steps"))
+        }
+        Err(undecided) => Err(Diagnostic::new(format!(
+            "cannot decide whether the purpose is feasible: {undecided}"
+        ))),
+    }
 }
 
 /// What each abbreviation stands for, in the variables of events, which are all that a test case has.

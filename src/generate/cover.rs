@@ -5,11 +5,14 @@
 
 use std::collections::{BTreeSet, HashSet};
 
+use index_vec::{IndexVec, index_vec};
+
+use super::determinism::{Obstacle, Step, edges_of};
 use super::execution::Execution;
-use super::search::{Search, Stimuli};
-use super::survey::{Fate, Survey, never_alone};
-use super::through::is_output;
+use super::reachability::{Fate, Reachability, never_alone};
+use super::search::{Search, Steps};
 use super::{Cover, NamedCase, Unreached, build, names};
+use crate::model::EdgeId;
 use crate::testcase::TestCase;
 
 /// The paths that may turn out to be no purposes before a search gives up.
@@ -17,75 +20,103 @@ const MAX_REFUSED: usize = 20;
 
 struct Coverage<'a> {
     execution: &'a Execution<'a>,
-    wanted: BTreeSet<usize>,
-    purposes: Vec<(Vec<usize>, TestCase)>,
+    wanted: BTreeSet<EdgeId>,
+    purposes: Vec<(Vec<EdgeId>, TestCase)>,
     /// For each transition, what has stood in the way of a purpose that takes it.
-    obstacles: Vec<Option<String>>,
+    obstacles: IndexVec<EdgeId, Option<String>>,
+    /// Why the search could not follow some hidden runs, if it could not.
+    unfollowed: Option<String>,
 }
 
 pub(super) fn transitions(execution: &Execution<'_>) -> Cover {
-    let model = execution.model;
+    let network = execution.network;
     let obstacles = never_alone(execution);
-    let wanted = (0..obstacles.len()).filter(|&it| obstacles[it].is_none()).collect();
-    let mut coverage = Coverage { execution, wanted, purposes: Vec::new(), obstacles };
-    coverage.extend(Stimuli::WhileSilent);
-    coverage.extend(Stimuli::AnyTime);
+    let wanted = obstacles.indices().filter(|&it| obstacles[it].is_none()).collect();
+    let mut coverage =
+        Coverage { execution, wanted, purposes: Vec::new(), obstacles, unfollowed: None };
+    coverage.extend(Steps::Safe);
+    coverage.extend(Steps::Any);
     coverage.drop_redundant_purposes();
 
-    let survey = std::cell::LazyCell::new(|| Survey::of(execution));
+    let reachability = std::cell::LazyCell::new(|| Reachability::of(execution));
     let uses = coverage.uses();
-    let unreached = |transition: usize| Unreached {
-        transition: model.full_name(transition),
+    let unreached = |transition: EdgeId| Unreached {
+        transition: network.full_name(transition),
         reason: coverage.obstacles[transition].clone().unwrap_or_else(|| {
-            match &survey.fates[transition] {
-                Fate::Fires => "no trace-deterministic path to it was found".to_owned(),
+            match &reachability.fates[transition] {
+                Fate::Fires => match &coverage.unfollowed {
+                    Some(cause) => format!("a step cannot be judged, since {cause}"),
+                    None => "no trace-deterministic path to it was found".to_owned(),
+                },
                 Fate::Never(why) => why.clone(),
                 Fate::NotFound => "the search reached its limit first".to_owned(),
             }
         }),
     };
-    let unreached = (0..uses.len()).filter(|&it| uses[it] == 0).map(unreached).collect();
+    let unreached = uses.indices().filter(|&it| uses[it] == 0).map(unreached).collect();
     Cover { cases: coverage.named(), unreached }
 }
 
 impl Coverage<'_> {
-    fn extend(&mut self, stimuli: Stimuli) {
+    fn extend(&mut self, steps: Steps) {
         if self.wanted.is_empty() {
             return;
         }
-        let model = self.execution.model;
-        let mut search = Search::new(self.execution, stimuli);
+        let network = self.execution.network;
+        let mut search = Search::new(self.execution, steps);
         let mut refused = 0;
         while let Some(arrival) = search.next().filter(|_| refused < MAX_REFUSED) {
-            let transition = arrival.branch.transition;
-            // A stage other than 0 is a wanted input, plus 1, that still waits for an output.
-            let waiting = arrival.stage.checked_sub(1).filter(|it| self.wanted.contains(it));
-            if let Some(rival) = arrival.rival {
-                let obstacle = format!("a trace that fits it also fits {}", model.full_name(rival));
-                self.obstacles[transition].get_or_insert(obstacle);
-            } else if is_output(model, transition) {
-                refused += usize::from(!self.offer(search.path(&arrival)));
+            let edges = &arrival.branch.edges;
+            // A stage other than 0 is a wanted edge, plus 1, that still waits for an output.
+            let waiting = arrival.stage.checked_sub(1).map(EdgeId::new);
+            let waiting = waiting.filter(|it| self.wanted.contains(it));
+            if let Some(obstacle) = &arrival.obstacle {
+                let obstacle = match obstacle {
+                    Obstacle::Rival(rival) => {
+                        let rival = Vec::from_iter(rival.iter().map(|&it| network.full_name(it)));
+                        format!("a trace that fits it also fits {}", rival.join(","))
+                    }
+                    Obstacle::Blank(cause) => cause.clone(),
+                };
+                edges.iter().for_each(|&it| self.note(it, &obstacle));
+            } else if self.execution.is_output(arrival.branch.last()) {
+                refused += usize::from(!self.offer(&search.path(&arrival)));
                 if self.wanted.is_empty() {
                     return;
                 }
                 search.go_on(arrival, 0);
-            } else if self.wanted.contains(&transition) {
-                let obstacle = "it is an input, and no purpose was found that goes on to an output";
-                self.obstacles[transition].get_or_insert_with(|| obstacle.to_owned());
-                search.go_on(arrival, waiting.unwrap_or(transition) + 1);
             } else {
-                search.go_on(arrival, waiting.map_or(0, |it| it + 1));
+                let wanted = edges.iter().copied().find(|it| self.wanted.contains(it));
+                for &edge in edges {
+                    let kind = if edge == arrival.branch.last() { "an input" } else { "hidden" };
+                    self.note(
+                        edge,
+                        &format!(
+                            "it is {kind}, and no purpose was found that goes on to an output"
+                        ),
+                    );
+                }
+                search.go_on(arrival, waiting.or(wanted).map_or(0, |it| it.index() + 1));
             }
+        }
+        self.unfollowed = search.unfollowed;
+    }
+
+    /// Keeps the first obstacle that a wanted edge meets.
+    fn note(&mut self, edge: EdgeId, obstacle: &str) {
+        if self.wanted.contains(&edge) {
+            self.obstacles[edge].get_or_insert_with(|| obstacle.to_owned());
         }
     }
 
-    /// Keeps `path` if it takes a wanted transition. False if it does, but is no purpose.
-    fn offer(&mut self, path: Vec<usize>) -> bool {
-        let new: Vec<usize> = path.iter().copied().filter(|it| self.wanted.contains(it)).collect();
+    /// Keeps `steps` if they take a wanted edge. False if they do, but are no purpose.
+    fn offer(&mut self, steps: &[Step]) -> bool {
+        let path = edges_of(steps);
+        let new: Vec<EdgeId> = path.iter().copied().filter(|it| self.wanted.contains(it)).collect();
         if new.is_empty() {
             return true;
         }
-        match build::test_case(self.execution, &path) {
+        match build::test_case(self.execution, steps) {
             Ok(case) => {
                 self.wanted.retain(|it| !new.contains(it));
                 self.purposes.push((path, case));
@@ -101,8 +132,8 @@ impl Coverage<'_> {
     }
 
     /// For each transition, the number of purposes that take it.
-    fn uses(&self) -> Vec<usize> {
-        let mut uses = vec![0; self.obstacles.len()];
+    fn uses(&self) -> IndexVec<EdgeId, usize> {
+        let mut uses = index_vec![0; self.obstacles.len()];
         for (path, _) in &self.purposes {
             BTreeSet::from_iter(path).into_iter().for_each(|&it| uses[it] += 1);
         }
@@ -123,8 +154,8 @@ impl Coverage<'_> {
     /// In the model's order, each named after the last transition that it alone takes.
     fn named(self) -> Vec<NamedCase> {
         let uses = self.uses();
-        let own = |path: &[usize]| path.iter().copied().rfind(|&it| uses[it] == 1);
-        let mut cases: Vec<(usize, TestCase)> = self
+        let own = |path: &[EdgeId]| path.iter().copied().rfind(|&it| uses[it] == 1);
+        let mut cases: Vec<(EdgeId, TestCase)> = self
             .purposes
             .into_iter()
             .filter_map(|(path, case)| Some((own(&path)?, case)))
@@ -132,7 +163,7 @@ impl Coverage<'_> {
         cases.sort_by_key(|(transition, _)| *transition);
         let mut taken = HashSet::new();
         let named = |(transition, case)| {
-            let mut name = names::file_name(&self.execution.model.short_name(transition));
+            let mut name = names::file_name(&self.execution.network.short_name(transition));
             // Some file systems do not tell upper from lower case.
             while !taken.insert(name.to_lowercase()) {
                 name.push('_');

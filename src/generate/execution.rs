@@ -3,31 +3,31 @@
 //! The paper's guards quantify the initial unknowns over the whole path condition. Ours say only
 //! what a step adds, given that the earlier guards held, so a step's cost does not grow with the
 //! length of the path.
+//!
+//! An unknown is a value that the system knows and an observer may not: a first value, a fresh
+//! value, or the instant of a hidden move.
 
-use std::cell::OnceCell;
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
-use super::events::{Events, delay_at, time_goes_forwards};
+use super::events::{Events, time_goes_forwards};
+use super::place::{Place, Places};
 use super::prover::Prover;
-use crate::logic::{Bindings, Node, Sort, Term, Var};
-use crate::model::{Model, Step, delay};
+use crate::logic::{Bindings, Node, Term, Var, VarKind};
+use crate::model::{Direction, EdgeId, Locations, Network, Urgency};
 
 /// Some seconds' worth.
 const SEARCH_EFFORT: usize = 3_000_000;
-/// A value larger than this is replaced by an abbreviation.
-const LONGEST_VALUE: usize = 6;
-/// Of more knowledge than this, only the bounds on single variables are kept.
-const MAX_KNOWN: usize = 1_000;
 
-/// An execution context.
+/// An execution context: where the network is just after an event, and what is known there.
 #[derive(Clone)]
 pub(super) struct Context {
-    pub(super) state: usize,
+    pub(super) place: Rc<Place>,
     /// The number of the next step, from 1.
     pub(super) step: usize,
-    /// The live variables, as terms over past events, abbreviations and initial unknowns.
+    /// The live variables, as terms over past events, abbreviations and unknowns.
     pub(super) values: Bindings,
-    /// All that the path condition says of the initial unknowns which still matter.
+    /// All that the path condition says of the unknowns which still matter.
     pub(super) hidden: Term,
     /// A consequence of the path condition, with no unknown in it. It is weaker than it could be
     /// only where projection failed, which at worst keeps a transition that is never taken.
@@ -42,70 +42,114 @@ impl Context {
     }
 }
 
-/// A transition, taken from a context.
+/// One way to go on from a context: some hidden moves, and then one more move.
+#[derive(Clone)]
 pub(super) struct Branch {
-    pub(super) transition: usize,
-    pub(super) step: Step,
+    /// The edges of all its moves, in the order in which they are taken.
+    pub(super) edges: Vec<EdgeId>,
+    /// Other orders of the same edges that have the same outcome. The branch stands for them too.
+    pub(super) other_orders: Vec<Vec<EdgeId>>,
+    /// The port of the last move. Only a search over single moves has branches without one.
+    pub(super) port: Option<usize>,
+    pub(super) target: Rc<Place>,
+    /// What it adds to the path condition, besides that the delay is not negative.
+    pub(super) condition: Term,
+    /// The values afterwards, of the variables that are live in its target.
+    pub(super) values: Bindings,
     /// When an observer must think it possible: its condition, for some values of the unknowns.
     pub(super) guard: Term,
 }
 
-/// The symbolic execution of one model.
+impl Branch {
+    pub(super) fn last(&self) -> EdgeId {
+        self.edges[self.edges.len() - 1]
+    }
+
+    pub(super) fn orders(&self) -> impl Iterator<Item = &Vec<EdgeId>> {
+        [&self.edges].into_iter().chain(&self.other_orders)
+    }
+
+    /// Whether both take the same event to the same locations and values.
+    pub(super) fn has_outcome_of(&self, other: &Self) -> bool {
+        self.port == other.port
+            && Rc::ptr_eq(&self.target, &other.target)
+            && self.values == other.values
+    }
+}
+
+/// The symbolic execution of one network.
 pub(super) struct Execution<'a> {
-    pub(super) model: &'a Model,
+    pub(super) network: &'a Network,
     pub(super) prover: Prover,
     pub(super) events: Events,
     /// The prover's effort that one search may spend.
     pub(super) search_effort: usize,
-    unknowns: BTreeSet<Var>,
-    silences: Vec<OnceCell<Term>>,
+    /// Whether the network is the paper's TIOSTS: one machine, each of whose moves is an event.
+    /// Then a step is one edge, and no deadline can forbid it.
+    pub(super) is_tiosts: bool,
+    places: Places,
+    initial_unknowns: BTreeSet<Var>,
 }
 
 impl<'a> Execution<'a> {
-    pub(super) fn new(model: &'a Model) -> Self {
-        let mut unknowns = model.assumed.free_vars();
-        model.initial.values().for_each(|value| value.add_free_vars(&mut unknowns));
+    pub(super) fn new(network: &'a Network) -> Self {
+        let mut initial_unknowns = network.assumed.free_vars();
+        network.initial.values().for_each(|value| value.add_free_vars(&mut initial_unknowns));
+        let mut locations = network.locations.iter();
         Self {
-            model,
+            network,
             prover: Prover::new(),
             search_effort: SEARCH_EFFORT,
-            events: Events::new(&model.ports),
-            unknowns,
-            silences: vec![OnceCell::new(); model.states.len()],
+            events: Events::new(&network.ports),
+            is_tiosts: network.machines.len() == 1
+                && !network.has_hidden_moves()
+                && locations.all(|it| it.urgency == Urgency::Ordinary && it.invariant.is_true()),
+            places: Places::default(),
+            initial_unknowns,
         }
     }
 
     /// An execution whose search gets only `percent` of the usual effort.
-    pub(super) fn hurried(model: &'a Model, percent: usize) -> Self {
-        Self { search_effort: SEARCH_EFFORT / 100 * percent, ..Self::new(model) }
+    pub(super) fn hurried(network: &'a Network, percent: usize) -> Self {
+        Self { search_effort: SEARCH_EFFORT / 100 * percent, ..Self::new(network) }
     }
 
     pub(super) fn is_hurried(&self) -> bool {
         self.search_effort < SEARCH_EFFORT
     }
 
+    pub(super) fn place(&self, locations: &Locations) -> Rc<Place> {
+        self.places.at(self.network, locations)
+    }
+
     pub(super) fn initial(&self) -> Context {
-        let Model { start, initial, assumed, states, .. } = self.model;
-        let values = states[*start].live.iter().map(|var| (var.clone(), initial[var].clone()));
-        self.summarised(*start, 1, values.collect(), assumed.clone(), true.into())
+        let Network { initial, assumed, .. } = self.network;
+        let place = self.place(&self.network.start());
+        let values = place.live.iter().map(|var| (var.clone(), initial[var].clone())).collect();
+        self.summarised(place, 1, values, assumed.clone(), true.into())
     }
 
-    pub(super) fn branch(&self, context: &Context, transition: usize) -> Branch {
-        let taken = &self.model.transitions[transition];
-        let arguments = self.events.argument_terms(taken.port, context.step);
-        let delay = delay_at(context.step).term();
-        let step = self.model.step(taken, &context.values, &delay, &arguments);
-        Branch { transition, guard: self.observable(context, &step.condition), step }
+    /// Who sends the event of `edge`. `None` if nobody sees it.
+    pub(super) fn direction(&self, edge: EdgeId) -> Option<Direction> {
+        self.network.direction(&self.network.edges[edge])
     }
 
-    /// The condition on which the model allows a silence as long as the next delay.
-    pub(super) fn silence(&self, context: &Context) -> Term {
-        let state = context.state;
-        let rule =
-            self.silences[state].get_or_init(|| self.model.silence(state, &self.prover.solver));
-        let mut values = context.values.clone();
-        values.insert(delay(), delay_at(context.step).term());
-        rule.substitute(&values)
+    pub(super) fn is_output(&self, edge: EdgeId) -> bool {
+        self.direction(edge) == Some(Direction::Output)
+    }
+
+    fn is_unknown(&self, var: &Var) -> bool {
+        matches!(var.kind(), VarKind::Fresh | VarKind::InternalInstant)
+            || self.initial_unknowns.contains(var)
+    }
+
+    /// Whether `term` depends on an unknown.
+    pub(super) fn hides(&self, term: &Term) -> bool {
+        term.mentions_any(&|var| self.is_unknown(var))
+    }
+
+    pub(super) fn unknowns_in(&self, term: &Term) -> BTreeSet<Var> {
+        term.free_vars().into_iter().filter(|var| self.is_unknown(var)).collect()
     }
 
     /// The formula "some values of the unknowns fit both the past and `condition`".
@@ -123,7 +167,7 @@ impl<'a> Execution<'a> {
             related
                 .extend(unrelated.extract_if(.., |it| it.mentions_any(&|v| unknowns.contains(v))));
             if related.len() == before {
-                return self.fitting(&Vec::from_iter(unknowns), &related, condition).given(&facts);
+                return self.fitting(&instants_first(unknowns), &related, condition).given(&facts);
             }
             unknowns.extend(related[before..].iter().flat_map(|it| self.unknowns_in(it)));
         }
@@ -159,87 +203,29 @@ impl<'a> Execution<'a> {
         })
     }
 
+    /// As [`Execution::may_hold`], for a `condition` that may speak of unknowns.
+    pub(super) fn may_happen(&self, context: &Context, condition: &Term) -> bool {
+        self.may_hold(context, &Term::and([condition.clone(), context.hidden.clone()]))
+    }
+
     /// Whether one event may fit both branches, each with its own values of the unknowns (Def. 5).
     pub(super) fn may_overlap(&self, context: &Context, one: &Branch, other: &Branch) -> bool {
-        let port = |branch: &Branch| self.model.transitions[branch.transition].port;
-        one.transition != other.transition
-            && port(one) == port(other)
+        one.port == other.port
             && self.may_hold(context, &Term::and([one.guard.clone(), other.guard.clone()]))
     }
 
     /// The successor of `context` by `branch`.
     pub(super) fn after(&self, context: &Context, branch: Branch) -> Context {
         let known = [context.known.clone(), time_goes_forwards(context.step), branch.guard];
-        let hiding = branch.step.condition.conjuncts().iter().filter(|it| self.hides(it));
+        let hiding = branch.condition.conjuncts().iter().filter(|it| self.hides(it));
         let hidden = Term::and(hiding.chain([&context.hidden]).cloned());
-        let state = self.model.transitions[branch.transition].target;
-        self.summarised(state, context.step + 1, branch.step.values, hidden, Term::and(known))
+        self.summarised(branch.target, context.step + 1, branch.values, hidden, Term::and(known))
     }
+}
 
-    /// Whether `term` depends on an initial unknown.
-    pub(super) fn hides(&self, term: &Term) -> bool {
-        term.mentions_any(&|var| self.unknowns.contains(var))
-    }
-
-    pub(super) fn unknowns_in(&self, term: &Term) -> BTreeSet<Var> {
-        term.free_vars().into_iter().filter(|var| self.unknowns.contains(var)).collect()
-    }
-
-    fn summarised(
-        &self,
-        state: usize,
-        step: usize,
-        mut values: Bindings,
-        hidden: Term,
-        known: Term,
-    ) -> Context {
-        let hidden = self.without_revealed_unknowns(hidden, &mut values);
-        let hidden = self.without_dead_unknowns(hidden, &values);
-        let (hidden, mut facts): (Vec<Term>, Vec<Term>) =
-            hidden.conjuncts().iter().cloned().partition(|it| self.hides(it));
-        let hidden = self.prover.without_redundancy(&Term::and(hidden), &known);
-        facts.push(known);
-
-        let mut abbreviations = Bindings::new();
-        for (var, value) in &mut values {
-            if value.size() > LONGEST_VALUE && !self.hides(value) {
-                let short = Var::internal(format_args!("{var:?}@{step}"), value.sort());
-                facts.push(short.term().equals(value));
-                abbreviations.insert(short.clone(), std::mem::replace(value, short.term()));
-            }
-        }
-        let mut live = hidden.free_vars();
-        values.values().for_each(|value| value.add_free_vars(&mut live));
-        let known = self.knowledge_of(&live, &Term::and(facts));
-        Context { state, step, values, hidden, known, abbreviations }
-    }
-
-    /// Replaces each unknown that an equation ties to other variables.
-    fn without_revealed_unknowns(&self, mut hidden: Term, values: &mut Bindings) -> Term {
-        let solved = |equation: &Term| {
-            let mut unknowns = self.unknowns_in(equation).into_iter();
-            unknowns.find_map(|unknown| equation.solve_for(&unknown).map(|value| (unknown, value)))
-        };
-        while let Some((unknown, value)) = hidden.conjuncts().iter().find_map(solved) {
-            let whole = (unknown.sort() == Sort::Int).then(|| value.is_whole());
-            hidden = Term::and(whole.into_iter().chain([hidden.with(&unknown, &value)]));
-            values.values_mut().for_each(|it| *it = it.with(&unknown, &value));
-        }
-        hidden
-    }
-
-    fn without_dead_unknowns(&self, hidden: Term, values: &Bindings) -> Term {
-        let is_dead = |unknown: &Var| !values.values().any(|value| value.mentions(unknown));
-        let projected = hidden.project(self.unknowns_in(&hidden).into_iter().filter(is_dead));
-        if projected.is_quantified() { hidden } else { projected.simplified() }
-    }
-
-    fn knowledge_of(&self, live: &BTreeSet<Var>, facts: &Term) -> Term {
-        let known = facts.weakened_onto(|var| live.contains(var)).0;
-        let known = self.prover.without_redundancy(&known, &true.into());
-        if known.size() <= MAX_KNOWN {
-            return known;
-        }
-        Term::and(known.conjuncts().iter().filter(|it| it.size() <= 2).cloned())
-    }
+/// The order in which to eliminate `unknowns`: eliminating an integer may put an instant under a floor.
+pub(super) fn instants_first(unknowns: impl IntoIterator<Item = Var>) -> Vec<Var> {
+    let mut unknowns = Vec::from_iter(unknowns);
+    unknowns.sort_by_key(|it| !it.kind().is_time());
+    unknowns
 }

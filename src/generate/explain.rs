@@ -1,9 +1,11 @@
 //! Why a path is no test purpose. These work on whole path conditions, and so are exact.
 
-use super::events::{delay_at, time_goes_forwards};
+use super::events::delay_at;
 use super::execution::Execution;
-use crate::logic::{Bindings, Term, Var};
-use crate::model::Direction;
+use super::names;
+use super::place::Place;
+use crate::logic::{Bindings, Relation, Sort, Term, Var};
+use crate::model::{Direction, EdgeId, Move, Until, delay};
 use crate::solver::{Solver, Undecided};
 use crate::text::{Diagnostic, shortened};
 
@@ -52,36 +54,100 @@ impl Unrolled {
     }
 }
 
-/// Paths with another `copy` share the variables of their events, but not their unknowns.
-fn unroll(execution: &Execution<'_>, path: &[usize], copy: usize) -> Unrolled {
-    let model = execution.model;
+/// The path condition of `path`, which is the edges of some moves in order. Paths with another
+/// `copy` share the variables of their events, but not their unknowns.
+fn unroll(execution: &Execution<'_>, path: &[EdgeId], copy: usize) -> Unrolled {
+    let network = execution.network;
     let own = |name: String, sort| Var::internal(format_args!("{name}/{copy}"), sort).term();
     let renamed = |term: &Term| term.substitute_by(&|it| Some(own(it.name().into(), it.sort())));
     let assumption =
         |it: &Term| Condition { step: 0, wording: it.to_string(), formula: renamed(it) };
-    let mut conditions: Vec<Condition> = model.assumed.conjuncts().iter().map(assumption).collect();
+    let mut conditions: Vec<Condition> =
+        network.assumed.conjuncts().iter().map(assumption).collect();
     let mut values: Bindings =
-        model.initial.iter().map(|(v, it)| (v.clone(), renamed(it))).collect();
-    let mut facts = Vec::new();
-    for (step, &index) in (1..).zip(path) {
-        let transition = &model.transitions[index];
-        let delay = delay_at(step).term();
-        let arguments = execution.events.argument_terms(transition.port, step);
-        let now = model.at_event(transition, &values, &delay, &arguments);
-        conditions.extend(transition.conditions.iter().map(|(words, formula)| Condition {
-            step,
-            wording: format!("{}: {words}{}", transition.name, fixed(formula, &now)),
-            formula: formula.substitute(&now),
+        network.initial.iter().map(|(v, it)| (v.clone(), renamed(it))).collect();
+    let (mut facts, mut place) = (Vec::new(), execution.place(&network.start()));
+    // `spent` is the time from the previous event to the latest hidden move.
+    let (mut rest, mut step, mut spent, mut count) = (path, 1, Term::from(0), 0);
+    while let Some(taken) =
+        place.moves.iter().filter(|it| rest.starts_with(&it.edges)).max_by_key(|it| it.edges.len())
+    {
+        (rest, count) = (&rest[taken.edges.len()..], count + 1);
+        let wait = match taken.port {
+            Some(_) => delay_at(step).term().minus(&spent),
+            None => own(format!("wait@{count}"), Sort::Real),
+        };
+        facts.push(wait.compare(Relation::Ge, &0.into()));
+        let mut now = network.after_delay(&values, &wait);
+        if let Some(port) = taken.port {
+            let carried = network.ports[port].arguments();
+            now.extend(carried.into_iter().zip(execution.events.argument_terms(port, step)));
+        }
+        let fresh = taken.effect.fresh.iter();
+        now.extend(fresh.map(|it| (it.clone(), own(format!("{it:?}@{count}"), it.sort()))));
+        values.insert(delay(), wait.clone());
+        for (wording, formula) in deadlines(execution, &place) {
+            conditions.push(Condition { step, wording, formula: formula.substitute(&values) });
+        }
+        conditions.extend(guard_in_pieces(execution, taken).into_iter().map(|(words, formula)| {
+            Condition {
+                step,
+                wording: format!("{words}{}", fixed(&formula, &now)),
+                formula: formula.substitute(&now),
+            }
         }));
-        facts.push(time_goes_forwards(step));
-        values = model.step(transition, &values, &delay, &arguments).values;
+        let target = execution.place(&taken.target);
+        let after =
+            |var: &Var| taken.effect.updates.get(var).unwrap_or(&var.term()).substitute(&now);
+        values = target.live.iter().map(|var| (var.clone(), after(var))).collect();
         for (var, value) in values.iter_mut().filter(|(_, value)| value.size() > 1) {
-            let short = own(format!("{var:?}@{step}"), value.sort());
+            let short = own(format!("{var:?}@{count}"), value.sort());
             facts.push(short.equals(value));
             *value = short;
         }
+        (step, spent) = match taken.port {
+            Some(_) => (step + 1, 0.into()),
+            None => (step, spent.plus(&wait)),
+        };
+        place = target;
     }
     Unrolled { conditions, facts: Term::and(facts) }
+}
+
+/// What each machine requires of the time until the next move, and the words for it.
+fn deadlines(execution: &Execution<'_>, place: &Place) -> Vec<(String, Term)> {
+    let (network, solver) = (execution.network, &execution.prover.solver);
+    let of_machine = |(machine, &location)| {
+        let rule =
+            network.silence_of(machine, (&place.locations, &place.moves), Until::Move, solver);
+        (format!("the deadline in {}", network.location_name(location)), rule)
+    };
+    place.locations.iter_enumerated().filter(|_| !execution.is_tiosts).map(of_machine).collect()
+}
+
+/// Formulas whose conjunction is the guard of the move, each with the model's words for it.
+fn guard_in_pieces(execution: &Execution<'_>, taken: &Move) -> Vec<(String, Term)> {
+    let edges = &execution.network.edges;
+    let worded = |&id: &EdgeId| {
+        let pieces = edges[id].conditions.iter();
+        pieces
+            .map(move |(words, formula)| (format!("{}: {words}", edges[id].name), formula.clone()))
+    };
+    let mut pieces: Vec<(String, Term)> = taken.edges.iter().flat_map(worded).collect();
+    let guard = &taken.effect.guard;
+    if Term::and(pieces.iter().map(|it| it.1.clone())) == *guard {
+        return pieces;
+    }
+    // The pieces of a receiver, for one, are not over the variables before the move.
+    let words = Vec::from_iter(pieces.iter().map(|it| it.0.as_str())).join("; ");
+    pieces.retain(|it| it.1.conjuncts().iter().all(|part| guard.conjuncts().contains(part)));
+    let mistakes = taken.effect.mistakes.iter();
+    let name = &edges[taken.edges[0]].name;
+    pieces.extend(
+        mistakes.map(|it| (format!("{name}: it is a mistake if {}", it.what), it.when.not())),
+    );
+    pieces.insert(0, (if words.is_empty() { name.clone() } else { words }, guard.clone()));
+    pieces
 }
 
 /// `, where n is 3`, for the variables of `formula` that have one value only.
@@ -94,19 +160,23 @@ fn fixed(formula: &Term, now: &Bindings) -> String {
 /// Names the first step of `path` that cannot be taken, if any, and the guards in conflict.
 pub(super) fn require_feasible(
     execution: &Execution<'_>,
-    path: &[usize],
+    path: &[EdgeId],
     solver: &Solver,
 ) -> Result<(), Diagnostic> {
     let unrolled = unroll(execution, path, 0);
+    let steps = Vec::from_iter(path.split_inclusive(|&it| execution.direction(it).is_some()));
     let feasible = |steps: usize| solver.satisfiable(&unrolled.up_to(steps));
     let undecided =
         |it| Diagnostic::new(format!("cannot decide whether the purpose is feasible: {it}"));
-    if feasible(path.len()).map_err(undecided)? {
+    if feasible(steps.len()).map_err(undecided)? {
         return Ok(());
     }
-    let lengths: Vec<usize> = (0..path.len()).collect();
+    let lengths: Vec<usize> = (0..steps.len()).collect();
     let step = lengths.partition_point(|&steps| feasible(steps) != Ok(false));
-    let cause = match step.checked_sub(1).map(|index| execution.model.short_name(path[index])) {
+    let cause = match step
+        .checked_sub(1)
+        .map(|index| names::listed(execution.network, steps[index]))
+    {
         Some(name) => format!("the purpose is infeasible: step {step}, {name}, cannot be taken"),
         None => "no first values satisfy the guards of `@init`".to_owned(),
     };
@@ -133,14 +203,13 @@ fn described(guard: &[&Condition]) -> String {
 /// A trace that fits `before` followed by either of `pair`, in the paper's notation.
 pub(super) fn common_trace(
     execution: &Execution<'_>,
-    before: &[usize],
-    pair: [usize; 2],
+    before: &[EdgeId],
+    pair: [&[EdgeId]; 2],
     solver: &Solver,
 ) -> Result<Option<String>, Undecided> {
-    let paths = pair.map(|last| [before, &[last]].concat());
-    let condition = |copy: usize| unroll(execution, &paths[copy], copy).up_to(before.len() + 1);
-    let ports =
-        || (1..).zip(&paths[0]).map(|(step, &it)| (step, execution.model.transitions[it].port));
+    let paths = pair.map(|last| [before, last].concat());
+    let condition = |copy: usize| unroll(execution, &paths[copy], copy).up_to(usize::MAX);
+    let ports = || (1..).zip(paths[0].iter().filter_map(|&it| execution.network.edges[it].port()));
     let arguments = |(step, port)| execution.events.arguments(port, step);
     let vars: Vec<Var> =
         ports().flat_map(arguments).chain(ports().map(|it| delay_at(it.0))).collect();
@@ -151,7 +220,7 @@ pub(super) fn common_trace(
             arguments((step, port)).iter().map(|it| found[it].to_string()).collect();
         let values =
             if values.is_empty() { String::new() } else { format!("({})", values.join(", ")) };
-        let port = &execution.model.ports[port];
+        let port = &execution.network.ports[port];
         let mark = if port.direction == Direction::Output { '!' } else { '?' };
         format!("({}, {}{mark}{values})", found[&delay_at(step)], port.name)
     };

@@ -1,19 +1,32 @@
 //! From a model to test cases: symbolic execution, purposes, and the rules R1 to R10.
+//!
+//! `execution` defines a context, and `successors` finds each way from one to the next event.
+//! `determinism` cuts such a way down to a step of a purpose. `named_path`, `through` and `cover`
+//! choose the steps, and `build` applies the `rules` along them. `warnings` is for `tioco check`.
 
 mod build;
+mod cost;
 mod cover;
+mod determinism;
 mod events;
 mod execution;
 mod explain;
+mod named_path;
 mod names;
+mod place;
 mod prover;
 mod purpose;
+mod reachability;
 mod rules;
+mod run;
 mod search;
-mod survey;
+mod successors;
+mod summary;
 #[cfg(test)]
 mod tests;
 mod through;
+mod valuations;
+mod warnings;
 mod workflow;
 
 pub use workflow::Workflow;
@@ -50,7 +63,7 @@ pub struct Cover {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Unreached {
-    /// As `state.transition`.
+    /// As `state.transition`, after the name of its machine if there are several.
     pub transition: String,
     /// Why, in words.
     pub reason: String,
@@ -58,13 +71,14 @@ pub struct Unreached {
 
 impl Model {
     /// The test case whose purpose is `path`: transitions from the initial state on, each named as
-    /// `tr1` or `q0.tr1`. The path must be feasible and trace-deterministic, and end in an output.
+    /// `t`, `state.t`, `machine.t` or `machine.state.t`. Hidden ones may be left out. The path must
+    /// be feasible and trace-deterministic, and end in an output.
     pub fn generate_path(&self, path: &[impl AsRef<str>]) -> Result<NamedCase, Diagnostic> {
-        let execution = Execution::new(self);
-        let path = names::path(self, path)?;
+        let execution = Execution::new(&self.network);
+        let path = named_path::steps(&execution, path)?;
         through::require_final_output(&execution, &path)?;
         let case = build::test_case(&execution, &path)?;
-        Ok(NamedCase { name: names::of_path(self, &path), case })
+        Ok(NamedCase { name: names::of_path(&self.network, &path), case })
     }
 
     /// A test case whose purpose takes `transitions` in that order, and whichever others it needs
@@ -73,30 +87,30 @@ impl Model {
         &self,
         transitions: &[impl AsRef<str>],
     ) -> Result<NamedCase, Diagnostic> {
-        let waypoints = names::waypoints(self, transitions)?;
-        let case = through::test_case(&Execution::new(self), &waypoints)?;
+        let waypoints = names::waypoints(&self.network, transitions)?;
+        let case = through::test_case(&Execution::new(&self.network), &waypoints)?;
         Ok(NamedCase { name: names::of_waypoints(transitions), case })
     }
 
     /// Short test cases that cover the transitions, as far as a bounded search finds them.
     pub fn generate_cover(&self) -> Cover {
-        cover::transitions(&Execution::new(self))
+        cover::transitions(&Execution::new(&self.network))
     }
 
-    /// What is legal but probably not meant: states that cannot be reached, transitions that cannot
-    /// fire, nondeterminism, unused ports, and assignments that leave a variable's type.
+    /// What is legal but probably not meant: transitions that cannot fire, nondeterminism, missing
+    /// deadlines, an index that can be out of range, and the like.
     pub fn warnings(&self) -> Vec<Diagnostic> {
-        survey::warnings(&Execution::new(self))
+        warnings::all(&Execution::new(&self.network))
     }
 
     /// Those of the [`Model::warnings`] that a short search finds, for the start of a run.
     pub(crate) fn quick_warnings(&self) -> Vec<Diagnostic> {
         let deadline = Instant::now() + Duration::from_millis(250);
         let budget = Budget::open(&Default::default(), Some(deadline));
-        let found = survey::warnings(&Execution::hurried(self, 1));
+        let found = warnings::all(&Execution::hurried(&self.network, 1));
         // An interrupted question counts as a yes, so keep only what takes no search to prove.
         if budget.was_interrupted() {
-            survey::warnings(&Execution::hurried(self, 0))
+            warnings::all(&Execution::hurried(&self.network, 0))
         } else {
             found
         }

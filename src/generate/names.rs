@@ -1,71 +1,99 @@
 //! The names that users give for transitions, and those that we give to test cases.
 
-use crate::model::Model;
+use super::determinism::Step;
+use crate::model::{Edge, EdgeId, Locations, Network};
 use crate::text::{self, Diagnostic, same_name, suggestion};
 
 /// The longest name of a test case that spells out all of its transitions.
 const MAX_NAME: usize = 60;
 
-/// Whether `name`, as `tr1`, `q0.tr1` or `Machine.q0.tr1`, fits `transition`.
-fn fits(model: &Model, transition: usize, name: &str) -> bool {
-    let own = &model.transitions[transition];
-    let full = [&own.name, &model.states[own.source].name, &model.name];
+/// Whether `name`, as `t`, `state.t`, `machine.t` or `machine.state.t`, fits `edge`.
+pub(super) fn fits(network: &Network, edge: EdgeId, name: &str) -> bool {
+    let own = &network.edges[edge];
+    let is_state = |it: &str| same_name(it, &network.locations[own.source].name);
+    let is_machine = |it: &str| same_name(it, &network.machines[network.machine_of(edge)].name);
     let parts: Vec<&str> = name.trim().rsplit('.').collect();
-    parts.len() <= full.len() && parts.iter().zip(full).all(|(part, own)| same_name(part, own))
+    same_name(parts[0], &own.name)
+        && match parts[1..] {
+            [] => true,
+            [either] => is_state(either) || is_machine(either),
+            [state, machine] => is_state(state) && is_machine(machine),
+            _ => false,
+        }
 }
 
-/// All the transitions that `name` fits: at least one.
-fn named(model: &Model, name: &str) -> Result<Vec<usize>, Diagnostic> {
-    let all = || 0..model.transitions.len();
-    let found: Vec<usize> = all().filter(|&it| fits(model, it, name)).collect();
+/// All the edges that `name` fits: at least one.
+pub(super) fn named(network: &Network, name: &str) -> Result<Vec<EdgeId>, Diagnostic> {
+    let found: Vec<EdgeId> =
+        network.edges.indices().filter(|&it| fits(network, it, name)).collect();
     if found.is_empty() {
-        let full: Vec<String> = all().map(|it| model.full_name(it)).collect();
-        let known = model.transitions.iter().map(|it| &it.name).chain(&full).map(String::as_str);
+        let longer = network.edges.indices().map(|it| network.full_name(it));
+        let by_machine = network.edges.indices().map(|it| with_machine(network, it));
+        let longer: Vec<String> =
+            longer.chain(by_machine.filter(|_| network.machines.len() > 1)).collect();
+        let known = network.edges.iter().map(|it| &it.name).chain(&longer).map(String::as_str);
         let cause = format!("there is no transition `{name}`{}", suggestion(name, known));
         return Err(Diagnostic::new(cause));
     }
     Ok(found)
 }
 
-fn require_some<T>(names: &[T]) -> Result<(), Diagnostic> {
+fn with_machine(network: &Network, edge: EdgeId) -> String {
+    format!("{}.{}", network.machines[network.machine_of(edge)].name, network.edges[edge].name)
+}
+
+/// The short names of `edges`, as `--path` would take them.
+pub(super) fn listed(network: &Network, edges: &[EdgeId]) -> String {
+    Vec::from_iter(edges.iter().map(|&it| network.short_name(it))).join(",")
+}
+
+pub(super) fn require_some<T>(names: &[T]) -> Result<(), Diagnostic> {
     if names.is_empty() { Err(Diagnostic::new("the purpose names no transition")) } else { Ok(()) }
 }
 
-/// Follows `names` from the initial state.
-pub(super) fn path(model: &Model, names: &[impl AsRef<str>]) -> Result<Vec<usize>, Diagnostic> {
-    require_some(names)?;
-    let mut state = model.start;
-    let follow = |(step, name): (usize, &str)| {
-        if let Some((index, taken)) = model.outgoing(state).find(|it| fits(model, it.0, name)) {
-            state = taken.target;
-            return Ok(index);
-        }
-        let here = &model.states[state].name;
-        let error = named(model, name).err();
-        let error =
-            error.unwrap_or_else(|| Diagnostic::new(format!("{name} does not leave {here}")));
-        let choices: Vec<&str> = model.outgoing(state).map(|(_, it)| it.name.as_str()).collect();
-        let choices = if choices.is_empty() { "none".to_owned() } else { choices.join(", ") };
-        Err(error
-            .within(format_args!("step {step} of the purpose"))
-            .note(format_args!("The transitions from {here} are: {choices}.")))
+/// The error for a `name` at `step` that fits no edge which can come next at `locations`.
+pub(super) fn misplaced(
+    network: &Network,
+    locations: &Locations,
+    (step, name): (usize, &str),
+) -> Diagnostic {
+    let here = network.locations_name(locations);
+    let error = named(network, name).err();
+    let error = error.unwrap_or_else(|| Diagnostic::new(format!("{name} does not leave {here}")));
+    let edges = locations.iter().flat_map(|&it| network.outgoing(it));
+    let choice = |(id, edge): (EdgeId, &Edge)| match locations.len() {
+        1 => edge.name.clone(),
+        _ => with_machine(network, id),
     };
-    (1..).zip(names.iter().map(AsRef::as_ref)).map(follow).collect()
+    let choices: Vec<String> = edges.map(choice).collect();
+    let choices = if choices.is_empty() { "none".to_owned() } else { choices.join(", ") };
+    error
+        .within(format_args!("step {step} of the purpose"))
+        .note(format_args!("The transitions from {here} are: {choices}."))
 }
 
-/// For each of `names`, the transitions of which a purpose must take one.
+/// For each of `names`, the edges of which a purpose must take one.
 pub(super) fn waypoints(
-    model: &Model,
+    network: &Network,
     names: &[impl AsRef<str>],
-) -> Result<Vec<Vec<usize>>, Diagnostic> {
+) -> Result<Vec<Vec<EdgeId>>, Diagnostic> {
     require_some(names)?;
-    names.iter().map(|name| named(model, name.as_ref())).collect()
+    names.iter().map(|name| named(network, name.as_ref())).collect()
 }
 
-pub(super) fn of_path(model: &Model, path: &[usize]) -> String {
-    file_name(
-        &path.iter().map(|&it| &model.transitions[it].name).cloned().collect::<Vec<_>>().join("-"),
-    )
+/// After the edges that the purpose asks for, with their machines where those are needed.
+pub(super) fn of_path(network: &Network, path: &[Step]) -> String {
+    let name = |&edge: &EdgeId| {
+        let own = &network.edges[edge].name;
+        let mut namesakes = network.edges.indices().filter(|&it| network.edges[it].name == *own);
+        match network.machines.len() > 1
+            && namesakes.any(|it| network.machine_of(it) != network.machine_of(edge))
+        {
+            true => with_machine(network, edge),
+            false => own.clone(),
+        }
+    };
+    file_name(&Vec::from_iter(path.iter().flat_map(|it| &it.required).map(name)).join("-"))
 }
 
 pub(super) fn of_waypoints(names: &[impl AsRef<str>]) -> String {

@@ -6,8 +6,8 @@
 use std::cell::Cell;
 use std::time::Duration;
 
-use crate::logic::{Term, Var};
-use crate::solver::{Solver, questions_to_prune};
+use crate::logic::{Node, Term, Var};
+use crate::solver::{Solver, cancelled_for, questions_to_prune};
 
 /// For questions that we can do without, such as whether a guard may be dropped.
 const TIME_LIMIT: Duration = Duration::from_secs(2);
@@ -33,6 +33,11 @@ impl Prover {
         self.effort.get()
     }
 
+    /// Whether the effort has reached `limit`, or the work has been cancelled.
+    pub(super) fn must_stop_at(&self, limit: usize) -> bool {
+        self.effort() >= limit || !cancelled_for().is_zero()
+    }
+
     pub(super) fn charge(&self, effort: usize) {
         self.effort.set(self.effort().saturating_add(effort));
     }
@@ -54,6 +59,21 @@ impl Prover {
         let gave_up = formula.is_quantified() && !formula.is_nonlinear();
         self.charge(if gave_up { OPEN_QUESTION / 4 } else { 4 * HARD_QUESTION });
         formula
+    }
+
+    /// `formula` without those cases of its disjunctions that `facts` and its other conjuncts
+    /// refute. Each case that is kept doubles the work of a later projection.
+    pub(super) fn without_impossible_cases(&self, formula: &Term, facts: &Term) -> Term {
+        let mut conjuncts = formula.conjuncts().to_vec();
+        for index in 0..conjuncts.len() {
+            let Node::Or(cases) = conjuncts[index].node().clone() else { continue };
+            conjuncts[index] = true.into();
+            let around = Term::and(conjuncts.iter().chain([facts]).cloned());
+            let is_possible =
+                |case: &Term| self.may_hold(&Term::and([&around, case].map(Term::clone)));
+            conjuncts[index] = Term::or(cases.into_iter().filter(is_possible));
+        }
+        Term::and(conjuncts)
     }
 
     pub(super) fn without_redundancy(&self, formula: &Term, facts: &Term) -> Term {

@@ -1,59 +1,105 @@
 //! Test purposes (Def. 5): paths that are feasible and trace-deterministic.
 
-use super::execution::{Branch, Context, Execution};
-use super::explain;
+use super::determinism::{Narrowed, Obstacle, Step, edges_of, narrow};
+use super::execution::{Context, Execution};
+use super::successors::Successors;
+use super::{explain, names};
 use crate::logic::Term;
+use crate::model::EdgeId;
 use crate::solver::Solver;
 use crate::text::Diagnostic;
 
-/// For each step of a feasible `path`, the formula over the model's variables for "the rest of the
-/// path can be taken after this step". Each is projected from the next, so none grows with the path.
-pub(super) fn futures(execution: &Execution<'_>, path: &[usize]) -> Result<Vec<Term>, Diagnostic> {
-    let (model, solver) = (execution.model, &execution.prover.solver);
+/// For each step of a feasible `path` of a TIOSTS, the formula over its variables for "the rest of
+/// the path can be taken after this step". Each is projected from the next, so none grows with the
+/// path.
+pub(super) fn futures(execution: &Execution<'_>, path: &[Step]) -> Result<Vec<Term>, Diagnostic> {
+    let (network, solver) = (execution.network, &execution.prover.solver);
     let mut futures = Vec::with_capacity(path.len());
     let mut rest = Term::from(true);
-    for (index, &transition) in path.iter().enumerate().rev() {
-        let whole = model.possible(&model.transitions[transition], |_| true.into(), &rest, solver);
+    for (index, step) in path.iter().enumerate().rev() {
+        let edge = &network.edges[step.last()];
+        let whole = network.possible((&edge.effect, edge.port()), |_| true.into(), &rest, solver);
         futures.push(std::mem::replace(&mut rest, bounded(whole, index + 1)?));
     }
     futures.reverse();
-    let from_the_start = Term::and([model.assumed.clone(), rest.substitute(&model.initial)]);
+    let from_the_start = Term::and([network.assumed.clone(), rest.substitute(&network.initial)]);
     match solver.satisfiable(&from_the_start) {
         Ok(true) => Ok(futures),
-        _ => explain::require_feasible(execution, path, &Solver::new()).map(|()| futures),
+        _ => {
+            explain::require_feasible(execution, &edges_of(path), &Solver::new()).map(|()| futures)
+        }
     }
 }
 
-/// Refuses a purpose that `taken`, its next step from `context`, does not determine.
-pub(super) fn require_determinism<'a>(
+/// Narrows `step`, which follows the steps `before`, or refuses a purpose that it does not determine.
+pub(super) fn require_determinism(
     execution: &Execution<'_>,
-    context: &Context,
-    (before, taken): (&[usize], &Branch),
-    siblings: impl IntoIterator<Item = &'a Branch>,
-) -> Result<(), Diagnostic> {
-    for rival in siblings.into_iter().filter(|it| execution.may_overlap(context, taken, it)) {
-        let pair = [taken.transition, rival.transition];
-        let [one, other] = pair.map(|it| execution.model.short_name(it));
-        let step = context.step;
-        // The context may have forgotten what tells the two apart, so ask the whole path.
-        match explain::common_trace(execution, before, pair, &Solver::new()) {
-            Ok(None) => {}
-            Ok(Some(trace)) => {
-                let cause = format!(
-                    "the purpose is not trace-deterministic: at step {step}, {one} cannot be told from {other}"
-                );
-                return Err(
-                    Diagnostic::new(cause).note(format_args!("This trace fits both: {trace}"))
-                );
-            }
+    (context, successors): (&Context, &Successors),
+    (before, step): (&[Step], &Step),
+) -> Result<Narrowed, Diagnostic> {
+    let mut branches = successors.branches.iter();
+    let Some(position) = branches.position(|it| it.orders().any(|order| *order == step.edges))
+    else {
+        return Err(why_impossible(execution, successors, (before, step)));
+    };
+    let refusal = |obstacle: &Obstacle, trace: Option<String>| {
+        let what = obstacle.described(execution.network, &step.edges);
+        let kind = match obstacle {
+            Obstacle::Rival(_) => "is not trace-deterministic",
+            Obstacle::Blank(_) => "has no test case",
+        };
+        let cause =
+            Diagnostic::new(format!("the purpose {kind}: at step {}, {what}", context.step));
+        trace
+            .into_iter()
+            .fold(cause, |it, trace| it.note(format_args!("This trace fits both: {trace}")))
+    };
+    let common_trace = |rival: &[EdgeId]| {
+        explain::common_trace(execution, &edges_of(before), [&step.edges, rival], &Solver::new())
+    };
+    let narrowed = narrow(execution, (context, successors), position, &step.required);
+    let narrowed = narrowed.map_err(|obstacle| match &obstacle {
+        Obstacle::Rival(rival) => refusal(&obstacle, common_trace(rival).ok().flatten()),
+        Obstacle::Blank(_) => refusal(&obstacle, None),
+    })?;
+    for rival in narrowed.rivals.iter().map(|&it| &successors.branches[it].edges) {
+        match common_trace(rival) {
+            // The context has forgotten what tells the two apart, and the whole path has not. With
+            // hidden moves this proves nothing, as a step may stand for several ways.
+            Ok(None) if execution.is_tiosts => {}
+            Ok(trace) => return Err(refusal(&Obstacle::Rival(rival.clone()), trace)),
             Err(undecided) => {
+                let [one, other] =
+                    [&step.edges, rival].map(|it| names::listed(execution.network, it));
                 return Err(Diagnostic::new(format!(
-                    "cannot decide whether {one} can be told from {other} at step {step}: {undecided}"
+                    "cannot decide whether {one} can be told from {other} at step {}: {undecided}",
+                    context.step
                 )));
             }
         }
     }
-    Ok(())
+    Ok(narrowed)
+}
+
+/// Why `step` is not among the `successors` of the steps `before`.
+pub(super) fn why_impossible(
+    execution: &Execution<'_>,
+    successors: &Successors,
+    (before, step): (&[Step], &Step),
+) -> Diagnostic {
+    let number = before.len() + 1;
+    let path = [edges_of(before), step.edges.clone()].concat();
+    if let Some(cut) = successors.cut() {
+        let what = Obstacle::Blank(cut.cause.clone()).described(execution.network, &step.edges);
+        return Diagnostic::new(format!("the purpose has no test case: at step {number}, {what}"));
+    }
+    explain::require_feasible(execution, &path, &Solver::new()).err().unwrap_or_else(|| {
+        Diagnostic::new(format!(
+            "the purpose is not trace-deterministic: step {number}, {}, can be taken only after \
+             events that leave open which hidden moves came before them",
+            names::listed(execution.network, &step.edges)
+        ))
+    })
 }
 
 pub(super) fn bounded(formula: Term, step: usize) -> Result<Term, Diagnostic> {

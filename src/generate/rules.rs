@@ -3,39 +3,42 @@
 //! A transition is dropped only if the path condition refutes its guard. What the rest of the
 //! purpose needs plays no part in that, because the system is not bound by the purpose.
 
+use super::determinism::Narrowed;
 use super::execution::{Branch, Context, Execution};
+use super::successors::Successors;
 use crate::logic::{Relation, Term};
-use crate::model::Direction;
+use crate::model::{Direction, EdgeId};
 use crate::testcase::{Target, Transition, Verdict, clock, time_out};
 
 pub(super) struct Rules<'a> {
     pub(super) execution: &'a Execution<'a>,
     pub(super) context: &'a Context,
+    pub(super) successors: &'a Successors,
     /// The purpose's step from this context.
-    pub(super) taken: &'a Branch,
-    /// The other transitions that may be taken from it.
-    pub(super) others: &'a [Branch],
-    /// When the rest of the purpose is feasible, or `None` after its last step.
+    pub(super) taken: &'a Narrowed,
+    /// When the rest of the purpose is feasible, over the variables after the step. Without it,
+    /// the caller adds that to the stimulus.
     pub(super) future: Option<&'a Term>,
+    pub(super) is_last: bool,
 }
 
-/// Branches of one port that leave the purpose, and the guard of any of them.
+/// Events on one port that leave the purpose, and the visible edges that they may take.
 struct Departure {
-    transitions: Vec<usize>,
+    edges: Vec<EdgeId>,
     guard: Term,
 }
 
 impl Rules<'_> {
-    /// All the transitions from this context. Exactly one is enabled for any observation.
+    /// All the transitions from this context, of which the first follows the purpose. Exactly one
+    /// is enabled for any observation.
     pub(super) fn transitions(&self) -> Vec<Transition> {
-        let model = self.execution.model;
-        let mut all = vec![match (model.ports[self.port(self.taken)].direction, self.future) {
-            (Direction::Input, future) => self.r1_stimulus(future.unwrap_or(&true.into())),
-            (Direction::Output, Some(_)) => self.r2_expected_output(),
-            (Direction::Output, None) => self.r3_pass(),
-            (Direction::Uncontrollable, _) => self.r6_expected_input(),
+        let mut all = vec![match self.execution.direction(self.taken.branch.last()) {
+            Some(Direction::Input) => self.r1_stimulus(),
+            Some(Direction::Uncontrollable) => self.r6_expected_input(),
+            _ if self.is_last => self.r3_pass(),
+            _ => self.r2_expected_output(),
         }];
-        for (port, declared) in model.ports.iter().enumerate() {
+        for (port, declared) in self.execution.network.ports.iter().enumerate() {
             match declared.direction {
                 Direction::Input => {}
                 Direction::Output => {
@@ -48,26 +51,33 @@ impl Rules<'_> {
                 }
             }
         }
-        let silence =
-            self.execution.observable(self.context, &self.execution.silence(self.context));
+        let silence = self.successors.silence(self.execution, self.context);
         all.extend(self.r9_allowed_silence(&silence));
         all.extend(self.r10_forbidden_silence(&silence));
         all
     }
 
     /// A stimulus, with which the rest of the purpose stays feasible.
-    fn r1_stimulus(&self, future: &Term) -> Transition {
-        let step = &self.taken.step;
-        let whole = Term::and([step.condition.clone(), future.substitute(&step.values)]);
-        self.along_the_purpose("R1", self.execution.observable(self.context, &whole), self.next())
+    fn r1_stimulus(&self) -> Transition {
+        let Branch { condition, values, guard, port, .. } = &self.taken.branch;
+        let guard = self.future.map_or(guard.clone(), |future| {
+            let whole = Term::and([condition.clone(), future.substitute(values)]);
+            let clear = self.successors.blanks_on(*port).map(|it| it.guard.not());
+            Term::and(clear.chain([self.execution.observable(self.context, &whole)]))
+        });
+        self.along_the_purpose("R1", guard, self.next())
     }
 
     fn r2_expected_output(&self) -> Transition {
-        self.along_the_purpose("R2", self.taken.guard.clone(), self.next())
+        self.along_the_purpose("R2", self.taken.branch.guard.clone(), self.next())
     }
 
     fn r3_pass(&self) -> Transition {
-        self.along_the_purpose("R3", self.taken.guard.clone(), Target::Verdict(Verdict::Pass))
+        self.along_the_purpose(
+            "R3",
+            self.taken.branch.guard.clone(),
+            Target::Verdict(Verdict::Pass),
+        )
     }
 
     fn r4_other_outputs(&self, port: usize) -> Vec<Transition> {
@@ -79,7 +89,7 @@ impl Rules<'_> {
     }
 
     fn r6_expected_input(&self) -> Transition {
-        self.along_the_purpose("R6", self.taken.guard.clone(), self.next())
+        self.along_the_purpose("R6", self.taken.branch.guard.clone(), self.next())
     }
 
     fn r7_other_inputs(&self, port: usize) -> Vec<Transition> {
@@ -98,45 +108,59 @@ impl Rules<'_> {
         self.ending("R10", None, allowed.not(), Verdict::FailDuration)
     }
 
-    fn port(&self, branch: &Branch) -> usize {
-        self.execution.model.transitions[branch.transition].port
-    }
-
     /// States are counted from 0 and steps from 1, so this is the state after the step.
     fn next(&self) -> Target {
         Target::State(self.context.step)
     }
 
     fn unspecified(&self, port: usize) -> Term {
-        let on_port = self.others.iter().chain([self.taken]).filter(|it| self.port(it) == port);
-        Term::and(on_port.map(|it| it.guard.not())).simplified()
+        let branches = self.successors.branches.iter().filter(|it| it.port == Some(port));
+        let blanks = self.successors.blanks_on(Some(port)).map(|it| &it.guard);
+        Term::and(branches.map(|it| &it.guard).chain(blanks).map(Term::not)).simplified()
     }
 
-    /// The other branches on `port`. Those that one event may fit are joined.
+    /// The events on `port` that the model allows or may allow, and that leave the purpose. Those
+    /// that overlap are joined.
     fn departures(&self, port: usize) -> Vec<Departure> {
+        let may_hold = |guard: &Term| self.execution.may_hold(self.context, guard);
+        let branches = self.successors.branches.iter().enumerate();
+        let others =
+            branches.filter(|(at, it)| *at != self.taken.position && it.port == Some(port));
+        let others = others.filter_map(|(at, it)| {
+            if !self.taken.twins.contains(&at) {
+                return Some((Some(it.last()), it.guard.clone()));
+            }
+            let rest = Term::and([it.guard.clone(), self.taken.branch.guard.not()]).simplified();
+            may_hold(&rest).then(|| (Some(it.last()), rest))
+        });
+        let blanks = self.successors.blanks_on(Some(port)).map(|it| (None, it.guard.clone()));
         let mut departures: Vec<Departure> = Vec::new();
-        for branch in self.others.iter().filter(|it| self.port(it) == port) {
-            let overlaps = |other: &mut Departure| {
-                let both = Term::and([other.guard.clone(), branch.guard.clone()]);
-                self.execution.may_hold(self.context, &both)
+        for (edge, guard) in others.chain(blanks) {
+            let belongs = |other: &mut Departure| {
+                edge.is_some_and(|it| other.edges.contains(&it))
+                    || may_hold(&Term::and([other.guard.clone(), guard.clone()]))
             };
-            let (transitions, guards): (Vec<_>, Vec<_>) =
-                departures.extract_if(.., overlaps).map(|it| (it.transitions, it.guard)).unzip();
-            departures.push(Departure {
-                transitions: [transitions.concat(), vec![branch.transition]].concat(),
-                guard: Term::or(guards.into_iter().chain([branch.guard.clone()])),
-            });
+            let (edges, guards): (Vec<_>, Vec<_>) =
+                departures.extract_if(.., belongs).map(|it| (it.edges, it.guard)).unzip();
+            let mut edges = edges.concat();
+            edges.extend(edge.filter(|it| !edges.contains(it)));
+            departures
+                .push(Departure { edges, guard: Term::or(guards.into_iter().chain([guard])) });
         }
         departures
     }
 
     fn along_the_purpose(&self, rule: &str, guard: Term, target: Target) -> Transition {
-        self.transition(rule, Some(self.port(self.taken)), guard, target, &[self.taken.transition])
+        let Narrowed { branch, covers, .. } = self.taken;
+        // The edge of the event comes first, as it names the transition.
+        let hidden = covers.iter().copied().filter(|&it| it != branch.last());
+        let covers = Vec::from_iter([branch.last()].into_iter().chain(hidden));
+        self.transition(rule, branch.port, guard, target, &covers)
     }
 
     fn off_the_purpose(&self, rule: &str, port: usize, verdict: Verdict) -> Vec<Transition> {
         let transition = |it: Departure| {
-            self.transition(rule, Some(port), it.guard, Target::Verdict(verdict), &it.transitions)
+            self.transition(rule, Some(port), it.guard, Target::Verdict(verdict), &it.edges)
         };
         self.departures(port).into_iter().map(transition).collect()
     }
@@ -158,12 +182,12 @@ impl Rules<'_> {
         port: Option<usize>,
         guard: Term,
         target: Target,
-        covers: &[usize],
+        covers: &[EdgeId],
     ) -> Transition {
-        let Execution { model, events, .. } = self.execution;
+        let Execution { network, events, .. } = self.execution;
         let subject = match (covers.first(), port) {
-            (Some(&first), _) => &model.transitions[first].name,
-            (None, Some(port)) => &model.ports[port].name,
+            (Some(&first), _) => &network.edges[first].name,
+            (None, Some(port)) => &network.ports[port].name,
             (None, None) => "quiescence",
         };
         let in_time = if port.is_some() { Relation::Lt } else { Relation::Ge };
@@ -175,7 +199,7 @@ impl Rules<'_> {
             guard,
             ranges: Vec::new(),
             target,
-            covers: covers.iter().map(|&it| model.full_name(it)).collect(),
+            covers: covers.iter().map(|&it| network.full_name(it)).collect(),
         }
     }
 }

@@ -1,10 +1,11 @@
 //! Finding a purpose that takes given transitions in order.
 
-use super::execution::Execution;
-use super::search::{Search, Stimuli};
-use super::survey::{Fate, Survey};
-use super::{build, explain};
-use crate::model::{Direction, Model};
+use super::determinism::{Step, edges_of};
+use super::execution::{Branch, Execution};
+use super::reachability::{Fate, Reachability};
+use super::search::{Search, Steps};
+use super::{build, explain, names};
+use crate::model::EdgeId;
 use crate::solver::Solver;
 use crate::testcase::TestCase;
 use crate::text::Diagnostic;
@@ -22,68 +23,67 @@ struct Shortfall {
     refusal: Option<Diagnostic>,
 }
 
-pub(super) fn is_output(model: &Model, transition: usize) -> bool {
-    model.direction(&model.transitions[transition]) == Direction::Output
-}
-
 pub(super) fn test_case(
     execution: &Execution<'_>,
-    waypoints: &[Vec<usize>],
+    waypoints: &[Vec<EdgeId>],
 ) -> Result<TestCase, Diagnostic> {
-    let advance = |stage: usize, transition| {
-        Some(stage + usize::from(waypoints.get(stage).is_some_and(|it| it.contains(&transition))))
+    let pass = |stage: usize, edge: &EdgeId| {
+        stage + usize::from(waypoints.get(stage).is_some_and(|it| it.contains(edge)))
     };
-    let attempt = |stimuli| find(execution, stimuli, waypoints.len(), advance);
-    let found = attempt(Stimuli::WhileSilent).or_else(|_| attempt(Stimuli::AnyTime));
+    let advance =
+        |stage, branch: &Branch| branch.orders().map(|it| it.iter().fold(stage, pass)).max();
+    let attempt = |steps| find(execution, steps, waypoints.len(), advance);
+    let found = attempt(Steps::Safe).or_else(|_| attempt(Steps::Any));
     found.map(|(_, case)| case).map_err(|shortfall| shortfall.explained(execution, waypoints))
 }
 
 /// Refuses a path that ends in an input, and suggests how it could go on.
 pub(super) fn require_final_output(
     execution: &Execution<'_>,
-    path: &[usize],
+    path: &[Step],
 ) -> Result<(), Diagnostic> {
-    let model = execution.model;
-    let Some(&last) = path.last().filter(|&&last| !is_output(model, last)) else { return Ok(()) };
-    explain::require_feasible(execution, path, &Solver::new())?;
-    let follow = |stage: usize, transition| match path.get(stage) {
-        Some(&wanted) => (wanted == transition).then_some(stage + 1),
+    let network = execution.network;
+    let last = path.last().map(Step::last);
+    let Some(last) = last.filter(|&last| !execution.is_output(last)) else { return Ok(()) };
+    if execution.is_tiosts {
+        explain::require_feasible(execution, &edges_of(path), &Solver::new())?;
+    }
+    let follow = |stage: usize, branch: &Branch| match path.get(stage) {
+        Some(wanted) => branch.orders().any(|it| *it == wanted.edges).then_some(stage + 1),
         None => Some(stage),
     };
-    let advice = match find(execution, Stimuli::AnyTime, path.len(), follow) {
+    let advice = match find(execution, Steps::Any, path.len(), follow) {
         Ok((longer, _)) => {
-            let rest: Vec<String> =
-                longer[path.len()..].iter().map(|&it| model.short_name(it)).collect();
-            format!("It could go on with {}.", rest.join(","))
+            format!(
+                "It could go on with {}.",
+                names::listed(network, &edges_of(&longer[path.len()..]))
+            )
         }
         Err(_) => "No way on to an output was found.".to_owned(),
     };
     let cause =
-        format!("a purpose must end in an output, and {} is an input", model.short_name(last));
+        format!("a purpose must end in an output, and {} is an input", network.short_name(last));
     Err(Diagnostic::new(cause).note(advice))
 }
 
 /// The first purpose that `advance` takes from stage 0 to the stage `goal`.
 fn find(
     execution: &Execution<'_>,
-    stimuli: Stimuli,
+    steps: Steps,
     goal: usize,
-    advance: impl Fn(usize, usize) -> Option<usize>,
-) -> Result<(Vec<usize>, TestCase), Shortfall> {
-    let model = execution.model;
-    let mut search = Search::new(execution, stimuli);
+    advance: impl Fn(usize, &Branch) -> Option<usize>,
+) -> Result<(Vec<Step>, TestCase), Shortfall> {
+    let mut search = Search::new(execution, steps);
     let (mut shortfall, mut refused) = (Shortfall::default(), 0);
     while let Some(arrival) = search.next().filter(|_| refused < MAX_REFUSED) {
-        let transition = arrival.branch.transition;
-        let Some(stage) = advance(arrival.stage, transition) else { continue };
-        if let Some(rival) = arrival.rival {
-            let [one, other] = [transition, rival].map(|it| model.short_name(it));
-            let refusal = Diagnostic::new(format!("{one} cannot be told from {other}"));
-            shortfall.note(arrival.stage, Some(refusal));
+        let Some(stage) = advance(arrival.stage, &arrival.branch) else { continue };
+        if let Some(obstacle) = &arrival.obstacle {
+            let refusal = obstacle.described(execution.network, &arrival.branch.edges);
+            shortfall.note(arrival.stage, Some(Diagnostic::new(refusal)));
             continue;
         }
         shortfall.note(stage, None);
-        if stage == goal && is_output(model, transition) {
+        if stage == goal && execution.is_output(arrival.branch.last()) {
             let path = search.path(&arrival);
             match build::test_case(execution, &path) {
                 Ok(case) => return Ok((path, case)),
@@ -92,6 +92,10 @@ fn find(
             refused += 1;
         }
         search.go_on(arrival, stage);
+    }
+    if let Some(cause) = &search.unfollowed {
+        let refusal = Diagnostic::new(format!("a step cannot be judged, since {cause}"));
+        shortfall.note(shortfall.stage, Some(refusal));
     }
     Err(Shortfall { exhaustive: search.was_exhaustive() && refused == 0, ..shortfall })
 }
@@ -103,16 +107,19 @@ impl Shortfall {
         }
     }
 
-    fn explained(self, execution: &Execution<'_>, waypoints: &[Vec<usize>]) -> Diagnostic {
-        let model = execution.model;
+    fn explained(self, execution: &Execution<'_>, waypoints: &[Vec<EdgeId>]) -> Diagnostic {
+        let network = execution.network;
         if let Some(&[missed]) = waypoints.get(self.stage).map(Vec::as_slice)
-            && let Fate::Never(why) = &Survey::of(execution).fates[missed]
+            && let Fate::Never(why) = &Reachability::of(execution).fates[missed]
         {
-            return Diagnostic::new(format!("{} can never fire: {why}", model.short_name(missed)));
+            return Diagnostic::new(format!(
+                "{} can never fire: {why}",
+                network.short_name(missed)
+            ));
         }
         let name = |stage: usize| match waypoints[stage][..] {
-            [only] => model.short_name(only),
-            _ => model.transitions[waypoints[stage][0]].name.clone(),
+            [only] => network.short_name(only),
+            _ => network.edges[waypoints[stage][0]].name.clone(),
         };
         let goal = match self.stage {
             0 => format!("takes {}", name(0)),

@@ -72,10 +72,7 @@ impl Network {
         if !invariant.is_true() {
             effect = effect.then(&Effect::guarded(invariant));
         }
-        let port = match self.edges[edges[0]].action {
-            Action::Port(port) => Some(port),
-            _ => None,
-        };
+        let port = self.edges[edges[0]].port();
         Move { machine: self.machine_of(edges[0]), edges, port, effect, target }
     }
 

@@ -10,7 +10,7 @@ use std::sync::{Arc, OnceLock};
 use index_vec::{IndexVec, define_index_type};
 
 use super::silence::Possibilities;
-use super::{Direction, Effect, Ports, Type};
+use super::{Direction, Effect, Locations, Ports, Type};
 use crate::logic::{Bindings, Term, Var};
 
 define_index_type! {
@@ -132,6 +132,16 @@ pub(crate) struct Edge {
     pub(crate) statements: Vec<String>,
 }
 
+impl Edge {
+    /// The position of its event's port. `None` if the environment does not see it.
+    pub(crate) fn port(&self) -> Option<usize> {
+        match self.action {
+            Action::Port(port) => Some(port),
+            _ => None,
+        }
+    }
+}
+
 /// With whom an edge is taken.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Action {
@@ -182,10 +192,7 @@ impl Network {
 
     /// Who sends the edge's event. `None` if the environment does not see it.
     pub(crate) fn direction(&self, edge: &Edge) -> Option<Direction> {
-        match edge.action {
-            Action::Port(port) => Some(self.ports[port].direction),
-            _ => None,
-        }
+        edge.port().map(|port| self.ports[port].direction)
     }
 
     /// Whether some move is hidden from the environment.
@@ -200,6 +207,11 @@ impl Network {
             1 => name.clone(),
             _ => format!("{}.{name}", self.machines[*machine].name),
         }
+    }
+
+    /// The names of all the `locations`, separated by commas.
+    pub(crate) fn locations_name(&self, locations: &Locations) -> String {
+        Vec::from_iter(locations.iter().map(|&it| self.location_name(it))).join(", ")
     }
 
     /// The edge's name after that of its source, which is unique in the network.

@@ -29,7 +29,7 @@ pub struct TestCase {
     pub(crate) ports: Ports,
     /// The first is the initial state.
     pub(crate) states: Vec<State>,
-    /// The model's transitions that the test case sets out to take, each as `state.transition`.
+    /// The model's transition for each event of the purpose, as `state.transition`.
     /// Empty if the file does not say.
     pub(crate) purpose: Vec<String>,
 }
@@ -54,7 +54,8 @@ pub(crate) struct Transition {
     /// The ranges of the variables' types, as SPTG states them. They are part of the guard.
     pub(crate) ranges: Vec<(Var, Term)>,
     pub(crate) target: Target,
-    /// The model's transitions that this one stands for, each as `state.transition`.
+    /// The model's transitions that this one stands for, each as `state.transition`. If it
+    /// keeps to the purpose, they are that of the event and then the hidden ones before it.
     pub(crate) covers: Vec<String>,
 }
 
@@ -86,6 +87,17 @@ impl TestCase {
     /// The test case as a file's text.
     pub fn to_json(&self) -> String {
         write::write(self)
+    }
+
+    /// All the model's transitions that the test case sets out to take, in order: those of its
+    /// purpose, and the hidden ones between them.
+    pub(crate) fn aims(&self) -> Vec<String> {
+        let hidden_before = |step: usize| {
+            let onwards = self.states.get(step)?.transitions.iter().find(|it| it.target.advances());
+            onwards?.covers.get(1..)
+        };
+        let of_step = |(step, name)| hidden_before(step).into_iter().flatten().chain([name]);
+        self.purpose.iter().enumerate().flat_map(of_step).cloned().collect()
     }
 
     pub(crate) fn transitions(&self) -> impl Iterator<Item = &Transition> {

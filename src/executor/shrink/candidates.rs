@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::judge::{Retraced, Taken};
 use crate::logic::{Number, Term};
-use crate::model::{Direction, Model};
+use crate::model::{Direction, Edge, EdgeId, LocationId, Model, Network};
 use crate::solver::Solver;
 use crate::testcase::{self, Target, TestCase, Verdict};
 
@@ -27,22 +27,22 @@ pub(super) enum Pinned {
 
 /// The shortest come first.
 pub(super) fn candidates<'a>(model: &Model, walked: &'a Retraced) -> Vec<Candidate<'a>> {
-    let all = walked.steps.as_slice();
+    let (network, all) = (&model.network, walked.steps.as_slice());
     let suffixes = SUFFIXES.map(|length| (Vec::from_iter(all), length));
     // One earlier step may be the cause, and the loops around it only noise.
     let by_way_of = (1..all.len()).rev().map(|cut| {
         let (before, after) = all.split_at(cut);
-        let starts = |it: &Taken| model.transitions[it.transition].source == model.start;
+        let starts = |it: &Taken| network.start().contains(&edge(network, it).source);
         let before = &before[before.iter().rposition(starts).unwrap_or(0)..];
-        ([without_loops(model, before), without_loops(model, after)].concat(), all.len())
+        ([without_loops(network, before), without_loops(network, after)].concat(), all.len())
     });
     let (mut asked, mut found) = (BTreeSet::new(), BTreeSet::new());
     let mut candidates = Vec::new();
     for (steps, length) in suffixes.into_iter().chain(by_way_of) {
         let repeated = &steps[steps.len().saturating_sub(length)..];
-        for (onwards, _) in model.outgoing(walked.state) {
-            let through = repeated.iter().map(|step| step.transition).chain([onwards]);
-            let through: Vec<String> = through.map(|it| model.full_name(it)).collect();
+        for (onwards, _) in network.outgoing(LocationId::new(walked.state)) {
+            let through = repeated.iter().map(|step| EdgeId::new(step.transition)).chain([onwards]);
+            let through: Vec<String> = through.map(|it| network.full_name(it)).collect();
             if asked.insert(through.clone())
                 && let Ok(generated) = model.generate_through(&through)
                 && found.insert(generated.case.purpose.clone())
@@ -59,9 +59,13 @@ pub(super) fn candidates<'a>(model: &Model, walked: &'a Retraced) -> Vec<Candida
     candidates
 }
 
+fn edge<'a>(network: &'a Network, step: &Taken) -> &'a Edge {
+    &network.edges[EdgeId::new(step.transition)]
+}
+
 /// `steps`, leaving each state only as they left it last.
-fn without_loops<'a>(model: &Model, steps: &'a [Taken]) -> Vec<&'a Taken> {
-    let source = |step: &Taken| model.transitions[step.transition].source;
+fn without_loops<'a>(network: &Network, steps: &'a [Taken]) -> Vec<&'a Taken> {
+    let source = |step: &Taken| edge(network, step).source;
     let mut kept: Vec<&Taken> = Vec::new();
     for step in steps {
         kept.truncate(kept.iter().take_while(|it| source(it) != source(step)).count());
@@ -82,21 +86,24 @@ pub(super) fn pin(
     if pinned == Pinned::Nothing {
         return Some(case.clone());
     }
-    let failing = &model.states[walked.state].name;
+    let network = &model.network;
+    let failing = network.location_name(LocationId::new(walked.state));
     let in_common = |end: usize| {
-        let same = |(name, step): &(&String, &&Taken)| **name == model.full_name(step.transition);
+        let same = |(name, step): &(&String, &&Taken)| {
+            **name == network.full_name(EdgeId::new(step.transition))
+        };
         case.purpose[..end].iter().rev().zip(steps.iter().rev()).take_while(same).count()
     };
     let end = (0..case.states.len())
-        .filter(|&it| case.states[it].sut_state == *failing)
+        .filter(|&it| case.states[it].sut_state == failing)
         .max_by_key(|&it| in_common(it))?;
 
     let mut case = case.clone();
     let mut changed = false;
     let ports = case.ports.clone();
     for (state, step) in case.states[..end].iter_mut().rev().zip(steps.iter().rev()) {
-        let port = model.transitions[step.transition].port;
-        let name = &model.ports[port].name;
+        let Some(port) = edge(network, step).port() else { continue };
+        let name = &network.ports[port].name;
         let is_stimulus =
             |it: usize| ports[it].direction == Direction::Input && ports[it].name == *name;
         let Some(stimulus) =

@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::execution::Execution;
-use super::survey;
+use super::warnings;
 use crate::logic::{Bindings, Number, Term};
 use crate::model::Model;
 use crate::model::oracle::{Machine, ONE, PORTS, SIGNAL, STIMULUS, Values, WATCHED};
@@ -195,10 +195,10 @@ fn what_fires_in_a_random_run_is_never_called_dead() {
     let mut dead = 0;
     for seed in 0..SEEDS / 4 {
         let (mut rng, machine, model) = random_model(seed);
-        let mut execution = Execution::new(&model);
+        let mut execution = Execution::new(&model.network);
         execution.search_effort = 10_000;
         let warnings: Vec<String> =
-            survey::warnings(&execution).iter().map(ToString::to_string).collect();
+            warnings::all(&execution).iter().map(ToString::to_string).collect();
         dead += warnings.iter().filter(|it| it.contains("holds for none of the values")).count();
         for (index, _) in (0..20).flat_map(|_| random_run(&mut rng, &machine)) {
             let state = machine.edges[index].source;

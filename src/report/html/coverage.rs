@@ -71,10 +71,10 @@ fn coverage(
         (false, false) => Tone::Untouched,
     };
     let model = as_tested(model, &attempts);
+    let network = &model.network;
     let names = |wanted: Tone| -> Vec<String> {
-        let indices =
-            (0..model.transitions.len()).filter(|it| tone(&model.full_name(*it)) == wanted);
-        indices.map(|it| model.short_name(it)).collect()
+        let indices = network.edges.indices().filter(|it| tone(&network.full_name(*it)) == wanted);
+        indices.map(|it| network.short_name(it)).collect()
     };
     let groups = [
         ("PASS", "taken in a run that passed", Tone::Good),
@@ -83,7 +83,7 @@ fn coverage(
     ];
     let groups =
         groups.map(|(class, meaning, it)| (class, meaning, line(&names(it).join(", "), MAX_LIST)));
-    let total = counted(model.transitions.len(), "transition");
+    let total = counted(network.edges.len(), "transition");
     Coverage {
         suite,
         headline: format!("{} of {total} covered by a PASS", names(Tone::Good).len()),

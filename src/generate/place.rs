@@ -1,0 +1,55 @@
+//! The vectors of locations that an execution has reached, each with its moves.
+
+use std::cell::{OnceCell, RefCell};
+use std::collections::{BTreeSet, HashMap};
+use std::rc::Rc;
+
+use crate::logic::{Term, Var};
+use crate::model::{Locations, Move, Network, Until};
+use crate::solver::Solver;
+
+/// One vector of locations, with what the network's semantics says of it.
+pub(super) struct Place {
+    pub(super) locations: Locations,
+    pub(super) moves: Vec<Move>,
+    /// The variables and clocks whose values here can still matter.
+    pub(super) live: BTreeSet<Var>,
+    until_a_move: OnceCell<Term>,
+    beyond: OnceCell<Term>,
+}
+
+impl Place {
+    /// [`Network::silence`] at this place. It can cost milliseconds, so it is computed once.
+    pub(super) fn silence(&self, network: &Network, until: Until, solver: &Solver) -> &Term {
+        let cell = match until {
+            Until::Move => &self.until_a_move,
+            Until::Beyond => &self.beyond,
+        };
+        cell.get_or_init(|| network.silence((&self.locations, &self.moves), until, solver))
+    }
+
+    pub(super) fn hidden_moves(&self) -> impl Iterator<Item = &Move> {
+        self.moves.iter().filter(|it| it.port.is_none())
+    }
+}
+
+/// Builds each place when it is first asked for, and keeps it.
+#[derive(Default)]
+pub(super) struct Places(RefCell<HashMap<Locations, Rc<Place>>>);
+
+impl Places {
+    pub(super) fn at(&self, network: &Network, locations: &Locations) -> Rc<Place> {
+        if let Some(place) = self.0.borrow().get(locations) {
+            return place.clone();
+        }
+        let place = Rc::new(Place {
+            locations: locations.clone(),
+            moves: network.moves(locations),
+            live: network.live(locations),
+            until_a_move: OnceCell::new(),
+            beyond: OnceCell::new(),
+        });
+        self.0.borrow_mut().insert(locations.clone(), place.clone());
+        place
+    }
+}

@@ -1,0 +1,198 @@
+//! Which edges of a network can fire, as far as a bounded search over single moves can tell.
+
+use std::collections::{BTreeSet, HashMap, HashSet, VecDeque};
+
+use index_vec::{IndexVec, index_vec};
+
+use super::execution::Execution;
+use super::search::{Arrival, NodeId, Search, Steps};
+use crate::logic::Term;
+use crate::model::{Action, Edge, EdgeId, LocationId, Network};
+
+/// Once every edge has fired, the search for other faults gets this fraction of its effort.
+const SHORTENED_BY: usize = 20;
+/// The vectors of locations that are searched for the partners of a rendezvous.
+const MAX_PLACES: usize = 500;
+
+#[derive(Clone, PartialEq, Eq)]
+pub(super) enum Fate {
+    /// It fires, or else the same transition of another instance does.
+    Fires,
+    /// Proved, and why.
+    Never(String),
+    NotFound,
+}
+
+/// Whoever wants to see more of the search than which edges fire.
+pub(super) trait Inspector {
+    fn inspect_context(&mut self, _search: &Search<'_>, _node: NodeId) {}
+
+    fn inspect_arrival(&mut self, _search: &Search<'_>, _arrival: &Arrival) {}
+
+    /// How many times as long as usual the search should go on once every edge has fired.
+    fn persistence(&self) -> usize {
+        1
+    }
+}
+
+impl Inspector for () {}
+
+pub(super) struct Reachability {
+    pub(super) fates: IndexVec<EdgeId, Fate>,
+}
+
+impl Reachability {
+    pub(super) fn of(execution: &Execution<'_>) -> Self {
+        Self::inspected(execution, &mut ())
+    }
+
+    pub(super) fn inspected(execution: &Execution<'_>, inspector: &mut impl Inspector) -> Self {
+        let network = execution.network;
+        let originals = originals(network);
+        let fates = never_alone(execution).into_iter();
+        let mut fates: IndexVec<EdgeId, Fate> =
+            fates.map(|it| it.map_or(Fate::NotFound, Fate::Never)).collect();
+        let mut missing =
+            BTreeSet::from_iter(fates.indices().filter(|&it| fates[it] == Fate::NotFound));
+        let mut search = Search::new(execution, Steps::Moves);
+        inspector.inspect_context(&search, NodeId::new(0));
+        while let Some(arrival) = search.next() {
+            for &edge in &arrival.branch.edges {
+                if std::mem::replace(&mut fates[edge], Fate::Fires) != Fate::Fires {
+                    missing.retain(|&it| originals[it] != originals[edge]);
+                    // Among many interleavings, what has not fired yet would wait too long.
+                    if network.machines.len() > 1 {
+                        search.pressing.clone_from(&missing);
+                    }
+                }
+            }
+            inspector.inspect_arrival(&search, &arrival);
+            let enough = execution.search_effort / SHORTENED_BY * inspector.persistence();
+            if missing.is_empty() && search.effort() >= enough {
+                break;
+            }
+            let next = search.nodes.next_idx();
+            search.go_on(arrival, 0);
+            if search.nodes.get(next).is_some() {
+                inspector.inspect_context(&search, next);
+            }
+        }
+        let mut reachability = Self { fates };
+        if search.was_exhaustive() {
+            reachability.conclude(execution);
+        }
+        for (edge, fate) in reachability.fates.iter_mut_enumerated() {
+            if *fate == Fate::NotFound && !missing.contains(&edge) {
+                *fate = Fate::Fires;
+            }
+        }
+        reachability
+    }
+
+    /// What an exhaustive search did not find cannot happen.
+    fn conclude(&mut self, execution: &Execution<'_>) {
+        let network = execution.network;
+        let reached = connected(network, |it| self.fates[it] != Fate::Fires);
+        for (fate, edge) in self.fates.iter_mut().zip(&network.edges) {
+            if *fate != Fate::NotFound {
+                continue;
+            }
+            let source = network.location_name(edge.source);
+            *fate = Fate::Never(match channel_of(network, &edge.action) {
+                _ if !reached[edge.source] => format!("{source} cannot be reached"),
+                Some(channel) => {
+                    format!("its rendezvous on {channel} is never possible for both sides at once")
+                }
+                None if execution.is_tiosts => {
+                    format!("its guard holds for none of the values with which {source} is reached")
+                }
+                None => format!("its guard never holds while the model can be in {source}"),
+            });
+        }
+    }
+}
+
+/// For each edge, the first that is written in the same place: its like in the first instance.
+pub(super) fn originals(network: &Network) -> IndexVec<EdgeId, EdgeId> {
+    let mut first = HashMap::new();
+    let original = |id: EdgeId| {
+        let edge = &network.edges[id];
+        *first.entry((edge.line, &edge.name, &network.locations[edge.source].name)).or_insert(id)
+    };
+    network.edges.indices().map(original).collect()
+}
+
+/// The locations that the arrows lead to from the start, if they avoid those that `is_dead`.
+pub(super) fn connected(
+    network: &Network,
+    is_dead: impl Fn(EdgeId) -> bool,
+) -> IndexVec<LocationId, bool> {
+    let mut connected = index_vec![false; network.locations.len()];
+    let mut found = network.start().raw;
+    while let Some(location) = found.pop() {
+        if !std::mem::replace(&mut connected[location], true) {
+            found.extend(
+                network.outgoing(location).filter(|it| !is_dead(it.0)).map(|it| it.1.target),
+            );
+        }
+    }
+    connected
+}
+
+/// For each edge, why it can never fire, if that takes no symbolic search to see.
+pub(super) fn never_alone(execution: &Execution<'_>) -> IndexVec<EdgeId, Option<String>> {
+    let network = execution.network;
+    let mut constants = network.initial.clone();
+    constants.retain(|var, _| network.edges.iter().all(|it| !it.effect.updates.contains_key(var)));
+    network.clocks().for_each(|clock| drop(constants.remove(clock)));
+    let unmatched = without_partner(execution);
+    let own_fault = |edge: EdgeId| {
+        let guard = network.edges[edge].effect.is_attempted().substitute(&constants);
+        if !execution.prover.may_hold(&Term::and([guard, network.assumed.clone()])) {
+            return Some("its guard can never hold".to_owned());
+        }
+        let channel =
+            channel_of(network, &network.edges[edge].action).filter(|_| unmatched.contains(&edge));
+        channel.map(|it| format!("no other machine is ever ready for its rendezvous on {it}"))
+    };
+    let faults: IndexVec<EdgeId, Option<String>> = network.edges.indices().map(own_fault).collect();
+    let connected = connected(network, |it| faults[it].is_some());
+    let why = |(fault, edge): (Option<String>, &Edge)| match connected[edge.source] {
+        true => fault,
+        false => Some(format!("{} cannot be reached", network.location_name(edge.source))),
+    };
+    faults.into_iter().zip(&network.edges).map(why).collect()
+}
+
+fn channel_of<'a>(network: &'a Network, action: &Action) -> Option<&'a str> {
+    match action {
+        Action::Send(channel, _) | Action::Receive(channel) => {
+            Some(&network.channels[*channel].name)
+        }
+        Action::Internal | Action::Port(_) => None,
+    }
+}
+
+/// The edges on channels that are part of no move wherever the arrows lead, whatever the guards.
+fn without_partner(execution: &Execution<'_>) -> BTreeSet<EdgeId> {
+    let network = execution.network;
+    let on_channels = network
+        .edges
+        .indices()
+        .filter(|&it| channel_of(network, &network.edges[it].action).is_some());
+    let mut unmatched = BTreeSet::from_iter(on_channels);
+    let (mut seen, mut waiting) =
+        (HashSet::from([network.start()]), VecDeque::from([network.start()]));
+    while let Some(locations) = waiting.pop_front().filter(|_| !unmatched.is_empty()) {
+        if seen.len() > MAX_PLACES {
+            return BTreeSet::new();
+        }
+        for taken in &execution.place(&locations).moves {
+            unmatched.retain(|it| !taken.edges.contains(it));
+            if seen.insert(taken.target.clone()) {
+                waiting.push_back(taken.target.clone());
+            }
+        }
+    }
+    unmatched
+}

@@ -1,0 +1,95 @@
+//! What `tioco check` has to say of a model that is legal, but probably not what was meant.
+//!
+//! A template is written once, so each fault in it gets one warning however many instances it has.
+
+mod deadlines;
+mod findings;
+mod loops;
+mod replies;
+
+use std::collections::HashSet;
+
+use super::execution::Execution;
+use super::reachability::{Fate, Reachability, connected, originals};
+use crate::model::{Direction, EdgeId, LocationId, Network, Port};
+use crate::text::Diagnostic;
+use findings::Findings;
+
+pub(super) fn all(execution: &Execution<'_>) -> Vec<Diagnostic> {
+    let network = execution.network;
+    if !execution.prover.may_hold(&network.assumed) {
+        return vec![Diagnostic::new("no first values satisfy the guards of `@init`")];
+    }
+    let mut findings = Findings::new(execution);
+    let reachability = Reachability::inspected(execution, &mut findings);
+    let fires = |edge: EdgeId| reachability.fates[edge] == Fate::Fires;
+    let mut warnings = unused_ports(network);
+    warnings.extend(dead_parts(execution, &reachability));
+    warnings.extend(findings.into_warnings());
+    let mut of_edges = vec![deadlines::stale_clocks(network, &fires)];
+    // A model with no clock at all is untimed on purpose, and need not be told so at every run.
+    if network.clocks().next().is_some() || !execution.is_hurried() {
+        of_edges.push(replies::without_deadline(network, &fires));
+    }
+    let originals = originals(network);
+    for found in of_edges {
+        let mut seen = HashSet::new();
+        warnings.extend(found.into_iter().filter(|it| seen.insert(originals[it.0])).map(|it| it.1));
+    }
+    warnings
+}
+
+/// A warning on the line of `edge`, which goes on from its name with `what`.
+fn about(network: &Network, edge: EdgeId, what: impl std::fmt::Display) -> Diagnostic {
+    Diagnostic::new(format!("{} {what}", network.full_name(edge))).on_line(network.edges[edge].line)
+}
+
+/// What a location has in common with its like in every other instance.
+fn as_written(network: &Network, location: LocationId) -> (usize, &str) {
+    (network.locations[location].line, &network.locations[location].name)
+}
+
+/// The states and transitions of which no instance makes any use.
+fn dead_parts(execution: &Execution<'_>, Reachability { fates }: &Reachability) -> Vec<Diagnostic> {
+    let network = execution.network;
+    let reachable = connected(network, |it| matches!(fates[it], Fate::Never(_)));
+    let originals = originals(network);
+    let reached = reachable.indices().filter(|&it| reachable[it]);
+    let mut settled_states: HashSet<_> = reached.map(|it| as_written(network, it)).collect();
+    let fired = fates.indices().filter(|&it| fates[it] == Fate::Fires);
+    let mut settled_edges: HashSet<EdgeId> = fired.map(|it| originals[it]).collect();
+    let mut warnings = Vec::new();
+    for (id, location) in network.locations.iter_enumerated() {
+        if settled_states.insert(as_written(network, id)) {
+            let cause = format!("the state {} cannot be reached", network.location_name(id));
+            warnings.push(Diagnostic::new(cause).on_line(location.line));
+        }
+        let edges = location
+            .outgoing
+            .iter()
+            .filter(|&&it| reachable[id] && settled_edges.insert(originals[it]));
+        warnings.extend(edges.filter_map(|&it| match &fates[it] {
+            Fate::Never(why) => Some(about(network, it, format_args!("can never fire: {why}"))),
+            _ if execution.is_hurried() => None,
+            _ => Some(about(network, it, "did not fire within the limit of the search")),
+        }));
+    }
+    warnings
+}
+
+fn unused_ports(network: &Network) -> Vec<Diagnostic> {
+    let unused = |(port, _): &(usize, _)| network.edges.iter().all(|it| it.port() != Some(*port));
+    // The port `a.Ask` belongs to the instance `a`.
+    let own_name = |port: &'_ Port| port.name.rsplit('.').next().unwrap_or_default().to_owned();
+    let mut seen = HashSet::new();
+    let warning = |(_, port): (usize, &Port)| {
+        let effect = if port.direction == Direction::Output {
+            ", so any output on it is a FAIL"
+        } else {
+            ""
+        };
+        Diagnostic::new(format!("no transition uses the port {}{effect}", port.name))
+    };
+    let ports = network.ports.iter().enumerate().filter(unused);
+    ports.filter(|it| seen.insert(own_name(it.1))).map(warning).collect()
+}
