@@ -65,7 +65,9 @@ impl System {
         let direct = || {
             self.plan.links.iter().position(|link| !matches!(link.transport, Transport::Tap { .. }))
         };
-        self.routes.get(stimulus).copied().or_else(direct).unwrap_or(0)
+        let of_instance =
+            || self.plan.links.iter().position(|it| it.mapping.local_name(stimulus).is_some());
+        self.routes.get(stimulus).copied().or_else(of_instance).or_else(direct).unwrap_or(0)
     }
 
     pub(super) fn plan_logging_to(&self, folder: Option<&Path>) -> Plan {

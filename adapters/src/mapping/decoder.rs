@@ -27,7 +27,11 @@ impl Decoder {
     pub fn decode(&mut self, line: &Subject) -> Option<Received> {
         let (rules, depth) = (&self.mapping.0.receive, self.lines.len());
         if rules.is_empty() {
-            return Some(self.finish(line.text, json::decode(line.text)));
+            let mut content = json::decode(line.text);
+            if let Content::Message(message) = &mut content {
+                message.port = self.mapping.0.qualified(std::mem::take(&mut message.port));
+            }
+            return Some(self.finish(line.text, content));
         }
         if depth == 0 {
             self.candidates = (0..rules.len()).map(|rule| (rule, Vec::new())).collect();

@@ -37,6 +37,7 @@ struct Rules {
     ignore: Vec<Pattern>,
     setup: Vec<SetupStep>,
     line_ending: Option<String>,
+    instance: Option<String>,
 }
 
 /// Text to send before the clock starts, and the lines to wait for after it.
@@ -71,11 +72,23 @@ impl Mapping {
         self.0.send.get(port).map(Template::bits).unwrap_or_default()
     }
 
+    /// The instance of a machine whose ports it carries. With `a`, the port `Ask` is `a.Ask`.
+    pub fn instance(&self) -> Option<&str> {
+        self.0.instance.as_deref()
+    }
+
+    /// The name that `port` has within this mapping's instance, if it is a port of that instance.
+    pub fn local_name<'a>(&self, port: &'a str) -> Option<&'a str> {
+        port.strip_prefix(self.instance()?)?.strip_prefix('.')
+    }
+
     pub(crate) fn encode(&self, message: &Message) -> Result<Outgoing, String> {
         let (port, ending) = (&message.port, self.0.line_ending());
+        let local =
+            || Message { port: self.local_name(port).unwrap_or(port).into(), ..message.clone() };
         let text = match self.0.send.get(port) {
             Some(template) => template.render(&message.args, ending),
-            None if self.0.send.is_empty() => template::end_line(json::encode(message), ending),
+            None if self.0.send.is_empty() => template::end_line(json::encode(&local()), ending),
             None => Err("the mapping has no such template".into()),
         };
         text.map(Outgoing).map_err(|cause| format!("send.{port}: {cause}"))
@@ -96,6 +109,14 @@ impl Mapping {
 }
 
 impl Rules {
+    /// The name that the model has for a port of the mapping.
+    fn qualified(&self, port: String) -> String {
+        match &self.instance {
+            Some(instance) => format!("{instance}.{port}"),
+            None => port,
+        }
+    }
+
     fn line_ending(&self) -> &str {
         self.line_ending.as_deref().unwrap_or("\n")
     }

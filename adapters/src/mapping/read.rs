@@ -20,6 +20,7 @@ pub(super) struct Declared {
     ignore: Value,
     setup: Value,
     line_ending: Option<String>,
+    instance: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -55,12 +56,16 @@ impl TryFrom<Declared> for Mapping {
     type Error = String;
 
     fn try_from(declared: Declared) -> Result<Self, String> {
-        let mut rules = Rules { line_ending: declared.line_ending, ..Rules::default() };
+        let mut rules = Rules {
+            line_ending: declared.line_ending,
+            instance: declared.instance,
+            ..Rules::default()
+        };
         let ending = line_ending(rules.line_ending())?;
         for (port, lines) in declared.send {
             let template = template(lines, &ending);
             let template = template.map_err(|cause| format!("send.{port}: {cause}"))?;
-            rules.send.insert(port, template);
+            rules.send.insert(rules.qualified(port), template);
         }
         if declared.receive.is_object() {
             let form = "receive = [{ port = …, match = … }]";
@@ -68,6 +73,9 @@ impl TryFrom<Declared> for Mapping {
         }
         rules.receive = entries("receive", declared.receive, rule)?;
         check_arities(&rules.receive)?;
+        for index in 0..rules.receive.len() {
+            rules.receive[index].port = rules.qualified(rules.receive[index].port.clone());
+        }
         rules.ignore = entries("ignore", declared.ignore, pattern)?;
         rules.setup = entries("setup", declared.setup, |step| setup_step(step, &ending))?;
         Ok(Self(Arc::new(rules)))

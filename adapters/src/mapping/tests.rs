@@ -217,3 +217,18 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn the_ports_of_an_instance_have_its_name_in_the_model_only() {
+    let mapped = mapping(
+        r#"instance = "a"
+        send.Ask = "ASK {0}"
+        receive = [{ port = "Got", match = "OK" }]"#,
+    );
+    assert_eq!(encode(&mapped, "a.Ask", json!([1])).unwrap(), "ASK 1\n");
+    assert!(encode(&mapped, "b.Ask", json!([1])).is_err());
+    assert_eq!(decode(&mapped, &["OK"]), "a.Got[]");
+    let plain = mapping(r#"instance = "a""#);
+    assert_eq!(encode(&plain, "a.Ask", json!([])).unwrap(), "{\"port\":\"Ask\",\"args\":[]}\n");
+    assert_eq!(decode(&plain, &[r#"{"port":"Got"}"#]), "a.Got[]");
+}

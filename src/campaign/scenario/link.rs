@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use tioco_adapters::{Link, Mapping, Transport};
 
 use super::document::{Item, Place, Read};
-use super::mapping;
+use super::instance::Instance;
+use super::mapping::{self, DeclaredMapping};
 use super::placeholder::{Scope, Template};
 use super::process::DeclaredProcess;
 use crate::text::{composed, same_name, suggestion};
@@ -19,6 +20,9 @@ pub(super) struct DeclaredLink {
     transport: DeclaredTransport,
     /// The ports that travel on it and on no other.
     pub(super) ports: Vec<(String, Place)>,
+    instance: Instance,
+    declared_mapping: DeclaredMapping,
+    /// The mapping with the variables' usual values. Its ports are the same with any others.
     pub(super) mapping: Mapping,
     /// Where the mapping names each port that it sends.
     pub(super) templates: BTreeMap<String, Place>,
@@ -38,23 +42,30 @@ impl DeclaredLink {
     pub(super) fn read(
         table: &Item,
         default_name: String,
+        instance: Instance,
         processes: &[DeclaredProcess],
+        scope: &Scope,
     ) -> Read<Self> {
-        table.allow(&[&["name", "ports"][..], &TRANSPORTS, &mapping::KEYS].concat())?;
-        let mapping = mapping::read(table)?;
+        table
+            .allow(&[&["name", "ports", "instances"][..], &TRANSPORTS, &mapping::KEYS].concat())?;
+        let declared_mapping = DeclaredMapping::read(table, instance.name())?;
+        let mapping = declared_mapping.fill(&instance.scope(scope)?)?;
+        let ports = table.optional("ports", Item::names)?.unwrap_or_default();
         let templates = table.optional("send", Item::entries)?.unwrap_or_default();
         let rules = table.list_at("receive").into_iter().filter_map(|rule| rule.get("port"));
         let link = Self {
-            name: table.optional("name", Item::name)?.unwrap_or(default_name),
+            name: instance.link_name(table.optional("name", Item::name)?).unwrap_or(default_name),
             place: table.place(),
             transport: transport(&table.one_of(&TRANSPORTS)?, processes)?,
-            ports: table.optional("ports", Item::names)?.unwrap_or_default(),
+            ports: ports.into_iter().map(|(port, place)| (instance.port(&port), place)).collect(),
+            declared_mapping,
             mapping,
             templates: templates
                 .iter()
-                .map(|it| (composed(it.key).into(), it.key_place()))
+                .map(|it| (instance.port(&composed(it.key)), it.key_place()))
                 .collect(),
             rules: rules.map(|it| it.place()).collect(),
+            instance,
         };
         match table.get("setup").or(table.get("send")) {
             Some(sending) if link.is_tap() => Err(sending
@@ -76,7 +87,12 @@ impl DeclaredLink {
         }
     }
 
+    pub(super) fn fill_mapping(&self, scope: &Scope) -> Read<Mapping> {
+        self.declared_mapping.fill(&self.instance.scope(scope)?)
+    }
+
     pub(super) fn fill(&self, scope: &Scope) -> Read<Link> {
+        let scope = &self.instance.scope(scope)?;
         let transport = match &self.transport {
             DeclaredTransport::Connect(to) => Transport::Connect(endpoint(to, scope)?),
             DeclaredTransport::Listen(at) => Transport::Listen(endpoint(at, scope)?),
@@ -87,7 +103,7 @@ impl DeclaredLink {
             },
         };
         let mut link = Link::new(&self.name, transport);
-        link.mapping = self.mapping.clone();
+        link.mapping = self.declared_mapping.fill(scope)?;
         Ok(link)
     }
 }

@@ -4,22 +4,60 @@ use serde_json::Value as Json;
 use tioco_adapters::{Gives, Mapping};
 
 use super::document::{Item, Place, Read};
+use super::mapping_variables;
+use super::placeholder::Scope;
 use crate::logic::Sort;
 use crate::model::Port;
-use crate::text::{DECOMPOSED, Diagnostic, composed, same_name};
+use crate::text::{DECOMPOSED, Diagnostic, composed};
 
 pub(super) const KEYS: [&str; 5] = ["send", "receive", "ignore", "setup", "line_ending"];
 
-pub(super) fn read(link: &Item) -> Read<Mapping> {
-    link.optional("send", Item::entries)?;
-    link.optional("line_ending", Item::string)?;
-    check_keys(link)?;
-    let mut declared = serde_json::Map::new();
-    for entry in link.entries()?.iter().filter(|entry| KEYS.contains(&entry.key)) {
-        declared.insert(entry.key.to_owned(), entry.json()?);
+/// A mapping as the file has it, with its variables not yet filled in.
+#[derive(Debug)]
+pub(super) struct DeclaredMapping {
+    keys: serde_json::Map<String, Json>,
+    /// Where each entry stands, by the words with which an error about it begins.
+    entries: Vec<(String, Place)>,
+    place: Place,
+}
+
+impl DeclaredMapping {
+    pub(super) fn read(link: &Item, instance: Option<&str>) -> Read<Self> {
+        link.optional("send", Item::entries)?;
+        link.optional("line_ending", Item::string)?;
+        check_keys(link)?;
+        let (mut keys, mut entries) = (serde_json::Map::new(), Vec::new());
+        for item in link.entries()?.iter().filter(|entry| KEYS.contains(&entry.key)) {
+            keys.insert(item.key.to_owned(), item.json()?);
+            if item.key == "send" {
+                let named = |it: &Item| (format!("send.{}", composed(it.key)), it.place());
+                entries.extend(item.entries()?.iter().map(named));
+            }
+            let numbered =
+                |(it, number): (&Item, u32)| (format!("{}, entry {number}", item.key), it.place());
+            entries.extend(item.list().iter().zip(1..).map(numbered));
+            entries.push((item.key.to_owned(), item.place()));
+        }
+        compose_ports(link, &mut keys)?;
+        keys.extend(instance.map(|name| ("instance".to_owned(), name.into())));
+        Ok(Self { keys, entries, place: link.place() })
     }
-    compose_ports(link, &mut declared)?;
-    serde_json::from_value(Json::Object(declared)).map_err(|error| locate(link, &error.to_string()))
+
+    pub(super) fn fill(&self, scope: &Scope) -> Read<Mapping> {
+        let mut keys = self.keys.clone();
+        mapping_variables::fill(&mut keys, &|name| scope.lookup(name, &self.place))?;
+        serde_json::from_value(Json::Object(keys)).map_err(|error| self.locate(&error.to_string()))
+    }
+
+    /// Points at the entry with which `message` begins: `send.Port:`, or `receive, entry 2:`.
+    fn locate(&self, message: &str) -> Diagnostic {
+        let subject = message.split(": ").next().unwrap_or_default();
+        let entry = (self.entries.iter().find(|(name, _)| name == subject))
+            .or_else(|| self.entries.iter().find(|(name, _)| subject.contains(name)));
+        let mut lines = message.lines();
+        let error = entry.map_or(&self.place, |it| &it.1).error(lines.next().unwrap_or_default());
+        lines.fold(error, Diagnostic::note)
+    }
 }
 
 /// Puts the names of ports in Unicode's normal form C, in which models and test cases have them.
@@ -114,22 +152,4 @@ fn check_keys(link: &Item) -> Read<()> {
         tables(step.list_at("expect"), PATTERN)?;
     }
     tables(link.list_at("ignore"), PATTERN)
-}
-
-/// Points at the entry with which `message` begins: `send.Port:`, or `receive, entry 2:`.
-fn locate(link: &Item, message: &str) -> Diagnostic {
-    let subject = message.split(": ").next().unwrap_or_default();
-    let item = match (subject.strip_prefix("send."), subject.split_once(", entry ")) {
-        (Some(port), _) => link.get("send").and_then(|send| {
-            send.entries().ok()?.into_iter().find(|entry| same_name(entry.key, port))
-        }),
-        (_, Some((key, number))) => {
-            let index = number.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
-            index.and_then(|index| link.list_at(key).into_iter().nth(index))
-        }
-        _ => KEYS.iter().find(|key| subject.contains(*key)).and_then(|key| link.get(key)),
-    };
-    let mut lines = message.lines();
-    let error = item.as_ref().unwrap_or(link).error(lines.next().unwrap_or_default());
-    lines.fold(error, Diagnostic::note)
 }

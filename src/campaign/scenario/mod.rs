@@ -1,8 +1,11 @@
 //! Scenario files: what to test, and how to start and reach the system. See `docs/scenarios.md`.
 
+mod built_in;
 mod document;
+mod instance;
 mod link;
 mod mapping;
+mod mapping_variables;
 mod placeholder;
 mod process;
 mod purpose;
@@ -127,8 +130,10 @@ impl Scenario {
         root.allow(&KEYS)?;
         let home = std::path::absolute(document.folder().join("."))
             .map_err(|error| root.error(format!("cannot find its folder: {error}")))?;
-        let wiring = Arc::new(Wiring::read(&root, &home)?);
-        let context = Context { variables: Variables::declared(&root)?, root, overrides, wiring };
+        let variables = Variables::declared(&root)?;
+        let usual = variables.clone().set(&overrides.variables);
+        let wiring = Arc::new(Wiring::read(&root, &home, &usual)?);
+        let context = Context { variables, root, overrides, wiring };
         let mut scenario = Self::without_purposes(&context, &document, warnings)?;
         match &overrides.case {
             Some(case) => scenario.add_only(case, &context)?,
@@ -280,9 +285,10 @@ impl Context<'_> {
             Some(table) => self.variables.overridden_by(table)?,
             None => self.variables.clone(),
         };
+        let variables = variables.set(&self.overrides.variables);
         match &self.overrides.system {
-            Some(system) => self.wiring.replaced_by(system).map(Setup::from),
-            None => Setup::declared(&self.wiring, variables.set(&self.overrides.variables)),
+            Some(system) => Setup::replaced(&self.wiring, variables, system),
+            None => Setup::declared(&self.wiring, variables),
         }
     }
 }

@@ -115,6 +115,7 @@ impl Variables {
 }
 
 /// What the placeholders stand for in one run.
+#[derive(Clone)]
 pub(super) struct Scope<'a> {
     pub(super) variables: &'a Variables,
     /// The built-in ones and the free ports.
@@ -122,6 +123,12 @@ pub(super) struct Scope<'a> {
 }
 
 impl Scope<'_> {
+    /// The value of the placeholder `name`, if there is one of that name.
+    pub(super) fn lookup(&self, name: &str, within: &Place) -> Read<Option<String>> {
+        let is_known = self.given.contains_key(name) || self.variables.0.contains_key(name);
+        is_known.then(|| self.value(name, within, 0, &mut 0)).transpose()
+    }
+
     pub(super) fn fill(&self, template: &Template) -> Read<String> {
         self.fill_within(template, 0, &mut 0)
     }

@@ -1,23 +1,16 @@
 //! Makes a fresh system for each run.
 
-use std::collections::BTreeMap;
-use std::io;
-use std::path::Path;
 use std::sync::Arc;
-use std::time::Duration;
 
 use tioco_adapters::{Ready, Transport, free_port};
 
+use super::built_in::{UNCHOSEN, scope, trial_scope};
 use super::document::Read;
 use super::link::port_of;
-use super::placeholder::{Scope, Variables};
+use super::placeholder::Variables;
 use super::wiring::Wiring;
 use crate::executor::{Settings, System};
-use crate::logic::Number;
 use crate::text::Diagnostic;
-
-/// Stands for every free port while a setup is only being checked.
-const UNCHOSEN: u16 = 0;
 
 /// A recipe for a system under test.
 #[derive(Clone, Debug)]
@@ -31,6 +24,8 @@ pub(crate) struct Setup {
 enum Recipe {
     Given(System),
     Declared(Arc<Wiring>, Variables),
+    /// A system from the command line, which speaks with the scenario's mappings.
+    Replaced(Arc<Wiring>, Variables, System),
 }
 
 impl From<System> for Setup {
@@ -42,10 +37,21 @@ impl From<System> for Setup {
 impl Setup {
     /// Fills every placeholder once, so that no mistake waits for a run.
     pub(super) fn declared(wiring: &Arc<Wiring>, variables: Variables) -> Read<Self> {
-        let scope = scope(wiring, &variables, &Settings::default(), || Ok(UNCHOSEN))?;
+        let scope = trial_scope(&wiring.free_ports, &variables)?;
         scope.check_variables()?;
         let is_shared = has_fixed_endpoint(&wiring.fill(&scope)?);
         Ok(Self { recipe: Recipe::Declared(wiring.clone(), variables), is_shared })
+    }
+
+    /// As [`Setup::declared`], with `system` in the place of the scenario's processes and links.
+    pub(super) fn replaced(
+        wiring: &Arc<Wiring>,
+        variables: Variables,
+        system: &System,
+    ) -> Read<Self> {
+        wiring.replaced_by(system, &trial_scope(&wiring.free_ports, &variables)?)?;
+        let recipe = Recipe::Replaced(wiring.clone(), variables, system.clone());
+        Ok(Self { recipe, is_shared: has_fixed_endpoint(system) })
     }
 
     /// A system with new free ports, for a run with the seed, unit and folder of `settings`.
@@ -53,44 +59,14 @@ impl Setup {
         match &self.recipe {
             Recipe::Given(system) => Ok(system.clone()),
             Recipe::Declared(wiring, variables) => {
-                wiring.fill(&scope(wiring, variables, settings, free_port)?)
+                wiring.fill(&scope(&wiring.free_ports, variables, settings, free_port)?)
+            }
+            Recipe::Replaced(wiring, variables, system) => {
+                let scope = scope(&wiring.free_ports, variables, settings, || Ok(UNCHOSEN))?;
+                wiring.replaced_by(system, &scope)
             }
         }
     }
-}
-
-fn scope<'a>(
-    wiring: &Wiring,
-    variables: &'a Variables,
-    settings: &Settings,
-    choose_port: fn() -> io::Result<u16>,
-) -> Read<Scope<'a>> {
-    let failed = |what| move |error| Diagnostic::new(format!("cannot find {what}: {error}"));
-    let tioco = std::env::current_exe().map_err(failed("the tioco executable"))?;
-    let folder = std::path::absolute(settings.folder.as_deref().unwrap_or(Path::new(".")));
-    let milliseconds = Number::of_duration(settings.unit(), Duration::from_millis(1));
-    let built_in = [
-        ("tioco", tioco.display().to_string()),
-        ("unit", in_one_word(settings.unit())),
-        ("unit_ms", milliseconds.to_string()),
-        ("folder", folder.map_err(failed("the run's folder"))?.display().to_string()),
-        ("seed", settings.seed.to_string()),
-    ];
-    let mut given = BTreeMap::from(built_in.map(|(name, value)| (name.to_owned(), value)));
-    for name in &wiring.free_ports {
-        let port = choose_port().map_err(failed("a free port"))?;
-        given.insert(format!("port.{name}"), port.to_string());
-    }
-    Ok(Scope { variables, given })
-}
-
-/// `1500ms`, where the usual form is `1s 500ms`.
-fn in_one_word(duration: Duration) -> String {
-    let nanoseconds = duration.as_nanos();
-    let mut units = [(1_000_000_000, "s"), (1_000_000, "ms"), (1_000, "us")].into_iter();
-    let (length, unit) =
-        units.find(|(length, _)| nanoseconds.is_multiple_of(*length)).unwrap_or((1, "ns"));
-    format!("{}{unit}", nanoseconds / length)
 }
 
 fn has_fixed_endpoint(system: &System) -> bool {

@@ -6,10 +6,12 @@ use std::time::Duration;
 
 use tioco_adapters::{Plan, Transport};
 
+use super::built_in::trial_scope;
 use super::document::{Item, Place, Read};
+use super::instance::Instance;
 use super::link::DeclaredLink;
 use super::mapping;
-use super::placeholder::{Scope, is_identifier};
+use super::placeholder::{Scope, Variables, is_identifier};
 use super::process::DeclaredProcess;
 use crate::campaign::folder::folded;
 use crate::executor::System;
@@ -27,11 +29,12 @@ pub(super) struct Wiring {
 }
 
 impl Wiring {
-    pub(super) fn read(root: &Item, home: &Path) -> Read<Self> {
+    pub(super) fn read(root: &Item, home: &Path, variables: &Variables) -> Read<Self> {
         let processes = processes(root, home)?;
-        let links = links(root, &processes)?;
+        let free_ports = free_ports(root)?;
+        let links = links(root, &processes, &trial_scope(&free_ports, variables)?)?;
         Ok(Self {
-            free_ports: free_ports(root)?,
+            free_ports,
             routes: routes(&links)?,
             processes,
             links,
@@ -53,7 +56,7 @@ impl Wiring {
     }
 
     /// `system` in the place of the scenario's own, speaking with the scenario's mappings.
-    pub(super) fn replaced_by(&self, system: &System) -> Read<System> {
+    pub(super) fn replaced_by(&self, system: &System, scope: &Scope) -> Read<System> {
         let (mut taps, direct): (Vec<_>, Vec<_>) = self.links.iter().partition(|it| it.is_tap());
         if let Some(second) = direct.get(1) {
             let cause = "one link on the command line cannot replace this scenario's several";
@@ -64,7 +67,7 @@ impl Wiring {
         for link in &mut system.plan.links {
             let is_tap = matches!(link.transport, Transport::Tap { .. });
             if let Some(declared) = if is_tap { taps.pop() } else { direct.first().copied() } {
-                link.mapping = declared.mapping.clone();
+                link.mapping = declared.fill_mapping(scope)?;
             }
         }
         Ok(system)
@@ -118,21 +121,34 @@ impl Wiring {
     pub(super) fn obstacle(&self, port: &Port) -> Option<Diagnostic> {
         let name = port.name.as_str();
         let routed = self.routes.get(name).map(|&link| &self.links[link]);
+        let of_instance = self.links.iter().find(|link| link.mapping.local_name(name).is_some());
         let first = self.links.first()?;
         if port.direction == Direction::Input {
-            let Some(link) = routed.or(self.links.iter().find(|link| !link.is_tap())) else {
+            let Some(link) =
+                routed.or(of_instance).or(self.links.iter().find(|link| !link.is_tap()))
+            else {
                 return Some(first.place.error(format!("`{name}` needs a link that is no tap")));
             };
-            let cause = format!("link `{}` has no template `send.{name}`", link.name);
+            let local = link.mapping.local_name(name);
+            if local.is_none() && link.mapping.instance().is_some() {
+                let cause = format!(
+                    "`{name}` belongs to none of these `instances`, so it needs another link"
+                );
+                return Some(link.place.error(cause));
+            }
+            let cause =
+                format!("link `{}` has no template `send.{}`", link.name, local.unwrap_or(name));
             let lacks = link.mapping.sends().is_some_and(|sends| !sends.contains_key(name));
             return lacks.then(|| link.place.error(cause));
         }
         let reads = |link: &DeclaredLink| {
-            link.mapping.receives().is_none_or(|receives| receives.contains_key(name))
+            let may_carry =
+                link.mapping.instance().is_none() || link.mapping.local_name(name).is_some();
+            may_carry && link.mapping.receives().is_none_or(|receives| receives.contains_key(name))
         };
         let is_read = routed.map_or_else(|| self.links.iter().any(reads), reads);
         let cause = format!("no rule in `receive` gives `{name}`, so it could not be observed");
-        (!is_read).then(|| routed.unwrap_or(first).place.error(cause))
+        (!is_read).then(|| routed.or(of_instance).unwrap_or(first).place.error(cause))
     }
 }
 
@@ -183,18 +199,24 @@ fn processes(root: &Item, home: &Path) -> Read<Vec<DeclaredProcess>> {
     Ok(processes)
 }
 
-fn links(root: &Item, processes: &[DeclaredProcess]) -> Read<Vec<DeclaredLink>> {
+fn links(root: &Item, processes: &[DeclaredProcess], scope: &Scope) -> Read<Vec<DeclaredLink>> {
     let mut links: Vec<DeclaredLink> = Vec::new();
-    for table in root.list_at("link") {
-        let link = DeclaredLink::read(&table, default_name("link", links.len()), processes)?;
-        if links.iter().any(|earlier| earlier.name == link.name) {
-            let cause = format!("an earlier link has the name `{}`", link.name);
-            return Err(table.get("name").unwrap_or(table).error(cause));
+    for (index, table) in root.list_at("link").iter().enumerate() {
+        for instance in Instance::all_of(table)? {
+            let name = default_name("link", index);
+            let link = DeclaredLink::read(table, name, instance, processes, scope)?;
+            if links.iter().any(|earlier| earlier.name == link.name) {
+                let cause = format!("an earlier link has the name `{}`", link.name);
+                let named = table.get("name").or(table.get("instances"));
+                return Err(named.as_ref().unwrap_or(table).error(cause));
+            }
+            if link.process().is_some() && links.iter().any(|it| it.process() == link.process()) {
+                return Err(table
+                    .required("stdio")?
+                    .error("an earlier link has this process's stdio"));
+            }
+            links.push(link);
         }
-        if link.process().is_some() && links.iter().any(|it| it.process() == link.process()) {
-            return Err(table.required("stdio")?.error("an earlier link has this process's stdio"));
-        }
-        links.push(link);
     }
     Ok(links)
 }
