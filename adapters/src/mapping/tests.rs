@@ -189,7 +189,9 @@ fn every_example_in_the_manual_is_valid() {
     let examples: Vec<_> = manual.split("```toml\n").skip(1).collect();
     assert!(!examples.is_empty());
     for example in examples {
+        // Variables are filled in by the scenario, before a mapping is read.
         let example = example.split("```").next().unwrap();
+        let example = &example.replace("{key}", "k").replace("{instance}", "a");
         let Mapping(rules) = match example.starts_with("[[link]]") {
             true => toml::from_str::<Scenario>(example).unwrap().link.remove(0).mapping,
             false => mapping(example),
