@@ -26,7 +26,6 @@ mod logic;
 
 mod solver;
 
-#[allow(dead_code, unused_imports)]
 mod symbolic;
 
 mod model;

@@ -17,7 +17,7 @@ const EXAMPLES: &str = "Examples:
   tioco check atm.xlia withdraw.json scenario.toml";
 
 #[derive(Args)]
-#[command(after_help = EXAMPLES, mut_args = hide(&["tm", "unit", "tolerance", "seed", "out", "json"]))]
+#[command(after_help = EXAMPLES, mut_args = hide(&["strict", "tm", "unit", "tolerance", "seed", "out", "json"]))]
 pub(super) struct Arguments {
     /// Models, test cases and scenarios
     #[arg(value_name = "FILE", required = true)]

@@ -32,7 +32,7 @@ const EXAMPLES: &str = "Examples:
 The demo exits with 0 if the correct ATM passes and the faulty one fails.";
 
 #[derive(Args)]
-#[command(after_help = EXAMPLES, args_conflicts_with_subcommands = true, mut_args = hide(&["uncontrollable"]))]
+#[command(after_help = EXAMPLES, args_conflicts_with_subcommands = true, mut_args = hide(&["strict", "uncontrollable"]))]
 pub(super) struct Arguments {
     #[command(subcommand)]
     service: Option<Service>,

@@ -29,6 +29,9 @@ pub(super) struct Common {
     /// The inputs of a model that a third party sends
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     pub(super) uncontrollable: Vec<String>,
+    /// With a model, keep every doubt about an input for ever, so that a FAIL assumes nothing
+    #[arg(long)]
+    pub(super) strict: bool,
     /// Decides every random choice [default: a new one, which is printed]
     #[arg(long, value_name = "N")]
     pub(super) seed: Option<u64>,
@@ -88,6 +91,7 @@ impl Common {
             time_out: self.tm.clone(),
             unit: self.unit,
             tolerance: self.tolerance.clone(),
+            strict: self.strict,
             // Short enough to type again.
             seed: self.seed.unwrap_or_else(|| RandomState::new().hash_one(()) % 1_000_000),
             ..Settings::default()
@@ -125,12 +129,14 @@ impl Common {
             Tolerance::Units(units) => units.to_string(),
             Tolerance::Duration(length) => duration(*length),
         });
-        given([
+        let mut flags = given([
             ("--tm", self.tm.as_ref().map(ToString::to_string)),
             ("--unit", self.unit.map(duration)),
             ("--tolerance", tolerance),
             ("--uncontrollable", Some(self.uncontrollable.join(",")).filter(|it| !it.is_empty())),
-        ])
+        ]);
+        flags.extend(self.strict.then(|| "--strict".to_owned()));
+        flags
     }
 
     pub(super) fn out(&self) -> PathBuf {

@@ -18,7 +18,7 @@ const EXAMPLES: &str = "Examples:
 With --uncontrollable, it also plays the third party, and reports those inputs on its link.";
 
 #[derive(Args)]
-#[command(after_help = EXAMPLES, mut_args = hide(&["tm", "tolerance", "out", "json"]))]
+#[command(after_help = EXAMPLES, mut_args = hide(&["strict", "tm", "tolerance", "out", "json"]))]
 pub(super) struct Arguments {
     /// The model to play
     #[arg(value_name = "MODEL.xlia")]

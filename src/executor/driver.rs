@@ -18,6 +18,11 @@ use crate::trace::{Event, Kind, Recorder};
 const HELD_UP: &str = "the walk's duration ended while Z3 was still working on a guard that is \
     too hard for it, as one with a product of variables can be";
 
+/// How long a run goes on listening for an output that is overdue, so that the verdict can say how
+/// late it was, and how often it looks whether one is.
+const OVERTIME: Duration = Duration::from_secs(2);
+const LOOK_EVERY: Duration = Duration::from_millis(500);
+
 /// Asks the strategy for a move, makes it on the wire, and has the judge judge what came of it.
 ///
 /// A step is the choice of a move and the judgement of the next event. It has one [`Budget`].
@@ -44,6 +49,10 @@ impl Driver<'_> {
             };
             let Some(heard) = heard else { return self.judge.finish() };
             for heard in heard {
+                // A system may leave once the model says that its work is done.
+                if heard.is_close && self.judge.may_be_done_at(&heard.latest) {
+                    return self.judge.finish();
+                }
                 if let Some(mut judgement) = self.judge(heard, &budget) {
                     if budget.was_interrupted() && !cancel.is_cancelled() {
                         judgement.reason = HELD_UP.to_owned();
@@ -99,7 +108,7 @@ impl Driver<'_> {
                     continue;
                 }
                 Ok(Move::Stop) => return None,
-                Ok(Move::Wait(until)) => (until, Kind::Quiescence),
+                Ok(Move::Wait(until)) => return Some(self.wait(wire, until).await),
                 Ok(Move::Stuck) => (not_before, Kind::NoStimulus),
                 Err(undecided) => (
                     not_before,
@@ -111,6 +120,29 @@ impl Driver<'_> {
             };
             let heard = wire.listen(&until).await;
             return Some(if heard.is_empty() { vec![Heard::at(until, otherwise)] } else { heard });
+        }
+    }
+
+    /// Listens until the first events, or else gives the silence up to `until`. It gives a shorter
+    /// one if a test case can only fail, and has been in that plight for [`OVERTIME`].
+    async fn wait(&mut self, wire: &mut impl Wire, until: Number) -> Vec<Heard> {
+        let in_units = |duration| Number::of_duration(duration, self.settings.unit());
+        let (overtime, pause) = (in_units(OVERTIME), in_units(LOOK_EVERY));
+        // Whole milliseconds or finer keep the recording's delays plain decimals.
+        let grain = in_units(Duration::from_millis(1)).power_of_ten_below();
+        let mut end =
+            if self.settings.virtual_time { &until + &grain } else { self.judge.now() + &overtime };
+        loop {
+            end = (end + &pause).round_to(&grain).min(until.clone());
+            let heard = wire.listen(&end).await;
+            if !heard.is_empty() {
+                return heard;
+            }
+            if end == until
+                || (self.judge.is_overdue_at(&(&end - &overtime)) && self.judge.is_overdue_at(&end))
+            {
+                return vec![Heard::at(end, Kind::Quiescence)];
+            }
         }
     }
 

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::judge::Judgement;
+use crate::judge::{Expectation, Judgement};
 use crate::testcase::Verdict;
 use crate::text::{counted, printable, shortened};
 
@@ -20,6 +20,9 @@ pub struct Outcome {
     pub(crate) seed: Option<u64>,
     pub(crate) observed: Option<String>,
     pub(crate) expected: Vec<String>,
+    /// What a FAIL takes for granted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) assumption: Option<String>,
     /// The model's transitions that were surely taken.
     pub(crate) covered: Vec<String>,
     /// With a whole model, all the others.
@@ -56,6 +59,7 @@ impl Outcome {
             seed: None,
             observed: None,
             expected: Vec::new(),
+            assumption: None,
             covered: Vec::new(),
             uncovered: Vec::new(),
             later: Vec::new(),
@@ -75,6 +79,7 @@ impl Outcome {
         if !self.expected.is_empty() {
             text += &format!("; expected {}", self.expected.join(", or "));
         }
+        text.extend(self.assumption.iter().map(|it| format!("; this assumes {it}")));
         text.extend(
             self.later
                 .iter()
@@ -104,6 +109,13 @@ impl From<Judgement> for Outcome {
     fn from(judgement: Judgement) -> Self {
         let mut expected: Vec<String> =
             judgement.expected.iter().map(ToString::to_string).collect();
+        if !judgement.machines.is_empty() {
+            expected = judgement
+                .machines
+                .iter()
+                .flat_map(|it| allowed_by(it, &judgement.expected))
+                .collect();
+        }
         if expected.is_empty() && judgement.verdict.is_fail() {
             expected.push("no event: nothing is allowed here".to_owned());
         }
@@ -111,13 +123,24 @@ impl From<Judgement> for Outcome {
             verdict: judgement.verdict,
             steps: judgement.steps,
             planned_steps: judgement.planned_steps,
+            line: judgement.line,
             observed: judgement.observed,
+            assumption: judgement.assumption,
+            warnings: judgement.warning.into_iter().collect(),
             expected,
             covered: judgement.covered,
             uncovered: judgement.uncovered,
             ..Self::error(judgement.reason)
         }
     }
+}
+
+/// One line for each thing that a machine allows, or one to say that it allows nothing.
+fn allowed_by((machine, states): &(String, String), expected: &[Expectation]) -> Vec<String> {
+    let own = expected.iter().filter(|it| it.machine.as_ref() == Some(machine));
+    let mut allowed: Vec<String> = own.map(ToString::to_string).collect();
+    allowed.extend(allowed.is_empty().then(|| "no message".to_owned()));
+    allowed.into_iter().map(|what| format!("{machine} in {states}: {what}")).collect()
 }
 
 impl fmt::Display for Outcome {

@@ -71,7 +71,7 @@ impl<'a> RealWire<'a> {
     fn stamped(&mut self, stamp: Stamp, link: Arc<str>, relayed: bool, kind: Kind) -> Heard {
         self.lateness = self.lateness.max(stamp.width());
         let (earliest, latest) = self.scale.bounds(stamp);
-        Heard { earliest, latest, link: Some(link), relayed, kind }
+        Heard { earliest, latest, link: Some(link), relayed, kind, is_close: false }
     }
 
     fn hear(&mut self, arrivals: Vec<Arrival>) -> Vec<Heard> {
@@ -86,7 +86,7 @@ impl<'a> RealWire<'a> {
             let (received, relayed) = match what {
                 What::FromSystem(received) => (received, false),
                 What::ToSystem(received) => (received, true),
-                What::Closed(reason) => return Heard::error(self.scale.bounds(stamp).1, reason),
+                What::Closed(reason) => return Heard::close(self.scale.bounds(stamp).1, reason),
                 other => return Heard::error(self.now(), format!("the link reported {other:?}")),
             };
             // Only one connection keeps its order, so a tap's later ones go by names of their own.
@@ -146,11 +146,14 @@ impl Wire for RealWire<'_> {
     }
 
     async fn send(&mut self, stimulus: &Stimulus) -> Vec<Heard> {
-        let (link, message) = self.routing.outgoing(stimulus);
-        let outgoing = match self.links.encode(link, &message) {
-            Ok(outgoing) => outgoing,
-            Err(error) => return vec![Heard::error(self.now(), error)],
-        };
+        let mut burst = Vec::new();
+        for stimulus in [stimulus].into_iter().chain(&stimulus.followers) {
+            let (link, message) = self.routing.outgoing(stimulus);
+            match self.links.encode(link, &message) {
+                Ok(outgoing) => burst.push((link, message, outgoing)),
+                Err(error) => return vec![Heard::error(self.now(), error)],
+            }
+        }
         let planned = self.scale.instant(&stimulus.at);
         let expires =
             stimulus.expires.as_ref().map(|it| self.scale.instant(&(it + &self.scale.tolerance)));
@@ -163,27 +166,33 @@ impl Wire for RealWire<'_> {
             return Vec::new();
         }
 
-        let sent = self.links.send(link, &outgoing).await;
-        // What had arrived unnoticed came before the stimulus, and is judged before it.
-        let mut before = self.links.sync().await.arrivals;
-        let stamp = match sent {
-            Ok(stamp) => stamp,
-            Err(error) => {
-                return self
-                    .hear(before)
-                    .into_iter()
-                    .chain([Heard::error(self.now(), error)])
-                    .collect();
+        let (mut sent, mut failure) = (Vec::new(), None);
+        for (link, message, outgoing) in burst {
+            match self.links.send(link, &outgoing).await {
+                Ok(stamp) => sent.push((stamp, link, message)),
+                Err(error) => {
+                    failure = Some(error);
+                    break;
+                }
             }
-        };
-        let is_earlier =
-            |it: &&Arrival| it.stamp.latest < stamp.earliest && !matches!(it.what, What::Closed(_));
-        let after = before.split_off(before.iter().take_while(is_earlier).count());
-        self.lateness = self.lateness.max(stamp.latest.saturating_duration_since(planned));
-        let mut heard = self.hear(before);
-        let kind = Kind::Message { port: message.port, args: message.args };
-        heard.push(self.stamped(stamp, self.names[link].clone(), false, kind));
-        heard.extend(self.hear(after));
+        }
+        if let Some((first, ..)) = sent.first() {
+            self.lateness = self.lateness.max(first.latest.saturating_duration_since(planned));
+        }
+        // What had arrived unnoticed came before a stimulus, and is judged before it.
+        let mut arrivals = self.links.sync().await.arrivals;
+        let mut heard = Vec::new();
+        for (stamp, link, message) in sent {
+            let is_earlier = |it: &&Arrival| {
+                it.stamp.latest < stamp.earliest && !matches!(it.what, What::Closed(_))
+            };
+            let later = arrivals.split_off(arrivals.iter().take_while(is_earlier).count());
+            heard.extend(self.hear(std::mem::replace(&mut arrivals, later)));
+            let kind = Kind::Message { port: message.port, args: message.args };
+            heard.push(self.stamped(stamp, self.names[link].clone(), false, kind));
+        }
+        heard.extend(self.hear(arrivals));
+        heard.extend(failure.map(|error| Heard::error(self.now(), error)));
         heard
     }
 

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::atomic::Ordering;
 
 use super::{Outcome, Settings, Specification};
-use crate::judge::{Arithmetic, Judge, Timing};
+use crate::judge::{Arithmetic, Judge, Policy, Timing};
 use crate::logic::Number;
 use crate::solver::{Budget, Solver};
 use crate::testcase::Verdict;
@@ -65,23 +65,24 @@ fn judge(
 ) -> Result<Outcome, Diagnostic> {
     let header = reader.header.clone().unwrap_or_default();
     let automaton = &specification.with_uncontrollable(&header.uncontrollable)?.automaton;
+    let policy = Policy { strict: header.strict || settings.strict, ..Policy::of(&header) };
     let time_out = settings.time_out.clone().or(header.time_out).filter(Number::is_positive);
-    if time_out.is_none() && !automaton.is_model {
+    if time_out.is_none() && !specification.is_model() {
         return Err(Diagnostic::new(
             "the trace has no header that gives TM, so give the time-out with --tm",
         ));
     }
     let timing = Timing {
-        time_out: time_out.filter(|_| !automaton.is_model),
+        time_out: time_out.filter(|_| !specification.is_model()),
         tolerance: settings
             .tolerance
             .as_ref()
             .map_or(header.tolerance, |it| it.in_units(reader.unit())),
     };
 
-    let mut judge = Judge::new(automaton, solver, timing, Arithmetic::Own, &header.stall);
+    let mut judge = Judge::new(automaton, solver, (timing, policy), Arithmetic::Own, &header.stall);
     let mut outcome = Outcome { seed: header.seed, ..next_finding(&mut judge, reader, settings)? };
-    if settings.keep_going && automaton.is_model {
+    if settings.keep_going && specification.is_model() {
         keep_going(&mut outcome, &mut judge, reader, settings)?;
     }
 
@@ -114,12 +115,9 @@ fn next_finding(
     settings: &Settings,
 ) -> Result<Outcome, Diagnostic> {
     let budget = Budget::open(&settings.cancel, None);
-    let mut line = None;
     let judgement = loop {
         let Some(event) = reader.next_event()? else { break judge.finish() };
-        if judge.suspects_until().is_none() {
-            line = Some(reader.line());
-        }
+        judge.line = Some(reader.line());
         budget.begin_step();
         let mut judgement = judge.observe(&event);
         settings.events_judged.fetch_add(1, Ordering::Relaxed);
@@ -134,7 +132,7 @@ fn next_finding(
             break judgement;
         }
     };
-    Ok(Outcome { line: line.filter(|_| judgement.observed.is_some()), ..judgement.into() })
+    Ok(judgement.into())
 }
 
 /// Adds the later findings to the first, which keeps the verdict: after it, nothing is a proof.

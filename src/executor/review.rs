@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use super::{Outcome, Specification};
-use crate::judge::{Arithmetic, Expectation, Judge, Timing};
+use crate::judge::{Arithmetic, Expectation, Judge, Policy, Timing};
 use crate::logic::Number;
 use crate::model::{Direction, Ports};
 use crate::solver::{Solver, cancelled_for};
@@ -53,7 +53,13 @@ pub(crate) fn review(
         let header = header.ok_or_else(|| Diagnostic::new("it has no header that gives TM"))?;
         let timing =
             Timing { time_out: header.time_out.clone(), tolerance: header.tolerance.clone() };
-        let mut judge = Judge::new(automaton, solver, timing, Arithmetic::Own, &header.stall);
+        let mut judge = Judge::new(
+            automaton,
+            solver,
+            (timing, Policy::of(&header)),
+            Arithmetic::Own,
+            &header.stall,
+        );
         let (mut events, mut time, mut step) = (Vec::new(), Number::ZERO, 0);
         let shown =
             outcome.steps.saturating_sub(last)..=outcome.steps.saturating_add(MAX_AFTERWARDS);

@@ -11,7 +11,7 @@ use super::virtual_time::VirtualWire;
 use super::wire::Routing;
 use super::{Outcome, Settings, Specification, System, diagnosis};
 use crate::judge::{
-    Arithmetic, Automaton, FollowPurpose, Judge, Judgement, Pace, Strategy, Timing,
+    Arithmetic, Automaton, FollowPurpose, Judge, Judgement, Pace, Policy, Strategy, Timing,
 };
 use crate::logic::{Number, STACK_BYTES};
 use crate::model::Direction;
@@ -27,7 +27,7 @@ pub(crate) const TRACE_FILE: &str = "trace.jsonl";
 /// The run has threads of its own, so it neither blocks the caller's runtime nor is slowed by it.
 /// Dropping the future stops the run and its processes.
 pub async fn run(specification: &Specification, system: &System, settings: &Settings) -> Outcome {
-    if specification.automaton.is_model {
+    if specification.is_model() {
         return Outcome::error("a model has no purpose to run: generate a test case from it");
     }
     let Some(time_out) = settings.time_out.clone().filter(Number::is_positive) else {
@@ -108,7 +108,9 @@ impl Run {
             _ => Number::ZERO,
         };
         recorder.as_mut().map_or(Ok(()), |recorder| recorder.begin(&self.header(&stall)))?;
-        let mut judge = Judge::new(automaton, &solver, timing.clone(), Arithmetic::Z3, &stall);
+        let policy = Policy::of(&self.header(&stall));
+        let mut judge =
+            Judge::new(automaton, &solver, (timing.clone(), policy), Arithmetic::Z3, &stall);
         let mut links = match links {
             Some(Ok(links)) => links,
             Some(Err(reason)) => {
@@ -166,6 +168,8 @@ impl Run {
             tolerance: self.timing.tolerance.clone(),
             seed: Some(self.settings.seed),
             stall: stall.clone(),
+            strict: self.settings.strict || self.automaton.purpose().is_some(),
+            stops_when_overdue: true,
             uncontrollable: uncontrollable.map(|port| port.name.clone()).collect(),
         }
     }

@@ -66,6 +66,9 @@ pub struct Settings {
     pub at_once: bool,
     /// Whether a replay with a model looks for further violations after the first.
     pub keep_going: bool,
+    /// Whether a model keeps every doubt for ever, as a test case does. Otherwise a doubt about an
+    /// input ends once the system has given three outputs that the model predicts.
+    pub strict: bool,
     /// An existing folder for a run's `trace.jsonl`, `wire.log` and the logs of its processes.
     pub folder: Option<PathBuf>,
     /// Ends a run or a replay early, as inconclusive. It interrupts Z3 too.

@@ -26,12 +26,17 @@ impl From<&TestCase> for Specification {
 
 impl From<&Model> for Specification {
     fn from(model: &Model) -> Self {
-        let automaton = Solver::shared(|solver| Automaton::of_model(model, solver));
+        let automaton = Automaton::of_model(model);
         Self { automaton: Arc::new(automaton), model: Some(Arc::new(model.clone())) }
     }
 }
 
 impl Specification {
+    /// Whether it is a whole model, which has no purpose to run and no TM.
+    pub(crate) fn is_model(&self) -> bool {
+        self.model.is_some()
+    }
+
     /// The same, with the inputs that a recording says a third party sent.
     pub(super) fn with_uncontrollable(&self, names: &[String]) -> Result<Self, Diagnostic> {
         let ports = &self.automaton.ports;

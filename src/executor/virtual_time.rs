@@ -18,7 +18,7 @@ pub(super) struct VirtualWire<'a> {
     links: &'a mut Links,
     routing: Routing<'a>,
     now: Number,
-    /// Why the link ended, if it did so right after a reply.
+    /// Why the link ended, if it has.
     closed: Option<String>,
 }
 
@@ -49,7 +49,7 @@ impl<'a> VirtualWire<'a> {
     async fn write(&mut self, outgoing: &Outgoing) -> Result<(), String> {
         let pending = self.links.try_recv().arrivals;
         self.refuse(pending)?;
-        self.closed.take().map_or(Ok(()), Err)?;
+        self.closed.clone().map_or(Ok(()), Err)?;
         self.links.send(0, outgoing).await.map(drop).map_err(|error| error.to_string())
     }
 
@@ -61,7 +61,7 @@ impl<'a> VirtualWire<'a> {
         let mut arrivals = batch.arrivals.into_iter();
         match arrivals.next().map(|arrival| arrival.what) {
             Some(What::FromSystem(received)) => self.refuse(arrivals).map(|()| received),
-            Some(What::Closed(reason)) => Err(reason),
+            Some(What::Closed(reason)) => Err(self.closed.insert(reason).clone()),
             _ => Err(format!(
                 "the system did not answer an `advance` within {REPLY_LIMIT:?}; does it speak virtual time?"
             )),
@@ -113,6 +113,10 @@ impl<'a> VirtualWire<'a> {
         self.write(&self.links.encode(link, &message).map_err(|error| error.to_string())?).await?;
         Ok(Heard::at(self.now.clone(), Kind::Message { port: message.port, args: message.args }))
     }
+
+    fn failure(&self, reason: String) -> Heard {
+        Heard { is_close: self.closed.is_some(), ..Heard::error(self.now(), reason) }
+    }
 }
 
 impl Wire for VirtualWire<'_> {
@@ -122,12 +126,22 @@ impl Wire for VirtualWire<'_> {
 
     async fn listen(&mut self, until: &Number) -> Vec<Heard> {
         let heard = self.advance(until).await;
-        heard.unwrap_or_else(|reason| Some(Heard::error(self.now(), reason))).into_iter().collect()
+        heard.unwrap_or_else(|reason| Some(self.failure(reason))).into_iter().collect()
     }
 
     async fn send(&mut self, stimulus: &Stimulus) -> Vec<Heard> {
-        let heard = self.stimulate(stimulus).await;
-        vec![heard.unwrap_or_else(|reason| Heard::error(self.now(), reason))]
+        let mut heard = Vec::new();
+        for next in [stimulus].into_iter().chain(&stimulus.followers) {
+            let next = Stimulus { at: stimulus.at.clone(), followers: Vec::new(), ..next.clone() };
+            let sent = self.routing.ports[next.port].name.clone();
+            heard.push(self.stimulate(&next).await.unwrap_or_else(|reason| self.failure(reason)));
+            // Whatever comes before a stimulus cancels it, and those behind it.
+            if !matches!(&heard[heard.len() - 1].kind, Kind::Message { port, .. } if *port == sent)
+            {
+                break;
+            }
+        }
+        heard
     }
 
     fn may_reorder(&self) -> bool {

@@ -7,7 +7,6 @@ use super::run::execute;
 use super::{Outcome, Settings, Specification, System};
 use crate::judge::{Automaton, Explore, Limits, Timing};
 use crate::logic::Number;
-use crate::testcase::Verdict;
 
 /// Walks the model of `specification` until a limit, a verdict or `duration` of real time ends it.
 pub(crate) async fn walk(
@@ -22,7 +21,7 @@ pub(crate) async fn walk(
     // On a real clock the duration is a model time, so no wait is cut off before it is judged.
     let end = duration.filter(|_| !virtual_time).map(|it| Number::of_duration(it, settings.unit()));
     let limits = Limits { end, ..limits };
-    let (is_over, is_stuck) = (limits.is_over.clone(), limits.is_stuck.clone());
+    let is_over = limits.is_over.clone();
     let strategy = move |automaton: &Automaton, timing: &Timing| {
         let exact_time = virtual_time && timing.tolerance.is_zero();
         Explore::new(
@@ -38,16 +37,8 @@ pub(crate) async fn walk(
         is_over.store(true, Ordering::Relaxed);
         std::future::pending().await
     };
-    let mut outcome: Outcome = tokio::select! {
+    tokio::select! {
         outcome = execute(specification, system, settings, None, duration, strategy) => outcome,
         never = timer => never,
-    };
-
-    if outcome.verdict == Verdict::Pass && is_stuck.load(Ordering::Relaxed) {
-        outcome.warnings.push(format!(
-            "the walk ended after step {}: the model allows nothing more from there",
-            outcome.steps
-        ));
     }
-    outcome
 }

@@ -21,15 +21,28 @@ pub(super) struct Heard {
     pub(super) link: Option<Arc<str>>,
     pub(super) relayed: bool,
     pub(super) kind: Kind,
+    /// Whether it is the error that the system has closed a link or exited.
+    pub(super) is_close: bool,
 }
 
 impl Heard {
     pub(super) fn at(time: Number, kind: Kind) -> Self {
-        Self { earliest: time.clone(), latest: time, link: None, relayed: false, kind }
+        Self {
+            earliest: time.clone(),
+            latest: time,
+            link: None,
+            relayed: false,
+            kind,
+            is_close: false,
+        }
     }
 
     pub(super) fn error(time: Number, reason: impl ToString) -> Self {
         Self::at(time, Kind::Error { reason: reason.to_string(), undecided: false })
+    }
+
+    pub(super) fn close(time: Number, reason: impl ToString) -> Self {
+        Self { is_close: true, ..Self::error(time, reason) }
     }
 }
 
@@ -39,7 +52,8 @@ pub(super) trait Wire {
     /// The first events to come, or none once it is certain that none came before `until`.
     async fn listen(&mut self, until: &Number) -> Vec<Heard>;
 
-    /// Waits for the stimulus's time and sends it, unless something is heard first. Gives all that
+    /// Waits for the stimulus's time and sends it with its followers, unless something is heard
+    /// first. Gives all that
     /// happened, in order: nothing at all if the tester woke too late to send it.
     async fn send(&mut self, stimulus: &Stimulus) -> Vec<Heard>;
 

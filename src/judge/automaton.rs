@@ -1,191 +1,283 @@
-//! What the judge executes: a test case or a model, prepared once, before any clock starts.
+//! What the judge executes: places and edges, whether they come from a test case or from a model.
+//!
+//! Terms here speak of instants, not of durations. A clock's variable holds the instant at which
+//! the clock was zero, so it does not change as time passes, and `c <= 2` reads `NOW - c <= 2`.
 
-use std::collections::{BTreeSet, HashMap, VecDeque};
-use std::sync::LazyLock;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, LazyLock};
 
-use crate::logic::{Bindings, Node, Relation, Sort, Term, Var};
-use crate::model::Ports;
-use crate::solver::Solver;
-use crate::testcase::{self, Target, TestCase, Transition, Verdict};
+use index_vec::{IndexVec, define_index_type};
 
-/// The delay before the event being judged.
+use super::judgement::Explanation;
+use super::occurrence::{Instant, Occurrence};
+use super::state::State;
+use super::step::{Arithmetic, Step, Stepper, Trouble};
+use crate::logic::{Bindings, Sort, Term, Var, VarKind};
+use crate::model::{Direction, Locations, MachineId, Mistake, Ports};
+use crate::testcase::Verdict;
+
+/// The true time of the edge being taken.
+pub(super) static NOW: LazyLock<Var> = LazyLock::new(|| Var::internal("t", Sort::Real));
+/// The delay from the last message's timestamp to an event that is being chosen or described.
 pub(super) static DELAY: LazyLock<Var> = LazyLock::new(|| Var::internal("delay", Sort::Real));
 pub(super) static TIME_OUT: LazyLock<Var> = LazyLock::new(|| Var::internal("TM", Sort::Real));
+/// A variable of every state: the true time of the last edge taken.
+pub(super) static LAST: LazyLock<Var> = LazyLock::new(|| own_variable("last", 1));
+/// A variable of every state: the true time of the latest event, or of the one being judged.
+pub(super) static EVENT: LazyLock<Var> = LazyLock::new(|| own_variable("event", 2));
 
+fn own_variable(name: &str, number: u64) -> Var {
+    Var::new(name, Sort::Real).numbered(VarKind::Origin, number)
+}
+
+/// For each of `variables`, the numbered variable that stands for it in a state.
+pub(super) fn numbered<'a>(
+    variables: impl IntoIterator<Item = &'a Var>,
+    clocks: &BTreeSet<Var>,
+) -> BTreeMap<Var, Var> {
+    let kind = |var| if clocks.contains(var) { VarKind::Origin } else { VarKind::Declared };
+    let number = |(number, var): (u64, &'a Var)| (var.clone(), var.numbered(kind(var), number));
+    (EVENT.number() + 1..).zip(variables).map(number).collect()
+}
+
+define_index_type! {
+    /// A place of an [`Automaton`].
+    pub(crate) struct PlaceId = u32;
+}
+define_index_type! {
+    /// A position in [`Automaton::covers`]. With a model, it is that of the network's edge.
+    pub(crate) struct CoverId = u32;
+}
+
+/// A test case or a model, made ready to judge. Threads and runs share one.
 pub(crate) struct Automaton {
     pub(crate) ports: Ports,
     /// For each port, the variables that stand for the values of the event being judged.
     pub(super) arguments: Vec<Vec<Var>>,
-    pub(super) places: Vec<Place>,
-    pub(super) start: usize,
-    /// A variable with no initial value is an unknown of the system.
+    /// The names of the model's transitions.
+    pub(crate) covers: IndexVec<CoverId, String>,
+    pub(super) start: PlaceId,
+    /// The first value of each variable that is live at the start, over unknowns and [`NOW`].
     pub(super) initial: Bindings,
+    /// What is known of those unknowns.
     pub(super) assumed: Term,
-    /// A model has no verdicts of its own, no time-out and no end.
-    pub(crate) is_model: bool,
-    /// The fewest steps to PASS.
-    pub(crate) length: Option<usize>,
-    /// The names of the model's transitions, to which edges refer by position.
-    pub(crate) covers: Vec<String>,
-    /// Of a model's variables, the clocks, and those that no transition assigns.
-    pub(super) clocks: BTreeSet<Var>,
-    pub(super) constants: BTreeSet<Var>,
+    pub(super) rules: Box<dyn Rules>,
 }
 
+/// All that differs between judging by a test case (Def. 7) and by a whole model (Def. 4).
+pub(super) trait Rules: Send + Sync {
+    /// The place, which is built now if it has not been reached before.
+    fn place(&self, id: PlaceId) -> &Place;
+
+    /// The states after `event`, or the verdict that it brings.
+    fn step(
+        &self,
+        stepper: &Stepper<'_>,
+        states: &[State],
+        event: &Occurrence,
+        arithmetic: Arithmetic,
+    ) -> Result<Step, Trouble>;
+
+    /// What the run sets out to do, if it is to do more than conform.
+    fn purpose(&self) -> Option<Purpose>;
+
+    /// The states from which the next visible event could come, as seen at the instant `by`.
+    fn prospects(&self, _: &Stepper<'_>, states: &[State], _by: Option<&Instant>) -> Vec<State> {
+        states.to_vec()
+    }
+
+    /// `states`, with all that hidden moves can make of them at the instant of the latest event.
+    fn at_once(&self, _: &Stepper<'_>, states: &[State]) -> Vec<State> {
+        states.to_vec()
+    }
+
+    /// What only the rules know of why `event` has brought `verdict`.
+    fn explain(
+        &self,
+        _: &Stepper<'_>,
+        _: &[State],
+        _: &Occurrence,
+        verdict: Verdict,
+    ) -> Explanation {
+        Explanation { verdict, reason: None, machines: Vec::new() }
+    }
+
+    /// The places that the system may be at if nothing is known, each with values for its variables.
+    fn anywhere(&self, _lost: &[State]) -> Vec<(PlaceId, Bindings)> {
+        Vec::new()
+    }
+
+    /// The machine's name, if there are several.
+    fn machine_name(&self, _: MachineId) -> Option<&str> {
+        None
+    }
+
+    /// The machines that make `states` so many, in words, or nothing if there are no machines.
+    fn causes_of_variety(&self, _states: &[State]) -> String {
+        String::new()
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Purpose {
+    /// The fewest steps to PASS, if there is a way.
+    pub(crate) length: Option<usize>,
+}
+
+/// A state of a test case, or a vector of locations of a model.
 pub(super) struct Place {
     pub(super) edges: Vec<Edge>,
-    /// The variables that some later guard reads. All others are forgotten on arrival.
-    pub(super) live: BTreeSet<Var>,
+    /// The variables that some later guard reads, sorted. All others are forgotten on arrival.
+    pub(super) live: Arc<[Var]>,
+    /// When the system may stay here until an edge is taken at [`NOW`].
+    pub(super) waits: Term,
+    /// When it may stay here through [`NOW`] and beyond.
+    pub(super) stays: Term,
+    /// Whether no time passes here.
+    pub(super) is_urgent: bool,
+    /// Whether the model says that the system's work is done here.
+    pub(super) is_terminal: bool,
+    /// Those of the model's machines. A test case has none.
+    pub(super) locations: Locations,
+    /// The model's name for it.
+    pub(super) name: String,
 }
 
 impl Place {
-    /// A model's state ends with two edges for silence: through an instant, and up to an input.
-    pub(super) fn silence(&self, before_input: bool) -> &Edge {
-        &self.edges[self.edges.len() - 2 + usize::from(before_input)]
+    pub(super) fn edges_on(&self, label: Label) -> impl Iterator<Item = &Edge> + Clone {
+        self.edges.iter().filter(move |edge| edge.label == label)
     }
+
+    pub(super) fn has_hidden_edges(&self) -> bool {
+        self.edges_on(Label::Hidden).next().is_some()
+    }
+}
+
+/// What an observer sees of an edge.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Label {
+    /// A message on the port at this position.
+    Port(usize),
+    /// A silence of TM. Only a test case has such edges.
+    Silence,
+    /// Nothing. Only a model has such edges.
+    Hidden,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Target {
+    Place(PlaceId),
+    Verdict(Verdict),
 }
 
 pub(super) struct Edge {
-    /// `None` for a silence.
-    pub(super) port: Option<usize>,
-    /// Over the variables, the port's arguments, [`DELAY`] and [`TIME_OUT`].
+    pub(super) label: Label,
+    /// Over the variables, the port's arguments, the fresh values, [`NOW`] and [`TIME_OUT`].
     pub(super) guard: Term,
+    /// The guard for some fresh values.
+    pub(super) enabled: Term,
     /// Simultaneous, and over the same variables as the guard.
     pub(super) updates: Bindings,
-    /// The part of the guard that only repeats the ranges of the arguments' types.
+    pub(super) fresh: Vec<Var>,
+    pub(super) mistakes: Vec<Mistake>,
+    /// The part of a test case's guard that only repeats the ranges of the arguments' types.
     pub(super) typed: Term,
-    /// What the edge takes for granted. In a test case it is a part of the guard, such as the
-    /// ranges of the unknowns' types. On a model's input it is the silence before it.
+    /// The part of a test case's guard that it takes for granted, such as the ranges of unknowns.
     pub(super) assumed: Term,
     pub(super) target: Target,
-    pub(super) covers: Vec<usize>,
+    pub(super) covers: Vec<CoverId>,
+    /// The machine whose step it is. A test case has none.
+    pub(super) machine: Option<MachineId>,
+    /// Whether it is an input that its machine takes or not whatever the rest of the network does,
+    /// and whenever it comes.
+    pub(super) is_independent: bool,
+}
+
+impl Edge {
+    /// An edge that only notes its time.
+    pub(super) fn new(label: Label, guard: Term, target: Target) -> Self {
+        Self {
+            label,
+            enabled: guard.clone(),
+            guard,
+            updates: [(LAST.clone(), NOW.term())].into(),
+            fresh: Vec::new(),
+            mistakes: Vec::new(),
+            typed: true.into(),
+            assumed: true.into(),
+            target,
+            covers: Vec::new(),
+            machine: None,
+            is_independent: false,
+        }
+    }
+
+    pub(super) fn port(&self) -> Option<usize> {
+        if let Label::Port(port) = self.label { Some(port) } else { None }
+    }
+
+    pub(super) fn next_place(&self) -> Option<PlaceId> {
+        if let Target::Place(place) = self.target { Some(place) } else { None }
+    }
+
+    /// Whether the edge keeps to the purpose. All those of a model do.
+    pub(super) fn advances(&self) -> bool {
+        matches!(self.target, Target::Place(_) | Target::Verdict(Verdict::Pass))
+    }
+
+    /// Whether the edge leaves the purpose without failing the system.
+    pub(super) fn leaves(&self) -> bool {
+        matches!(self.target, Target::Verdict(it) if it != Verdict::Pass && !it.is_fail())
+    }
+
+    /// Whether the specification allows the edge's event, on the purpose or off it.
+    pub(super) fn is_specified(&self) -> bool {
+        let unspecified = Target::Verdict(Verdict::InconclusiveInputUnspecified);
+        self.advances() || (self.leaves() && self.target != unspecified)
+    }
+}
+
+/// For each port, the variables that stand for the values of an event on it.
+pub(super) fn arguments_of(ports: &Ports) -> Vec<Vec<Var>> {
+    let argument = |(index, sort)| Var::internal(format_args!("value{}", index + 1), sort);
+    let of_port = |port: &crate::model::Port| {
+        (0usize..).zip(port.parameters.iter().map(|it| it.of.sort)).map(argument).collect()
+    };
+    ports.iter().map(of_port).collect()
 }
 
 impl Automaton {
-    pub(super) fn new(ports: &Ports, is_model: bool) -> Self {
-        let argument = |(index, sort)| Var::internal(format_args!("value{}", index + 1), sort);
-        let arguments = ports.iter().map(|port| {
-            (0usize..).zip(port.parameters.iter().map(|it| it.of.sort)).map(argument).collect()
-        });
-        Self {
-            ports: ports.clone(),
-            arguments: arguments.collect(),
-            places: Vec::new(),
-            start: 0,
-            initial: Bindings::new(),
-            assumed: true.into(),
-            is_model,
-            length: None,
-            clocks: BTreeSet::new(),
-            constants: BTreeSet::new(),
-            covers: Vec::new(),
-        }
+    pub(super) fn place(&self, id: PlaceId) -> &Place {
+        self.rules.place(id)
     }
 
-    pub(crate) fn of_test_case(case: &TestCase, solver: &Solver) -> Self {
-        let mut automaton = Self::new(&case.ports, false);
-        let of_events: BTreeSet<Var> = case
-            .transitions()
-            .flat_map(|it| it.delay_vars().into_iter().chain(it.parameters.clone()))
-            .collect();
-        let mut covers = HashMap::new();
-        for state in &case.states {
-            let mut edges: Vec<Edge> =
-                state.transitions.iter().map(|it| automaton.edge(it, &of_events, solver)).collect();
-            // A transition that stands for several does not say which of them was taken.
-            for (edge, transition) in
-                edges.iter_mut().zip(&state.transitions).filter(|(_, it)| it.covers.len() == 1)
-            {
-                let name = &transition.covers[0];
-                edge.covers.push(*covers.entry(name).or_insert_with(|| {
-                    automaton.covers.push(name.clone());
-                    automaton.covers.len() - 1
-                }));
-            }
-            automaton.places.push(Place { edges, live: BTreeSet::new() });
-        }
-        automaton.find_live_variables();
-        automaton.length = automaton.steps_to_pass();
-        automaton
+    /// `None` for a whole model, which has no verdicts of its own, no time-out and no end.
+    pub(crate) fn purpose(&self) -> Option<Purpose> {
+        self.rules.purpose()
     }
 
-    fn edge(&self, transition: &Transition, of_events: &BTreeSet<Var>, solver: &Solver) -> Edge {
-        let arguments = transition.port.map_or(&[][..], |port| &self.arguments[port]);
-        let mut updates: Bindings =
-            transition.parameters.iter().cloned().zip(arguments.iter().map(Var::term)).collect();
-        updates.extend(transition.delay_vars().into_iter().map(|var| (var, DELAY.term())));
-        let mut renamed = updates.clone();
-        renamed
-            .extend([(testcase::clock(), DELAY.term()), (testcase::time_out(), TIME_OUT.term())]);
-        let ranges = |of: &dyn Fn(&Var) -> bool| {
-            Term::and(
-                transition
-                    .ranges
-                    .iter()
-                    .filter(|(var, _)| of(var))
-                    .map(|(_, range)| range.substitute(&renamed)),
-            )
-        };
-        let is_unknown = |var: &Var| !of_events.contains(var) && !renamed.contains_key(var);
-        // SPTG repeats, with the unknowns free, the equations by which earlier events revealed them.
-        let reveals = |it: &&Term| {
-            matches!(it.node(), Node::Compare(_, Relation::Eq, _))
-                && it.mentions_any(&is_unknown)
-                && it.mentions_any(&|var| of_events.contains(var))
-                && !it.mentions_any(&|var| renamed.contains_key(var))
-        };
-        let revealed = transition.guard.conjuncts().iter().filter(reveals).cloned();
-        Edge {
-            port: transition.port,
-            guard: solver.eliminate_quantifiers(&transition.condition().substitute(&renamed)),
-            typed: ranges(&|var| transition.parameters.contains(var)),
-            assumed: Term::and(revealed.chain([ranges(&is_unknown)])),
-            updates,
-            target: transition.target,
-            covers: Vec::new(),
-        }
+    /// Who sends the edge's event, if it is a message.
+    pub(super) fn direction(&self, edge: &Edge) -> Option<Direction> {
+        edge.port().map(|port| self.ports[port].direction)
     }
 
-    /// The usual backward fixpoint. States mostly come in order, so it takes few rounds.
-    fn find_live_variables(&mut self) {
-        let of_event: BTreeSet<Var> =
-            self.arguments.iter().flatten().chain([&*DELAY, &*TIME_OUT]).cloned().collect();
-        for place in &mut self.places {
-            place.edges.iter().for_each(|edge| edge.guard.add_free_vars(&mut place.live));
-            place.live.retain(|var| !of_event.contains(var));
-        }
-        let mut changed = true;
-        while std::mem::take(&mut changed) {
-            for index in (0..self.places.len()).rev() {
-                let mut needed = BTreeSet::new();
-                for edge in &self.places[index].edges {
-                    let Target::State(next) = edge.target else { continue };
-                    for var in &self.places[next].live {
-                        match edge.updates.get(var) {
-                            Some(value) => value.add_free_vars(&mut needed),
-                            None => drop(needed.insert(var.clone())),
-                        }
-                    }
-                }
-                for var in needed.into_iter().filter(|var| !of_event.contains(var)) {
-                    changed |= self.places[index].live.insert(var);
-                }
-            }
-        }
+    /// The variables for the values of the edge's event.
+    pub(super) fn arguments_on(&self, edge: &Edge) -> &[Var] {
+        edge.port().map_or(&[], |port| &self.arguments[port])
     }
 
-    fn steps_to_pass(&self) -> Option<usize> {
-        let mut seen = BTreeSet::from([self.start]);
-        let mut queue = VecDeque::from([(self.start, 1)]);
-        while let Some((place, steps)) = queue.pop_front() {
-            for edge in &self.places[place].edges {
-                match edge.target {
-                    Target::Verdict(Verdict::Pass) => return Some(steps),
-                    Target::State(next) if seen.insert(next) => queue.push_back((next, steps + 1)),
-                    _ => {}
-                }
-            }
+    /// Up to `limit` of the places that the edges lead to, the nearest first. Each is built on the
+    /// way, so a live run calls this before its clock starts.
+    pub(super) fn nearest_places(&self, limit: usize) -> Vec<PlaceId> {
+        let mut places = vec![self.start];
+        let mut seen = rustc_hash::FxHashSet::from_iter([self.start]);
+        let mut visited = 0;
+        while let Some(&place) = places.get(visited).filter(|_| visited < limit) {
+            let targets = self.place(place).edges.iter().filter_map(Edge::next_place);
+            places.extend(targets.filter(|it| seen.insert(*it)));
+            visited += 1;
         }
-        None
+        places.truncate(visited);
+        places
     }
 }

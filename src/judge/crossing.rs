@@ -1,231 +1,384 @@
 //! Events close enough to have crossed, on the wire or on two links.
 //!
-//! The recorded order is judged as it comes. The other orders matter only if that one fails, so
-//! events wait in a backlog and are followed in every possible order only then, or in batches.
+//! The judge follows the recorded order. This follows all the others, which matter only if that one
+//! fails. While that is cheap it is done at once. Otherwise events wait in a backlog until there is
+//! a failure, so that a live run is not slowed by orders that it may never need.
 
-use std::sync::Arc;
+use std::collections::{BTreeMap, VecDeque};
+use std::rc::Rc;
 
-use super::knowledge::{Knowledge, merge_duplicates};
+use super::doubt::{Doubt, Policy};
 use super::occurrence::Occurrence;
-use super::step::{Outcome, Stepper, Timing};
-use crate::logic::Number;
+use super::state::{State, is_among, merged};
+use super::step::{Outcome, Stepper};
 use crate::model::Direction;
+use crate::symbolic::Merging;
 use crate::testcase::Verdict;
-use crate::trace::Event;
 
-/// How many events one event may overtake, and how many wait in the backlog.
+/// How many events one event may overtake.
 const WINDOW: usize = 32;
-/// How many states, over all other orders, may be moved on for one event.
-const MAX_EFFORT: usize = 200;
+/// Where doubt lasts, how many states over all other orders may be moved on for one event.
+const STRICT_EFFORT: usize = 200;
+/// Where it ends, how many may be over the whole run: this many, and some more for each event.
+const FIRST_EFFORT: usize = 1_000_000;
+const EFFORT_PER_EVENT: usize = 300;
+/// An event that needs more than this sends the events from there on to the backlog.
+const EAGER_EFFORT: usize = 24;
+/// How many events the backlog holds before it is worked off, failure or not.
+const MAX_BACKLOG: usize = 50_000;
 
-const CROSSED: &str = "events this close may have crossed, and would not fail in another order";
 const TOO_MANY: &str =
     "too many events came too close together to try every order that they may have had";
+
+/// A set of states, which the judge and several cuts may share.
+pub(super) type States = Rc<Vec<State>>;
+/// Bit `n` stands for the event that came `n` before the latest.
+type Recent = u64;
+/// An event that was recorded first, and one that is taken before it.
+type Swap = Rc<[Rc<Occurrence>; 2]>;
 
 pub(super) enum Finding {
     /// No order conforms.
     Proven,
     /// None does so far, but a later event could still have overtaken the failing one.
     Pending,
-    Excused(&'static str),
+    /// Some order gets past the failing event, for this reason. If the states after all the events
+    /// in such an order are known, the run can go on from them.
+    Excused(String, Option<States>),
+    /// Some order gets past it, but not yet past the events after it.
+    Unfinished(String),
 }
 
-/// The states that result from taking all the events so far except `skipped`, in any order.
+/// The states that result from taking all the events so far except the `skipped` ones.
 struct Cut {
-    skipped: Vec<Arc<Occurrence>>,
-    states: Vec<Knowledge>,
+    skipped: Recent,
+    states: States,
+    /// Where the order first departs from the recorded one. `None` if it does not.
+    swap: Option<Swap>,
 }
 
-impl Cut {
-    fn ids(&self) -> impl Iterator<Item = usize> {
-        self.skipped.iter().map(|event| event.at.id)
-    }
+/// Why the orders were not followed for an event.
+enum Stop {
+    /// It needs more effort than was allowed.
+    Exhausted,
+    /// Whatever follows is excused, for this reason.
+    Excused(String),
 }
 
 #[derive(Default)]
 pub(super) struct Crossings {
     cuts: Vec<Cut>,
-    /// The events that `cuts` do not know of yet, each with the states that the recorded order gave.
-    backlog: Vec<(Arc<Occurrence>, Vec<Knowledge>)>,
-    /// The recorded order, up to the backlog.
-    recorded: Vec<Knowledge>,
-    latest: Option<Arc<Occurrence>>,
-    failure: Option<Arc<Occurrence>>,
+    /// The events that the cuts know of, the latest first.
+    recent: VecDeque<Rc<Occurrence>>,
+    /// Those that they do not know of yet.
+    backlog: Vec<Rc<Occurrence>>,
+    failure: Option<Rc<Occurrence>>,
     /// Once this is set, nothing can be failed any more, and no order need be followed.
-    excuse: Option<&'static str>,
+    excuse: Option<String>,
+    /// The doubts that other orders have raised, for the judge to take.
+    pub(super) doubts: Vec<Doubt>,
+    effort: usize,
 }
 
 impl Crossings {
     /// Whether nothing has come that could have crossed, and `event` cannot either. So it is in a
     /// trace with no tolerance that no live tester recorded.
-    pub(super) fn is_idle_for(&self, event: &Event, tolerance: &Number) -> bool {
-        self.cuts.is_empty()
-            && self.latest.is_none()
-            && tolerance.is_zero()
-            && event.stall.is_zero()
+    fn is_idle_for(&self, event: &Occurrence) -> bool {
+        self.recent.is_empty()
+            && self.backlog.is_empty()
+            && event.at.is_exact()
             && event.link.is_none()
     }
 
-    pub(super) fn abandon(&mut self) {
-        self.excuse.get_or_insert(CROSSED);
-    }
-
-    /// Takes an event, with the states before and after it in the recorded order.
+    /// Takes an event, with the states before and after it in the recorded order. There are none
+    /// after it if it fails there.
     pub(super) fn note(
         &mut self,
-        event: &Arc<Occurrence>,
-        before: &[Knowledge],
-        after: &[Knowledge],
-        stepper: &Stepper<'_>,
+        event: &Rc<Occurrence>,
+        (before, after): (&States, &States),
+        (stepper, policy): (&Stepper<'_>, Policy),
     ) {
-        if self.excuse.is_some() {
+        if self.excuse.is_some() || self.is_idle_for(event) {
             return;
         }
-        if self.cuts.is_empty() && self.latest.is_none() {
-            self.cuts.push(Cut { skipped: Vec::new(), states: before.to_vec() });
-            self.recorded = before.to_vec();
+        if self.recent.is_empty() && self.backlog.is_empty() {
+            self.cuts.push(Cut { skipped: 0, states: before.clone(), swap: None });
         }
         if after.is_empty() {
             self.failure.get_or_insert_with(|| event.clone());
         }
-        self.backlog.push((event.clone(), after.to_vec()));
-        if self.backlog.len() >= WINDOW {
-            self.catch_up(stepper);
+        let extended = self
+            .backlog
+            .is_empty()
+            .then(|| self.extend(event, after, EAGER_EFFORT, (stepper, policy)));
+        match extended {
+            Some(Ok(())) => {}
+            Some(Err(Stop::Excused(why))) => self.excuse = Some(why),
+            Some(Err(Stop::Exhausted)) | None => self.backlog.push(event.clone()),
+        }
+        if self.backlog.len() >= MAX_BACKLOG {
+            self.catch_up((stepper, policy));
         }
     }
 
     /// The latest timestamp of an event that could overtake the failing one without a stall.
-    pub(super) fn reach(&self, timing: &Timing) -> Option<Number> {
-        Some(&self.failure.as_ref()?.at.stamp + &timing.tolerance + &timing.tolerance)
+    pub(super) fn reach(&self, tolerance: &crate::logic::Number) -> Option<crate::logic::Number> {
+        Some(&self.failure.as_ref()?.at.latest + tolerance)
     }
 
-    pub(super) fn finding(&mut self, stepper: &Stepper<'_>) -> Finding {
-        self.catch_up(stepper);
-        let (Some(failure), Some(latest)) = (&self.failure, &self.latest) else {
-            return self.excuse.map_or(Finding::Proven, Finding::Excused);
+    pub(super) fn finding(&mut self, (stepper, policy): (&Stepper<'_>, Policy)) -> Finding {
+        self.catch_up((stepper, policy));
+        if let Some(excuse) = &self.excuse {
+            return Finding::Excused(excuse.clone(), None);
+        }
+        let (Some(failure), Some(latest)) = (&self.failure, self.recent.front()) else {
+            return Finding::Proven;
         };
-        let survives = |cut: &Cut| cut.ids().all(|id| id > failure.at.id);
+        let later = (latest.at.id - failure.at.id).min(WINDOW);
+        let survivors = || self.cuts.iter().filter(|cut| cut.skipped >> later == 0);
         // On a live link, a stall can make a much later timestamp belong to an early event.
-        let out_of_reach =
-            latest.link.is_none() && !latest.is_close_to(failure, &stepper.timing.tolerance);
-        match self.excuse {
-            Some(excuse) => Finding::Excused(excuse),
-            None if self.cuts.iter().any(survives) => Finding::Excused(CROSSED),
-            None if self.cuts.is_empty() || out_of_reach || failure.is_proven_silence() => {
-                Finding::Proven
-            }
-            None => Finding::Pending,
+        let is_out_of_reach = latest.link.is_none() && !latest.is_close_to(failure);
+        let Some(best) = survivors().min_by_key(|cut| cut.skipped) else {
+            let is_proven = self.cuts.is_empty() || is_out_of_reach || failure.is_proven_silence();
+            return if is_proven { Finding::Proven } else { Finding::Pending };
+        };
+        let crossed = best.swap.as_ref().map(|it| describe(it, stepper)).unwrap_or_default();
+        let why = format!("{crossed} may have crossed, and would not fail in the other order");
+        match best.skipped {
+            _ if policy.strict => Finding::Excused(why, None),
+            0 => Finding::Excused(why, Some(best.states.clone())),
+            _ => Finding::Unfinished(why),
         }
     }
 
-    fn catch_up(&mut self, stepper: &Stepper<'_>) {
-        let stepper = stepper.aside();
-        for (event, states) in std::mem::take(&mut self.backlog) {
-            if self.excuse.is_none() {
-                self.excuse = self.extend(&event, &states, &stepper).err();
+    /// Makes the order that has excused the failure the one that the judge follows.
+    pub(super) fn go_on(&mut self) {
+        self.failure = None;
+        self.cuts.iter_mut().filter(|cut| cut.skipped == 0).for_each(|cut| cut.swap = None);
+    }
+
+    fn catch_up(&mut self, (stepper, policy): (&Stepper<'_>, Policy)) {
+        for event in std::mem::take(&mut self.backlog) {
+            if self.excuse.is_some() {
+                break;
             }
-            self.recorded = states;
-            self.latest = Some(event);
+            let before = self.cuts.iter().find(|cut| cut.skipped == 0 && cut.swap.is_none());
+            let step =
+                before.map(|cut| policy.outcome_of(stepper.step(&cut.states, &event)?, stepper));
+            let after = match step {
+                Some(Ok(Outcome::Moved(states))) => Ok(Rc::new(states)),
+                Some(Ok(Outcome::Ended(..))) | None => Ok(States::default()),
+                Some(Err(_)) => Err(Stop::Exhausted),
+            };
+            let allowed = match policy.strict {
+                true => STRICT_EFFORT + after.as_ref().map_or(0, |it| it.len()),
+                false => {
+                    (FIRST_EFFORT + EFFORT_PER_EVENT * event.at.id).saturating_sub(self.effort)
+                }
+            };
+            self.excuse =
+                match after.and_then(|it| self.extend(&event, &it, allowed, (stepper, policy))) {
+                    Ok(()) => None,
+                    Err(Stop::Excused(why)) => Some(why),
+                    Err(Stop::Exhausted) => Some(format!("by step {}, {TOO_MANY}", event.at.id)),
+                };
         }
     }
 
-    /// Adds `event` to every order. An error is an excuse for whatever follows.
+    /// Adds `event` to every order. If that stops short, nothing has changed.
     fn extend(
         &mut self,
-        event: &Arc<Occurrence>,
-        recorded: &[Knowledge],
-        stepper: &Stepper<'_>,
-    ) -> Result<(), &'static str> {
-        let tolerance = &stepper.timing.tolerance;
-        let overtakes = |event: &Occurrence, skipped: &[Arc<Occurrence>]| {
-            skipped.iter().all(|it| event.may_overtake(it, tolerance))
+        event: &Rc<Occurrence>,
+        recorded: &States,
+        allowed: usize,
+        (stepper, policy): (&Stepper<'_>, Policy),
+    ) -> Result<(), Stop> {
+        self.recent.push_front(event.clone());
+        let mut orders = Orders {
+            recent: &self.recent,
+            stepper,
+            policy,
+            allowed,
+            effort: 0,
+            doubts: Vec::new(),
         };
-        let mut effort = 0;
-        let mut take = |states: &[Knowledge], event: &Occurrence, early: bool| {
-            effort += states.len();
-            if effort > MAX_EFFORT + recorded.len() {
-                Err(TOO_MANY)
-            } else {
-                take(states, event, early, stepper)
-            }
-        };
-        let mut waiting = Vec::new();
-        for cut in self.cuts.iter().filter(|cut| overtakes(event, &cut.skipped)) {
-            if cut.skipped.len() >= WINDOW && self.failure.is_none() {
-                return Err(TOO_MANY);
-            }
-            let is_recorded_order = cut.skipped.is_empty()
-                && super::knowledge::same_states(&cut.states, &self.recorded);
-            let states = match is_recorded_order {
-                true => recorded.to_vec(),
-                false => take(&cut.states, event, !cut.skipped.is_empty())?,
-            };
-            add(&mut waiting, Cut { skipped: cut.skipped.clone(), states });
-        }
+        let found = orders.with_latest(&self.cuts, recorded, self.failure.is_some());
+        let Orders { effort, doubts, .. } = orders;
+        let new = found.inspect_err(|_| drop(self.recent.pop_front()))?;
+        self.effort += effort;
+        self.doubts.extend(doubts);
         self.cuts.retain_mut(|cut| {
-            cut.skipped.push(event.clone());
-            cut.ids().all(|id| id + WINDOW > event.at.id)
+            cut.skipped = cut.skipped << 1 | 1;
+            cut.skipped >> WINDOW == 0
         });
-
-        // Catch up on what was skipped, from the cuts that skipped most to the one that skips none.
-        while let Some(index) = (0..waiting.len()).max_by_key(|&index| waiting[index].skipped.len())
-        {
-            let cut = waiting.swap_remove(index);
-            for (position, next) in
-                cut.skipped.iter().enumerate().filter(|(at, it)| overtakes(it, &cut.skipped[..*at]))
-            {
-                let mut skipped = cut.skipped.clone();
-                skipped.remove(position);
-                add(&mut waiting, Cut { skipped, states: take(&cut.states, next, position > 0)? });
-            }
-            self.cuts.push(cut);
-        }
+        self.cuts.extend((!recorded.is_empty()).then(|| Cut {
+            skipped: 0,
+            states: recorded.clone(),
+            swap: None,
+        }));
+        self.cuts.extend(new);
+        self.recent.truncate(WINDOW + 1);
         Ok(())
     }
 }
 
-fn add(cuts: &mut Vec<Cut>, new: Cut) {
-    match cuts.iter_mut().find(|cut| cut.ids().eq(new.ids())) {
-        Some(cut) => {
-            cut.states.extend(new.states);
-            merge_duplicates(&mut cut.states);
-        }
-        None if new.states.is_empty() => {}
-        None => cuts.push(new),
-    }
+fn describe(swap: &Swap, stepper: &Stepper<'_>) -> String {
+    let [first, second] = swap.each_ref().map(|it| it.describe(&stepper.automaton.ports));
+    format!("{first}, and {second},")
 }
 
-/// The states after `event`, which is `early` if it overtakes another. None, if it fails there.
-fn take(
-    states: &[Knowledge],
-    event: &Occurrence,
-    early: bool,
-    stepper: &Stepper<'_>,
-) -> Result<Vec<Knowledge>, &'static str> {
-    // A trace that names no links gives no ground to think that an input came early, at a point
-    // where it is not even specified. Otherwise every quick answer would excuse what follows.
-    let must_be_specified =
-        early && event.link.is_none() && event.action.direction() != Some(Direction::Output);
-    let step = |states: &[Knowledge]| stepper.step(states, event).map_err(|_| TOO_MANY);
-    // Most other orders fail at once, which is cheaper to find than whether the times allow them.
-    if matches!(step(states)?.outcome, Outcome::Ended(verdict, _) if verdict.is_fail()) {
-        return Ok(Vec::new());
+/// The work of adding one event to every order.
+struct Orders<'a> {
+    /// With that event first.
+    recent: &'a VecDeque<Rc<Occurrence>>,
+    stepper: &'a Stepper<'a>,
+    policy: Policy,
+    allowed: usize,
+    effort: usize,
+    doubts: Vec<Doubt>,
+}
+
+impl Orders<'_> {
+    /// The earlier events that the one at `age` may have overtaken.
+    fn overtaken_by(&self, age: usize) -> Recent {
+        let event = &self.recent[age];
+        let close = self
+            .recent
+            .iter()
+            .enumerate()
+            .skip(age + 1)
+            .take_while(|it| event.at.earliest <= it.1.at.latest);
+        close.filter(|(_, earlier)| event.may_overtake(earlier)).map(|(age, _)| 1 << age).sum()
     }
-    let times_allow = |state: &&Knowledge| {
-        stepper.solver.satisfiable(&stepper.scene(state, None, &[], &event.at).facts) != Ok(false)
-    };
-    let in_order: Vec<Knowledge> = states.iter().filter(times_allow).cloned().collect();
-    if in_order.is_empty() {
-        return Ok(Vec::new());
-    }
-    let step = step(&in_order)?;
-    match step.outcome {
-        Outcome::Moved(_) if step.doubtful && !must_be_specified => Err(CROSSED),
-        Outcome::Moved(states) => Ok(states),
-        Outcome::Ended(verdict, _) if verdict.is_fail() => Ok(Vec::new()),
-        Outcome::Ended(Verdict::InconclusiveInputUnspecified, _) if must_be_specified => {
-            Ok(Vec::new())
+
+    /// The cuts, other than the recorded order's, in which the latest event has been taken.
+    fn with_latest(
+        &mut self,
+        cuts: &[Cut],
+        recorded: &[State],
+        has_failed: bool,
+    ) -> Result<Vec<Cut>, Stop> {
+        let overtaken = self.overtaken_by(0);
+        // The key puts last those that have skipped most, which are caught up on first.
+        let mut waiting: BTreeMap<(u32, Recent), Cut> = BTreeMap::new();
+        for cut in cuts.iter().filter(|it| it.skipped << 1 & !overtaken == 0) {
+            if cut.skipped.count_ones() as usize >= WINDOW && !has_failed {
+                return Err(Stop::Excused(format!("by step {}, {TOO_MANY}", self.recent[0].at.id)));
+            }
+            if cut.skipped != 0 || cut.swap.is_some() {
+                self.take(cut, cut.skipped << 1 | 1, 0, &mut waiting)?;
+            }
         }
-        Outcome::Ended(..) => Err(CROSSED),
+        let mut found = Vec::new();
+        while let Some((_, mut cut)) = waiting.pop_last() {
+            let solver = self.stepper.solver;
+            let mut states = Rc::unwrap_or_clone(cut.states);
+            if cut.skipped == 0 {
+                states.retain(|state| !is_among(state, recorded, solver));
+            }
+            // Another order can only excuse, never pass, so more states than it has do no harm.
+            let merging = if self.policy.strict { Merging::Exact } else { Merging::Hull };
+            cut.states = Rc::new(merged(states, merging, solver));
+            for age in (1..self.recent.len()).filter(|age| cut.skipped >> age & 1 == 1) {
+                let earlier = cut.skipped >> (age + 1) << (age + 1);
+                if earlier == 0 || earlier & !self.overtaken_by(age) == 0 {
+                    self.take(&cut, cut.skipped, age, &mut waiting)?;
+                }
+            }
+            found.extend((!cut.states.is_empty()).then_some(cut));
+        }
+        Ok(found)
+    }
+
+    /// Takes the event at `age`, which is one of those that `cut` has `skipped`.
+    fn take(
+        &mut self,
+        cut: &Cut,
+        skipped: Recent,
+        age: usize,
+        waiting: &mut BTreeMap<(u32, Recent), Cut>,
+    ) -> Result<(), Stop> {
+        self.effort += cut.states.len();
+        if self.effort > self.allowed {
+            return Err(Stop::Exhausted);
+        }
+        let (event, skipped) = (&self.recent[age], skipped & !(1 << age));
+        let overtaken = (skipped >> age != 0).then(|| &self.recent[skipped.ilog2() as usize]);
+        let swap =
+            || cut.swap.clone().or_else(|| Some(Rc::new([overtaken?.clone(), event.clone()])));
+        let mut states = self.states_after(&cut.states, event, overtaken.is_some(), &swap)?;
+        if states.is_empty() {
+            return Ok(());
+        }
+        match waiting.get_mut(&(skipped.count_ones(), skipped)) {
+            Some(other) => {
+                // What one order specifies says nothing of another.
+                let both = Rc::make_mut(&mut other.states);
+                both.append(&mut states);
+                both.iter_mut().for_each(|it| it.certain &= self.policy.strict);
+            }
+            None => {
+                let cut = Cut { skipped, states: Rc::new(states), swap: swap() };
+                waiting.insert((skipped.count_ones(), skipped), cut);
+            }
+        }
+        Ok(())
+    }
+
+    /// The states after `event`, which `is_early` if it overtakes another. None, if it fails there.
+    fn states_after(
+        &mut self,
+        states: &[State],
+        event: &Occurrence,
+        is_early: bool,
+        swap: &dyn Fn() -> Option<Swap>,
+    ) -> Result<Vec<State>, Stop> {
+        let (stepper, policy) = (self.stepper, self.policy);
+        // A trace that names no links gives no ground to believe in an order with an input that is
+        // not even specified there. Otherwise every quick answer would excuse what follows.
+        let is_input = event.action.direction() != Some(Direction::Output);
+        let must_be_specified = is_input && event.link.is_none() && (is_early || !policy.strict);
+        if self.cannot_take(states, event) && (must_be_specified || !is_input) {
+            return Ok(Vec::new());
+        }
+        let mut step = stepper.step(states, event).map_err(|_| Stop::Exhausted)?;
+        let leaves = match &step.outcome {
+            _ if step.mistake.is_some() => true,
+            Outcome::Moved(_) => step.doubtful && !must_be_specified,
+            Outcome::Ended(Verdict::InconclusiveInputUnspecified, _) => !must_be_specified,
+            Outcome::Ended(verdict, _) => !verdict.is_fail(),
+        };
+        if leaves {
+            let crossed = swap().map(|it| describe(&it, stepper)).unwrap_or_default();
+            let cause = match step.outcome {
+                Outcome::Ended(Verdict::Pass, _) => {
+                    format!("{crossed} may have crossed, and would not fail in the other order")
+                }
+                _ => format!(
+                    "{crossed} may have crossed, and the other order leaves the specified path"
+                ),
+            };
+            if policy.strict || step.mistake.is_some() {
+                return Err(Stop::Excused(cause));
+            }
+            self.doubts.push(Doubt { cause, outputs: self.recent[0].outputs });
+        } else {
+            step.ignored.clear();
+        }
+        match policy.outcome_of(step, stepper).map_err(|_| Stop::Exhausted)? {
+            Outcome::Moved(states) => Ok(states),
+            Outcome::Ended(..) => Ok(Vec::new()),
+        }
+    }
+
+    /// Whether a glance at a model's places shows that none has an edge for `event`. Most other
+    /// orders end so.
+    fn cannot_take(&self, states: &[State], event: &Occurrence) -> bool {
+        let automaton = self.stepper.automaton;
+        let Some(port) = event.action.port().filter(|_| automaton.purpose().is_none()) else {
+            return false;
+        };
+        let mut edges = states.iter().flat_map(|it| &automaton.place(it.place).edges);
+        edges.all(|edge| edge.port().is_some_and(|it| it != port))
     }
 }

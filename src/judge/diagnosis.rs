@@ -2,31 +2,51 @@
 
 use super::expectation::{Expectation, MAX_LISTED};
 use super::occurrence::Action;
-use crate::logic::{Interval, Number};
+use crate::logic::{Interval, Number, Term};
 use crate::model::{Direction, Ports};
 use crate::testcase::Verdict;
 
-/// `None` where the windows do not show it beyond doubt. `slack` is how uncertain the delay is.
+const ROUNDED: &str = "; they differ only as floating-point rounding would, and a model's numbers are exact. \
+    To allow an error: `newfresh( r ); guard abs( r - exact ) <= 1e-9;` and output `r`";
+
+/// `None` where the windows do not show it beyond doubt. `slack` is how uncertain the delay is,
+/// and `blamed` lists the machines that are overdue, if there are several.
 pub(super) fn diagnose(
     verdict: Verdict,
     action: &Action,
     (delay, slack): (&Number, &Number),
-    expected: &[Expectation],
+    (expected, blamed): (&[Expectation], Option<&str>),
     ports: &Ports,
 ) -> Option<String> {
     match (verdict, action) {
         _ if expected.len() >= MAX_LISTED => None,
-        (Verdict::FailDuration, _) => overdue(expected),
-        (Verdict::FailOutput, Action::Message { port, .. }) => {
+        (Verdict::FailDuration, _) => overdue(expected, blamed),
+        (Verdict::FailOutput, Action::Message { port, args, .. }) => {
             let port = &ports[*port].name;
             let own: Vec<_> = expected.iter().filter(|it| it.port == *port).collect();
             if own.is_empty() {
                 return Some(format!("{port} is not allowed here"));
             }
-            Some(format!("{port} {}", mistimed(delay, &intervals(&own)?, slack)?))
+            let how = mistimed(delay, &intervals(&own)?, slack)?;
+            let hint = own.iter().any(|it| is_rounded(args, &it.args)).then_some(ROUNDED);
+            Some(format!("{port} {how}{}", hint.unwrap_or_default()))
         }
         _ => None,
     }
+}
+
+/// Whether `observed` differs from the `expected` values, but by no more than a 32-bit float could.
+fn is_rounded(observed: &[Term], expected: &[String]) -> bool {
+    let error = |(observed, expected): (&Term, &String)| {
+        let (observed, expected) = (observed.as_number()?, expected.parse::<Number>().ok()?);
+        let are_whole = observed.is_integer() && expected.is_integer();
+        let scale = expected.abs().max(Number::ratio(1, 1000)) / &Number::from(1_000_000);
+        Some((observed - &expected).abs())
+            .filter(Number::is_positive)
+            .map(|it| !are_whole && it <= scale)
+    };
+    let errors: Vec<bool> = observed.iter().zip(expected).filter_map(error).collect();
+    !errors.is_empty() && errors.iter().all(|is_small| *is_small)
 }
 
 /// `None` if there is no window, or one is not known.
@@ -39,8 +59,12 @@ fn closing<'a>(intervals: &[&'a Interval]) -> Option<&'a Number> {
     intervals.iter().map(|it| it.high()).collect::<Option<Vec<_>>>()?.into_iter().max()
 }
 
-fn overdue(expected: &[Expectation]) -> Option<String> {
-    let outputs: Vec<_> = expected.iter().filter(|it| it.direction == Direction::Output).collect();
+fn overdue(expected: &[Expectation], blamed: Option<&str>) -> Option<String> {
+    let is_blamed = |it: &&Expectation| {
+        blamed.is_none_or(|names| names.split(", ").any(|name| it.machine.as_deref() == Some(name)))
+    };
+    let outputs = expected.iter().filter(|it| it.direction == Direction::Output);
+    let outputs: Vec<_> = outputs.filter(is_blamed).collect();
     let deadline = in_units(closing(&intervals(&outputs)?)?);
     let mut ports: Vec<&str> = outputs.iter().map(|it| it.port.as_str()).collect();
     ports.sort_unstable();

@@ -1,19 +1,24 @@
 //! What is allowed next, in the model's terms: ports, values and time windows.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::ops::Bound;
 
-use super::automaton::{DELAY, Edge, TIME_OUT};
-use super::knowledge::Knowledge;
-use super::step::{Stepper, leaves};
+use super::automaton::{DELAY, Edge, NOW, Place, TIME_OUT};
+use super::occurrence::Instant;
+use super::state::State;
+use super::step::{IN_ORDER, Stepper};
 use crate::logic::{Interval, Number, Range, Relation, Term, Var};
 use crate::model::Direction;
-use crate::testcase::{Target, Verdict};
+use crate::symbolic::Store;
 use crate::trace::call;
 
+/// How many states are looked at.
+pub(super) const MAX_STATES_LISTED: usize = 200;
 /// A nondeterministic model can allow more than anyone would read.
 pub(super) const MAX_LISTED: usize = 20;
 
+/// One message that may come next.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Expectation {
     pub(crate) port: String,
@@ -26,6 +31,8 @@ pub(crate) struct Expectation {
     pub(crate) delays: Option<String>,
     /// Whether it keeps to the purpose.
     pub(crate) advances: bool,
+    /// The machine that allows it, if there are several.
+    pub(crate) machine: Option<String>,
 }
 
 impl fmt::Display for Expectation {
@@ -50,50 +57,87 @@ impl fmt::Display for Expectation {
     }
 }
 
-/// The edge's guard over its arguments and its delay, with exact timestamps and no time-out.
-pub(super) fn nominal_guard(edge: &Edge, nominal: &Knowledge) -> Term {
-    let guard =
-        edge.guard.with(&TIME_OUT, &DELAY.term().plus(&1.into())).substitute(&nominal.values);
-    Term::and([guard, nominal.facts.clone(), DELAY.term().compare(Relation::Ge, &0.into())])
+/// A formula of an edge or a place, in a `nominal` store, over the event's arguments and the
+/// [`DELAY`] since the timestamp `last`. It holds what is known of its symbols, and has no time-out.
+pub(super) fn by_timestamps(formula: &Term, nominal: &Store, last: &Number) -> Term {
+    let now = DELAY.term().plus(&last.into());
+    let values = [(NOW.clone(), now), (TIME_OUT.clone(), DELAY.term().plus(&1.into()))];
+    let in_order = Term::and([formula.clone(), IN_ORDER.clone()]);
+    Term::and([
+        nominal.in_context(&in_order, &values),
+        DELAY.term().compare(Relation::Ge, &0.into()),
+    ])
 }
 
-/// What may happen next, with the delays counted from the last message.
-pub(super) fn all(stepper: &Stepper<'_>, states: &[Knowledge]) -> Vec<Expectation> {
+/// When `edge` can be taken from `place`, before a hidden move must have led elsewhere.
+pub(super) fn while_there(edge: &Edge, place: &Place) -> Term {
+    Term::and(
+        [edge.enabled.clone()]
+            .into_iter()
+            .chain(place.has_hidden_edges().then(|| place.waits.clone())),
+    )
+}
+
+/// What may happen next, with the delays counted from the last message. A model's hidden moves
+/// are followed as far as `by`, and some way beyond.
+pub(super) fn all(
+    stepper: &Stepper<'_>,
+    states: &[State],
+    by: Option<&Instant>,
+) -> Vec<Expectation> {
     let automaton = stepper.automaton;
-    let is_specified = |edge: &&Edge| {
-        edge.target.advances()
-            || (leaves(edge)
-                && edge.target != Target::Verdict(Verdict::InconclusiveInputUnspecified))
-    };
-    let mut expected = Vec::new();
-    for state in states.iter().take(MAX_LISTED).map(Knowledge::nominal) {
-        for edge in automaton.places[state.place].edges.iter().filter(is_specified) {
-            let Some(port) = edge.port else { continue };
-            let guard = nominal_guard(edge, &state);
-            if stepper.solver.satisfiable(&guard) == Ok(false) {
+    let Some(last) = states.first().map(|it| &it.last.stamp) else { return Vec::new() };
+    let mut expected: Vec<Expectation> = Vec::new();
+    let mut seen = HashSet::new();
+    for state in automaton.rules.prospects(stepper, states, by).iter().take(MAX_STATES_LISTED) {
+        let (place, nominal) = (automaton.place(state.place), state.store.nominal());
+        for edge in place.edges.iter().filter(|edge| edge.is_specified()) {
+            let Some(port) = edge.port() else { continue };
+            let guard = by_timestamps(&while_there(edge, place), &nominal, last);
+            if !seen.insert((port, edge.advances(), guard.clone()))
+                || stepper.solver.satisfiable(&guard) == Ok(false)
+            {
                 continue;
             }
             let window = Range::of(&guard, &DELAY);
             let delays = window.is_none().then(|| describe(&guard, &DELAY, stepper));
-            let expectation = Expectation {
+            let new = Expectation {
                 port: automaton.ports[port].name.clone(),
                 direction: automaton.ports[port].direction,
                 args: automaton.arguments[port]
                     .iter()
-                    .map(|argument| describe(&guard, argument, stepper))
+                    .map(|it| describe(&guard, it, stepper))
                     .collect(),
                 window,
                 delays: delays
                     .filter(|it| it != "any")
                     .map(|it| if it.starts_with("such") { it } else { format!("of {it}") }),
-                advances: edge.target.advances(),
+                advances: edge.advances(),
+                machine: edge
+                    .machine
+                    .and_then(|it| automaton.rules.machine_name(it))
+                    .map(str::to_owned),
             };
-            if !expected.contains(&expectation) {
-                expected.push(expectation);
+            // Different hidden moves may allow one message at different times.
+            let is_joined = |it: &&mut Expectation| {
+                (&it.port, &it.args, &it.machine) == (&new.port, &new.args, &new.machine)
+                    && (it.window.is_some() && new.window.is_some() && edge.machine.is_some())
+            };
+            let is_listed = expected.contains(&new);
+            match expected.iter_mut().find(is_joined) {
+                Some(old) => {
+                    old.window = old.window.iter().chain(&new.window).cloned().reduce(Range::union)
+                }
+                None if is_listed => {}
+                None => expected.push(new),
             }
         }
+        if expected.len() >= 4 * MAX_LISTED {
+            break;
+        }
     }
-    expected.sort_by_key(|it| (!it.advances, it.direction != Direction::Output));
+    expected
+        .sort_by_key(|it| (!it.advances, it.direction != Direction::Output, it.machine.clone()));
     expected.truncate(MAX_LISTED);
     expected
 }

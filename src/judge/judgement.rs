@@ -13,13 +13,31 @@ pub(crate) struct Judgement {
     pub(crate) steps: usize,
     /// The length of the purpose.
     pub(crate) planned_steps: Option<usize>,
+    /// The line of the trace that settled the verdict, if it was given.
+    pub(crate) line: Option<usize>,
     pub(crate) observed: Option<String>,
     pub(crate) expected: Vec<Expectation>,
+    /// For each of several machines, its name and the states that it may have been in.
+    pub(crate) machines: Vec<(String, String)>,
+    /// What a FAIL takes for granted, in words.
+    pub(crate) assumption: Option<String>,
+    /// What a PASS leaves untested, in words.
+    pub(crate) warning: Option<String>,
     /// The model's transitions that were surely taken.
     pub(crate) covered: Vec<String>,
     /// With a whole model, all the others.
     pub(crate) uncovered: Vec<String>,
     pub(crate) margins: Margins,
+}
+
+/// What only the rules of a test case or of a model can say of a verdict.
+pub(super) struct Explanation {
+    /// It may be more exact than the one that the step gave.
+    pub(super) verdict: Verdict,
+    /// For an ERROR its whole reason, and for a FAIL the names of the machines at fault.
+    pub(super) reason: Option<String>,
+    /// As [`Judgement::machines`].
+    pub(super) machines: Vec<(String, String)>,
 }
 
 /// Why `action` ends the run with `verdict`.

@@ -1,14 +1,14 @@
 //! Finds what is suspect in a test case that can be executed: overlaps, gaps and dead ends.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use super::automaton::{Automaton, DELAY, Edge, TIME_OUT};
-use super::knowledge::Knowledge;
-use super::occurrence::Instant;
-use crate::logic::{Bindings, Number, Relation, Term, Var};
+use super::automaton::{Automaton, EVENT, Edge, LAST, Label, NOW, PlaceId, TIME_OUT, Target};
+use super::step::StepValues;
+use crate::logic::{Relation, Term, Var, VarKind};
 use crate::model::Direction;
 use crate::solver::Solver;
-use crate::testcase::{State, Target, TestCase};
+use crate::symbolic::Store;
+use crate::testcase::{State, TestCase};
 use crate::text::Diagnostic;
 use crate::trace::call;
 
@@ -18,16 +18,15 @@ pub(crate) fn lint(case: &TestCase) -> Vec<Diagnostic> {
     let mut linter = Linter { automaton: &automaton, solver: &solver, warnings: Vec::new() };
     let contexts = linter.contexts();
     for (place, state) in case.states.iter().enumerate() {
-        match contexts.get(&place) {
-            Some(context) => linter.state(state, context),
+        match contexts.get(&place.into()) {
+            Some(context) => linter.state(state, place.into(), context),
             None => linter.warn(state, "no transition leads here".to_owned()),
         }
     }
-    if automaton.length.is_none() {
+    if automaton.purpose().and_then(|it| it.length).is_none() {
         linter.warnings.push(Diagnostic::new("no path leads to PASS"));
     }
-    let unknowns: Vec<&str> =
-        automaton.places[automaton.start].live.iter().map(Var::name).collect();
+    let unknowns: Vec<&str> = automaton.initial.keys().map(Var::name).collect();
     if !unknowns.is_empty() {
         let cause = format!(
             "no event gives a value to {}: each is taken as an unknown of the system",
@@ -46,7 +45,7 @@ struct Linter<'a> {
 
 /// Any event on one port, in one state.
 struct AnyEvent {
-    bindings: Bindings,
+    values: StepValues,
     /// The arguments, the delay and TM.
     vars: Vec<Var>,
     facts: Term,
@@ -57,66 +56,72 @@ impl Linter<'_> {
         self.warnings.push(Diagnostic::new(cause).within(format_args!("state {}", state.name)));
     }
 
-    fn any_event(&self, context: &Knowledge, port: Option<usize>) -> AnyEvent {
-        let own = port
-            .iter()
-            .flat_map(|&port| &self.automaton.arguments[port])
-            .chain([&*DELAY, &*TIME_OUT]);
-        let fresh =
-            |var: &Var| Var::internal(format_args!("{}@{}", var.name(), context.place), var.sort());
-        let vars: Vec<Var> = own.clone().map(fresh).collect();
-        let mut bindings = context.values.clone();
-        bindings.extend(own.cloned().zip(vars.iter().map(Var::term)));
+    fn any_event(&self, context: &Store, port: Option<usize>) -> AnyEvent {
+        let arguments = port.map_or(&[][..], |port| &self.automaton.arguments[port]);
+        let own = || arguments.iter().chain([&*NOW, &*TIME_OUT]);
+        let values: StepValues =
+            own().map(|var| (var.clone(), context.new_symbol(var, VarKind::Unknown))).collect();
+        let vars: Vec<Var> = values.iter().filter_map(|(_, it)| it.as_var().cloned()).collect();
 
-        let (delay, time_out) = (&bindings[&*DELAY], &bindings[&*TIME_OUT]);
+        // In each context the last event was at time zero, so the next one's time is its delay.
+        let [delay, time_out] = [2, 1].map(|back| vars[vars.len() - back].term());
         let parameters = port.iter().flat_map(|&port| &self.automaton.ports[port].parameters);
         let facts =
             parameters.zip(&vars).map(|(parameter, var)| parameter.of.holds(&var.term())).chain([
-                context.facts.clone(),
                 delay.compare(Relation::Ge, &0.into()),
                 time_out.compare(Relation::Gt, &0.into()),
-                delay.compare(if port.is_some() { Relation::Lt } else { Relation::Eq }, time_out),
+                delay.compare(if port.is_some() { Relation::Lt } else { Relation::Eq }, &time_out),
             ]);
-        AnyEvent { facts: Term::and(facts), bindings, vars }
+        AnyEvent { facts: Term::and(facts.chain([context.constraint.formula()])), values, vars }
+    }
+
+    /// A store of which nothing is known.
+    fn blank(&self, place: PlaceId) -> Store {
+        let value = |var: &Var| match [&*LAST, &*EVENT].contains(&var) {
+            true => (var.clone(), 0.into()),
+            false => (var.clone(), var.numbered(VarKind::Unknown, 0).term()),
+        };
+        Store::new(self.automaton.place(place).live.iter().map(value).collect())
     }
 
     /// What is known in each reachable state, since a guard leaves out what earlier ones
     /// established. Nothing is assumed where several transitions meet.
-    fn contexts(&self) -> BTreeMap<usize, Knowledge> {
+    fn contexts(&self) -> BTreeMap<PlaceId, Store> {
         let automaton = self.automaton;
-        let at = Instant::exact(0, Number::ZERO);
-        let blank = |place| Knowledge { place, ..Knowledge::initial(automaton, at.clone()) };
-        let mut incoming = vec![0; automaton.places.len()];
-        for edge in automaton.places.iter().flat_map(|place| &place.edges) {
-            if let Target::State(next) = edge.target {
-                incoming[next] += 1;
+        let places = automaton.nearest_places(usize::MAX);
+        let mut incoming: BTreeMap<PlaceId, usize> = BTreeMap::new();
+        let edges = |place: &PlaceId| &automaton.place(*place).edges;
+        places
+            .iter()
+            .flat_map(edges)
+            .filter_map(Edge::next_place)
+            .for_each(|it| *incoming.entry(it).or_default() += 1);
+        let mut contexts = BTreeMap::from([(automaton.start, self.blank(automaton.start))]);
+        for place in &places {
+            for (edge, next) in edges(place).iter().filter_map(|it| Some((it, it.next_place()?))) {
+                let known = (incoming[&next] == 1)
+                    .then(|| self.after(&contexts[place], edge, next))
+                    .flatten();
+                contexts.entry(next).or_insert_with(|| known.unwrap_or_else(|| self.blank(next)));
             }
-        }
-        let mut contexts = BTreeMap::new();
-        let mut reached = BTreeSet::from([automaton.start]);
-        let mut waiting = vec![blank(automaton.start)];
-        while let Some(context) = waiting.pop() {
-            for edge in &automaton.places[context.place].edges {
-                match edge.target {
-                    Target::State(next) if !reached.insert(next) => {}
-                    Target::State(next) if incoming[next] > 1 => waiting.push(blank(next)),
-                    Target::State(next) => {
-                        let event = self.any_event(&context, edge.port);
-                        let facts =
-                            Term::and([event.facts, edge.guard.substitute(&event.bindings)]);
-                        let live = &automaton.places[next].live;
-                        let values = context.updated(edge, live, &event.bindings);
-                        waiting.push(Knowledge { values, facts, ..blank(next) }.tidied(live));
-                    }
-                    Target::Verdict(_) => {}
-                }
-            }
-            contexts.insert(context.place, context);
         }
         contexts
     }
 
-    fn state(&mut self, state: &State, context: &Knowledge) {
+    fn after(&self, context: &Store, edge: &Edge, next: PlaceId) -> Option<Store> {
+        let event = self.any_event(context, edge.port());
+        let mut constraint = context.constraint.clone();
+        constraint.absorb(&Term::and([
+            event.facts,
+            context.residue(&edge.guard, &event.values).formula(),
+        ]));
+        let mut updates = edge.updates.clone();
+        updates.remove(&*LAST);
+        let live = &self.automaton.place(next).live;
+        context.updated(constraint, (&updates, &event.values), live, self.solver).ok()?.pop()
+    }
+
+    fn state(&mut self, state: &State, place: PlaceId, context: &Store) {
         let automaton = self.automaton;
         for port in (0..automaton.ports.len()).map(Some).chain([None]) {
             let direction = port.map(|port| automaton.ports[port].direction);
@@ -124,10 +129,13 @@ impl Linter<'_> {
                 .transitions
                 .iter()
                 .map(|it| it.name.as_str())
-                .zip(&automaton.places[context.place].edges);
-            let edges: Vec<(&str, &Edge)> = named.filter(|(_, edge)| edge.port == port).collect();
+                .zip(&automaton.place(place).edges);
+            let edges: Vec<(&str, &Edge)> = named
+                .filter(|(_, edge)| edge.label == port.map_or(Label::Silence, Label::Port))
+                .collect();
             let event = self.any_event(context, port);
-            let guard = |edge: &Edge| edge.guard.substitute(&event.bindings);
+            let open = |formula: &Term| context.residue(formula, &event.values).formula();
+            let guard = |edge: &Edge| open(&edge.guard);
 
             for (index, (name, edge)) in edges.iter().enumerate() {
                 if matches!(edge.target, Target::Verdict(it) if it.is_fail())
@@ -151,10 +159,8 @@ impl Linter<'_> {
                     }
                 }
             }
-            let in_range = edges
-                .iter()
-                .flat_map(|(_, edge)| [&edge.typed, &edge.assumed])
-                .map(|it| it.substitute(&event.bindings));
+            let in_range =
+                edges.iter().flat_map(|(_, edge)| [&edge.typed, &edge.assumed]).map(open);
             let uncovered = in_range.chain(edges.iter().map(|(_, edge)| guard(edge).not()));
             if direction != Some(Direction::Input)
                 && let Some(example) = self.example(&event, port, uncovered)

@@ -1,11 +1,14 @@
 //! How close a run on a real clock came to the edges of its time windows.
 
-use super::automaton::DELAY;
-use super::expectation::nominal_guard;
-use super::knowledge::Knowledge;
+use super::automaton::{DELAY, Label};
+use super::expectation::by_timestamps;
 use super::occurrence::{Action, Occurrence};
+use super::state::State;
 use super::step::Stepper;
 use crate::logic::{Interval, Number, Range, Term};
+
+/// A margin is worked out while the run goes on, so it is taken from a few states only.
+const STATES_MEASURED: usize = 3;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Margins {
@@ -23,7 +26,7 @@ impl Margins {
         self.blurred > 0 && 4 * self.blurred >= self.deadlines
     }
 
-    pub(super) fn note(&mut self, stepper: &Stepper<'_>, states: &[Knowledge], event: &Occurrence) {
+    pub(super) fn note(&mut self, stepper: &Stepper<'_>, states: &[State], event: &Occurrence) {
         let Some((window, delay)) = window(stepper, states, event) else { return };
         // A window has no edge at zero delay, since nothing can come earlier than that.
         let inside = |interval: &Interval| {
@@ -49,20 +52,19 @@ impl Margins {
 }
 
 /// The delays with which the event would have advanced, and the delay that it had.
-fn window(
-    stepper: &Stepper<'_>,
-    states: &[Knowledge],
-    event: &Occurrence,
-) -> Option<(Range, Number)> {
+fn window(stepper: &Stepper<'_>, states: &[State], event: &Occurrence) -> Option<(Range, Number)> {
     let Action::Message { port, args, .. } = &event.action else { return None };
     let arguments =
         stepper.automaton.arguments[*port].iter().cloned().zip(args.iter().cloned()).collect();
-    let advancing = |state: &Knowledge| {
-        let nominal = state.nominal();
-        let edges = stepper.automaton.places[state.place].edges.iter();
-        let edges = edges.filter(|edge| edge.port == Some(*port) && edge.target.advances());
-        Term::or(edges.map(|edge| nominal_guard(edge, &nominal).substitute(&arguments)))
+    let last = &states.first()?.last.stamp;
+    let advancing = |state: &State| {
+        let nominal = state.store.nominal();
+        let edges = stepper.automaton.place(state.place).edges_on(Label::Port(*port));
+        let guards =
+            edges.filter(|edge| edge.advances()).map(|it| it.enabled.substitute(&arguments));
+        by_timestamps(&Term::or(guards), &nominal, last)
     };
-    let window = Range::of(&Term::or(states.iter().map(advancing)), &DELAY)?;
-    Some((window, &event.at.stamp - &states.first()?.last.stamp))
+    let window = Range::of(&Term::or(states.iter().take(STATES_MEASURED).map(advancing)), &DELAY)?;
+    window.0.first()?;
+    Some((window, &event.at.stamp - last))
 }

@@ -1,33 +1,35 @@
-//! The judge: the execution relation (Def. 7). Events go in; verdicts and stimuli come out.
+//! The judge: events go in; verdicts and stimuli come out.
 //!
 //! It has no clock and does no I/O, so a live run and the replay of its recording are one
-//! computation. FAIL is a proof: it is given only if no unknown value, no true timing within the
+//! computation. FAIL is given only if no unknown value, no hidden move, no true timing within the
 //! tolerance and no order in which close events may have crossed lets the trace conform.
 
 mod automaton;
 mod choose;
+mod conclusion;
 mod crossing;
 mod diagnosis;
+mod doubt;
 mod expectation;
 mod judgement;
-mod knowledge;
 mod lint;
 mod margins;
-mod model;
+mod network;
 mod occurrence;
-mod plain;
+mod overdue;
 mod retrace;
-mod scene;
 mod stalls;
+mod state;
 mod step;
+mod test_case;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::rc::Rc;
 
 pub(crate) use automaton::Automaton;
 pub(crate) use choose::{Explore, FollowPurpose, Limits, Move, Pace, Player, Stimulus, Strategy};
+pub(crate) use doubt::Policy;
 pub(crate) use expectation::Expectation;
 pub(crate) use judgement::Judgement;
 pub(crate) use lint::lint;
@@ -36,32 +38,58 @@ pub(crate) use retrace::{Retraced, Taken, retrace};
 pub(crate) use step::{Arithmetic, Timing};
 
 use crate::logic::Number;
+use crate::model::Direction;
 use crate::solver::Solver;
 use crate::testcase::Verdict;
 use crate::trace::{Event, Kind};
-use crossing::{Crossings, Finding};
-use knowledge::Knowledge;
+use crossing::{Crossings, Finding, States};
+use doubt::{Doubt, Doubts};
 use occurrence::{Action, Instant, Occurrence};
 use stalls::Stalls;
+use state::State;
 use step::{Outcome, Step, Stepper, Trouble};
 
+/// Follows one trace through a test case or a model.
+///
+/// Give it each event with [`Judge::observe`] until that returns a judgement, or call
+/// [`Judge::finish`] at the end of the trace. While [`Judge::suspects_until`] gives a time, an event
+/// has failed and the judge is waiting for one that could have overtaken it: send nothing more.
 pub(crate) struct Judge<'a> {
     stepper: Stepper<'a>,
-    /// Where the run may be, taking the events in their recorded order.
-    known: Vec<Knowledge>,
+    arithmetic: Arithmetic,
+    policy: Policy,
+    /// Where the run may be just after the latest message, with the events in their recorded order.
+    known: States,
+    /// If a silence has come since, the states in which the system may be at its end.
+    after_silence: Option<Vec<State>>,
     /// The timestamp of the latest event.
     now: Number,
-    /// The events taken in, and those of them that were judged.
+    /// The most by which the timing errors so far can change a duration.
+    blur: Number,
+    /// The events taken in, those of them that were judged, and those that were outputs.
     seen: usize,
     steps: usize,
-    /// How the run may have left the purpose already, after which nothing can be failed.
-    doubt: Option<String>,
+    outputs: usize,
+    /// The line of the trace that is being judged, if it has lines.
+    pub(crate) line: Option<usize>,
+    doubts: Doubts,
+    /// A mistake in the model that the system may have met, after which the model says nothing.
+    mistake: Option<String>,
     crossings: Crossings,
     stalls: Stalls,
-    /// A FAIL that an event yet to come could excuse, by having crossed the failing one.
-    suspected: Option<Judgement>,
-    covered: BTreeSet<usize>,
+    suspicion: Option<Suspicion>,
+    /// The judgement of the first event that only another order got past. It is the run's, unless
+    /// something later fails.
+    excused: Option<Judgement>,
+    /// In words, the first silence that only an unknown has kept from failing.
+    excused_silence: Option<String>,
     margins: Margins,
+}
+
+/// An event that ends the run in the recorded order, unless one yet to come has overtaken it.
+struct Suspicion {
+    event: Rc<Occurrence>,
+    judgement: Judgement,
 }
 
 impl<'a> Judge<'a> {
@@ -69,23 +97,31 @@ impl<'a> Judge<'a> {
     pub(crate) fn new(
         automaton: &'a Automaton,
         solver: &'a Solver,
-        timing: Timing,
+        (timing, policy): (Timing, Policy),
         arithmetic: Arithmetic,
         stall: &Number,
     ) -> Self {
-        let start = Instant::new(0, Number::ZERO, stall.clone(), &timing.tolerance);
-        let known = vec![Knowledge::initial(automaton, start)];
+        let start = Rc::new(Instant::new(0, Number::ZERO, stall.clone(), &timing.tolerance));
+        let stepper = Stepper::new(automaton, solver, timing);
         Self {
-            stepper: Stepper { automaton, solver, timing, arithmetic },
-            crossings: Crossings::default(),
-            seen: 0,
-            known,
+            known: Rc::new(vec![stepper.initial(&start)]),
+            stepper,
+            arithmetic,
+            policy: Policy { strict: policy.strict || automaton.purpose().is_some(), ..policy },
+            after_silence: None,
             now: Number::ZERO,
+            blur: start.blur.clone(),
+            seen: 0,
             steps: 0,
-            doubt: None,
+            outputs: 0,
+            line: None,
+            doubts: Doubts::default(),
+            mistake: None,
+            crossings: Crossings::default(),
             stalls: Stalls::default(),
-            suspected: None,
-            covered: BTreeSet::new(),
+            suspicion: None,
+            excused: None,
+            excused_silence: None,
             margins: Margins::default(),
         }
     }
@@ -95,54 +131,46 @@ impl<'a> Judge<'a> {
         &self.now
     }
 
-    /// While a FAIL is suspected, the time until which an event could still excuse it.
+    /// While an event is suspected, the time until which another could still excuse it.
     pub(crate) fn suspects_until(&self) -> Option<Number> {
-        self.suspected.as_ref().and_then(|_| self.crossings.reach(&self.stepper.timing))
+        self.suspicion.as_ref().and_then(|_| self.crossings.reach(&self.stepper.timing.tolerance))
     }
 
     /// Takes the next event of the trace, and gives the judgement if that settles it.
     pub(crate) fn observe(&mut self, event: &Event) -> Option<Judgement> {
-        let is_exact = self.crossings.is_idle_for(event, &self.stepper.timing.tolerance);
-        if is_exact && self.stepper.arithmetic == Arithmetic::Own && self.take_plainly(event) {
-            return None;
-        }
-        let occurrence = match (&event.kind, self.suspected.is_some()) {
+        let mut occurrence = match (&event.kind, self.suspicion.is_some()) {
             (Kind::Interrupted, _) => return Some(self.incomplete("the run was interrupted")),
             (Kind::Error { .. } | Kind::NoStimulus, true) => return Some(self.finish()),
             (Kind::Error { reason, .. }, _) => return Some(self.conclude(Verdict::Error, reason)),
-            (Kind::NoStimulus, _) => {
-                let reason = match event.delay.is_zero() {
-                    true => "no stimulus is possible here",
-                    false => "the tester was late, and no stimulus is possible any more",
-                };
-                let judgement = self.conclude(Verdict::InconclusiveStimulus, reason);
-                return Some(Judgement { expected: self.expected(), ..judgement });
-            }
+            (Kind::NoStimulus, _) => return Some(self.stuck(event)),
             _ => self.place_in_time(event),
         };
-        if self.suspected.is_some() {
-            self.crossings.note(&occurrence, &self.known, &[], &self.stepper);
+        if self.suspicion.is_some() {
+            self.note_crossings(&Rc::new(occurrence), &States::default());
             return self.weigh_suspicion();
         }
         let delay = || &occurrence.at.stamp - &self.known[0].last.stamp;
-        if matches!(occurrence.action, Action::Silence)
+        if occurrence.action == Action::Silence
             && self.stepper.timing.time_out.as_ref().is_some_and(|it| delay() < *it)
         {
-            return Some(self.finish());
+            if !self.is_overdue_at(&occurrence.at.stamp) {
+                return Some(self.finish());
+            }
+            occurrence.shortened_time_out = Some(delay());
         }
 
         self.steps += 1;
-        match self.stepper.step(&self.known, &occurrence) {
-            Ok(step) => self.follow(step, &occurrence, event, is_exact),
-            Err(trouble) => Some(self.troubled(&trouble, event)),
-        }
+        let Stepper { automaton, .. } = self.stepper;
+        let step = automaton.rules.step(&self.stepper, &self.known, &occurrence, self.arithmetic);
+        step.and_then(|step| self.follow(step, Rc::new(occurrence), event))
+            .unwrap_or_else(|trouble| Some(self.troubled(&trouble, event)))
     }
 
     /// The judgement of a trace that ends here.
     pub(crate) fn finish(&mut self) -> Judgement {
-        match self.suspected.take() {
-            Some(failure) => failure,
-            None if self.stepper.automaton.is_model && self.steps > 0 => {
+        match self.settle_suspicion() {
+            Some(judgement) => judgement,
+            None if self.stepper.automaton.purpose().is_none() && self.steps > 0 => {
                 self.pass("the whole trace conforms to the model")
             }
             None => self.incomplete("the trace ends before a verdict"),
@@ -151,170 +179,183 @@ impl<'a> Judge<'a> {
 
     /// After a judgement with a model, goes on as if the system could be in any of its states.
     pub(crate) fn start_over(&mut self) {
-        let at =
-            Instant::new(self.seen, self.now.clone(), Number::ZERO, &self.stepper.timing.tolerance);
-        self.known = self.stepper.automaton.anywhere(&self.known, &at);
-        (self.steps, self.doubt) = (self.seen, None);
-        self.crossings = Crossings::default();
-        self.stalls = Stalls::default();
+        let Self { stepper, .. } = &*self;
+        let at = Rc::new(Instant::new(
+            self.seen,
+            self.now.clone(),
+            Number::ZERO,
+            &stepper.timing.tolerance,
+        ));
+        let state = |(place, values)| {
+            stepper.state_at(place, &values, &network::clocks_are_running(&values), &at)
+        };
+        self.known =
+            Rc::new(stepper.automaton.rules.anywhere(&self.known).into_iter().map(state).collect());
+        self.steps = self.seen;
+        (self.doubts, self.crossings, self.stalls) = Default::default();
+        (self.after_silence, self.mistake, self.excused) = (None, None, None);
     }
 
     /// What may happen next.
     pub(crate) fn expected(&self) -> Vec<Expectation> {
-        expectation::all(&self.stepper, &self.known)
+        expectation::all(&self.stepper, &self.known, None)
     }
 
-    fn take_plainly(&mut self, event: &Event) -> bool {
-        let now = &self.now + &event.delay;
-        let [state] = self.known.as_mut_slice() else { return false };
-        let Some(edge) = self.stepper.plain_step(state, event, &now) else { return false };
-        self.covered.extend(&edge.covers);
-        (self.seen, self.steps) = (self.seen + 1, self.steps + 1);
-        self.now = now;
-        true
+    /// Whether the system may have come to the end of its work by `time`, so that it may close or exit.
+    pub(crate) fn may_be_done_at(&self, time: &Number) -> bool {
+        let step = self.stepper.step(&self.known, &self.silence_until(time.max(&self.now)));
+        let is_terminal = |state: &State| self.stepper.automaton.place(state.place).is_terminal;
+        self.suspicion.is_none() && step.is_ok_and(|it| it.sources.iter().any(is_terminal))
     }
 
-    fn place_in_time(&mut self, event: &Event) -> Arc<Occurrence> {
+    /// A silence that has not been observed, to try out.
+    fn silence_until(&self, time: &Number) -> Occurrence {
+        let Stepper { automaton, timing, .. } = &self.stepper;
+        let at = Instant::new(self.seen + 1, time.clone(), Number::ZERO, &timing.tolerance);
+        Occurrence::new(at, &Event::new(Number::ZERO, Kind::Quiescence), &automaton.ports)
+    }
+
+    /// The states in which the system may be at the latest event.
+    fn present(&self) -> &[State] {
+        self.after_silence.as_deref().unwrap_or(&self.known)
+    }
+
+    fn place_in_time(&mut self, event: &Event) -> Occurrence {
         let (timing, ports) = (&self.stepper.timing, &self.stepper.automaton.ports);
         self.seen += 1;
         // A live tester would have timed out before an event that surely came at TM or later.
-        let timed_out =
-            timing.time_out.as_ref().filter(|time_out| &event.delay - &event.stall >= **time_out);
+        let timed_out = timing.time_out.as_ref().filter(|it| &event.delay - &event.stall >= **it);
         let now = &self.now + &event.delay;
-        let at = |stamp, stall| {
-            Occurrence::new(Instant::new(self.seen, stamp, stall, &timing.tolerance), event, ports)
+        let mut at = match timed_out {
+            Some(time_out) => {
+                Instant::new(self.seen, &self.now + time_out, Number::ZERO, &timing.tolerance)
+            }
+            None => Instant::new(self.seen, now.clone(), event.stall.clone(), &timing.tolerance),
         };
-        let occurrence = match timed_out {
-            Some(time_out) => at(&self.now + time_out, Number::ZERO).into_silence(),
-            None => at(now.clone(), event.stall.clone()),
-        };
-        self.now = now;
-        Arc::new(occurrence)
+        at.blur = at.blur.max(self.blur.clone());
+        (self.now, self.blur) = (now, at.blur.clone());
+        let occurrence = Occurrence::new(at, event, ports);
+        let mut occurrence =
+            if timed_out.is_some() { occurrence.into_silence() } else { occurrence };
+        self.outputs += usize::from(occurrence.action.direction() == Some(Direction::Output));
+        occurrence.outputs = self.outputs;
+        occurrence
     }
 
     fn follow(
         &mut self,
-        step: Step,
-        occurrence: &Arc<Occurrence>,
+        mut step: Step,
+        occurrence: Rc<Occurrence>,
         event: &Event,
-        is_exact: bool,
-    ) -> Option<Judgement> {
-        let Step { outcome, doubtful } = step;
-        let is_on_a_real_clock = self.stepper.arithmetic == Arithmetic::Z3 && event.link.is_some();
-        if is_on_a_real_clock && outcome.advances() {
-            self.margins.note(&self.stepper, &self.known, occurrence);
+    ) -> Result<Option<Judgement>, Trouble> {
+        self.mistake = self.mistake.take().or(step.mistake.take());
+        let sources = std::mem::take(&mut step.sources);
+        let is_on_a_real_clock = self.arithmetic == Arithmetic::Z3 && event.link.is_some();
+        if is_on_a_real_clock && step.outcome.advances() {
+            let from = if sources.is_empty() { &self.known } else { &sources };
+            self.margins.note(&self.stepper, from, &occurrence);
         }
-        match outcome {
-            Outcome::Moved(next) => {
-                if doubtful && self.doubt.is_none() {
-                    self.doubt = Some(format!(
-                        "step {}, {event}, may already have left the specified path",
-                        self.steps
-                    ));
-                }
-                self.stalls.note(occurrence, &self.known, Some(&next), &self.stepper);
-                if self.doubt.is_some() {
-                    self.crossings.abandon();
-                } else if !is_exact {
-                    self.crossings.note(occurrence, &self.known, &next, &self.stepper);
-                }
+        if step.doubtful {
+            let cause =
+                format!("step {}, {event}, may already have left the specified path", self.steps);
+            self.doubts.raise(Doubt { cause, outputs: occurrence.outputs }, self.policy);
+        }
+        let with = (&self.stepper, self.policy);
+        match self.policy.outcome_of(step, &self.stepper)? {
+            Outcome::Moved(mut next) => {
+                self.stalls.note(&occurrence, &self.known, Some(&next), with);
+                self.cover(state::take_agreed_trail(&mut next));
+                let next = Rc::new(next);
+                self.note_crossings(&occurrence, &next);
                 self.known = next;
-                self.covered.extend(knowledge::take_agreed_trail(&mut self.known));
-                None
+                self.after_silence = (occurrence.action == Action::Silence && !sources.is_empty())
+                    .then_some(sources);
+                if self.excused_silence.is_none() {
+                    let step = self.steps;
+                    self.excused_silence =
+                        self.excuse_for_silence().map(|it| format!("at step {step} {it}"));
+                }
+                Ok(None)
             }
             Outcome::Ended(Verdict::Pass, trail) => {
-                self.stalls.note(occurrence, &self.known, None, &self.stepper);
-                self.covered.extend(trail);
-                Some(self.pass("the purpose was reached"))
+                self.stalls.note(&occurrence, &self.known, None, with);
+                self.cover(trail);
+                Ok(Some(self.pass("the purpose was reached")))
             }
             Outcome::Ended(verdict, _) => {
-                let judgement = self.explained(verdict, occurrence, event);
-                if !verdict.is_fail() {
-                    return Some(judgement);
+                let judgement = self.explained(verdict, &occurrence, event);
+                // Where doubt ends, it is worth going on in an order that does specify an input.
+                let may_be_excused = judgement.verdict.is_fail()
+                    || (!self.policy.strict
+                        && judgement.verdict == Verdict::InconclusiveInputUnspecified);
+                if !may_be_excused {
+                    return Ok(Some(judgement));
                 }
-                self.suspected = Some(judgement);
-                if !is_exact {
-                    self.crossings.note(occurrence, &self.known, &[], &self.stepper);
-                }
-                self.weigh_suspicion()
+                self.note_crossings(&occurrence, &States::default());
+                self.suspicion = Some(Suspicion { event: occurrence, judgement });
+                Ok(self.weigh_suspicion())
             }
         }
     }
 
-    /// Windows are counted from the last message, however many silences came after it.
-    fn explained(&self, verdict: Verdict, occurrence: &Occurrence, event: &Event) -> Judgement {
-        let Stepper { automaton, timing, .. } = &self.stepper;
-        let (action, at, last) = (&occurrence.action, &occurrence.at, &self.known[0].last);
-        let expected = self.expected();
-        let delay = &at.stamp - &last.stamp;
-        let slack = &timing.tolerance * &2.into() + &at.stall + &last.stall;
-        let reason =
-            diagnosis::diagnose(verdict, action, (&delay, &slack), &expected, &automaton.ports)
-                .filter(|_| self.known.len() <= expectation::MAX_LISTED)
-                .unwrap_or_else(|| judgement::reason(verdict, action, automaton));
-        let observed = match (action, &event.kind, &timing.time_out) {
-            (Action::Silence, Kind::Message { .. } | Kind::Unreadable { .. }, Some(time_out)) => {
-                format!("silence for {time_out}, the time-out; then {event}")
-            }
-            _ => Event { delay, ..event.clone() }.to_string(),
-        };
-        Judgement { observed: Some(observed), expected, ..self.conclude(verdict, &reason) }
+    fn cover(&mut self, trail: state::Trail) {
+        trail.into_iter().for_each(|taken| self.stepper.covered.get_mut()[taken] = true);
     }
 
+    fn note_crossings(&mut self, occurrence: &Rc<Occurrence>, after: &States) {
+        if !self.doubts.are_permanent(self.policy) {
+            self.crossings.note(occurrence, (&self.known, after), (&self.stepper, self.policy));
+            self.take_doubts_of_other_orders();
+        }
+    }
+
+    fn take_doubts_of_other_orders(&mut self) {
+        self.crossings.doubts.drain(..).for_each(|doubt| self.doubts.raise(doubt, self.policy));
+    }
+
+    /// The judgement, unless the suspected event may yet be excused or has been and the run goes on.
     fn weigh_suspicion(&mut self) -> Option<Judgement> {
-        let excuse = match (self.doubt.clone(), self.crossings.finding(&self.stepper)) {
-            (Some(doubt), _) => doubt,
-            (None, Finding::Excused(why)) => why.to_owned(),
-            (None, Finding::Pending) => return None,
-            (None, Finding::Proven) => return self.suspected.take(),
-        };
-        let failure = self.suspected.take()?;
-        let reason = format!("it would be {}, but {excuse}", failure.verdict);
-        Some(Judgement { verdict: Verdict::InconclusiveTiming, reason, ..failure })
-    }
-
-    fn pass(&self, reason: &str) -> Judgement {
-        match self.stalls.hid_a_step() {
-            None => self.conclude(Verdict::Pass, reason),
-            Some(step) => {
-                let reason = format!(
-                    "the tester was held up, and cannot tell whether step {step} was on time"
-                );
-                self.conclude(Verdict::InconclusiveTiming, &reason)
+        let finding = self.crossings.finding((&self.stepper, self.policy));
+        self.take_doubts_of_other_orders();
+        let Suspicion { event, judgement } = self.suspicion.as_ref()?;
+        let is_in_doubt =
+            judgement.verdict.is_fail() && self.doubts.excuse(event, self.policy).is_some();
+        match finding {
+            Finding::Excused(why, Some(states)) => {
+                let Suspicion { event, judgement } = self.suspicion.take()?;
+                if !judgement.verdict.is_fail() {
+                    let cause = format!(
+                        "{} is not specified in the recorded order",
+                        event.describe(&self.stepper.automaton.ports) + ","
+                    );
+                    self.doubts.raise(Doubt { cause, outputs: self.outputs }, self.policy);
+                }
+                self.excused.get_or_insert(conclusion::excused(judgement, &why));
+                self.crossings.go_on();
+                (self.known, self.after_silence, self.steps) = (states, None, self.seen);
+                None
             }
+            Finding::Pending | Finding::Unfinished(_) if !(is_in_doubt && self.policy.strict) => {
+                None
+            }
+            _ => self.settle_suspicion(),
         }
     }
 
-    fn incomplete(&self, reason: &str) -> Judgement {
-        Judgement {
-            expected: self.expected(),
-            ..self.conclude(Verdict::InconclusiveIncomplete, reason)
-        }
-    }
-
-    fn troubled(&self, trouble: &Trouble, event: &Event) -> Judgement {
-        Judgement {
-            observed: Some(event.to_string()),
-            ..self.conclude(Verdict::Error, &trouble.to_string())
-        }
-    }
-
-    fn conclude(&self, verdict: Verdict, reason: &str) -> Judgement {
-        let automaton = self.stepper.automaton;
-        let name = |index: usize| automaton.covers[index].clone();
-        Judgement {
-            verdict,
-            reason: reason.to_owned(),
-            steps: self.steps,
-            planned_steps: automaton.length,
-            observed: None,
-            expected: Vec::new(),
-            covered: self.covered.iter().copied().map(name).collect(),
-            uncovered: (0..automaton.covers.len())
-                .filter(|it| automaton.is_model && !self.covered.contains(it))
-                .map(name)
-                .collect(),
-            margins: self.margins.clone(),
-        }
+    /// The judgement of the suspected event, if there is one, with no more events to wait for.
+    fn settle_suspicion(&mut self) -> Option<Judgement> {
+        let Suspicion { event, judgement } = self.suspicion.take()?;
+        let excuse = match (
+            self.doubts.excuse(&event, self.policy),
+            self.crossings.finding((&self.stepper, self.policy)),
+        ) {
+            (Some(doubt), _) => doubt.to_owned(),
+            (None, Finding::Excused(why, _) | Finding::Unfinished(why)) => why,
+            (None, _) if judgement.verdict.is_fail() => {
+                return Some(Judgement { assumption: self.doubts.assumption(), ..judgement });
+            }
+            (None, _) => return Some(judgement),
+        };
+        Some(conclusion::excused(judgement, &excuse))
     }
 }

@@ -1,63 +1,69 @@
 //! An event as the judge sees it: typed, and at a time that is known only within bounds.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::logic::{Number, Sort, Term, Var};
+use super::automaton::NOW;
+use crate::logic::{Number, Term, Var, VarKind};
 use crate::model::{Direction, Ports};
+use crate::symbolic::{Constraint, Store, Symbol};
 use crate::text::{shortened, suggestion};
-use crate::trace::{Event, Kind};
-
-const ERROR_PREFIX: &str = "|error";
-
-/// Whether `var` is the difference between some event's true time and its timestamp.
-pub(super) fn is_timing_error(var: &Var) -> bool {
-    var.name().starts_with(ERROR_PREFIX)
-}
+use crate::trace::{Event, Kind, call};
 
 /// When an event happened. The uncertainty belongs to the instant, not to the delay, so a duration
 /// is uncertain by twice the tolerance however many events it spans.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug)]
 pub(super) struct Instant {
     /// The event's position in the trace; 0 is the start.
     pub(super) id: usize,
     pub(super) stamp: Number,
     pub(super) stall: Number,
-    /// The true time less the timestamp, unless that is zero.
-    pub(super) error: Option<Var>,
+    /// The bounds on the true time.
+    pub(super) earliest: Number,
+    pub(super) latest: Number,
+    /// The true time: the timestamp if that is exact, and otherwise a symbol.
+    pub(super) time: Term,
+    symbol: Option<Arc<Symbol>>,
+    /// The most by which the timing errors of two events so far can change a duration.
+    pub(super) blur: Number,
 }
 
 impl Instant {
     pub(super) fn new(id: usize, stamp: Number, stall: Number, tolerance: &Number) -> Self {
-        let uncertain = !stall.is_zero() || !tolerance.is_zero();
-        let error = uncertain.then(|| Var::new(format!("{ERROR_PREFIX}{id}"), Sort::Real));
-        Self { id, stamp, stall, error }
-    }
-
-    pub(super) fn exact(id: usize, stamp: Number) -> Self {
-        Self { id, stamp, stall: Number::ZERO, error: None }
-    }
-
-    pub(super) fn earliest(&self) -> Number {
-        &self.stamp - &self.stall
-    }
-
-    /// The true time.
-    pub(super) fn term(&self) -> Term {
-        let stamp = Term::from(&self.stamp);
-        self.error.as_ref().map_or_else(|| stamp.clone(), |error| stamp.plus(&error.term()))
-    }
-
-    /// The true time from `earlier` to this.
-    pub(super) fn since(&self, earlier: &Instant) -> Term {
-        match (&self.error, &earlier.error) {
-            (None, None) => (&self.stamp - &earlier.stamp).into(),
-            _ => self.term().minus(&earlier.term()),
+        let is_exact = stall.is_zero() && tolerance.is_zero();
+        let var = (!is_exact).then(|| NOW.numbered(VarKind::EventTime, id as u64));
+        let (earliest, latest) = (&stamp - &(tolerance + &stall), &stamp + tolerance);
+        Self {
+            id,
+            time: var.as_ref().map_or_else(|| (&stamp).into(), Var::term),
+            symbol: var.map(|var| Symbol::stamped(var, stamp.clone())),
+            blur: if is_exact { Number::ZERO } else { (&latest - &earliest) * &Number::from(2) },
+            stamp,
+            stall,
+            earliest,
+            latest,
         }
     }
 
-    /// What is known of the true time.
-    pub(super) fn bounds(&self, tolerance: &Number) -> Option<Term> {
-        Some(self.error.as_ref()?.term().between(&-&(tolerance + &self.stall), tolerance))
+    pub(super) fn exact(id: usize, stamp: Number) -> Self {
+        Self::new(id, stamp, Number::ZERO, &Number::ZERO)
+    }
+
+    pub(super) fn is_exact(&self) -> bool {
+        self.symbol.is_none()
+    }
+
+    /// `store`, with the bounds on the true time.
+    pub(super) fn added_to(&self, store: &Store) -> Store {
+        match &self.symbol {
+            Some(symbol) => store.with_symbol(symbol, self.earliest.clone(), self.latest.clone()),
+            None => store.clone(),
+        }
+    }
+
+    /// Whether `narrower` leaves possible all the true timings up to this event that `wider` did.
+    pub(super) fn leaves_every_timing(&self, narrower: &Constraint, wider: &Constraint) -> bool {
+        self.blur.is_zero() || narrower.keeps_every_timing_of(wider, &self.blur)
     }
 }
 
@@ -103,6 +109,10 @@ impl Action {
         }
     }
 
+    pub(super) fn port(&self) -> Option<usize> {
+        if let Self::Message { port, .. } = self { Some(*port) } else { None }
+    }
+
     /// `None` for a silence.
     pub(super) fn direction(&self) -> Option<Direction> {
         match self {
@@ -114,9 +124,14 @@ impl Action {
     }
 }
 
+/// An event of the trace, read by the types of the ports.
 #[derive(Clone, Debug)]
 pub(super) struct Occurrence {
-    pub(super) at: Instant,
+    pub(super) at: Rc<Instant>,
+    /// How many outputs the trace has up to this event, with it.
+    pub(super) outputs: usize,
+    /// The TM to judge by, if the tester has stopped waiting because the verdict was certain.
+    pub(super) shortened_time_out: Option<Number>,
     pub(super) action: Action,
     pub(super) link: Option<Arc<str>>,
     /// Whether the tester wrote it to the system, rather than read it.
@@ -129,7 +144,25 @@ impl Occurrence {
     pub(super) fn new(at: Instant, event: &Event, ports: &Ports) -> Self {
         let action = Action::of(event, ports);
         let written = event.relayed || action.direction() == Some(Direction::Input);
-        Self { at, action, link: event.link.clone(), written, ignores_silence: false }
+        Self {
+            at: Rc::new(at),
+            outputs: 0,
+            shortened_time_out: None,
+            action,
+            link: event.link.clone(),
+            written,
+            ignores_silence: false,
+        }
+    }
+
+    /// Such as "step 3, Cash(50)".
+    pub(super) fn describe(&self, ports: &Ports) -> String {
+        let what = match &self.action {
+            Action::Message { port, args, .. } => call(&ports[*port].name, args),
+            Action::Invalid { .. } => "an invalid message".to_owned(),
+            Action::Silence => "a silence".to_owned(),
+        };
+        format!("step {}, {what}", self.at.id)
     }
 
     /// The silence that the event stands for, having come after the time-out.
@@ -143,13 +176,12 @@ impl Occurrence {
     }
 
     /// Whether the times allow this event to have come before `earlier`, which was recorded first.
-    pub(super) fn is_close_to(&self, earlier: &Occurrence, tolerance: &Number) -> bool {
-        (self.at.error.is_some() || earlier.at.error.is_some())
-            && self.at.earliest() - tolerance <= &earlier.at.stamp + tolerance
+    pub(super) fn is_close_to(&self, earlier: &Occurrence) -> bool {
+        !(self.at.is_exact() && earlier.at.is_exact()) && self.at.earliest <= earlier.at.latest
     }
 
     /// Whether the system may have met this event before `earlier`, which was recorded first.
-    pub(super) fn may_overtake(&self, earlier: &Occurrence, tolerance: &Number) -> bool {
+    pub(super) fn may_overtake(&self, earlier: &Occurrence) -> bool {
         let in_order = match (&self.link, &earlier.link) {
             _ if self.action == Action::Silence => true,
             // What we write after reading something cannot have come before it.
@@ -158,6 +190,6 @@ impl Occurrence {
             // Two copies of one message, equally uncertain, say the same in either order.
             _ => self.action == earlier.action && self.at.stall == earlier.at.stall,
         };
-        !in_order && self.is_close_to(earlier, tolerance)
+        !in_order && self.is_close_to(earlier)
     }
 }

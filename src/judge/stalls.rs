@@ -4,18 +4,22 @@
 //! system could then hide in that width. So PASS also needs the trace to conform with each such
 //! event at either end of its stall, and with neighbours at opposite ends.
 
-use super::knowledge::{Knowledge, same_states};
+use std::rc::Rc;
+
+use super::doubt::Policy;
 use super::occurrence::{Instant, Occurrence};
+use super::state::{State, are_same};
 use super::step::{Outcome, Stepper};
 use crate::logic::Number;
 
 /// For even and for odd events, whether they are taken at their earliest.
 const ENDS: [[bool; 2]; 4] = [[false, false], [true, true], [true, false], [false, true]];
 
+/// Follows the run again with each stalled event at one end of its stall.
 #[derive(Default)]
 pub(super) struct Stalls {
     /// The states under each of `ENDS`, for as long as a stall makes a difference to them.
-    variants: Option<[Vec<Knowledge>; 4]>,
+    variants: Option<[Vec<State>; 4]>,
     hidden: Option<usize>,
 }
 
@@ -29,22 +33,25 @@ impl Stalls {
     pub(super) fn note(
         &mut self,
         event: &Occurrence,
-        before: &[Knowledge],
-        after: Option<&[Knowledge]>,
-        stepper: &Stepper<'_>,
+        before: &[State],
+        after: Option<&[State]>,
+        (stepper, policy): (&Stepper<'_>, Policy),
     ) {
         if self.hidden.is_some() || (self.variants.is_none() && event.at.stall.is_zero()) {
             return;
         }
-        let stepper = stepper.aside();
         let variants = self.variants.get_or_insert_with(|| ENDS.map(|_| before.to_vec()));
         for (states, ends) in variants.iter_mut().zip(ENDS) {
-            let stamp =
-                if ends[event.at.id % 2] { event.at.earliest() } else { event.at.stamp.clone() };
+            let stamp = if ends[event.at.id % 2] {
+                &event.at.stamp - &event.at.stall
+            } else {
+                event.at.stamp.clone()
+            };
             let stamp = stamp.max(states[0].last.stamp.clone());
             let mut pinned = event.clone();
-            pinned.at = Instant::new(event.at.id, stamp, Number::ZERO, &stepper.timing.tolerance);
-            match stepper.step(states, &pinned).map(|step| step.outcome) {
+            pinned.at =
+                Rc::new(Instant::new(event.at.id, stamp, Number::ZERO, &stepper.timing.tolerance));
+            match stepper.step(states, &pinned).and_then(|step| policy.outcome_of(step, stepper)) {
                 Ok(Outcome::Moved(next)) if after.is_some() => *states = next,
                 Ok(outcome @ Outcome::Ended(..)) if outcome.advances() && after.is_none() => {}
                 _ => {
@@ -54,7 +61,7 @@ impl Stalls {
             }
         }
         self.variants.take_if(|variants| {
-            after.is_some_and(|after| variants.iter().all(|it| same_states(it, after)))
+            after.is_some_and(|after| variants.iter().all(|it| are_same(it, after, stepper.solver)))
         });
     }
 }

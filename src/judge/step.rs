@@ -1,16 +1,27 @@
-//! One step of the execution relation: the states before an event, to the states after it.
+//! One step, from the states before an event to those after it: what a test case and a model share.
 
-use super::automaton::{Automaton, DELAY, Edge, TIME_OUT};
-use super::knowledge::{Knowledge, merge_duplicates};
-use super::occurrence::{Action, Occurrence, is_timing_error};
-use super::scene::Scene;
-use crate::logic::{Number, Term, Var};
-use crate::model::Direction;
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use index_vec::{IndexVec, index_vec};
+use smallvec::SmallVec;
+
+use super::automaton::{Automaton, CoverId, EVENT, Edge, LAST, NOW, PlaceId};
+use super::occurrence::{Action, Instant, Occurrence};
+use super::state::{State, Trail, merged};
+use crate::logic::{Bindings, Number, Relation, Term, Var, VarKind};
 use crate::solver::{Solver, Undecided};
-use crate::testcase::{Target, Verdict};
+use crate::symbolic::{Cases, Constraint, Extra, Merging, Store, TooComplex};
+use crate::testcase::Verdict;
 
 /// The most states that a nondeterministic system may be in at once.
-pub(super) const MAX_STATES: usize = 1000;
+pub(super) const MAX_STATES: usize = 10_000;
+/// How many edges a state's history holds.
+const REMEMBERED: usize = 120;
+
+/// The formula "time does not run backwards from the last edge".
+pub(super) static IN_ORDER: std::sync::LazyLock<Term> =
+    std::sync::LazyLock::new(|| LAST.term().compare(Relation::Le, &NOW.term()));
 
 /// In model units.
 #[derive(Clone, Debug)]
@@ -20,12 +31,12 @@ pub(crate) struct Timing {
     pub(crate) tolerance: Number,
 }
 
-/// Who evaluates a guard in which nothing is unknown. A property test holds the two equal.
+/// Who decides whether a test case's observation is allowed. A property test holds the two equal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Arithmetic {
-    /// Z3, as for every other guard. Live runs use this.
+    /// Z3, for every guard. Live runs use this.
     Z3,
-    /// Our own exact arithmetic, which is many times faster on long traces.
+    /// Our own exact arithmetic and zones, and Z3 only for what those leave open.
     Own,
 }
 
@@ -33,17 +44,32 @@ pub(crate) enum Arithmetic {
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Trouble {
     #[error(transparent)]
-    Undecided(#[from] Undecided),
-    #[error("the system may be in more than {MAX_STATES} different states, which is the limit")]
-    TooManyStates,
-    #[error("what is known of the variables has grown beyond the limit on the size of a term")]
-    TooLarge,
+    TooComplex(#[from] TooComplex),
+    /// With the machines that cause it, in words.
+    #[error("the system may be in more than {MAX_STATES} different states, which is the limit{0}")]
+    TooManyStates(String),
+    #[error(
+        "the model has a loop that takes no time, and never comes back to the same values: {0}"
+    )]
+    EndlessLoop(String),
+    #[error(
+        "the model takes more than {limit} hidden steps between two events, which is the limit: {edges}"
+    )]
+    TooManyHiddenSteps { limit: usize, edges: String },
+    #[error("the run was interrupted")]
+    Interrupted,
+}
+
+impl From<Undecided> for Trouble {
+    fn from(undecided: Undecided) -> Self {
+        TooComplex::from(undecided).into()
+    }
 }
 
 pub(super) enum Outcome {
-    Moved(Vec<Knowledge>),
+    Moved(Vec<State>),
     /// With the model's transitions that led there.
-    Ended(Verdict, Vec<usize>),
+    Ended(Verdict, Trail),
 }
 
 impl Outcome {
@@ -56,270 +82,161 @@ pub(super) struct Step {
     pub(super) outcome: Outcome,
     /// Whether the event, though it moved, may in truth have led to INCONCLUSIVE.
     pub(super) doubtful: bool,
+    /// With a model, whether an input is not specified in some state that the system may be in.
+    pub(super) is_refused_somewhere: bool,
+    /// With a model, the states if a doubtful input missed its window and was ignored.
+    pub(super) ignored: Vec<State>,
+    /// A mistake in the model that the system may have met by now.
+    pub(super) mistake: Option<String>,
+    /// With a model, some of the states that hidden moves had led to when the event came: all
+    /// that allow a silence, and a few that take a message.
+    pub(super) sources: Vec<State>,
+}
+
+impl From<Outcome> for Step {
+    fn from(outcome: Outcome) -> Self {
+        Self {
+            outcome,
+            doubtful: false,
+            is_refused_somewhere: false,
+            ignored: Vec::new(),
+            mistake: None,
+            sources: Vec::new(),
+        }
+    }
 }
 
 impl From<Verdict> for Step {
     fn from(verdict: Verdict) -> Self {
-        Self { outcome: Outcome::Ended(verdict, Vec::new()), doubtful: false }
+        Outcome::Ended(verdict, Trail::new()).into()
     }
 }
 
-#[derive(Clone)]
+/// The values of the variables that belong to one step.
+pub(super) type StepValues = SmallVec<[(Var, Term); 6]>;
+
+/// Takes steps in one automaton, for one run.
 pub(super) struct Stepper<'a> {
     pub(super) automaton: &'a Automaton,
     pub(super) solver: &'a Solver,
     pub(super) timing: Timing,
-    pub(super) arithmetic: Arithmetic,
+    /// Whether each transition is known to have been taken. States need not track those that are.
+    pub(super) covered: RefCell<IndexVec<CoverId, bool>>,
 }
 
 impl<'a> Stepper<'a> {
-    /// The same, for work on the side, whose result decides no step of a live run.
-    pub(super) fn aside(&self) -> Self {
-        Self { arithmetic: Arithmetic::Own, ..self.clone() }
+    pub(super) fn new(automaton: &'a Automaton, solver: &'a Solver, timing: Timing) -> Self {
+        let covered = RefCell::new(index_vec![false; automaton.covers.len()]);
+        Self { automaton, solver, timing, covered }
     }
 
-    pub(super) fn step(&self, states: &[Knowledge], event: &Occurrence) -> Result<Step, Trouble> {
-        if self.automaton.is_model && event.action.direction() != Some(Direction::Output) {
-            if !self.model_allows_silence(states, event)? {
-                return Ok(Verdict::FailDuration.into());
-            }
-            if matches!(event.action, Action::Silence) {
-                return Ok(Step { outcome: Outcome::Moved(states.to_vec()), doubtful: false });
-            }
-        }
-        let (port, args) = match &event.action {
-            Action::Invalid { from, .. } => return Ok(self.refusal(*from).into()),
-            Action::Message { port, args, .. } => (Some(*port), args.as_slice()),
-            Action::Silence => (None, &[][..]),
-        };
-        let scenes: Vec<Scene<'_>> =
-            states.iter().map(|state| self.scene(state, port, args, &event.at)).collect();
-        if let Some(step) = self.advance(&scenes, event)? {
-            return Ok(step);
-        }
-        let verdicts =
-            scenes.iter().map(|scene| self.end(scene, event)).collect::<Result<Vec<_>, _>>()?;
-        let mildest = verdicts
-            .into_iter()
-            .min_by_key(|verdict| (verdict.is_fail(), *verdict == Verdict::Error));
-        Ok(mildest.unwrap_or(Verdict::Error).into())
+    /// The state in which a run starts at `start`.
+    pub(super) fn initial(&self, start: &Rc<Instant>) -> State {
+        let Automaton { start: place, initial, assumed, .. } = self.automaton;
+        self.state_at(*place, initial, assumed, start)
     }
 
-    /// Whether `guard` holds for some values of the unknowns and some true timing.
-    fn may_hold(&self, guard: &Term, scene: &Scene<'_>) -> Result<bool, Undecided> {
-        match self.arithmetic {
-            Arithmetic::Z3 => self.solver.satisfiable_with(guard, &scene.bindings, &scene.facts),
-            Arithmetic::Own => self.is_possible(&scene.resolve(guard), scene),
-        }
-    }
-
-    /// The same for a formula that the scene has resolved. Its facts alone are satisfiable.
-    fn is_possible(&self, resolved: &Term, scene: &Scene<'_>) -> Result<bool, Undecided> {
-        let ask = || self.solver.satisfiable(&Term::and([resolved.clone(), scene.facts.clone()]));
-        resolved.as_bool().map_or_else(ask, Ok)
-    }
-
-    /// Takes every advancing edge that may be enabled, if there is one.
-    fn advance(&self, scenes: &[Scene<'_>], event: &Occurrence) -> Result<Option<Step>, Trouble> {
-        let mut next = Vec::new();
-        let mut sure = Vec::with_capacity(scenes.len());
-        for scene in scenes {
-            let mut guards = Vec::new();
-            for edge in scene.edges.iter().filter(|edge| edge.target.advances()) {
-                let guard = scene.resolve(&edge.guard);
-                // Z3 has solved a stimulus's guard already, in choosing it.
-                let enabled = match (self.arithmetic, event.action.direction()) {
-                    (Arithmetic::Own, _) | (_, Some(Direction::Input)) => {
-                        self.is_possible(&guard, scene)?
-                    }
-                    (Arithmetic::Z3, _) => self.may_hold(&edge.guard, scene)?,
-                };
-                let assumed = (!event.ignores_silence).then(|| scene.resolve(&edge.assumed));
-                let whole = Term::and(assumed.into_iter().chain([guard.clone()]));
-                match edge.target {
-                    _ if !enabled || (whole != guard && !self.is_possible(&whole, scene)?) => {
-                        continue;
-                    }
-                    Target::State(place) => {
-                        next.extend(self.successors(scene, edge, place, &whole, event)?)
-                    }
-                    Target::Verdict(verdict) => {
-                        let outcome = Outcome::Ended(verdict, scene.state.trail_with(edge));
-                        return Ok(Some(Step { outcome, doubtful: false }));
-                    }
-                }
-                guards.push(guard);
-            }
-            sure.push(self.surely_advances(scene, Term::or(guards), event)?);
-        }
-        // One path that a model specifies is enough, if no timing is needed to be on it.
-        let vouches = |(scene, sure): (&Scene<'_>, &bool)| {
-            self.automaton.is_model && scene.state.certain && *sure
-        };
-        let doubtful = sure.contains(&false) && !scenes.iter().zip(&sure).any(vouches);
-
-        merge_duplicates(&mut next);
-        match next.as_mut_slice() {
-            [] => return Ok(None),
-            [only] => only.certain = true,
-            many if many.len() > MAX_STATES => return Err(Trouble::TooManyStates),
-            _ => {}
-        }
-        if next.iter().any(|state| {
-            state.facts.is_too_large() || state.values.values().any(Term::is_too_large)
-        }) {
-            return Err(Trouble::TooLarge);
-        }
-        Ok(Some(Step { outcome: Outcome::Moved(next), doubtful }))
-    }
-
-    /// Takes `edge` to `place`. A value that depends on an open condition makes two states, since
-    /// as one it would double in size at each turn.
-    fn successors(
+    /// The state with `values`, which are over unknowns and [`NOW`], at the instant `at`.
+    pub(super) fn state_at(
         &self,
-        scene: &Scene<'_>,
-        edge: &Edge,
-        place: usize,
-        guard: &Term,
-        event: &Occurrence,
-    ) -> Result<Vec<Knowledge>, Trouble> {
-        let live = &self.automaton.places[place].live;
-        let mut cases = vec![(guard.clone(), scene.state.updated(edge, live, &scene.bindings))];
-        let mut states = Vec::new();
-        while let Some((guard, values)) = cases.pop() {
-            if let Some(condition) = values.values().find_map(Term::open_condition) {
-                for truth in [true, false] {
-                    let narrower =
-                        Term::and([guard.clone(), scene.settle(&condition.equals(&truth.into()))]);
-                    let decided = |(var, value): (&Var, &Term)| {
-                        (var.clone(), value.replaced(condition, &truth.into()))
-                    };
-                    if self.is_possible(&narrower, scene)? {
-                        cases.push((narrower, values.iter().map(decided).collect()));
-                    }
-                }
-                continue;
+        place: PlaceId,
+        values: &Bindings,
+        assumed: &Term,
+        at: &Rc<Instant>,
+    ) -> State {
+        let at_start = |(var, value): (&Var, &Term)| (var.clone(), value.with(&NOW, &at.time));
+        let own = [&*LAST, &*EVENT].map(|var| (var.clone(), at.time.clone()));
+        let mut store = at.added_to(&Store::new(values.iter().map(at_start).chain(own).collect()));
+        store.constraint.absorb(&assumed.with(&NOW, &at.time));
+        store.summarise();
+        State { place, store, last: at.clone(), certain: true, trail: Trail::new(), history: None }
+    }
+
+    pub(super) fn step(&self, states: &[State], event: &Occurrence) -> Result<Step, Trouble> {
+        self.automaton.rules.step(self, states, event, Arithmetic::Own)
+    }
+
+    /// `states` with the true time of the event `at` in their variable [`EVENT`]. Those are left
+    /// out whose last edge was surely later than that.
+    pub(super) fn facing(&self, states: &[State], at: &Instant) -> Result<Vec<State>, Undecided> {
+        let now = [(NOW.clone(), at.time.clone())];
+        let mut facing = Vec::with_capacity(states.len());
+        for state in states {
+            let mut store = at.added_to(&state.store);
+            store.set(&EVENT, at.time.clone());
+            let in_order = store.residue(&IN_ORDER, &now);
+            if in_order.as_bool() != Some(true) {
+                let Some(ordered) = store.constraint.assuming(&in_order, self.solver)?.pop() else {
+                    continue;
+                };
+                store.constraint = ordered;
             }
-            let certain = scene.state.certain
-                && (!self.automaton.is_model || self.holds_at_any_timing(&guard, scene)?);
-            let (facts, trail) =
-                (Term::and([scene.facts.clone(), guard]), scene.state.trail_with(edge));
-            states.push(
-                Knowledge { place, values, facts, last: event.at.clone(), certain, trail }
-                    .tidied(live),
-            );
-            if states.len() > MAX_STATES {
-                return Err(Trouble::TooManyStates);
+            facing.push(state.with(store));
+        }
+        Ok(facing)
+    }
+
+    /// What [`NOW`] and the arguments stand for, when `state` faces `action`.
+    pub(super) fn values_of(&self, state: &State, action: &Action) -> StepValues {
+        let mut values: StepValues =
+            state.store.value(&EVENT).map(|it| (NOW.clone(), it.clone())).into_iter().collect();
+        if let Action::Message { port, args, .. } = action {
+            values
+                .extend(self.automaton.arguments[*port].iter().cloned().zip(args.iter().cloned()));
+        }
+        values
+    }
+
+    /// The states after `edge` is taken from `state`, where `constraint` has its guard.
+    pub(super) fn successors(
+        &self,
+        (state, edge): (&State, &Edge),
+        constraint: Constraint,
+        values: Extra<'_>,
+        event: &Rc<Instant>,
+    ) -> Result<Cases<State>, Trouble> {
+        let place = edge.next_place().unwrap_or(state.place);
+        let live = &self.automaton.place(place).live;
+        let stores = state.store.updated(constraint, (&edge.updates, values), live, self.solver)?;
+        let successor = |store| {
+            let mut next =
+                State { place, trail: self.trail_after(state, edge), ..state.with(store) };
+            if let Some(history) = next.history.as_mut().map(Rc::make_mut) {
+                history.extend(edge.covers.iter().map(|it| (*it, event.id)));
+                history.drain(..history.len().saturating_sub(REMEMBERED));
             }
+            if edge.port().is_some() {
+                next.last = event.clone();
+            }
+            next
+        };
+        Ok(stores.into_iter().map(successor).collect())
+    }
+
+    pub(super) fn trail_after(&self, state: &State, edge: &Edge) -> Trail {
+        let covered = self.covered.borrow();
+        let new = edge.covers.iter().filter(|it| !state.trail.contains(it));
+        state.trail.iter().chain(new).filter(|it| !covered[**it]).copied().collect()
+    }
+
+    /// The states after an event as one set, of which the only member is certain.
+    pub(super) fn gathered(&self, states: Vec<State>) -> Result<Vec<State>, Trouble> {
+        let mut states = merged(states, Merging::Exact, self.solver);
+        match states.as_mut_slice() {
+            [only] => only.certain = true,
+            many if many.len() > MAX_STATES => return Err(self.too_many(many)),
+            _ => {}
         }
         Ok(states)
     }
 
-    /// Whether the event cannot have led to INCONCLUSIVE instead of along one of `guards`.
-    fn surely_advances(
-        &self,
-        scene: &Scene<'_>,
-        guards: Term,
-        event: &Occurrence,
-    ) -> Result<bool, Undecided> {
-        let is_output = event.action.direction() == Some(Direction::Output);
-        if self.automaton.is_model {
-            return Ok(is_output || self.holds_at_any_timing(&guards, scene)?);
-        }
-        let leaving = scene.edges.iter().filter(|edge| leaves(edge));
-        let mut otherwise = Term::or(leaving.map(|edge| scene.resolve(&edge.guard)));
-        if !is_output {
-            let assumed = scene.edges.iter().map(|edge| scene.resolve(&edge.assumed));
-            otherwise = Term::and([Term::or([otherwise, guards.not()])].into_iter().chain(assumed));
-        }
-        Ok(!self.is_possible(&otherwise, scene)?)
-    }
-
-    /// Whether at every true timing some values of the unknowns satisfy `guard`, which some timing does.
-    fn holds_at_any_timing(&self, guard: &Term, scene: &Scene<'_>) -> Result<bool, Undecided> {
-        if guard.as_bool().is_some() || !scene.facts.mentions_any(&is_timing_error) {
-            return Ok(!guard.is_false());
-        }
-        // An unknown that was learnt from a time has one true value, so it is not ours to choose.
-        let mut timed = std::collections::BTreeSet::new();
-        scene
-            .facts
-            .conjuncts()
-            .iter()
-            .filter(|it| it.mentions_any(&is_timing_error))
-            .for_each(|it| it.add_free_vars(&mut timed));
-        let possible =
-            Term::and([guard.clone(), scene.facts.clone()]).project_onto(|var| timed.contains(var));
-        Ok(!self.is_possible(&possible.not(), scene)?)
-    }
-
-    /// The verdict where no advancing edge is enabled: INCONCLUSIVE is preferred to FAIL.
-    fn end(&self, scene: &Scene<'_>, event: &Occurrence) -> Result<Verdict, Undecided> {
-        let first_enabled = |scene: &Scene<'_>, wanted: fn(&Edge) -> bool| {
-            for edge in scene.edges.iter().filter(|edge| wanted(edge)) {
-                if let (Target::Verdict(verdict), true) =
-                    (edge.target, self.may_hold(&edge.guard, scene)?)
-                {
-                    return Ok(Some(verdict));
-                }
-            }
-            Ok::<_, Undecided>(None)
-        };
-        if let Some(verdict) = first_enabled(scene, leaves)? {
-            return Ok(verdict);
-        }
-        if matches!(event.action, Action::Silence) && event.at.error.is_some() {
-            // The true silence may have been a little shorter than TM.
-            let mut shorter = scene.clone();
-            shorter.bindings.insert(TIME_OUT.clone(), scene.bindings[&*DELAY].clone());
-            if first_enabled(&shorter, leaves)?.is_some() {
-                return Ok(Verdict::InconclusiveTiming);
-            }
-        }
-        if let Some(verdict) =
-            first_enabled(scene, |edge| !edge.target.advances() && !leaves(edge))?
-        {
-            return Ok(verdict);
-        }
-        let outside_type = |edge: &&Edge| edge.typed.substitute(&scene.bindings).is_false();
-        let explained = self.automaton.is_model
-            || (!scene.edges.is_empty() && scene.edges.iter().all(outside_type));
-        Ok(match event.action.direction() {
-            // A gap in the test case proves nothing against the system.
-            None | Some(Direction::Output) if !explained => Verdict::Error,
-            direction => self.refusal(direction.unwrap_or(Direction::Output)),
-        })
-    }
-
-    /// The verdict on a message for which there is no transition.
-    fn refusal(&self, from: Direction) -> Verdict {
-        match from {
-            Direction::Output => Verdict::FailOutput,
-            Direction::Input if !self.automaton.is_model => Verdict::InconclusiveStimulus,
-            Direction::Input | Direction::Uncontrollable => Verdict::InconclusiveInputUnspecified,
-        }
-    }
-
-    /// Whether some state lets the system say nothing until `event`.
-    fn model_allows_silence(
-        &self,
-        states: &[Knowledge],
-        event: &Occurrence,
-    ) -> Result<bool, Undecided> {
-        let before_input = !matches!(event.action, Action::Silence);
-        for state in states {
-            let scene = self.scene(state, None, &[], &event.at);
-            if self
-                .may_hold(&self.automaton.places[state.place].silence(before_input).guard, &scene)?
-            {
-                return Ok(true);
-            }
-        }
-        Ok(false)
+    pub(super) fn too_many(&self, states: &[State]) -> Trouble {
+        Trouble::TooManyStates(self.automaton.rules.causes_of_variety(states))
     }
 }
 
-/// Whether the edge leaves the purpose without failing the system.
-pub(super) fn leaves(edge: &Edge) -> bool {
-    matches!(edge.target, Target::Verdict(verdict) if verdict != Verdict::Pass && !verdict.is_fail())
+/// `values` with a new symbol for each fresh value of `edge`.
+pub(super) fn with_fresh(values: Extra<'_>, edge: &Edge, store: &Store) -> StepValues {
+    let fresh = edge.fresh.iter().map(|var| (var.clone(), store.new_symbol(var, VarKind::Fresh)));
+    values.iter().cloned().chain(fresh).collect()
 }

@@ -99,19 +99,4 @@ impl Term {
         }
         worst.into_term().compare(relation, &bound.into())
     }
-
-    /// The same conjunction, without what its own bounds on single variables imply.
-    pub(crate) fn without_slack(&self) -> Term {
-        let is_bound =
-            |it: &Term| matches!(it.node(), Node::Compare(form, ..) if form.as_var().is_some());
-        if self.conjuncts().iter().all(is_bound) {
-            return self.clone();
-        }
-        let bounds = Bounds::of(self);
-        Term::and(
-            self.conjuncts()
-                .iter()
-                .map(|it| if is_bound(it) { it.clone() } else { bounds.settle(it) }),
-        )
-    }
 }

@@ -4,7 +4,6 @@ mod arithmetic;
 mod bounds;
 mod connective;
 mod eliminate;
-mod evaluate;
 mod floors;
 mod infix;
 mod number;

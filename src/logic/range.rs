@@ -6,7 +6,7 @@ use std::ops::Bound::{self, Excluded, Included, Unbounded};
 use std::ops::RangeBounds;
 
 use super::eliminate::isolate;
-use super::{Node, Number, Sort, Term, Var};
+use super::{Node, Number, Relation, Sort, Term, Var};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Interval {
@@ -104,6 +104,23 @@ impl Range {
             joined = holds;
         }
         Some(Self(intervals))
+    }
+
+    /// The real numbers that are in either.
+    pub(crate) fn union(self, other: Self) -> Self {
+        let var = Var::internal("member", Sort::Real);
+        let side = |bound: &Bound<Number>, closed, open| match bound {
+            Included(edge) => var.term().compare(closed, &edge.into()),
+            Excluded(edge) => var.term().compare(open, &edge.into()),
+            Unbounded => true.into(),
+        };
+        let within = |it: &Interval| {
+            Term::and([
+                side(&it.from, Relation::Ge, Relation::Gt),
+                side(&it.to, Relation::Le, Relation::Lt),
+            ])
+        };
+        Self::of(&Term::or(self.0.iter().chain(&other.0).map(within)), &var).unwrap_or(self)
     }
 }
 

@@ -13,12 +13,13 @@ use super::Sort;
 pub(crate) enum VarKind {
     /// A variable that a model or a test case names.
     Declared,
+    /// A variable of a symbolic state that holds an instant, such as that at which a clock was zero.
+    Origin,
     /// A variable of tioco's own formulas, such as the delay before an event.
     Auxiliary,
     /// A value that the system has kept to itself, such as that of an uninitialised constant.
     Unknown,
     /// A value that the system chose with `newfresh`.
-    #[allow(dead_code)]
     Fresh,
     /// The true time of an event: its timestamp plus its timing error.
     EventTime,
@@ -27,6 +28,7 @@ pub(crate) enum VarKind {
 }
 
 impl VarKind {
+    /// Whether it is a symbol for an instant.
     pub(crate) fn is_time(self) -> bool {
         matches!(self, Self::EventTime | Self::InternalInstant)
     }

@@ -200,6 +200,11 @@ impl Network {
         self.edges.iter().any(|edge| self.direction(edge).is_none())
     }
 
+    /// Whether the last chances of outputs and hidden moves limit time, as they do in XLIA.
+    pub(crate) fn has_only_output_deadlines(&self) -> bool {
+        self.deadlines == Deadlines::OfOutputs
+    }
+
     /// `state`, or `machine.state` if there are several machines.
     pub(crate) fn location_name(&self, location: LocationId) -> String {
         let Location { name, machine, .. } = &self.locations[location];

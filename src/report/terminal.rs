@@ -44,6 +44,7 @@ pub(super) fn describe(record: &Record, earlier: &[Attempt]) -> String {
             "expected",
             &outcome.expected.iter().map(|it| printable(it)).collect::<Vec<_>>().join("\n"),
         );
+        row("assumes", &outcome.assumption.as_deref().map(printable).unwrap_or_default());
         for later in &outcome.later {
             row("also", &printable(&format!("{} at {}", later.verdict, later.explanation())));
         }

@@ -70,6 +70,7 @@ impl<'a, Output: Write> Session<'a, Output> {
                 Request::Message(message) => self.receive(&now, message)?,
                 Request::Advance(by) => {
                     let limit = &now + &by;
+                    self.player.catch_up(&limit).map_err(io::Error::other)?;
                     let due = self.player.due().filter(|due| **due <= limit).cloned();
                     match &due {
                         Some(due) => self.emit(due, json!({"delay": (due - &now).to_json()}))?,
@@ -105,7 +106,7 @@ impl<'a, Output: Write> Session<'a, Output> {
             match requests.recv_timeout(wait) {
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
                 Err(RecvTimeoutError::Timeout) => {
-                    due.map_or(Ok(()), |due| self.emit(&due, json!({})))?
+                    due.map_or(Ok(()), |due| self.do_what_is_due(&due))?
                 }
                 Ok((elapsed, request)) => {
                     let Request::Message(message) = request? else {
@@ -116,11 +117,19 @@ impl<'a, Output: Write> Session<'a, Output> {
                     let time = Number::of_duration(elapsed, unit).round_to(&grain);
                     while let Some(overdue) = self.player.due().filter(|due| **due < time).cloned()
                     {
-                        self.emit(&overdue, json!({}))?;
+                        self.do_what_is_due(&overdue)?;
                     }
                     self.receive(&time, message)?;
                 }
             }
+        }
+    }
+
+    /// On a real clock, sends the message that is due at `time`, or else makes the hidden moves.
+    fn do_what_is_due(&mut self, time: &Number) -> io::Result<()> {
+        match self.player.message() {
+            Some(_) => self.emit(time, json!({})),
+            None => self.player.catch_up(time).map_err(io::Error::other),
         }
     }
 

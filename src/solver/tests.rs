@@ -6,6 +6,7 @@ use proptest::sample::select;
 use super::*;
 use crate::logic::arbitrary::{DECLARATIONS, formula, formula_text, seeded};
 use crate::logic::{Number, Sort, Value};
+use crate::symbolic::Store;
 
 fn vars() -> Vec<Var> {
     crate::logic::smt::read_script(&format!("{DECLARATIONS}(assert true)")).unwrap().declared
@@ -46,7 +47,7 @@ proptest! {
     fn exact_arithmetic_agrees_with_z3(text in formula_text(), values in values()) {
         let ours = formula(&text).substitute(&values).as_bool();
         prop_assert_eq!(ours, Some(z3_reads(&text, &values)));
-        prop_assert_eq!(ours, formula(&text).holds(&|var: &Var| values[var].as_value()));
+        prop_assert_eq!(ours, Store::new(values.clone()).residue(&formula(&text), &[]).as_bool());
         prop_assert_eq!(ours, Solver::new().satisfiable_with(&formula(&text), &values, &true.into()).ok());
     }
 
@@ -70,14 +71,6 @@ proptest! {
         values.retain(|var, _| !hidden.contains(var));
         let projected = formula(&text).project(hidden).substitute(&values);
         prop_assert_eq!(Solver::new().satisfiable(&projected), Ok(z3_reads(&text, &values)));
-    }
-
-    #[test]
-    fn dropping_slack_changes_no_meaning(text in formula_text(), values in values()) {
-        let bounded = formula(&format!("(and (<= -1 i 2) (< j 2) (< -1 x 1.5) (= y 0.5) {text})"));
-        let values: Bindings = values.into_iter().filter(|(var, _)| var.name() != "y").collect();
-        let at = |formula: &Term| formula.substitute(&values).with(&vars()[3], &Number::ratio(1, 2).into());
-        prop_assert_eq!(at(&bounded.without_slack()), at(&bounded));
     }
 
     #[test]

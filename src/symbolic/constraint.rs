@@ -41,9 +41,10 @@ impl Constraint {
         Term::and(self.zone.formulas(|_, _| true).into_iter().chain([self.facts.clone()]))
     }
 
-    /// A part of [`Constraint::formula`] that says all that the whole does of the symbols in `term`.
-    pub(crate) fn formula_about(&self, term: &Term) -> Term {
-        let mut symbols = term.free_vars();
+    /// A part of [`Constraint::formula`] that says all that the whole does of the symbols in `terms`.
+    pub(crate) fn formula_about(&self, terms: &[&Term]) -> Term {
+        let mut symbols = BTreeSet::new();
+        terms.iter().for_each(|term| term.add_free_vars(&mut symbols));
         let is_in_zone = |var: &Var| self.zone.index_of(var).is_some();
         let has_zone = symbols.iter().any(is_in_zone);
         let matters = |var: &Var| symbols.contains(var) || (has_zone && is_in_zone(var));
@@ -64,6 +65,11 @@ impl Constraint {
     /// Whether some event has a time that is known only within bounds.
     pub(crate) fn has_timing_errors(&self) -> bool {
         self.zone.symbols().any(|(_, it)| it.var.kind() == VarKind::EventTime)
+    }
+
+    /// Whether some event or some hidden move has a time that is known only within bounds.
+    pub(crate) fn has_times(&self) -> bool {
+        self.zone.symbols().any(|(_, it)| it.var.kind().is_time())
     }
 
     /// The same, with a new symbol that lies between `low` and `high`.
@@ -110,7 +116,7 @@ impl Constraint {
     }
 
     /// Adds a formula that is known to be consistent with the constraint.
-    pub(super) fn absorb(&mut self, formula: &Term) {
+    pub(crate) fn absorb(&mut self, formula: &Term) {
         let residue = self.residue(formula);
         let mut cases: Cases<Self> = smallvec![std::mem::take(self)];
         add(&mut cases, &residue, false);
@@ -148,7 +154,7 @@ impl Constraint {
     }
 
     fn facts_can_hold(&self, solver: &Solver) -> Result<bool, Undecided> {
-        let formula = Term::and([self.formula_about(&self.facts), self.facts.clone()]);
+        let formula = Term::and([self.formula_about(&[&self.facts]), self.facts.clone()]);
         let is_small = formula.size() <= MAX_OWN_SIZE && !formula.is_quantified();
         let own = is_small.then(|| formula.project(formula.free_vars()).as_bool()).flatten();
         own.map_or_else(|| solver.satisfiable(&formula), Ok)

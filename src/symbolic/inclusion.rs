@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 
 use super::store::Store;
 use super::zone::{Bound, Index, ZERO, Zone};
-use crate::logic::{Node, Number, Sort, Term, Var};
+use crate::logic::{Node, Number, Sort, Term, Var, VarKind};
 use crate::solver::Solver;
 
 /// Which stores may become one.
@@ -51,7 +51,7 @@ impl Store {
     pub(crate) fn discrete_key(&self) -> u64 {
         let mut hasher = rustc_hash::FxHasher::default();
         let discrete =
-            self.variables.iter().zip(&self.values).filter(|it| it.0.sort() != Sort::Real);
+            self.variables.iter().zip(&self.values).filter(|it| it.0.kind() != VarKind::Origin);
         discrete.for_each(|(_, value)| value.as_value().hash(&mut hasher));
         hasher.finish()
     }
@@ -114,11 +114,6 @@ impl Store {
             merged.constraint.zone = hull;
             merged
         })
-    }
-
-    /// Whether the two stores, which have the same variables, surely hold the same valuations.
-    pub(crate) fn is_same_as(&self, other: &Self, solver: &Solver) -> bool {
-        self.includes(other, solver) && other.includes(self, solver)
     }
 
     /// A substitution that turns these values into those of `other`. It leaves alone the symbols

@@ -124,11 +124,14 @@ impl Residue {
     }
 }
 
+/// The term over symbols that a variable stands for. Any other variable is a symbol itself.
+type Lookup<'a> = &'a dyn Fn(&Var) -> Option<&'a Term>;
+
 /// Evaluates terms over variables, given the terms over symbols that those stand for.
 #[derive(Clone, Copy)]
 pub(super) struct Evaluator<'a> {
     /// `None` for a term that is over symbols already.
-    pub(super) lookup: Option<&'a dyn Fn(&Var) -> Option<&'a Term>>,
+    pub(super) lookup: Option<Lookup<'a>>,
     pub(super) zone: &'a Zone,
 }
 

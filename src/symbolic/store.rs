@@ -28,7 +28,8 @@ pub(crate) enum TooComplex {
 /// A set of valuations: each variable has a term over symbols, and a constraint holds on those.
 #[derive(Clone, Debug)]
 pub(crate) struct Store {
-    /// The variables that can still matter, sorted. States at one place share this list.
+    /// The variables that can still matter, sorted. States at one place share this list. No two
+    /// have the same kind and number, unless that number is 0.
     pub(super) variables: Arc<[Var]>,
     /// The value of each of `variables`.
     pub(super) values: Vec<Term>,
@@ -50,10 +51,10 @@ impl Store {
     }
 
     fn position(&self, var: &Var) -> Option<usize> {
-        let is_numbered = var.number() != 0 && var.kind() == VarKind::Declared;
-        match is_numbered {
-            true => self.variables.binary_search_by_key(&var.number(), Var::number).ok(),
-            false => self.variables.binary_search(var).ok(),
+        let key = |it: &Var| (it.kind(), it.number());
+        match var.number() {
+            0 => self.variables.binary_search(var).ok(),
+            _ => self.variables.binary_search_by_key(&key(var), key).ok(),
         }
     }
 
@@ -108,14 +109,9 @@ impl Store {
         self.evaluate(&self.constraint, extra, guard, |evaluator, it| evaluator.residue(it))
     }
 
-    /// The parts of the constraint in which `guard` holds.
-    pub(crate) fn assuming(
-        &self,
-        guard: &Term,
-        extra: Extra<'_>,
-        solver: &Solver,
-    ) -> Result<Cases<Constraint>, Undecided> {
-        self.constraint.assuming(&self.residue(guard, extra), solver)
+    /// The term over symbols that `term` stands for.
+    pub(crate) fn evaluated(&self, term: &Term, extra: Extra<'_>) -> Term {
+        self.evaluate(&self.constraint, extra, term, |evaluator, it| evaluator.value(it))
     }
 
     /// Whether `guard` holds for some values of the symbols.
@@ -230,7 +226,7 @@ impl Store {
     /// `guard` over symbols, together with all that the constraint says of those.
     pub(crate) fn in_context(&self, guard: &Term, extra: Extra<'_>) -> Term {
         let open = self.residue(guard, extra).formula();
-        Term::and([self.constraint.formula_about(&open), open])
+        Term::and([self.constraint.formula_about(&[&open]), open])
     }
 
     /// The least value that `term`, a number or a symbol plus a number, can have.

@@ -78,7 +78,8 @@ fn execute(steps: &[(Term, Bindings)], solver: &Solver) -> (Vec<Store>, Term) {
     let (mut values, mut path) = (anything().bindings(), Term::from(true));
     for (guard, updates) in steps {
         let take = |store: &Store| {
-            let cases = store.assuming(guard, &[], solver).unwrap().into_iter();
+            let cases =
+                store.constraint.assuming(&store.residue(guard, &[]), solver).unwrap().into_iter();
             let updated = |it| store.updated(it, (updates, &[]), &live, solver).unwrap();
             cases.flat_map(updated).collect::<Vec<_>>()
         };
@@ -144,7 +145,7 @@ fn neighbouring_zones_merge_only_if_nothing_lies_between() {
     let store = |text| execute(&[(formula(text), Bindings::new())], &solver).0.remove(0);
     let (low, wide) = (store("(and (<= 0 x) (< x 1))"), store("(<= 0 x 2)"));
     let merged = low.merged_with(&store("(<= 1 x 2)"), Merging::Exact).unwrap();
-    assert!(merged.is_same_as(&wide, &solver));
+    assert!(merged.includes(&wide, &solver) && wide.includes(&merged, &solver));
     assert!(wide.includes(&low, &solver) && !low.includes(&wide, &solver));
     assert!(low.merged_with(&store("(and (< 1 x) (<= x 2))"), Merging::Exact).is_none());
 }

@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 use crate::logic::Number;
 
 /// The version of the recording format.
-const FORMAT: u64 = 1;
+const FORMAT: u64 = 2;
 /// The key that holds the version, and marks a line as a header.
 pub(super) const MARK: &str = "tioco_trace";
 
@@ -23,6 +23,11 @@ pub(crate) struct Header {
     pub(crate) stall: Number,
     /// The inputs that a third party sent. A model does not say which those are.
     pub(crate) uncontrollable: Vec<String>,
+    /// Whether every doubt was kept for ever, as it always was in format 1.
+    pub(crate) strict: bool,
+    /// Whether the tester would stop waiting before TM once its verdict was certain, as it never
+    /// did in format 1.
+    pub(crate) stops_when_overdue: bool,
 }
 
 impl Header {
@@ -33,6 +38,7 @@ impl Header {
             "unit": self.unit.map(|unit| humantime::format_duration(unit).to_string()),
             "tolerance": self.tolerance.to_json(),
             "seed": self.seed,
+            "strict": self.strict,
         });
         if self.stall.is_positive() {
             line["stall"] = self.stall.to_json();
@@ -54,7 +60,11 @@ impl Header {
         let unit =
             |json: &Json| humantime::parse_duration(json.as_str()?).ok().filter(|it| !it.is_zero());
         let names = |json: &Json| serde_json::from_value(json.clone()).ok();
+        let is_first_format = line[MARK] == 1;
         Ok(Self {
+            strict: is_first_format
+                || field(line, "strict", "true or false", Json::as_bool)? == Some(true),
+            stops_when_overdue: !is_first_format,
             time_out: field(line, "tm", "a positive number", |json| {
                 number(json).filter(Number::is_positive)
             })?,

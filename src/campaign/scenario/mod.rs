@@ -313,6 +313,7 @@ fn settings(root: &Item, given: &Settings) -> Read<Settings> {
         unit: given.unit.or(root.optional("unit", Item::duration)?),
         tolerance: given.tolerance.clone().or(root.optional("tolerance", tolerance)?),
         virtual_time: given.virtual_time || virtual_time,
+        strict: given.strict,
         ..Settings::default()
     })
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::judge::{Retraced, Taken};
 use crate::logic::{Number, Term};
-use crate::model::{Direction, Edge, EdgeId, LocationId, Model, Network};
+use crate::model::{Direction, Edge, Model, Network};
 use crate::solver::Solver;
 use crate::testcase::{self, Target, TestCase, Verdict};
 
@@ -40,8 +40,8 @@ pub(super) fn candidates<'a>(model: &Model, walked: &'a Retraced) -> Vec<Candida
     let mut candidates = Vec::new();
     for (steps, length) in suffixes.into_iter().chain(by_way_of) {
         let repeated = &steps[steps.len().saturating_sub(length)..];
-        for (onwards, _) in network.outgoing(LocationId::new(walked.state)) {
-            let through = repeated.iter().map(|step| EdgeId::new(step.transition)).chain([onwards]);
+        for (onwards, _) in walked.state.iter().flat_map(|it| network.outgoing(*it)) {
+            let through = repeated.iter().map(|step| step.transition).chain([onwards]);
             let through: Vec<String> = through.map(|it| network.full_name(it)).collect();
             if asked.insert(through.clone())
                 && let Ok(generated) = model.generate_through(&through)
@@ -60,7 +60,7 @@ pub(super) fn candidates<'a>(model: &Model, walked: &'a Retraced) -> Vec<Candida
 }
 
 fn edge<'a>(network: &'a Network, step: &Taken) -> &'a Edge {
-    &network.edges[EdgeId::new(step.transition)]
+    &network.edges[step.transition]
 }
 
 /// `steps`, leaving each state only as they left it last.
@@ -87,11 +87,9 @@ pub(super) fn pin(
         return Some(case.clone());
     }
     let network = &model.network;
-    let failing = network.location_name(LocationId::new(walked.state));
+    let failing = network.location_name(walked.state[0]);
     let in_common = |end: usize| {
-        let same = |(name, step): &(&String, &&Taken)| {
-            **name == network.full_name(EdgeId::new(step.transition))
-        };
+        let same = |(name, step): &(&String, &&Taken)| **name == network.full_name(step.transition);
         case.purpose[..end].iter().rev().zip(steps.iter().rev()).take_while(same).count()
     };
     let end = (0..case.states.len())

@@ -110,6 +110,5 @@ fn time_outs(
 fn read_walk(model: &Model, trace: &Path, tolerance: &Number) -> Result<Retraced, Diagnostic> {
     let mut reader = TraceReader::open(trace, &model.ports)?;
     let events = std::iter::from_fn(|| reader.next_event().ok().flatten());
-    let automaton = Specification::from(model).automaton;
-    Ok(Solver::shared(|solver| retrace(&automaton, solver, tolerance, events)))
+    Ok(Solver::shared(|solver| retrace(model, solver, tolerance, events)))
 }

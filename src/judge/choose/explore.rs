@@ -1,5 +1,6 @@
 //! The strategy of a walk: towards the transitions not yet covered, and the boundaries of guards.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -7,27 +8,29 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 
+use super::lookahead::{self, LOOKAHEAD};
 use super::pace::Pace;
-use super::room::{self, LOOKAHEAD};
 use super::route::{Hop, Routes};
 use super::stimulus::{Choice, Stimulus};
 use super::suggest::Random;
+use super::waiting::Patience;
 use super::{Move, Strategy};
 use crate::judge::Judge;
-use crate::judge::automaton::{Automaton, DELAY, Edge};
-use crate::judge::expectation::nominal_guard;
-use crate::judge::knowledge::Knowledge;
+use crate::judge::automaton::{Automaton, Edge};
+use crate::judge::occurrence::{Instant, Occurrence};
+use crate::judge::state::State;
 use crate::judge::step::Timing;
-use crate::logic::{Interval, Number, Range, Term};
+use crate::logic::{Number, Term, Value};
 use crate::model::Direction;
 use crate::solver::Undecided;
+use crate::trace::{Event, Kind};
 
 /// How many lists of wishes are kept for reuse.
 const MAX_REMEMBERED: usize = 4096;
-/// The longest wait, in model units, for an event that has no deadline: on a real clock, and where
-/// waiting costs nothing.
-const LONGEST_WAIT: i64 = 16;
-const LONGEST_VIRTUAL_WAIT: i64 = 1 << 20;
+/// How many places are built before the clock starts. Any others are built when they are reached.
+const PLACES_PREPARED: usize = 400;
+/// How many stimuli are tried for one move, before the walk waits or takes a risk.
+const MAX_TRIED: usize = 64;
 
 /// When a walk stops.
 #[derive(Clone, Debug, Default)]
@@ -38,8 +41,6 @@ pub(crate) struct Limits {
     pub(crate) end: Option<Number>,
     /// Set from outside, to stop before the next move.
     pub(crate) is_over: Arc<AtomicBool>,
-    /// Set by the walk, if it stops short of them all because the model allows nothing more.
-    pub(crate) is_stuck: Arc<AtomicBool>,
 }
 
 impl Limits {
@@ -50,30 +51,37 @@ impl Limits {
     }
 }
 
+/// Chooses the moves of a walk.
 pub(crate) struct Explore {
     random: Random,
     limits: Limits,
-    /// As the run's, but with the longest single wait as its time-out, if the user gave one.
-    patience: Timing,
-    exact_time: bool,
+    patience: Patience,
     routes: Routes,
     wishes: HashMap<Vec<Hop>, Vec<Term>>,
 }
 
+/// Whether a stimulus must be one that the system is sure to be ready for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Care {
+    Sure,
+    Risky,
+}
+
 impl Explore {
-    /// `exact_time` says that stimuli arrive just when they are meant to.
+    /// The time-out of `timing` is the longest single wait, if the user gave one. `exact_time` says
+    /// that stimuli arrive just when they are meant to. Call this before the clock starts.
     pub(crate) fn new(
         automaton: &Automaton,
-        patience: Timing,
+        timing: Timing,
         exact_time: bool,
         limits: Limits,
         seed: u64,
     ) -> Self {
+        automaton.nearest_places(PLACES_PREPARED);
         Self {
             random: Random::seed_from_u64(seed),
             limits,
-            patience,
-            exact_time,
+            patience: Patience { timing, exact_time },
             routes: Routes::new(automaton),
             wishes: HashMap::new(),
         }
@@ -84,160 +92,217 @@ impl Explore {
     fn stimulus(
         &mut self,
         judge: &Judge<'_>,
-        state: &Knowledge,
-        route: &[Hop],
+        (state, route): (&State, &[Hop]),
         not_before: &Number,
-        must_be_sure: bool,
+        care: Care,
     ) -> Result<Option<Stimulus>, Undecided> {
         let stepper = &judge.stepper;
         let automaton = stepper.automaton;
         let edge = automaton.edge_at(route[0]);
         let Some(port) =
-            edge.port.filter(|&port| automaton.ports[port].direction == Direction::Input)
+            edge.port().filter(|_| automaton.direction(edge) == Some(Direction::Input))
         else {
             return Ok(None);
         };
         if self.wishes.len() == MAX_REMEMBERED {
             self.wishes.clear();
         }
-        let route = &route[..route.len().min(LOOKAHEAD + 1)];
+        // An input with no values and no window leaves nothing for a wish to decide.
+        let has_choices = !(edge.is_independent && automaton.arguments[port].is_empty());
+        let route = &route[..route.len().min(if has_choices { LOOKAHEAD + 1 } else { 1 })];
         let onwards = self.wishes.entry(route.to_vec()).or_insert_with(|| {
-            room::wishes(
-                automaton,
-                edge,
-                route[1..].iter().map(|&hop| automaton.edge_at(hop)),
-                &self.patience,
-            )
+            let path = route[1..].iter().map(|&hop| automaton.edge_at(hop));
+            lookahead::wishes(automaton, edge, path, &self.patience.timing)
         });
 
-        let choice = Choice { stepper, state, edge, port, not_before };
+        let choice = Choice::new(stepper, (state, edge), not_before);
         let tolerance = &stepper.timing.tolerance;
-        let nominal = state.nominal();
         let sure = choice.sure(tolerance);
         let mut wishes = vec![sure.clone()];
-        wishes.extend(onwards.iter().map(|wish| choice.wish(wish, &nominal)));
-        let wide = tolerance * &Number::from(4);
-        let rivals =
-            automaton.places[state.place].edges.iter().filter(|it| automaton.is_spontaneous(it));
-        wishes.push(choice.ahead_of(&rivals.collect::<Vec<_>>(), &wide, &nominal));
+        wishes.extend(onwards.iter().map(|wish| choice.wish(wish)));
         let mut required = choice.possible();
-        if tolerance.is_positive() {
-            wishes.extend([choice.on_time(&nominal), choice.sure(&wide)]);
-            required = Term::and([required].into_iter().chain(must_be_sure.then_some(sure)));
+        if !edge.is_independent {
+            let wide = tolerance * &Number::from(4);
+            let rivals =
+                automaton.place(state.place).edges.iter().filter(|it| automaton.is_spontaneous(it));
+            wishes.push(choice.ahead_of(&rivals.collect::<Vec<_>>(), &wide));
+            if tolerance.is_positive() {
+                wishes.extend([choice.on_time(), choice.sure(&wide)]);
+            }
         }
-        let pace = if self.exact_time { Pace::Edges } else { Pace::Spread };
-        choice.solve(required, &wishes, pace.or(Pace::Soon, &mut self.random), &mut self.random)
+        if tolerance.is_positive() && care == Care::Sure {
+            required = Term::and([required, sure]);
+        }
+        let pace = if self.patience.exact_time { Pace::Edges } else { Pace::Spread };
+        let pace = pace.or(Pace::Soon, &mut self.random);
+        let chosen = choice.solve(required, &wishes, pace, &mut self.random)?.map(|it| it.on(port));
+        Ok(chosen.filter(|it| care == Care::Risky || is_welcome(judge, edge, it)))
     }
 
     /// Any stimulus that is possible, followed by a few steps at random.
     fn any_stimulus(
         &mut self,
         judge: &Judge<'_>,
+        states: &[State],
         not_before: &Number,
-        must_be_sure: bool,
+        care: Care,
     ) -> Result<Option<Stimulus>, Undecided> {
         let automaton = judge.stepper.automaton;
-        let mut all: Vec<_> = judge
-            .known
+        let mut all: Vec<_> = states
             .iter()
             .flat_map(|state| automaton.stimuli(state.place).map(move |it| (state, it.0)))
             .collect();
         all.shuffle(&mut self.random);
         all.sort_by_key(|(state, _)| !state.certain);
-        for (state, index) in all {
+        let limit =
+            MAX_TRIED.max(states.first().map_or(0, |it| automaton.stimuli(it.place).count()));
+        for (state, index) in all.into_iter().take(limit) {
             let route =
                 self.routes.prolonged(automaton, vec![(state.place, index)], &mut self.random);
-            if let Some(stimulus) = self.stimulus(judge, state, &route, not_before, must_be_sure)? {
+            if let Some(stimulus) = self.stimulus(judge, (state, &route), not_before, care)? {
                 return Ok(Some(stimulus));
             }
         }
         Ok(None)
     }
 
-    /// Until when to listen, if the system may still do something by itself: past its deadline if
-    /// it has one, and otherwise for a while after it next may.
-    fn wait(&self, judge: &Judge<'_>) -> Option<Number> {
+    /// Half of the time, gives `stimulus` followers for some other machines. Otherwise a quick system
+    /// would answer each request before the next was chosen, and no two would ever contend.
+    fn with_followers(
+        &mut self,
+        judge: &Judge<'_>,
+        state: &State,
+        mut stimulus: Stimulus,
+    ) -> Result<Stimulus, Undecided> {
         let automaton = judge.stepper.automaton;
-        let last = &judge.known[0].last.stamp;
-        let elapsed = judge.now() - last;
-        let states: Vec<Knowledge> = judge.known.iter().map(Knowledge::nominal).collect();
-        let delays = |of: &dyn Fn(&Edge) -> bool| {
-            let guards = states.iter().flat_map(|state| {
-                let edges = automaton.places[state.place].edges.iter();
-                edges.filter(|edge| of(edge)).map(move |edge| nominal_guard(edge, state))
-            });
-            Range::of(&Term::or(guards), &DELAY)
+        let mut others: Vec<_> =
+            automaton.stimuli(state.place).filter(|it| it.1.is_independent).collect();
+        let Some((_, first)) =
+            automaton.stimuli(state.place).find(|it| it.1.port() == Some(stimulus.port))
+        else {
+            return Ok(stimulus);
         };
-        let silences = delays(&|edge| edge.port.is_none());
-        let beyond = &self.patience.tolerance * &Number::from(4) + &Number::ratio(1, 10);
-        let until = match silences.as_ref().and_then(|range| range.0.last()?.high()) {
-            Some(deadline) => deadline.max(&elapsed) + &beyond,
-            None => {
-                let is_ahead =
-                    |window: &&Interval| window.high().is_none_or(|high| *high >= elapsed);
-                let opens = match delays(&|edge| automaton.is_spontaneous(edge)) {
-                    Some(windows) => {
-                        windows.0.iter().find(is_ahead)?.low().cloned().unwrap_or_default()
-                    }
-                    None => Number::ZERO,
-                };
-                // Each wait in vain doubles the next.
-                let usual = if self.exact_time { LONGEST_VIRTUAL_WAIT } else { LONGEST_WAIT };
-                let longest = self.patience.time_out.clone().unwrap_or_else(|| usual.into());
-                (&opens).max(&elapsed) + &(&elapsed - &opens).max(Number::from(2)).min(longest)
+        if others.is_empty() || self.random.random() {
+            return Ok(stimulus);
+        }
+        others.shuffle(&mut self.random);
+        let room =
+            self.limits.steps.map_or(usize::MAX, |limit| limit.saturating_sub(judge.steps + 1));
+        let mut taken = vec![first];
+        for (index, edge) in others {
+            let is_new =
+                taken.iter().all(|it| it.machine != edge.machine && it.label != edge.label);
+            if is_new
+                && stimulus.followers.len() < room
+                && is_offered_by_all(judge, edge)
+                && self.random.random_ratio(3, 4)
+            {
+                let follower = self.stimulus(
+                    judge,
+                    (state, &[(state.place, index)]),
+                    &stimulus.at,
+                    Care::Sure,
+                )?;
+                stimulus.followers.extend(follower);
+                taken.push(edge);
             }
-        };
-        let longest = self.patience.time_out.iter().map(|it| &elapsed + it);
-        Some(last + &longest.fold(until, Number::min))
+        }
+        Ok(stimulus)
     }
 
     fn choose(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Move, Undecided> {
         let automaton = judge.stepper.automaton;
-        let Some(state) = judge.known.choose(&mut self.random) else { return Ok(Move::Stop) };
+        let states = resting(judge);
+        let Some(state) = states.choose(&mut self.random) else { return Ok(Move::Stop) };
         let has_waited = *judge.now() > state.last.stamp;
-        let route = self.routes.next(automaton, state.place, &judge.covered, &mut self.random);
-        let awaits = route.first().is_none_or(|&hop| {
-            automaton.direction(automaton.edge_at(hop)) != Some(Direction::Input)
-        });
-        if !awaits && let Some(stimulus) = self.stimulus(judge, state, &route, not_before, true)? {
-            return Ok(Move::Send(stimulus));
+        let route = self.routes.next(
+            automaton,
+            state.place,
+            &judge.stepper.covered.borrow(),
+            &mut self.random,
+        );
+        let awaits =
+            route.first().is_none_or(|&hop| automaton.is_spontaneous(automaton.edge_at(hop)));
+        if !awaits
+            && let Some(stimulus) = self.stimulus(judge, (state, &route), not_before, Care::Sure)?
+        {
+            return Ok(Move::Send(self.with_followers(judge, state, stimulus)?));
         }
         // What is only allowed may never come, so a wait in vain is mostly followed by a stimulus.
-        let wait = self.wait(judge);
+        let wait = self.patience.wait(judge, &states, &mut self.random);
         if let Some(until) =
             wait.clone().filter(|_| awaits && (!has_waited || self.random.random_ratio(1, 4)))
         {
             return Ok(Move::Wait(until));
         }
-        if let Some(stimulus) = self.any_stimulus(judge, not_before, true)? {
-            return Ok(Move::Send(stimulus));
+        if let Some(stimulus) = self.any_stimulus(judge, &states, not_before, Care::Sure)? {
+            return Ok(Move::Send(self.with_followers(judge, state, stimulus)?));
         }
-        // A stimulus that may miss its window ends all proof, so it is the last resort.
-        let risky = if has_waited || wait.is_none() {
-            self.any_stimulus(judge, not_before, false)?
-        } else {
-            None
+        // A stimulus that may miss its window raises a doubt, so it is the last resort.
+        let risky = match has_waited || wait.is_none() {
+            true => self.any_stimulus(judge, &states, not_before, Care::Risky)?,
+            false => None,
         };
+        let is_done = || states.iter().any(|it| automaton.place(it.place).is_terminal);
         Ok(match (risky, wait) {
             (Some(stimulus), _) => Move::Send(stimulus),
             (None, Some(until)) => Move::Wait(until),
             // Nothing more may happen. Check once that nothing does.
             (None, None) if !has_waited => Move::Wait(judge.now() + &Number::ONE),
-            (None, None) => Move::Stop,
+            (None, None) if is_done() => Move::Stop,
+            (None, None) => Move::Stuck,
         })
     }
 }
 
-impl Automaton {
-    /// Whether the edge is an event that is not the tester's to bring about.
-    fn is_spontaneous(&self, edge: &Edge) -> bool {
-        self.direction(edge).is_some_and(|it| it != Direction::Input)
+/// The states in which the system may be now, past any choices, which take no time.
+fn resting<'a>(judge: &'a Judge<'_>) -> Cow<'a, [State]> {
+    let (automaton, present) = (judge.stepper.automaton, judge.present());
+    let is_passing = |state: &State| {
+        let place = automaton.place(state.place);
+        place.is_urgent && place.edges.iter().all(|edge| edge.port().is_none())
+    };
+    if !present.iter().any(is_passing) {
+        return present.into();
     }
+    let mut states = automaton.rules.at_once(&judge.stepper, present);
+    states.retain(|it| !is_passing(it));
+    if states.is_empty() { present.into() } else { states.into() }
+}
+
+/// Whether the machine of `edge`, an independent input, offers it in every state that the system
+/// may be in, with the same values to test.
+fn is_offered_by_all(judge: &Judge<'_>, edge: &Edge) -> bool {
+    let (automaton, states) = (judge.stepper.automaton, judge.present());
+    let has_edge = |state: &State| {
+        automaton.place(state.place).edges.iter().any(|it| it.covers == edge.covers)
+    };
+    let differs =
+        |var: &_| states.iter().any(|it| it.store.value(var) != states[0].store.value(var));
+    edge.is_independent && states.iter().all(has_edge) && !edge.enabled.mentions_any(&differs)
+}
+
+/// Whether the system takes `stimulus` whatever hidden moves it has made by then. The model would
+/// hold it to an input that only some of its states specify, but its author seldom means that.
+fn is_welcome(judge: &Judge<'_>, edge: &Edge, stimulus: &Stimulus) -> bool {
+    let stepper = &judge.stepper;
+    let has_hidden_moves = |state: &State| stepper.automaton.place(state.place).has_hidden_edges();
+    if !judge.known.iter().any(has_hidden_moves) || is_offered_by_all(judge, edge) {
+        return true;
+    }
+    let ports = &stepper.automaton.ports;
+    let args = stimulus.args.iter().map(Value::to_json).collect();
+    let event =
+        Event::new(Number::ZERO, Kind::Message { port: ports[stimulus.port].name.clone(), args });
+    let at =
+        Instant::new(judge.seen + 1, stimulus.at.clone(), Number::ZERO, &stepper.timing.tolerance);
+    let step = stepper.step(&judge.known, &Occurrence::new(at, &event, ports));
+    step.is_ok_and(|it| it.outcome.advances() && !it.is_refused_somewhere)
 }
 
 impl Strategy for Explore {
     fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Move, Undecided> {
-        let is_covered = judge.covered.len() == judge.stepper.automaton.covers.len();
+        let is_covered = judge.stepper.covered.borrow().iter().all(|it| *it);
         let end = self.limits.end.clone();
         if self.limits.are_reached(judge.steps, is_covered)
             || end.as_ref().is_some_and(|end| judge.now() >= end)
@@ -247,10 +312,6 @@ impl Strategy for Explore {
         Ok(match (self.choose(judge, not_before)?, end) {
             (Move::Send(Stimulus { at, .. }) | Move::Wait(at), Some(end)) if at > end => {
                 Move::Wait(end)
-            }
-            (Move::Stop, _) => {
-                self.limits.is_stuck.store(true, Ordering::Relaxed);
-                Move::Stop
             }
             (chosen, _) => chosen,
         })

@@ -1,13 +1,14 @@
 //! Choosing events: a test case's stimuli, a walk's, and those of a model that is played.
 
 mod explore;
+mod lookahead;
 mod pace;
 mod player;
 mod purpose;
-mod room;
 mod route;
 mod stimulus;
 mod suggest;
+mod waiting;
 
 pub(crate) use explore::{Explore, Limits};
 pub(crate) use pace::Pace;
@@ -16,7 +17,7 @@ pub(crate) use purpose::FollowPurpose;
 pub(crate) use stimulus::Stimulus;
 
 use super::Judge;
-use super::automaton::{Automaton, Edge};
+use super::automaton::{Automaton, Edge, Label, PlaceId};
 use crate::logic::Number;
 use crate::model::Direction;
 use crate::solver::Undecided;
@@ -34,22 +35,21 @@ pub(crate) enum Move {
     Stop,
 }
 
+/// Decides the tester's moves, from what the judge knows.
 pub(crate) trait Strategy {
     /// The next move. No stimulus can be sent before `not_before`.
     fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Move, Undecided>;
 }
 
 impl Automaton {
-    fn direction(&self, edge: &Edge) -> Option<Direction> {
-        edge.port.map(|port| self.ports[port].direction)
+    /// Whether the edge is an event or a hidden move that is not the tester's to bring about.
+    pub(super) fn is_spontaneous(&self, edge: &Edge) -> bool {
+        edge.label != Label::Silence && self.direction(edge) != Some(Direction::Input)
     }
 
-    /// The stimuli that advance from `place`: each with its position and its port.
-    fn stimuli(&self, place: usize) -> impl Iterator<Item = (usize, &Edge, usize)> {
-        let edges = self.places[place].edges.iter().enumerate();
-        let stimuli = edges.filter(|(_, edge)| {
-            edge.target.advances() && self.direction(edge) == Some(Direction::Input)
-        });
-        stimuli.filter_map(|(index, edge)| Some((index, edge, edge.port?)))
+    /// The stimuli that advance from `place`, each with its position among the edges.
+    fn stimuli(&self, place: PlaceId) -> impl Iterator<Item = (usize, &Edge)> {
+        let edges = self.place(place).edges.iter().enumerate();
+        edges.filter(|(_, edge)| edge.advances() && self.direction(edge) == Some(Direction::Input))
     }
 }

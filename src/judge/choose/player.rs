@@ -4,31 +4,50 @@
 //! reveals it. So it takes every input that the model specifies after the trace so far, as
 //! conformance demands, which one fixed choice of the unknowns would not.
 
-use rand::seq::SliceRandom;
+use std::rc::Rc;
+
+use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 
+use super::lookahead;
 use super::pace::Pace;
-use super::room;
-use super::stimulus::{Choice, Stimulus};
+use super::stimulus::{Choice, Chosen, Stimulus};
 use super::suggest::Random;
-use crate::judge::automaton::{Automaton, Edge};
-use crate::judge::knowledge::Knowledge;
+use crate::judge::automaton::{Automaton, Edge, NOW, PlaceId};
 use crate::judge::occurrence::{Instant, Occurrence};
-use crate::judge::step::{Arithmetic, Outcome, Stepper, Timing, Trouble};
+use crate::judge::state::State;
+use crate::judge::step::{IN_ORDER, Outcome, Stepper, Timing, Trouble, with_fresh};
 use crate::logic::{Number, Term, Value};
 use crate::model::Direction;
 use crate::solver::Solver;
-use crate::testcase::Target;
+use crate::symbolic::Residue;
 use crate::trace::{Event, Kind};
 
+/// How many hidden moves are made ahead of time, in search of the next message.
+const HIDDEN_AHEAD: usize = 32;
+/// This many hidden moves at one instant are taken for a loop that never ends.
+const MAX_AT_ONE_INSTANT: usize = 10_000;
+
+/// A system that conforms to a model.
+///
+/// Call [`Player::catch_up`] with the time, send the [`Player::message`] if it is [`Player::due`]
+/// by then, and [`Player::take`] every message, sent or received.
 pub(crate) struct Player<'a> {
     stepper: Stepper<'a>,
-    known: Vec<Knowledge>,
+    /// All the states that a judge would think possible after the messages so far.
+    known: Vec<State>,
     random: Random,
     virtual_time: bool,
     events: usize,
-    /// What the system will do next, unless an input comes first.
-    plan: Option<Stimulus>,
+    plan: Plan,
+}
+
+/// What the system will do next, unless an input comes first.
+enum Plan {
+    Nothing,
+    Send(Stimulus),
+    /// It has made hidden moves up to this time, and will go on from this state then.
+    Resume(Number, State),
 }
 
 impl<'a> Player<'a> {
@@ -38,31 +57,54 @@ impl<'a> Player<'a> {
         seed: u64,
         virtual_time: bool,
     ) -> Result<Self, Trouble> {
-        let timing = Timing { time_out: None, tolerance: Number::ZERO };
+        let stepper =
+            Stepper::new(automaton, solver, Timing { time_out: None, tolerance: Number::ZERO });
+        // Nobody asks a player for its coverage, so its states need keep no trail.
+        stepper.covered.borrow_mut().iter_mut().for_each(|it| *it = true);
         let mut player = Self {
-            stepper: Stepper { automaton, solver, timing, arithmetic: Arithmetic::Own },
-            known: vec![Knowledge::initial(automaton, Instant::exact(0, Number::ZERO))],
+            known: vec![stepper.initial(&Rc::new(Instant::exact(0, Number::ZERO)))],
+            stepper,
             // Not the tester's sequence, should the two be given one seed.
             random: Random::seed_from_u64(!seed),
             virtual_time,
             events: 0,
-            plan: None,
+            plan: Plan::Nothing,
         };
         player.make_plan()?;
         Ok(player)
     }
 
-    /// When the next event of the system's own is due.
+    /// When the system next has something to do: to send its message, or to catch up.
     pub(crate) fn due(&self) -> Option<&Number> {
-        self.plan.as_ref().map(|plan| &plan.at)
+        match &self.plan {
+            Plan::Nothing => None,
+            Plan::Send(Stimulus { at, .. }) | Plan::Resume(at, _) => Some(at),
+        }
     }
 
-    /// The message that is due: an output, or a report of a third party's input. Send it, and
-    /// then [`Player::take`] it.
+    /// Makes the hidden moves that are due by `time`. Whatever is due by then afterwards is a message.
+    pub(crate) fn catch_up(&mut self, time: &Number) -> Result<(), Trouble> {
+        let mut at_one_instant = 0;
+        while let Plan::Resume(at, state) = &self.plan
+            && at <= time
+        {
+            let (at, state) = (at.clone(), state.clone());
+            let place = self.stepper.automaton.place(state.place);
+            self.plan = self.plan_from(state, at.clone())?;
+            at_one_instant =
+                if self.due() == Some(&at) { at_one_instant + HIDDEN_AHEAD } else { 0 };
+            if at_one_instant > MAX_AT_ONE_INSTANT {
+                return Err(Trouble::EndlessLoop(place.name.clone()));
+            }
+        }
+        Ok(())
+    }
+
+    /// The message that is due: an output, or a report of a third party's input.
     pub(crate) fn message(&self) -> Option<Kind> {
-        let plan = self.plan.as_ref()?;
-        let port = self.stepper.automaton.ports[plan.port].name.clone();
-        Some(Kind::Message { port, args: plan.args.iter().map(Value::to_json).collect() })
+        let Plan::Send(Stimulus { port, args, .. }) = &self.plan else { return None };
+        let port = self.stepper.automaton.ports[*port].name.clone();
+        Some(Kind::Message { port, args: args.iter().map(Value::to_json).collect() })
     }
 
     /// Whether `message` is on a port on which the tester may send.
@@ -84,7 +126,6 @@ impl<'a> Player<'a> {
         }
         let Outcome::Moved(next) = outcome else { return Ok(false) };
         self.known = next;
-        self.known.iter_mut().for_each(|state| state.trail.clear());
         self.events += 1;
         self.make_plan()?;
         Ok(true)
@@ -92,12 +133,17 @@ impl<'a> Player<'a> {
 
     /// The edges from `place` in a random order that favours those written first, which in most
     /// models are the normal course of events.
-    fn ranked(&mut self, place: usize, wanted: impl Fn(Direction) -> bool) -> Vec<&'a Edge> {
+    fn ranked(
+        &mut self,
+        place: PlaceId,
+        wanted: impl Fn(Option<Direction>) -> bool,
+    ) -> Vec<&'a Edge> {
         let automaton = self.stepper.automaton;
-        let mut left: Vec<&Edge> = automaton.places[place]
+        let mut left: Vec<&Edge> = automaton
+            .place(place)
             .edges
             .iter()
-            .filter(|it| automaton.direction(it).is_some_and(&wanted))
+            .filter(|it| wanted(automaton.direction(it)))
             .collect();
         let mut ranked = Vec::new();
         while !left.is_empty() {
@@ -108,39 +154,96 @@ impl<'a> Player<'a> {
     }
 
     fn make_plan(&mut self) -> Result<(), Trouble> {
-        self.plan = None;
-        let mut states = self.known.clone();
-        states.shuffle(&mut self.random);
         // One state decides, even if it has nothing to say: its silence is a behaviour too.
-        let Some(state) = states.first() else { return Ok(()) };
-        // Where the tester has the word, a third party mostly leaves it alone.
-        let third_party = self.stepper.automaton.stimuli(state.place).next().is_none()
-            || self.random.random_ratio(1, 5);
-        let is_ours = |direction| {
-            direction == Direction::Output
-                || (third_party && direction == Direction::Uncontrollable)
-        };
-        for edge in self.ranked(state.place, is_ours) {
-            self.plan = self.choose(state, edge)?;
-            if self.plan.is_some() {
-                break;
-            }
-        }
+        let Some(state) = self.known.choose(&mut self.random).cloned() else { return Ok(()) };
+        let now = state.last.stamp.clone();
+        self.plan = self.plan_from(state, now)?;
         Ok(())
     }
 
-    fn choose(&mut self, state: &Knowledge, edge: &Edge) -> Result<Option<Stimulus>, Trouble> {
-        let (Some(port), Target::State(next)) = (edge.port, edge.target) else { return Ok(None) };
+    /// Makes hidden moves from `state`, the first at `now` or later, up to the next message.
+    fn plan_from(&mut self, mut state: State, mut now: Number) -> Result<Plan, Trouble> {
+        for _ in 0..HIDDEN_AHEAD {
+            let Some((edge, chosen)) = self.next_move(&state, &now)? else {
+                return Ok(Plan::Nothing);
+            };
+            if let Some(port) = edge.port() {
+                return Ok(Plan::Send(chosen.on(port)));
+            }
+            let Some(next) = self.after_hidden(&state, edge, &chosen.at)? else {
+                return Ok(Plan::Nothing);
+            };
+            (state, now) = (next, chosen.at);
+        }
+        Ok(Plan::Resume(now, state))
+    }
+
+    fn next_move(
+        &mut self,
+        state: &State,
+        now: &Number,
+    ) -> Result<Option<(&'a Edge, Chosen)>, Trouble> {
+        // Where the tester has the word, a third party mostly leaves it alone.
+        let third_party = self.stepper.automaton.stimuli(state.place).next().is_none()
+            || self.random.random_ratio(1, 5);
+        let is_ours = |direction| match direction {
+            None | Some(Direction::Output) => true,
+            Some(Direction::Uncontrollable) => third_party,
+            Some(Direction::Input) => false,
+        };
+        let mut edges = self.ranked(state.place, is_ours);
+        // No machine is to be favoured for being written first.
+        let mut machines: Vec<_> = edges.iter().map(|it| it.machine).collect();
+        machines.shuffle(&mut self.random);
+        edges.sort_by_key(|edge| machines.iter().position(|it| *it == edge.machine));
+        for edge in edges {
+            if let Some(chosen) = self.choose(state, edge, now)? {
+                return Ok(Some((edge, chosen)));
+            }
+        }
+        Ok(None)
+    }
+
+    fn after_hidden(
+        &mut self,
+        state: &State,
+        edge: &Edge,
+        at: &Number,
+    ) -> Result<Option<State>, Trouble> {
+        let (stepper, store) = (&self.stepper, &state.store);
+        let values = with_fresh(&[(NOW.clone(), at.into())], edge, store);
+        let waits = &stepper.automaton.place(state.place).waits;
+        let taken =
+            Residue::all([&edge.guard, waits, &IN_ORDER].map(|it| store.residue(it, &values)));
+        let mut next = Vec::new();
+        for case in store.constraint.assuming(&taken, stepper.solver)? {
+            next.extend(stepper.successors((state, edge), case, &values, &state.last)?);
+        }
+        Ok(next.choose(&mut self.random).cloned())
+    }
+
+    fn choose(
+        &mut self,
+        state: &State,
+        edge: &'a Edge,
+        now: &Number,
+    ) -> Result<Option<Chosen>, Trouble> {
         // Values picked blindly would almost never be those that a later guard asks for.
-        let follower = self.ranked(next, |_| true).into_iter().take(1);
+        let next = edge.next_place().filter(|_| edge.port().is_some());
+        let follower = next.and_then(|it| self.ranked(it, |_| true).into_iter().next());
         let stepper = &self.stepper;
-        let choice = Choice { stepper, state, edge, port, not_before: &state.last.stamp };
-        let wishes = room::wishes(stepper.automaton, edge, follower, &stepper.timing);
-        let wishes: Vec<Term> = wishes.iter().map(|wish| choice.wish(wish, state)).collect();
+        let choice = Choice::new(stepper, (state, edge), now);
+        let possible = choice.possible();
+        if possible.is_false() {
+            return Ok(None);
+        }
+        let wishes =
+            lookahead::wishes(stepper.automaton, edge, follower.into_iter(), &stepper.timing);
+        let wishes: Vec<Term> = wishes.iter().map(|wish| choice.wish(wish)).collect();
         let late =
             if self.virtual_time && choice.has_deadline() { Pace::Edges } else { Pace::Spread };
         let pace = Pace::Soon.or(late, &mut self.random);
-        Ok(choice.solve(choice.possible(), &wishes, pace, &mut self.random)?)
+        Ok(choice.solve(possible, &wishes, pace, &mut self.random)?)
     }
 }
 
@@ -163,7 +266,7 @@ mod tests {
         )
         .unwrap();
         let solver = Solver::new();
-        let automaton = Automaton::of_model(&model, &solver);
+        let automaton = Automaton::of_model(&model);
         let answers = |&seed: &u64| {
             let mut player = Player::new(&automaton, &solver, seed, true).unwrap();
             let ask = Kind::Message { port: "Ask".into(), args: Vec::new() };

@@ -4,16 +4,18 @@ use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::pace::Pace;
 use super::suggest::{self, Random};
-use crate::judge::automaton::{DELAY, Edge};
-use crate::judge::expectation::nominal_guard;
-use crate::judge::knowledge::Knowledge;
-use crate::judge::step::Stepper;
+use crate::judge::automaton::{DELAY, Edge, NOW, TIME_OUT};
+use crate::judge::expectation::by_timestamps;
+use crate::judge::state::State;
+use crate::judge::step::{IN_ORDER, Stepper};
 use crate::logic::{Interval, Number, Range, Relation, Sort, Term, Value, Var};
 use crate::solver::Undecided;
+use crate::symbolic::Store;
 
 /// How many delays are suggested where their window is not known exactly.
 const GUESSES: usize = 4;
 
+/// A message to send, and when.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Stimulus {
     pub(crate) port: usize,
@@ -22,21 +24,52 @@ pub(crate) struct Stimulus {
     pub(crate) at: Number,
     /// When it is too late to send it.
     pub(crate) expires: Option<Number>,
+    /// Stimuli for other machines, to be sent right behind it, so that all are in flight at once.
+    /// Each is valid whatever the system does meanwhile. Only their ports and values count.
+    pub(crate) followers: Vec<Stimulus>,
 }
 
-/// One edge in one state: a stimulus, or the event of a model that is played.
+/// The values and the time that have been chosen for an edge.
+pub(super) struct Chosen {
+    pub(super) args: Vec<Value>,
+    pub(super) at: Number,
+    expires: Option<Number>,
+}
+
+impl Chosen {
+    pub(super) fn on(self, port: usize) -> Stimulus {
+        let Self { args, at, expires } = self;
+        Stimulus { port, args, at, expires, followers: Vec::new() }
+    }
+}
+
+/// One edge in one state: a stimulus, or a move of a model that is played. The formulas that its
+/// methods give are over the edge's arguments and the [`DELAY`] since the state's last message.
 pub(super) struct Choice<'a> {
-    pub(super) stepper: &'a Stepper<'a>,
-    pub(super) state: &'a Knowledge,
-    pub(super) edge: &'a Edge,
-    pub(super) port: usize,
+    stepper: &'a Stepper<'a>,
+    pub(super) state: &'a State,
+    /// The state's store, were every timestamp exact.
+    nominal: Store,
+    edge: &'a Edge,
     /// The earliest time at which it can be sent.
-    pub(super) not_before: &'a Number,
+    not_before: &'a Number,
 }
 
-impl Choice<'_> {
+impl<'a> Choice<'a> {
+    pub(super) fn new(
+        stepper: &'a Stepper<'a>,
+        (state, edge): (&'a State, &'a Edge),
+        not_before: &'a Number,
+    ) -> Self {
+        Self { stepper, state, nominal: state.store.nominal(), edge, not_before }
+    }
+
     fn arguments(&self) -> &[Var] {
-        &self.stepper.automaton.arguments[self.port]
+        self.stepper.automaton.arguments_on(self.edge)
+    }
+
+    fn by_timestamps(&self, formula: &Term) -> Term {
+        by_timestamps(formula, &self.nominal, &self.state.last.stamp)
     }
 
     /// Keeps of `formula` what it says of the tester's own choices.
@@ -50,27 +83,27 @@ impl Choice<'_> {
 
     /// What is known, and the edge's guard, if the stimulus is planned for [`DELAY`] after the last
     /// timestamp and its true time is within `reach` of the plan.
-    fn at_true_time(&self, edge: &Edge, reach: &Number) -> (Term, Term) {
+    fn at_true_time(&self, reach: &Number) -> (Term, Term) {
+        let Self { state: State { store, last, place, .. }, edge, .. } = self;
+        if edge.is_independent {
+            let guard = store.residue(&edge.enabled, &[]).formula();
+            return (store.constraint.formula_about(&[&guard]), guard);
+        }
         let error =
             if reach.is_zero() { 0.into() } else { Var::internal("slip", Sort::Real).term() };
-        let last = &self.state.last;
-        let delay = DELAY.term().plus(&error).plus(&(&last.stamp).into()).minus(&last.term());
-        let bindings = self.stepper.bindings(self.state, None, &[], last, delay.clone());
-        let known = [
-            self.state.facts.clone(),
-            edge.assumed.substitute(&bindings),
-            error.between(&-reach, reach),
-            delay.compare(Relation::Ge, &0.into()),
-        ];
-        (
-            Term::and(known.into_iter().chain(last.bounds(&self.stepper.timing.tolerance))),
-            edge.guard.substitute(&bindings),
-        )
+        let mut values = vec![(NOW.clone(), DELAY.term().plus(&error).plus(&(&last.stamp).into()))];
+        values.extend(self.stepper.timing.time_out.iter().map(|it| (TIME_OUT.clone(), it.into())));
+        let open = |formula: &Term| store.residue(formula, &values).formula();
+        let waits = &self.stepper.automaton.place(*place).waits;
+        let (guard, given) =
+            (open(&edge.enabled), Term::and([&edge.assumed, waits, &IN_ORDER].map(open)));
+        let facts = store.constraint.formula_about(&[&guard, &given]);
+        (Term::and([facts, given, error.between(&-reach, reach)]), guard)
     }
 
     /// The guard holds for some values of the unknowns, if the stimulus is sent just as planned.
     pub(super) fn possible(&self) -> Term {
-        let (known, guard) = self.at_true_time(self.edge, &Number::ZERO);
+        let (known, guard) = self.at_true_time(&Number::ZERO);
         let soonest = self.not_before - &self.state.last.stamp;
         let in_time = self
             .stepper
@@ -81,7 +114,12 @@ impl Choice<'_> {
         let typed = self
             .arguments()
             .iter()
-            .zip(&self.stepper.automaton.ports[self.port].parameters)
+            .zip(
+                self.edge
+                    .port()
+                    .into_iter()
+                    .flat_map(|it| &self.stepper.automaton.ports[it].parameters),
+            )
             .map(|(var, it)| it.of.holds(&var.term()));
         let all = [
             self.ours(&Term::and([known, guard])),
@@ -93,7 +131,7 @@ impl Choice<'_> {
     /// The guard holds whatever the unknowns are, and `reach` early or late. A free variable is the
     /// system's, never ours to choose.
     pub(super) fn sure(&self, reach: &Number) -> Term {
-        let (known, guard) = self.at_true_time(self.edge, reach);
+        let (known, guard) = self.at_true_time(reach);
         // What speaks only of our own choices needs no projecting, which is most of the cost.
         let is_open = |it: &&Term| it.mentions_any(&|var| !self.is_ours(var));
         let (open, ours): (Vec<&Term>, Vec<&Term>) = guard.conjuncts().iter().partition(is_open);
@@ -104,16 +142,16 @@ impl Choice<'_> {
     }
 
     /// The guard holds by the timestamps, which is the best to aim for if it is an exact instant.
-    pub(super) fn on_time(&self, nominal: &Knowledge) -> Term {
-        self.ours(&nominal_guard(self.edge, nominal))
+    pub(super) fn on_time(&self) -> Term {
+        self.ours(&self.by_timestamps(&self.edge.enabled))
     }
 
     /// The stimulus comes before any of `rivals`, the events that the system may produce instead.
-    pub(super) fn ahead_of(&self, rivals: &[&Edge], lead: &Number, nominal: &Knowledge) -> Term {
+    pub(super) fn ahead_of(&self, rivals: &[&Edge], lead: &Number) -> Term {
         let when = Var::internal("rival", Sort::Real);
         let by_then = when.term().compare(Relation::Le, &DELAY.term().plus(&lead.into()));
         let may_come = |rival: &&Edge| {
-            let window = nominal_guard(rival, nominal).project_onto(|var| *var == *DELAY);
+            let window = self.by_timestamps(&rival.enabled).project_onto(|var| *var == *DELAY);
             Term::and([window.with(&DELAY, &when.term()), by_then.clone()]).project([when.clone()])
         };
         Term::or(rivals.iter().map(may_come)).not()
@@ -126,8 +164,9 @@ impl Choice<'_> {
     }
 
     /// A wish over the state's variables, as a condition on our choices.
-    pub(super) fn wish(&self, wish: &Term, nominal: &Knowledge) -> Term {
-        self.ours(&Term::and([wish.substitute(&nominal.values), nominal.facts.clone()]))
+    pub(super) fn wish(&self, wish: &Term) -> Term {
+        let now = [(NOW.clone(), DELAY.term().plus(&(&self.state.last.stamp).into()))];
+        self.ours(&self.nominal.in_context(wish, &now))
     }
 
     /// Has Z3 solve `required`, with as many of `wishes` as it can grant, in their order.
@@ -137,11 +176,11 @@ impl Choice<'_> {
         wishes: &[Term],
         pace: Pace,
         random: &mut Random,
-    ) -> Result<Option<Stimulus>, Undecided> {
+    ) -> Result<Option<Chosen>, Undecided> {
         // Mostly all can be granted, and then one question to Z3 is enough.
         let everything = Term::and(wishes.iter().cloned().chain([required.clone()]));
-        if let Ok(Some(stimulus)) = self.pick(everything, pace, random) {
-            return Ok(Some(stimulus));
+        if let Ok(Some(chosen)) = self.pick(everything, pace, random) {
+            return Ok(Some(chosen));
         }
         if !self.stepper.solver.satisfiable(&required)? {
             return Ok(None);
@@ -185,7 +224,7 @@ impl Choice<'_> {
         mut formula: Term,
         pace: Pace,
         random: &mut Random,
-    ) -> Result<Option<Stimulus>, Undecided> {
+    ) -> Result<Option<Chosen>, Undecided> {
         if formula.is_false() {
             return Ok(None);
         }
@@ -209,8 +248,7 @@ impl Choice<'_> {
         };
 
         let since_start = |delay: &Number| &self.state.last.stamp + delay;
-        Ok(Some(Stimulus {
-            port: self.port,
+        Ok(Some(Chosen {
             args: self
                 .arguments()
                 .iter()

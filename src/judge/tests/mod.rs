@@ -1,10 +1,14 @@
 //! The judge's rules, each on a test case small enough to read.
 
+mod doubts;
 mod models;
+mod networks;
 mod random;
 mod rules;
 mod stimuli;
 mod timing;
+
+use std::collections::BTreeSet;
 
 use serde_json::{Value as Json, json};
 
@@ -115,12 +119,20 @@ fn timing(time_out: &str, tolerance: &str) -> Timing {
     Timing { time_out: Some(number(time_out)), tolerance: number(tolerance) }
 }
 
-/// Judges in both kinds of arithmetic, which must agree.
 fn judge_events(automaton: &Automaton, timing: &Timing, events: &[Event]) -> Judgement {
+    judge_by(automaton, (timing, Policy::default()), events)
+}
+
+/// Judges in both kinds of arithmetic, which must agree.
+fn judge_by(
+    automaton: &Automaton,
+    (timing, policy): (&Timing, Policy),
+    events: &[Event],
+) -> Judgement {
     let [own, z3] = [Arithmetic::Own, Arithmetic::Z3].map(|arithmetic| {
         Solver::shared(|solver| {
             let mut judge =
-                Judge::new(automaton, solver, timing.clone(), arithmetic, &Number::ZERO);
+                Judge::new(automaton, solver, (timing.clone(), policy), arithmetic, &Number::ZERO);
             events.iter().find_map(|event| judge.observe(event)).unwrap_or_else(|| judge.finish())
         })
     });

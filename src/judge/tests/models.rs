@@ -15,7 +15,7 @@ fn atm() -> Model {
 }
 
 /// A model with the ports of the other tests, an `int` `x`, an unknown `limit` and a clock `c`.
-fn model(states: &str) -> Model {
+pub(super) fn model(states: &str) -> Model {
     let text = format!(
         "timed system S {{ @composite: statemachine M {{
         @public: port input In(int); port input Third(int); port output Out(int); port output Other;
@@ -43,11 +43,11 @@ fn racing() -> Model {
 }
 
 pub(super) fn of_model(model: &Model) -> Automaton {
-    Solver::shared(|solver| Automaton::of_model(model, solver))
+    Automaton::of_model(model)
 }
 
 #[track_caller]
-fn assert_log_verdicts(model: &Model, tolerance: &str, table: &[(&str, &str)]) {
+pub(super) fn assert_log_verdicts(model: &Model, tolerance: &str, table: &[(&str, &str)]) {
     let (automaton, timing) =
         (of_model(model), Timing { time_out: None, tolerance: number(tolerance) });
     for (trace, verdict) in table {
@@ -185,7 +185,7 @@ fn too_many_states_are_an_error() {
     assert_log_verdicts(
         &doubling,
         "0",
-        &[(&"1 Other; ".repeat(9), "PASS"), (&"1 Other; ".repeat(10), "ERROR")],
+        &[(&"1 Other; ".repeat(13), "PASS"), (&"1 Other; ".repeat(14), "ERROR")],
     );
 }
 
@@ -214,11 +214,16 @@ fn what_is_known_stays_small_under_a_tolerance() {
     let automaton = of_model(&summing);
     Solver::shared(|solver| {
         let timing = Timing { time_out: None, tolerance: number("0.01") };
-        let mut judge = Judge::new(&automaton, solver, timing, Arithmetic::Own, &Number::ZERO);
+        let mut judge = Judge::new(
+            &automaton,
+            solver,
+            (timing, Policy::default()),
+            Arithmetic::Own,
+            &Number::ZERO,
+        );
         for event in (0..100).flat_map(|turn| events(&format!("1 In({turn}); 0.5 Other"))) {
             assert!(judge.observe(&event).is_none());
-            let size = judge.known[0].facts.size()
-                + judge.known[0].values.values().map(|it| it.size()).sum::<usize>();
+            let size = judge.known[0].store.size();
             assert!(size < 300, "{:?}", judge.known);
         }
     });
@@ -230,7 +235,13 @@ pub(super) fn played(automaton: &Automaton, seed: u64, steps: usize) -> Vec<Even
         let timing = Timing { time_out: None, tolerance: Number::ZERO };
         let limits = Limits { steps: Some(steps), ..Limits::default() };
         let mut walk = Explore::new(automaton, timing.clone(), true, limits, seed);
-        let mut judge = Judge::new(automaton, solver, timing, Arithmetic::Own, &Number::ZERO);
+        let mut judge = Judge::new(
+            automaton,
+            solver,
+            (timing, Policy::default()),
+            Arithmetic::Own,
+            &Number::ZERO,
+        );
         let mut player = Player::new(automaton, solver, seed, true).unwrap();
         let mut trace = Vec::new();
         loop {
@@ -245,9 +256,13 @@ pub(super) fn played(automaton: &Automaton, seed: u64, steps: usize) -> Vec<Even
                 Move::Wait(until) => (until, Kind::Quiescence),
                 _ => return trace,
             };
+            player.catch_up(&until).unwrap();
             let own = player.due().filter(|due| **due <= until).cloned().zip(player.message());
             let (time, kind) = own.unwrap_or((until, kind));
-            assert!(player.take(&time, kind.clone()).unwrap(), "{kind:?} after {trace:?}");
+            assert!(
+                kind == Kind::Quiescence || player.take(&time, kind.clone()).unwrap(),
+                "{kind:?} after {trace:?}"
+            );
             trace.push(Event::new(&time - judge.now(), kind));
             assert!(judge.observe(&trace[trace.len() - 1]).is_none(), "{trace:?}");
         }
@@ -300,7 +315,7 @@ proptest! {
         let tolerance = number(tolerance);
         let trace = shifted(&played(&JUDGES[which][0], seed, 10), &shifts, &tolerance);
         for automaton in &JUDGES[which] {
-            let timing = Timing { time_out: (!automaton.is_model).then(|| number("5")), tolerance: tolerance.clone() };
+            let timing = Timing { time_out: automaton.purpose().map(|_| number("5")), tolerance: tolerance.clone() };
             let judgement = judge_events(automaton, &timing, &trace);
             prop_assert!(!judgement.verdict.is_fail() && judgement.verdict != Verdict::Error, "{judgement:?} on {}", trace.iter().map(|it| format!("{it}; ")).collect::<String>());
         }
@@ -310,7 +325,7 @@ proptest! {
     #[test]
     fn own_arithmetic_and_z3_judge_a_damaged_trace_alike(which in 0usize..2, seed: u64, at in 0usize..20, by in -2i64..3) {
         let mut trace = played(&JUDGES[which][0], seed, 20);
-        let timing = |automaton: &Automaton| Timing { time_out: (!automaton.is_model).then(|| number("5")), tolerance: Number::ZERO };
+        let timing = |automaton: &Automaton| Timing { time_out: automaton.purpose().map(|_| number("5")), tolerance: Number::ZERO };
         prop_assert_eq!(judge_events(&JUDGES[which][0], &timing(&JUDGES[which][0]), &trace).verdict, Verdict::Pass);
         let damaged = at % trace.len();
         match &mut trace[damaged] {

@@ -19,7 +19,7 @@ fn random_model(seed: u64) -> (Pcg64, Machine, Automaton) {
     (random, machine, of_model(&model.with_uncontrollable([PORTS[WATCHED]]).unwrap()))
 }
 
-fn whole_model(tolerance: &Number) -> Timing {
+pub(super) fn whole_model(tolerance: &Number) -> Timing {
     Timing { time_out: None, tolerance: tolerance.clone() }
 }
 

@@ -105,8 +105,13 @@ fn what_z3_cannot_decide_is_an_error() {
         "1: Out(a) (and (> i 0) (> j 0) (= (+ (* i i i) (* j j j)) (* k k k a))) => PASS",
     ]);
     let solver = Solver::with_time_limit(std::time::Duration::from_millis(50));
-    let mut judge =
-        Judge::new(&automaton, &solver, timing("5", "0"), Arithmetic::Z3, &Number::ZERO);
+    let mut judge = Judge::new(
+        &automaton,
+        &solver,
+        (timing("5", "0"), Policy::default()),
+        Arithmetic::Z3,
+        &Number::ZERO,
+    );
     let judgement = judge.observe(&event("0 Out(1)")).unwrap();
     assert_eq!(judgement.verdict, Verdict::Error);
     assert!(judgement.reason.contains("unknown"), "{}", judgement.reason);

@@ -7,7 +7,13 @@ use crate::logic::Value;
 fn moves(rules: &[Rule], timing: &Timing, not_before: &str) -> Vec<Move> {
     let automaton = automaton(rules);
     Solver::shared(|solver| {
-        let judge = Judge::new(&automaton, solver, timing.clone(), Arithmetic::Z3, &Number::ZERO);
+        let judge = Judge::new(
+            &automaton,
+            solver,
+            (timing.clone(), Policy::default()),
+            Arithmetic::Z3,
+            &Number::ZERO,
+        );
         let first = |seed| {
             FollowPurpose::new(&automaton, timing, seed, Pace::Spread)
                 .next(&judge, &number(not_before))
@@ -94,7 +100,13 @@ fn first_arguments(parameters: &str, guard: &str) -> BTreeSet<Vec<i64>> {
     let automaton = models::of_model(&crate::model::Model::from_xlia(&text).unwrap());
     let timing = Timing { time_out: None, tolerance: Number::ZERO };
     let solver = Solver::new();
-    let judge = Judge::new(&automaton, &solver, timing.clone(), Arithmetic::Z3, &Number::ZERO);
+    let judge = Judge::new(
+        &automaton,
+        &solver,
+        (timing.clone(), Policy::default()),
+        Arithmetic::Z3,
+        &Number::ZERO,
+    );
     let first = |seed| {
         let mut walk = Explore::new(&automaton, timing.clone(), true, Limits::default(), seed);
         let Ok(Move::Send(stimulus)) = walk.next(&judge, &Number::ZERO) else { panic!("{seed}") };

@@ -1,11 +1,10 @@
 //! What a choice should leave room for. None of it is required: these are wishes, granted where
 //! they can be.
 
-use crate::judge::automaton::{Automaton, DELAY, Edge, TIME_OUT};
+use crate::judge::automaton::{Automaton, Edge, LAST, Label, NOW, TIME_OUT};
 use crate::judge::step::Timing;
 use crate::logic::{Bindings, Number, Relation, Sort, Term, Var};
 use crate::model::Direction;
-use crate::testcase::Target;
 
 /// How many events after a choice are considered.
 pub(super) const LOOKAHEAD: usize = 6;
@@ -13,17 +12,13 @@ pub(super) const LOOKAHEAD: usize = 6;
 impl Automaton {
     /// The edges that follow `edge` on a test case's purpose.
     pub(super) fn purpose_after<'a>(&'a self, edge: &'a Edge) -> impl Iterator<Item = &'a Edge> {
-        let next = |edge: &&'a Edge| match edge.target {
-            Target::State(place) => {
-                self.places[place].edges.iter().find(|edge| edge.target.advances())
-            }
-            Target::Verdict(_) => None,
-        };
+        let next =
+            |edge: &&'a Edge| self.place(edge.next_place()?).edges.iter().find(|it| it.advances());
         std::iter::successors(Some(edge), next).skip(1).take(LOOKAHEAD)
     }
 }
 
-/// Conditions on the arguments and the delay of `chosen`, the most wanted first, under which the
+/// Conditions on the arguments and the time of `chosen`, the most wanted first, under which the
 /// edges of `path` can follow it, and in good time.
 pub(super) fn wishes<'a>(
     automaton: &Automaton,
@@ -35,16 +30,19 @@ pub(super) fn wishes<'a>(
     let mut future = Future { values: chosen.updates.clone(), path: true.into(), vars: Vec::new() };
     let (mut followed, mut before_time_out, mut well_before, mut each) =
         (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-    for (edge, port) in path.map_while(|edge| Some((edge, edge.port?))) {
-        let delay = future.take(edge, &automaton.arguments[port]);
+    for edge in path.take_while(|edge| edge.label != Label::Silence) {
+        let delay = future.take(edge, automaton.arguments_on(edge));
         // A test case's stimulus has the rest of its purpose in its guard already.
-        followed.extend(automaton.is_model.then(|| future.can([])));
+        followed.extend(automaton.purpose().is_none().then(|| future.can([])));
+        if edge.label == Label::Hidden {
+            continue;
+        }
         if let Some(time_out) = &timing.time_out {
             let in_good_time =
                 Term::from(time_out - &tolerances(4).max(time_out / &Number::from(20)));
             before_time_out.push(delay.compare(Relation::Lt, &time_out.into()));
             well_before.push(delay.compare(Relation::Le, &in_good_time));
-            if automaton.ports[port].direction == Direction::Output {
+            if automaton.direction(edge) == Some(Direction::Output) {
                 // A correct system cannot answer after the time-out, however slow it is.
                 each.push(future.can([delay.compare(Relation::Gt, &in_good_time)]).not());
             }
@@ -79,13 +77,15 @@ impl Future {
             self.vars[self.vars.len() - 1].term()
         };
         let delay = fresh(Sort::Real);
-        let mut scene = self.values.clone();
-        scene.extend(arguments.iter().map(|argument| (argument.clone(), fresh(argument.sort()))));
-        scene.extend([(DELAY.clone(), delay.clone()), (TIME_OUT.clone(), delay.plus(&1.into()))]);
+        let mut bindings = self.values.clone();
+        let own = arguments.iter().chain(&edge.fresh);
+        bindings.extend(own.map(|var| (var.clone(), fresh(var.sort()))));
+        let now = LAST.term().substitute(&self.values).plus(&delay);
+        bindings.extend([(NOW.clone(), now), (TIME_OUT.clone(), delay.plus(&1.into()))]);
         let in_order = delay.compare(Relation::Ge, &0.into());
-        self.path = Term::and([self.path.clone(), edge.guard.substitute(&scene), in_order]);
+        self.path = Term::and([self.path.clone(), edge.guard.substitute(&bindings), in_order]);
         self.values.extend(
-            edge.updates.iter().map(|(var, update)| (var.clone(), update.substitute(&scene))),
+            edge.updates.iter().map(|(var, update)| (var.clone(), update.substitute(&bindings))),
         );
         delay
     }

@@ -1,0 +1,191 @@
+//! How the judge words the end of a run.
+
+use std::collections::BTreeSet;
+
+use super::automaton::NOW;
+use super::judgement::{self, Explanation};
+use super::occurrence::{Action, Occurrence};
+use super::step::{Stepper, Trouble};
+use super::{Judge, Judgement, diagnosis, expectation};
+use crate::logic::VarKind;
+use crate::testcase::Verdict;
+use crate::trace::{Event, Kind};
+
+/// `judgement`, where `excuse` keeps it from being a FAIL.
+pub(super) fn excused(judgement: Judgement, excuse: &str) -> Judgement {
+    if !judgement.verdict.is_fail() {
+        return judgement;
+    }
+    let reason = format!("it would be {}, but {excuse}", judgement.verdict);
+    Judgement { verdict: Verdict::InconclusiveTiming, reason, ..judgement }
+}
+
+impl Judge<'_> {
+    /// The judgement of an event that ends the run with `verdict`. Windows are counted from the last
+    /// message, however many silences came after it.
+    pub(super) fn explained(
+        &self,
+        verdict: Verdict,
+        occurrence: &Occurrence,
+        event: &Event,
+    ) -> Judgement {
+        let Stepper { automaton, timing, .. } = &self.stepper;
+        let (action, at, last) = (&occurrence.action, &occurrence.at, &self.known[0].last);
+        let Explanation { verdict, reason, machines } = match &self.mistake {
+            Some(mistake) => {
+                let reason = Some(format!("the model has met a mistake of its own: {mistake}"));
+                Explanation { verdict: Verdict::Error, reason, machines: Vec::new() }
+            }
+            None => automaton.rules.explain(&self.stepper, &self.known, occurrence, verdict),
+        };
+        let expected = expectation::all(&self.stepper, &self.known, Some(at));
+        let delay = &at.stamp - &last.stamp;
+        let slack = &timing.tolerance * &2.into() + &at.stall + &last.stall;
+        let blamed = reason.as_deref().filter(|_| verdict == Verdict::FailDuration);
+        let diagnosis = diagnosis::diagnose(
+            verdict,
+            action,
+            (&delay, &slack),
+            (&expected, blamed),
+            &automaton.ports,
+        )
+        .filter(|_| self.known.len() <= expectation::MAX_STATES_LISTED)
+        .unwrap_or_else(|| judgement::reason(verdict, action, automaton));
+        let reason = match reason {
+            Some(reason) if verdict == Verdict::Error => reason,
+            Some(machines) => format!("in {machines}: {diagnosis}"),
+            None => diagnosis,
+        };
+        let observed = match (action, &event.kind, &timing.time_out) {
+            (Action::Silence, Kind::Message { .. } | Kind::Unreadable { .. }, Some(time_out)) => {
+                format!("silence for {time_out}, the time-out; then {event}")
+            }
+            _ => Event { delay, ..event.clone() }.to_string(),
+        };
+        Judgement {
+            line: self.line,
+            observed: Some(observed),
+            expected,
+            machines,
+            ..self.conclude(verdict, &reason)
+        }
+    }
+
+    /// The judgement when the tester has no stimulus to send and nothing to wait for.
+    pub(super) fn stuck(&self, event: &Event) -> Judgement {
+        let reason = match (self.stepper.automaton.purpose(), event.delay.is_zero()) {
+            (Some(_), true) => "no stimulus is possible here".to_owned(),
+            (Some(_), false) => {
+                "the tester was late, and no stimulus is possible any more".to_owned()
+            }
+            (None, _) => {
+                let names = self
+                    .present()
+                    .iter()
+                    .map(|it| self.stepper.automaton.place(it.place).name.as_str());
+                let places =
+                    Vec::from_iter(names.collect::<BTreeSet<_>>().into_iter().take(4)).join(" or ");
+                let cause = self
+                    .excuse_for_silence()
+                    .unwrap_or_else(|| "the model allows nothing more there".to_owned());
+                format!(
+                    "the walk ended early in {places}, which is not a `terminal` state: {cause}"
+                )
+            }
+        };
+        Judgement {
+            expected: self.expected(),
+            ..self.conclude(Verdict::InconclusiveStimulus, &reason)
+        }
+    }
+
+    /// In words, the unknowns without which the silence so far might not have been allowed.
+    pub(super) fn excuse_for_silence(&self) -> Option<String> {
+        let mut unknowns = BTreeSet::new();
+        for state in self.after_silence.as_ref()? {
+            let stays = &self.stepper.automaton.place(state.place).stays;
+            let open = state.store.residue(stays, &[(NOW.clone(), (&self.now).into())]).formula();
+            let is_needed = || {
+                state
+                    .store
+                    .constraint
+                    .allows(&state.store.constraint.residue(&open.not()), self.stepper.solver)
+            };
+            let own = open
+                .free_vars()
+                .into_iter()
+                .filter(|it| matches!(it.kind(), VarKind::Unknown | VarKind::Fresh));
+            let own: Vec<String> = own.map(|it| it.name().to_owned()).collect();
+            if own.is_empty() || is_needed() != Ok(true) {
+                return None;
+            }
+            unknowns.extend(own);
+        }
+        let names = Vec::from_iter(unknowns).join(" and ");
+        Some(format!(
+            "the system is silent, and only some values of the unknown {names} excuse that"
+        ))
+    }
+
+    pub(super) fn pass(&self, reason: &str) -> Judgement {
+        if let Some(excused) = &self.excused {
+            let Judgement { covered, uncovered, margins, .. } = self.conclude(excused.verdict, "");
+            return Judgement { covered, uncovered, margins, ..excused.clone() };
+        }
+        match self.stalls.hid_a_step() {
+            None => Judgement {
+                warning: self.excused_silence.clone(),
+                ..self.conclude(Verdict::Pass, reason)
+            },
+            Some(step) => {
+                let reason = format!(
+                    "the tester was held up, and cannot tell whether step {step} was on time"
+                );
+                self.conclude(Verdict::InconclusiveTiming, &reason)
+            }
+        }
+    }
+
+    pub(super) fn incomplete(&self, reason: &str) -> Judgement {
+        Judgement {
+            expected: self.expected(),
+            ..self.conclude(Verdict::InconclusiveIncomplete, reason)
+        }
+    }
+
+    pub(super) fn troubled(&self, trouble: &Trouble, event: &Event) -> Judgement {
+        if matches!(trouble, Trouble::Interrupted) {
+            return self.conclude(Verdict::InconclusiveIncomplete, &trouble.to_string());
+        }
+        Judgement {
+            line: self.line,
+            observed: Some(event.to_string()),
+            ..self.conclude(Verdict::Error, &trouble.to_string())
+        }
+    }
+
+    pub(super) fn conclude(&self, verdict: Verdict, reason: &str) -> Judgement {
+        let automaton = self.stepper.automaton;
+        let covered = self.stepper.covered.borrow();
+        let names = |wanted: bool| {
+            let chosen =
+                automaton.covers.iter_enumerated().filter(|(id, _)| covered[*id] == wanted);
+            chosen.map(|(_, name)| name.clone()).collect()
+        };
+        Judgement {
+            verdict,
+            reason: reason.to_owned(),
+            steps: self.steps,
+            planned_steps: automaton.purpose().and_then(|it| it.length),
+            line: None,
+            observed: None,
+            expected: Vec::new(),
+            machines: Vec::new(),
+            assumption: None,
+            warning: None,
+            covered: names(true),
+            uncovered: if automaton.purpose().is_none() { names(false) } else { Vec::new() },
+            margins: self.margins.clone(),
+        }
+    }
+}

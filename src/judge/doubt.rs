@@ -1,0 +1,95 @@
+//! Doubt: the chance that the system has rightly left the model, so that nothing can be failed.
+//!
+//! An input that missed its window, or that came in an order which the model does not specify, lets
+//! the system do anything. A test case keeps such a doubt for ever. With a whole model that would
+//! let one borderline input excuse the rest of a long run, so there a doubt ends once the system
+//! has given three more outputs that the model predicts.
+
+use super::occurrence::Occurrence;
+use super::step::{Outcome, Step, Stepper, Trouble};
+use crate::model::Direction;
+use crate::text::counted;
+use crate::trace::Header;
+
+/// After how many predicted outputs a doubt ends.
+const OUTPUTS_TO_END: usize = 3;
+
+/// The rules of judgement on which recordings of different formats differ.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Policy {
+    /// Whether every doubt lasts for ever. It does with a test case, whatever this says.
+    pub(crate) strict: bool,
+    /// Whether a test case's silence that is shorter than TM can fail, if TM surely would.
+    pub(crate) fails_when_overdue: bool,
+}
+
+impl Policy {
+    /// The rules by which a recording was judged.
+    pub(crate) fn of(header: &Header) -> Self {
+        Self { strict: header.strict, fails_when_overdue: header.stops_when_overdue }
+    }
+
+    /// The outcome of `step`. Where doubt ends, an input that may have missed its window is followed
+    /// both ways: taken as specified, and ignored.
+    pub(super) fn outcome_of(self, step: Step, stepper: &Stepper<'_>) -> Result<Outcome, Trouble> {
+        match step.outcome {
+            Outcome::Moved(mut states) if !self.strict && !step.ignored.is_empty() => {
+                states.iter_mut().for_each(|it| it.certain = false);
+                states.extend(step.ignored);
+                stepper.gathered(states).map(Outcome::Moved)
+            }
+            outcome => Ok(outcome),
+        }
+    }
+}
+
+/// One way in which the system may have left the model.
+#[derive(Clone, Debug)]
+pub(super) struct Doubt {
+    /// Such as "step 3, Coin, may have missed its window".
+    pub(super) cause: String,
+    /// How many outputs the trace had by then.
+    pub(super) outputs: usize,
+}
+
+/// The doubts of one run.
+#[derive(Default)]
+pub(super) struct Doubts {
+    /// The one that matters most: the first if none ever ends, and otherwise the latest.
+    foremost: Option<Doubt>,
+    count: usize,
+}
+
+impl Doubts {
+    pub(super) fn raise(&mut self, doubt: Doubt, policy: Policy) {
+        self.count += 1;
+        if self.foremost.as_ref().is_none_or(|it| !policy.strict && it.outputs <= doubt.outputs) {
+            self.foremost = Some(doubt);
+        }
+    }
+
+    /// Whether nothing can be failed any more.
+    pub(super) fn are_permanent(&self, policy: Policy) -> bool {
+        policy.strict && self.foremost.is_some()
+    }
+
+    /// The cause of a doubt that has not ended by the time of `failure`.
+    pub(super) fn excuse(&self, failure: &Occurrence, policy: Policy) -> Option<&str> {
+        let is_output = failure.action.direction() == Some(Direction::Output);
+        let predicted = failure.outputs - usize::from(is_output);
+        let is_open = |it: &&Doubt| policy.strict || predicted < it.outputs + OUTPUTS_TO_END;
+        self.foremost.as_ref().filter(is_open).map(|it| it.cause.as_str())
+    }
+
+    /// What a FAIL takes for granted, once every doubt has ended.
+    pub(super) fn assumption(&self) -> Option<String> {
+        let cause = &self.foremost.as_ref()?.cause;
+        let others = match self.count - 1 {
+            0 => String::new(),
+            more => format!(", and likewise at {}", counted(more, "earlier point")),
+        };
+        Some(format!(
+            "that the system kept to the model although {cause}{others}: it then gave {OUTPUTS_TO_END} outputs that the model predicts (--strict assumes nothing)"
+        ))
+    }
+}

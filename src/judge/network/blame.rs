@@ -1,0 +1,154 @@
+//! Says which machines are behind a verdict, and tells a late system from a model that stops time.
+
+use std::collections::BTreeSet;
+
+use super::closure::Closure;
+use super::places::Places;
+use crate::judge::automaton::Label;
+use crate::judge::judgement::Explanation;
+use crate::judge::occurrence::{Action, Occurrence};
+use crate::judge::state::State;
+use crate::judge::step::IN_ORDER;
+use crate::logic::Term;
+use crate::model::{self, Direction, EdgeId, MachineId, Network, Until};
+use crate::testcase::Verdict;
+
+/// How many states are looked at.
+const MAX_EXAMINED: usize = 500;
+/// How many machines are named.
+const MAX_NAMED: usize = 12;
+
+pub(super) fn explain(
+    closure: &Closure<'_>,
+    states: &[State],
+    event: &Occurrence,
+    verdict: Verdict,
+) -> Explanation {
+    let network = &closure.places.network;
+    let mut explanation = Explanation { verdict, reason: None, machines: Vec::new() };
+    let is_plain = network.machines.len() == 1 && !network.has_hidden_moves();
+    let Some(reached) = (!is_plain).then(|| closure.until(states, &event.at).ok()).flatten() else {
+        return explanation;
+    };
+    let (stepper, states) = (closure.stepper, reached.states);
+    let until = if event.action == Action::Silence { Until::Beyond } else { Until::Move };
+    let allows = |state: &State, silence: &Term| {
+        state.store.allows(silence, &stepper.values_of(state, &Action::Silence), stepper.solver)
+            != Ok(false)
+    };
+    let is_there = |state: &&State| {
+        let place = closure.place(state);
+        allows(state, if until == Until::Beyond { &place.stays } else { &place.waits })
+    };
+    let present: Vec<&State> = states.iter().filter(is_there).collect();
+    let shown = if present.is_empty() { states.iter().collect() } else { present.clone() };
+    explanation.machines = whereabouts(closure.places, &shown);
+    let owners = owners(network, &event.action);
+    if !verdict.is_fail() || !present.is_empty() {
+        let is_named = network.machines.len() > 1 && verdict.is_fail();
+        explanation.reason = (is_named && !owners.is_empty()).then(|| names(network, &owners));
+        return explanation;
+    }
+
+    let (mut overdue, mut stuck) = (BTreeSet::new(), BTreeSet::new());
+    for state in states.iter().take(MAX_EXAMINED) {
+        let place = closure.place(state);
+        for machine in network.machines.indices() {
+            if !allows(state, &closure.places.silence_of(machine, place, until, stepper.solver)) {
+                match owes_output(closure, state, machine) {
+                    true => overdue.insert(machine),
+                    false => stuck.insert(place.locations[machine]),
+                };
+            }
+        }
+    }
+    if overdue.is_empty() && states.len() <= MAX_EXAMINED && network.has_only_output_deadlines() {
+        let stuck: Vec<String> = stuck.into_iter().map(|it| network.location_name(it)).collect();
+        explanation.verdict = Verdict::Error;
+        explanation.reason = Some(format!(
+            "the model stops time in {}, where no output is due: it has a loop of hidden steps that takes no time, or a choice with no way out",
+            stuck.join(" or ")
+        ));
+        return explanation;
+    }
+    // A machine's own late output is a wrong output, as it is with one machine.
+    if !matches!(event.action, Action::Invalid { .. }) && overdue.is_disjoint(&owners) {
+        explanation.verdict = Verdict::FailDuration;
+    }
+    let blamed = if explanation.verdict == Verdict::FailDuration { &overdue } else { &owners };
+    explanation.reason =
+        (network.machines.len() > 1 && !blamed.is_empty()).then(|| names(network, blamed));
+    explanation
+}
+
+/// Whether the machine can send an output from `state`, in the time that the network allows there.
+fn owes_output(closure: &Closure<'_>, state: &State, machine: MachineId) -> bool {
+    let (stepper, place) = (closure.stepper, closure.place(state));
+    let now = closure.unseen_instant(state);
+    let own =
+        place.edges.iter().filter(|it| it.machine == Some(machine) && it.label != Label::Hidden);
+    own.filter(|it| stepper.automaton.direction(it) == Some(Direction::Output)).any(|edge| {
+        let possible = Term::and([edge.guard.clone(), place.waits.clone(), IN_ORDER.clone()]);
+        state.store.allows(&possible, &now, stepper.solver) != Ok(false)
+    })
+}
+
+/// The machines that have an edge on the port of `action`.
+fn owners(network: &Network, action: &Action) -> BTreeSet<MachineId> {
+    let on_port = |edge: &EdgeId| {
+        action.port().is_some_and(|it| network.edges[*edge].action == model::Action::Port(it))
+    };
+    network.edges.indices().filter(on_port).map(|edge| network.machine_of(edge)).collect()
+}
+
+fn names(network: &Network, machines: &BTreeSet<MachineId>) -> String {
+    let names = machines.iter().take(MAX_NAMED).map(|it| network.machines[*it].name.as_str());
+    let more = machines.len().checked_sub(MAX_NAMED + 1).map(|it| format!(" and {} more", it + 1));
+    names.collect::<Vec<_>>().join(", ") + &more.unwrap_or_default()
+}
+
+/// For each of several machines, its name and the locations that it may be in.
+fn whereabouts(places: &Places, states: &[&State]) -> Vec<(String, String)> {
+    let network = &places.network;
+    let of_machine = |machine: MachineId| {
+        let locations: BTreeSet<_> =
+            states.iter().map(|it| places.get(it.place).locations[machine]).collect();
+        let names: Vec<&str> =
+            locations.iter().map(|it| network.locations[*it].name.as_str()).collect();
+        (network.machines[machine].name.clone(), names.join(" or "))
+    };
+    network
+        .machines
+        .indices()
+        .filter(|_| network.machines.len() > 1)
+        .take(MAX_NAMED)
+        .map(of_machine)
+        .collect()
+}
+
+/// Names the machines whose locations differ among `states`, or that assign a value which does.
+pub(super) fn causes_of_variety(places: &Places, states: &[State]) -> String {
+    let network = &places.network;
+    let Some(first) = states.first() else { return String::new() };
+    let locations = |state: &State| &places.get(state.place).locations;
+    let moves = |machine: &MachineId| {
+        states.iter().any(|it| locations(it)[*machine] != locations(first)[*machine])
+    };
+    let varies = |var: &crate::logic::Var| {
+        let mut values = states.iter().filter_map(|it| it.store.value(places.held(var)));
+        let first = values.next();
+        values.any(|other| Some(other) != first)
+    };
+    let varied: Vec<_> =
+        network.variables.iter().map(|it| &it.var).filter(|it| varies(it)).collect();
+    let assigns = |edge: &EdgeId| {
+        varied.iter().any(|it| network.edges[*edge].effect.updates.contains_key(it))
+    };
+    let writers = network.edges.indices().filter(assigns).map(|edge| network.machine_of(edge));
+    let mut machines: BTreeSet<_> =
+        network.machines.indices().filter(moves).chain(writers).collect();
+    if machines.is_empty() {
+        machines.extend(network.machines.indices());
+    }
+    format!(": the trace leaves open too much of what {} did", names(network, &machines))
+}

@@ -1,0 +1,279 @@
+//! The closure of a set of states under hidden moves: all that a network may do between two events.
+
+use std::rc::Rc;
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use super::places::Places;
+use super::repetition::Repetition;
+use crate::judge::automaton::{EVENT, Edge, LAST, Label, NOW, Place};
+use crate::judge::occurrence::Instant;
+use crate::judge::state::{State, StateSet};
+use crate::judge::step::{IN_ORDER, MAX_STATES, StepValues, Stepper, Trouble, with_fresh};
+use crate::logic::{Number, Relation, Term, VarKind};
+use crate::model::Direction;
+use crate::solver::{Undecided, cancelled_for};
+use crate::symbolic::{Extra, Residue};
+
+/// How many hidden moves in a row are followed before the states are moved on to a later instant,
+/// and the earlier ones dropped. So a loop costs the same at each turn, however long the silence.
+const SLICE_DEPTH: usize = 16;
+/// This many hidden moves in a row at one instant are taken for a loop that never ends.
+const MAX_INSTANT_DEPTH: usize = 2000;
+/// The most hidden moves between two events.
+const MAX_HIDDEN_MOVES: usize = 2_000_000;
+/// How many states are looked at, to say what may happen next.
+const MAX_PROSPECTS: usize = 200;
+/// How long the closure goes on after the run has been cancelled.
+const GRACE: Duration = Duration::from_millis(250);
+
+static BY_THE_EVENT: LazyLock<Term> =
+    LazyLock::new(|| NOW.term().compare(Relation::Le, &EVENT.term()));
+
+/// Follows the hidden moves of one network.
+pub(super) struct Closure<'a> {
+    pub(super) stepper: &'a Stepper<'a>,
+    pub(super) places: &'a Places,
+}
+
+/// The states that hidden moves can lead to by the time of an event. Not all of them may still be
+/// there at that time: each says when it was entered, and its place how long it may be stayed in.
+#[derive(Default)]
+pub(super) struct Reached {
+    pub(super) states: Vec<State>,
+    /// A mistake in the model that may have been met on the way.
+    pub(super) mistake: Option<String>,
+}
+
+/// The work of one closure.
+struct Search<'a> {
+    closure: &'a Closure<'a>,
+    /// The event by which the moves must be made, if there is one.
+    horizon: Option<&'a Rc<Instant>>,
+    mistake: Option<String>,
+    moves: usize,
+    /// The edges of the latest moves, to name a loop by.
+    latest: Vec<&'a Edge>,
+}
+
+impl<'a> Closure<'a> {
+    pub(super) fn place(&self, state: &State) -> &'a Place {
+        self.places.get(state.place)
+    }
+
+    /// Whether anything can happen, or go wrong, at `place` with no event.
+    fn is_eventful(&self, place: &Place) -> bool {
+        place.edges.iter().any(|it| it.label == Label::Hidden || !it.mistakes.is_empty())
+    }
+
+    /// `states` facing the event `at`, with all that they can become by then.
+    pub(super) fn until(&self, states: &[State], at: &Rc<Instant>) -> Result<Reached, Trouble> {
+        let mut states = self.stepper.facing(states, at)?;
+        if !states.iter().any(|it| self.is_eventful(self.place(it))) {
+            return Ok(Reached { states, mistake: None });
+        }
+        let mut search = Search::new(self, Some(at));
+        let mut repetition = Repetition::default();
+        let mut floor = states.iter().map(|it| it.last.latest.clone()).max().unwrap_or_default();
+        loop {
+            let (reached, boundary) = search.explore(states, Some((&floor, &at.earliest)))?;
+            let Some(boundary) = boundary else {
+                return Ok(Reached { states: reached, mistake: search.mistake });
+            };
+            repetition.note_places(&reached);
+            let sliced = search.moved_on_to(&boundary, &reached)?;
+            (states, floor) = repetition.skip(self, sliced, boundary, &at.earliest);
+        }
+    }
+
+    /// Some of the states that hidden moves can lead to at any time, after those until `by`.
+    pub(super) fn prospects(&self, states: &[State], by: Option<&Instant>) -> Vec<State> {
+        if !states.iter().any(|it| self.place(it).has_hidden_edges()) {
+            return states.to_vec();
+        }
+        let reached = by.and_then(|it| self.until(states, &Rc::new(it.clone())).ok());
+        let mut states = reached.map_or_else(|| states.to_vec(), |it| it.states);
+        states.truncate(MAX_PROSPECTS);
+        let explored = Search::new(self, None).explore(states.clone(), None);
+        explored.map_or(states, |(reached, _)| reached)
+    }
+
+    /// `states`, with all that they can become by the instant that their [`EVENT`] has.
+    pub(super) fn at_once(&self, states: &[State]) -> Vec<State> {
+        let explored =
+            Search::new(self, states.first().map(|it| &it.last)).explore(states.to_vec(), None);
+        explored.map_or_else(|_| states.to_vec(), |(reached, _)| reached)
+    }
+
+    /// What [`NOW`] stands for in a move from `state` that has no timestamp.
+    pub(super) fn unseen_instant(&self, state: &State) -> StepValues {
+        let instant = match state.store.value(&LAST).filter(|_| self.place(state).is_urgent) {
+            Some(last) => last.clone(),
+            None => state.store.new_symbol(&NOW, VarKind::InternalInstant),
+        };
+        [(NOW.clone(), instant)].into_iter().collect()
+    }
+
+    /// The first mistake of `edge` that may be met from `state`, in words.
+    pub(super) fn mistake_in(
+        &self,
+        (state, edge): (&State, &Edge),
+        values: Extra<'_>,
+        timely: &Residue,
+    ) -> Result<Option<String>, Undecided> {
+        for mistake in &edge.mistakes {
+            let met = Residue::all([state.store.residue(&mistake.when, values), timely.clone()]);
+            if state.store.constraint.allows(&met, self.stepper.solver)? {
+                let name = &self.stepper.automaton.covers[edge.covers[0]];
+                return Ok(Some(format!("in {name}, on line {}, {}", mistake.line, mistake.what)));
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl<'a> Search<'a> {
+    fn new(closure: &'a Closure<'a>, horizon: Option<&'a Rc<Instant>>) -> Self {
+        Self { closure, horizon, mistake: None, moves: 0, latest: Vec::new() }
+    }
+
+    /// Follows hidden moves breadth first. It stops early, and says so with an instant within
+    /// `slice`, if it has gone deep and has found all that can happen before that instant.
+    fn explore(
+        &mut self,
+        sources: Vec<State>,
+        slice: Option<(&Number, &Number)>,
+    ) -> Result<(Vec<State>, Option<Number>), Trouble> {
+        let stepper = self.closure.stepper;
+        let mut set = StateSet::default();
+        let mut level: Vec<usize> =
+            sources.into_iter().filter_map(|it| set.insert(it, None, stepper.solver)).collect();
+        let (mut depth, mut stalled) = (0, (0, None));
+        while !level.is_empty() && (self.horizon.is_some() || set.len() < MAX_PROSPECTS) {
+            depth += 1;
+            if depth > SLICE_DEPTH {
+                let entered = |state: &State| state.store.least(state.store.value(&LAST)?);
+                let earliest =
+                    level.iter().filter_map(|it| set.get(*it)).map(entered).min().flatten();
+                let fits = |it: &Number| slice.is_some_and(|(from, to)| from < it && it <= to);
+                if earliest.as_ref().is_some_and(fits) {
+                    return Ok((set.into_vec(), earliest));
+                }
+                stalled =
+                    if earliest == stalled.1 { (stalled.0 + 1, earliest) } else { (0, earliest) };
+            }
+            let mut next = Vec::new();
+            self.latest.drain(..self.latest.len().saturating_sub(SLICE_DEPTH));
+            level.sort_unstable();
+            level.dedup();
+            for number in level {
+                let successors =
+                    set.get(number).map_or(Ok(Vec::new()), |it| self.successors(it))?;
+                next.extend(
+                    successors.into_iter().filter_map(|it| set.insert(it, None, stepper.solver)),
+                );
+                match () {
+                    () if stalled.0 > MAX_INSTANT_DEPTH => {
+                        return Err(Trouble::EndlessLoop(self.latest_edges()));
+                    }
+                    () if set.len() > 2 * MAX_STATES => {
+                        return Err(stepper.too_many(&set.into_vec()));
+                    }
+                    () if self.moves > MAX_HIDDEN_MOVES => {
+                        let edges = self.latest_edges();
+                        return Err(Trouble::TooManyHiddenSteps { limit: MAX_HIDDEN_MOVES, edges });
+                    }
+                    () if cancelled_for() > GRACE => return Err(Trouble::Interrupted),
+                    () => {}
+                }
+            }
+            level = next;
+        }
+        Ok((set.into_vec(), None))
+    }
+
+    fn latest_edges(&self) -> String {
+        let covers = &self.closure.stepper.automaton.covers;
+        let names = self.latest.iter().map(|it| covers[it.covers[0]].as_str());
+        Vec::from_iter(names.collect::<std::collections::BTreeSet<_>>()).join(", ")
+    }
+
+    /// The states that one hidden move leads to from `state`.
+    fn successors(&mut self, state: &State) -> Result<Vec<State>, Trouble> {
+        let closure = self.closure;
+        let (stepper, place, store) = (closure.stepper, closure.place(state), &state.store);
+        let mut successors = Vec::new();
+        if !closure.is_eventful(place) {
+            return Ok(successors);
+        }
+        let now = closure.unseen_instant(state);
+        let limits =
+            [&*IN_ORDER, &place.waits].into_iter().chain(self.horizon.map(|_| &*BY_THE_EVENT));
+        let timely =
+            std::cell::LazyCell::new(|| Residue::all(limits.map(|it| store.residue(it, &now))));
+        // The time is the same for every move from here, so it is worked out once, if at all.
+        let mut waited = None;
+        for edge in &place.edges {
+            let is_own = edge.label == Label::Hidden
+                || stepper.automaton.direction(edge) == Some(Direction::Output);
+            if is_own && self.mistake.is_none() && !edge.mistakes.is_empty() {
+                self.mistake =
+                    closure.mistake_in((state, edge), &with_fresh(&now, edge, store), &timely)?;
+            }
+            if edge.label != Label::Hidden {
+                continue;
+            }
+            let values = with_fresh(&now, edge, store);
+            let guard = store.residue(&edge.guard, &values);
+            if guard.as_bool() == Some(false) {
+                continue;
+            }
+            if waited.is_none() {
+                waited = Some(store.constraint.assuming(&timely, stepper.solver)?);
+            }
+            let event = self.horizon.unwrap_or(&state.last);
+            for constraint in waited.iter().flatten() {
+                for case in constraint.assuming(&guard, stepper.solver)? {
+                    let certain =
+                        state.certain && event.leaves_every_timing(&case, &store.constraint);
+                    let next = stepper.successors((state, edge), case, &values, event)?;
+                    successors.extend(next.into_iter().map(|it| State { certain, ..it }));
+                    self.moves += 1;
+                    self.latest.push(edge);
+                }
+            }
+        }
+        Ok(successors)
+    }
+
+    /// The parts of `states` that are there at the instant `boundary`, as if entered then.
+    fn moved_on_to(&self, boundary: &Number, states: &[State]) -> Result<Vec<State>, Trouble> {
+        let stepper = self.closure.stepper;
+        let now = [(NOW.clone(), Term::from(boundary))];
+        let mut moved = Vec::new();
+        for state in states {
+            let (place, store) = (self.closure.place(state), &state.store);
+            let there = Residue::all([&*IN_ORDER, &place.waits].map(|it| store.residue(it, &now)));
+            for case in store.constraint.assuming(&there, stepper.solver)? {
+                moved.extend(self.closure.stayed(state, case, &now)?);
+            }
+        }
+        stepper.gathered(moved)
+    }
+}
+
+impl Closure<'_> {
+    /// `state` under `constraint`, as if it had been entered at the [`NOW`] of `values`.
+    pub(super) fn stayed(
+        &self,
+        state: &State,
+        constraint: crate::symbolic::Constraint,
+        values: Extra<'_>,
+    ) -> Result<impl Iterator<Item = State>, Trouble> {
+        let updates = [(LAST.clone(), NOW.term())].into();
+        let live = &self.place(state).live;
+        let stores =
+            state.store.updated(constraint, (&updates, values), live, self.stepper.solver)?;
+        Ok(stores.into_iter().map(|store| state.with(store)))
+    }
+}

@@ -1,0 +1,162 @@
+//! A whole model as an automaton, so that the one judge follows it too (Def. 4).
+
+mod blame;
+mod closure;
+mod places;
+mod repetition;
+mod step;
+
+use std::sync::Arc;
+
+use super::automaton::{self, Automaton, NOW, Place, PlaceId, Purpose, Rules};
+use super::judgement::Explanation;
+use super::occurrence::{Instant, Occurrence};
+use super::state::State;
+use super::step::{Arithmetic, Step, Stepper, Trouble};
+use crate::logic::{Bindings, Term, Var, VarKind};
+use crate::model::{Locations, MachineId, Model, Network};
+use crate::testcase::Verdict;
+use places::Places;
+
+/// How many vectors of locations a replay tries, when it has lost track of the system.
+const MAX_ANYWHERE: usize = 1000;
+
+/// Conformance to a network. Its places are vectors of locations, built when they are reached.
+struct NetworkRules {
+    network: Arc<Network>,
+    places: Places,
+}
+
+impl Automaton {
+    pub(crate) fn of_model(model: &Model) -> Self {
+        let network = Arc::new(model.network.clone());
+        let arguments = automaton::arguments_of(&network.ports);
+        let places = Places::new(network.clone(), arguments.clone());
+        // Each unknown goes by the name of its variable, for the messages that blame it.
+        let unknown = |it: &crate::model::Variable| {
+            (it.unknown(), it.var.numbered(VarKind::Unknown, 0).term())
+        };
+        let unknowns: Bindings = network.variables.iter().map(unknown).collect();
+        let as_unknowns = |term: &Term| {
+            let other = |var: &Var| var.numbered(VarKind::Fresh, 0).term();
+            term.substitute_by(&|var| {
+                Some(unknowns.get(var).cloned().unwrap_or_else(|| other(var)))
+            })
+        };
+        let first = |var: Var| places.assignment(&var, as_unknowns(&network.initial[&var]));
+        Self {
+            ports: network.ports.clone(),
+            arguments,
+            covers: network.edges.indices().map(|edge| network.full_name(edge)).collect(),
+            start: places.id(&network.start()),
+            initial: network.live(&network.start()).into_iter().map(first).collect(),
+            assumed: as_unknowns(&network.assumed),
+            rules: Box::new(NetworkRules { network, places }),
+        }
+    }
+}
+
+impl Rules for NetworkRules {
+    fn place(&self, id: PlaceId) -> &Place {
+        self.places.get(id)
+    }
+
+    fn step(
+        &self,
+        stepper: &Stepper<'_>,
+        states: &[State],
+        event: &Occurrence,
+        _: Arithmetic,
+    ) -> Result<Step, Trouble> {
+        step::step(&self.closure(stepper), states, event)
+    }
+
+    fn purpose(&self) -> Option<Purpose> {
+        None
+    }
+
+    fn prospects(
+        &self,
+        stepper: &Stepper<'_>,
+        states: &[State],
+        by: Option<&Instant>,
+    ) -> Vec<State> {
+        self.closure(stepper).prospects(states, by)
+    }
+
+    fn at_once(&self, stepper: &Stepper<'_>, states: &[State]) -> Vec<State> {
+        self.closure(stepper).at_once(states)
+    }
+
+    fn explain(
+        &self,
+        stepper: &Stepper<'_>,
+        states: &[State],
+        event: &Occurrence,
+        verdict: Verdict,
+    ) -> Explanation {
+        blame::explain(&self.closure(stepper), states, event, verdict)
+    }
+
+    /// Nothing is known but the constants that `lost` had all settled.
+    fn anywhere(&self, lost: &[State]) -> Vec<(PlaceId, Bindings)> {
+        let network = &self.network;
+        let settled = |var: &Var, held: &Var| {
+            let mut values = lost.iter().filter_map(|it| it.store.value(held));
+            let value = values.next().or(network.initial.get(var))?;
+            let is_constant = network.edges.iter().all(|it| !it.effect.updates.contains_key(var));
+            (is_constant && value.as_value().is_some() && values.all(|other| other == value))
+                .then(|| value.clone())
+        };
+        let value = |var: Var| {
+            let held = self.places.held(&var).clone();
+            let value = match network.clocks().any(|it| *it == var) {
+                true => var.numbered(VarKind::InternalInstant, 0).term(),
+                false => {
+                    settled(&var, &held).unwrap_or_else(|| var.numbered(VarKind::Unknown, 0).term())
+                }
+            };
+            (held, value)
+        };
+        let at = |it: Locations| {
+            (self.places.id(&it), network.live(&it).into_iter().map(value).collect())
+        };
+        self.every_vector().into_iter().map(at).collect()
+    }
+
+    fn machine_name(&self, machine: MachineId) -> Option<&str> {
+        (self.network.machines.len() > 1).then(|| self.network.machines[machine].name.as_str())
+    }
+
+    fn causes_of_variety(&self, states: &[State]) -> String {
+        blame::causes_of_variety(&self.places, states)
+    }
+}
+
+impl NetworkRules {
+    fn closure<'a>(&'a self, stepper: &'a Stepper<'a>) -> closure::Closure<'a> {
+        closure::Closure { stepper, places: &self.places }
+    }
+
+    /// Every vector of locations, or those reached so far if there are too many.
+    fn every_vector(&self) -> Vec<Locations> {
+        let mut vectors = vec![Locations::new()];
+        for machine in self.network.machines.indices() {
+            let own = self.network.locations.iter_enumerated().filter(|it| it.1.machine == machine);
+            let longer = |(location, _)| {
+                vectors.iter().map(move |it| it.iter().copied().chain([location]).collect())
+            };
+            vectors = own.flat_map(longer).collect();
+            if machine > 0 && vectors.len() > MAX_ANYWHERE {
+                return self.places.reached().take(MAX_ANYWHERE).cloned().collect();
+            }
+        }
+        vectors
+    }
+}
+
+/// The formula "no clock among `values` is below zero at [`NOW`]".
+pub(super) fn clocks_are_running(values: &Bindings) -> Term {
+    let origins = values.values().filter(|it| it.as_var().is_some_and(|var| var.kind().is_time()));
+    Term::and(origins.map(|origin| origin.compare(crate::logic::Relation::Le, &NOW.term())))
+}

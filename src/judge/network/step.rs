@@ -1,0 +1,203 @@
+//! One step of conformance to a network (Def. 4): time passes, with any hidden moves, and then the
+//! event is taken.
+
+use super::closure::{Closure, Reached};
+use crate::judge::automaton::{LAST, Label};
+use crate::judge::occurrence::{Action, Occurrence};
+use crate::judge::state::State;
+use crate::judge::step::{Outcome, Step, Trouble, with_fresh};
+use crate::logic::{Term, VarKind};
+use crate::model::Direction;
+use crate::solver::Undecided;
+use crate::symbolic::{Constraint, Residue};
+use crate::testcase::Verdict;
+
+/// How many of the states that take a message are kept, to measure its margin by.
+const SOURCES_KEPT: usize = 2;
+
+pub(super) fn step(
+    closure: &Closure<'_>,
+    states: &[State],
+    event: &Occurrence,
+) -> Result<Step, Trouble> {
+    let stepper = closure.stepper;
+    if matches!(event.action, Action::Invalid { from: Direction::Output, .. }) {
+        return Ok(Verdict::FailOutput.into());
+    }
+    let Reached { states: reached, mistake } = closure.until(states, &event.at)?;
+    if event.action == Action::Silence {
+        let mut sources = Vec::new();
+        for state in reached {
+            let now = stepper.values_of(&state, &event.action);
+            if state.store.allows(&closure.place(&state).stays, &now, stepper.solver)? {
+                sources.push(state);
+            }
+        }
+        // The next event's own silence includes this one, so the states need not change.
+        let step = match sources.is_empty() {
+            true => Verdict::FailDuration.into(),
+            false => Outcome::Moved(states.to_vec()).into(),
+        };
+        return Ok(Step { mistake, sources, ..step });
+    }
+    let mut message = Message { mistake, ..Message::new(closure, event) };
+    reached.iter().try_for_each(|state| message.offer_to(state))?;
+    message.into_step()
+}
+
+/// A message, and what has come of offering it to each state.
+struct Message<'a> {
+    closure: &'a Closure<'a>,
+    event: &'a Occurrence,
+    is_output: bool,
+    /// Whether some state lets time pass until the message.
+    is_timely: bool,
+    next: Vec<State>,
+    sources: Vec<State>,
+    /// The parts of states in which an input may not be specified.
+    missed: Vec<(&'a State, Constraint)>,
+    /// Whether an input is specified in some state whatever the true times were.
+    is_vouched_for: bool,
+    mistake: Option<String>,
+}
+
+impl<'a> Message<'a> {
+    fn new(closure: &'a Closure<'a>, event: &'a Occurrence) -> Self {
+        Self {
+            closure,
+            event,
+            is_output: event.action.direction() == Some(Direction::Output),
+            is_timely: false,
+            next: Vec::new(),
+            sources: Vec::new(),
+            missed: Vec::new(),
+            is_vouched_for: false,
+            mistake: None,
+        }
+    }
+
+    fn offer_to(&mut self, state: &'a State) -> Result<(), Trouble> {
+        let Self { closure, event, .. } = *self;
+        let (stepper, place, store) = (closure.stepper, closure.place(state), &state.store);
+        let label = event.action.port().map_or(Label::Silence, Label::Port);
+        if self.is_output && place.edges_on(label).next().is_none() {
+            return Ok(());
+        }
+        let now = stepper.values_of(state, &event.action);
+        // With one machine, an output's guard implies that the machine could wait for it.
+        let is_implied = self.is_output
+            && place.locations.len() == 1
+            && !place.is_urgent
+            && closure.places.network.has_only_output_deadlines();
+        let waits = match is_implied || event.ignores_silence {
+            true => Residue::Settled(true),
+            false => store.residue(&place.waits, &now),
+        };
+        if !self.is_output && !store.constraint.allows(&waits, stepper.solver)? {
+            return Ok(());
+        }
+        self.is_timely = true;
+        let (taken_before, mut guards) = (self.next.len(), Vec::new());
+        for edge in place.edges_on(label) {
+            let values = with_fresh(&now, edge, store);
+            if self.mistake.is_none() {
+                self.mistake = closure.mistake_in((state, edge), &values, &waits)?;
+            }
+            let guard = store.residue(&edge.guard, &values);
+            let whole = Residue::all([waits.clone(), guard.clone()]);
+            for case in store.constraint.assuming(&whole, stepper.solver)? {
+                let certain =
+                    state.certain && event.at.leaves_every_timing(&case, &store.constraint);
+                let next = stepper.successors((state, edge), case, &values, &event.at)?;
+                self.next.extend(next.into_iter().map(|it| State { certain, ..it }));
+            }
+            if !self.is_output {
+                guards.push(guard);
+            }
+        }
+        let has_taken = self.next.len() > taken_before;
+        if has_taken
+            && self.sources.len() < SOURCES_KEPT
+            && state.store.value(&LAST) != Some(&state.last.time)
+        {
+            self.sources.push(state.clone());
+        }
+        if !self.is_output {
+            self.weigh(state, waits, Residue::any(guards), has_taken)?;
+        }
+        Ok(())
+    }
+
+    /// Notes whether the input is specified in `state` at every true timing, or where it is not.
+    fn weigh(
+        &mut self,
+        state: &'a State,
+        waits: Residue,
+        guards: Residue,
+        has_taken: bool,
+    ) -> Result<(), Undecided> {
+        let (constraint, solver) = (&state.store.constraint, self.closure.stepper.solver);
+        let is_exact = has_taken && !constraint.has_timing_errors();
+        let is_sure = guards.as_bool() == Some(true) || (is_exact && !constraint.has_times());
+        let missed = match is_sure {
+            true => Residue::Settled(false),
+            false => constraint.residue(&specified(constraint, &guards).not()),
+        };
+        // A state that a hidden move must have left by now says nothing about the input.
+        let can_leave = self.closure.place(state).has_hidden_edges();
+        let missed = Residue::all([missed].into_iter().chain(can_leave.then(|| waits.clone())));
+        let missed = constraint.assuming(&missed, solver)?;
+        if has_taken && state.certain && !self.is_vouched_for {
+            let is_robust = |it: &Constraint| self.event.at.leaves_every_timing(it, constraint);
+            self.is_vouched_for = is_exact
+                || (missed.is_empty() && !can_leave)
+                || constraint
+                    .assuming(&Residue::all([waits, guards]), solver)?
+                    .iter()
+                    .any(is_robust);
+        }
+        self.missed.extend(missed.into_iter().map(|it| (state, it)));
+        Ok(())
+    }
+
+    fn into_step(self) -> Result<Step, Trouble> {
+        let Self { closure, event, mistake, sources, .. } = self;
+        let stepper = closure.stepper;
+        if self.next.is_empty() {
+            let verdict = match (self.is_output, self.is_timely) {
+                (true, _) => Verdict::FailOutput,
+                (false, true) => Verdict::InconclusiveInputUnspecified,
+                (false, false) => Verdict::FailDuration,
+            };
+            return Ok(Step { mistake, ..verdict.into() });
+        }
+        // The event raises no doubt if some state accepts it whatever the true timestamps were.
+        let is_refused_somewhere = !self.missed.is_empty();
+        let doubtful = is_refused_somewhere && !self.is_vouched_for;
+        let mut ignored = Vec::new();
+        for (state, missed) in self.missed.into_iter().filter(|_| doubtful) {
+            let now = stepper.values_of(state, &event.action);
+            let waits = state.store.residue(&closure.place(state).waits, &now);
+            for case in missed.assuming(&waits, stepper.solver)? {
+                let unmoved = |it: State| State { certain: false, last: event.at.clone(), ..it };
+                ignored.extend(closure.stayed(state, case, &now)?.map(unmoved));
+            }
+        }
+        let outcome = Outcome::Moved(stepper.gathered(self.next)?);
+        Ok(Step { outcome, doubtful, is_refused_somewhere, ignored, mistake, sources })
+    }
+}
+
+/// The timings at which `guards` hold for some values of the unknowns. An unknown that was learnt
+/// from a time has one true value, so it counts as a part of the timing.
+fn specified(constraint: &Constraint, guards: &Residue) -> Term {
+    let guards = guards.formula();
+    if !guards
+        .mentions_any(&|var| !matches!(var.kind(), VarKind::EventTime | VarKind::InternalInstant))
+    {
+        return guards;
+    }
+    let timed = constraint.timed_symbols();
+    Term::and([constraint.formula_about(&[&guards]), guards])
+        .project_onto(|var| timed.contains(var))
+}

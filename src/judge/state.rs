@@ -1,0 +1,147 @@
+//! One state in which the run may be, and sets of them.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::automaton::{CoverId, PlaceId};
+use super::occurrence::Instant;
+use crate::solver::Solver;
+use crate::symbolic::{Merging, Store};
+
+/// With [`Merging::Hull`], how many states that differ only in their zones are kept apart.
+const ZONES_KEPT_APART: usize = 3;
+
+/// With how many states of the same discrete values a new one is compared: the latest.
+const MAX_COMPARED: usize = 300;
+
+/// The model's transitions that were taken on the way to a state.
+pub(super) type Trail = SmallVec<[CoverId; 4]>;
+
+#[derive(Clone, Debug)]
+pub(super) struct State {
+    pub(super) place: PlaceId,
+    pub(super) store: Store,
+    /// The last message on the way here.
+    pub(super) last: Rc<Instant>,
+    /// Whether the events can lead here whatever their true times were.
+    pub(super) certain: bool,
+    /// Those of the transitions taken that do not count as covered yet.
+    pub(super) trail: Trail,
+    /// The last edges of one way here, each with the position in the trace of the event by which
+    /// it had been taken. It is kept only in order to retrace a failure.
+    pub(super) history: Option<Rc<Vec<(CoverId, usize)>>>,
+}
+
+impl State {
+    /// The same state with another store.
+    pub(super) fn with(&self, store: Store) -> Self {
+        let Self { place, last, certain, trail, history, .. } = self;
+        let (last, trail, history) = (last.clone(), trail.clone(), history.clone());
+        Self { place: *place, store, last, certain: *certain, trail, history }
+    }
+
+    /// Takes on what is noted of `other`, whose valuations it now stands for too. True if its
+    /// successors would be noted differently.
+    fn absorb(&mut self, other: &Self) -> bool {
+        let before = (self.certain, self.trail.len());
+        self.certain |= other.certain;
+        self.trail.retain(|taken| other.trail.contains(taken));
+        before != (self.certain, self.trail.len())
+    }
+
+    fn includes(&self, other: &Self, solver: &Solver) -> bool {
+        self.place == other.place && self.store.includes(&other.store, solver)
+    }
+}
+
+/// States of which none includes another. Each has a number, which stays the same as others go.
+#[derive(Default)]
+pub(super) struct StateSet {
+    states: Vec<Option<State>>,
+    /// The numbers of the states that are worth comparing with each other.
+    buckets: FxHashMap<(PlaceId, u64), SmallVec<[usize; 4]>>,
+    count: usize,
+}
+
+impl StateSet {
+    /// Adds a state, and gives the number of the one that is new or has changed, if any is. With
+    /// `merging`, it may be joined with another.
+    pub(super) fn insert(
+        &mut self,
+        mut new: State,
+        merging: Option<Merging>,
+        solver: &Solver,
+    ) -> Option<usize> {
+        let bucket = self.buckets.entry((new.place, new.store.discrete_key())).or_default();
+        bucket.drain(..bucket.len().saturating_sub(MAX_COMPARED));
+        for &number in bucket.iter() {
+            if let Some(old) = self.states[number].as_mut().filter(|it| it.includes(&new, solver)) {
+                return old.absorb(&new).then_some(number);
+            }
+        }
+        let is_crowded = bucket.len() >= ZONES_KEPT_APART;
+        let merging = merging.map(|it| if is_crowded { it } else { Merging::Exact });
+        bucket.retain(|number| {
+            let Some(old) = &self.states[*number] else { return false };
+            if !new.includes(old, solver) {
+                let union = merging.and_then(|it| new.store.merged_with(&old.store, it));
+                let Some(union) = union else { return true };
+                new.store = union;
+            }
+            new.absorb(old);
+            self.states[*number] = None;
+            self.count -= 1;
+            false
+        });
+        bucket.push(self.states.len());
+        self.states.push(Some(new));
+        self.count += 1;
+        Some(self.states.len() - 1)
+    }
+
+    /// `None` if a later state has replaced it.
+    pub(super) fn get(&self, number: usize) -> Option<&State> {
+        self.states[number].as_ref()
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.count
+    }
+
+    pub(super) fn into_vec(self) -> Vec<State> {
+        self.states.into_iter().flatten().collect()
+    }
+}
+
+/// The same valuations in fewer states, or with [`Merging::Hull`] perhaps more valuations.
+pub(super) fn merged(states: Vec<State>, merging: Merging, solver: &Solver) -> Vec<State> {
+    if states.len() <= 1 {
+        return states;
+    }
+    let mut set = StateSet::default();
+    for state in states {
+        set.insert(state, Some(merging), solver);
+    }
+    set.into_vec()
+}
+
+pub(super) fn is_among(state: &State, states: &[State], solver: &Solver) -> bool {
+    states.iter().any(|other| other.includes(state, solver))
+}
+
+/// Whether two sets surely hold the same valuations.
+pub(super) fn are_same(left: &[State], right: &[State], solver: &Solver) -> bool {
+    left.iter().all(|it| is_among(it, right, solver))
+        && right.iter().all(|it| is_among(it, left, solver))
+}
+
+/// Removes and returns the transitions that were taken whichever state is the true one.
+pub(super) fn take_agreed_trail(states: &mut [State]) -> Trail {
+    let Some((first, others)) = states.split_first() else { return Trail::new() };
+    let is_agreed = |taken: &&CoverId| others.iter().all(|it| it.trail.contains(taken));
+    let agreed: Trail = first.trail.iter().filter(is_agreed).copied().collect();
+    states.iter_mut().for_each(|state| state.trail.retain(|taken| !agreed.contains(taken)));
+    agreed
+}
