@@ -31,7 +31,6 @@ fn mistakes_are_pointed_at() {
         ("output Cash( amt )", "output Cash( amt, fee )"),
         ("output Cash( amt )", "output Cash( amt / 2 )"),
         ("output Cash( amt )", "output Cash( amt > 2 )"),
-        ("output Cash( amt );", ""),
         ("output Cash( amt );", "output Cash( amt ); output Abort;"),
         ("tr4 --> q0", "tr4 --> q9"),
         ("tr4 --> q0", "tr4 -> q0"),
@@ -60,11 +59,11 @@ fn mistakes_are_pointed_at() {
 #[test]
 fn other_xlia_is_refused_by_name() {
     let messages = refusals(&[
-        ("@composite:", "@composite: statemachine Bank { }"),
-        ("var int fee;", "type Fee struct { var int amount; }"),
-        ("var int fee;", "var int[3] fee;"),
+        ("@composite:", "@composite: statemachine Bank { statemachine Vault { } }"),
+        ("var int fee;", "type Fee union { var int amount; }"),
+        ("var int fee;", "var list< int > fee;"),
         ("var int fee;", "var fifo< int > fee;"),
-        ("var int fee;", "routine charge() { }"),
+        ("var int fee;", "routine charge() { charge(); } var int fee;"),
         ("var clock urational", "var clock uint"),
         ("rid := rid + 1;", "while rid < 3 { rid++; }"),
         ("rid := rid + 1;", "rid := next( rid );"),
@@ -74,7 +73,8 @@ fn other_xlia_is_refused_by_name() {
         ("state q4 {", "state q4 { state inner;"),
         ("state q4 {", "state q4 { @enable { rid := 0; }"),
         ("transition tr5", "transition< prior: 1 > tr5"),
-        ("connect< env >", "connect< rdv >"),
+        ("connect< env >", "connect< broadcast >"),
+        ("connect< env >", "@run { } connect< env >"),
     ]);
     insta::assert_snapshot!(messages);
 }

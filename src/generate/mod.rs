@@ -100,7 +100,7 @@ impl Model {
     /// What is legal but probably not meant: transitions that cannot fire, nondeterminism, missing
     /// deadlines, an index that can be out of range, and the like.
     pub fn warnings(&self) -> Vec<Diagnostic> {
-        warnings::all(&Execution::new(&self.network))
+        [self.reader_warnings.clone(), warnings::all(&Execution::new(&self.network))].concat()
     }
 
     /// Those of the [`Model::warnings`] that a short search finds, for the start of a run.

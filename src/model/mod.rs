@@ -27,7 +27,7 @@ pub(crate) use network::{
 pub(crate) use port::{Direction, Parameter, Port, Ports, Type};
 pub(crate) use semantics::Step;
 pub(crate) use silence::{Until, delay};
-pub(crate) use xlia::tokens;
+pub(crate) use xlia::{Constants, tokens};
 
 use crate::logic::{Bindings, Term, Var};
 use crate::text::{Diagnostic, SourceFile, Syntax, log_warning, suggestion};
@@ -36,6 +36,10 @@ use crate::text::{Diagnostic, SourceFile, Syntax, log_warning, suggestion};
 #[derive(Clone, Debug)]
 pub struct Model {
     pub(crate) network: Network,
+    /// What the reader found to be legal, but probably not meant.
+    pub(crate) reader_warnings: Vec<Diagnostic>,
+    /// Every name under which one of its constants can be given a value.
+    pub(crate) constant_names: Vec<String>,
     // The fields below are the flat view of a network with one machine and no hidden move.
     pub(crate) name: String,
     pub(crate) ports: Ports,
@@ -90,10 +94,10 @@ impl Model {
 
     /// As [`Model::load`], from the file's text.
     pub fn from_xlia(text: &str) -> Result<Self, Diagnostic> {
-        xlia::read(&tokens::normalise(text)?).map(Self::of)
+        xlia::read(&tokens::normalise(text)?, &Constants::new()).map(Self::of)
     }
 
-    fn of(network: Network) -> Self {
+    fn of(xlia::Read { network, warnings, constant_names }: xlia::Read) -> Self {
         let is_flat = network.machines.len() == 1 && !network.has_hidden_moves();
         let state = |(id, it): (LocationId, &Location)| State {
             name: it.name.clone(),
@@ -122,6 +126,8 @@ impl Model {
             initial: network.initial.clone(),
             assumed: network.assumed.clone(),
             network,
+            reader_warnings: warnings,
+            constant_names,
         }
     }
 

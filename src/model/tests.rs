@@ -31,7 +31,8 @@ fn statements_are_composed_in_order() {
         ("output Out(x); x = 0; guard x == y;", "y == 0 && x == $1 {x: 0}"),
         ("output Done; |,| { x := y; y := x; }", "true {x: y, y: x}"),
         ("output Done; {|,| x := y; y := x; } --x;", "true {x: y - 1, y: x}"),
-        ("|,| { x := y; y := x; } output Out(x);", "y == $1 {x: y, y: x}"),
+        ("{|parallel| x := y; y := x; } output Out(x);", "y == $1 {x: y, y: x}"),
+        ("|,| { x := y; y := x; } output Out(x);", "x == $1 {x: y}"),
         ("output Done; {|;| x := y; y := x; }", "true {x: y}"),
         (
             "output Done; if b { x += 2; } else { guard y < 0; }",

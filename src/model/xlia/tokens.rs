@@ -13,8 +13,42 @@ pub(crate) type Parsed<T> = Result<T, Diagnostic>;
 
 /// Each comes before any that it starts with.
 const SIGNS: &[&str] = &[
-    "-->", "<--", "|,|", "|;|", "&&=", "||=", ":=", "==", "!=", "<=", ">=", "&&", "||", "=>", "++",
-    "--", "+=", "-=", "*=", "/=", "%=", "->", "::",
+    "|parallel|",
+    "&&:=",
+    "||:=",
+    "-->",
+    "<--",
+    "|,|",
+    "|;|",
+    "&&=",
+    "||=",
+    "<=<",
+    ">=>",
+    "^=>",
+    "^=<",
+    "+:=",
+    "-:=",
+    "*:=",
+    "/:=",
+    "%:=",
+    ":=",
+    "==",
+    "!=",
+    "<=",
+    ">=",
+    "&&",
+    "||",
+    "=>",
+    "++",
+    "--",
+    "+=",
+    "-=",
+    "*=",
+    "/=",
+    "%=",
+    "->",
+    "::",
+    "..",
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,11 +69,17 @@ pub(crate) struct Token<'a> {
     pub(crate) text: &'a str,
     pub(crate) line: usize,
     start: usize,
+    end: usize,
 }
 
-impl Token<'_> {
+impl<'a> Token<'a> {
     pub(crate) fn span(&self) -> Span {
-        self.start..self.start + self.text.len()
+        self.start..self.end
+    }
+
+    /// The same place in the file, read as `text`. So `<=<` can stand for the word `push`.
+    pub(super) fn respelt(self, text: &'a str) -> Self {
+        Self { text, ..self }
     }
 
     /// What a `Text` has between its quotes.
@@ -75,7 +115,9 @@ fn number_length(rest: &str) -> usize {
         previous = character;
         !(character.is_alphanumeric() || character == '.' || signs_exponent)
     };
-    rest.find(ends).unwrap_or(rest.len())
+    let length = rest.find(ends).unwrap_or(rest.len());
+    // In `0..7` the number ends before the dots.
+    rest[..length].find("..").unwrap_or(length)
 }
 
 /// The token that `rest` starts with. `None` for a string that never ends.
@@ -153,10 +195,16 @@ impl<'a> Tokens<'a> {
             };
             if kind == Kind::End {
                 let start = tokens.all.last().map_or(0, |last| last.span().end);
-                tokens.all.push(Token { kind, text: "", line, start });
+                tokens.all.push(Token { kind, text: "", line, start, end: start });
                 return Ok(tokens);
             }
-            tokens.all.push(Token { kind, text: &rest[..length], line, start });
+            tokens.all.push(Token {
+                kind,
+                text: &rest[..length],
+                line,
+                start,
+                end: start + length,
+            });
             start += length;
         }
     }
@@ -167,6 +215,21 @@ impl<'a> Tokens<'a> {
 
     pub(crate) fn ahead(&self, by: usize) -> Token<'a> {
         self.all[(self.next + by).min(self.all.len() - 1)]
+    }
+
+    /// The token that was taken `by` tokens ago, or the first of the file.
+    pub(super) fn behind(&self, by: usize) -> Token<'a> {
+        self.all[self.next.saturating_sub(by)]
+    }
+
+    /// Whether the file has these two tokens in a row anywhere.
+    pub(super) fn has_sequence(&self, texts: [&str; 2]) -> bool {
+        self.all.windows(2).any(|pair| [pair[0].text, pair[1].text] == texts)
+    }
+
+    pub(super) fn line_of(&self, span: &Span) -> usize {
+        let first = self.all.partition_point(|it| it.start < span.start);
+        self.all[first.min(self.all.len() - 1)].line
     }
 
     pub(crate) fn take(&mut self) -> Token<'a> {
@@ -234,6 +297,26 @@ impl<'a> Tokens<'a> {
 
     pub(crate) fn fail<T>(&self, span: Span, cause: impl Display) -> Parsed<T> {
         Err(self.error(span, cause))
+    }
+
+    /// Fails on XLIA that we know and do not read. `what` names it, in the plural.
+    pub(super) fn refuse<T>(&self, span: Span, what: impl Display) -> Parsed<T> {
+        self.fail(span, format!("{what} are not supported"))
+    }
+
+    /// The error for a `name` that is none of the `known` ones. `what` comes before it.
+    pub(super) fn undeclared<'k>(
+        &self,
+        what: &str,
+        name: Token<'_>,
+        known: impl IntoIterator<Item = &'k str>,
+    ) -> Diagnostic {
+        let nearest = suggestion(name.text, known);
+        self.error(name.span(), format!("{what}`{}` is not declared{nearest}", name.text))
+    }
+
+    pub(super) fn declared_twice<T>(&self, name: Token<'_>) -> Parsed<T> {
+        self.fail(name.span(), format!("`{}` is already declared", name.text))
     }
 
     /// Fails on the next token, and suggests the nearest of the `known` words.

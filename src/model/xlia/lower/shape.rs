@@ -1,0 +1,209 @@
+//! Resolved types, and how a value of each is laid out as a row of scalars, its cells.
+//!
+//! An array is its elements in order, and a struct its fields. A queue is its size and then its
+//! slots, the oldest element first. A slot that is not in use holds its type's blank value, so two
+//! queues with the same elements have the same cells.
+
+use std::rc::Rc;
+
+use crate::logic::{Number, Relation, Sort, Term, Value};
+use crate::model::Type;
+use crate::model::xlia::tokens::Token;
+
+pub(super) struct Enumeration<'a> {
+    pub(super) name: Token<'a>,
+    /// Each name, with the number that it stands for in arithmetic.
+    pub(super) members: Vec<(&'a str, Number)>,
+}
+
+/// What a scalar may be used as. Integers, rationals and clocks are all numbers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Class {
+    Truth,
+    Number,
+    Text,
+    /// Of the enumeration at this position.
+    Member(usize),
+}
+
+#[derive(Clone)]
+pub(super) struct Scalar {
+    pub(super) of: Type,
+    pub(super) is_clock: bool,
+    /// A position among the declared enumerations.
+    pub(super) enumeration: Option<usize>,
+}
+
+impl From<Type> for Scalar {
+    fn from(of: Type) -> Self {
+        Self { of, is_clock: false, enumeration: None }
+    }
+}
+
+impl Scalar {
+    pub(super) fn class(&self) -> Class {
+        match self.of.sort {
+            Sort::Bool => Class::Truth,
+            Sort::Int | Sort::Real => Class::Number,
+            Sort::String => self.enumeration.map_or(Class::Text, Class::Member),
+        }
+    }
+
+    /// False, the number nearest to 0, the empty string, or the first name of an enumeration.
+    pub(super) fn blank(&self) -> Term {
+        let Type { sort, min, max, names } = &self.of;
+        match sort {
+            Sort::Bool => false.into(),
+            Sort::String => Value::String(names.first().cloned().unwrap_or_default()).into(),
+            Sort::Int | Sort::Real => {
+                let raised = min.iter().cloned().fold(Number::ZERO, Number::max);
+                max.iter().cloned().fold(raised, Number::min).into()
+            }
+        }
+    }
+}
+
+pub(super) struct Field {
+    pub(super) name: String,
+    pub(super) shape: Shape,
+    /// The first value that the struct's definition gives it.
+    pub(super) value: Option<Vec<Term>>,
+}
+
+pub(super) enum Layout {
+    Scalar(Scalar),
+    Array(Shape, usize),
+    /// The type of the elements, and the capacity.
+    Queue(Shape, usize),
+    Struct(String, Vec<Field>),
+}
+
+/// A type. It is cheap to clone.
+#[derive(Clone)]
+pub(super) struct Shape {
+    layout: Rc<Layout>,
+    /// The number of cells.
+    pub(super) width: usize,
+    /// How many aggregates lie within one another.
+    pub(super) depth: usize,
+}
+
+/// One scalar within a value.
+pub(super) struct Cell {
+    /// Such as `slots[2].id`.
+    pub(super) name: String,
+    pub(super) scalar: Scalar,
+    /// What it starts as if its variable is declared with no value. `None` if that is unknown.
+    pub(super) first: Option<Term>,
+    pub(super) is_queue_size: bool,
+}
+
+impl From<Scalar> for Shape {
+    fn from(scalar: Scalar) -> Self {
+        Self::new(Layout::Scalar(scalar))
+    }
+}
+
+impl Shape {
+    pub(super) fn new(layout: Layout) -> Self {
+        let (width, depth) = match &layout {
+            Layout::Scalar(_) => (1, 0),
+            Layout::Array(element, length) => (element.width * length, element.depth + 1),
+            Layout::Queue(element, capacity) => (1 + element.width * capacity, element.depth + 1),
+            Layout::Struct(_, fields) => fields.iter().fold((0, 0), |(width, depth), it| {
+                (width + it.shape.width, depth.max(it.shape.depth + 1))
+            }),
+        };
+        Self { layout: Rc::new(layout), width, depth }
+    }
+
+    pub(super) fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    pub(super) fn as_scalar(&self) -> Option<&Scalar> {
+        match self.layout() {
+            Layout::Scalar(scalar) => Some(scalar),
+            _ => None,
+        }
+    }
+
+    /// The cells of a value that is called `name`.
+    pub(super) fn cells(&self, name: &str) -> Vec<Cell> {
+        let elements = |element: &Self, count: usize| -> Vec<Cell> {
+            (0..count).flat_map(|at| element.cells(&format!("{name}[{at}]"))).collect()
+        };
+        match self.layout() {
+            Layout::Scalar(scalar) => {
+                let (name, first) = (name.to_owned(), scalar.is_clock.then(|| 0.into()));
+                vec![Cell { name, scalar: scalar.clone(), first, is_queue_size: false }]
+            }
+            Layout::Array(element, length) => elements(element, *length),
+            Layout::Queue(element, capacity) => {
+                let (min, max) = (Some(Number::ZERO), Some(Number::from(*capacity as i64)));
+                let scalar = Type { min, max, ..Sort::Int.into() }.into();
+                let size =
+                    Cell { name: format!("{name}.size"), scalar, first: None, is_queue_size: true };
+                let all = [size].into_iter().chain(elements(element, *capacity));
+                all.map(|it| Cell { first: Some(it.scalar.blank()), ..it }).collect()
+            }
+            Layout::Struct(_, fields) => {
+                let of_field = |field: &Field| {
+                    let mut cells = field.shape.cells(&format!("{name}.{}", field.name));
+                    let given = cells.iter_mut().zip(field.value.iter().flatten());
+                    given.for_each(|(cell, value)| cell.first = Some(value.clone()));
+                    cells
+                };
+                fields.iter().flat_map(of_field).collect()
+            }
+        }
+    }
+
+    /// The cells of a slot that is not in use.
+    pub(super) fn blank(&self) -> Vec<Term> {
+        self.cells("").iter().map(|it| it.scalar.blank()).collect()
+    }
+
+    /// The formula "each queue within the value that has these `cells` is blank beyond its size".
+    pub(super) fn is_tidy(&self, cells: &[Term]) -> Term {
+        match self.layout() {
+            Layout::Scalar(_) => true.into(),
+            Layout::Array(element, _) => {
+                Term::and(cells.chunks(element.width).map(|it| element.is_tidy(it)))
+            }
+            Layout::Queue(element, _) => {
+                let blank = element.blank();
+                Term::and(cells[1..].chunks(element.width).zip(0..).map(|(slot, at)| {
+                    let is_used = cells[0].compare(Relation::Gt, &Term::from(at));
+                    let is_blank = Term::and(slot.iter().zip(&blank).map(|(a, b)| a.equals(b)));
+                    Term::and([element.is_tidy(slot), Term::or([is_used, is_blank])])
+                }))
+            }
+            Layout::Struct(_, fields) => {
+                let mut rest = cells;
+                Term::and(fields.iter().map(|field| {
+                    let own;
+                    (own, rest) = rest.split_at(field.shape.width);
+                    field.shape.is_tidy(own)
+                }))
+            }
+        }
+    }
+
+    /// Whether values of the two types can be assigned and compared, cell by cell.
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        match (self.layout(), other.layout()) {
+            (Layout::Scalar(one), Layout::Scalar(other)) => one.class() == other.class(),
+            (Layout::Array(one, length), Layout::Array(other, others))
+            | (Layout::Queue(one, length), Layout::Queue(other, others)) => {
+                length == others && one.is_like(other)
+            }
+            (Layout::Struct(_, one), Layout::Struct(_, other)) => {
+                let alike =
+                    |(a, b): (&Field, &Field)| a.name == b.name && a.shape.is_like(&b.shape);
+                one.len() == other.len() && one.iter().zip(other).all(alike)
+            }
+            _ => false,
+        }
+    }
+}
