@@ -9,7 +9,7 @@ use super::input::{load_model, scenario_in};
 use super::options::{Common, Link, Variables, parse_duration_above_zero};
 use super::signals::block_on;
 use crate::campaign::{RunFolder, Scenario, Setup, is_scenario, name_of_case};
-use crate::executor::{self, Settings, Specification, TRACE_FILE};
+use crate::executor::{self, Settings, Shrunk, Specification, TRACE_FILE};
 use crate::judge::Limits;
 use crate::model::Model;
 use crate::report::status::{self, Measure};
@@ -39,6 +39,9 @@ pub(super) struct Arguments {
     /// Stop once every transition has been taken
     #[arg(long)]
     until_covered: bool,
+    /// Choose no stimuli, but send those of this recording again
+    #[arg(long, value_name = "TRACE", conflicts_with_all = ["steps", "duration", "until_covered"])]
+    stimuli: Option<PathBuf>,
     /// After a FAIL, do not look for a short test case that fails too
     #[arg(long)]
     no_shrink: bool,
@@ -72,6 +75,18 @@ impl Arguments {
         command_line("run", &words)
     }
 
+    /// The shell command that sends the stimuli of `trace` to the walk's system. Its results go
+    /// beside that recording, which would otherwise be set aside with the walk's.
+    fn command_to_repeat(&self, trace: &Path, settings: &Settings) -> String {
+        let mut words = vec![as_argument(&self.file), "--stimuli".into(), as_argument(trace)];
+        words.extend(
+            self.link.flags().into_iter().chain(self.variables.flags()).chain(self.common.flags()),
+        );
+        words.extend(["--seed".into(), settings.seed.to_string()]);
+        words.extend(["--out".into(), as_argument(&trace.with_file_name("again"))]);
+        command_line("walk", &words)
+    }
+
     fn subject(&self, console: &Console) -> Result<Subject, Diagnostic> {
         let file = scenario_in(&self.file);
         let overrides = self.common.overrides(&self.link, &self.variables)?;
@@ -101,7 +116,9 @@ impl Arguments {
 
 pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnostic> {
     console.json = arguments.common.json;
-    if arguments.steps.is_none() && arguments.duration.is_none() && !arguments.until_covered {
+    let has_limit =
+        arguments.steps.is_some() || arguments.duration.is_some() || arguments.until_covered;
+    if !has_limit && arguments.stimuli.is_none() {
         let cause = "say when to stop, with --steps N, --duration DURATION or --until-covered";
         return Err(Diagnostic::new(cause));
     }
@@ -115,6 +132,12 @@ async fn walk(
     console: &mut Console,
 ) -> Result<(), Diagnostic> {
     let name = format!("{}-walk", subject.name);
+    // The recording may be in the folder that is about to be set aside.
+    let script = arguments
+        .stimuli
+        .as_ref()
+        .map(|it| executor::script_of(&subject.model, it, &subject.settings));
+    let script = script.transpose()?;
     let folder = RunFolder::claim(&arguments.common.out(), &name)?;
     folder.earlier.iter().for_each(|earlier| console.set_aside(earlier));
     let specification = folder.write("model.xlia", &subject.model_text)?;
@@ -127,7 +150,10 @@ async fn walk(
     let prepared = Specification::from(&subject.model);
     let system = subject.setup.system(&settings)?;
     status::show("walking", Measure::Events(settings.events_judged.clone()));
-    let outcome = executor::walk(&prepared, &system, &settings, limits, arguments.duration).await;
+    let outcome = match script {
+        Some(script) => executor::repeat(&prepared, &system, &settings, script).await,
+        None => executor::walk(&prepared, &system, &settings, limits, arguments.duration).await,
+    };
 
     let record = Record {
         name,
@@ -137,7 +163,7 @@ async fn walk(
         replay_flags: Vec::new(),
     };
     console.record(&record);
-    if record.outcome.verdict.is_fail() && !arguments.no_shrink {
+    if record.outcome.verdict.is_fail() && !arguments.no_shrink && arguments.stimuli.is_none() {
         shrink(arguments, subject, &folder, &record, console).await?;
     }
     Ok(())
@@ -167,6 +193,24 @@ async fn shrink(
         console
             .note(format_args!("no short test case was found that fails too{}", printable(&cause)));
         return Ok(());
+    };
+    let found = match found {
+        Shrunk::TestCase(found) => found,
+        Shrunk::Run(run) => {
+            let command = arguments.command_to_repeat(&short.path.join(TRACE_FILE), &settings);
+            console.note(format_args!(
+                "a run of {} fails too, at step {}: {}\n  Run it with: {}",
+                if run.stimuli == 1 {
+                    "1 stimulus".to_owned()
+                } else {
+                    format!("{} stimuli", run.stimuli)
+                },
+                run.outcome.steps,
+                printable(&run.outcome.reason),
+                printable(&command)
+            ));
+            return Ok(());
+        }
     };
     let file = short.write("testcase.json", &found.case.to_json())?;
     let (steps, purpose) =

@@ -5,8 +5,24 @@ use std::time::Duration;
 
 use super::run::execute;
 use super::{Outcome, Settings, Specification, System};
-use crate::judge::{Automaton, Explore, Limits, Timing};
+use crate::judge::{Automaton, Explore, Limits, Repeat, Script, Timing};
 use crate::logic::Number;
+
+/// Sends the stimuli of `script` to the system, and judges it by the model of `specification`.
+pub(crate) async fn repeat(
+    specification: &Specification,
+    system: &System,
+    settings: &Settings,
+    script: Script,
+) -> Outcome {
+    let (patience, seed, virtual_time) =
+        (settings.time_out.clone(), settings.seed, settings.virtual_time);
+    let strategy = move |_: &Automaton, timing: &Timing| {
+        let exact_time = virtual_time && timing.tolerance.is_zero();
+        Repeat::new(script, Timing { time_out: patience, ..timing.clone() }, exact_time, seed)
+    };
+    execute(specification, system, settings, None, None, strategy).await
+}
 
 /// Walks the model of `specification` until a limit, a verdict or `duration` of real time ends it.
 pub(crate) async fn walk(

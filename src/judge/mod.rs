@@ -28,7 +28,9 @@ mod tests;
 use std::rc::Rc;
 
 pub(crate) use automaton::Automaton;
-pub(crate) use choose::{Explore, FollowPurpose, Limits, Move, Pace, Player, Stimulus, Strategy};
+pub(crate) use choose::{
+    Explore, FollowPurpose, Limits, Move, Pace, Player, Repeat, Script, Stimulus, Strategy,
+};
 pub(crate) use doubt::Policy;
 pub(crate) use expectation::Expectation;
 pub(crate) use judgement::Judgement;
@@ -66,10 +68,11 @@ pub(crate) struct Judge<'a> {
     now: Number,
     /// The most by which the timing errors so far can change a duration.
     blur: Number,
-    /// The events taken in, those of them that were judged, and those that were outputs.
+    /// The events taken in, those of them that were judged, and those that were outputs or stimuli.
     seen: usize,
     steps: usize,
     outputs: usize,
+    stimuli: usize,
     /// The line of the trace that is being judged, if it has lines.
     pub(crate) line: Option<usize>,
     doubts: Doubts,
@@ -114,6 +117,7 @@ impl<'a> Judge<'a> {
             seen: 0,
             steps: 0,
             outputs: 0,
+            stimuli: 0,
             line: None,
             doubts: Doubts::default(),
             mistake: None,
@@ -238,6 +242,7 @@ impl<'a> Judge<'a> {
         let mut occurrence =
             if timed_out.is_some() { occurrence.into_silence() } else { occurrence };
         self.outputs += usize::from(occurrence.action.direction() == Some(Direction::Output));
+        self.stimuli += usize::from(occurrence.action.direction() == Some(Direction::Input));
         occurrence.outputs = self.outputs;
         occurrence
     }

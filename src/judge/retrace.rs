@@ -5,14 +5,11 @@ use std::rc::Rc;
 use super::automaton::Automaton;
 use super::doubt::Policy;
 use super::occurrence::{Action, Instant, Occurrence};
-use super::step::{Outcome, Stepper, Timing};
+use super::step::{Outcome, REMEMBERED, Stepper, Timing};
 use crate::logic::{Number, Term};
 use crate::model::{EdgeId, Locations, Model};
 use crate::solver::Solver;
 use crate::trace::Event;
-
-/// How many of the last steps are remembered.
-const REMEMBERED: usize = 40;
 
 /// A message of the trace, and the edge that took it.
 #[derive(Clone, Debug)]
@@ -23,6 +20,7 @@ pub(crate) struct Taken {
     pub(crate) delay: Number,
 }
 
+/// The end of a trace, as the model saw it.
 pub(crate) struct Retraced {
     /// The last steps that the model allowed.
     pub(crate) steps: Vec<Taken>,
@@ -41,7 +39,7 @@ pub(crate) fn retrace(
     tolerance: &Number,
     events: impl Iterator<Item = Event>,
 ) -> Retraced {
-    let (automaton, network) = (Automaton::of_model(model), &model.network);
+    let automaton = Automaton::of_model(model);
     let stepper =
         Stepper::new(&automaton, solver, Timing { time_out: None, tolerance: tolerance.clone() });
     let mut states =
@@ -70,7 +68,6 @@ pub(crate) fn retrace(
     let edges = state.history.iter().flat_map(|it| it.iter());
     let visible = edges.map(|(cover, id)| (EdgeId::new(cover.index()), *id));
     let taken = |(transition, id): (EdgeId, usize)| {
-        network.direction(&network.edges[transition])?;
         let (_, args, delay) = messages.iter().find(|it| it.0 == id)?.clone();
         Some(Taken { transition, args, delay })
     };

@@ -29,8 +29,8 @@ pub(super) struct State {
     pub(super) certain: bool,
     /// Those of the transitions taken that do not count as covered yet.
     pub(super) trail: Trail,
-    /// The last edges of one way here, each with the position in the trace of the event by which
-    /// it had been taken. It is kept only in order to retrace a failure.
+    /// The last visible edges of one way here, each with the position of its event in the trace.
+    /// It is kept only in order to retrace a failure.
     pub(super) history: Option<Rc<Vec<(CoverId, usize)>>>,
 }
 

@@ -17,7 +17,7 @@ use crate::testcase::Verdict;
 /// The most states that a nondeterministic system may be in at once.
 pub(super) const MAX_STATES: usize = 10_000;
 /// How many edges a state's history holds.
-const REMEMBERED: usize = 120;
+pub(super) const REMEMBERED: usize = 400;
 
 /// The formula "time does not run backwards from the last edge".
 pub(super) static IN_ORDER: std::sync::LazyLock<Term> =
@@ -201,12 +201,12 @@ impl<'a> Stepper<'a> {
         let successor = |store| {
             let mut next =
                 State { place, trail: self.trail_after(state, edge), ..state.with(store) };
-            if let Some(history) = next.history.as_mut().map(Rc::make_mut) {
-                history.extend(edge.covers.iter().map(|it| (*it, event.id)));
-                history.drain(..history.len().saturating_sub(REMEMBERED));
-            }
             if edge.port().is_some() {
                 next.last = event.clone();
+                if let Some(history) = next.history.as_mut().map(Rc::make_mut) {
+                    history.extend(edge.covers.first().map(|it| (*it, event.id)));
+                    history.drain(..history.len().saturating_sub(REMEMBERED));
+                }
             }
             next
         };

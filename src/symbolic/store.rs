@@ -229,10 +229,11 @@ impl Store {
         Term::and([self.constraint.formula_about(&[&open]), open])
     }
 
-    /// The least value that `term`, a number or a symbol plus a number, can have.
-    pub(crate) fn least(&self, term: &Term) -> Option<Number> {
-        let (index, offset) = super::inclusion::locate(term, &self.constraint.zone)?;
-        Some(offset - &self.constraint.zone.limit(ZERO, index)?.0)
+    /// The least and the greatest value of `var`, if it holds a number, or a symbol plus a number.
+    pub(crate) fn extent(&self, var: &Var) -> Option<[Number; 2]> {
+        let zone = &self.constraint.zone;
+        let (index, offset) = super::inclusion::locate(self.value(var)?, zone)?;
+        Some([&offset - &zone.limit(ZERO, index)?.0, &offset + &zone.limit(index, ZERO)?.0])
     }
 
     /// The nodes of all its terms.

@@ -9,7 +9,8 @@ use crate::solver::Solver;
 use crate::testcase::{self, Target, TestCase, Verdict};
 
 /// How many of the steps before the failure a purpose repeats.
-const SUFFIXES: [usize; 12] = [0, 1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 40];
+const SUFFIXES: [usize; 12] = [0, 1, 2, 3, 4, 5, 6, 8, 12, 16, 24, MOST_REPEATED];
+const MOST_REPEATED: usize = 40;
 
 /// A test case that repeats the last of some `steps` of the walk, and goes on from the failing state.
 pub(super) struct Candidate<'a> {
@@ -27,7 +28,8 @@ pub(super) enum Pinned {
 
 /// The shortest come first.
 pub(super) fn candidates<'a>(model: &Model, walked: &'a Retraced) -> Vec<Candidate<'a>> {
-    let (network, all) = (&model.network, walked.steps.as_slice());
+    let (network, all) =
+        (&model.network, &walked.steps[walked.steps.len().saturating_sub(MOST_REPEATED)..]);
     let suffixes = SUFFIXES.map(|length| (Vec::from_iter(all), length));
     // One earlier step may be the cause, and the loops around it only noise.
     let by_way_of = (1..all.len()).rev().map(|cut| {

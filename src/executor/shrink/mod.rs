@@ -1,13 +1,14 @@
-//! Turns a failed walk into a short test case that fails too.
+//! Turns a failed walk into a short test case that fails too, or else into a short run.
 
 mod candidates;
+mod script;
 
 use std::path::Path;
 
 use tracing::info;
 
 use super::{Settings, Specification, System, run};
-use crate::judge::{Retraced, retrace};
+use crate::judge::{Retraced, Script, retrace};
 use crate::logic::Number;
 use crate::model::{Direction, Model};
 use crate::solver::Solver;
@@ -30,29 +31,59 @@ pub(crate) struct Reproduction {
     pub(crate) settings: Settings,
 }
 
-/// Runs purposes that end in the failing step, the shortest first, each against a `fresh` system.
-/// The files of the last run, the failing one if any, are left in `settings.folder`.
+/// What a failed walk has been shrunk to.
+pub(crate) enum Shrunk {
+    TestCase(Reproduction),
+    /// A model with hidden moves or several machines seldom has a test case for a given run.
+    Run(script::ShortRun),
+}
+
+/// Looks for a short way to make a `fresh` system fail as it did in the recording `trace`. The files
+/// of the failing run, if there is one, are left in `settings.folder`.
 pub(crate) async fn shrink(
     model: &Model,
     trace: &Path,
     settings: &Settings,
     fresh: impl Fn(&Settings) -> Result<System, Diagnostic>,
+) -> Result<Option<Shrunk>, Diagnostic> {
+    let (network, walked) = (&model.network, read_walk(model, trace, &settings.live_tolerance())?);
+    if network.machines.len() == 1 && !network.has_hidden_moves() {
+        return Ok(test_case(model, &walked, settings, fresh).await?.map(Shrunk::TestCase));
+    }
+    let (specification, script) = (Specification::from(model), Script::of(&walked, network));
+    Ok(script::shortest(&specification, &script, settings, fresh).await?.map(Shrunk::Run))
+}
+
+/// The stimuli of the recording `trace`, up to its first failure.
+pub(crate) fn script_of(
+    model: &Model,
+    trace: &Path,
+    settings: &Settings,
+) -> Result<Script, Diagnostic> {
+    Ok(Script::of(&read_walk(model, trace, &settings.live_tolerance())?, &model.network))
+}
+
+/// Runs purposes that end in the failing step, the shortest first.
+async fn test_case(
+    model: &Model,
+    walked: &Retraced,
+    settings: &Settings,
+    fresh: impl Fn(&Settings) -> Result<System, Diagnostic>,
 ) -> Result<Option<Reproduction>, Diagnostic> {
     let tolerance = settings.live_tolerance();
-    let walked = read_walk(model, trace, &tolerance)?;
     let (mut runs, mut errors) = (0, 0);
     // The beginnings of purposes that no run has got through. Those that share one get no retries.
     let mut dead_ends: Vec<Vec<String>> = Vec::new();
-    for candidate in candidates(model, &walked) {
+    for candidate in candidates(model, walked) {
         let purpose = &candidate.case.purpose;
-        let time_outs = time_outs(model, &walked, &candidate, &tolerance);
+        let time_outs = time_outs(model, walked, &candidate, &tolerance);
         let attempts = match dead_ends.iter().any(|it| purpose.starts_with(it)) {
             true => 1,
             false => (STEPS_PER_CASE / purpose.len()).clamp(4, 32),
         };
         let mut advanced = 0;
         for pinned in [Pinned::Values, Pinned::ValuesAndDelays, Pinned::Nothing] {
-            let Some(case) = pin(&candidate, model, &walked, pinned, &tolerance) else { continue };
+            let Some(case) = pin(&candidate, model, walked, pinned, &tolerance) else { continue };
             let specification = Specification::from(&case);
             let attempts = if pinned == Pinned::Values { attempts } else { 1 };
             for time_out in time_outs.iter().cycle().take(attempts) {
@@ -109,6 +140,9 @@ fn time_outs(
 
 fn read_walk(model: &Model, trace: &Path, tolerance: &Number) -> Result<Retraced, Diagnostic> {
     let mut reader = TraceReader::open(trace, &model.ports)?;
-    let events = std::iter::from_fn(|| reader.next_event().ok().flatten());
-    Ok(Solver::shared(|solver| retrace(model, solver, tolerance, events)))
+    let mut failure = None;
+    let events =
+        std::iter::from_fn(|| reader.next_event().map_err(|it| failure = Some(it)).ok().flatten());
+    let walked = Solver::shared(|solver| retrace(model, solver, tolerance, events));
+    failure.map_or(Ok(walked), |error| Err(error.in_file(trace)))
 }

@@ -1,6 +1,5 @@
 //! The strategy of a walk: towards the transitions not yet covered, and the boundaries of guards.
 
-use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -10,20 +9,19 @@ use rand::{RngExt, SeedableRng};
 
 use super::lookahead::{self, LOOKAHEAD};
 use super::pace::Pace;
+use super::readiness::{is_offered_by_all, is_welcome, resting};
 use super::route::{Hop, Routes};
 use super::stimulus::{Choice, Stimulus};
 use super::suggest::Random;
 use super::waiting::Patience;
 use super::{Move, Strategy};
 use crate::judge::Judge;
-use crate::judge::automaton::{Automaton, Edge};
-use crate::judge::occurrence::{Instant, Occurrence};
+use crate::judge::automaton::Automaton;
 use crate::judge::state::State;
 use crate::judge::step::Timing;
-use crate::logic::{Number, Term, Value};
+use crate::logic::{Number, Term};
 use crate::model::Direction;
 use crate::solver::Undecided;
-use crate::trace::{Event, Kind};
 
 /// How many lists of wishes are kept for reuse.
 const MAX_REMEMBERED: usize = 4096;
@@ -253,51 +251,6 @@ impl Explore {
             (None, None) => Move::Stuck,
         })
     }
-}
-
-/// The states in which the system may be now, past any choices, which take no time.
-fn resting<'a>(judge: &'a Judge<'_>) -> Cow<'a, [State]> {
-    let (automaton, present) = (judge.stepper.automaton, judge.present());
-    let is_passing = |state: &State| {
-        let place = automaton.place(state.place);
-        place.is_urgent && place.edges.iter().all(|edge| edge.port().is_none())
-    };
-    if !present.iter().any(is_passing) {
-        return present.into();
-    }
-    let mut states = automaton.rules.at_once(&judge.stepper, present);
-    states.retain(|it| !is_passing(it));
-    if states.is_empty() { present.into() } else { states.into() }
-}
-
-/// Whether the machine of `edge`, an independent input, offers it in every state that the system
-/// may be in, with the same values to test.
-fn is_offered_by_all(judge: &Judge<'_>, edge: &Edge) -> bool {
-    let (automaton, states) = (judge.stepper.automaton, judge.present());
-    let has_edge = |state: &State| {
-        automaton.place(state.place).edges.iter().any(|it| it.covers == edge.covers)
-    };
-    let differs =
-        |var: &_| states.iter().any(|it| it.store.value(var) != states[0].store.value(var));
-    edge.is_independent && states.iter().all(has_edge) && !edge.enabled.mentions_any(&differs)
-}
-
-/// Whether the system takes `stimulus` whatever hidden moves it has made by then. The model would
-/// hold it to an input that only some of its states specify, but its author seldom means that.
-fn is_welcome(judge: &Judge<'_>, edge: &Edge, stimulus: &Stimulus) -> bool {
-    let stepper = &judge.stepper;
-    let has_hidden_moves = |state: &State| stepper.automaton.place(state.place).has_hidden_edges();
-    if !judge.known.iter().any(has_hidden_moves) || is_offered_by_all(judge, edge) {
-        return true;
-    }
-    let ports = &stepper.automaton.ports;
-    let args = stimulus.args.iter().map(Value::to_json).collect();
-    let event =
-        Event::new(Number::ZERO, Kind::Message { port: ports[stimulus.port].name.clone(), args });
-    let at =
-        Instant::new(judge.seen + 1, stimulus.at.clone(), Number::ZERO, &stepper.timing.tolerance);
-    let step = stepper.step(&judge.known, &Occurrence::new(at, &event, ports));
-    step.is_ok_and(|it| it.outcome.advances() && !it.is_refused_somewhere)
 }
 
 impl Strategy for Explore {

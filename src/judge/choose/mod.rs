@@ -5,6 +5,8 @@ mod lookahead;
 mod pace;
 mod player;
 mod purpose;
+mod readiness;
+mod repeat;
 mod route;
 mod stimulus;
 mod suggest;
@@ -14,6 +16,7 @@ pub(crate) use explore::{Explore, Limits};
 pub(crate) use pace::Pace;
 pub(crate) use player::Player;
 pub(crate) use purpose::FollowPurpose;
+pub(crate) use repeat::{Repeat, Script};
 pub(crate) use stimulus::Stimulus;
 
 use super::Judge;

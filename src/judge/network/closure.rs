@@ -45,11 +45,23 @@ pub(super) struct Reached {
     pub(super) mistake: Option<String>,
 }
 
+/// How far a search has come.
+enum Explored {
+    All(Vec<State>),
+    /// It has gone deep, and has found all that can happen before this instant.
+    Until(Number, Vec<State>),
+    /// It has gone deep and as far as this instant, in a loop that may also take no time, so that
+    /// there is no instant before which it has found all.
+    NotUntil(Number),
+}
+
 /// The work of one closure.
 struct Search<'a> {
     closure: &'a Closure<'a>,
     /// The event by which the moves must be made, if there is one.
     horizon: Option<&'a Rc<Instant>>,
+    /// The formula "the move comes by then", or by the end of a slice.
+    in_time: Term,
     mistake: Option<String>,
     moves: usize,
     /// The edges of the latest moves, to name a loop by.
@@ -76,9 +88,12 @@ impl<'a> Closure<'a> {
         let mut repetition = Repetition::default();
         let mut floor = states.iter().map(|it| it.last.latest.clone()).max().unwrap_or_default();
         loop {
-            let (reached, boundary) = search.explore(states, Some((&floor, &at.earliest)))?;
-            let Some(boundary) = boundary else {
-                return Ok(Reached { states: reached, mistake: search.mistake });
+            let (reached, boundary) = match search.explore(&states, Some((&floor, &at.earliest)))? {
+                Explored::All(states) => return Ok(Reached { states, mistake: search.mistake }),
+                Explored::Until(boundary, reached) => (reached, boundary),
+                Explored::NotUntil(boundary) => {
+                    (search.explore_until(&boundary, &states)?, boundary)
+                }
             };
             repetition.note_places(&reached);
             let sliced = search.moved_on_to(&boundary, &reached)?;
@@ -94,8 +109,7 @@ impl<'a> Closure<'a> {
         let reached = by.and_then(|it| self.until(states, &Rc::new(it.clone())).ok());
         let mut states = reached.map_or_else(|| states.to_vec(), |it| it.states);
         states.truncate(MAX_PROSPECTS);
-        let explored = Search::new(self, None).explore(states.clone(), None);
-        explored.map_or(states, |(reached, _)| reached)
+        Search::new(self, None).explore_all(&states).unwrap_or(states)
     }
 
     /// `states`, with all that they can become by the instant that their [`EVENT`] has.
@@ -134,33 +148,54 @@ impl<'a> Closure<'a> {
 
 impl<'a> Search<'a> {
     fn new(closure: &'a Closure<'a>, horizon: Option<&'a Rc<Instant>>) -> Self {
-        Self { closure, horizon, mistake: None, moves: 0, latest: Vec::new() }
+        let in_time = horizon.map_or_else(|| true.into(), |_| BY_THE_EVENT.clone());
+        Self { closure, horizon, in_time, mistake: None, moves: 0, latest: Vec::new() }
     }
 
-    /// Follows hidden moves breadth first. It stops early, and says so with an instant within
-    /// `slice`, if it has gone deep and has found all that can happen before that instant.
+    fn explore_all(&mut self, sources: &[State]) -> Result<Vec<State>, Trouble> {
+        match self.explore(sources, None)? {
+            Explored::All(states) | Explored::Until(_, states) => Ok(states),
+            Explored::NotUntil(_) => Ok(sources.to_vec()),
+        }
+    }
+
+    fn explore_until(&mut self, end: &Number, sources: &[State]) -> Result<Vec<State>, Trouble> {
+        let usual =
+            std::mem::replace(&mut self.in_time, NOW.term().compare(Relation::Le, &end.into()));
+        let states = self.explore_all(sources);
+        self.in_time = usual;
+        states
+    }
+
+    /// Follows hidden moves breadth first. It stops early only at an instant within `slice`.
     fn explore(
         &mut self,
-        sources: Vec<State>,
+        sources: &[State],
         slice: Option<(&Number, &Number)>,
-    ) -> Result<(Vec<State>, Option<Number>), Trouble> {
+    ) -> Result<Explored, Trouble> {
         let stepper = self.closure.stepper;
         let mut set = StateSet::default();
         let mut level: Vec<usize> =
-            sources.into_iter().filter_map(|it| set.insert(it, None, stepper.solver)).collect();
-        let (mut depth, mut stalled) = (0, (0, None));
+            sources.iter().filter_map(|it| set.insert(it.clone(), None, stepper.solver)).collect();
+        // For how many levels the times of the deepest moves have stood still, and at what.
+        let (mut depth, mut stalled) = (0, (0, [None, None]));
         while !level.is_empty() && (self.horizon.is_some() || set.len() < MAX_PROSPECTS) {
             depth += 1;
             if depth > SLICE_DEPTH {
-                let entered = |state: &State| state.store.least(state.store.value(&LAST)?);
-                let earliest =
-                    level.iter().filter_map(|it| set.get(*it)).map(entered).min().flatten();
-                let fits = |it: &Number| slice.is_some_and(|(from, to)| from < it && it <= to);
-                if earliest.as_ref().is_some_and(fits) {
-                    return Ok((set.into_vec(), earliest));
+                let extents =
+                    || level.iter().filter_map(|it| set.get(*it)).map(|it| it.store.extent(&LAST));
+                let times =
+                    [0, 1].map(|end| extents().map(|it| Some(it?[end].clone())).min().flatten());
+                let [earliest, latest] = times.clone().map(|it| {
+                    it.filter(|it| slice.is_some_and(|(from, to)| from < it && it <= to))
+                });
+                match (earliest, latest) {
+                    (Some(earliest), _) => return Ok(Explored::Until(earliest, set.into_vec())),
+                    (None, Some(latest)) => return Ok(Explored::NotUntil(latest)),
+                    (None, None) => {
+                        stalled = (if times == stalled.1 { stalled.0 + 1 } else { 0 }, times)
+                    }
                 }
-                stalled =
-                    if earliest == stalled.1 { (stalled.0 + 1, earliest) } else { (0, earliest) };
             }
             let mut next = Vec::new();
             self.latest.drain(..self.latest.len().saturating_sub(SLICE_DEPTH));
@@ -189,7 +224,7 @@ impl<'a> Search<'a> {
             }
             level = next;
         }
-        Ok((set.into_vec(), None))
+        Ok(Explored::All(set.into_vec()))
     }
 
     fn latest_edges(&self) -> String {
@@ -207,10 +242,11 @@ impl<'a> Search<'a> {
             return Ok(successors);
         }
         let now = closure.unseen_instant(state);
-        let limits =
-            [&*IN_ORDER, &place.waits].into_iter().chain(self.horizon.map(|_| &*BY_THE_EVENT));
-        let timely =
-            std::cell::LazyCell::new(|| Residue::all(limits.map(|it| store.residue(it, &now))));
+        let in_time = self.in_time.clone();
+        let limits = [&*IN_ORDER, &place.waits, &in_time];
+        let timely = std::cell::LazyCell::new(|| {
+            Residue::all(limits.into_iter().map(|it| store.residue(it, &now)))
+        });
         // The time is the same for every move from here, so it is worked out once, if at all.
         let mut waited = None;
         for edge in &place.edges {

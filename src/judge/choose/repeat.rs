@@ -1,0 +1,183 @@
+//! The strategy that sends the stimuli of an earlier run again, as far as the model allows them.
+
+use std::collections::VecDeque;
+
+use rand::SeedableRng;
+
+use super::pace::Pace;
+use super::readiness::{is_offered_by_all, is_welcome, resting};
+use super::stimulus::{Choice, Stimulus};
+use super::suggest::Random;
+use super::waiting::Patience;
+use super::{Move, Strategy};
+use crate::judge::automaton::{DELAY, Label};
+use crate::judge::state::State;
+use crate::judge::step::Timing;
+use crate::judge::{Judge, Retraced};
+use crate::logic::{Number, Relation, Term};
+use crate::model::{Direction, EdgeId, Network};
+use crate::solver::Undecided;
+
+/// How often the run waits for the system to be ready for a stimulus, before it leaves that one out.
+const MAX_WAITS: usize = 8;
+
+/// Stimuli to send, and how long to listen after the last.
+#[derive(Clone, Debug)]
+pub(crate) struct Script {
+    pub(crate) cues: Vec<Cue>,
+    pub(crate) tail: Number,
+}
+
+/// One stimulus of a script.
+#[derive(Clone, Debug)]
+pub(crate) struct Cue {
+    /// The edge that took it. Its values are chosen anew if the old ones no longer lead there, as
+    /// when the system has handed out another id.
+    edge: EdgeId,
+    port: usize,
+    args: Vec<Term>,
+    /// The time since the stimulus before.
+    pub(crate) pause: Number,
+    /// Whether the system said nothing in that time.
+    pub(crate) is_unanswered: bool,
+}
+
+impl Script {
+    pub(crate) fn of(walked: &Retraced, network: &Network) -> Self {
+        let (mut cues, mut pause, mut is_unanswered) = (Vec::new(), Number::ZERO, false);
+        for step in &walked.steps {
+            pause = pause + &step.delay;
+            let port = network.edges[step.transition].port();
+            let input = port.filter(|it| network.ports[*it].direction == Direction::Input);
+            if let Some(port) = input {
+                let (edge, args, pause) =
+                    (step.transition, step.args.clone(), std::mem::take(&mut pause));
+                cues.push(Cue { edge, port, args, pause, is_unanswered });
+            }
+            is_unanswered = input.is_some();
+        }
+        Self { cues, tail: pause + &walked.delay }
+    }
+}
+
+/// Follows a [`Script`].
+pub(crate) struct Repeat {
+    cues: VecDeque<Cue>,
+    tail: Number,
+    patience: Patience,
+    random: Random,
+    /// When the last stimulus was sent, and how many the judge had seen by then.
+    sent: (Number, usize),
+    /// The earliest time at which a stimulus can be sent.
+    not_before: Number,
+    waits: usize,
+}
+
+impl Repeat {
+    pub(crate) fn new(script: Script, timing: Timing, exact_time: bool, seed: u64) -> Self {
+        // The event that failed may come a little later this time.
+        let tail = &script.tail * &Number::ratio(5, 4)
+            + &(&timing.tolerance * &Number::from(8))
+            + &Number::ONE;
+        Self {
+            cues: script.cues.into(),
+            tail,
+            patience: Patience { timing, exact_time },
+            random: Random::seed_from_u64(seed),
+            sent: (Number::ZERO, 0),
+            not_before: Number::ZERO,
+            waits: 0,
+        }
+    }
+
+    /// The cue as a stimulus at `due`, or as soon after it as the model allows, and whether it could
+    /// be sent right behind another.
+    fn stimulus<'s>(
+        &mut self,
+        judge: &Judge<'s>,
+        states: &'s [State],
+        cue: &Cue,
+        due: &Number,
+    ) -> Result<Option<(Stimulus, bool)>, Undecided> {
+        let (stepper, automaton) = (&judge.stepper, judge.stepper.automaton);
+        let on_port = |state: &'s State| {
+            automaton
+                .place(state.place)
+                .edges_on(Label::Port(cue.port))
+                .map(move |edge| (state, edge))
+        };
+        let mut ways: Vec<_> = states.iter().flat_map(on_port).collect();
+        ways.sort_by_key(|(_, edge)| edge.covers[0].index() != cue.edge.index());
+        for (state, edge) in ways.into_iter().take(MAX_WAITS) {
+            let not_before = judge.now().max(&self.not_before).clone();
+            let choice = Choice::new(stepper, (state, edge), &not_before);
+            let delay = Term::from(due.max(&not_before) - &state.last.stamp);
+            let same = automaton.arguments[cue.port]
+                .iter()
+                .zip(&cue.args)
+                .map(|(var, it)| var.term().equals(it));
+            let wishes: Vec<Term> =
+                same.chain([DELAY.term().compare(Relation::Ge, &delay)]).collect();
+            let required = Term::and([choice.possible(), choice.sure(&stepper.timing.tolerance)]);
+            let chosen = choice.solve(required, &wishes, Pace::AtOnce, &mut self.random)?;
+            if let Some(stimulus) =
+                chosen.map(|it| it.on(cue.port)).filter(|it| is_welcome(judge, edge, it))
+            {
+                return Ok(Some((stimulus, is_offered_by_all(judge, edge))));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The first cue, with those behind it that were in flight together with it.
+    fn burst(
+        &mut self,
+        judge: &Judge<'_>,
+        states: &[State],
+    ) -> Result<Option<Stimulus>, Undecided> {
+        let cues = self.cues.clone();
+        let due = &self.sent.0 + &cues[0].pause;
+        let Some((mut stimulus, _)) = self.stimulus(judge, states, &cues[0], &due)? else {
+            return Ok(None);
+        };
+        let machine = |cue: &Cue| {
+            let mut edges = states.iter().flat_map(|it| {
+                judge.stepper.automaton.place(it.place).edges_on(Label::Port(cue.port))
+            });
+            edges.next().and_then(|edge| edge.machine)
+        };
+        for (position, cue) in cues.iter().enumerate().skip(1) {
+            let is_close = cue.is_unanswered && cue.pause <= self.patience.timing.tolerance;
+            let is_other = cues.iter().take(position).all(|it| machine(it) != machine(cue));
+            match self.stimulus(judge, states, cue, &due)? {
+                Some((follower, true)) if is_close && is_other => stimulus.followers.push(follower),
+                _ => break,
+            }
+        }
+        Ok(Some(stimulus))
+    }
+}
+
+impl Strategy for Repeat {
+    fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Move, Undecided> {
+        // A stimulus that was chosen may have been cancelled, so only the judge knows what was sent.
+        if judge.stimuli > self.sent.1 {
+            self.cues.drain(..(judge.stimuli - self.sent.1).min(self.cues.len()));
+            (self.sent, self.waits) = ((judge.now().clone(), judge.stimuli), 0);
+        }
+        self.not_before = not_before.clone();
+        let states = resting(judge);
+        while !self.cues.is_empty() {
+            if let Some(stimulus) = self.burst(judge, &states)? {
+                return Ok(Move::Send(stimulus));
+            }
+            self.waits += 1;
+            match self.patience.wait(judge, &states, &mut self.random) {
+                Some(until) if self.waits <= MAX_WAITS => return Ok(Move::Wait(until)),
+                _ => drop((self.cues.pop_front(), std::mem::take(&mut self.waits))),
+            }
+        }
+        let end = &self.sent.0 + &self.tail;
+        Ok(if *judge.now() < end { Move::Wait(end) } else { Move::Stop })
+    }
+}
