@@ -114,9 +114,8 @@ impl<'a> Closure<'a> {
 
     /// `states`, with all that they can become by the instant that their [`EVENT`] has.
     pub(super) fn at_once(&self, states: &[State]) -> Vec<State> {
-        let explored =
-            Search::new(self, states.first().map(|it| &it.last)).explore(states.to_vec(), None);
-        explored.map_or_else(|_| states.to_vec(), |(reached, _)| reached)
+        let mut search = Search::new(self, states.first().map(|it| &it.last));
+        search.explore_all(states).unwrap_or_else(|_| states.to_vec())
     }
 
     /// What [`NOW`] stands for in a move from `state` that has no timestamp.
