@@ -8,7 +8,7 @@ use super::execution::Execution;
 use super::purpose::{bounded, futures, require_determinism};
 use super::rules::Rules;
 use super::successors::Successors;
-use crate::logic::{Bindings, Term, Var};
+use crate::logic::{Bindings, Sort, Term, Var};
 use crate::model::Direction;
 use crate::solver::Solver;
 use crate::testcase::{State, Target, TestCase, clock};
@@ -66,12 +66,15 @@ fn keep_the_rest_feasible(
         let (onwards, step) = (&mut state.transitions[0], index + 1);
         let facts = Term::and([past.clone(), time_goes_forwards(step)]);
         let whole = Term::and([onwards.guard.clone(), rest]).given(&facts);
-        let whole = bounded(prover.without_impossible_cases(&whole, &facts), step)?;
+        let whole = bounded(prover.tidied(&whole, &facts), step)?;
         if onwards.port.is_some_and(|it| ports[it].direction == Direction::Input) {
             onwards.guard = whole.clone();
         }
-        let event = [delay_at(step)].into_iter().chain(onwards.parameters.clone());
-        rest = prover.exists(event, &Term::and([whole, time_goes_forwards(step)]));
+        rest = for_some_event(
+            &Term::and([whole, time_goes_forwards(step)]),
+            step,
+            &onwards.parameters,
+        );
     }
     match Solver::new().satisfiable(&rest) {
         Ok(true) => Ok(()),
@@ -82,6 +85,25 @@ fn keep_the_rest_feasible(
             "cannot decide whether the purpose is feasible: {undecided}"
         ))),
     }
+}
+
+/// The formula "some event at `step` satisfies `guard`", or a weaker one where that would have a
+/// floor or a quantifier. A weaker one can only let through a stimulus that does not lead to PASS.
+fn for_some_event(guard: &Term, step: usize, parameters: &[Var]) -> Term {
+    let exact = guard.project_wholes([delay_at(step)].into_iter().chain(parameters.to_vec()));
+    if !exact.is_quantified() && !exact.has_floor() {
+        return exact.simplified();
+    }
+    let as_real = |var: &Var| match var.sort() {
+        Sort::Int => Var::new(var.name(), Sort::Real),
+        _ => var.clone(),
+    };
+    let is_easy = |it: &&Term| !it.is_quantified() && !it.has_floor() && !it.is_nonlinear();
+    let easy = Term::and(guard.conjuncts().iter().filter(is_easy).cloned());
+    let easy =
+        easy.substitute(&parameters.iter().map(|it| (it.clone(), as_real(it).term())).collect());
+    let relaxed = easy.project([delay_at(step)].into_iter().chain(parameters.iter().map(as_real)));
+    Term::and(relaxed.conjuncts().iter().filter(is_easy).cloned()).simplified()
 }
 
 /// What each abbreviation stands for, in the variables of events, which are all that a test case has.

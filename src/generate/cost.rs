@@ -67,7 +67,7 @@ pub(super) fn needs_a_slow_system(
     let timing = timing.with(&delay, &own.term());
     let no_later = Term::and([timing.clone(), own.term().compare(Relation::Le, &delay.term())]);
     let overtaken = Term::and([other_output, no_later.project([own]).not(), timing]);
-    !overtaken.is_quantified() && execution.may_hold(context, &overtaken)
+    overtaken.is_quantified() || execution.may_hold(context, &overtaken)
 }
 
 fn is_uncontrollable(execution: &Execution<'_>, edge: EdgeId) -> bool {

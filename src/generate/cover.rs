@@ -12,7 +12,7 @@ use super::execution::Execution;
 use super::reachability::{Fate, Reachability, never_alone};
 use super::search::{Search, Steps};
 use super::{Cover, NamedCase, Unreached, build, names};
-use crate::model::EdgeId;
+use crate::model::{EdgeId, Network};
 use crate::testcase::TestCase;
 
 /// The paths that may turn out to be no purposes before a search gives up.
@@ -21,6 +21,7 @@ const MAX_REFUSED: usize = 20;
 struct Coverage<'a> {
     execution: &'a Execution<'a>,
     wanted: BTreeSet<EdgeId>,
+    /// Each test case, with the edges that it counts for.
     purposes: Vec<(Vec<EdgeId>, TestCase)>,
     /// For each transition, what has stood in the way of a purpose that takes it.
     obstacles: IndexVec<EdgeId, Option<String>>,
@@ -80,11 +81,15 @@ impl Coverage<'_> {
                 };
                 edges.iter().for_each(|&it| self.note(it, &obstacle));
             } else if self.execution.is_output(arrival.branch.last()) {
-                refused += usize::from(!self.offer(&search.path(&arrival)));
+                let path = search.path(&arrival);
+                refused += usize::from(!self.offer(&path, steps));
                 if self.wanted.is_empty() {
                     return;
                 }
-                search.go_on(arrival, 0);
+                let mut taken = waiting.iter().chain(edges).filter(|it| self.wanted.contains(it));
+                let unshown = taken.find(|&&it| steps == Steps::Safe && can_be_shown(network, it));
+                let stage = unshown.map_or(0, |it| it.index() + 1);
+                search.go_on(arrival, stage);
             } else {
                 let wanted = edges.iter().copied().find(|it| self.wanted.contains(it));
                 for &edge in edges {
@@ -110,8 +115,14 @@ impl Coverage<'_> {
     }
 
     /// Keeps `steps` if they take a wanted edge. False if they do, but are no purpose.
-    fn offer(&mut self, steps: &[Step]) -> bool {
-        let path = edges_of(steps);
+    fn offer(&mut self, steps: &[Step], kind: Steps) -> bool {
+        let (network, all) = (self.execution.network, edges_of(steps));
+        let counts = |&at: &usize| {
+            kind == Steps::Any
+                || !can_be_shown(network, all[at])
+                || is_shown(network, all[at], &all[at + 1..])
+        };
+        let path: Vec<EdgeId> = (0..all.len()).filter(counts).map(|at| all[at]).collect();
         let new: Vec<EdgeId> = path.iter().copied().filter(|it| self.wanted.contains(it)).collect();
         if new.is_empty() {
             return true;
@@ -172,4 +183,24 @@ impl Coverage<'_> {
         };
         cases.into_iter().map(named).collect()
     }
+}
+
+/// Whether `edge` is a hidden self-loop, such as a timer's, whose assignments another edge tests. A
+/// purpose that merely waits for it would pass a system that never takes it.
+fn can_be_shown(network: &Network, edge: EdgeId) -> bool {
+    let own = &network.edges[edge];
+    let mut others = network.edges.indices().filter(|&it| it != edge);
+    own.port().is_none()
+        && own.source == own.target
+        && others.any(|it| is_shown(network, edge, &[it]))
+}
+
+/// Whether one of the `later` edges tests a value that `edge` has assigned.
+fn is_shown(network: &Network, edge: EdgeId, later: &[EdgeId]) -> bool {
+    let mut assigned = BTreeSet::from_iter(network.edges[edge].effect.updates.keys());
+    later.iter().map(|&it| &network.edges[it].effect).any(|effect| {
+        let is_tested = effect.guard.mentions_any(&|var| assigned.contains(var));
+        assigned.retain(|var| effect.updates.get(var).is_none_or(|value| value.mentions(var)));
+        is_tested
+    })
 }

@@ -8,7 +8,7 @@
 //!   to the events that it does not fit.
 //! - Any other is a rival, and the path is no purpose.
 
-use super::events::{delay_at, time_goes_forwards};
+use super::events::delay_at;
 use super::execution::{Branch, Context, Execution};
 use super::names;
 use super::run::Run;
@@ -159,10 +159,7 @@ fn without(
         return Some(guard.clone());
     }
     let rest = Term::and([guard.clone(), excluded.not()]).simplified();
-    execution.may_hold(context, &rest).then(|| {
-        let facts = Term::and([context.known.clone(), time_goes_forwards(context.step)]);
-        execution.prover.without_impossible_cases(&rest, &facts)
-    })
+    execution.may_hold(context, &rest).then(|| execution.prover.tidied(&rest, &context.facts()))
 }
 
 /// When the network may be at the end of `run`, and have no move for the next event on `port`.

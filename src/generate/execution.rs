@@ -14,7 +14,8 @@ use super::events::{Events, time_goes_forwards};
 use super::place::{Place, Places};
 use super::prover::Prover;
 use crate::logic::{Bindings, Node, Term, Var, VarKind};
-use crate::model::{Direction, EdgeId, Locations, Network, Urgency};
+use crate::model::{Direction, EdgeId, Locations, Network, Urgency, without_roomy_integers};
+use crate::symbolic::{tied_to, times_first};
 
 /// Some seconds' worth.
 const SEARCH_EFFORT: usize = 3_000_000;
@@ -37,6 +38,11 @@ pub(super) struct Context {
 }
 
 impl Context {
+    /// What an observer knows of the next event before it comes.
+    pub(super) fn facts(&self) -> Term {
+        Term::and([self.known.clone(), time_goes_forwards(self.step)])
+    }
+
     pub(super) fn size(&self) -> usize {
         self.values.values().chain([&self.hidden, &self.known]).map(Term::size).sum()
     }
@@ -138,7 +144,7 @@ impl<'a> Execution<'a> {
         self.direction(edge) == Some(Direction::Output)
     }
 
-    fn is_unknown(&self, var: &Var) -> bool {
+    pub(super) fn is_unknown(&self, var: &Var) -> bool {
         matches!(var.kind(), VarKind::Fresh | VarKind::InternalInstant)
             || self.initial_unknowns.contains(var)
     }
@@ -154,22 +160,25 @@ impl<'a> Execution<'a> {
 
     /// The formula "some values of the unknowns fit both the past and `condition`".
     pub(super) fn observable(&self, context: &Context, condition: &Term) -> Term {
-        let facts = Term::and([context.known.clone(), time_goes_forwards(context.step)]);
+        let facts = context.facts();
         let mut unknowns = self.unknowns_in(condition);
         if unknowns.is_empty() {
             return condition.given(&facts);
         }
         // What the past says of unrelated unknowns is sure to have a solution.
-        let mut unrelated = context.hidden.conjuncts().to_vec();
-        let mut related = Vec::new();
-        loop {
-            let before = related.len();
-            related
-                .extend(unrelated.extract_if(.., |it| it.mentions_any(&|v| unknowns.contains(v))));
-            if related.len() == before {
-                return self.fitting(&instants_first(unknowns), &related, condition).given(&facts);
-            }
-            unknowns.extend(related[before..].iter().flat_map(|it| self.unknowns_in(it)));
+        let past = tied_to(context.hidden.conjuncts(), &mut unknowns, |it| self.is_unknown(it));
+        if self.is_tiosts && unknowns.is_subset(&self.initial_unknowns) {
+            return self.fitting(&Vec::from_iter(unknowns), &past, condition).given(&facts);
+        }
+        // Eliminating instants restates much of what is known, in ways that only Z3 can see.
+        let fresh = unknowns.iter().filter(|it| it.kind() == VarKind::Fresh);
+        let whole = Term::and(past.into_iter().chain([condition.clone()]));
+        let whole = without_roomy_integers(whole, fresh, &self.prover.solver);
+        let projected = whole.project_wholes(times_first(unknowns));
+        self.prover.charge(whole.size() + projected.size());
+        match projected.is_quantified() {
+            true => self.prover.exists([], &projected).given(&facts),
+            false => self.prover.tidied(&projected.given(&facts), &facts),
         }
     }
 
@@ -221,11 +230,4 @@ impl<'a> Execution<'a> {
         let hidden = Term::and(hiding.chain([&context.hidden]).cloned());
         self.summarised(branch.target, context.step + 1, branch.values, hidden, Term::and(known))
     }
-}
-
-/// The order in which to eliminate `unknowns`: eliminating an integer may put an instant under a floor.
-pub(super) fn instants_first(unknowns: impl IntoIterator<Item = Var>) -> Vec<Var> {
-    let mut unknowns = Vec::from_iter(unknowns);
-    unknowns.sort_by_key(|it| !it.kind().is_time());
-    unknowns
 }

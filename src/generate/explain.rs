@@ -5,7 +5,7 @@ use super::execution::Execution;
 use super::names;
 use super::place::Place;
 use crate::logic::{Bindings, Relation, Sort, Term, Var};
-use crate::model::{Direction, EdgeId, Move, Until, delay};
+use crate::model::{Direction, EdgeId, Effect, Move, Until, delay};
 use crate::solver::{Solver, Undecided};
 use crate::text::{Diagnostic, shortened};
 
@@ -135,16 +135,20 @@ fn guard_in_pieces(execution: &Execution<'_>, taken: &Move) -> Vec<(String, Term
     };
     let mut pieces: Vec<(String, Term)> = taken.edges.iter().flat_map(worded).collect();
     let guard = &taken.effect.guard;
-    if Term::and(pieces.iter().map(|it| it.1.clone())) == *guard {
+    let Effect { fresh, mistakes, .. } = &taken.effect;
+    let is_plain = execution.is_tiosts && fresh.is_empty() && mistakes.is_empty();
+    let whole = Term::and(pieces.iter().map(|it| it.1.clone()));
+    if whole == *guard || (is_plain && whole.free_vars() == guard.free_vars()) {
         return pieces;
     }
     // The pieces of a receiver, for one, are not over the variables before the move.
     let words = Vec::from_iter(pieces.iter().map(|it| it.0.as_str())).join("; ");
     pieces.retain(|it| it.1.conjuncts().iter().all(|part| guard.conjuncts().contains(part)));
-    let mistakes = taken.effect.mistakes.iter();
     let name = &edges[taken.edges[0]].name;
     pieces.extend(
-        mistakes.map(|it| (format!("{name}: it is a mistake if {}", it.what), it.when.not())),
+        mistakes
+            .iter()
+            .map(|it| (format!("{name}: it is a mistake if {}", it.what), it.when.not())),
     );
     pieces.insert(0, (if words.is_empty() { name.clone() } else { words }, guard.clone()));
     pieces

@@ -25,7 +25,6 @@ mod summary;
 #[cfg(test)]
 mod tests;
 mod through;
-mod valuations;
 mod warnings;
 mod workflow;
 

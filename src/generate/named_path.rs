@@ -79,16 +79,17 @@ impl Readings<'_> {
         let (mut best, mut furthest): (Option<usize>, usize) = (None, 0);
         for _ in 0..SPARE_READINGS + READINGS_PER_NAME * self.names.len() {
             let Some(Reverse((chancy_steps, left, index))) = self.queue.pop() else { break };
-            let tie = self.all[index].tie.clone();
-            match best {
-                _ if self.execution.prover.must_stop_at(usize::MAX) => {
-                    return Err(Diagnostic::new("the search for the purpose was interrupted"));
-                }
-                Some(best) if chancy_steps > self.all[best].chancy_steps => break,
-                Some(best) if tie.is_none() || self.all[best].tie.is_some() => {}
-                Some(_) if left == 0 => return tie.map_or(Ok(Vec::new()), Err),
-                None if left == 0 => best = Some(index),
-                _ => self.extend(index),
+            if self.execution.prover.must_stop_at(usize::MAX) {
+                return Err(Diagnostic::new("the search for the purpose was interrupted"));
+            }
+            match (best.map(|it| &self.all[it]), &self.all[index].tie) {
+                (None, _) if left == 0 => best = Some(index),
+                (None, _) => self.extend(index),
+                // All that is left to learn is whether another reading is as good as the best.
+                (Some(best), _) if chancy_steps > best.chancy_steps || best.tie.is_some() => break,
+                (Some(_), Some(tie)) if left == 0 => return Err(tie.clone()),
+                (Some(_), Some(_)) => self.extend(index),
+                (Some(_), None) => {}
             }
             if self.all[index].used > self.all[furthest].used {
                 furthest = index;

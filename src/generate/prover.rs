@@ -4,6 +4,7 @@
 //! purposes on a slow machine as on a fast one.
 
 use std::cell::Cell;
+use std::cmp::Reverse;
 use std::time::Duration;
 
 use crate::logic::{Node, Term, Var};
@@ -17,6 +18,8 @@ const QUESTION: usize = 30;
 const HARD_QUESTION: usize = 3_000;
 /// The effort of a question that took all of its time.
 const OPEN_QUESTION: usize = 600_000;
+/// The nodes of the largest formula that is worth a question for each of its parts.
+const MAX_TIDIED: usize = 1_000;
 
 pub(super) struct Prover {
     pub(super) solver: Solver,
@@ -74,6 +77,32 @@ impl Prover {
             conjuncts[index] = Term::or(cases.into_iter().filter(is_possible));
         }
         Term::and(conjuncts)
+    }
+
+    /// A formula that is equivalent wherever `facts` hold, without the conjuncts that the others
+    /// imply, and without the cases that they refute or include.
+    pub(super) fn tidied(&self, formula: &Term, facts: &Term) -> Term {
+        let is_hard = |it: &Term| it.is_quantified() || it.is_nonlinear() || it.has_floor();
+        match formula.node() {
+            _ if is_hard(formula) || is_hard(facts) || formula.size() > MAX_TIDIED => {
+                formula.clone()
+            }
+            Node::Or(_) => self.tidied(&formula.not(), facts).not(),
+            _ => {
+                let mut parts = formula.conjuncts().to_vec();
+                // The longest go first, so that of two which say the same the shorter stays.
+                parts.sort_by_key(|it| Reverse(it.size()));
+                for index in 0..parts.len() {
+                    let part = std::mem::replace(&mut parts[index], true.into());
+                    let around = Term::and(parts.iter().chain([facts]).cloned());
+                    if self.may_hold(&Term::and([around.clone(), part.not()])) {
+                        let is_choice = matches!(part.node(), Node::Or(_));
+                        parts[index] = if is_choice { self.tidied(&part, &around) } else { part };
+                    }
+                }
+                Term::and(parts)
+            }
+        }
     }
 
     pub(super) fn without_redundancy(&self, formula: &Term, facts: &Term) -> Term {

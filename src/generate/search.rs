@@ -12,9 +12,9 @@ use super::events::delay_at;
 use super::execution::{Branch, Context, Execution};
 use super::run::Run;
 use super::successors::Successors;
-use super::valuations::Valuations;
 use crate::logic::{Relation, Term, Var};
 use crate::model::{Direction, EdgeId, LocationId, Locations, Move};
+use crate::symbolic::Valuations;
 
 /// The execution contexts that one search may keep.
 const MAX_CONTEXTS: usize = 5_000;
@@ -261,13 +261,14 @@ impl<'a> Search<'a> {
         cost: usize,
         origin: Option<(NodeId, Vec<EdgeId>)>,
     ) {
-        let (valuations, exact) = Valuations::of(&context);
+        let facts = Term::and([context.known.clone(), context.hidden.clone()]);
+        let (valuations, exact) = Valuations::of(&context.values, &facts);
         self.execution.prover.charge(valuations.formula.size());
         let hidden = context.values.iter().filter(|(_, value)| self.execution.hides(value));
         let locations = &context.place.locations;
         let kind = (locations.clone(), stage, hidden.map(|(var, _)| var.clone()).collect());
         let seen = self.seen.entry(kind).or_default();
-        if valuations.are_among(seen, self.execution) {
+        if valuations.are_among(seen, |it| self.execution.prover.may_hold(it)) {
             return;
         }
         self.skipped |= !exact;

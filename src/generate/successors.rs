@@ -16,8 +16,8 @@ use crate::model::{EdgeId, Network};
 const MAX_RUNS: usize = 500;
 /// A run is followed no further once this many of its moves have each let time pass.
 const MAX_WAITS: usize = 16;
-/// The prover's effort that the hidden runs from one context may take.
-const MAX_EFFORT: usize = 400_000;
+/// The hidden runs from one context get this fraction of the effort of a search.
+const SHARE_OF_A_SEARCH: usize = 8;
 
 /// Events and silences of which we cannot say whether the model allows them. They get neither
 /// PASS nor FAIL, and no stimulus is sent among them.
@@ -87,11 +87,15 @@ impl Successors {
     pub(super) fn silence(&self, execution: &Execution<'_>, context: &Context) -> Term {
         let after = |run| execution.observable(context, &execution.silence(context, run));
         let blanks = self.blanks_on(None).map(|it| it.guard.clone());
-        Term::or(self.runs.iter().map(after).chain(blanks))
+        let silence = Term::or(self.runs.iter().map(after).chain(blanks));
+        match self.runs.len() {
+            1 => silence,
+            _ => execution.prover.tidied(&silence, &context.facts()),
+        }
     }
 
     fn follow_hidden_moves(&mut self, execution: &Execution<'_>, context: &Context) {
-        let limit = execution.prover.effort() + MAX_EFFORT;
+        let limit = execution.prover.effort() + execution.search_effort / SHARE_OF_A_SEARCH;
         let mut waiting = VecDeque::from([execution.at_rest(context)]);
         let mut unfollowed = Vec::new();
         while let Some(run) = waiting.pop_front() {
@@ -178,9 +182,9 @@ fn why_unfollowed(network: &Network, run: &[EdgeId]) -> String {
         }
     }
     match repeated.is_empty() {
-        true => "the hidden moves before it can come in too many orders to follow".to_owned(),
+        true => "the hidden moves may come in too many orders to follow".to_owned(),
         false => format!(
-            "the hidden loop {} can turn more often before it than can be followed",
+            "the hidden loop {} may turn too many times to follow",
             names::listed(network, &repeated)
         ),
     }

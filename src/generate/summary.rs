@@ -6,9 +6,10 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use super::execution::{Context, Execution, instants_first};
+use super::execution::{Context, Execution};
 use super::place::Place;
-use crate::logic::{Bindings, Sort, Term, Var};
+use crate::logic::{Bindings, Term, Var};
+use crate::symbolic::{without_determined, without_unused};
 
 /// A value larger than this is replaced by an abbreviation.
 const LONGEST_VALUE: usize = 6;
@@ -25,46 +26,36 @@ impl Execution<'_> {
         hidden: Term,
         known: Term,
     ) -> Context {
-        let hidden = self.without_revealed_unknowns(hidden, &mut values);
-        let hidden = self.without_dead_unknowns(hidden, &values);
+        let hidden = without_determined(hidden, &mut values, |it| self.is_unknown(it));
+        let hidden = without_unused(hidden, &values, |it| self.is_unknown(it));
         let (hidden, mut facts): (Vec<Term>, Vec<Term>) =
             hidden.conjuncts().iter().cloned().partition(|it| self.hides(it));
-        let hidden = self.prover.without_redundancy(&Term::and(hidden), &known);
+        let hidden = match self.is_tiosts {
+            true => self.prover.without_redundancy(&Term::and(hidden), &known),
+            false => self.prover.tidied(&Term::and(hidden), &known),
+        };
         facts.push(known);
 
         let mut abbreviations = Bindings::new();
         for (var, value) in &mut values {
-            if value.size() > LONGEST_VALUE && !self.hides(value) {
-                let short = Var::internal(format_args!("{var:?}@{step}"), value.sort());
-                facts.push(short.term().equals(value));
-                abbreviations.insert(short.clone(), std::mem::replace(value, short.term()));
+            // A clock that a hidden move reset is a sum of delays, less the instant of that move.
+            let seen = value.substitute_by(&|it| it.kind().is_time().then(|| 0.into()));
+            let can_be_split = seen == *value || value.sort().is_numeric();
+            if seen.size() > LONGEST_VALUE && can_be_split && !self.hides(&seen) {
+                let short = Var::internal(format_args!("{var:?}@{step}"), seen.sort());
+                facts.push(short.term().equals(&seen));
+                *value = if seen == *value {
+                    short.term()
+                } else {
+                    value.minus(&seen).plus(&short.term())
+                };
+                abbreviations.insert(short, seen);
             }
         }
         let mut live = hidden.free_vars();
         values.values().for_each(|value| value.add_free_vars(&mut live));
         let known = self.knowledge_of(&live, &Term::and(facts));
         Context { place, step, values, hidden, known, abbreviations }
-    }
-
-    /// Replaces each unknown that an equation ties to other variables.
-    fn without_revealed_unknowns(&self, mut hidden: Term, values: &mut Bindings) -> Term {
-        let solved = |equation: &Term| {
-            let mut unknowns = instants_first(self.unknowns_in(equation)).into_iter();
-            unknowns.find_map(|unknown| equation.solve_for(&unknown).map(|value| (unknown, value)))
-        };
-        while let Some((unknown, value)) = hidden.conjuncts().iter().find_map(solved) {
-            let whole = (unknown.sort() == Sort::Int).then(|| value.is_whole());
-            hidden = Term::and(whole.into_iter().chain([hidden.with(&unknown, &value)]));
-            values.values_mut().for_each(|it| *it = it.with(&unknown, &value));
-        }
-        hidden
-    }
-
-    fn without_dead_unknowns(&self, hidden: Term, values: &Bindings) -> Term {
-        let is_dead = |unknown: &Var| !values.values().any(|value| value.mentions(unknown));
-        let projected =
-            hidden.project(instants_first(self.unknowns_in(&hidden).into_iter().filter(is_dead)));
-        if projected.is_quantified() { hidden } else { projected.simplified() }
     }
 
     fn knowledge_of(&self, live: &BTreeSet<Var>, facts: &Term) -> Term {

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use crate::logic::{Bindings, Term, Var};
+use crate::logic::{Bindings, Sort, Term, Var};
+use crate::solver::Solver;
 
 /// Statements composed into one guard and one simultaneous assignment.
 ///
@@ -98,4 +99,30 @@ impl Effect {
         }
         self
     }
+}
+
+/// Eliminates from `formula` each of the `fresh` integers that needs no rounding to choose, such as
+/// one in `t - 1 <= n <= t + 1`. The result is equivalent as far as "some fresh values fit" goes.
+///
+/// If `t` were eliminated first, its other bounds would end up under floors, which Z3 finds hard.
+pub(crate) fn without_roomy_integers<'a>(
+    formula: Term,
+    fresh: impl IntoIterator<Item = &'a Var>,
+    solver: &Solver,
+) -> Term {
+    let integers = fresh.into_iter().filter(|it| it.sort() == Sort::Int);
+    integers.fold(formula, |formula, var| {
+        let (about, others): (Vec<Term>, Vec<Term>) =
+            formula.conjuncts().iter().cloned().partition(|it| it.mentions(var));
+        if about.iter().any(|it| it.solve_for(var).is_some() || !it.is_convex_in(var)) {
+            return formula;
+        }
+        let fits = Term::and(about).project([var.clone()]);
+        let (rounded, plain): (Vec<Term>, Vec<Term>) =
+            fits.conjuncts().iter().cloned().partition(Term::has_floor);
+        match solver.satisfiable(&Term::and(rounded).not()) {
+            Ok(false) => Term::and(others.into_iter().chain(plain)),
+            _ => formula,
+        }
+    })
 }

@@ -18,7 +18,7 @@ mod xlia;
 use std::collections::BTreeSet;
 use std::path::Path;
 
-pub(crate) use effect::{Effect, Mistake};
+pub(crate) use effect::{Effect, Mistake, without_roomy_integers};
 pub(crate) use moves::{Locations, Move, argument};
 pub(crate) use network::{
     Action, Channel, ChannelId, Deadlines, Delivery, Derived, Edge, EdgeId, Location, LocationId,

@@ -7,6 +7,7 @@
 use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 
+use super::effect::without_roomy_integers;
 use super::{Action, Deadlines, Direction, Effect, Locations, MachineId, Move, Network, Urgency};
 use crate::logic::{Bindings, Relation, Sort, Term, Var};
 use crate::solver::Solver;
@@ -55,6 +56,7 @@ impl Network {
     ) -> Term {
         let wait = Var::internal("wait", Sort::Real);
         let taken = Term::and([effect.guard.clone(), afterwards.substitute(&effect.updates)]);
+        let taken = without_roomy_integers(taken, &effect.fresh, solver);
         let body = Term::and([
             wait.term().compare(Relation::Ge, &0.into()),
             when(&wait.term()),

@@ -7,18 +7,25 @@
 //! A step has three parts: [`Store::residue`] evaluates a guard as far as the values allow,
 //! [`Constraint::assuming`] adds what is left of it, and [`Store::updated`] assigns and summarises.
 //! [`Store::includes`] then tells which states say nothing new.
+//!
+//! A test case must name the variables of past events, which a store would project away. So the
+//! generator keeps its states as terms, summarises them with `facts`, and compares [`Valuations`].
 
 mod constraint;
+mod facts;
 mod inclusion;
 mod residue;
 mod store;
 mod summary;
 #[cfg(test)]
 mod tests;
+mod valuations;
 mod zone;
 
 pub(crate) use constraint::{Cases, Constraint};
+pub(crate) use facts::{tied_to, times_first, without_determined, without_unused};
 pub(crate) use inclusion::Merging;
 pub(crate) use residue::Residue;
 pub(crate) use store::{Extra, Store, TooComplex};
+pub(crate) use valuations::Valuations;
 pub(crate) use zone::Symbol;

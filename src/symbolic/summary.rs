@@ -3,6 +3,7 @@
 
 use std::collections::BTreeSet;
 
+use super::facts::tied_to;
 use super::store::Store;
 use super::zone::ZERO;
 use crate::logic::{Node, Quantifier, Sort, Term, Var, VarKind};
@@ -134,13 +135,5 @@ fn without_dead(facts: &Term, live: &BTreeSet<Var>) -> Term {
         }
     }
     // Facts that no chain of shared symbols ties to a live one are true, since all are satisfiable.
-    let (mut reached, mut related) = (live.clone(), Vec::new());
-    while let Some(position) =
-        unrelated.iter().position(|it| it.mentions_any(&|var| reached.contains(var)))
-    {
-        let fact = unrelated.swap_remove(position);
-        fact.add_free_vars(&mut reached);
-        related.push(fact);
-    }
-    Term::and(related)
+    Term::and(tied_to(&unrelated, &mut live.clone(), |_| true))
 }

@@ -1,6 +1,9 @@
 //! Theorem 1, and more: on random models, a test case gives each observation exactly one
 //! transition, and its verdict is the one that an independent interpreter expects.
 
+mod interpreter;
+mod networks;
+
 use std::collections::{BTreeSet, HashMap};
 
 use rand::seq::IndexedRandom;

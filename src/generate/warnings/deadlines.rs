@@ -57,10 +57,10 @@ pub(super) fn stale_clocks(
         let mut warned = BTreeSet::new();
         for id in network.edges.indices().filter(is_deadline) {
             let (edge, machine) = (&network.edges[id], network.machine_of(id));
-            let is_shared = network
-                .edges
-                .indices()
-                .any(|it| network.machine_of(it) != machine && resets(&network.edges[it]));
+            // Another machine may reset the clock in time, or act before it runs out.
+            let is_shared = network.edges.iter_enumerated().any(|(id, it)| {
+                network.machine_of(id) != machine && (resets(it) || it.effect.guard.mentions(clock))
+            });
             let unchecked = |it: EdgeId| {
                 let edge = &network.edges[it];
                 let is_unchecked = !resets(edge) && !edge.effect.guard.mentions(clock);
@@ -101,6 +101,7 @@ fn is_deadline_on(network: &Network, edge: EdgeId, clock: &Var) -> bool {
     let is_fixed_bound = |it: &Term| {
         matches!(it.node(), Node::Compare(form, ..) if speed(form, &is_clock).is_some())
             && runs_out(it, &is_clock)
+            && !it.mentions_any(&|var| edge.effect.fresh.contains(var))
             && !it.mentions_any(&|var| var != clock && keeps_time(network, var, clock))
     };
     let takes_over = |(_, other): (EdgeId, &Edge)| {

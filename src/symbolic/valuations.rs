@@ -1,34 +1,37 @@
-//! The values that a context allows, by which a search knows that it brings nothing new.
+//! Compares a state with several others at once.
+//!
+//! This asks Z3, so it costs more than [`Store::includes`](super::Store::includes). But it also
+//! finds a state that others include only between them, which a search needs in order to end.
 
 use std::collections::BTreeSet;
 
-use super::execution::{Context, Execution};
 use crate::logic::{Bindings, Term, Var};
 
-/// A new context is compared with this many of its place's first ones, and of its latest.
+/// A new state is compared with this many of the first ones seen, and of the latest.
 const MAX_COMPARED: usize = 24;
 
-/// The values that the live variables may have in a context.
-pub(super) struct Valuations {
+/// The values that the live variables may have in a state.
+pub(crate) struct Valuations {
     constants: Bindings,
-    pub(super) formula: Term,
+    pub(crate) formula: Term,
 }
 
 impl Valuations {
-    /// They may be more than the context has, unless the flag says that they are exact.
-    pub(super) fn of(context: &Context) -> (Self, bool) {
+    /// Those of a state with these `values` and `facts`. They may be more than the state has,
+    /// unless the flag says that they are exact.
+    pub(crate) fn of(values: &Bindings, facts: &Term) -> (Self, bool) {
         let now = |var: &Var| Var::internal(format_args!("{var:?} now"), var.sort());
-        let live: BTreeSet<Var> = context.values.keys().map(now).collect();
-        let equations = context.values.iter().map(|(var, value)| now(var).term().equals(value));
-        let all = Term::and(equations.chain([context.known.clone(), context.hidden.clone()]));
+        let live: BTreeSet<Var> = values.keys().map(now).collect();
+        let equations = values.iter().map(|(var, value)| now(var).term().equals(value));
+        let all = Term::and(equations.chain([facts.clone()]));
         let (formula, exact) = all.weakened_onto(|var| live.contains(var));
-        let mut constants = context.values.clone();
+        let mut constants = values.clone();
         constants.retain(|_, value| value.as_value().is_some());
         (Self { constants, formula }, exact)
     }
 
     /// Whether those `seen` earlier include all of these between them.
-    pub(super) fn are_among(&self, seen: &[Self], execution: &Execution<'_>) -> bool {
+    pub(crate) fn are_among(&self, seen: &[Self], may_hold: impl Fn(&Term) -> bool) -> bool {
         let agrees = |other: &&Self| {
             let differs = |(var, it)| self.constants.get(var).is_some_and(|own| own != it);
             !other.constants.iter().any(differs)
@@ -43,6 +46,6 @@ impl Valuations {
             return !alike.is_empty();
         }
         let outside = alike.iter().map(|it| it.not());
-        !execution.prover.may_hold(&Term::and(outside.chain([self.formula.clone()])))
+        !may_hold(&Term::and(outside.chain([self.formula.clone()])))
     }
 }
