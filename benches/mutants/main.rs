@@ -11,6 +11,7 @@ mod internals {
     pub mod logic;
     pub mod model;
     pub mod solver;
+    pub mod symbolic;
     pub mod text;
 }
 
@@ -28,6 +29,8 @@ use std::{env, fs, thread};
 use clap::Parser;
 use conformance::{Class, Search};
 use edits::Mutant;
+#[cfg(test)]
+use internals::symbolic;
 use internals::{logic, model, solver, text};
 use trial::{Caught, Original};
 
