@@ -4,7 +4,7 @@ mod common;
 
 use std::fmt::Write;
 
-use common::{Scratch, corpus_folders};
+use common::{Scratch, corpus_folders, source};
 use tioco::Model;
 
 const ATM: &str = include_str!("../scenarios/atm/atm.xlia");
@@ -163,5 +163,23 @@ fn an_unknown_that_excuses_any_silence_gets_a_warning() {
         let expected =
             "id.xlia:4: a missing output may never fail in b: with some values of the unknown id,";
         assert_eq!(warnings.contains(expected), is_warned, "{of} {otherwise}: {warnings}");
+    }
+}
+
+#[test]
+fn a_network_with_a_queue_judges_traces() {
+    let (scratch, model) = (Scratch::new(), source("tests/models/broker.xlia"));
+    let filled: String = (1..=4).map(|id| format!("(0, Put?(1)).(0, Queued!({id})).")).collect();
+    for (trace, verdict) in [
+        ("(0, Put?(3)).(1, Queued!(17)).(1, b.Done!(17))".to_owned(), "PASS"),
+        ("(0, Put?(3)).(1, Queued!(17)).(1, b.Done!(18))".to_owned(), "FAIL_OUTPUT"),
+        ("(0, Put?(3)).(0, Queued!(17)).(0, Put?(3)).(0, Queued!(17))".to_owned(), "FAIL_OUTPUT"),
+        ("(0, Put?(3)).(0, Busy!)".to_owned(), "FAIL_OUTPUT"),
+        (format!("{filled}(0, Put?(1)).(0, Busy!).(1, a.Done!(2))"), "PASS"),
+        (format!("{filled}(0, Put?(1)).(0, Queued!(5))"), "FAIL_OUTPUT"),
+    ] {
+        scratch.write("trace.txt", &trace);
+        let output = scratch.tioco(&["replay", &model, "trace.txt"]);
+        assert!(output.stdout.starts_with(verdict), "{trace}: {output:?}");
     }
 }

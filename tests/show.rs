@@ -28,3 +28,25 @@ fn a_test_case_is_drawn_and_colours_its_model() {
     let coloured = scratch.tioco(&["show", &model, "--covered-by", "case.json"]).exited(0).stdout;
     assert_eq!(coloured.matches("style=dashed").count(), 11 - 3);
 }
+
+#[test]
+fn each_machine_is_drawn_and_the_instances_of_a_template_once() {
+    let (scratch, model) = (Scratch::new(), source("tests/models/broker.xlia"));
+    let dot = scratch.tioco(&["show", &model]).exited(0).stdout;
+    for (text, count) in [
+        ("subgraph cluster", 2),
+        ("label=\"a, b\"", 1),
+        ("hand (to a, b)", 1),
+        ("take (from Broker)", 1),
+        ("penwidth", 2),
+        ("(internal)", 2),
+        ("style=dotted", 2),
+        ("shape=diamond", 1),
+    ] {
+        assert_eq!(dot.matches(text).count(), count, "{text} in {dot}");
+    }
+    let svg = scratch.tioco(&["show", &model, "--format", "svg"]).exited(0).stdout;
+    for text in ["Broker", "a, b", "deciding", "refuse (internal)", "[else]"] {
+        assert_eq!(svg.matches(&format!(">{text}<")).count(), 1, "{text}");
+    }
+}

@@ -15,7 +15,7 @@ pub(crate) const SCENARIO_FILE: &str = "scenario.toml";
 pub(crate) struct Suite {
     pub(super) name: String,
     path: PathBuf,
-    /// The model's text.
+    /// The model's text, with the values that its constants were given.
     pub(super) model: Option<String>,
     pub(super) seed: Option<u64>,
     pub(crate) purposes: Vec<Purpose>,
@@ -66,7 +66,7 @@ fn scenario(
         let cause = "it has no purposes: add a [[purpose]], or cover = \"transitions\"";
         warnings.push(Diagnostic::new(cause).in_file(path));
     }
-    let (path, model) = (identity(path), model.map(|it| it.text));
+    let (path, model) = (identity(path), model.map(|it| it.copy));
     Ok(Suite { name, path, model, seed, purposes, sources, variables, warnings })
 }
 

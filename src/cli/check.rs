@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::input::{has_extension, scenario_in};
-use super::options::{Common, hide};
+use super::options::{Common, Variables, hide};
 use crate::campaign::{Overrides, Scenario, is_scenario};
 use crate::judge;
 use crate::model::{Model, Network};
@@ -23,13 +23,17 @@ pub(super) struct Arguments {
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
     #[command(flatten)]
+    variables: Variables,
+    #[command(flatten)]
     common: Common,
 }
 
 pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnostic> {
+    let (mut settable, mut are_all_read) = (Vec::new(), true);
     for file in &arguments.files {
         let mut warnings = Vec::new();
-        let checked = check(&scenario_in(file), &arguments.common, &mut warnings);
+        let checked = check(&scenario_in(file), arguments, &mut warnings, &mut settable);
+        are_all_read &= checked.is_ok();
         let tally = match warnings.len() {
             0 => String::new(),
             count => format!("; {}", counted(count, "warning")),
@@ -41,26 +45,33 @@ pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<()
             Err(error) => console.error(error),
         }
     }
-    Ok(())
+    if are_all_read { arguments.variables.check_against(&settable) } else { Ok(()) }
 }
 
-/// Says what the file holds, and adds what is suspect in it to `warnings`.
+/// Says what the file holds, and adds what is suspect in it to `warnings`. The names that `--set`
+/// may give values in it go to `settable`.
 fn check(
     file: &Path,
-    common: &Common,
+    Arguments { common, variables, .. }: &Arguments,
     warnings: &mut Vec<Diagnostic>,
+    settable: &mut Vec<String>,
 ) -> Result<String, Diagnostic> {
     if is_scenario(file) {
-        let scenario = Scenario::load(file, &Overrides::default())?;
+        let overrides = Overrides { variables: variables.values(), ..Overrides::default() };
+        let scenario = Scenario::load(file, &overrides)?;
+        settable.extend(scenario.variables);
         warnings.extend(scenario.warnings);
         warnings.extend(scenario.model.iter().flat_map(|model| model.warnings()));
         return Ok(format!("a scenario with {}", counted(scenario.purposes.len(), "purpose")));
     }
     if has_extension(file, "xlia") {
-        let parse =
-            |text: &str| Model::from_xlia(text)?.with_uncontrollable(common.uncontrollable());
+        let parse = |text: &str| {
+            Model::with_constants(text, &variables.values())?
+                .with_uncontrollable(common.uncontrollable())
+        };
         let model = SourceFile::load(file, Syntax::Xlia, parse, |it| warnings.push(it))?;
         warnings.extend(model.warnings());
+        settable.extend(model.constant_names.iter().cloned());
         let Network { machines, locations, edges, ports, .. } = &model.network;
         let machines = (machines.len() > 1).then(|| counted(machines.len(), "machine") + ", ");
         return Ok(format!(

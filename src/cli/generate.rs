@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf, is_separator};
 use clap::{ArgGroup, Args, ValueEnum};
 
 use super::input::{has_extension, read_model};
-use super::options::Untimed;
+use super::options::{Untimed, Variables};
 use super::output;
 use crate::generate::{Cover, NamedCase, Workflow};
 use crate::model::Model;
@@ -46,6 +46,8 @@ pub(super) struct Arguments {
     #[arg(short, long, value_name = "FILE|DIR")]
     out: Option<PathBuf>,
     #[command(flatten)]
+    variables: Variables,
+    #[command(flatten)]
     _untimed: Untimed,
 }
 
@@ -54,7 +56,7 @@ pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<()
 }
 
 fn generate(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnostic> {
-    let Arguments { file, path, through, cover, uncontrollable, out, .. } = arguments;
+    let Arguments { file, path, through, cover, uncontrollable, out, variables, .. } = arguments;
     let uncontrollable = listed(uncontrollable);
     let out = out.as_deref();
     if has_extension(file, "sew") {
@@ -65,9 +67,12 @@ fn generate(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnost
         }
         let mut workflow = Workflow::load(file)?;
         workflow.uncontrollable.extend(uncontrollable.into_iter().map(String::from));
-        return deliver(&workflow.generate()?, out, &[file, &workflow.model], console);
+        let model = read_model(&workflow.model, variables, console)?;
+        let case =
+            model.with_uncontrollable(&workflow.uncontrollable)?.generate_path(&workflow.path)?;
+        return deliver(&case, out, &[file, &workflow.model], console);
     }
-    let model = read_model(file, console)?.with_uncontrollable(uncontrollable)?;
+    let model = read_model(file, variables, console)?.with_uncontrollable(uncontrollable)?;
     match (path, through, cover) {
         (Some(path), ..) => deliver(&model.generate_path(&listed(path))?, out, &[file], console),
         (_, Some(through), _) => {

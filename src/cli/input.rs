@@ -2,12 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use super::options::Common;
+use super::options::{Common, Variables};
 use crate::campaign::{SCENARIO_FILE, is_scenario};
 use crate::model::Model;
 use crate::report::Console;
 use crate::testcase::TestCase;
 use crate::text::{Diagnostic, SourceFile, Syntax};
+
+/// Why `--set` does not go with a test case.
+pub(super) const SETTLED: &str = "A test case keeps the values with which it was generated.";
 
 pub(super) fn has_extension(file: &Path, extension: &str) -> bool {
     file.extension().is_some_and(|it| it.eq_ignore_ascii_case(extension))
@@ -22,6 +25,7 @@ pub(super) fn scenario_in(path: &Path) -> PathBuf {
 pub(super) fn load_model(
     path: &Path,
     common: &Common,
+    variables: &Variables,
     console: &Console,
 ) -> Result<Model, Diagnostic> {
     if is_scenario(path) {
@@ -29,14 +33,22 @@ pub(super) fn load_model(
             Diagnostic::new("this is a scenario: give the model that it names").in_file(path)
         );
     }
-    read_model(path, console)?
+    read_model(path, variables, console)?
         .with_uncontrollable(common.uncontrollable())
         .map_err(|it| it.in_file(path))
 }
 
-/// As [`Model::load`], with the warnings about the file's text on the console.
-pub(super) fn read_model(path: &Path, console: &Console) -> Result<Model, Diagnostic> {
-    SourceFile::load(path, Syntax::Xlia, Model::from_xlia, |warning| console.warn(warning))
+/// As [`Model::load`], with the constants that are set, and with the warnings about the file's text
+/// on the console.
+pub(super) fn read_model(
+    path: &Path,
+    variables: &Variables,
+    console: &Console,
+) -> Result<Model, Diagnostic> {
+    let parse = |text: &str| Model::with_constants(text, &variables.values());
+    let model = SourceFile::load(path, Syntax::Xlia, parse, |warning| console.warn(warning))?;
+    variables.check_against(&model.constant_names).map_err(|it| it.in_file(path))?;
+    Ok(model)
 }
 
 /// As [`TestCase::load`], with the warnings about the file's text on the console.

@@ -10,7 +10,7 @@ use tioco_adapters::Transport;
 use crate::campaign::Overrides;
 use crate::executor::{Settings, System, Tolerance};
 use crate::logic::Number;
-use crate::model::{Direction, Ports};
+use crate::model::{Constants, Direction, Ports};
 use crate::text::{Diagnostic, parse_duration, same_name, suggestion};
 
 #[derive(Args, Clone, Default)]
@@ -112,7 +112,7 @@ impl Common {
             settings: Settings { virtual_time: link.virtual_time, ..self.settings() },
             seed: self.seed,
             uncontrollable: self.uncontrollable.clone(),
-            variables: variables.set.iter().cloned().collect(),
+            variables: variables.values(),
             system: is_given.then(|| link.system()).transpose()?,
             ..Overrides::default()
         })
@@ -167,12 +167,27 @@ impl Common {
 
 #[derive(Args, Clone, Default)]
 pub(super) struct Variables {
-    /// Give a scenario's variable this value; may be given several times
+    /// Give a model's constant or a scenario's variable this value; may be given several times
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     set: Vec<(String, String)>,
 }
 
 impl Variables {
+    pub(super) fn values(&self) -> Constants {
+        self.set.iter().cloned().collect()
+    }
+
+    /// Requires that each name that is set is among the `known` constants.
+    pub(super) fn check_against(&self, known: &[String]) -> Result<(), Diagnostic> {
+        let Some((name, _)) = self.set.iter().find(|it| !known.contains(&it.0)) else {
+            return Ok(());
+        };
+        let nearest = suggestion(name, known.iter().map(String::as_str));
+        Err(Diagnostic::new(format!(
+            "--set names `{name}`, which is no constant of a model{nearest}"
+        )))
+    }
+
     pub(super) fn flags(&self) -> Vec<String> {
         given(self.set.iter().map(|(name, value)| ("--set", Some(format!("{name}={value}")))))
     }

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::input::{has_extension, load_model, read_case};
-use super::options::Common;
+use super::input::{SETTLED, has_extension, load_model, read_case};
+use super::options::{Common, Variables};
 use crate::campaign::is_scenario;
 use crate::executor::{self, Outcome, Settings, Specification};
 use crate::report::status::{self, Measure};
@@ -37,14 +37,16 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "KIND")]
     times: Option<Times>,
     #[command(flatten)]
+    variables: Variables,
+    #[command(flatten)]
     common: Common,
 }
 
 pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(), Diagnostic> {
-    let Arguments { specification: path, traces, keep_going, times, common } = arguments;
+    let Arguments { specification: path, traces, keep_going, times, variables, common } = arguments;
     console.json = common.json;
     let specification = if has_extension(&path, "xlia") || is_scenario(&path) {
-        Specification::from(&load_model(&path, &common, console)?)
+        Specification::from(&load_model(&path, &common, &variables, console)?)
     } else if keep_going {
         return Err(Diagnostic::new("--keep-going needs a model: a test case ends at its verdict"));
     } else {
@@ -54,10 +56,12 @@ pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(),
                 false => error.note("a test case or a model comes first, and then the traces"),
             })?;
         common.check_against(&case.ports)?;
+        variables.check_against(&[]).map_err(|it| it.note(SETTLED))?;
         Specification::from(&case)
     };
     let settings = Settings { keep_going, times, ..common.settings() };
     let mut replay_flags = common.flags();
+    replay_flags.extend(variables.flags());
     replay_flags.extend(times.map(|times| format!("--times={times}")));
 
     let mut seen = HashMap::new();

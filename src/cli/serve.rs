@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::input::load_model;
-use super::options::{Common, endpoint, hide};
+use super::options::{Common, Variables, endpoint, hide};
 use crate::executor::Specification;
 use crate::report::{Console, status};
 use crate::serve::{Server, listen};
@@ -33,11 +33,13 @@ pub(super) struct Arguments {
     #[arg(long)]
     virtual_time: bool,
     #[command(flatten)]
+    variables: Variables,
+    #[command(flatten)]
     common: Common,
 }
 
 pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnostic> {
-    let model = load_model(&arguments.model, &arguments.common, console)?;
+    let model = load_model(&arguments.model, &arguments.common, &arguments.variables, console)?;
     let settings = arguments.common.settings();
     let server = Server {
         automaton: Specification::from(&model).automaton,

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 
-use super::input::{has_extension, read_case, read_model};
-use super::options::Untimed;
+use super::input::{SETTLED, has_extension, read_case, read_model};
+use super::options::{Untimed, Variables};
 use super::output;
 use crate::draw::{self, Drawing, Tone};
 use crate::report::Console;
@@ -41,14 +41,16 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "CASE.json", num_args = 1..)]
     covered_by: Vec<PathBuf>,
     #[command(flatten)]
+    variables: Variables,
+    #[command(flatten)]
     _untimed: Untimed,
 }
 
 pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnostic> {
-    let Arguments { file, out, format, covered_by, .. } = arguments;
+    let Arguments { file, out, format, .. } = arguments;
     let out = out.as_deref().filter(|it| *it != Path::new("-"));
     let format = format.map_or_else(|| format_of(out), Ok)?;
-    let drawing = drawing(file, covered_by, console)?;
+    let drawing = drawing(arguments, console)?;
     let text = match format {
         Format::Dot => drawing.to_dot(),
         Format::Svg => drawing.to_svg().map_err(|error| error.in_file(file))?,
@@ -70,14 +72,16 @@ fn format_of(out: Option<&Path>) -> Result<Format, Diagnostic> {
     }
 }
 
-fn drawing(file: &Path, covered_by: &[PathBuf], console: &Console) -> Result<Drawing, Diagnostic> {
+fn drawing(arguments: &Arguments, console: &Console) -> Result<Drawing, Diagnostic> {
+    let Arguments { file, covered_by, variables, .. } = arguments;
     if !has_extension(file, "xlia") {
         if !covered_by.is_empty() {
             return Err(Diagnostic::new("--covered-by is for a model").in_file(file));
         }
+        variables.check_against(&[]).map_err(|it| it.note(SETTLED))?;
         return Ok(draw::of_test_case(&read_case(file, console)?));
     }
-    let model = read_model(file, console)?;
+    let model = read_model(file, variables, console)?;
     let mut covered = BTreeSet::new();
     for path in covered_by {
         let purpose = read_case(path, console)?.aims();

@@ -65,11 +65,13 @@ struct Subject {
 impl Arguments {
     /// The shell command that runs `case` against the walk's system, with the TM and the seed given.
     fn command_to_run(&self, case: &Path, settings: &Settings) -> String {
-        let mut words = match is_scenario(&scenario_in(&self.file)) {
-            true => vec![as_argument(&self.file), "--case".into(), as_argument(case)],
-            false => vec![as_argument(case)],
-        };
-        words.extend(self.link.flags().into_iter().chain(self.variables.flags()));
+        let mut words = vec![as_argument(case)];
+        words.extend(self.link.flags());
+        // Without a scenario, what is set is a constant, and the test case holds its value.
+        if is_scenario(&scenario_in(&self.file)) {
+            words.splice(..0, [as_argument(&self.file), "--case".into()]);
+            words.extend(self.variables.flags());
+        }
         words.extend(Common { tm: settings.time_out.clone(), ..self.common.clone() }.flags());
         words.extend(["--seed".into(), settings.seed.to_string()]);
         command_line("run", &words)
@@ -91,18 +93,17 @@ impl Arguments {
         let file = scenario_in(&self.file);
         let overrides = self.common.overrides(&self.link, &self.variables)?;
         if !is_scenario(&file) {
-            overrides.check_variables(&[""; 0])?;
-            let model = load_model(&file, &self.common, console)?;
+            let model = load_model(&file, &self.common, &self.variables, console)?;
             model.quick_warnings().into_iter().for_each(|it| console.warn(it.in_file(&file)));
             return Ok(Subject {
                 name: name_of_case(&file),
+                model_text: model.text_with(&read_file(&file)?, &overrides.variables),
                 model,
-                model_text: read_file(&file)?,
                 settings: overrides.settings,
                 setup: self.link.system()?.into(),
             });
         }
-        let Scenario { name, model, settings, seed, walk, variables, warnings, .. } =
+        let Scenario { name, walked: model, settings, seed, walk, variables, warnings, .. } =
             Scenario::load(&file, &overrides)?;
         overrides.check_variables(&variables)?;
         warnings.iter().for_each(|warning| console.warn(warning));
@@ -110,7 +111,7 @@ impl Arguments {
             model.ok_or_else(|| Diagnostic::new("a walk needs a `model`").in_file(&file))?;
         model.quick_warnings().for_each(|warning| console.warn(warning));
         let settings = Settings { seed: seed.unwrap_or(overrides.settings.seed), ..settings };
-        Ok(Subject { name, model: model.model, model_text: model.text, settings, setup: walk })
+        Ok(Subject { name, model: model.model, model_text: model.copy, settings, setup: walk })
     }
 }
 

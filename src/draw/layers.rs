@@ -1,14 +1,14 @@
-//! Sugiyama's method, first half: which row each part of a drawing is in, and in which order.
+//! Sugiyama's method, first half: which row each part of a graph is in, and in which order.
 //!
 //! A label is a box on its edge, with a place of its own, and an edge has a place in each row that
 //! it crosses. So nothing can overlap.
 
-use super::Drawing;
+use super::Graph;
 
 const MAX_PLACES: usize = 100_000;
 const SWEEPS: usize = 24;
 
-/// The first places are the drawing's nodes.
+/// The first places are the graph's nodes.
 pub(super) struct Layers {
     pub(super) places: Vec<Place>,
     /// Places from left to right, in rows from top to bottom.
@@ -27,16 +27,16 @@ pub(super) struct Place {
 }
 
 /// The nodes in an order that only edges which close a cycle go against.
-fn downward_order(drawing: &Drawing, leaving: &[Vec<usize>]) -> Vec<usize> {
-    let mut visited = vec![false; drawing.nodes.len()];
+fn downward_order(graph: &Graph, leaving: &[Vec<usize>]) -> Vec<usize> {
+    let mut visited = vec![false; graph.nodes.len()];
     let mut order = Vec::new();
-    for root in [drawing.start].into_iter().chain(0..visited.len()) {
+    for root in [graph.start].into_iter().chain(0..visited.len()) {
         let first = order.len();
         let mut path = Vec::from_iter((!visited[root]).then(|| (root, leaving[root].iter())));
         visited[root] = true;
         while let Some((node, edges)) = path.last_mut() {
             let node = *node;
-            match edges.map(|&it| drawing.edges[it].to).find(|&it| !visited[it]) {
+            match edges.map(|&it| graph.edges[it].to).find(|&it| !visited[it]) {
                 Some(next) => {
                     visited[next] = true;
                     path.push((next, leaving[next].iter()));
@@ -52,11 +52,11 @@ fn downward_order(drawing: &Drawing, leaving: &[Vec<usize>]) -> Vec<usize> {
     order
 }
 
-fn node_rows(drawing: &Drawing, order: &[usize]) -> Vec<usize> {
+fn node_rows(graph: &Graph, order: &[usize]) -> Vec<usize> {
     let mut position = vec![0; order.len()];
     order.iter().enumerate().for_each(|(at, &node)| position[node] = at);
     let mut spans: Vec<(usize, usize, usize)> = Vec::new();
-    for edge in drawing.edges.iter().filter(|it| it.from != it.to) {
+    for edge in graph.edges.iter().filter(|it| it.from != it.to) {
         let ends = [position[edge.from], position[edge.to]];
         spans.push((ends[0].min(ends[1]), ends[0].max(ends[1]), 1 + edge.label.iter().len()));
     }
@@ -69,14 +69,14 @@ fn node_rows(drawing: &Drawing, order: &[usize]) -> Vec<usize> {
 }
 
 impl Layers {
-    /// `None` if the drawing is too large.
-    pub(super) fn of(drawing: &Drawing) -> Option<Self> {
-        let mut leaving = vec![Vec::new(); drawing.nodes.len()];
-        drawing.edges.iter().enumerate().for_each(|(index, it)| leaving[it.from].push(index));
-        let rows = node_rows(drawing, &downward_order(drawing, &leaving));
+    /// `None` if the graph is too large.
+    pub(super) fn of(graph: &Graph) -> Option<Self> {
+        let mut leaving = vec![Vec::new(); graph.nodes.len()];
+        graph.edges.iter().enumerate().for_each(|(index, it)| leaving[it.from].push(index));
+        let rows = node_rows(graph, &downward_order(graph, &leaving));
         let places = rows.iter().map(|&row| Place { row, ..Place::default() }).collect();
         let mut layers = Self { places, rows: Vec::new(), routes: Vec::new() };
-        for (index, edge) in drawing.edges.iter().enumerate() {
+        for (index, edge) in graph.edges.iter().enumerate() {
             let (from, to) = (rows[edge.from], rows[edge.to]);
             let crossed: Vec<usize> = match from.cmp(&to) {
                 std::cmp::Ordering::Less => (from + 1..to).collect(),

@@ -1,7 +1,7 @@
 //! Sugiyama's method, second half: coordinates, in pixels.
 
 use super::layers::Layers;
-use super::{Drawing, Text};
+use super::{Graph, Text};
 
 pub(super) const FONT_SIZE: f64 = 12.0;
 pub(super) const LINE_HEIGHT: f64 = 15.0;
@@ -35,22 +35,25 @@ pub(super) struct Layout {
     pub(super) height: f64,
 }
 
-fn sized(text: &Text) -> Frame {
+pub(super) fn text_width(line: &str) -> f64 {
     // East Asian characters take two cells.
-    let cells = |line: &String| line.chars().map(|it| 1 + usize::from(it >= '\u{2e80}')).sum();
-    let longest: usize = text.lines.iter().chain([&text.heading]).map(cells).max().unwrap_or(0);
+    let cells: usize = line.chars().map(|it| 1 + usize::from(it >= '\u{2e80}')).sum();
+    cells as f64 * CHARACTER_WIDTH
+}
+
+fn sized(text: &Text) -> Frame {
+    let widths = text.lines.iter().chain([&text.heading]).map(|it| text_width(it));
     Frame {
-        width: longest as f64 * CHARACTER_WIDTH + 2.0 * PADDING,
+        width: widths.fold(0.0, f64::max) + 2.0 * PADDING,
         height: (text.lines.len() + 1) as f64 * LINE_HEIGHT + 2.0 * PADDING,
         ..Frame::default()
     }
 }
 
 impl Layout {
-    pub(super) fn of(drawing: &Drawing) -> Option<Self> {
-        let layers = Layers::of(drawing)?;
-        let frame = |(index, place): (usize, &super::layers::Place)| match drawing.nodes.get(index)
-        {
+    pub(super) fn of(graph: &Graph) -> Option<Self> {
+        let layers = Layers::of(graph)?;
+        let frame = |(index, place): (usize, &super::layers::Place)| match graph.nodes.get(index) {
             Some(node) => {
                 let edges = place.above.len().max(place.below.len()) as f64;
                 let frame = sized(node);
@@ -60,13 +63,13 @@ impl Layout {
                 }
             }
             None => {
-                let label = place.label_of.and_then(|it| drawing.edges[it].label.as_ref());
+                let label = place.label_of.and_then(|it| graph.edges[it].label.as_ref());
                 label.map(sized).unwrap_or_default()
             }
         };
         let frames = layers.places.iter().enumerate().map(frame).collect();
         let mut layout = Self { layers, frames, bands: Vec::new(), width: 0.0, height: 0.0 };
-        layout.place_across(drawing.nodes.len());
+        layout.place_across(graph.nodes.len());
         layout.place_down();
         Some(layout)
     }

@@ -1,14 +1,16 @@
 //! Drawings of models and test cases, as DOT and as SVG.
 
-mod content;
+mod case;
 mod dot;
 mod layers;
 mod layout;
+mod network;
 mod svg;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use content::{of_model, of_test_case};
+pub(crate) use case::of_test_case;
+pub(crate) use network::of_model;
 
 use crate::text::{printable, shortened};
 
@@ -17,20 +19,41 @@ const LINE_LENGTH: usize = 42;
 /// The lines of a box. The rest shows when the pointer rests on it.
 const MAX_LINES: usize = 16;
 
-/// A directed graph whose nodes and labels are text.
+/// A test case, or the machines of a model side by side.
 pub(crate) struct Drawing {
     title: String,
+    graphs: Vec<Graph>,
+}
+
+/// A directed graph whose nodes and labels are text.
+#[derive(PartialEq)]
+struct Graph {
+    /// The machines that it stands for. It is empty in a drawing of one machine.
+    caption: String,
     nodes: Vec<Text>,
     edges: Vec<Edge>,
     /// The node that an arrow from nowhere points at.
     start: usize,
 }
 
+#[derive(PartialEq)]
 struct Edge {
     from: usize,
     to: usize,
     label: Option<Text>,
     tone: Tone,
+    line: Line,
+}
+
+/// How an edge is drawn, which says who takes part in it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Line {
+    /// An event that the environment sees.
+    Plain,
+    /// An internal step.
+    Dotted,
+    /// A rendezvous.
+    Thick,
 }
 
 /// The colour of a part: that of a verdict, or how well a transition is covered.
@@ -58,12 +81,15 @@ impl Tone {
 }
 
 /// What a box shows.
+#[derive(PartialEq)]
 struct Text {
     heading: String,
     lines: Vec<String>,
     /// All of it, if the lines had to be cut.
     whole: Option<String>,
     tone: Tone,
+    /// Whether it is a state in which no time passes, which is drawn with pointed ends.
+    is_choice: bool,
 }
 
 impl Text {
@@ -74,7 +100,8 @@ impl Text {
             lines.splice(MAX_LINES - 1.., ["…".to_owned()]);
             shortened(&paragraphs.join("\n"), 4000)
         });
-        Self { heading: shortened(&printable(heading), 2 * LINE_LENGTH), lines, whole, tone }
+        let heading = shortened(&printable(heading), 2 * LINE_LENGTH);
+        Self { heading, lines, whole, tone, is_choice: false }
     }
 }
 

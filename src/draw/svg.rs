@@ -1,12 +1,18 @@
 //! A drawing as SVG. It has no ids and no style sheet, so a page can hold any number of them.
 
-use super::layout::{FONT_SIZE, Frame, LINE_HEIGHT, Layout, PADDING};
-use super::{Drawing, Text, Tone};
+use super::layout::{FONT_SIZE, Frame, LINE_HEIGHT, Layout, PADDING, text_width};
+use super::{Drawing, Graph, Line, Text, Tone};
 use crate::text::Diagnostic;
 
 const FONTS: &str = "ui-monospace, 'DejaVu Sans Mono', Menlo, Consolas, monospace";
 const INK: &str = "#1f2328";
 const ARROW_LENGTH: f64 = 9.0;
+/// The height that a machine's name takes above its graph.
+const CAPTION_HEIGHT: f64 = 30.0;
+/// Around the frame of a machine.
+const SPACING: f64 = 8.0;
+/// Machines go on in a new row beyond this width.
+const MAX_ROW_WIDTH: f64 = 1800.0;
 
 /// Control characters are gone already. XML has no way to write the last two.
 fn escaped(text: &str) -> String {
@@ -20,7 +26,7 @@ fn stroke(tone: Tone) -> String {
 }
 
 /// Curves through `points`, and an arrowhead at the last.
-fn arrow(mut points: Vec<(f64, f64)>, tone: Tone) -> String {
+fn arrow(mut points: Vec<(f64, f64)>, tone: Tone, line: Line) -> String {
     let Some((x, tip)) = points.pop() else { return String::new() };
     points.pop_if(|(_, y)| (*y - tip).abs() < ARROW_LENGTH);
     points.dedup();
@@ -33,10 +39,14 @@ fn arrow(mut points: Vec<(f64, f64)>, tone: Tone) -> String {
         let middle = y0.midpoint(y1);
         path += &format!("C{x0:.1} {middle:.1} {x1:.1} {middle:.1} {x1:.1} {y1:.1}");
     }
+    let (width, stroke) = match line {
+        Line::Plain => (1.3, stroke(tone)),
+        Line::Thick => (3.0, stroke(tone)),
+        Line::Dotted => (1.6, format!(r#"stroke="{}" stroke-dasharray="2 3""#, tone.colours().0)),
+    };
     format!(
-        "<path d=\"{path}\" fill=\"none\" stroke-width=\"1.3\" {}/>\
+        "<path d=\"{path}\" fill=\"none\" stroke-width=\"{width}\" {stroke}/>\
          <path d=\"M{x:.1} {tip:.1}L{:.1} {base:.1}h8z\" fill=\"{}\"/>\n",
-        stroke(tone),
         x - 4.0,
         tone.colours().0,
     )
@@ -47,14 +57,23 @@ fn text_box(text: &Text, frame: Frame, is_node: bool) -> String {
     let (left, top) = (x - width / 2.0, y - height / 2.0);
     let (line, tint) = text.tone.colours();
     let is_state = is_node && text.lines.is_empty();
-    let (fill, ink) = if is_state { (line, "#ffffff") } else { (tint, line) };
+    let (fill, ink) = if is_state && !text.is_choice { (line, "#ffffff") } else { (tint, line) };
     let mut svg = String::from("<g>");
     svg.extend(text.whole.iter().map(|it| format!("<title>{}</title>", escaped(it))));
-    svg += &format!(
-        r#"<rect x="{left:.1}" y="{top:.1}" width="{width:.1}" height="{height:.1}" rx="{}" fill="{fill}" stroke-width="0.7" {}/>"#,
-        if is_state { 14 } else { 4 },
-        stroke(text.tone),
-    );
+    if text.is_choice {
+        let (half, tip, top_side) = (height / 2.0, 2.0 * PADDING, width - 2.0 * PADDING);
+        svg += &format!(
+            r#"<path d="M{:.1} {y:.1}l{tip:.1} -{half:.1}h{top_side:.1}l{tip:.1} {half:.1}l-{tip:.1} {half:.1}h-{top_side:.1}z" fill="{fill}" stroke-width="1.6" {}/>"#,
+            left - PADDING,
+            stroke(text.tone),
+        );
+    } else {
+        svg += &format!(
+            r#"<rect x="{left:.1}" y="{top:.1}" width="{width:.1}" height="{height:.1}" rx="{}" fill="{fill}" stroke-width="0.7" {}/>"#,
+            if is_state { 14 } else { 4 },
+            stroke(text.tone),
+        );
+    }
     let baseline = |index: usize| top + PADDING + index as f64 * LINE_HEIGHT + 0.96 * FONT_SIZE;
     let (start, anchor) = if is_state { (x, "middle") } else { (left + PADDING, "start") };
     svg += &format!(
@@ -70,30 +89,66 @@ fn text_box(text: &Text, frame: Frame, is_node: bool) -> String {
     svg + "</g>\n"
 }
 
+/// The elements of a graph, with its top left corner at the origin.
+fn elements(graph: &Graph, layout: &Layout) -> String {
+    let frames = &layout.frames;
+    let Frame { x, y, height, .. } = frames[graph.start];
+    let (top, dot) = (y - height / 2.0, y - height / 2.0 - 24.0);
+    let mut svg = arrow(vec![(x, dot), (x, top)], Tone::Plain, Line::Plain);
+    svg += &format!("<circle cx=\"{x:.1}\" cy=\"{dot:.1}\" r=\"4\"/>\n");
+    let edges = graph.edges.iter().enumerate();
+    svg.extend(edges.map(|(at, it)| arrow(layout.points(at), it.tone, it.line)));
+    svg.extend(graph.nodes.iter().zip(frames).map(|(node, frame)| text_box(node, *frame, true)));
+    for (place, frame) in layout.layers.places.iter().zip(frames) {
+        let label = place.label_of.and_then(|it| graph.edges[it].label.as_ref());
+        svg.extend(label.map(|it| text_box(it, *frame, false)));
+    }
+    svg
+}
+
+/// A machine's graph in a frame that is `width` wide, below its name.
+fn framed(graph: &Graph, layout: &Layout, (left, top): (f64, f64), width: f64) -> String {
+    let (inset, height) = ((width - layout.width) / 2.0, layout.height + CAPTION_HEIGHT);
+    format!(
+        "<g transform=\"translate({left:.1} {top:.1})\">\
+         <rect width=\"{width:.1}\" height=\"{height:.1}\" rx=\"6\" fill=\"none\" stroke=\"#c5cbd3\"/>\
+         <text x=\"{}\" y=\"20\" font-weight=\"bold\">{}</text>\n\
+         <g transform=\"translate({inset:.1} {CAPTION_HEIGHT})\">\n{}</g></g>\n",
+        2.0 * PADDING,
+        escaped(&graph.caption),
+        elements(graph, layout),
+    )
+}
+
 impl Drawing {
     /// An `<svg>` element, which is also a whole file.
     pub(crate) fn to_svg(&self) -> Result<String, Diagnostic> {
-        let layout = Layout::of(self).ok_or_else(|| {
-            Diagnostic::new("this is too large to lay out").note("It can still be written as DOT.")
-        })?;
-        let Layout { width, height, frames, .. } = &layout;
-        let mut svg = format!(
+        let (mut body, mut width, mut height) = (String::new(), 0f64, 0f64);
+        let (mut left, mut top) = (SPACING, SPACING);
+        for graph in &self.graphs {
+            let layout = Layout::of(graph).ok_or_else(|| {
+                Diagnostic::new("this is too large to lay out")
+                    .note("It can still be written as DOT.")
+            })?;
+            if graph.caption.is_empty() {
+                (body, width, height) = (elements(graph, &layout), layout.width, layout.height);
+                continue;
+            }
+            let own_width = layout.width.max(text_width(&graph.caption) + 4.0 * PADDING);
+            if left > SPACING && left + own_width > MAX_ROW_WIDTH {
+                (left, top) = (SPACING, height);
+            }
+            body += &framed(graph, &layout, (left, top), own_width);
+            left += own_width + SPACING;
+            width = width.max(left);
+            height = height.max(top + layout.height + CAPTION_HEIGHT + SPACING);
+        }
+        Ok(format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width:.0}\" height=\"{height:.0}\" \
              viewBox=\"0 0 {width:.0} {height:.0}\" role=\"img\" font-family=\"{FONTS}\" \
              font-size=\"{FONT_SIZE}\" fill=\"{INK}\">\n<title>{}</title>\n\
-             <rect width=\"100%\" height=\"100%\" fill=\"#ffffff\"/>\n",
+             <rect width=\"100%\" height=\"100%\" fill=\"#ffffff\"/>\n{body}</svg>\n",
             escaped(&self.title),
-        );
-        let Frame { x, y, height, .. } = frames[self.start];
-        let (top, dot) = (y - height / 2.0, y - height / 2.0 - 24.0);
-        svg += &arrow(vec![(x, dot), (x, top)], Tone::Plain);
-        svg += &format!("<circle cx=\"{x:.1}\" cy=\"{dot:.1}\" r=\"4\"/>\n");
-        svg.extend(self.edges.iter().enumerate().map(|(at, it)| arrow(layout.points(at), it.tone)));
-        svg.extend(self.nodes.iter().zip(frames).map(|(node, frame)| text_box(node, *frame, true)));
-        for (place, frame) in layout.layers.places.iter().zip(frames) {
-            let label = place.label_of.and_then(|it| self.edges[it].label.as_ref());
-            svg.extend(label.map(|it| text_box(it, *frame, false)));
-        }
-        Ok(svg + "</svg>\n")
+        ))
     }
 }

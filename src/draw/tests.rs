@@ -7,24 +7,30 @@ use super::layout::{Frame, Layout};
 use super::*;
 use crate::model::Model;
 
-fn random_drawing(rng: &mut Pcg64) -> Drawing {
+fn random_graph(rng: &mut Pcg64) -> Graph {
     let text = |rng: &mut Pcg64| {
         Text::new("name", &["a word ".repeat(rng.random_range(0..30))], Tone::Plain)
     };
     let nodes: Vec<Text> = (0..rng.random_range(1..12)).map(|_| text(rng)).collect();
     let edge = |rng: &mut Pcg64| {
         let [from, to] = [(); 2].map(|()| rng.random_range(0..nodes.len()));
-        Edge { from, to, label: rng.random_bool(0.8).then(|| text(rng)), tone: Tone::Plain }
+        Edge {
+            from,
+            to,
+            label: rng.random_bool(0.8).then(|| text(rng)),
+            tone: Tone::Plain,
+            line: Line::Plain,
+        }
     };
     let edges = (0..rng.random_range(0..25)).map(|_| edge(rng)).collect();
-    Drawing { title: String::new(), start: rng.random_range(0..nodes.len()), nodes, edges }
+    Graph { caption: String::new(), start: rng.random_range(0..nodes.len()), nodes, edges }
 }
 
 #[test]
 fn boxes_and_edges_keep_clear_of_each_other_and_of_the_border() {
     for seed in 0..100 {
-        let drawing = random_drawing(&mut Pcg64::seed_from_u64(seed));
-        let Layout { frames, width, height, .. } = Layout::of(&drawing).unwrap();
+        let graph = random_graph(&mut Pcg64::seed_from_u64(seed));
+        let Layout { frames, width, height, .. } = Layout::of(&graph).unwrap();
         for (index, a) in frames.iter().enumerate() {
             let inside =
                 |at: f64, size: f64, limit: f64| at > size / 2.0 && at + size / 2.0 < limit;

@@ -94,7 +94,18 @@ impl Model {
 
     /// As [`Model::load`], from the file's text.
     pub fn from_xlia(text: &str) -> Result<Self, Diagnostic> {
-        xlia::read(&tokens::normalise(text)?, &Constants::new()).map(Self::of)
+        Self::with_constants(text, &Constants::new())
+    }
+
+    /// As [`Model::from_xlia`], with values for its constants. Other names are ignored.
+    pub(crate) fn with_constants(text: &str, constants: &Constants) -> Result<Self, Diagnostic> {
+        xlia::read(&tokens::normalise(text)?, constants).map(Self::of)
+    }
+
+    /// The `text` of this model with its `constants` written into it, so that a copy in a results
+    /// folder is the very model that was tested.
+    pub(crate) fn text_with(&self, text: &str, constants: &Constants) -> String {
+        xlia::with_settings(text, constants.iter().filter(|it| self.constant_names.contains(it.0)))
     }
 
     fn of(xlia::Read { network, warnings, constant_names }: xlia::Read) -> Self {

@@ -29,20 +29,24 @@ pub(super) fn scope<'a>(
     let failed = |what| move |error| Diagnostic::new(format!("cannot find {what}: {error}"));
     let tioco = std::env::current_exe().map_err(failed("the tioco executable"))?;
     let folder = std::path::absolute(settings.folder.as_deref().unwrap_or(Path::new(".")));
-    let milliseconds = Number::of_duration(settings.unit(), Duration::from_millis(1));
     let built_in = [
         ("tioco", tioco.display().to_string()),
-        ("unit", in_one_word(settings.unit())),
-        ("unit_ms", milliseconds.to_string()),
         ("folder", folder.map_err(failed("the run's folder"))?.display().to_string()),
         ("seed", settings.seed.to_string()),
     ];
     let mut given = BTreeMap::from(built_in.map(|(name, value)| (name.to_owned(), value)));
+    given.extend(unit_placeholders(settings.unit()));
     for name in free_ports {
         let port = choose_port().map_err(failed("a free port"))?;
         given.insert(format!("port.{name}"), port.to_string());
     }
     Ok(Scope { variables, given })
+}
+
+/// `{unit}` and `{unit_ms}`, which are the same in every run.
+pub(super) fn unit_placeholders(unit: Duration) -> [(String, String); 2] {
+    let milliseconds = Number::of_duration(unit, Duration::from_millis(1));
+    [("unit".to_owned(), in_one_word(unit)), ("unit_ms".to_owned(), milliseconds.to_string())]
 }
 
 /// `1500ms`, where the usual form is `1s 500ms`.

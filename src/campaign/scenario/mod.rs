@@ -6,6 +6,7 @@ mod instance;
 mod link;
 mod mapping;
 mod mapping_variables;
+mod model_file;
 mod placeholder;
 mod process;
 mod purpose;
@@ -16,11 +17,12 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub(crate) use model_file::ModelFile;
 pub(crate) use setup::Setup;
 
 use super::manifest::Source;
 use crate::executor::{Settings, System};
-use crate::model::{Direction, Model, Port};
+use crate::model::{Direction, Port};
 use crate::testcase::TestCase;
 use crate::text::{Diagnostic, SourceFile, Syntax, suggestion};
 use document::{Document, Item, Read};
@@ -61,7 +63,8 @@ impl Overrides {
             Some(name) => Err(Diagnostic::new(format!(
                 "--set names `{name}`, which no scenario has under [vars]{}",
                 suggestion(name, declared())
-            ))),
+            ))
+            .note("nor is it a constant of a model")),
         }
     }
 }
@@ -76,28 +79,12 @@ pub(crate) struct Scenario {
     pub(crate) purposes: Vec<Purpose>,
     /// The system with the variables of `[walk]`.
     pub(crate) walk: Setup,
+    /// The model with the variables of `[walk]`.
+    pub(crate) walked: Option<ModelFile>,
+    /// The names that `--set` may give values: those under `[vars]`, and the model's constants.
     pub(crate) variables: Vec<String>,
     pub(crate) warnings: Vec<Diagnostic>,
     pub(super) sources: Vec<Source>,
-}
-
-pub(crate) struct ModelFile {
-    pub(crate) path: PathBuf,
-    pub(crate) text: String,
-    /// With its uncontrollable inputs marked.
-    pub(crate) model: Model,
-}
-
-impl ModelFile {
-    /// All the model's warnings, which may take seconds to find.
-    pub(crate) fn warnings(&self) -> impl Iterator<Item = Diagnostic> {
-        self.model.warnings().into_iter().map(|warning| warning.in_file(&self.path))
-    }
-
-    /// Those of the model's warnings that can be found without holding up a run.
-    pub(crate) fn quick_warnings(&self) -> impl Iterator<Item = Diagnostic> {
-        self.model.quick_warnings().into_iter().map(|warning| warning.in_file(&self.path))
-    }
 }
 
 /// A test case, with all that it takes to run it.
@@ -155,8 +142,10 @@ impl Scenario {
         }
         let walk = root.get("walk");
         walk.iter().try_for_each(|walk| walk.allow(&["vars"]))?;
-        let model = root.optional("model", |file| model(file, context, &mut warnings))?;
-        warnings.extend(unused_variables(root, document)?);
+        let model = root.optional("model", |file| ModelFile::read(file, context, &mut warnings))?;
+        let walked = model.as_ref().map(|it| it.varied(walk.as_ref(), context)).transpose()?;
+        let constants = model.as_ref().map_or(Vec::new(), |it| it.model.constant_names.clone());
+        warnings.extend(unused_variables(root, document, &constants)?);
         warnings.extend(root.list_at("link").iter().find_map(mapping::decomposed_text));
         let mut sources = vec![Source::new(&document.path, &document.text)];
         sources.extend(model.iter().map(|it| Source::new(&it.path, &it.text)));
@@ -164,12 +153,13 @@ impl Scenario {
         let usual_name = || super::sources::name_of(&document.path, &["scenario"]);
         Ok(Self {
             name: root.optional("name", Item::name)?.unwrap_or_else(usual_name),
+            walked: walked.flatten().or_else(|| model.clone()),
             model,
             settings,
             seed: overrides.seed.or(root.optional("seed", seed)?),
             purposes: Vec::new(),
             walk: context.setup(walk.as_ref())?,
-            variables: variables.names().map(str::to_owned).collect(),
+            variables: variables.names().map(str::to_owned).chain(constants).collect(),
             warnings,
             sources,
         })
@@ -228,7 +218,8 @@ impl Scenario {
         let settings = Settings { time_out: Some(time_out), ..self.settings.clone() };
         let (setup, given) = (context.setup(table)?, own("name").map(|it| it.name()).transpose()?);
         let is_group = request.key == "cover" || request.key == "case" && request.list().len() > 1;
-        for (usual, case, text) in self.cases(request)? {
+        let varied = self.model.as_ref().map(|it| it.varied(table, context)).transpose()?.flatten();
+        for (usual, case, text) in self.cases(request, varied.as_ref())? {
             let name = match &given {
                 Some(given) if is_group => {
                     format!("{given}/{usual}")
@@ -279,13 +270,18 @@ impl Scenario {
 }
 
 impl Context<'_> {
-    /// The system with the variables of `table`.
-    fn setup(&self, table: Option<&Item>) -> Read<Setup> {
+    /// The variables with the `vars` of `table`, and then with what the command line sets.
+    fn variables_of(&self, table: Option<&Item>) -> Read<Variables> {
         let variables = match table {
             Some(table) => self.variables.overridden_by(table)?,
             None => self.variables.clone(),
         };
-        let variables = variables.set(&self.overrides.variables);
+        Ok(variables.set(&self.overrides.variables))
+    }
+
+    /// The system with the variables of `table`.
+    fn setup(&self, table: Option<&Item>) -> Read<Setup> {
+        let variables = self.variables_of(table)?;
         match &self.overrides.system {
             Some(system) => Setup::replaced(&self.wiring, variables, system),
             None => Setup::declared(&self.wiring, variables),
@@ -319,9 +315,14 @@ fn settings(root: &Item, given: &Settings) -> Read<Settings> {
 }
 
 /// A setting that is written below `[vars]` becomes a variable, and would do nothing unnoticed.
-fn unused_variables(root: &Item, document: &Document) -> Read<Vec<Diagnostic>> {
+fn unused_variables(
+    root: &Item,
+    document: &Document,
+    constants: &[String],
+) -> Read<Vec<Diagnostic>> {
     let variables = root.optional("vars", Item::entries)?.unwrap_or_default();
     let unused = variables.iter().filter(|it| !document.text.contains(&format!("{{{}}}", it.key)));
+    let unused = unused.filter(|it| !constants.iter().any(|name| name == it.key));
     let warning = |variable: &Item| {
         let warning =
             variable.key_place().error(format!("nothing uses the variable `{}`", variable.key));
@@ -342,22 +343,6 @@ fn read_named_file(
     let file = SourceFile::read(&path, syntax).map_err(|error| name.error(error))?;
     warnings.extend(file.warnings);
     Ok((path, file.text))
-}
-
-fn model(file: &Item, context: &Context, warnings: &mut Vec<Diagnostic>) -> Read<ModelFile> {
-    let (path, text) = read_named_file(file, Syntax::Xlia, warnings)?;
-    let mut model = Model::from_xlia(&text).map_err(|error| error.in_file(&path))?;
-    let listed = context.root.optional("uncontrollable", Item::names)?.unwrap_or_default();
-    let given = &context.overrides.uncontrollable;
-    if given.is_empty() {
-        for (name, place) in listed {
-            model = model.with_uncontrollable([name]).map_err(|error| place.error(error))?;
-        }
-    } else {
-        let names = given.iter().filter(|name| !name.is_empty());
-        model = model.with_uncontrollable(names).map_err(|error| error.in_file(&path))?;
-    }
-    Ok(ModelFile { path, text, model })
 }
 
 /// Test cases have settled which inputs are uncontrollable, so the scenario can only agree.

@@ -73,7 +73,11 @@ impl Variables {
         for entry in root.optional("vars", Item::entries)?.unwrap_or_default() {
             let cause = match entry.key {
                 name if BUILT_IN.contains(&name) => "that placeholder is built in",
-                name if !is_identifier(name) => "use letters, digits, `_` and `-`",
+                name if name.starts_with("port.") => "such a placeholder is a free port",
+                // `Machine.NAME` is a constant of the model.
+                name if !name.splitn(2, '.').all(is_identifier) => {
+                    "use letters, digits, `_` and `-`"
+                }
                 name => {
                     variables.0.insert(name.to_owned(), Template::read(&entry)?);
                     continue;

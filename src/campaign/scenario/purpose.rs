@@ -1,7 +1,7 @@
 //! The test cases that a scenario asks for: generated from its model, or read from files.
 
 use super::document::{Item, Read};
-use super::{Scenario, Source};
+use super::{ModelFile, Scenario, Source};
 use crate::campaign::name_of_case;
 use crate::generate::NamedCase;
 use crate::model::Model;
@@ -15,12 +15,13 @@ pub(super) const KINDS: [&str; 4] = ["path", "through", "cover", "case"];
 pub(super) type Case = (String, TestCase, String);
 
 impl Scenario {
-    /// The test cases of `request`, whose key is one of [`KINDS`], or `cases`.
-    pub(super) fn cases(&mut self, request: &Item) -> Read<Vec<Case>> {
+    /// The test cases of `request`, whose key is one of [`KINDS`], or `cases`. They are generated
+    /// from `varied` if the purpose gives the model's constants values of its own.
+    pub(super) fn cases(&mut self, request: &Item, varied: Option<&ModelFile>) -> Read<Vec<Case>> {
         if matches!(request.key, "case" | "cases") {
             return request.list().iter().map(|file| self.stored_case(file)).collect();
         }
-        let model = &self.model.as_ref().ok_or_else(|| needs_model(request))?.model;
+        let model = &varied.or(self.model.as_ref()).ok_or_else(|| needs_model(request))?.model;
         let generated = match request.key {
             "cover" => {
                 request.parsed(r#""transitions""#, |it| (it == "transitions").then_some(()))?;

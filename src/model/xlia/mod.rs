@@ -15,7 +15,7 @@ use std::thread;
 
 use super::Network;
 use crate::logic::STACK_BYTES;
-use crate::text::Diagnostic;
+use crate::text::{Diagnostic, suggestion};
 use tokens::{Parsed, Tokens};
 
 /// Values for a model's constants, as text, by `NAME` or `Machine.NAME`.
@@ -30,12 +30,33 @@ pub(super) struct Read {
     pub(super) constant_names: Vec<String>,
 }
 
+/// The model `text`, with lines at its end that give `constants` their values.
+pub(super) fn with_settings<'c>(
+    text: &str,
+    constants: impl Iterator<Item = (&'c String, &'c String)>,
+) -> String {
+    let line = |(name, value): (&String, &String)| {
+        let value = value.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n");
+        format!("@set {name} = \"{value}\";\n")
+    };
+    let lines: String = constants.map(line).collect();
+    if lines.is_empty() { text.to_owned() } else { format!("{text}\n{lines}") }
+}
+
 /// Reads a model. Those of the `constants` that it does not declare are ignored.
 pub(super) fn read(text: &str, constants: &Constants) -> Parsed<Read> {
     let work = || {
         let mut tokens = Tokens::new(text)?;
         let (system, warnings) = parser::parse(&mut tokens)?;
-        let mut read = lower::lower(&system, &tokens, constants)?;
+        let own = system.settings.iter().map(|it| (it.name.clone(), it.value.clone()));
+        let mut read = lower::lower(&system, &tokens, &own.chain(constants.clone()).collect())?;
+        if let Some(stray) =
+            system.settings.iter().find(|it| !read.constant_names.contains(&it.name))
+        {
+            let nearest = suggestion(&stray.name, read.constant_names.iter().map(String::as_str));
+            return tokens
+                .fail(stray.span.clone(), format!("`{}` is no constant{nearest}", stray.name));
+        }
         read.warnings.splice(..0, warnings);
         Ok(read)
     };

@@ -10,6 +10,15 @@ use crate::model::{self, Direction};
 pub(super) struct System<'a> {
     pub(super) name: Token<'a>,
     pub(super) members: Vec<Member<'a>>,
+    /// The lines `@set NAME = "VALUE";` after the system.
+    pub(super) settings: Vec<Setting>,
+}
+
+/// A value for a constant, as `--set` would give it.
+pub(super) struct Setting {
+    pub(super) name: String,
+    pub(super) value: String,
+    pub(super) span: Span,
 }
 
 /// What a system or a machine holds.

@@ -18,12 +18,12 @@ pub(super) const MAX_VARIABLES: usize = 100_000;
 /// How deep statements and expressions may be nested once routines are inlined.
 const MAX_DEPTH: usize = 1000;
 /// The work allowed for unrolling and for aggregates, counted roughly in nodes of terms.
-const MAX_WORK: usize = 30_000_000;
+const MAX_WORK: usize = 15_000_000;
 /// What lowering one statement or expression counts as.
-const STEP_WORK: usize = 30;
-/// Z3 only makes terms smaller here, so it gets little time: for one question, and for all.
-const QUESTION_TIME: Duration = Duration::from_secs(3);
-const SOLVER_TIME: Duration = Duration::from_secs(20);
+const STEP_WORK: usize = 50;
+/// Z3 only makes terms smaller here, so its time is limited: for one question, and for all.
+const QUESTION_TIME: Duration = Duration::from_secs(10);
+const SOLVER_TIME: Duration = Duration::from_secs(60);
 
 /// What has been spent on a model.
 #[derive(Default)]

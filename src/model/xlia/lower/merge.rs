@@ -38,8 +38,8 @@ pub(super) fn choose(condition: &Term, then: &Term, otherwise: &Term) -> Term {
     }
     let gated =
         gated(then, otherwise, condition).or_else(|| gated(otherwise, then, &condition.not()));
-    let plain = [either(condition, then, otherwise), Term::ite(condition, then, otherwise)];
-    gated.into_iter().chain(plain).min_by_key(Term::size).unwrap_or_else(|| then.clone())
+    let plain = either(condition, then, otherwise);
+    gated.filter(|it| it.size() <= plain.size()).unwrap_or(plain)
 }
 
 /// A simpler formula with the same meaning, if it is small enough to try.

@@ -274,7 +274,7 @@ impl<'a> Parser<'_, 'a> {
         Ok(Binder { name, of: None, domain })
     }
 
-    fn unescaped(&self, token: Token<'_>) -> Parsed<String> {
+    pub(super) fn unescaped(&self, token: Token<'_>) -> Parsed<String> {
         let mut characters = token.quoted().chars();
         let mut text = String::new();
         while let Some(character) = characters.next() {

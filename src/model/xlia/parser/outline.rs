@@ -2,7 +2,7 @@
 
 use super::Parser;
 use crate::model::Direction;
-use crate::model::xlia::syntax::{Connector, End, Instance, Machine, Member, System};
+use crate::model::xlia::syntax::{Connector, End, Instance, Machine, Member, Setting, System};
 use crate::model::xlia::tokens::{Kind, Parsed, Token};
 use crate::text::Diagnostic;
 
@@ -63,22 +63,26 @@ impl<'a> Parser<'_, 'a> {
             self.tokens.expect(":")?;
         }
         let is_template = self.modifiers();
-        let system = match self.tokens.peek().text {
+        let (name, members) = match self.tokens.peek().text {
             "system" => {
                 let Machine { name, members, .. } = self.container(false)?;
-                System { name, members }
+                (name, members)
             }
             "statemachine" | "machine" => {
                 let machine = self.container(is_template)?;
-                System { name: machine.name, members: vec![Member::Machine(machine)] }
+                (machine.name, vec![Member::Machine(machine)])
             }
             _ => {
                 self.refuse_unsupported()?;
                 return self.tokens.unexpected("`system`", ["system", "timed", "@xlia"]);
             }
         };
+        let mut settings = Vec::new();
+        while self.tokens.eat("@set") {
+            settings.push(self.setting()?);
+        }
         match self.tokens.peek() {
-            Token { kind: Kind::End, .. } => Ok(system),
+            Token { kind: Kind::End, .. } => Ok(System { name, members, settings }),
             next if MODIFIERS.contains(&next.text)
                 || ["system", "statemachine", "model", "instance"].contains(&next.text) =>
             {
@@ -86,6 +90,22 @@ impl<'a> Parser<'_, 'a> {
             }
             _ => self.tokens.unexpected("the end of the file", []),
         }
+    }
+
+    /// `Machine.NAME = "VALUE";`, after `@set`.
+    fn setting(&mut self) -> Parsed<Setting> {
+        let start = self.position();
+        let mut name = self.tokens.word("the name of a constant")?.text.to_owned();
+        if self.tokens.eat(".") {
+            name = format!("{name}.{}", self.tokens.word("the name of a constant")?.text);
+        }
+        let span = self.tokens.since(start);
+        self.tokens.expect("=")?;
+        let Some(text) = self.tokens.eat_kind(Kind::Text) else {
+            return self.tokens.unexpected("a value in quotes", []);
+        };
+        self.tokens.expect(";")?;
+        Ok(Setting { name, value: self.unescaped(text)?, span })
     }
 
     /// Takes the modifiers that come next, and says whether `model` is among them.

@@ -1,26 +1,9 @@
-//! What a drawing of a model or of a test case shows.
+//! What a drawing of a test case shows.
 
-use super::{Drawing, Edge, Text, Tone};
+use super::{Drawing, Edge, Graph, Line, Text, Tone};
 use crate::logic::Var;
-use crate::model::{Direction, Model};
+use crate::model::Direction;
 use crate::testcase::{State, Target, TestCase, Transition, Verdict};
-
-/// Each transition has the tone that `coverage` gives to its `state.transition`.
-pub(crate) fn of_model(model: &Model, coverage: Option<&dyn Fn(&str) -> Tone>) -> Drawing {
-    let edge = |(index, it): (usize, &crate::model::Transition)| {
-        let tone = coverage.map_or(Tone::Plain, |tone| tone(&model.full_name(index)));
-        let watched = model.direction(it) == Direction::Uncontrollable;
-        let heading = format!("{}{}", it.name, if watched { " (uncontrollable)" } else { "" });
-        let label = Some(Text::new(&heading, &it.statements, tone));
-        Edge { from: it.source, to: it.target, label, tone }
-    };
-    Drawing {
-        title: model.name.clone(),
-        nodes: model.states.iter().map(|it| Text::new(&it.name, &[], Tone::Plain)).collect(),
-        edges: model.transitions.iter().enumerate().map(edge).collect(),
-        start: model.start,
-    }
-}
 
 /// The purpose runs from top to bottom. Beside each step is a box for each verdict that can end it.
 pub(crate) fn of_test_case(case: &TestCase) -> Drawing {
@@ -45,6 +28,7 @@ pub(crate) fn of_test_case(case: &TestCase) -> Drawing {
                         to: ending(verdict, &lines),
                         label,
                         tone: tone(verdict),
+                        line: Line::Plain,
                     });
                 }
             }
@@ -57,12 +41,14 @@ pub(crate) fn of_test_case(case: &TestCase) -> Drawing {
                     to,
                     label: Some(label(case, transition)),
                     tone: Tone::Good,
+                    line: Line::Plain,
                 });
             }
         }
         endings(|it| !it.is_inconclusive(), &mut edges);
     }
-    Drawing { title: "Test case".to_owned(), nodes, edges, start: 0 }
+    let graph = Graph { caption: String::new(), nodes, edges, start: 0 };
+    Drawing { title: "Test case".to_owned(), graphs: vec![graph] }
 }
 
 fn tone(verdict: Verdict) -> Tone {
