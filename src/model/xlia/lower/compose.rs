@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::mem::{replace, take};
 
 use super::Lowering;
-use super::merge::{choose, either, substituted};
+use super::merge::{choose, either, substituted, substituted_by_case};
 use super::run::{Event, Exit, Jump, Pitfall, Run, value_in};
 use crate::logic::{Bindings, Term, Var};
 use crate::model::Mistake;
@@ -174,7 +174,8 @@ impl Lowering<'_> {
 
     /// `term`, which is over the variables as they are by now, in terms of the present run's start.
     pub(super) fn afterwards(&mut self, term: &Term, span: &Span) -> Parsed<Term> {
-        self.bounded(substituted(term, &self.now.values), span)
+        let substitute = if self.position.is_unrolling { substituted_by_case } else { substituted };
+        self.bounded(substitute(term, &self.now.values), span)
     }
 
     fn all_afterwards(&mut self, values: Bindings, span: &Span) -> Parsed<Bindings> {

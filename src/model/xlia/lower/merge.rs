@@ -3,7 +3,7 @@
 //! A term is evaluated as a tree. If each conditional update mentioned the old value twice, a loop
 //! over sixteen slots would give a term of 65,536 leaves.
 
-use crate::logic::{Bindings, Node, Sort, Term, Var};
+use crate::logic::{Bindings, Node, Relation, Sort, Term, Var};
 
 /// Formulas up to this size are simplified, which takes quadratic time.
 const MAX_SIMPLIFIED: usize = 400;
@@ -125,4 +125,34 @@ pub(super) fn as_conditional_update(var: &Var, update: &Term) -> Option<(Term, T
         }
         _ => None,
     }
+}
+
+/// `var == constant`, if `test` requires that of a variable that `values` leave alone.
+pub(super) fn case_of(test: &Term, values: &Bindings) -> Option<(Var, Term)> {
+    test.conjuncts().iter().find_map(|it| match it.node() {
+        Node::Compare(form, Relation::Eq, constant) => {
+            Some((form.as_var().filter(|it| !values.contains_key(it))?.clone(), constant.into()))
+        }
+        _ => None,
+    })
+}
+
+/// Those of the `values` that the `terms` read, as they are if the variable equals the constant.
+pub(super) fn values_in_case(
+    terms: &[&Term],
+    values: &Bindings,
+    (var, constant): &(Var, Term),
+) -> Bindings {
+    let in_case = |it: Var| Some((it.clone(), values.get(&it)?.with(var, constant)));
+    terms.iter().flat_map(|it| it.free_vars()).filter_map(in_case).collect()
+}
+
+/// As [`substituted`]. What is done only in one case, as under `if position == k`, is given the
+/// values of that case, without what earlier turns of a loop have done in the other cases.
+pub(super) fn substituted_by_case(term: &Term, values: &Bindings) -> Term {
+    let Node::Ite(test, then, otherwise) = term.node() else { return substituted(term, values) };
+    let Some(case) = case_of(test, values) else { return substituted(term, values) };
+    let own = values_in_case(&[test, then], values, &case);
+    let otherwise = substituted_by_case(otherwise, values);
+    Term::ite(&substituted(test, &own), &substituted(then, &own), &otherwise)
 }

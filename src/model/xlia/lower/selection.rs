@@ -8,7 +8,7 @@
 use std::collections::BTreeMap;
 
 use super::Lowering;
-use super::merge::as_conditional_update;
+use super::merge::{as_conditional_update, case_of, substituted, values_in_case};
 use super::run::{Run, value_in};
 use crate::logic::{Bindings, Sort, Term, Var};
 use crate::model::xlia::tokens::{Parsed, Span};
@@ -53,7 +53,7 @@ impl Lowering<'_> {
         for (condition, mut values) in by_condition {
             let (wins, is_eligible) = self.winning(&condition, selections, span)?;
             for (var, value) in &mut values {
-                *value = self.afterwards(value, span)?;
+                *value = self.afterwards_in_case(value, &condition, span)?;
                 let update = Term::ite(&wins, value, &value_in(&self.now.values, var));
                 selected.insert(var.clone(), self.bounded(update, span)?);
                 turn.values.remove(var);
@@ -68,6 +68,15 @@ impl Lowering<'_> {
         self.append(turn, span)?;
         self.now.values.extend(selected);
         Ok(())
+    }
+
+    /// A `value` that is assigned only under `condition`, in terms of the present run's start.
+    fn afterwards_in_case(&mut self, value: &Term, condition: &Term, span: &Span) -> Parsed<Term> {
+        let value = match case_of(condition, &self.now.values) {
+            Some(case) => substituted(value, &values_in_case(&[value], &self.now.values, &case)),
+            None => substituted(value, &self.now.values),
+        };
+        self.bounded(value, span)
     }
 
     /// The formulas "this turn's `condition` holds", and "it would if no earlier turn had won".

@@ -192,7 +192,7 @@ fn an_aggregate_is_carried_as_its_scalars() {
     );
 
     let got = network(&machine(declarations, "output Got( i + 1 ); slot[ i ].id := 0;"));
-    assert_eq!(got.edges[0].effect.mistakes[0].when.to_string(), "i <= -1 || i >= 2");
+    assert_eq!(got.edges[0].effect.mistakes[0].when.to_string(), "i >= 2 || i <= -1");
     let guarded = network(&machine(declarations, "guard 0 <= i < 2; output Got( slot[ i ].id );"));
     assert!(guarded.edges[0].effect.mistakes.is_empty());
 }

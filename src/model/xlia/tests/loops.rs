@@ -133,3 +133,13 @@ fn taking_a_minimum_stays_small() {
         assert_selects(11, &then_read, |used, a| best(used, a).map(|it| a[it]));
     }
 }
+
+#[test]
+fn a_loop_that_handles_one_case_in_each_turn_stays_small() {
+    let data = "var int[ 10 ] a = { 1, 2, 3, 4, 0, 0, 0, 0, 0, 0 }; var int n = 4, position = 2;";
+    let insert = "for k := 1; k < n; k++ { if position == k {
+        for i := n; i > k; i-- { a[ i ] := a[ i - 1 ]; }
+        a[ k ] := 9; n++;
+    } }";
+    assert_eq!(outcome(data, insert), "{a[2]: 9, a[3]: 3, a[4]: 4, n: 5}");
+}
