@@ -1,4 +1,4 @@
-//! The tutorial's scenario, against the real `redis-server`.
+//! The tutorial's scenarios, against the real `redis-server`.
 
 mod common;
 
@@ -31,13 +31,53 @@ fn the_default_timer_fails_time_outs_alone_and_the_recording_shows_it() {
     assert_eq!(replayed["steps"], failed["steps"]);
 }
 
+/// A tester that was stalled may have to leave a walk open, so it gets a few attempts.
+fn walk(scratch: &Scratch, scenario: &str, options: &[&str]) -> Output {
+    let scenario = source(scenario);
+    let attempt = |_| scratch.tioco(&[&["walk", &scenario, "--json"], options].concat());
+    let is_decided = |output: &Output| output.verdicts() != ["INCONCLUSIVE_TIMING"];
+    (0..5).map(attempt).find(is_decided).expect("the tester was held up in every attempt")
+}
+
 #[test]
 #[ignore = "needs redis-server"]
-fn a_walk_finds_no_fault() {
-    let walk = ["walk", &source("scenarios/redis"), "--steps", "60", "--json"];
-    let output = Scratch::new().tioco(&walk);
-    // A tester that was stalled may have to leave it open.
-    assert!(matches!(output.code, Some(0 | 3)), "{output:?}");
+fn a_walk_finds_no_fault_and_sees_the_key_expire() {
+    let result = walk(&Scratch::new(), "scenarios/redis", &["--until-covered", "--steps", "400"])
+        .exited(0)
+        .result();
+    assert!(result["reason"].as_str().unwrap().contains("15 of 15"), "{result}");
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn clients_contend_for_a_lock_with_requests_in_flight_at_once() {
+    let scratch = Scratch::new();
+    let result = walk(&scratch, "scenarios/redis-lock", &["--steps", "150"]).exited(0).result();
+    let events = json_lines(&scratch.read(result["trace"].as_str().unwrap()));
+    let asks =
+        |event: &serde_json::Value| event["port"].as_str().is_some_and(|it| it.ends_with(".Ask"));
+    assert!(events.windows(2).any(|pair| pair.iter().all(asks)));
+    let has_won =
+        |event: &&serde_json::Value| event["port"].as_str().is_some_and(|it| it.ends_with(".Got"));
+    assert!(events.iter().filter(has_won).count() > 1, "no lease ever ended");
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn a_lock_without_nx_fails_and_shrinks_to_a_run_that_fails_again() {
+    let scratch = Scratch::new();
+    let options = ["--set", "nx="];
+    let output =
+        walk(&scratch, "scenarios/redis-lock", &[&options[..], &["--steps", "150"]].concat());
+    assert_eq!(output.exited(1).verdicts(), ["FAIL_OUTPUT"]);
+    let short = "results/redis-lock-walk/short/trace.jsonl";
+    assert_eq!(scratch.read(short).matches(".Ask").count(), 2);
+    let again = walk(
+        &scratch,
+        "scenarios/redis-lock",
+        &[&options[..], &["--stimuli", short, "--out", "again"]].concat(),
+    );
+    assert_eq!(again.verdicts(), ["FAIL_OUTPUT"]);
 }
 
 /// The server's whole milliseconds, and the instant at which it reads its clock, at tolerance 0.
