@@ -72,7 +72,7 @@ fn check(
         let model = SourceFile::load(file, Syntax::Xlia, parse, |it| warnings.push(it))?;
         warnings.extend(model.warnings());
         settable.extend(model.constant_names.iter().cloned());
-        let Network { machines, locations, edges, ports, .. } = &model.network;
+        let Network { machines, locations, edges, ports, .. } = &*model.network;
         let machines = (machines.len() > 1).then(|| counted(machines.len(), "machine") + ", ");
         return Ok(format!(
             "a model with {}{}, {} and {}",

@@ -108,10 +108,10 @@ impl Model {
         let budget = Budget::open(&Default::default(), Some(deadline));
         let found = warnings::all(&Execution::hurried(&self.network, 1));
         // An interrupted question counts as a yes, so keep only what takes no search to prove.
-        if budget.was_interrupted() {
-            warnings::all(&Execution::hurried(&self.network, 0))
-        } else {
-            found
-        }
+        let found = match budget.was_interrupted() {
+            true => warnings::all(&Execution::hurried(&self.network, 0)),
+            false => found,
+        };
+        [self.reader_warnings.clone(), found].concat()
     }
 }

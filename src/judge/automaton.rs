@@ -239,9 +239,11 @@ impl Edge {
 
 /// For each port, the variables that stand for the values of an event on it.
 pub(super) fn arguments_of(ports: &Ports) -> Vec<Vec<Var>> {
-    let argument = |(index, sort)| Var::internal(format_args!("value{}", index + 1), sort);
+    let argument = |(number, sort)| {
+        Var::internal(format_args!("value{number}"), sort).numbered(VarKind::Auxiliary, number)
+    };
     let of_port = |port: &crate::model::Port| {
-        (0usize..).zip(port.parameters.iter().map(|it| it.of.sort)).map(argument).collect()
+        (1..).zip(port.parameters.iter().map(|it| it.of.sort)).map(argument).collect()
     };
     ports.iter().map(of_port).collect()
 }

@@ -4,31 +4,19 @@ use std::collections::BTreeSet;
 
 use super::automaton::NOW;
 use super::judgement::{self, Explanation};
-use super::occurrence::{Action, Occurrence};
+use super::occurrence::Action;
 use super::step::{Stepper, Trouble};
+use super::suspicion::Suspicion;
 use super::{Judge, Judgement, diagnosis, expectation};
 use crate::logic::VarKind;
 use crate::testcase::Verdict;
 use crate::trace::{Event, Kind};
 
-/// `judgement`, where `excuse` keeps it from being a FAIL.
-pub(super) fn excused(judgement: Judgement, excuse: &str) -> Judgement {
-    if !judgement.verdict.is_fail() {
-        return judgement;
-    }
-    let reason = format!("it would be {}, but {excuse}", judgement.verdict);
-    Judgement { verdict: Verdict::InconclusiveTiming, reason, ..judgement }
-}
-
 impl Judge<'_> {
-    /// The judgement of an event that ends the run with `verdict`. Windows are counted from the last
+    /// The judgement of an event that ends the run. Windows are counted from the last
     /// message, however many silences came after it.
-    pub(super) fn explained(
-        &self,
-        verdict: Verdict,
-        occurrence: &Occurrence,
-        event: &Event,
-    ) -> Judgement {
+    pub(super) fn explained(&self, suspicion: &Suspicion) -> Judgement {
+        let Suspicion { ref occurrence, ref event, line, verdict } = *suspicion;
         let Stepper { automaton, timing, .. } = &self.stepper;
         let (action, at, last) = (&occurrence.action, &occurrence.at, &self.known[0].last);
         let Explanation { verdict, reason, machines } = match &self.mistake {
@@ -38,7 +26,7 @@ impl Judge<'_> {
             }
             None => automaton.rules.explain(&self.stepper, &self.known, occurrence, verdict),
         };
-        let expected = expectation::all(&self.stepper, &self.known, Some(at));
+        let (expected, is_complete) = expectation::all(&self.stepper, &self.known, Some(at));
         let delay = &at.stamp - &last.stamp;
         let slack = &timing.tolerance * &2.into() + &at.stall + &last.stall;
         let blamed = reason.as_deref().filter(|_| verdict == Verdict::FailDuration);
@@ -49,7 +37,7 @@ impl Judge<'_> {
             (&expected, blamed),
             &automaton.ports,
         )
-        .filter(|_| self.known.len() <= expectation::MAX_STATES_LISTED)
+        .filter(|_| is_complete)
         .unwrap_or_else(|| judgement::reason(verdict, action, automaton));
         let reason = match reason {
             Some(reason) if verdict == Verdict::Error => reason,
@@ -63,7 +51,7 @@ impl Judge<'_> {
             _ => Event { delay, ..event.clone() }.to_string(),
         };
         Judgement {
-            line: self.line,
+            line,
             observed: Some(observed),
             expected,
             machines,
@@ -131,6 +119,10 @@ impl Judge<'_> {
         if let Some(excused) = &self.excused {
             let Judgement { covered, uncovered, margins, .. } = self.conclude(excused.verdict, "");
             return Judgement { covered, uncovered, margins, ..excused.clone() };
+        }
+        if let Some(doubt) = self.doubts.unconfirmed(self.present(), self.outputs) {
+            let reason = format!("the trace conforms only if the system ignored an input: {doubt}");
+            return self.conclude(Verdict::InconclusiveTiming, &reason);
         }
         match self.stalls.hid_a_step() {
             None => Judgement {

@@ -143,7 +143,7 @@ impl Crossings {
             return if is_proven { Finding::Proven } else { Finding::Pending };
         };
         let crossed = best.swap.as_ref().map(|it| describe(it, stepper)).unwrap_or_default();
-        let why = format!("{crossed} may have crossed, and would not fail in the other order");
+        let why = format!("{crossed} may have crossed, and conform in the other order");
         match best.skipped {
             _ if policy.strict => Finding::Excused(why, None),
             0 => Finding::Excused(why, Some(best.states.clone())),

@@ -1,6 +1,6 @@
 //! In a few words, what was wrong with the event that failed a run.
 
-use super::expectation::{Expectation, MAX_LISTED};
+use super::expectation::Expectation;
 use super::occurrence::Action;
 use crate::logic::{Interval, Number, Term};
 use crate::model::{Direction, Ports};
@@ -19,7 +19,6 @@ pub(super) fn diagnose(
     ports: &Ports,
 ) -> Option<String> {
     match (verdict, action) {
-        _ if expected.len() >= MAX_LISTED => None,
         (Verdict::FailDuration, _) => overdue(expected, blamed),
         (Verdict::FailOutput, Action::Message { port, args, .. }) => {
             let port = &ports[*port].name;

@@ -6,6 +6,7 @@
 //! has given three more outputs that the model predicts.
 
 use super::occurrence::Occurrence;
+use super::state::State;
 use super::step::{Outcome, Step, Stepper, Trouble};
 use crate::model::Direction;
 use crate::text::counted;
@@ -79,6 +80,16 @@ impl Doubts {
         let predicted = failure.outputs - usize::from(is_output);
         let is_open = |it: &&Doubt| policy.strict || predicted < it.outputs + OUTPUTS_TO_END;
         self.foremost.as_ref().filter(is_open).map(|it| it.cause.as_str())
+    }
+
+    /// The cause of the doubt, if the trace conforms only because an input was ignored, and the
+    /// system has not borne that out since. A reply that never comes looks just the same.
+    pub(super) fn unconfirmed(&self, states: &[State], outputs: usize) -> Option<&str> {
+        let ignored_at = states.iter().map(|it| it.ignored_at).min()??;
+        self.foremost
+            .as_ref()
+            .filter(|_| outputs < ignored_at + OUTPUTS_TO_END)
+            .map(|it| it.cause.as_str())
     }
 
     /// What a FAIL takes for granted, once every doubt has ended.

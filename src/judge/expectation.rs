@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::fmt;
 use std::ops::Bound;
+use std::time::Duration;
 
 use super::automaton::{DELAY, Edge, NOW, Place, TIME_OUT};
 use super::occurrence::Instant;
@@ -10,13 +11,17 @@ use super::state::State;
 use super::step::{IN_ORDER, Stepper};
 use crate::logic::{Interval, Number, Range, Relation, Term, Var};
 use crate::model::Direction;
+use crate::solver::Solver;
 use crate::symbolic::Store;
 use crate::trace::call;
 
-/// How many states are looked at.
-pub(super) const MAX_STATES_LISTED: usize = 200;
+/// How many different guards are put in words.
+const MAX_DESCRIBED: usize = 80;
+/// The verdict is settled by now, so Z3 gets only this long for each question about its wording.
+const WORDING_LIMIT: Duration = Duration::from_millis(250);
+
 /// A nondeterministic model can allow more than anyone would read.
-pub(super) const MAX_LISTED: usize = 20;
+const MAX_LISTED: usize = 20;
 
 /// One message that may come next.
 #[derive(Clone, Debug, PartialEq)]
@@ -79,35 +84,39 @@ pub(super) fn while_there(edge: &Edge, place: &Place) -> Term {
 }
 
 /// What may happen next, with the delays counted from the last message. A model's hidden moves
-/// are followed as far as `by`, and some way beyond.
+/// are followed as far as `by`, and some way beyond. Also gives whether the list is complete.
 pub(super) fn all(
     stepper: &Stepper<'_>,
     states: &[State],
     by: Option<&Instant>,
-) -> Vec<Expectation> {
+) -> (Vec<Expectation>, bool) {
     let automaton = stepper.automaton;
-    let Some(last) = states.first().map(|it| &it.last.stamp) else { return Vec::new() };
+    let Some(last) = states.first().map(|it| &it.last.stamp) else { return (Vec::new(), true) };
+    thread_local!(static SOLVER: Solver = Solver::with_time_limit(WORDING_LIMIT));
+    let describe = |guard: &Term, var: &Var| SOLVER.with(|solver| describe(guard, var, solver));
     let mut expected: Vec<Expectation> = Vec::new();
     let mut seen = HashSet::new();
-    for state in automaton.rules.prospects(stepper, states, by).iter().take(MAX_STATES_LISTED) {
+    for state in &automaton.rules.prospects(stepper, states, by) {
         let (place, nominal) = (automaton.place(state.place), state.store.nominal());
         for edge in place.edges.iter().filter(|edge| edge.is_specified()) {
             let Some(port) = edge.port() else { continue };
             let guard = by_timestamps(&while_there(edge, place), &nominal, last);
-            if !seen.insert((port, edge.advances(), guard.clone()))
-                || stepper.solver.satisfiable(&guard) == Ok(false)
-            {
+            if guard.is_false() || !seen.insert((port, edge.advances(), guard.clone())) {
                 continue;
             }
             let window = Range::of(&guard, &DELAY);
-            let delays = window.is_none().then(|| describe(&guard, &DELAY, stepper));
+            let is_impossible = match &window {
+                Some(window) if !guard.is_quantified() && !guard.has_floor() => window.0.is_empty(),
+                _ => SOLVER.with(|solver| solver.satisfiable(&guard)) == Ok(false),
+            };
+            if is_impossible {
+                continue;
+            }
+            let delays = window.is_none().then(|| describe(&guard, &DELAY));
             let new = Expectation {
                 port: automaton.ports[port].name.clone(),
                 direction: automaton.ports[port].direction,
-                args: automaton.arguments[port]
-                    .iter()
-                    .map(|it| describe(&guard, it, stepper))
-                    .collect(),
+                args: automaton.arguments[port].iter().map(|it| describe(&guard, it)).collect(),
                 window,
                 delays: delays
                     .filter(|it| it != "any")
@@ -132,18 +141,19 @@ pub(super) fn all(
                 None => expected.push(new),
             }
         }
-        if expected.len() >= 4 * MAX_LISTED {
+        if seen.len() > MAX_DESCRIBED {
             break;
         }
     }
     expected
         .sort_by_key(|it| (!it.advances, it.direction != Direction::Output, it.machine.clone()));
+    let is_complete = seen.len() <= MAX_DESCRIBED && expected.len() <= MAX_LISTED;
     expected.truncate(MAX_LISTED);
-    expected
+    (expected, is_complete)
 }
 
 /// The values that `guard` leaves to `argument`.
-fn describe(guard: &Term, argument: &Var, stepper: &Stepper<'_>) -> String {
+fn describe(guard: &Term, argument: &Var, solver: &Solver) -> String {
     if let Some(range) = argument.sort().is_numeric().then(|| Range::of(guard, argument)).flatten()
     {
         return range.to_string();
@@ -152,15 +162,14 @@ fn describe(guard: &Term, argument: &Var, stepper: &Stepper<'_>) -> String {
     const LISTED: usize = 4;
     let condition = guard.project_onto(|var| var == argument);
     let mut left = condition.clone();
-    let mut values = Vec::new();
-    while let Ok(Some(solution)) = stepper.solver.solve(&left, std::slice::from_ref(argument)) {
-        if condition.is_true() || values.len() == LISTED {
-            return if condition.is_true() {
-                "any".to_owned()
-            } else {
-                format!("such that {condition}")
-            };
-        }
+    let mut values: Vec<Term> = Vec::new();
+    while let Some(solution) = solver.solve(&left, std::slice::from_ref(argument)).transpose() {
+        let solution = match solution {
+            _ if condition.is_true() => return "any".to_owned(),
+            Ok(solution) if values.len() < LISTED => solution,
+            Err(_) if !values.is_empty() => return format!("such as {}", values[0]),
+            _ => return format!("such that {condition}"),
+        };
         left = Term::and([left, argument.term().equals(&solution[argument]).not()]);
         values.push(solution[argument].clone());
     }

@@ -21,6 +21,7 @@ mod retrace;
 mod stalls;
 mod state;
 mod step;
+mod suspicion;
 mod test_case;
 #[cfg(test)]
 mod tests;
@@ -44,12 +45,13 @@ use crate::model::Direction;
 use crate::solver::Solver;
 use crate::testcase::Verdict;
 use crate::trace::{Event, Kind};
-use crossing::{Crossings, Finding, States};
+use crossing::{Crossings, States};
 use doubt::{Doubt, Doubts};
 use occurrence::{Action, Instant, Occurrence};
 use stalls::Stalls;
 use state::State;
 use step::{Outcome, Step, Stepper, Trouble};
+use suspicion::Suspicion;
 
 /// Follows one trace through a test case or a model.
 ///
@@ -87,12 +89,6 @@ pub(crate) struct Judge<'a> {
     /// In words, the first silence that only an unknown has kept from failing.
     excused_silence: Option<String>,
     margins: Margins,
-}
-
-/// An event that ends the run in the recorded order, unless one yet to come has overtaken it.
-struct Suspicion {
-    event: Rc<Occurrence>,
-    judgement: Judgement,
 }
 
 impl<'a> Judge<'a> {
@@ -202,7 +198,7 @@ impl<'a> Judge<'a> {
 
     /// What may happen next.
     pub(crate) fn expected(&self) -> Vec<Expectation> {
-        expectation::all(&self.stepper, &self.known, None)
+        expectation::all(&self.stepper, &self.known, None).0
     }
 
     /// Whether the system may have come to the end of its work by `time`, so that it may close or exit.
@@ -270,6 +266,7 @@ impl<'a> Judge<'a> {
             Outcome::Moved(mut next) => {
                 self.stalls.note(&occurrence, &self.known, Some(&next), with);
                 self.cover(state::take_agreed_trail(&mut next));
+                tracing::debug!("step {}: {} possible states", self.steps, next.len());
                 let next = Rc::new(next);
                 self.note_crossings(&occurrence, &next);
                 self.known = next;
@@ -288,16 +285,16 @@ impl<'a> Judge<'a> {
                 Ok(Some(self.pass("the purpose was reached")))
             }
             Outcome::Ended(verdict, _) => {
-                let judgement = self.explained(verdict, &occurrence, event);
+                let suspicion =
+                    Suspicion { occurrence, event: event.clone(), line: self.line, verdict };
                 // Where doubt ends, it is worth going on in an order that does specify an input.
-                let may_be_excused = judgement.verdict.is_fail()
-                    || (!self.policy.strict
-                        && judgement.verdict == Verdict::InconclusiveInputUnspecified);
-                if !may_be_excused {
-                    return Ok(Some(judgement));
+                let may_be_excused = verdict.is_fail()
+                    || (!self.policy.strict && verdict == Verdict::InconclusiveInputUnspecified);
+                if !may_be_excused || self.mistake.is_some() {
+                    return Ok(Some(self.explained(&suspicion)));
                 }
-                self.note_crossings(&occurrence, &States::default());
-                self.suspicion = Some(Suspicion { event: occurrence, judgement });
+                self.note_crossings(&suspicion.occurrence, &States::default());
+                self.suspicion = Some(suspicion);
                 Ok(self.weigh_suspicion())
             }
         }
@@ -316,51 +313,5 @@ impl<'a> Judge<'a> {
 
     fn take_doubts_of_other_orders(&mut self) {
         self.crossings.doubts.drain(..).for_each(|doubt| self.doubts.raise(doubt, self.policy));
-    }
-
-    /// The judgement, unless the suspected event may yet be excused or has been and the run goes on.
-    fn weigh_suspicion(&mut self) -> Option<Judgement> {
-        let finding = self.crossings.finding((&self.stepper, self.policy));
-        self.take_doubts_of_other_orders();
-        let Suspicion { event, judgement } = self.suspicion.as_ref()?;
-        let is_in_doubt =
-            judgement.verdict.is_fail() && self.doubts.excuse(event, self.policy).is_some();
-        match finding {
-            Finding::Excused(why, Some(states)) => {
-                let Suspicion { event, judgement } = self.suspicion.take()?;
-                if !judgement.verdict.is_fail() {
-                    let cause = format!(
-                        "{} is not specified in the recorded order",
-                        event.describe(&self.stepper.automaton.ports) + ","
-                    );
-                    self.doubts.raise(Doubt { cause, outputs: self.outputs }, self.policy);
-                }
-                self.excused.get_or_insert(conclusion::excused(judgement, &why));
-                self.crossings.go_on();
-                (self.known, self.after_silence, self.steps) = (states, None, self.seen);
-                None
-            }
-            Finding::Pending | Finding::Unfinished(_) if !(is_in_doubt && self.policy.strict) => {
-                None
-            }
-            _ => self.settle_suspicion(),
-        }
-    }
-
-    /// The judgement of the suspected event, if there is one, with no more events to wait for.
-    fn settle_suspicion(&mut self) -> Option<Judgement> {
-        let Suspicion { event, judgement } = self.suspicion.take()?;
-        let excuse = match (
-            self.doubts.excuse(&event, self.policy),
-            self.crossings.finding((&self.stepper, self.policy)),
-        ) {
-            (Some(doubt), _) => doubt.to_owned(),
-            (None, Finding::Excused(why, _) | Finding::Unfinished(why)) => why,
-            (None, _) if judgement.verdict.is_fail() => {
-                return Some(Judgement { assumption: self.doubts.assumption(), ..judgement });
-            }
-            (None, _) => return Some(judgement),
-        };
-        Some(conclusion::excused(judgement, &excuse))
     }
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::automaton::NOW;
 use crate::logic::{Number, Term, Var, VarKind};
 use crate::model::{Direction, Ports};
+use crate::solver::Solver;
 use crate::symbolic::{Constraint, Store, Symbol};
 use crate::text::{shortened, suggestion};
 use crate::trace::{Event, Kind, call};
@@ -62,8 +63,13 @@ impl Instant {
     }
 
     /// Whether `narrower` leaves possible all the true timings up to this event that `wider` did.
-    pub(super) fn leaves_every_timing(&self, narrower: &Constraint, wider: &Constraint) -> bool {
-        self.blur.is_zero() || narrower.keeps_every_timing_of(wider, &self.blur)
+    pub(super) fn leaves_every_timing(
+        &self,
+        narrower: &Constraint,
+        wider: &Constraint,
+        solver: &Solver,
+    ) -> bool {
+        self.blur.is_zero() || narrower.keeps_every_timing_of(wider, &self.blur, solver)
     }
 }
 

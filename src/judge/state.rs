@@ -1,5 +1,6 @@
 //! One state in which the run may be, and sets of them.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
@@ -27,6 +28,10 @@ pub(super) struct State {
     pub(super) last: Rc<Instant>,
     /// Whether the events can lead here whatever their true times were.
     pub(super) certain: bool,
+    /// If every way here ignores an input, how many outputs the trace had by the latest such input.
+    pub(super) ignored_at: Option<usize>,
+    /// Whether it is known that the state may be stayed in until the event that it faces.
+    pub(super) outlasts_event: Cell<bool>,
     /// Those of the transitions taken that do not count as covered yet.
     pub(super) trail: Trail,
     /// The last visible edges of one way here, each with the position of its event in the trace.
@@ -39,16 +44,26 @@ impl State {
     pub(super) fn with(&self, store: Store) -> Self {
         let Self { place, last, certain, trail, history, .. } = self;
         let (last, trail, history) = (last.clone(), trail.clone(), history.clone());
-        Self { place: *place, store, last, certain: *certain, trail, history }
+        Self {
+            place: *place,
+            store,
+            last,
+            certain: *certain,
+            ignored_at: self.ignored_at,
+            outlasts_event: false.into(),
+            trail,
+            history,
+        }
     }
 
     /// Takes on what is noted of `other`, whose valuations it now stands for too. True if its
     /// successors would be noted differently.
     fn absorb(&mut self, other: &Self) -> bool {
-        let before = (self.certain, self.trail.len());
+        let before = (self.certain, self.ignored_at, self.trail.len());
         self.certain |= other.certain;
+        self.ignored_at = self.ignored_at.min(other.ignored_at);
         self.trail.retain(|taken| other.trail.contains(taken));
-        before != (self.certain, self.trail.len())
+        before != (self.certain, self.ignored_at, self.trail.len())
     }
 
     fn includes(&self, other: &Self, solver: &Solver) -> bool {
@@ -88,7 +103,7 @@ impl StateSet {
             if !new.includes(old, solver) {
                 let union = merging.and_then(|it| new.store.merged_with(&old.store, it));
                 let Some(union) = union else { return true };
-                new.store = union;
+                new = new.with(union);
             }
             new.absorb(old);
             self.states[*number] = None;

@@ -1,5 +1,6 @@
 //! One step, from the states before an event to those after it: what a test case and a model share.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::rc::Rc;
 
@@ -113,7 +114,7 @@ impl From<Verdict> for Step {
 }
 
 /// The values of the variables that belong to one step.
-pub(super) type StepValues = SmallVec<[(Var, Term); 6]>;
+pub(super) type StepValues = SmallVec<[(Var, Term); 4]>;
 
 /// Takes steps in one automaton, for one run.
 pub(super) struct Stepper<'a> {
@@ -149,7 +150,16 @@ impl<'a> Stepper<'a> {
         let mut store = at.added_to(&Store::new(values.iter().map(at_start).chain(own).collect()));
         store.constraint.absorb(&assumed.with(&NOW, &at.time));
         store.summarise();
-        State { place, store, last: at.clone(), certain: true, trail: Trail::new(), history: None }
+        State {
+            place,
+            store,
+            last: at.clone(),
+            certain: true,
+            ignored_at: None,
+            outlasts_event: false.into(),
+            trail: Trail::new(),
+            history: None,
+        }
     }
 
     pub(super) fn step(&self, states: &[State], event: &Occurrence) -> Result<Step, Trouble> {
@@ -236,7 +246,14 @@ impl<'a> Stepper<'a> {
 }
 
 /// `values` with a new symbol for each fresh value of `edge`.
-pub(super) fn with_fresh(values: Extra<'_>, edge: &Edge, store: &Store) -> StepValues {
+pub(super) fn with_fresh<'a>(
+    values: Extra<'a>,
+    edge: &Edge,
+    store: &Store,
+) -> Cow<'a, [(Var, Term)]> {
+    if edge.fresh.is_empty() {
+        return values.into();
+    }
     let fresh = edge.fresh.iter().map(|var| (var.clone(), store.new_symbol(var, VarKind::Fresh)));
     values.iter().cloned().chain(fresh).collect()
 }

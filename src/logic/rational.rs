@@ -61,6 +61,10 @@ impl Rational {
         match self.parts_with(other) {
             Some([0, ..]) => other.clone(),
             Some([.., 0, _]) => self.clone(),
+            // A whole number more leaves a fraction in its lowest terms.
+            Some([a, b, c, 1] | [c, 1, a, b]) if word(a + c * b).is_some() => {
+                Small((a + c * b) as i64, b as i64)
+            }
             Some([a, b, c, d]) if b == d => Self::new(a + c, b),
             Some([a, b, c, d]) => Self::new(a * d + c * b, b * d),
             None => (&*self.big() + &*other.big()).into(),
@@ -75,6 +79,7 @@ impl Rational {
         match self.parts_with(other) {
             Some([1, 1, ..]) => other.clone(),
             Some([-1, 1, ..]) => other.neg(),
+            Some([.., 1, 1] | [0, ..]) => self.clone(),
             Some([a, b, c, d]) => Self::new(a * c, b * d),
             None => (&*self.big() * &*other.big()).into(),
         }
@@ -83,6 +88,7 @@ impl Rational {
     pub(super) fn div(&self, other: &Self) -> Self {
         match self.parts_with(other) {
             Some([.., 1, 1]) => self.clone(),
+            Some([.., -1, 1]) => self.neg(),
             Some([a, b, c, d]) if c != 0 => Self::new(a * d * c.signum(), b * c.abs()),
             _ => (&*self.big() / &*other.big()).into(),
         }

@@ -246,7 +246,11 @@ impl From<Value> for Term {
 
 impl From<bool> for Term {
     fn from(truth: bool) -> Self {
-        Value::Bool(truth).into()
+        // Nearly every step of a run makes some of these, so each thread keeps the two.
+        thread_local!(static TRUTHS: [Term; 2] = [false, true].map(|it| Value::Bool(it).into()));
+        TRUTHS
+            .try_with(|it| it[usize::from(truth)].clone())
+            .unwrap_or_else(|_| Value::Bool(truth).into())
     }
 }
 

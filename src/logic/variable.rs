@@ -1,6 +1,8 @@
 //! The variables of terms.
 
+use std::cmp::Ordering;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use super::Sort;
@@ -34,19 +36,48 @@ impl VarKind {
     }
 }
 
+/// A name that the clones of a variable share, so that comparing those reads no text.
+#[derive(Clone, Eq)]
+struct Name(Arc<str>);
+
+impl PartialEq for Name {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0) || self.0 == other.0
+    }
+}
+
+impl Ord for Name {
+    fn cmp(&self, other: &Self) -> Ordering {
+        if Arc::ptr_eq(&self.0, &other.0) { Ordering::Equal } else { self.0.cmp(&other.0) }
+    }
+}
+
+impl PartialOrd for Name {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Hash for Name {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.0.hash(hasher);
+    }
+}
+
+/// A variable of a term.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Var {
     kind: VarKind,
     /// Tells apart variables of one name. It is compared first, so numbered variables are quick to
     /// find. It is 0 where the name is enough.
     number: u64,
-    name: Arc<str>,
+    name: Name,
     sort: Sort,
 }
 
 impl Var {
     pub(crate) fn new(name: impl Into<Arc<str>>, sort: Sort) -> Self {
-        Self { kind: VarKind::Declared, number: 0, name: name.into(), sort }
+        Self { kind: VarKind::Declared, number: 0, name: Name(name.into()), sort }
     }
 
     /// An auxiliary variable, which no file can name.
@@ -60,11 +91,11 @@ impl Var {
     }
 
     pub(crate) fn renamed(&self, name: impl Into<Arc<str>>) -> Self {
-        Self { name: name.into(), ..self.clone() }
+        Self { name: Name(name.into()), ..self.clone() }
     }
 
     pub(crate) fn name(&self) -> &str {
-        &self.name
+        &self.name.0
     }
 
     pub(crate) fn sort(&self) -> Sort {
@@ -82,7 +113,7 @@ impl Var {
 
 impl fmt::Display for Var {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.name)?;
+        f.write_str(self.name())?;
         // All instants have one name, so only the number tells a reader which is meant.
         if self.kind.is_time() { write!(f, "{}", self.number) } else { Ok(()) }
     }

@@ -1,6 +1,7 @@
 //! What the reader makes of statements, and what a model then means.
 
 use super::*;
+use crate::logic::Var;
 use crate::solver::Solver;
 
 const DECLARATIONS: &str = "
@@ -18,7 +19,7 @@ fn machine(states: &str) -> Model {
 
 fn composed(statements: &str) -> String {
     let model = machine(&format!("state< start > q {{ transition t --> q {{ {statements} }} }}"));
-    let Transition { guard, updates, .. } = &model.transitions[0];
+    let Effect { guard, updates, .. } = &model.network.edges[0].effect;
     format!("{guard} {updates:?}")
 }
 
@@ -84,11 +85,11 @@ fn first_values_come_from_declarations_and_init_blocks() {
          @moe: @init { x := n; }",
     );
     assert_eq!(
-        format!("{:?}", model.initial),
+        format!("{:?}", model.network.initial),
         "{LIMIT: LIMIT_0, b: b_0, c: 0, colour: colour_0, n: 7, s: s_0, x: 7, y: 8}"
     );
-    assert!(model.assumed.to_string().starts_with("LIMIT_0 >= 3 && (colour_0 == "));
-    assert_eq!([0, 1].map(|it| model.full_name(it)), ["q.to_q", "q.to_q_2"]);
+    assert!(model.network.assumed.to_string().starts_with("LIMIT_0 >= 3 && (colour_0 == "));
+    assert_eq!([0, 1].map(|it| model.network.full_name(EdgeId::new(it))), ["q.to_q", "q.to_q_2"]);
 }
 
 #[test]
@@ -97,7 +98,8 @@ fn a_variable_is_live_until_it_is_last_read() {
         "state< start > p { transition --> q { input In(x); y += x; n++; c := 0; } }
          state q { transition --> p { guard c < x; output Out(y); } }",
     );
-    let live: Vec<String> = model.states.iter().map(|it| format!("{:?}", it.live)).collect();
+    let live = |it| format!("{:?}", model.network.live(&Locations::from_iter([it])));
+    let live: Vec<String> = model.network.locations.indices().map(live).collect();
     assert_eq!(live, ["{y}", "{c, x, y}"]);
 }
 
@@ -110,7 +112,9 @@ fn only_outputs_and_uncontrollable_inputs_bear_on_silence() {
          }",
     );
     let allowed = |model: &Model, b: bool, c: i64, silence: i64| {
-        let formula = model.silence(0, &Solver::new());
+        let (network, start) = (&model.network, model.network.start());
+        let formula =
+            network.silence((&start, &network.moves(&start)), Until::Beyond, &Solver::new());
         let value = |var: &Var| match var.name() {
             "b" => Some(b.into()),
             "c" => Some(c.into()),

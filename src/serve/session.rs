@@ -5,13 +5,14 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use serde_json::{Value as Json, json};
+use tokio_util::sync::CancellationToken;
 use tracing::{info, warn};
 
 use super::Server;
 use super::lines::{self, Request};
 use crate::judge::Player;
 use crate::logic::Number;
-use crate::solver::Solver;
+use crate::solver::{Budget, Solver};
 use crate::text::printable;
 use crate::trace::{Kind, call};
 
@@ -20,6 +21,8 @@ const BACKLOG: usize = 1024;
 
 pub(super) struct Session<'a, Output> {
     player: Player<'a>,
+    /// Each message, with the plan that follows it, is one step.
+    budget: Budget,
     unit: Option<Duration>,
     output: Output,
 }
@@ -38,9 +41,11 @@ impl<'a, Output: Write> Session<'a, Output> {
         seed: u64,
         output: Output,
     ) -> io::Result<Self> {
+        let budget = Budget::open(&CancellationToken::new(), None);
+        budget.begin_step();
         let player = Player::new(&server.automaton, solver, seed, server.unit.is_none())
             .map_err(io::Error::other)?;
-        Ok(Self { player, unit: server.unit, output })
+        Ok(Self { player, budget, unit: server.unit, output })
     }
 
     /// Plays until the tester leaves.
@@ -70,7 +75,7 @@ impl<'a, Output: Write> Session<'a, Output> {
                 Request::Message(message) => self.receive(&now, message)?,
                 Request::Advance(by) => {
                     let limit = &now + &by;
-                    self.player.catch_up(&limit).map_err(io::Error::other)?;
+                    self.catch_up(&limit)?;
                     let due = self.player.due().filter(|due| **due <= limit).cloned();
                     match &due {
                         Some(due) => self.emit(due, json!({"delay": (due - &now).to_json()}))?,
@@ -129,12 +134,18 @@ impl<'a, Output: Write> Session<'a, Output> {
     fn do_what_is_due(&mut self, time: &Number) -> io::Result<()> {
         match self.player.message() {
             Some(_) => self.emit(time, json!({})),
-            None => self.player.catch_up(time).map_err(io::Error::other),
+            None => self.catch_up(time),
         }
+    }
+
+    fn catch_up(&mut self, time: &Number) -> io::Result<()> {
+        self.budget.begin_step();
+        self.player.catch_up(time).map_err(io::Error::other)
     }
 
     fn receive(&mut self, time: &Number, message: Kind) -> io::Result<()> {
         let described = describe(&message);
+        self.budget.begin_step();
         if self.player.is_input(&message)
             && self.player.take(time, message).map_err(io::Error::other)?
         {
@@ -152,6 +163,7 @@ impl<'a, Output: Write> Session<'a, Output> {
             (line["port"], line["args"]) = (port.as_str().into(), args.clone().into());
         }
         self.write(&line)?;
+        self.budget.begin_step();
         info!("at {time}: sent {}", describe(&message));
         match self.player.take(time, message).map_err(io::Error::other)? {
             true => Ok(()),

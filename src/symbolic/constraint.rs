@@ -6,7 +6,7 @@ use std::sync::Arc;
 use smallvec::{SmallVec, smallvec};
 
 use super::residue::{Difference, Evaluator, Residue};
-use super::zone::{Bound, Symbol, ZERO, Zone};
+use super::zone::{Symbol, ZERO, Zone};
 use crate::logic::{Number, Relation, Term, Var, VarKind};
 use crate::solver::{Solver, Undecided};
 
@@ -59,7 +59,7 @@ impl Constraint {
 
     /// What is left of a formula over symbols.
     pub(crate) fn residue(&self, formula: &Term) -> Residue {
-        Evaluator { lookup: None, zone: &self.zone }.residue(formula)
+        Evaluator { scope: None, zone: &self.zone }.residue(formula)
     }
 
     /// Whether some event has a time that is known only within bounds.
@@ -129,7 +129,12 @@ impl Constraint {
     /// The time of a hidden move is the system's to choose, so it may be narrowed. But its bounds
     /// hold the timing errors of events that have been forgotten, so what is left of it must be
     /// `blur` wide, which is the most that those errors can amount to.
-    pub(crate) fn keeps_every_timing_of(&self, earlier: &Self, blur: &Number) -> bool {
+    pub(crate) fn keeps_every_timing_of(
+        &self,
+        earlier: &Self,
+        blur: &Number,
+        solver: &Solver,
+    ) -> bool {
         let kind = |index| (index != ZERO).then(|| earlier.zone.symbol(index).var.kind());
         let is_kept = |(row, column)| {
             let kinds = [kind(row), kind(column)];
@@ -140,9 +145,15 @@ impl Constraint {
                 || (kinds.contains(&Some(VarKind::InternalInstant))
                     && width().is_none_or(|it| it >= *blur))
         };
+        let keeps_facts = || {
+            let timed = earlier.timed_symbols();
+            let lost = self.formula().project_onto(|var| timed.contains(var)).not();
+            !lost.is_quantified() && earlier.allows(&earlier.residue(&lost), solver) == Ok(false)
+        };
         earlier.zone.pairs().all(is_kept)
             && (!self.facts.mentions_any(&|var| var.kind().is_time())
-                || self.leaves_facts_as_in(earlier))
+                || self.leaves_facts_as_in(earlier)
+                || keeps_facts())
     }
 
     /// Whether the facts are those of `earlier`, and the zone says nothing new of their symbols.
@@ -188,15 +199,10 @@ impl Constraint {
                 self.zone = self.zone.with_symbol(Symbol::plain(var.clone()));
             }
         }
-        let Some(bounds) = difference.upper_bounds(&self.zone) else {
-            return self.add_fact(difference.formula());
-        };
-        bounds.into_iter().flatten().all(|((row, column), limit, is_strict)| {
-            match self.zone.make_room_for(&limit) {
-                Some(scaled) => self.zone.constrain(row, column, Bound::new(scaled, is_strict)),
-                None => self.add_fact(difference.formula()),
-            }
-        })
+        let Difference { plus, minus, relation, limit } = difference;
+        let indices = self.zone.indices_of(plus, minus.as_ref());
+        let in_zone = indices.and_then(|it| self.zone.add(it, *relation, limit));
+        in_zone.unwrap_or_else(|| self.add_fact(difference.formula()))
     }
 }
 
@@ -211,7 +217,9 @@ fn add(cases: &mut Cases<Constraint>, residue: &Residue, may_split: bool) {
         Residue::Any(ways) if residue.is_about_time() && has_room(ways.len()) => split(cases, ways),
         Residue::Difference(it) if it.relation == Relation::Ne => {
             if residue.is_about_time() && has_room(2) {
-                let side = |relation| Residue::Difference(Difference { relation, ..it.clone() });
+                let side = |relation| {
+                    Residue::Difference(Box::new(Difference { relation, ..Difference::clone(it) }))
+                };
                 split(cases, &[side(Relation::Lt), side(Relation::Gt)]);
             } else {
                 cases.retain(|case| case.add_difference(it));

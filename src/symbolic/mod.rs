@@ -15,6 +15,7 @@ mod constraint;
 mod facts;
 mod inclusion;
 mod residue;
+mod splitting;
 mod store;
 mod summary;
 #[cfg(test)]

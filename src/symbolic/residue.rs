@@ -4,14 +4,14 @@
 
 use smallvec::SmallVec;
 
-use super::zone::{Index, ZERO, Zone};
-use crate::logic::{Bounds, Node, Number, Relation, Sort, Term, Value, Var};
+use super::zone::{ZERO, Zone};
+use crate::logic::{Bounds, Node, Number, Relation, Sort, Term, Value, Var, VarKind};
 
 /// A formula over symbols, in the pieces that a [`Constraint`](super::Constraint) takes in.
 #[derive(Clone, Debug)]
 pub(crate) enum Residue {
     Settled(bool),
-    Difference(Difference),
+    Difference(Box<Difference>),
     /// A formula that no zone can hold.
     Other(Term),
     All(Vec<Residue>),
@@ -27,9 +27,6 @@ pub(crate) struct Difference {
     pub(super) limit: Number,
 }
 
-/// An upper bound on one index of a zone minus another, and whether it is strict.
-pub(super) type UpperBound = ((Index, Index), Number, bool);
-
 impl Difference {
     pub(super) fn formula(&self) -> Term {
         let minus = self.minus.as_ref().map_or_else(|| 0.into(), Var::term);
@@ -38,37 +35,6 @@ impl Difference {
 
     pub(super) fn symbols(&self) -> impl Iterator<Item = &Var> {
         [&self.plus].into_iter().chain(&self.minus)
-    }
-
-    /// The one or two bounds that say the same, or for `!=` the opposite, if `zone` has the symbols.
-    pub(super) fn upper_bounds(&self, zone: &Zone) -> Option<[Option<UpperBound>; 2]> {
-        let plus = zone.index_of(&self.plus)?;
-        let minus = self.minus.as_ref().map_or(Some(ZERO), |it| zone.index_of(it))?;
-        let is_strict = matches!(self.relation, Relation::Lt | Relation::Gt);
-        let bound = |pair, limit: Number| match zone.is_integer(plus) && zone.is_integer(minus) {
-            true if is_strict => (pair, limit.ceil() - &Number::ONE, false),
-            true => (pair, limit.floor(), false),
-            false => (pair, limit, is_strict),
-        };
-        let has_upper = !matches!(self.relation, Relation::Ge | Relation::Gt);
-        let has_lower = !matches!(self.relation, Relation::Le | Relation::Lt);
-        Some([
-            has_upper.then(|| bound((plus, minus), self.limit.clone())),
-            has_lower.then(|| bound((minus, plus), -&self.limit)),
-        ])
-    }
-
-    /// Whether it holds everywhere in `zone`, or nowhere.
-    fn truth_in(&self, zone: &Zone) -> Option<bool> {
-        let mut truth = Some(true);
-        for (pair, limit, is_strict) in self.upper_bounds(zone)?.into_iter().flatten() {
-            match zone.decides(pair, &limit, is_strict) {
-                Some(true) => {}
-                Some(false) => return Some(self.relation == Relation::Ne),
-                None => truth = None,
-            }
-        }
-        truth.map(|_| self.relation != Relation::Ne)
     }
 }
 
@@ -124,31 +90,73 @@ impl Residue {
     }
 }
 
-/// The term over symbols that a variable stands for. Any other variable is a symbol itself.
-type Lookup<'a> = &'a dyn Fn(&Var) -> Option<&'a Term>;
+/// The terms over symbols that some variables stand for. Any other variable is a symbol itself.
+pub(super) struct Scope<'a> {
+    /// Sorted, with the value of each in `values`.
+    pub(super) variables: &'a [Var],
+    pub(super) values: &'a [Term],
+    /// Auxiliary variables, with their values.
+    pub(super) extra: &'a [(Var, Term)],
+}
+
+impl<'a> Scope<'a> {
+    fn value(&self, var: &Var) -> Option<&'a Term> {
+        let is_auxiliary = var.kind() == VarKind::Auxiliary;
+        let extra = is_auxiliary.then(|| self.extra.iter().find(|(own, _)| own == var)).flatten();
+        extra.map(|(_, value)| value).or_else(|| Some(&self.values[position(self.variables, var)?]))
+    }
+}
+
+/// Where `var` is among the sorted `variables`, of which no two have the same kind and number
+/// unless that is 0.
+pub(super) fn position(variables: &[Var], var: &Var) -> Option<usize> {
+    let key = |it: &Var| ((it.kind() as u64) << 56) | it.number();
+    match var.number() {
+        0 => variables.binary_search(var).ok(),
+        _ => variables.binary_search_by_key(&key(var), key).ok(),
+    }
+}
 
 /// Evaluates terms over variables, given the terms over symbols that those stand for.
 #[derive(Clone, Copy)]
 pub(super) struct Evaluator<'a> {
     /// `None` for a term that is over symbols already.
-    pub(super) lookup: Option<Lookup<'a>>,
+    pub(super) scope: Option<&'a Scope<'a>>,
     pub(super) zone: &'a Zone,
 }
 
-/// A linear sum of symbols.
+/// A linear sum of symbols. Its constant is `added - taken`: reducing a difference of two fractions
+/// is the dearest part of a step, and comparing them does not need it.
 #[derive(Default)]
 struct LinearForm<'a> {
-    parts: SmallVec<[(&'a Term, Number); 4]>,
-    constant: Number,
+    parts: SmallVec<[(&'a Term, Number); 2]>,
+    added: Number,
+    taken: Number,
+}
+
+impl LinearForm<'_> {
+    fn add_constant(&mut self, number: &Number, by: &Number) {
+        match by.to_i64() {
+            _ if number.is_zero() => {}
+            Some(1) => self.added = &self.added + number,
+            Some(-1) => self.taken = &self.taken + number,
+            _ => self.added = by * number + &self.added,
+        }
+    }
+
+    fn constant(&self) -> Number {
+        &self.added - &self.taken
+    }
 }
 
 impl<'a> Evaluator<'a> {
     fn over_symbols(self) -> Self {
-        Self { lookup: None, ..self }
+        Self { scope: None, ..self }
     }
 
     fn substituted(self, term: &Term) -> Term {
-        self.lookup.map_or_else(|| term.clone(), |it| term.substitute_by(&|var| it(var).cloned()))
+        self.scope
+            .map_or_else(|| term.clone(), |it| term.substitute_by(&|var| it.value(var).cloned()))
     }
 
     pub(super) fn residue(self, formula: &'a Term) -> Residue {
@@ -162,10 +170,10 @@ impl<'a> Evaluator<'a> {
             Node::Not(inner) => self.truth(inner).map(|it| Residue::Settled(!it)),
             _ => self.truth(formula).map(Residue::Settled),
         };
-        quick.unwrap_or_else(|| match self.lookup {
+        quick.unwrap_or_else(|| match self.scope {
             Some(_) => {
                 let substituted = self.substituted(formula).with_reduced_floors();
-                Evaluator { lookup: None, zone: self.zone }.residue(&substituted)
+                Evaluator { scope: None, zone: self.zone }.residue(&substituted)
             }
             None => self.settled_by_intervals(formula),
         })
@@ -196,7 +204,7 @@ impl<'a> Evaluator<'a> {
     fn constant(self, term: &'a Term) -> Option<&'a Value> {
         match term.node() {
             Node::Const(value) => Some(value),
-            Node::Var(var) => self.lookup?(var)?.as_value(),
+            Node::Var(var) => self.scope?.value(var)?.as_value(),
             Node::Ite(condition, then, otherwise) => {
                 self.constant(if self.truth(condition)? { then } else { otherwise })
             }
@@ -205,64 +213,79 @@ impl<'a> Evaluator<'a> {
     }
 
     fn comparison(self, form: &'a Term, relation: Relation, bound: &Number) -> Option<Residue> {
-        let LinearForm { parts, constant } = self.linear(form)?;
-        let ((plus, by), minus) = match parts.as_slice() {
-            [] => return Some(Residue::Settled(relation.holds(&constant, bound))),
+        let mut linear = LinearForm::default();
+        self.add(&mut linear, form, &Number::ONE)?;
+        let ((plus, by), minus) = match linear.parts.as_slice() {
+            [] => {
+                return Some(Residue::Settled(
+                    relation.holds(&linear.added, &(bound + &linear.taken)),
+                ));
+            }
             [only] => (only, None),
             // An integer against a real would make the zone inexact.
             [first, (second, by)] if first.1 == -by && first.0.sort() == second.sort() => {
-                (first, second.as_var().cloned())
+                (first, second.as_var())
             }
             _ => return None,
         };
-        let difference = Difference {
-            plus: plus.as_var()?.clone(),
-            minus,
-            relation: if by.is_negative() { relation.mirrored() } else { relation },
-            limit: (bound - &constant) / by,
-        };
+        let (plus, limit) = (plus.as_var()?, (bound - &linear.constant()) / by);
+        let relation = if by.is_negative() { relation.mirrored() } else { relation };
         Some(
-            difference
-                .truth_in(self.zone)
-                .map_or(Residue::Difference(difference), Residue::Settled),
+            match self
+                .zone
+                .indices_of(plus, minus)
+                .and_then(|it| self.zone.truth_of(it, relation, &limit))
+            {
+                Some(truth) => Residue::Settled(truth),
+                None => Residue::Difference(Box::new(Difference {
+                    plus: plus.clone(),
+                    minus: minus.cloned(),
+                    relation,
+                    limit,
+                })),
+            },
         )
     }
 
     fn linear(self, term: &'a Term) -> Option<LinearForm<'a>> {
         let mut form = LinearForm::default();
         self.add(&mut form, term, &Number::ONE)?;
-        form.parts.retain(|(_, by)| !by.is_zero());
         Some(form)
     }
 
     fn number(self, term: &'a Term) -> Option<Term> {
-        self.linear(term).filter(|it| it.parts.is_empty()).map(|it| it.constant.into())
+        self.linear(term).filter(|it| it.parts.is_empty()).map(|it| it.constant().into())
     }
 
     fn add(self, form: &mut LinearForm<'a>, term: &'a Term, by: &Number) -> Option<()> {
-        let mut add_constant = |number: &Number| form.constant = by * number + &form.constant;
         match term.node() {
-            Node::Const(_) => add_constant(term.as_number()?),
-            Node::Var(var) => match self.lookup.and_then(|lookup| lookup(var)) {
+            Node::Const(_) => form.add_constant(term.as_number()?, by),
+            Node::Var(var) => match self.scope.and_then(|it| it.value(var)) {
                 Some(value) => return self.over_symbols().add(form, value, by),
-                None => match form.parts.iter_mut().find(|(other, _)| *other == term) {
-                    Some((_, total)) => *total = by + &*total,
-                    None => form.parts.push((term, by.clone())),
-                },
+                None => {
+                    match form.parts.iter().position(|(other, _)| other.as_var() == Some(var)) {
+                        Some(at) if form.parts[at].1 == -by => drop(form.parts.swap_remove(at)),
+                        Some(at) => form.parts[at].1 = by + &form.parts[at].1,
+                        None => form.parts.push((term, by.clone())),
+                    }
+                }
             },
             Node::Sum(parts, constant) => {
-                add_constant(constant);
-                return parts
-                    .iter()
-                    .try_for_each(|(it, factor)| self.add(form, it, &(by * factor)));
+                form.add_constant(constant, by);
+                for (part, factor) in parts {
+                    match by.is_one() {
+                        true => self.add(form, part, factor)?,
+                        false => self.add(form, part, &(by * factor))?,
+                    }
+                }
             }
             Node::Ite(condition, then, otherwise) => {
                 return self.add(form, if self.truth(condition)? { then } else { otherwise }, by);
             }
-            Node::Floor(inner) => add_constant(self.number(inner)?.floor().as_number()?),
+            Node::Floor(inner) => form.add_constant(self.number(inner)?.floor().as_number()?, by),
             Node::Apply(operator, left, right) => {
                 let result = Term::apply(*operator, &self.number(left)?, &self.number(right)?);
-                add_constant(result.as_number()?);
+                form.add_constant(result.as_number()?, by);
             }
             _ => return None,
         }
@@ -273,14 +296,14 @@ impl<'a> Evaluator<'a> {
     pub(super) fn value(self, term: &'a Term) -> Term {
         let quick = match term.node() {
             Node::Const(_) => Some(term.clone()),
-            Node::Var(var) => self.lookup.and_then(|lookup| lookup(var)).cloned(),
+            Node::Var(var) => self.scope.and_then(|it| it.value(var)).cloned(),
             Node::Ite(condition, then, otherwise) => {
                 self.truth(condition).map(|it| self.value(if it { then } else { otherwise }))
             }
             _ if term.sort() == Sort::Bool => self.truth(term).map(Term::from),
             _ => self.linear(term).and_then(|form| match form.parts.as_slice() {
-                [] => Some(form.constant.into()),
-                [(only, by)] if by.is_one() && form.constant.is_zero() => Some((*only).clone()),
+                [] => Some(form.constant().into()),
+                [(only, by)] if by.is_one() && form.added == form.taken => Some((*only).clone()),
                 _ => None,
             }),
         };

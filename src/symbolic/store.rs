@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::constraint::{Cases, Constraint};
-use super::residue::{Evaluator, Residue};
+use super::residue::{Evaluator, Residue, Scope, position};
 use super::zone::{Bound, Symbol, ZERO};
 use crate::logic::{Bindings, Number, Term, Var, VarKind};
 use crate::solver::{Solver, Undecided};
@@ -11,7 +11,7 @@ use crate::solver::{Solver, Undecided};
 /// Into how many states the open conditions in the values of one assignment may split a state.
 const MAX_SPLITS: usize = 1000;
 
-/// Values for the variables that belong to one step, such as the arguments of its event.
+/// Values for the auxiliary variables that belong to one step, such as the arguments of its event.
 pub(crate) type Extra<'a> = &'a [(Var, Term)];
 
 /// Why a symbolic step cannot be taken.
@@ -50,21 +50,13 @@ impl Store {
         }
     }
 
-    fn position(&self, var: &Var) -> Option<usize> {
-        let key = |it: &Var| (it.kind(), it.number());
-        match var.number() {
-            0 => self.variables.binary_search(var).ok(),
-            _ => self.variables.binary_search_by_key(&key(var), key).ok(),
-        }
-    }
-
     pub(crate) fn value(&self, var: &Var) -> Option<&Term> {
-        self.position(var).map(|position| &self.values[position])
+        position(&self.variables, var).map(|position| &self.values[position])
     }
 
     /// Gives a new value to a variable that the store has.
     pub(crate) fn set(&mut self, var: &Var, value: Term) {
-        if let Some(position) = self.position(var) {
+        if let Some(position) = position(&self.variables, var) {
             self.values[position] = value;
         }
     }
@@ -97,11 +89,8 @@ impl Store {
         term: &Term,
         how: impl for<'a> FnOnce(Evaluator<'a>, &'a Term) -> T,
     ) -> T {
-        let lookup = |var: &Var| match extra.iter().find(|(own, _)| own == var) {
-            Some((_, value)) => Some(value),
-            None => self.value(var),
-        };
-        how(Evaluator { lookup: Some(&lookup), zone: &constraint.zone }, term)
+        let scope = Scope { variables: &self.variables, values: &self.values, extra };
+        how(Evaluator { scope: Some(&scope), zone: &constraint.zone }, term)
     }
 
     /// What is left of `guard`, which is over the store's variables and those of `extra`.
@@ -125,8 +114,7 @@ impl Store {
     }
 
     /// The summarised stores after the simultaneous `updates`, under `constraint`, with only the
-    /// `live` variables. A value that depends on an open condition makes two stores, since as one
-    /// it would double in size at each turn.
+    /// `live` variables. There are several if a value would otherwise grow at each turn.
     pub(crate) fn updated(
         &self,
         constraint: Constraint,
@@ -158,9 +146,8 @@ impl Store {
             [Self { variables: live.clone(), values, constraint, symbols_made }].into();
         let mut stores = Cases::new();
         while let Some(mut store) = waiting.pop() {
-            let mut compound = store.values.iter().filter(|it| it.size() > 1);
-            match compound.find_map(Term::open_condition).cloned() {
-                Some(condition) => waiting.extend(store.split_on(&condition, solver)?),
+            match store.split(solver)? {
+                Some(parts) => waiting.extend(parts),
                 None => {
                     store.summarise();
                     if store.values.iter().chain([&store.constraint.facts]).any(Term::is_too_large)
@@ -172,19 +159,6 @@ impl Store {
             }
             if stores.len() > MAX_SPLITS {
                 return Err(TooComplex::TooManyOutcomes);
-            }
-        }
-        Ok(stores)
-    }
-
-    fn split_on(&self, condition: &Term, solver: &Solver) -> Result<Vec<Self>, Undecided> {
-        let mut stores = Vec::new();
-        for truth in [true, false].map(Term::from) {
-            let residue = self.constraint.residue(&condition.equals(&truth));
-            for constraint in self.constraint.assuming(&residue, solver)? {
-                let decided = |it: &Term| it.replaced(condition, &truth).with_reduced_floors();
-                let values = self.values.iter().map(decided).collect();
-                stores.push(Self { values, ..self.under(constraint) });
             }
         }
         Ok(stores)

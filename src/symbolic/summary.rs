@@ -68,15 +68,17 @@ impl Store {
             if value.size() <= 2 {
                 continue;
             }
-            // A measured duration, such as a peak, is best known by its bounds alone.
+            // A sum of symbols that nothing else needs, such as a measured duration or a total of
+            // fresh values, is best known by its bounds alone.
             let is_private = |symbol: &Var| {
                 let mut others = self.values.iter().enumerate().filter(|(at, _)| *at != position);
                 !others.any(|(_, other)| mentions(other, symbol))
             };
-            let is_old_duration = value.mentions_any(&|it| it.kind().is_time())
+            let is_on_its_own = value
+                .mentions_any(&|it| it.kind().is_time() || it.kind() == VarKind::Fresh)
                 && !value.mentions_any(&|it| !is_private(it));
             let is_sum = value.sort().is_numeric() && !value.has_floor();
-            if (is_sum && (is_old_duration || value.size() > LARGEST_SUM))
+            if (is_sum && (is_on_its_own || value.size() > LARGEST_SUM))
                 || value.size() > LARGEST_VALUE
             {
                 self.symbols_made += 1;

@@ -100,25 +100,22 @@ impl Zone {
         self.bounds.get(row * self.size() + column).copied().unwrap_or(Bound::AT_MOST_ZERO)
     }
 
-    /// The zone of `size` indices whose entries `entry` gives. They must be closed already.
-    fn with_entries(&mut self, symbols: Vec<Arc<Symbol>>, entry: impl Fn(Index, Index) -> Bound) {
-        let size = if symbols.is_empty() { 0 } else { symbols.len() + 1 };
-        let mut bounds = Vec::with_capacity(size * size);
-        (0..size).for_each(|row| bounds.extend((0..size).map(|column| entry(row, column))));
-        (self.symbols, self.bounds) = (symbols, bounds);
-    }
-
     /// The same with one more symbol, of which nothing is known, at the last index.
     pub(super) fn with_symbol(&self, symbol: Arc<Symbol>) -> Self {
-        let new = self.size();
-        let mut zone = Self { scale: self.scale, ..Self::default() };
-        let symbols = self.symbols.iter().cloned().chain([symbol]).collect();
-        zone.with_entries(symbols, |row, column| match (row == new, column == new) {
-            (false, false) => self.at(row, column),
-            (true, true) => Bound::AT_MOST_ZERO,
-            _ => Bound::NONE,
-        });
-        zone
+        let size = self.size();
+        let mut bounds = Vec::with_capacity((size + 1) * (size + 1));
+        for row in 0..size {
+            bounds.extend_from_slice(
+                self.bounds.get(row * size..(row + 1) * size).unwrap_or(&[Bound::AT_MOST_ZERO]),
+            );
+            bounds.push(Bound::NONE);
+        }
+        bounds.resize(bounds.len() + size, Bound::NONE);
+        bounds.push(Bound::AT_MOST_ZERO);
+        let mut symbols = Vec::with_capacity(size);
+        symbols.extend_from_slice(&self.symbols);
+        symbols.push(symbol);
+        Self { symbols, bounds, scale: self.scale }
     }
 
     /// Projects away the symbols that `keep` refuses.
@@ -150,14 +147,19 @@ impl Zone {
         let (numerator, denominator) = number.as_fraction()?;
         // Dividing machine words is several times quicker than dividing 128 bits.
         let factor = match (u64::try_from(self.scale), u64::try_from(denominator)) {
+            (_, Ok(1)) => self.scale,
             (Ok(scale), Ok(by)) => (scale % by == 0).then(|| (scale / by).into())?,
             _ => (self.scale % denominator == 0).then(|| self.scale / denominator)?,
         };
-        numerator.checked_mul(factor).filter(|it| it.unsigned_abs() < LARGEST.unsigned_abs())
+        let product = match (i64::try_from(numerator), i64::try_from(factor)) {
+            (Ok(numerator), Ok(factor)) => i128::from(numerator) * i128::from(factor),
+            _ => numerator.checked_mul(factor)?,
+        };
+        (product.unsigned_abs() < LARGEST.unsigned_abs()).then_some(product)
     }
 
     /// As [`Zone::scaled`], with a finer scale if that is needed and there is room for it.
-    pub(super) fn make_room_for(&mut self, number: &Number) -> Option<i128> {
+    fn make_room_for(&mut self, number: &Number) -> Option<i128> {
         self.scaled(number).or_else(|| {
             let scale = Number::of_fraction(self.scale, 1);
             *self = self.refined((number * &scale).denominator().as_fraction()?.0)?;
@@ -185,23 +187,67 @@ impl Zone {
         Some((Number::of_fraction(raw >> 1, self.scale), raw & 1 == 0))
     }
 
-    /// Whether `row` minus `column` is below `limit`, or at it unless `is_strict`: everywhere in the
-    /// zone, or nowhere. `None` if it is so in a part.
-    pub(super) fn decides(
+    /// The indices of `plus` and `minus`, where none stands for 0, if the zone has both.
+    pub(super) fn indices_of(&self, plus: &Var, minus: Option<&Var>) -> Option<(Index, Index)> {
+        Some((self.index_of(plus)?, minus.map_or(Some(ZERO), |it| self.index_of(it))?))
+    }
+
+    /// The bounds from above and from below that say `plus - minus RELATION limit`, or for `!=` its
+    /// opposite. The limit is scaled already.
+    fn bounds_for(
         &self,
-        (row, column): (Index, Index),
+        (plus, minus): (Index, Index),
+        relation: Relation,
+        limit: i128,
+    ) -> [Bound; 2] {
+        let is_strict = matches!(relation, Relation::Lt | Relation::Gt);
+        let bound = |limit: i128| match self.is_integer(plus) && self.is_integer(minus) {
+            true => Bound::new(
+                (limit - i128::from(is_strict)).div_euclid(self.scale) * self.scale,
+                false,
+            ),
+            false => Bound::new(limit, is_strict),
+        };
+        match relation {
+            Relation::Le | Relation::Lt => [bound(limit), Bound::NONE],
+            Relation::Ge | Relation::Gt => [Bound::NONE, bound(-limit)],
+            Relation::Eq | Relation::Ne => [bound(limit), bound(-limit)],
+        }
+    }
+
+    /// Whether `plus - minus RELATION limit` holds everywhere in the zone, or nowhere. `None` if it
+    /// holds in a part.
+    pub(super) fn truth_of(
+        &self,
+        (plus, minus): (Index, Index),
+        relation: Relation,
         limit: &Number,
-        is_strict: bool,
     ) -> Option<bool> {
         let Some(scaled) = self.scaled(limit) else {
             // No entry equals a limit that is not of the scale, so strictness plays no part.
-            let is_below = self.limit(row, column).is_some_and(|(high, _)| high < *limit);
-            let is_above = self.limit(column, row).is_some_and(|(low, _)| -&low > *limit);
-            return (is_below || is_above).then_some(is_below);
+            let high = self.limit(plus, minus).map(|it| it.0).filter(|it| it < limit);
+            let low = self.limit(minus, plus).map(|it| -&it.0).filter(|it| it > limit);
+            return high.or(low).map(|it| relation.holds(&it, limit));
         };
-        let bound = Bound::new(scaled, is_strict);
-        let holds = self.at(row, column) <= bound;
-        (holds || self.at(column, row) <= bound.complement()).then_some(holds)
+        let [above, below] = self.bounds_for((plus, minus), relation, scaled);
+        let (high, low) = (self.at(plus, minus), self.at(minus, plus));
+        let is_refuted =
+            above.plus(low) < Bound::AT_MOST_ZERO || below.plus(high) < Bound::AT_MOST_ZERO;
+        (is_refuted || (high <= above && low <= below))
+            .then_some(is_refuted == (relation == Relation::Ne))
+    }
+
+    /// Adds `plus - minus RELATION limit`, for any relation but `!=`, and says whether anything is
+    /// left. `None` if the limit does not fit any scale, and then nothing has changed.
+    pub(super) fn add(
+        &mut self,
+        (plus, minus): (Index, Index),
+        relation: Relation,
+        limit: &Number,
+    ) -> Option<bool> {
+        let limit = self.make_room_for(limit)?;
+        let [above, below] = self.bounds_for((plus, minus), relation, limit);
+        Some(self.constrain(plus, minus, above) && self.constrain(minus, plus, below))
     }
 
     /// Adds a bound on `row` minus `column`. False if nothing is left, and then nothing has changed.
@@ -277,9 +323,8 @@ impl Zone {
 
     /// The zone over the same symbols whose entries `entry` gives. They must be closed already.
     pub(super) fn map(&self, entry: impl Fn(Index, Index) -> Bound) -> Self {
-        let mut zone = Self { scale: self.scale, ..Self::default() };
-        zone.with_entries(self.symbols.clone(), entry);
-        zone
+        let bounds = self.pairs().map(|(row, column)| entry(row, column)).collect();
+        Self { symbols: self.symbols.clone(), bounds, scale: self.scale }
     }
 
     /// The smallest zone that holds both this one and `other`, which has the same symbols and scale.

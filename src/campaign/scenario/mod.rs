@@ -241,7 +241,8 @@ impl Scenario {
     /// A port that cannot get through is an error if it could spoil a run, and else a warning.
     fn check_ports(&mut self, context: &Context) -> Read<()> {
         let cases = || self.purposes.iter().map(|purpose| &purpose.case);
-        let all = self.model.iter().map(|it| &it.model.ports).chain(cases().map(|it| &it.ports));
+        let all =
+            self.model.iter().map(|it| &it.model.network.ports).chain(cases().map(|it| &it.ports));
         let mut seen = HashSet::new();
         let ports: Vec<&Port> =
             all.flat_map(|it| it.iter()).filter(|it| seen.insert(&it.name)).collect();

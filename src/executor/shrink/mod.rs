@@ -130,7 +130,7 @@ fn time_outs(
     let repeated = steps.iter().rev().take(case.purpose.len()).map(|step| &step.delay);
     let longest = repeated.fold(&walked.delay, Ord::max);
     let roomy = (longest * &Number::ratio(5, 4)).ceil() + &Number::from(2);
-    let tight = match walked.port.map(|port| model.ports[port].direction) {
+    let tight = match walked.port.map(|port| model.network.ports[port].direction) {
         None => Some(walked.delay.clone()),
         Some(Direction::Uncontrollable) => Some(&walked.delay - tolerance),
         Some(_) => None,
@@ -139,7 +139,7 @@ fn time_outs(
 }
 
 fn read_walk(model: &Model, trace: &Path, tolerance: &Number) -> Result<Retraced, Diagnostic> {
-    let mut reader = TraceReader::open(trace, &model.ports)?;
+    let mut reader = TraceReader::open(trace, &model.network.ports)?;
     let mut failure = None;
     let events =
         std::iter::from_fn(|| reader.next_event().map_err(|it| failure = Some(it)).ok().flatten());

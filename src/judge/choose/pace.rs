@@ -20,10 +20,11 @@ pub(crate) enum Pace {
 }
 
 impl Pace {
+    /// `stall` is that of the event before, by which a window that ends at TM is shortened.
     pub(super) fn delay_in(
         self,
         window: &Interval,
-        timing: &Timing,
+        (timing, stall): (&Timing, &Number),
         random: &mut Random,
     ) -> Number {
         let low = window.low().cloned().unwrap_or_default();
@@ -33,7 +34,7 @@ impl Pace {
         if self == Self::Edges {
             return suggest::number(window, Sort::Real, random);
         }
-        let slack = &timing.tolerance * &Number::from(8);
+        let slack = &timing.tolerance * &Number::from(8) + stall;
         let is_time_out =
             |high: &Number| timing.time_out.as_ref().is_some_and(|it| high + &slack >= *it);
         let soon =

@@ -211,7 +211,8 @@ impl<'a> Player<'a> {
         at: &Number,
     ) -> Result<Option<State>, Trouble> {
         let (stepper, store) = (&self.stepper, &state.store);
-        let values = with_fresh(&[(NOW.clone(), at.into())], edge, store);
+        let now = [(NOW.clone(), at.into())];
+        let values = with_fresh(&now, edge, store);
         let waits = &stepper.automaton.place(state.place).waits;
         let taken =
             Residue::all([&edge.guard, waits, &IN_ORDER].map(|it| store.residue(it, &values)));

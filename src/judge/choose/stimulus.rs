@@ -207,8 +207,13 @@ impl<'a> Choice<'a> {
         else {
             return (formula, None);
         };
-        let mut at =
-            || DELAY.term().equals(&pace.delay_in(&window, &self.stepper.timing, random).into());
+        let mut at = || {
+            DELAY.term().equals(
+                &pace
+                    .delay_in(&window, (&self.stepper.timing, &self.state.last.stall), random)
+                    .into(),
+            )
+        };
         if is_exact {
             return (Term::and([formula, at()]), Some(window));
         }

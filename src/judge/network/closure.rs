@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::places::Places;
 use super::repetition::Repetition;
 use crate::judge::automaton::{EVENT, Edge, LAST, Label, NOW, Place};
-use crate::judge::occurrence::Instant;
+use crate::judge::occurrence::{Action, Instant};
 use crate::judge::state::{State, StateSet};
 use crate::judge::step::{IN_ORDER, MAX_STATES, StepValues, Stepper, Trouble, with_fresh};
 use crate::logic::{Number, Relation, Term, VarKind};
@@ -116,6 +116,18 @@ impl<'a> Closure<'a> {
     pub(super) fn at_once(&self, states: &[State]) -> Vec<State> {
         let mut search = Search::new(self, states.first().map(|it| &it.last));
         search.explore_all(states).unwrap_or_else(|_| states.to_vec())
+    }
+
+    /// When `state` may be stayed in until the event that it faces.
+    pub(super) fn waits_for_event(&self, state: &State) -> Residue {
+        if state.outlasts_event.get() {
+            return Residue::Settled(true);
+        }
+        let waits = state
+            .store
+            .residue(&self.place(state).waits, &self.stepper.values_of(state, &Action::Silence));
+        state.outlasts_event.set(waits.as_bool() == Some(true));
+        waits
     }
 
     /// What [`NOW`] stands for in a move from `state` that has no timestamp.
@@ -241,10 +253,13 @@ impl<'a> Search<'a> {
             return Ok(successors);
         }
         let now = closure.unseen_instant(state);
-        let in_time = self.in_time.clone();
-        let limits = [&*IN_ORDER, &place.waits, &in_time];
+        let (in_time, has_horizon) = (self.in_time.clone(), self.horizon.is_some());
         let timely = std::cell::LazyCell::new(|| {
-            Residue::all(limits.into_iter().map(|it| store.residue(it, &now)))
+            // A state that can wait for the event can wait for any earlier instant.
+            let is_free = has_horizon && closure.waits_for_event(state).as_bool() == Some(true);
+            let limits =
+                [&*IN_ORDER, &in_time].into_iter().chain((!is_free).then_some(&place.waits));
+            Residue::all(limits.map(|it| store.residue(it, &now)))
         });
         // The time is the same for every move from here, so it is worked out once, if at all.
         let mut waited = None;
@@ -269,8 +284,8 @@ impl<'a> Search<'a> {
             let event = self.horizon.unwrap_or(&state.last);
             for constraint in waited.iter().flatten() {
                 for case in constraint.assuming(&guard, stepper.solver)? {
-                    let certain =
-                        state.certain && event.leaves_every_timing(&case, &store.constraint);
+                    let certain = state.certain
+                        && event.leaves_every_timing(&case, &store.constraint, stepper.solver);
                     let next = stepper.successors((state, edge), case, &values, event)?;
                     successors.extend(next.into_iter().map(|it| State { certain, ..it }));
                     self.moves += 1;

@@ -29,7 +29,7 @@ struct NetworkRules {
 
 impl Automaton {
     pub(crate) fn of_model(model: &Model) -> Self {
-        let network = Arc::new(model.network.clone());
+        let network = model.network.clone();
         let arguments = automaton::arguments_of(&network.ports);
         let places = Places::new(network.clone(), arguments.clone());
         // Each unknown goes by the name of its variable, for the messages that blame it.

@@ -91,7 +91,7 @@ impl<'a> Message<'a> {
             && closure.places.network.has_only_output_deadlines();
         let waits = match is_implied || event.ignores_silence {
             true => Residue::Settled(true),
-            false => store.residue(&place.waits, &now),
+            false => closure.waits_for_event(state),
         };
         if !self.is_output && !store.constraint.allows(&waits, stepper.solver)? {
             return Ok(());
@@ -106,8 +106,9 @@ impl<'a> Message<'a> {
             let guard = store.residue(&edge.guard, &values);
             let whole = Residue::all([waits.clone(), guard.clone()]);
             for case in store.constraint.assuming(&whole, stepper.solver)? {
-                let certain =
-                    state.certain && event.at.leaves_every_timing(&case, &store.constraint);
+                let certain = state.certain
+                    && (whole.as_bool() == Some(true)
+                        || event.at.leaves_every_timing(&case, &store.constraint, stepper.solver));
                 let next = stepper.successors((state, edge), case, &values, &event.at)?;
                 self.next.extend(next.into_iter().map(|it| State { certain, ..it }));
             }
@@ -148,9 +149,10 @@ impl<'a> Message<'a> {
         let missed = Residue::all([missed].into_iter().chain(can_leave.then(|| waits.clone())));
         let missed = constraint.assuming(&missed, solver)?;
         if has_taken && state.certain && !self.is_vouched_for {
-            let is_robust = |it: &Constraint| self.event.at.leaves_every_timing(it, constraint);
+            let is_robust =
+                |it: &Constraint| self.event.at.leaves_every_timing(it, constraint, solver);
             self.is_vouched_for = is_exact
-                || (missed.is_empty() && !can_leave)
+                || (missed.is_empty() && (!can_leave || waits.as_bool() == Some(true)))
                 || constraint
                     .assuming(&Residue::all([waits, guards]), solver)?
                     .iter()
@@ -179,7 +181,12 @@ impl<'a> Message<'a> {
             let now = stepper.values_of(state, &event.action);
             let waits = state.store.residue(&closure.place(state).waits, &now);
             for case in missed.assuming(&waits, stepper.solver)? {
-                let unmoved = |it: State| State { certain: false, last: event.at.clone(), ..it };
+                let unmoved = |it: State| State {
+                    certain: false,
+                    ignored_at: Some(event.outputs),
+                    last: event.at.clone(),
+                    ..it
+                };
                 ignored.extend(closure.stayed(state, case, &now)?.map(unmoved));
             }
         }

@@ -52,8 +52,9 @@ impl Automaton {
         let mut cover_ids = HashMap::new();
         let mut edge = |transition: &Transition| {
             let mut edge = translator.edge(transition);
-            // A transition that stands for several does not say which of them was taken.
-            if let [name] = transition.covers.as_slice() {
+            // A transition off the purpose that stands for several does not say which was taken.
+            let is_sure = edge.advances() || transition.covers.len() == 1;
+            for name in transition.covers.iter().filter(|_| is_sure) {
                 edge.covers.push(
                     *cover_ids.entry(name.clone()).or_insert_with(|| covers.push(name.clone())),
                 );
@@ -64,7 +65,7 @@ impl Automaton {
             case.states.iter().map(|it| it.transitions.iter().map(&mut edge).collect()).collect();
         let (live, length) = (live_variables(&edges), steps_to_pass(&edges));
         // A variable that is read before any event has given it a value is an unknown of the system.
-        let unknowns = live[0].iter().filter(|var| var.number() > EVENT.number());
+        let unknowns = live[0].iter().filter(|var| var.kind() == VarKind::Declared);
         let initial =
             unknowns.map(|var| (var.clone(), var.numbered(VarKind::Unknown, 0).term())).collect();
         let place =
@@ -156,7 +157,8 @@ impl<'a> Translator<'a> {
 
 /// The usual backward fixpoint. States mostly come in order, so it takes few rounds.
 fn live_variables(edges: &IndexVec<PlaceId, Vec<Edge>>) -> IndexVec<PlaceId, BTreeSet<Var>> {
-    let is_variable = |var: &Var| var.number() != 0;
+    let is_variable =
+        |var: &Var| matches!(var.kind(), VarKind::Declared | VarKind::Origin) && var.number() != 0;
     let read = |edges: &Vec<Edge>| {
         let mut read = BTreeSet::from([LAST.clone(), EVENT.clone()]);
         edges

@@ -62,7 +62,10 @@ fn a_borderline_input_is_followed_both_ways() {
         &lease(),
         &[
             (&format!("{BORDERLINE}; 0.5 Out(2); 31 Other"), ["PASS", "PASS"]),
-            (&format!("{BORDERLINE}; 1.5 Other; 5 In(0); 0.5 Out(1)"), ["PASS", TIMING]),
+            (&format!("{BORDERLINE}; 1.5 Other; 5 In(0); 0.5 Out(1); 31 Other"), ["PASS", TIMING]),
+            // Until three outputs bear that out, an ignored input looks just like a lost reply.
+            (&format!("{BORDERLINE}; 1.5 -"), [TIMING, TIMING]),
+            (&format!("{BORDERLINE}; 1.5 Other; 5 In(0); 0.5 Out(1)"), [TIMING, TIMING]),
             ("1 In(0); 0.5 Out(1); 29.9 In(0); 1.5 Other", ["FAIL_OUTPUT", "FAIL_OUTPUT"]),
         ],
     );

@@ -1,5 +1,7 @@
 //! Several machines, hidden moves, fresh values and mistakes.
 
+use std::sync::Arc;
+
 use super::models::{assert_log_verdicts, model, of_model, played};
 use super::random::whole_model;
 use super::*;
@@ -245,7 +247,7 @@ fn a_rendezvous_has_one_receiver_which_sees_what_the_sender_assigned() {
 fn a_handshake_and_a_broadcast_read_their_guards_before_any_update() {
     let with = |delivery| {
         let mut model = relay();
-        model.network.channels.iter_mut().for_each(|it| it.delivery = delivery);
+        Arc::make_mut(&mut model.network).channels.iter_mut().for_each(|it| it.delivery = delivery);
         model
     };
     assert_log_verdicts(
@@ -271,7 +273,7 @@ fn invariants_and_committed_locations_limit_time_and_order() {
             state<start> a { transition one --> b { output One; } } state b { transition two --> d { output Two; } } state d; }
         statemachine B { port output Other; state<start> a { transition other --> a { guard c <= 1; output Other; } } } }";
     let mut model = Model::from_xlia(text).unwrap();
-    let network = &mut model.network;
+    let network = Arc::make_mut(&mut model.network);
     network.deadlines = Deadlines::OfInvariants;
     network.locations[0].invariant =
         Var::new("c", Sort::Real).term().compare(Relation::Le, &5.into());

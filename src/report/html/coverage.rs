@@ -94,7 +94,7 @@ fn coverage(
 
 /// A model does not say which inputs are uncontrollable, but a recording does.
 fn as_tested(model: Model, attempts: &[&Attempt]) -> Model {
-    let header = |it: &&Attempt| TraceReader::open(&it.trace(), &model.ports).ok()?.header;
+    let header = |it: &&Attempt| TraceReader::open(&it.trace(), &model.network.ports).ok()?.header;
     let ports = attempts.iter().find_map(header).unwrap_or_default().uncontrollable;
     model.clone().with_uncontrollable(ports).unwrap_or(model)
 }

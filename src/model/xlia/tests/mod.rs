@@ -10,7 +10,8 @@ use crate::logic::{Bindings, Term};
 use crate::model::{Effect, Model, Network};
 
 fn network(text: &str) -> Network {
-    Model::from_xlia(text).unwrap_or_else(|error| panic!("{error}\n{text}")).network
+    let model = Model::from_xlia(text).unwrap_or_else(|error| panic!("{error}\n{text}"));
+    Network::clone(&model.network)
 }
 
 /// The first line of the error for `text`, without its position.
