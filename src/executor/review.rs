@@ -20,6 +20,7 @@ const AFTER_A_SIGNAL: Duration = Duration::from_millis(400);
 
 pub(crate) struct Review {
     pub(crate) header: Header,
+    pub(crate) ports: Ports,
     /// The last events of the run, without a gap.
     pub(crate) events: Vec<Reviewed>,
     /// If the trace ends before a verdict, what could have come next.
@@ -92,7 +93,7 @@ pub(crate) fn review(
             return Err(Diagnostic::new(cause));
         }
         let awaited = (verdict == Verdict::InconclusiveIncomplete).then_some(judgement.expected);
-        Ok(Review { header, events, awaited })
+        Ok(Review { header, ports: automaton.ports.clone(), events, awaited })
     });
     reviewed.map_err(|error| error.in_file(trace))
 }

@@ -6,13 +6,13 @@ use askama::Template;
 use super::axis::{self, Tick, rounded};
 use super::lifelines::{self, Lifeline, SYSTEM};
 use super::window::{self, Window, windows};
-use super::{Standing, joined, line};
+use super::{Standing, joined, line, parameters};
 use crate::executor::{Outcome, Review, Reviewed};
 use crate::judge::Expectation;
 use crate::logic::Number;
-use crate::model::Direction;
+use crate::model::{Direction, Ports};
 use crate::text::counted;
-use crate::trace::{Event, Kind, call};
+use crate::trace::{Event, Kind};
 
 const FIRST_LIFELINE: i64 = 160;
 /// Where the time axis starts.
@@ -23,7 +23,7 @@ const ROW: i64 = 50;
 const BANNER: i64 = 26;
 /// The width of a character in a label, rounded up.
 const CHARACTER: i64 = 8;
-const LABEL_LENGTH: usize = 34;
+const LABEL_LENGTH: usize = 44;
 const MAX_WINDOWS: usize = 4;
 
 #[derive(Template)]
@@ -63,7 +63,7 @@ struct Row {
 impl Diagram {
     /// `purpose` names the transition of each step.
     pub(super) fn new(review: &Review, outcome: &Outcome, purpose: &[String]) -> Self {
-        let Review { header, events, awaited } = review;
+        let Review { header, ports, events, awaited } = review;
         let slack = &header.tolerance * &2.into();
         let (lifelines, peers) = lifelines::of(review);
         let decisive = events.iter().rfind(|it| it.expected.is_some() && awaited.is_none());
@@ -71,15 +71,17 @@ impl Diagram {
         let row = |(it, peer): (&Reviewed, usize)| {
             let is_decisive = decisive.is_some_and(|last| last.step == it.step);
             let is_astray = is_decisive && standing != Standing::Pass;
-            let expected = it.expected.as_deref().unwrap_or_default();
-            let row = Row { is_decisive, note: note(it, purpose, is_astray), ..Row::of(it, peer) };
+            let expected =
+                &parameters::in_expectations(it.expected.as_deref().unwrap_or_default(), ports);
+            let row =
+                Row { is_decisive, note: note(it, purpose, is_astray), ..Row::of(it, peer, ports) };
             row.with_windows(expected, Some(&it.event), is_astray, &slack)
         };
         let mut rows: Vec<Row> = events.iter().zip(peers).map(row).collect();
         rows.extend(awaited.iter().map(|expected| {
             let label = "the recording ends".to_owned();
             let row = Row { class: "end", label, is_decisive: true, ..Row::default() };
-            row.with_windows(expected, None, true, &slack)
+            row.with_windows(&parameters::in_expectations(expected, ports), None, true, &slack)
         }));
 
         let arrows = rows.iter().filter(|it| it.arrow.is_some());
@@ -114,9 +116,15 @@ impl Diagram {
 }
 
 impl Row {
-    fn of(Reviewed { event, direction, time, expected, .. }: &Reviewed, peer: usize) -> Self {
+    fn of(
+        Reviewed { event, direction, time, expected, .. }: &Reviewed,
+        peer: usize,
+        ports: &Ports,
+    ) -> Self {
         let (class, label) = match &event.kind {
-            Kind::Message { port, args } => ("message", call(port, args)),
+            Kind::Message { port, args } => {
+                ("message", parameters::label(port, args, ports, LABEL_LENGTH))
+            }
             Kind::Unreadable { text, .. } => ("unreadable", format!("“{text}”")),
             Kind::Quiescence => ("silence", format!("silence for {}", rounded(&event.delay))),
             Kind::NoStimulus => ("end", "no possible stimulus".to_owned()),

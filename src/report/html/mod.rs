@@ -8,6 +8,7 @@ mod coverage;
 mod diagram;
 mod evidence;
 mod lifelines;
+mod parameters;
 mod section;
 mod window;
 
