@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use crate::Received;
+use crate::logs::Origin;
 
 /// An interval that holds the true instant of an event. A stalled tester makes it wide, not wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,19 +38,30 @@ impl Stamp {
 pub struct Arrival {
     /// The link's index in the plan. The end of a process that is no link is reported on link 0.
     pub link: usize,
-    /// Which of a tap's connections carried it, from 0. Any other link has only one.
+    /// Which of the link's connections carried it, from 0.
     pub connection: usize,
     /// When the last byte arrived; for [`What::ToSystem`], when it was written to the system.
     pub stamp: Stamp,
     /// What happened.
     pub what: What,
+    /// If it is the `on_exit` event of a process, the index of that in the plan.
+    pub process: Option<usize>,
+    /// Whether a [`What::Closed`] is more than the system leaving: it cut a message off, say.
+    pub is_fault: bool,
+}
+
+impl Arrival {
+    pub(crate) fn new(Origin { link, connection }: Origin, stamp: Stamp, what: What) -> Self {
+        Self { link, connection, stamp, what, process: None, is_fault: false }
+    }
 }
 
 /// The kinds of [`Arrival`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum What {
-    /// The system said this, to the tester or through a tap.
+    /// The system said this, to the tester or through a tap. Or it opened or closed a connection,
+    /// or exited, and a port stands for that.
     FromSystem(Received),
     /// A tap passed this from the third party to the system.
     ToSystem(Received),

@@ -1,29 +1,34 @@
-//! The wire's codecs without a link, for `cargo fuzz`.
+//! The framers and codecs without a link, for `cargo fuzz` and for unit tests.
 
-use std::time::Instant;
+use crate::framing::{Ending, Framer, History};
+use crate::mapping::Decoded;
+use crate::{Content, Mapping, Message, Received};
 
-use crate::lines::{Chunk, Lines};
-use crate::mapping::{Decoder, Subject};
-use crate::{Mapping, Message, Outgoing, Received, Stamp};
-
-/// What a link with this mapping makes of `bytes`, when they arrive `size` at a time.
+/// What a link with this mapping makes of `bytes`, when they arrive `size` at a time and then end.
+/// A message that is cut off is undecodable here.
 pub fn decode(mapping: &Mapping, bytes: &[u8], size: usize) -> Vec<Received> {
-    let now = Instant::now();
-    let chunk = |bytes| Chunk { bytes, stamp: Stamp::since(now), last_byte_earliest: now };
-    let mut cutter = Lines::new(mapping.terminator());
-    let mut lines: Vec<_> = bytes.chunks(size).flat_map(|it| cutter.push(&chunk(it))).collect();
-    lines.extend(cutter.finish());
+    let mut framer = Framer::new(mapping.framing(), &History::default());
+    let mut frames: Vec<_> = bytes.chunks(size).flat_map(|piece| framer.push(piece)).collect();
+    frames.extend(framer.finish());
 
-    let mut decoder = Decoder::new(mapping.clone());
-    let received = lines.iter().filter_map(|line| {
-        let text = line.text();
-        let line = Subject::new(&text);
-        if decoder.skips(&line) { None } else { decoder.decode(&line) }
+    let mut decoder = mapping.decoder();
+    let received = frames.into_iter().filter_map(|mut frame| {
+        // A broken frame is shown with whatever had arrived, which does depend on `size`.
+        if matches!(frame.ending, Ending::Broken(_)) {
+            frame.bytes.clear();
+        }
+        match decoder.decode(&frame) {
+            Decoded::Received(received) => Some(received),
+            Decoded::CutOff(text) => {
+                Some(Received { text, content: Content::undecodable("cut off") })
+            }
+            _ => None,
+        }
     });
     received.collect()
 }
 
 /// What a link with this mapping sends for `message`.
-pub fn encode(mapping: &Mapping, message: &Message) -> Result<Outgoing, String> {
-    mapping.encode(message)
+pub fn encode(mapping: &Mapping, message: &Message) -> Result<Vec<u8>, String> {
+    mapping.encode(message, "localhost").map(|outgoing| outgoing.bytes)
 }

@@ -1,4 +1,9 @@
-//! Links to a system under test: TCP, stdio and taps, with child processes and honest timestamps.
+//! Links to a system under test: sockets, pipes, terminals and taps, with child processes and
+//! honest timestamps.
+//!
+//! A link has three layers. Its [`Transport`] carries bytes, on connections that open and close. A
+//! framer cuts those into frames, and a codec makes messages of the frames. The last two are
+//! declared by its [`Mapping`], and do no I/O.
 //!
 //! [`Links::open`] carries out a [`Plan`]. From then on one thread of its own reads, stamps and
 //! relays, so the caller's runtime may block without distorting a timestamp. Unix only.
@@ -26,25 +31,31 @@
 
 mod arrival;
 mod child;
-#[cfg(fuzzing)]
+mod connections;
+mod framing;
+#[cfg(any(fuzzing, test))]
 pub mod fuzzing;
+mod integer;
+mod io_thread;
 mod json;
-mod lines;
+mod link;
 mod links;
 mod logs;
 mod mapping;
 mod message;
-mod net;
 mod open;
 mod plan;
-mod pump;
+mod send;
+mod transport;
 
 pub use arrival::{Arrival, Batch, Stamp, What};
-pub use lines::LINE_LIMIT;
-pub use links::{Links, SendError};
+pub use framing::LINE_LIMIT;
+pub use io_thread::ARRIVAL_LIMIT;
+pub use link::{Conflict, Events, Link, Parity, Serial, Tls, Transport};
+pub use links::Links;
 pub use mapping::{Gives, Mapping};
 pub use message::{Content, Message, Outgoing, Received};
-pub use net::free_port;
 pub use open::Error;
-pub use plan::{Command, Link, Plan, Process, Ready, Transport};
-pub use pump::ARRIVAL_LIMIT;
+pub use plan::{Command, Plan, Process, Ready};
+pub use send::SendError;
+pub use transport::free_port;

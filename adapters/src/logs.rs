@@ -75,13 +75,13 @@ impl OutputLog {
         Self { file, tail }
     }
 
-    pub fn record(&mut self, lines: &[crate::lines::Line]) {
+    pub fn record(&mut self, lines: &[&[u8]]) {
         if let Some(file) = &mut self.file {
-            let bytes = lines.iter().flat_map(|line| [&line.bytes[..], b"\n"]);
+            let bytes = lines.iter().flat_map(|line| [*line, b"\n"]);
             file.append(&bytes.collect::<Vec<_>>().concat());
         }
         let last = &lines[lines.len().saturating_sub(TAIL_LINES)..];
-        self.tail.extend(last.iter().map(|line| excerpt(&line.text())));
+        self.tail.extend(last.iter().map(|line| excerpt(&String::from_utf8_lossy(line))));
         self.tail.drain(..self.tail.len().saturating_sub(TAIL_LINES));
     }
 
@@ -96,7 +96,14 @@ impl OutputLog {
     }
 }
 
-/// The raw lines of all links. Any thread records; only the I/O thread waits for the disk.
+/// One connection of one link, each by its index.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Origin {
+    pub link: usize,
+    pub connection: usize,
+}
+
+/// The raw frames of all links. Any thread records; only the I/O thread waits for the disk.
 pub(crate) struct WireLog {
     names: Vec<String>,
     pending: Mutex<Pending>,
@@ -124,11 +131,16 @@ impl WireLog {
         self.lock().start.get_or_insert(start);
     }
 
-    pub fn record(&self, at: Instant, link: usize, direction: &str, text: &str) {
+    pub fn record(&self, at: Instant, origin: Origin, direction: &str, text: &str) {
         let mut pending = self.lock();
         if pending.bytes <= FILE_LIMIT {
-            let name = self.names.get(link).map_or("-", String::as_str);
-            let entry = escape(format!("{name} {direction} {text}").chars());
+            let name = self.names.get(origin.link).map_or("-", String::as_str);
+            let number = if origin.connection == 0 {
+                String::new()
+            } else {
+                format!("#{}", origin.connection + 1)
+            };
+            let entry = escape(format!("{name}{number} {direction} {text}").chars());
             pending.bytes += entry.len() + "0.000000 \n".len();
             pending.entries.push((at, entry));
         }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use regex::Regex;
 
-use crate::Mapping;
+use crate::Link;
 
 /// The processes and links of one run.
 ///
@@ -41,49 +41,7 @@ impl Default for Plan {
     }
 }
 
-/// A named connection to the system.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Link {
-    /// The name in messages and logs.
-    pub name: String,
-    /// How the bytes travel.
-    pub transport: Transport,
-    /// How the messages look. On a tap, `receive` decodes both directions.
-    pub mapping: Mapping,
-}
-
-impl Link {
-    /// A link that speaks the default JSON lines.
-    pub fn new(name: impl Into<String>, transport: Transport) -> Self {
-        Self { name: name.into(), transport, mapping: Mapping::default() }
-    }
-}
-
-/// How a link's bytes travel. An endpoint is `HOST:PORT`, or a bare port, which stands for both
-/// loopback addresses.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Transport {
-    /// Connect to the system at this endpoint.
-    Connect(String),
-    /// Wait at this endpoint for one connection from the system.
-    Listen(String),
-    /// The standard input and output of a process.
-    Stdio {
-        /// Its index in [`Plan::processes`].
-        process: usize,
-    },
-    /// Relay between the system and a third party, and observe both directions.
-    Tap {
-        /// Where the system connects, at any time and any number of times.
-        listen: String,
-        /// Where the third party listens.
-        upstream: String,
-    },
-}
-
-/// A child process, which runs in a session of its own, with no terminal.
+/// A child process, which runs in a session of its own, with no terminal but that of a `Pty` link.
 ///
 /// It and its descendants get SIGTERM, a second's grace and SIGKILL when the links are closed or
 /// dropped, and also when the tester itself is killed.
@@ -102,12 +60,23 @@ pub struct Process {
     pub ready: Option<Ready>,
     /// A file for its stderr, and for whatever on its stdout is not a link's.
     pub log: Option<PathBuf>,
+    /// The output that stands for its exit. Its value is the status, or 128 plus the signal that
+    /// killed it. Without one, an exit is [`What::Closed`](crate::What::Closed).
+    pub on_exit: Option<String>,
 }
 
 impl Process {
     /// A process with nothing optional set.
     pub fn new(name: impl Into<String>, command: Command) -> Self {
-        Self { name: name.into(), command, cwd: None, env: Vec::new(), ready: None, log: None }
+        Self {
+            name: name.into(),
+            command,
+            cwd: None,
+            env: Vec::new(),
+            ready: None,
+            log: None,
+            on_exit: None,
+        }
     }
 
     /// A command line for `sh -c`.

@@ -2,6 +2,7 @@
 
 mod diagnosis;
 mod driver;
+mod link_names;
 mod outcome;
 mod real;
 mod replay;

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use tioco_adapters::{ARRIVAL_LIMIT, Arrival, Links, Stamp, What};
 
+use super::link_names::LinkNames;
 use super::wire::{Heard, Routing, Wire};
 use crate::judge::Stimulus;
 use crate::logic::Number;
@@ -55,7 +56,7 @@ impl Scale {
 pub(super) struct RealWire<'a> {
     links: &'a mut Links,
     routing: Routing<'a>,
-    names: Vec<Arc<str>>,
+    names: LinkNames<'a>,
     scale: Scale,
     /// The most that the tester has been late, in sending or in reading.
     pub(super) lateness: Duration,
@@ -63,8 +64,7 @@ pub(super) struct RealWire<'a> {
 
 impl<'a> RealWire<'a> {
     pub(super) fn new(links: &'a mut Links, routing: Routing<'a>, scale: Scale) -> Self {
-        let names =
-            routing.system.plan.links.iter().map(|link| link.name.as_str().into()).collect();
+        let names = LinkNames::new(&routing.system.plan);
         Self { links, routing, names, scale, lateness: Duration::ZERO }
     }
 
@@ -82,19 +82,23 @@ impl<'a> RealWire<'a> {
             );
             Heard::error(self.now(), reason)
         });
-        let hear = |Arrival { link, connection, stamp, what, .. }| {
+        let hear = |Arrival { link, connection, stamp, what, process, is_fault, .. }| {
             let (received, relayed) = match what {
                 What::FromSystem(received) => (received, false),
                 What::ToSystem(received) => (received, true),
+                What::Closed(reason) if is_fault => {
+                    return Heard::error(self.scale.bounds(stamp).1, reason);
+                }
                 What::Closed(reason) => return Heard::close(self.scale.bounds(stamp).1, reason),
                 other => return Heard::error(self.now(), format!("the link reported {other:?}")),
             };
-            // Only one connection keeps its order, so a tap's later ones go by names of their own.
-            let name = match connection {
-                0 => self.names[link].clone(),
-                _ => format!("{}#{}", self.names[link], connection + 1).into(),
+            let (name, kind) = match process {
+                Some(process) => (self.names.of_exit(process), self.routing.exit(received, link)),
+                None => (
+                    self.names.of(link, connection),
+                    self.routing.incoming(received, link, relayed),
+                ),
             };
-            let kind = self.routing.incoming(received, link, relayed);
             self.stamped(stamp, name, relayed, kind)
         };
         arrivals.into_iter().map(hear).chain(flood).collect()
@@ -169,7 +173,11 @@ impl Wire for RealWire<'_> {
         let (mut sent, mut failure) = (Vec::new(), None);
         for (link, message, outgoing) in burst {
             match self.links.send(link, &outgoing).await {
-                Ok(stamp) => sent.push((stamp, link, message)),
+                Ok(stamp) => sent.push((
+                    stamp,
+                    self.names.of(link, self.links.last_connection(link)),
+                    message,
+                )),
                 Err(error) => {
                     failure = Some(error);
                     break;
@@ -181,15 +189,17 @@ impl Wire for RealWire<'_> {
         }
         // What had arrived unnoticed came before a stimulus, and is judged before it.
         let mut arrivals = self.links.sync().await.arrivals;
+        // If the system has just closed the connection, the stimulus is chosen again after that news.
+        let failure = failure.filter(|error| !error.is_closed() || arrivals.is_empty());
         let mut heard = Vec::new();
-        for (stamp, link, message) in sent {
+        for (stamp, name, message) in sent {
             let is_earlier = |it: &&Arrival| {
                 it.stamp.latest < stamp.earliest && !matches!(it.what, What::Closed(_))
             };
             let later = arrivals.split_off(arrivals.iter().take_while(is_earlier).count());
             heard.extend(self.hear(std::mem::replace(&mut arrivals, later)));
             let kind = Kind::Message { port: message.port, args: message.args };
-            heard.push(self.stamped(stamp, self.names[link].clone(), false, kind));
+            heard.push(self.stamped(stamp, name, false, kind));
         }
         heard.extend(self.hear(arrivals));
         heard.extend(failure.map(|error| Heard::error(self.now(), error)));
@@ -197,6 +207,6 @@ impl Wire for RealWire<'_> {
     }
 
     fn may_reorder(&self) -> bool {
-        self.names.len() > 1
+        self.names.may_be_several()
     }
 }

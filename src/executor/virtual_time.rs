@@ -20,6 +20,8 @@ pub(super) struct VirtualWire<'a> {
     now: Number,
     /// Why the link ended, if it has.
     closed: Option<String>,
+    /// Whether that was more than the system leaving.
+    has_broken: bool,
 }
 
 fn broken(received: &Received, cause: impl std::fmt::Display) -> String {
@@ -31,12 +33,18 @@ fn broken(received: &Received, cause: impl std::fmt::Display) -> String {
 
 impl<'a> VirtualWire<'a> {
     pub(super) fn new(links: &'a mut Links, routing: Routing<'a>) -> Self {
-        Self { links, routing, now: Number::ZERO, closed: None }
+        Self { links, routing, now: Number::ZERO, closed: None, has_broken: false }
+    }
+
+    fn first_of(&mut self, arrivals: impl IntoIterator<Item = Arrival>) -> Option<What> {
+        let first = arrivals.into_iter().next()?;
+        self.has_broken |= first.is_fault;
+        Some(first.what)
     }
 
     /// Nothing may come but one reply to each `advance`.
     fn refuse(&mut self, arrivals: impl IntoIterator<Item = Arrival>) -> Result<(), String> {
-        match arrivals.into_iter().next().map(|arrival| arrival.what) {
+        match self.first_of(arrivals) {
             Some(What::Closed(reason)) => self.closed = Some(reason),
             Some(What::FromSystem(line)) => {
                 return Err(broken(&line, "it may only answer each `advance`, with one line"));
@@ -59,7 +67,7 @@ impl<'a> VirtualWire<'a> {
             Err(_) => self.links.sync().await,
         };
         let mut arrivals = batch.arrivals.into_iter();
-        match arrivals.next().map(|arrival| arrival.what) {
+        match self.first_of(&mut arrivals) {
             Some(What::FromSystem(received)) => self.refuse(arrivals).map(|()| received),
             Some(What::Closed(reason)) => Err(self.closed.insert(reason).clone()),
             _ => Err(format!(
@@ -115,7 +123,10 @@ impl<'a> VirtualWire<'a> {
     }
 
     fn failure(&self, reason: String) -> Heard {
-        Heard { is_close: self.closed.is_some(), ..Heard::error(self.now(), reason) }
+        Heard {
+            is_close: self.closed.is_some() && !self.has_broken,
+            ..Heard::error(self.now(), reason)
+        }
     }
 }
 

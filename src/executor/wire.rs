@@ -92,6 +92,15 @@ impl Routing<'_> {
         Kind::Unreadable { text: shortened(&received.text, QUOTED), why }
     }
 
+    /// The exit of a process, with its status only if the port has a parameter for that.
+    pub(super) fn exit(&self, received: Received, link: usize) -> Kind {
+        let Content::Message(Message { port, mut args, .. }) = received.content else {
+            return self.incoming(received, link, false);
+        };
+        args.truncate(self.ports.position(&port).map_or(0, |it| self.ports[it].parameters.len()));
+        Kind::Message { port, args }
+    }
+
     /// A trace does not say who sent a message, so one from the wrong sender is marked here.
     fn objection(&self, port: &str, link: usize, relayed: bool) -> Option<String> {
         let direction = self.ports.position(port).map(|port| self.ports[port].direction);

@@ -9,7 +9,7 @@ use std::process::{self, Stdio};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, setsid, waitid};
+use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, ioctl_tiocsctty, setsid, waitid};
 
 use self::family::{Family, Mark};
 use self::watchdog::Watchdog;
@@ -17,6 +17,28 @@ use crate::{Command, Process};
 
 /// The time between SIGTERM and SIGKILL.
 pub(crate) const GRACE: Duration = Duration::from_secs(1);
+
+/// How a process ended.
+#[derive(Clone, Copy, Debug, thiserror::Error)]
+pub(crate) enum Exit {
+    #[error("exited with status {0}")]
+    Status(i32),
+    #[error("was killed by signal {0}")]
+    Signal(i32),
+    #[error("is gone ({0})")]
+    Lost(rustix::io::Errno),
+}
+
+impl Exit {
+    /// The number that a shell would give.
+    pub fn status(self) -> Option<i32> {
+        match self {
+            Self::Status(status) => Some(status),
+            Self::Signal(signal) => Some(128 + signal),
+            Self::Lost(_) => None,
+        }
+    }
+}
 
 /// A started process, with all that it starts in turn. Dropping it kills whatever is left.
 pub(crate) struct Child {
@@ -27,11 +49,12 @@ pub(crate) struct Child {
 
 impl Child {
     /// Starts `process` with the given stdin, stdout and stderr. `readers` are copies of our own
-    /// ends of the last two.
+    /// ends of the last two. If `is_on_terminal`, its stdin becomes its controlling terminal.
     pub fn spawn(
         process: &Process,
         [stdin, stdout, stderr]: [Stdio; 3],
         readers: [Stdio; 2],
+        is_on_terminal: bool,
     ) -> io::Result<Self> {
         let mut command = match &process.command {
             Command::Shell(line) => shell(line),
@@ -53,7 +76,7 @@ impl Child {
         command.stdin(stdin).stdout(stdout).stderr(stderr);
 
         let mark = Mark::new();
-        set_apart(&mut command, mark);
+        set_apart(&mut command, mark, is_on_terminal);
 
         let watchdog = Watchdog::spawn(mark, readers)?;
         let leader = command.spawn()?;
@@ -63,17 +86,16 @@ impl Child {
     }
 
     /// How the leader ended, if it has.
-    pub fn exit(&self) -> Option<String> {
+    pub fn exit(&self) -> Option<Exit> {
         // It stays a zombie until the drop, so that its id cannot pass to another group.
         let options = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
         let status = match waitid(WaitId::Pid(Pid::from_child(&self.leader)), options) {
             Ok(status) => status?,
-            Err(error) => return Some(format!("is gone ({error})")),
+            Err(error) => return Some(Exit::Lost(error)),
         };
         Some(match (status.exit_status(), status.terminating_signal()) {
-            (Some(code), _) => format!("exited with status {code}"),
-            (_, Some(signal)) => format!("was killed by signal {signal}"),
-            _ => "ended".to_owned(),
+            (Some(code), _) => Exit::Status(code),
+            (_, signal) => Exit::Signal(signal.unwrap_or_default()),
         })
     }
 
@@ -109,10 +131,14 @@ impl Drop for Child {
 /// Gives the child its mark, and a session of its own. In a mere process group it would be a
 /// background job of our terminal, which stops such a job as soon as that touches it.
 #[allow(unsafe_code, reason = "the standard library has no stable way to start a session")]
-fn set_apart(command: &mut process::Command, mark: Mark) {
+fn set_apart(command: &mut process::Command, mark: Mark, is_on_terminal: bool) {
     let prepare = move || {
         mark.put_on_this_process();
-        setsid().map(drop).map_err(io::Error::from)
+        setsid()?;
+        if is_on_terminal {
+            ioctl_tiocsctty(rustix::stdio::stdin())?;
+        }
+        Ok(())
     };
     // SAFETY: between `fork` and `exec`, `prepare` makes system calls only. It takes no lock and
     // allocates nothing.

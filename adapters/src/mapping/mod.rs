@@ -1,50 +1,55 @@
 //! Wire mappings: a system's own protocol, declared instead of coded. See `docs/mappings.md`.
+//!
+//! These are the codecs: text, JSON, binary and HTTP. Each has templates, which turn a message into
+//! frames, and patterns, which turn frames into a message. None does I/O.
 
+mod binary;
 mod decoder;
+mod http;
+mod json_pattern;
+mod json_template;
 mod kind;
 mod pattern;
 mod pieces;
 mod read;
+mod read_framing;
 mod rule;
+mod rules;
+mod source;
+mod subject;
 mod template;
 #[cfg(test)]
 mod tests;
+mod text_pattern;
+mod text_template;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::Deserialize;
 
-pub(crate) use self::decoder::Decoder;
-pub(crate) use self::pattern::{Pattern, Subject};
+pub(crate) use self::decoder::{Decoded, Decoder};
 pub use self::rule::Gives;
-use self::rule::Rule;
+use self::rules::Rules;
 use self::template::Template;
+use crate::framing::{Boundary, Framing, History};
 use crate::{Message, Outgoing, json};
 
 /// How the messages of a link look on the wire. It is validated as it is deserialised.
 ///
-/// Its keys are `send`, `receive`, `ignore`, `setup` and `line_ending`. All are optional: a
-/// direction with no rules speaks the default JSON lines, as both do in `Mapping::default()`.
+/// Its keys are `send`, `receive`, `ignore`, `setup`, `line_ending`, `frame`, `prompt`, `strip` and
+/// `instance`. All are optional: a direction with no rules speaks the default JSON lines, as both
+/// do in `Mapping::default()`.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(try_from = "read::Declared")]
 pub struct Mapping(Arc<Rules>);
 
-#[derive(Debug, Default)]
-struct Rules {
-    send: BTreeMap<String, Template>,
-    receive: Vec<Rule>,
-    ignore: Vec<Pattern>,
-    setup: Vec<SetupStep>,
-    line_ending: Option<String>,
-    instance: Option<String>,
-}
+impl TryFrom<read::Declared> for Mapping {
+    type Error = String;
 
-/// Text to send before the clock starts, and the lines to wait for after it.
-#[derive(Debug)]
-pub(crate) struct SetupStep {
-    pub send: Outgoing,
-    pub expect: Vec<Pattern>,
+    fn try_from(declared: read::Declared) -> Result<Self, String> {
+        declared.read().map(|rules| Self(Arc::new(rules)))
+    }
 }
 
 impl Mapping {
@@ -52,14 +57,14 @@ impl Mapping {
     pub fn sends(&self) -> Option<BTreeMap<&str, usize>> {
         let templates = self.0.send.iter();
         let ports = templates.map(|(port, template)| (port.as_str(), template.arity));
-        (!self.0.send.is_empty()).then(|| ports.collect())
+        (!self.sends_json()).then(|| ports.collect())
     }
 
     /// The ports that it can receive, each with its number of values; `None` if any, as JSON lines.
     pub fn receives(&self) -> Option<BTreeMap<&str, usize>> {
         let rules = self.0.receive.iter();
         let ports = rules.map(|rule| (rule.port.as_str(), rule.arity()));
-        (!self.0.receive.is_empty()).then(|| ports.collect())
+        (!self.0.receive.is_empty() || !self.0.has_default_codec()).then(|| ports.collect())
     }
 
     /// Each rule of `receive`, in order: its port, and what it gives for each value.
@@ -82,42 +87,70 @@ impl Mapping {
         port.strip_prefix(self.instance()?)?.strip_prefix('.')
     }
 
-    pub(crate) fn encode(&self, message: &Message) -> Result<Outgoing, String> {
-        let (port, ending) = (&message.port, self.0.line_ending());
-        let local =
-            || Message { port: self.local_name(port).unwrap_or(port).into(), ..message.clone() };
-        let text = match self.0.send.get(port) {
-            Some(template) => template.render(&message.args, ending),
-            None if self.0.send.is_empty() => template::end_line(json::encode(&local()), ending),
+    fn sends_json(&self) -> bool {
+        self.0.send.is_empty() && self.0.has_default_codec()
+    }
+
+    pub(crate) fn has_template(&self, port: &str) -> bool {
+        self.0.send.contains_key(port)
+    }
+
+    /// `host` is the default for the `Host` header of an HTTP request.
+    pub(crate) fn encode(&self, message: &Message, host: &str) -> Result<Outgoing, String> {
+        let port = &message.port;
+        let outgoing = match self.0.send.get(port) {
+            Some(template) => template.render(&message.args, &self.0.envelope, host),
+            None if self.sends_json() => {
+                let local = Message {
+                    port: self.local_name(port).unwrap_or(port).into(),
+                    ..message.clone()
+                };
+                let mut outgoing = Outgoing::empty();
+                self.0.envelope.wrap(&json::encode(&local), &mut outgoing).map(|()| outgoing)
+            }
             None => Err("the mapping has no such template".into()),
         };
-        text.map(Outgoing).map_err(|cause| format!("send.{port}: {cause}"))
+        outgoing.map_err(|cause| format!("send.{port}: {cause}"))
     }
 
-    pub(crate) fn setup(&self) -> &[SetupStep] {
-        &self.0.setup
+    /// Whether it speaks in lines, or in other text that a person could type.
+    pub(crate) fn is_text(&self) -> bool {
+        !self.0.is_binary
+            && matches!(self.0.framing.boundary, Boundary::Lines(_) | Boundary::Until(_))
     }
 
-    pub(crate) fn ignores(&self, line: &Subject) -> bool {
-        line.text.trim().is_empty() || self.0.ignore.iter().any(|it| it.matches(line))
+    pub(crate) fn has_setup(&self) -> bool {
+        !self.0.setup.is_empty()
     }
 
-    /// The byte at which incoming lines are cut.
-    pub(crate) fn terminator(&self) -> u8 {
-        self.0.line_ending().bytes().last().unwrap_or(b'\n')
+    /// For each entry of `setup`, what to send and how many frames to wait for.
+    pub(crate) fn setup(&self, host: &str) -> Result<Vec<(Outgoing, usize)>, String> {
+        let steps = self.0.setup.iter();
+        steps
+            .map(|step| Ok((step.send.render(&[], &self.0.envelope, host)?, step.expect.len())))
+            .collect()
     }
-}
 
-impl Rules {
-    /// The name that the model has for a port of the mapping.
-    fn qualified(&self, port: String) -> String {
-        match &self.instance {
-            Some(instance) => format!("{instance}.{port}"),
-            None => port,
+    pub(crate) fn framing(&self) -> &Framing {
+        &self.0.framing
+    }
+
+    pub(crate) fn decoder(&self) -> Decoder {
+        Decoder::new(self.0.clone())
+    }
+
+    /// Tells the framer of the other direction what it must know about a frame that is sent.
+    pub(crate) fn note_sent(&self, frame: &[u8], history: &History) {
+        if self.0.framing.strip.echo {
+            history.expect_echo(frame);
+        }
+        if matches!(self.0.framing.boundary, Boundary::Http) {
+            history.expect_response(frame);
         }
     }
 
-    fn line_ending(&self) -> &str {
-        self.line_ending.as_deref().unwrap_or("\n")
+    /// `bytes` as people should see them: text, or hex if the protocol is binary.
+    pub(crate) fn show(&self, bytes: &[u8]) -> String {
+        self.0.show(bytes)
     }
 }

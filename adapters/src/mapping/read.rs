@@ -1,15 +1,23 @@
 //! Reading and validating the keys of a mapping. Each error names the entry that it is about.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::template::{LineTemplate, Template};
-use super::{Mapping, Pattern, Rule, Rules, SetupStep};
-use crate::{Outgoing, json};
+use super::binary::{BinaryPattern, BinaryTemplate};
+use super::http::{HttpPattern, HttpTemplate};
+use super::json_pattern::JsonPattern;
+use super::json_template::JsonTemplate;
+use super::pattern::{Pattern, Shape};
+use super::read_framing::{declared_boundary, settle, strip};
+use super::rule::Rule;
+use super::rules::{Rules, SetupStep};
+use super::source::{json_source, list, table};
+use super::template::{FrameTemplate, Template};
+use super::text_pattern::TextPattern;
+use super::text_template;
+use crate::framing::Boundary;
 
 /// Entries have several forms, which `untagged` would tell apart only at the cost of its errors.
 #[derive(Default, Deserialize)]
@@ -20,21 +28,34 @@ pub(super) struct Declared {
     ignore: Value,
     setup: Value,
     line_ending: Option<String>,
+    frame: Value,
+    prompt: Option<Value>,
+    strip: Value,
     instance: Option<String>,
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a string, or { json = … }")]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a string, or { json = … }, { binary = … } or { http = … }"
+)]
 struct TemplateTable {
-    json: Value,
+    json: Option<Value>,
+    binary: Option<Value>,
+    http: Option<Value>,
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a string, { regex = … } or { json = … }")]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a string, { regex = … }, { json = … }, { binary = … } or { http = … }"
+)]
 struct PatternTable {
     regex: Option<String>,
     types: Option<Vec<String>>,
     json: Option<Value>,
+    binary: Option<Value>,
+    http: Option<Value>,
 }
 
 #[derive(Deserialize)]
@@ -52,52 +73,56 @@ struct StepTable {
     expect: Value,
 }
 
-impl TryFrom<Declared> for Mapping {
-    type Error = String;
-
-    fn try_from(declared: Declared) -> Result<Self, String> {
-        let mut rules = Rules {
-            line_ending: declared.line_ending,
-            instance: declared.instance,
-            ..Rules::default()
+impl Declared {
+    pub fn read(self) -> Result<Rules, String> {
+        let about = |key: &'static str| move |cause| format!("{key}: {cause}");
+        let mut rules = Rules { instance: self.instance, ..Rules::default() };
+        let boundary = declared_boundary(self.frame).map_err(about("frame"))?;
+        rules.framing.strip = strip(self.strip).map_err(about("strip"))?;
+        let reader = PatternReader {
+            prompt: self.prompt.clone(),
+            is_for_lines: matches!(boundary, None | Some(Boundary::Lines(_))),
         };
-        let ending = line_ending(rules.line_ending())?;
-        for (port, lines) in declared.send {
-            let template = template(lines, &ending);
-            let template = template.map_err(|cause| format!("send.{port}: {cause}"))?;
-            rules.send.insert(rules.qualified(port), template);
+        for (port, frames) in self.send {
+            let template = template(frames).map_err(|cause| format!("send.{port}: {cause}"))?;
+            rules.send.insert(port, template);
         }
-        if declared.receive.is_object() {
+        if self.receive.is_object() {
             let form = "receive = [{ port = …, match = … }]";
             return Err(format!("`receive` is a list, since its order counts: {form}"));
         }
-        rules.receive = entries("receive", declared.receive, rule)?;
+        rules.receive = entries("receive", self.receive, |entry| reader.rule(entry))?;
         check_arities(&rules.receive)?;
-        for index in 0..rules.receive.len() {
-            rules.receive[index].port = rules.qualified(rules.receive[index].port.clone());
-        }
-        rules.ignore = entries("ignore", declared.ignore, pattern)?;
-        rules.setup = entries("setup", declared.setup, |step| setup_step(step, &ending))?;
-        Ok(Self(Arc::new(rules)))
+        rules.ignore =
+            entries("ignore", self.ignore, |entry| Ok(reader.patterns(vec![entry])?.remove(0)))?;
+        rules.setup = entries("setup", self.setup, |entry| reader.setup_step(entry))?;
+        let prompt =
+            self.prompt.map(|it| reader.pattern(it)).transpose().map_err(about("prompt"))?;
+        settle(&mut rules, boundary, self.line_ending, prompt)?;
+        check_templates(&rules)?;
+        qualify_ports(&mut rules);
+        Ok(rules)
     }
 }
 
-fn line_ending(ending: &str) -> Result<String, String> {
-    match ending.as_bytes() {
-        b"\r\n" => Ok(ending.to_owned()),
-        [byte] if byte.is_ascii_control() || byte.is_ascii_punctuation() => Ok(ending.to_owned()),
-        _ => Err(format!(
-            r#"line_ending: {ending:?} is not "\r\n", nor one control character or mark; escapes need double quotes"#
-        )),
+fn check_templates(rules: &Rules) -> Result<(), String> {
+    for (port, template) in &rules.send {
+        template.check(&rules.envelope).map_err(|cause| format!("send.{port}: {cause}"))?;
     }
+    for (SetupStep { send, .. }, number) in rules.setup.iter().zip(1..) {
+        let rendered =
+            send.check(&rules.envelope).and_then(|()| send.render(&[], &rules.envelope, ""));
+        rendered.map_err(|cause| format!("setup, entry {number}: {cause}"))?;
+    }
+    Ok(())
 }
 
-/// A list, where a single entry may stand without brackets.
-fn list(value: Value) -> Vec<Value> {
-    match value {
-        Value::Null => Vec::new(),
-        Value::Array(items) => items,
-        single => vec![single],
+/// This comes last, so that errors name the ports as the file does.
+fn qualify_ports(rules: &mut Rules) {
+    let templates = std::mem::take(&mut rules.send).into_iter();
+    rules.send = templates.map(|(port, template)| (rules.qualified(&port), template)).collect();
+    for index in 0..rules.receive.len() {
+        rules.receive[index].port = rules.qualified(&rules.receive[index].port);
     }
 }
 
@@ -112,56 +137,121 @@ fn entries<T>(
     numbered.map(read).collect()
 }
 
-fn table<T: DeserializeOwned>(value: Value) -> Result<T, String> {
-    serde_json::from_value(value).map_err(|error| error.to_string())
-}
-
-/// JSON is given as a TOML value, or as text, which can also hold `null`.
-fn json_source(value: Value) -> Result<Value, String> {
-    match value {
-        Value::String(text) => json::parse(&text).map_err(|error| format!("`json`: {error}")),
-        value => Ok(value),
-    }
-}
-
-fn template(lines: Value, ending: &str) -> Result<Template, String> {
-    let mut positions = Vec::new();
-    let line = |line| match line {
-        Value::String(text) => LineTemplate::text(&text, ending, &mut positions),
+fn fields(source: Value) -> Result<Vec<String>, String> {
+    let field = |source| match source {
+        Value::String(text) => Ok(text),
         other => {
-            let TemplateTable { json } = table(other)?;
-            LineTemplate::json(&json_source(json)?, &mut positions)
+            Err(format!(r#"a field is a string, such as "10" in hex or "u8 16", not {other}"#))
         }
     };
-    let lines: Vec<_> = list(lines).into_iter().map(line).collect::<Result<_, _>>()?;
-    if lines.is_empty() {
+    list(source).into_iter().map(field).collect()
+}
+
+fn template(frames: Value) -> Result<Template, String> {
+    let mut positions = Vec::new();
+    let frames = list(frames).into_iter().map(|frame| frame_template(frame, &mut positions));
+    let frames: Vec<_> = frames.collect::<Result<_, _>>()?;
+    if frames.is_empty() {
         return Err("it needs at least one line".into());
     }
-    Template::new(lines, &positions)
+    Template::new(frames, &positions)
 }
 
-fn pattern(line: Value) -> Result<Pattern, String> {
-    if let Value::String(text) = &line {
-        if text.contains('\n') {
-            return Err(format!("{text:?} holds a line break; write several lines as a list"));
+fn frame_template(source: Value, positions: &mut Vec<usize>) -> Result<FrameTemplate, String> {
+    if let Value::String(text) = &source {
+        let body = text.strip_prefix('{').and_then(|it| it.strip_suffix(":body}")?.parse().ok());
+        positions.extend(body);
+        return match body {
+            Some(position) => Ok(FrameTemplate::Body(position)),
+            None => text_template::compile(text, positions).map(FrameTemplate::Text),
+        };
+    }
+    let TemplateTable { json, binary, http } = table(source)?;
+    Ok(match (json, binary, http) {
+        (Some(json), None, None) => {
+            FrameTemplate::Json(JsonTemplate::compile(&json_source(json)?, positions)?)
         }
-        return Pattern::text(text);
+        (None, Some(binary), None) => {
+            FrameTemplate::Binary(BinaryTemplate::compile(&fields(binary)?, positions)?)
+        }
+        (None, None, Some(http)) => {
+            FrameTemplate::Http(HttpTemplate::compile(http, positions)?.into())
+        }
+        _ => return Err("give one of `json`, `binary` and `http`".into()),
+    })
+}
+
+/// Reads patterns, whose meaning depends a little on the mapping's other keys.
+struct PatternReader {
+    prompt: Option<Value>,
+    is_for_lines: bool,
+}
+
+impl PatternReader {
+    fn pattern(&self, source: Value) -> Result<Pattern, String> {
+        let (is_prompt, mut positions) = (self.prompt.as_ref() == Some(&source), Vec::new());
+        let shape = match source {
+            Value::String(text) if self.is_for_lines && text.contains('\n') => {
+                return Err(format!("{text:?} holds a line break; write several lines as a list"));
+            }
+            Value::String(text) => Shape::Text(TextPattern::compile(&text, &mut positions)?),
+            other => shape(table(other)?, &mut positions)?,
+        };
+        let takes_optional =
+            is_prompt || matches!(&shape, Shape::Http(http) if http.is_for_interim);
+        Ok(Pattern { shape, positions, takes_optional })
     }
-    let PatternTable { regex, types, json } = table(line)?;
-    match (regex, types, json) {
-        (Some(regex), types, None) => Pattern::regex(&regex, &types.unwrap_or_default()),
-        (None, None, Some(json)) => Pattern::json(&json_source(json)?),
-        _ => Err("give either `regex`, with its `types`, or `json`".into()),
+
+    fn patterns(&self, sources: Vec<Value>) -> Result<Vec<Pattern>, String> {
+        let patterns = sources.into_iter().map(|source| self.pattern(source));
+        let patterns: Vec<_> = patterns.collect::<Result<_, _>>()?;
+        if patterns.last().is_some_and(Pattern::is_header) {
+            return Err(
+                r#"a pattern for the body must follow {len}, as in ["${len}", "{text}"]"#.into()
+            );
+        }
+        Ok(patterns)
+    }
+
+    fn rule(&self, entry: Value) -> Result<Rule, String> {
+        let RuleTable { port, r#match, args } = table(entry)?;
+        Rule::new(port, self.patterns(list(r#match))?, args)
+    }
+
+    fn setup_step(&self, entry: Value) -> Result<SetupStep, String> {
+        let StepTable { send, expect } = match entry {
+            Value::String(_) => StepTable { send: entry, expect: Value::Null },
+            other => table(other)?,
+        };
+        let send = if send.is_null() { Template::new(Vec::new(), &[])? } else { template(send)? };
+        Ok(SetupStep { send, expect: self.patterns(list(expect))? })
     }
 }
 
-fn patterns(lines: Value) -> Result<Vec<Pattern>, String> {
-    list(lines).into_iter().map(pattern).collect()
-}
-
-fn rule(entry: Value) -> Result<Rule, String> {
-    let RuleTable { port, r#match, args } = table(entry)?;
-    Rule::new(port, patterns(r#match)?, args)
+fn shape(table: PatternTable, positions: &mut Vec<Option<usize>>) -> Result<Shape, String> {
+    let PatternTable { regex, types, json, binary, http } = table;
+    Ok(match (regex, types, json, binary, http) {
+        (Some(regex), types, None, None, None) => {
+            Shape::Text(TextPattern::regex(&regex, &types.unwrap_or_default(), positions)?)
+        }
+        (None, None, Some(json), None, None) => {
+            let json = JsonPattern::compile(&json_source(json)?, positions)?;
+            if positions.len() > 1 && positions.contains(&None) {
+                let advice = "give each capture its position, as in {0:int}";
+                return Err(format!("the keys of JSON have no order, so {advice}"));
+            }
+            Shape::Json(json)
+        }
+        (None, None, None, Some(binary), None) => {
+            Shape::Binary(BinaryPattern::compile(&fields(binary)?, positions)?)
+        }
+        (None, None, None, None, Some(http)) => {
+            Shape::Http(HttpPattern::compile(http, positions)?.into())
+        }
+        _ => {
+            return Err("give one of `regex`, with its `types`, `json`, `binary` and `http`".into());
+        }
+    })
 }
 
 fn check_arities(rules: &[Rule]) -> Result<(), String> {
@@ -175,16 +265,4 @@ fn check_arities(rules: &[Rule]) -> Result<(), String> {
         }
     }
     Ok(())
-}
-
-fn setup_step(entry: Value, ending: &str) -> Result<SetupStep, String> {
-    let StepTable { send, expect } = match entry {
-        Value::String(_) => StepTable { send: entry, expect: Value::Null },
-        other => table(other)?,
-    };
-    let send = match send {
-        Value::Null => String::new(),
-        lines => template(lines, ending)?.render(&[], ending)?,
-    };
-    Ok(SetupStep { send: Outgoing(send), expect: patterns(expect)? })
 }

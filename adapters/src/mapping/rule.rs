@@ -2,8 +2,8 @@
 
 use serde_json::Value;
 
-use super::Pattern;
 use super::kind::Kind;
+use super::pattern::Pattern;
 use super::pieces::count_positions;
 use crate::Message;
 

@@ -3,28 +3,37 @@ use proptest::test_runner::RngSeed;
 use serde_json::{Value, json};
 
 use super::*;
-use crate::Content;
+use crate::{Content, fuzzing};
 
-fn mapping(text: &str) -> Mapping {
+pub(super) fn mapping(text: &str) -> Mapping {
     toml::from_str(text).unwrap()
 }
 
-fn encode(mapping: &Mapping, port: &str, args: Value) -> Result<String, String> {
-    let message = Message::new(port, args.as_array().unwrap().clone());
-    mapping.encode(&message).map(|outgoing| outgoing.0)
+#[track_caller]
+pub(super) fn assert_refused(text: &str, cause: &str) {
+    let error = toml::from_str::<Mapping>(text).unwrap_err();
+    assert!(error.message().contains(cause), "{text}: {error}");
 }
 
-/// What `lines` decode to, with `?` for what is undecodable.
-fn decode(mapping: &Mapping, lines: &[&str]) -> String {
-    let mut decoder = Decoder::new(mapping.clone());
-    let decoded = lines.iter().filter_map(|line| {
-        let line = Subject::new(line);
-        Some(match (!decoder.skips(&line)).then(|| decoder.decode(&line))??.content {
-            Content::Message(it) => format!("{}{}", it.port, Value::from(it.args)),
-            _ => "?".to_owned(),
-        })
+/// What is sent, as text or in hex.
+pub(super) fn encode(mapping: &Mapping, port: &str, args: Value) -> Result<String, String> {
+    let message = Message::new(port, args.as_array().unwrap().clone());
+    mapping.encode(&message, "host:80").map(|outgoing| outgoing.text().to_owned())
+}
+
+/// What `bytes` decode to, with `?` for what is undecodable. It must be the same byte by byte.
+pub(super) fn decode_bytes(mapping: &Mapping, bytes: &[u8]) -> String {
+    let received = fuzzing::decode(mapping, bytes, usize::MAX);
+    assert_eq!(received, fuzzing::decode(mapping, bytes, 1));
+    let shown = received.into_iter().map(|received| match received.content {
+        Content::Message(it) => format!("{}{}", it.port, Value::from(it.args)),
+        _ => "?".to_owned(),
     });
-    decoded.collect::<Vec<_>>().join(" ")
+    shown.collect::<Vec<_>>().join(" ")
+}
+
+fn decode(mapping: &Mapping, lines: &[&str]) -> String {
+    decode_bytes(mapping, (lines.join("\n") + "\n").as_bytes())
 }
 
 #[test]
@@ -158,6 +167,14 @@ fn mistakes_are_named() {
         (r"line_ending = '\r\n'".into(), "double quotes"),
         ("receive.A = 'x'".into(), "is a list"),
         ("setup = ['a', { sned = 'b' }]".into(), "setup, entry 2: unknown field `sned`"),
+        ("frame = { length = 'u4' }".into(), "frame: u4 is no whole number of bytes"),
+        ("frame = { fixed = 0 }".into(), "from 1 to"),
+        ("frame = { fixed = 2, at = 1 }".into(), "go with `length`"),
+        ("frame = { length = 'u8', at = 1 }\nsend.A = 'x'".into(), "send.A: bytes come before"),
+        ("strip = 'bold'".into(), "strip: \"bold\" is none of"),
+        ("prompt = ''".into(), "not empty"),
+        ("send.A = '{0:body}'".into(), "needs {0:len} in a line before it"),
+        (rule("match = '${len}'"), "a pattern for the body must follow"),
         (rule("match = '{float}'"), "entry 1: `float` is no type"),
         (rule("match = '{0:int} {int}'"), "every capture"),
         (rule("match = '{0:int} {0:int}'"), "same position"),
@@ -167,36 +184,61 @@ fn mistakes_are_named() {
         (rule("match.json = { a = '{int}', b = '{int}' }"), "no order"),
         (rule("match = 'a' }, { port = 'A', match = '{int}'"), "but 0 above"),
     ] {
-        let error = toml::from_str::<Mapping>(&text).unwrap_err();
-        assert!(error.message().contains(cause), "{text}: {error}");
+        assert_refused(&text, cause);
     }
 }
 
 #[test]
+fn a_header_gives_the_length_of_a_body() {
+    let mapping = mapping(
+        r#"line_ending = "\r\n"
+        send.Set = ["set k {0:len}", "{0:body}"]
+        receive = [
+          { port = "Nil", match = "$-1" },
+          { port = "Bulk", match = ["${len}", "{text}"] },
+          { port = "Item", match = ["VALUE {word} {_:int} {len}", "{text}", "END"] },
+        ]"#,
+    );
+    assert_eq!(encode(&mapping, "Set", json!(["a \r\nb"])).unwrap(), "set k 5\r\na \r\nb\r\n");
+    let replies = b"$4\r\n$1\r\n\r\n$-1\r\n$0\r\n\r\nVALUE k 0 3\r\nEND\r\nEND\r\n";
+    assert_eq!(decode_bytes(&mapping, replies), r#"Bulk["$1\r\n"] Nil[] Bulk[""] Item["k","END"]"#);
+    assert_eq!(decode_bytes(&mapping, b"$1\r\nab\r\n$-1\r\n"), "?");
+}
+
+#[test]
+fn a_prompt_means_nothing_unless_a_rule_names_it() {
+    let rules = r#"prompt = "db{int}> "
+        receive = [{ port = "Done", match = ["done", "db{int}> "] }, { port = "Said", match = "{text}" }]"#;
+    let session = b"db0> a\ndb0> db0> done\ndb12> b db0> \n";
+    assert_eq!(decode_bytes(&mapping(rules), session), r#"Said["a"] Done[12] Said["b db0> "]"#);
+}
+
+#[test]
+fn text_and_json_get_a_length_prefix() {
+    let mapping = mapping("frame = { length = 'u16le', add = -2 }");
+    let sent = fuzzing::encode(&mapping, &Message::new("A", vec![])).unwrap();
+    assert_eq!(sent, b"\x18\0{\"port\":\"A\",\"args\":[]}");
+    assert_eq!(decode_bytes(&mapping, &sent.repeat(2)), "A[] A[]");
+}
+
+#[test]
 fn every_example_in_the_manual_is_valid() {
-    #[derive(Deserialize)]
-    #[serde(deny_unknown_fields)]
-    struct Scenario {
-        link: Vec<Link>,
-    }
-    #[derive(Deserialize)]
-    struct Link {
-        #[serde(flatten)]
-        mapping: Mapping,
-    }
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/mappings.md");
-    let manual = std::fs::read_to_string(path).unwrap();
-    let examples: Vec<_> = manual.split("```toml\n").skip(1).collect();
-    assert!(!examples.is_empty());
-    for example in examples {
-        // Variables are filled in by the scenario, before a mapping is read.
-        let example = example.split("```").next().unwrap();
-        let example = &example.replace("{key}", "k").replace("{instance}", "a");
-        let Mapping(rules) = match example.starts_with("[[link]]") {
-            true => toml::from_str::<Scenario>(example).unwrap().link.remove(0).mapping,
-            false => mapping(example),
-        };
-        assert!(rules.send.len() + rules.receive.len() + rules.setup.len() > 0);
+    const KEYS: [&str; 8] =
+        ["send", "receive", "ignore", "setup", "line_ending", "frame", "prompt", "strip"];
+    for page in ["mappings", "framing", "binary", "http"] {
+        let path = format!("{}/../docs/{page}.md", env!("CARGO_MANIFEST_DIR"));
+        let manual = std::fs::read_to_string(path).unwrap();
+        let examples: Vec<_> = manual.split("```toml\n").skip(1).collect();
+        assert!(!examples.is_empty());
+        for example in examples {
+            // Variables are filled in by the scenario, before a mapping is read.
+            let example = example.split("```").next().unwrap().trim_start_matches("[[link]]");
+            let example = example.replace("{key}", "k").replace("{instance}", "a");
+            let mut keys: toml::Table = toml::from_str(&example).unwrap();
+            keys.retain(|key, _| KEYS.contains(&key));
+            assert!(!keys.is_empty(), "{example}");
+            mapping(&keys.to_string());
+        }
     }
 }
 

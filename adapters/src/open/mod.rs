@@ -3,7 +3,6 @@
 mod processes;
 mod sockets;
 
-use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -12,9 +11,11 @@ use std::time::{Duration, Instant};
 use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 use tokio::time::sleep;
 
+use crate::connections::{Connections, SetupReply};
+use crate::io_thread::{Awaited, Handle, Mailbox};
 use crate::logs::{LogFile, WireLog};
-use crate::pump::{Awaited, Handle, Inbox, Mailbox, Reader, SetupReply, Source, Stream};
-use crate::{Link, Links, Plan, SendError, Stamp, Transport, net};
+use crate::send::Sender;
+use crate::{Conflict, Links, Plan, SendError, Stamp, Transport};
 
 /// Why the links could not be opened. Each message is complete, with its cause.
 #[derive(Debug, thiserror::Error)]
@@ -25,6 +26,8 @@ pub enum Error {
     NoProcess { link: String },
     #[error("link `{link}` is a tap, which only observes, so it can have no set-up")]
     TapSetup { link: String },
+    #[error("in link `{link}`, {cause}")]
+    Conflict { link: String, cause: Conflict },
     #[error("in entry {entry} of its set-up, link `{link}` got the unexpected line `{line}`")]
     Setup { link: String, entry: usize, line: String },
     #[error(transparent)]
@@ -45,7 +48,14 @@ pub enum Error {
     Closed { awaited: String, reason: String },
 }
 
-pub(crate) async fn open(plan: Plan) -> Result<Links, Error> {
+impl Links {
+    /// Starts and connects everything in `plan`. Dropping the future stops what it has started.
+    pub async fn open(plan: Plan) -> Result<Self, Error> {
+        open(plan).await
+    }
+}
+
+async fn open(plan: Plan) -> Result<Links, Error> {
     check(&plan)?;
     let mut opening = Opening::new(&plan)?;
     match opening.run().await {
@@ -74,23 +84,23 @@ pub(crate) async fn open(plan: Plan) -> Result<Links, Error> {
 
 fn check(plan: &Plan) -> Result<(), Error> {
     for (index, link) in plan.links.iter().enumerate() {
-        if let Transport::Stdio { process } = link.transport
+        if let Some(process) = link.transport.process()
             && (process >= plan.processes.len() || link_of(plan, process) != Some(index))
         {
             let link = link.name.clone();
             return Err(Error::NoProcess { link });
         }
-        if matches!(link.transport, Transport::Tap { .. }) && !link.mapping.setup().is_empty() {
+        if matches!(link.transport, Transport::Tap { .. }) && link.mapping.has_setup() {
             let link = link.name.clone();
             return Err(Error::TapSetup { link });
         }
+        link.check().map_err(|cause| Error::Conflict { link: link.name.clone(), cause })?;
     }
     Ok(())
 }
 
 fn link_of(plan: &Plan, process: usize) -> Option<usize> {
-    let stdio = Transport::Stdio { process };
-    plan.links.iter().position(|link| link.transport == stdio)
+    plan.links.iter().position(|link| link.transport.process() == Some(process))
 }
 
 fn create_log(path: Option<&Path>) -> Result<Option<LogFile>, Error> {
@@ -105,51 +115,50 @@ fn thread_lost() -> Error {
     Error::Thread { cause }
 }
 
+/// A plan that is being carried out.
 struct Opening<'a> {
     plan: &'a Plan,
     links: Links,
     mailbox: Arc<Mailbox>,
     /// By link.
-    setup_replies: BTreeMap<usize, UnboundedReceiver<SetupReply>>,
+    setup_replies: Vec<UnboundedReceiver<SetupReply>>,
 }
 
 impl<'a> Opening<'a> {
     fn new(plan: &'a Plan) -> Result<Self, Error> {
         let wire_file = create_log(plan.wire_log.as_deref())?;
         let names = plan.links.iter().map(|link| link.name.clone()).collect();
-        let pump = Mailbox::new(wire_file.is_some().then(|| WireLog::new(names)))
+        let thread = Mailbox::new(wire_file.is_some().then(|| WireLog::new(names)))
             .and_then(|mailbox| Handle::spawn(mailbox, wire_file))
             .map_err(|cause| Error::Thread { cause })?;
-        let mailbox = pump.mailbox.clone();
-        let links = Links {
-            links: plan.links.clone(),
-            writers: plan.links.iter().map(|_| None).collect(),
-            pump,
-            start: Stamp::since(Instant::now()),
-            send_timeout: plan.send_timeout,
-        };
-        Ok(Self { plan, links, mailbox, setup_replies: BTreeMap::new() })
+        let (mailbox, mut senders, mut setup_replies) =
+            (thread.mailbox.clone(), Vec::new(), Vec::new());
+        for (index, link) in plan.links.iter().enumerate() {
+            let (replies, awaited) = unbounded_channel();
+            setup_replies.push(awaited);
+            senders.push(Sender {
+                connections: Arc::new(Connections::new(index, link.clone(), replies)),
+                mailbox: mailbox.clone(),
+                dialler: None,
+                connect_timeout: plan.connect_timeout,
+                send_timeout: plan.send_timeout,
+            });
+        }
+        let links = Links { senders, thread, start: Stamp::since(Instant::now()) };
+        Ok(Self { plan, links, mailbox, setup_replies })
     }
 
     async fn run(&mut self) -> Result<(), Error> {
-        let (plan, bound_at) = (self.plan, Instant::now());
-        let listeners = (0..plan.links.len()).map(|link| self.bind(link));
-        let listeners = listeners.collect::<Result<Vec<_>, _>>()?;
-        for (index, process) in plan.processes.iter().enumerate() {
-            let ready = self.start(process, link_of(plan, index)).await?;
+        let plan = self.plan;
+        (0..plan.links.len()).try_for_each(|link| self.bind(link))?;
+        for index in 0..plan.processes.len() {
+            let ready = self.start(index, link_of(plan, index)).await?;
             self.reached(ready);
         }
-        for (link, listener) in listeners.into_iter().enumerate() {
-            let (endpoint, (stream, stamp)) = match (&plan.links[link].transport, listener) {
-                (Transport::Connect(to), _) => (to, self.dial(to, plan.connect_timeout).await?),
-                (Transport::Listen(at), Some(it)) => (at, self.accept(&it, at, bound_at).await?),
-                _ => continue,
-            };
-            let endpoint = net::name_as_connected(endpoint, &stream);
-            self.attach(link, stream, endpoint, stamp.earliest);
-            self.reached(stamp);
+        for link in 0..plan.links.len() {
+            self.connect(link).await?;
         }
-        for (link, replies) in std::mem::take(&mut self.setup_replies) {
+        for (link, replies) in std::mem::take(&mut self.setup_replies).into_iter().enumerate() {
             self.set_up(link, replies).await?;
         }
         if let Some(log) = &self.mailbox.wire_log {
@@ -181,32 +190,18 @@ impl<'a> Opening<'a> {
         }
     }
 
-    fn stream(
-        &mut self,
-        link: usize,
-        source: Source,
-        description: String,
-        since: Instant,
-    ) -> Stream {
-        let mapping = &self.plan.links[link].mapping;
-        let (replies, awaited) = unbounded_channel();
-        self.setup_replies.insert(link, awaited);
-        let reader = Reader::new(source, mapping.terminator(), since);
-        Stream::new(reader, Inbox::from_system(link, mapping).after_setup(replies), description)
-    }
-
     async fn set_up(
         &mut self,
         link: usize,
         mut replies: UnboundedReceiver<SetupReply>,
     ) -> Result<(), Error> {
-        let Link { name, mapping, .. } = &self.plan.links[link];
-        for (step, entry) in mapping.setup().iter().zip(1..) {
-            if !step.send.text().is_empty() {
-                let sent = self.links.send(link, &step.send).await?;
+        let name = &self.plan.links[link].name;
+        for ((send, expected), entry) in self.links.senders[link].setup()?.into_iter().zip(1..) {
+            if send.frames().next().is_some() {
+                let sent = self.links.send(link, &send).await?;
                 self.reached(sent);
             }
-            for _ in &step.expect {
+            for _ in 0..expected {
                 let awaited = format!("the reply to set-up entry {entry} of link `{name}`");
                 let reply = async { replies.recv().await.ok_or_else(thread_lost) };
                 let reply = self.wait(awaited, self.plan.start_timeout, reply).await?;

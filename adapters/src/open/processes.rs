@@ -1,7 +1,9 @@
 //! Starting the processes.
 
 use std::io;
+use std::os::fd::AsFd;
 use std::process::Stdio;
+use std::sync::Arc;
 use std::time::Instant;
 
 use rustix::io::ioctl_fionbio;
@@ -9,21 +11,53 @@ use tokio::sync::oneshot;
 
 use super::{Error, Opening, create_log, thread_lost};
 use crate::child::Child;
-use crate::links::Writer;
+use crate::io_thread::{Gate, HOW_TO_FLUSH, Reader, Stream, Supervised, Task};
 use crate::logs::OutputLog;
-use crate::pump::{Gate, HOW_TO_FLUSH, Reader, Source, Supervised, Watched};
-use crate::{Process, Ready, Stamp};
+use crate::transport::{Channel, Medium, terminal};
+use crate::{Ready, Stamp, Transport};
+
+/// The two sides of a link to a process.
+struct Ends {
+    /// The process's stdin and stdout.
+    theirs: [Stdio; 2],
+    input: Arc<Channel>,
+    output: Arc<Channel>,
+}
+
+impl Ends {
+    fn of_pipes() -> io::Result<Self> {
+        let ((stdin, pipe), (output, stdout)) = (io::pipe()?, io::pipe()?);
+        ioctl_fionbio(&pipe, true)?;
+        ioctl_fionbio(&output, true)?;
+        Ok(Self {
+            input: Arc::new(Medium::Input { pipe, _reader: stdin.try_clone()? }.into()),
+            output: Arc::new(Medium::Output(output).into()),
+            theirs: [stdin.into(), stdout.into()],
+        })
+    }
+
+    fn of_terminal(is_for_text: bool) -> io::Result<Self> {
+        let (ours, theirs) = terminal::pair(is_for_text)?;
+        let ours = Arc::new(Channel::from(Medium::Terminal(ours)));
+        Ok(Self {
+            theirs: [theirs.try_clone()?.into(), theirs.into()],
+            input: ours.clone(),
+            output: ours,
+        })
+    }
+}
 
 impl Opening<'_> {
-    /// Starts `process`, and tells when it was ready.
+    /// Starts a process of the plan, and tells when it was ready.
     pub(super) async fn start(
         &mut self,
-        process: &Process,
+        index: usize,
         link: Option<usize>,
     ) -> Result<Stamp, Error> {
+        let process = &self.plan.processes[index];
         let log = OutputLog::new(create_log(process.log.as_deref())?);
         let before = Instant::now();
-        let supervised = self.spawn(process, link, log);
+        let supervised = self.spawn(index, link, log);
         let mut supervised =
             supervised.map_err(|cause| Error::Spawn { process: process.name.clone(), cause })?;
         let spawned = Stamp::since(before);
@@ -32,12 +66,11 @@ impl Opening<'_> {
         if let Some(Ready::Line(pattern)) = &process.ready {
             supervised.gate = Some(Gate::new(pattern.clone(), opened));
         }
-        let supervised = Watched::Process(Box::new(supervised));
-        self.mailbox.hand_over(supervised);
+        self.mailbox.hand_over(Task::Supervise(Box::new(supervised)));
         let timeout = self.plan.start_timeout;
         match &process.ready {
             None => Ok(spawned),
-            Some(Ready::Port(endpoint)) => Ok(self.dial(endpoint, timeout).await?.1),
+            Some(Ready::Port(endpoint)) => self.probe(endpoint).await,
             Some(Ready::Line(pattern)) => {
                 let awaited = format!("a line like /{pattern}/ from `{}`", process.name);
                 let step = async { ready.await.map_err(|_| thread_lost()) };
@@ -51,38 +84,41 @@ impl Opening<'_> {
         }
     }
 
-    fn spawn(
-        &mut self,
-        process: &Process,
-        link: Option<usize>,
-        log: OutputLog,
-    ) -> io::Result<Supervised> {
-        let since = Instant::now();
+    fn spawn(&self, index: usize, link: Option<usize>, log: OutputLog) -> io::Result<Supervised> {
+        let (process, since) = (&self.plan.processes[index], Instant::now());
         let (output, stderr) = io::pipe()?;
         ioctl_fionbio(&output, true)?;
         let mut readers = [Stdio::null(), output.try_clone()?.into()];
-        let (stdin, stdout, link) = match link {
-            None => (Stdio::null(), stderr.try_clone()?, None),
-            Some(link) => {
-                let ((stdin, pipe), (lines, stdout)) = (io::pipe()?, io::pipe()?);
-                ioctl_fionbio(&pipe, true)?;
-                ioctl_fionbio(&lines, true)?;
-                readers[0] = lines.try_clone()?.into();
-                let _reader = stdin.try_clone()?;
-                self.links.writers[link] = Some(Writer::Pipe { pipe, _reader });
-                let description = format!("the stdout of `{}`", process.name);
-                let stream = self.stream(link, Source::Pipe(lines), description, since);
-                (stdin.into(), stdout, Some(stream))
+        let connections = link.map(|link| &self.links.senders[link].connections);
+        let is_on_terminal =
+            connections.is_some_and(|it| matches!(it.link.transport, Transport::Pty { .. }));
+        let ([stdin, stdout], link) = match connections {
+            None => ([Stdio::null(), stderr.try_clone()?.into()], None),
+            Some(connections) => {
+                let (Ends { theirs, input, output }, source) = match is_on_terminal {
+                    true => (Ends::of_terminal(connections.link.mapping.is_text())?, "terminal"),
+                    false => (Ends::of_pipes()?, "stdout"),
+                };
+                readers[0] = output.as_fd().try_clone_to_owned()?.into();
+                let (opened, description) =
+                    (Stamp::since(since), format!("the {source} of `{}`", process.name));
+                let connection = connections.add(input, "the process", opened);
+                let mut stream = Stream::new(connections, &connection, output, description, opened);
+                stream.ends_with_its_process = process.on_exit.is_some();
+                (theirs, Some(stream))
             }
         };
         Ok(Supervised {
+            index,
             name: process.name.clone(),
-            child: Child::spawn(process, [stdin, stdout.into(), stderr.into()], readers)?,
-            output: Reader::new(Source::Pipe(output), b'\n', since),
+            child: Child::spawn(process, [stdin, stdout, stderr.into()], readers, is_on_terminal)?,
+            output: Reader::of_lines(Medium::Output(output), since),
             log,
             link,
             gate: None,
             alive_at: Some(since),
+            on_exit: process.on_exit.clone(),
+            unreported_exit: None,
         })
     }
 }

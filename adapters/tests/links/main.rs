@@ -1,15 +1,20 @@
 //! The links, against real processes and loopback sockets.
 
+mod connections;
 mod mappings;
 mod processes;
 mod sockets;
 mod tap;
+mod tls;
+mod transports;
 
 use std::io::{BufRead, BufReader};
 use std::net::{TcpListener, TcpStream};
 use std::time::Duration;
 
-use tioco_adapters::{Arrival, Content, Link, Links, Plan, Process, Transport, What};
+use tioco_adapters::{
+    Arrival, Content, Link, Links, Message, Plan, Process, SendError, Stamp, Transport, What,
+};
 
 /// Far more than anything takes, even on a loaded machine.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -60,6 +65,10 @@ async fn arrivals(links: &mut Links, count: usize) -> Vec<Arrival> {
 
 async fn events(links: &mut Links, count: usize) -> Vec<String> {
     arrivals(links, count).await.iter().map(show).collect()
+}
+
+async fn send(links: &Links, link: usize, port: &str) -> Result<Stamp, SendError> {
+    links.send(link, &links.encode(link, &Message::new(port, vec![]))?).await
 }
 
 fn show(arrival: &Arrival) -> String {

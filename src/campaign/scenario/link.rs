@@ -1,41 +1,48 @@
 //! A `[[link]]`.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
-use tioco_adapters::{Link, Mapping, Transport};
+use tioco_adapters::{Link, Transport};
 
 use super::document::{Item, Place, Read};
+use super::event::{self, DeclaredEvent};
 use super::instance::Instance;
 use super::mapping::{self, DeclaredMapping};
-use super::placeholder::{Scope, Template};
-use super::process::DeclaredProcess;
-use crate::text::{composed, same_name, suggestion};
+use super::placeholder::Scope;
+use super::tls::DeclaredTls;
+use super::transport::{self, DeclaredTransport};
+use crate::text::composed;
 
-const TRANSPORTS: [&str; 4] = ["tcp", "listen", "stdio", "tap"];
+/// What the links of one file have in common.
+pub(super) struct Surroundings<'a> {
+    /// The folder that paths are relative to.
+    pub(super) home: &'a Path,
+    /// The names of the processes.
+    pub(super) processes: Vec<&'a str>,
+    /// The variables' usual values.
+    pub(super) scope: &'a Scope<'a>,
+}
 
+/// One link, of which a table with `instances` has several.
 #[derive(Debug)]
 pub(super) struct DeclaredLink {
-    pub(super) name: String,
+    /// The link with the variables' usual values. Its ports are the same with any others.
+    pub(super) usual: Link,
     pub(super) place: Place,
+    /// Where each of its keys stands.
+    keys: BTreeMap<String, Place>,
+    instance: Instance,
     transport: DeclaredTransport,
+    tls: Option<DeclaredTls>,
+    mapping: DeclaredMapping,
+    pub(super) events: Vec<DeclaredEvent>,
     /// The ports that travel on it and on no other.
     pub(super) ports: Vec<(String, Place)>,
-    instance: Instance,
-    declared_mapping: DeclaredMapping,
-    /// The mapping with the variables' usual values. Its ports are the same with any others.
-    pub(super) mapping: Mapping,
     /// Where the mapping names each port that it sends.
     pub(super) templates: BTreeMap<String, Place>,
     /// Where each rule of `receive` names its port.
     pub(super) rules: Vec<Place>,
-}
-
-#[derive(Debug)]
-enum DeclaredTransport {
-    Connect(Template),
-    Listen(Template),
-    Stdio(usize),
-    Tap { listen: Template, upstream: Template },
 }
 
 impl DeclaredLink {
@@ -43,23 +50,41 @@ impl DeclaredLink {
         table: &Item,
         default_name: String,
         instance: Instance,
-        processes: &[DeclaredProcess],
-        scope: &Scope,
+        around: &Surroundings,
     ) -> Read<Self> {
-        table
-            .allow(&[&["name", "ports", "instances"][..], &TRANSPORTS, &mapping::KEYS].concat())?;
-        let declared_mapping = DeclaredMapping::read(table, instance.name())?;
-        let mapping = declared_mapping.fill(&instance.scope(scope)?)?;
+        let own: [&[&str]; 2] = [&["name", "ports", "instances"], &["reconnect", "tls"]];
+        table.allow(
+            &[
+                own[0],
+                &transport::KEYS,
+                &mapping::KEYS,
+                &event::KEYS,
+                own[1],
+                &transport::SERIAL_KEYS,
+            ]
+            .concat(),
+        )?;
+        let mapping = DeclaredMapping::read(table, instance.name())?;
+        let transport =
+            DeclaredTransport::read(table, around.home, &around.processes, instance.name())?;
+        let events = DeclaredEvent::all_of(table, &event::KEYS, &instance)?;
+        let name = instance.link_name(table.optional("name", Item::name)?).unwrap_or(default_name);
+        let mut usual = Link::new(name, transport.fill(&instance.scope(around.scope)?)?);
+        usual.events =
+            event::of_link(&events, table.optional("reconnect", Item::boolean)?.unwrap_or(false));
+
         let ports = table.optional("ports", Item::names)?.unwrap_or_default();
         let templates = table.optional("send", Item::entries)?.unwrap_or_default();
         let rules = table.list_at("receive").into_iter().filter_map(|rule| rule.get("port"));
-        let link = Self {
-            name: instance.link_name(table.optional("name", Item::name)?).unwrap_or(default_name),
+        let mut link = Self {
+            usual,
             place: table.place(),
-            transport: transport(&table.one_of(&TRANSPORTS)?, processes)?,
-            ports: ports.into_iter().map(|(port, place)| (instance.port(&port), place)).collect(),
-            declared_mapping,
+            keys: table.entries()?.iter().map(|it| (it.key.to_owned(), it.key_place())).collect(),
+            transport,
+            tls: table.optional("tls", |tls| DeclaredTls::read(tls, around.home))?.flatten(),
             mapping,
+            events,
+            ports: ports.into_iter().map(|(port, place)| (instance.port(&port), place)).collect(),
             templates: templates
                 .iter()
                 .map(|it| (instance.port(&composed(it.key)), it.key_place()))
@@ -67,84 +92,41 @@ impl DeclaredLink {
             rules: rules.map(|it| it.place()).collect(),
             instance,
         };
-        match table.get("setup").or(table.get("send")) {
-            Some(sending) if link.is_tap() => Err(sending
-                .key_place()
-                .error(format!("a tap only observes, so it can have no `{}`", sending.key))),
-            _ => Ok(link),
+        if let Some(sending) = table.get("setup").or(table.get("send")).filter(|_| link.is_tap()) {
+            let cause = format!("a tap only observes, so it can have no `{}`", sending.key);
+            return Err(sending.key_place().error(cause));
         }
+        link.usual = link.fill(around.scope)?;
+        Ok(link)
     }
 
     pub(super) fn is_tap(&self) -> bool {
-        matches!(self.transport, DeclaredTransport::Tap { .. })
+        matches!(self.usual.transport, Transport::Tap { .. })
     }
 
-    /// The process on whose standard input and output it speaks.
-    pub(super) fn process(&self) -> Option<usize> {
-        match self.transport {
-            DeclaredTransport::Stdio(process) => Some(process),
-            _ => None,
-        }
+    /// Whether `port` stands for the opening or the closing of its connections.
+    pub(super) fn has_event(&self, port: &str) -> bool {
+        self.events.iter().any(|event| event.port == port)
     }
 
-    pub(super) fn fill_mapping(&self, scope: &Scope) -> Read<Mapping> {
-        self.declared_mapping.fill(&self.instance.scope(scope)?)
+    pub(super) fn has_fixed_path(&self, scope: &Scope) -> bool {
+        self.instance.scope(scope).is_ok_and(|scope| self.transport.has_fixed_path(&scope))
     }
 
     pub(super) fn fill(&self, scope: &Scope) -> Read<Link> {
-        let scope = &self.instance.scope(scope)?;
-        let transport = match &self.transport {
-            DeclaredTransport::Connect(to) => Transport::Connect(endpoint(to, scope)?),
-            DeclaredTransport::Listen(at) => Transport::Listen(endpoint(at, scope)?),
-            DeclaredTransport::Stdio(process) => Transport::Stdio { process: *process },
-            DeclaredTransport::Tap { listen, upstream } => Transport::Tap {
-                listen: endpoint(listen, scope)?,
-                upstream: endpoint(upstream, scope)?,
-            },
-        };
-        let mut link = Link::new(&self.name, transport);
-        link.mapping = self.declared_mapping.fill(scope)?;
-        Ok(link)
+        self.fill_on(self.transport.fill(&self.instance.scope(scope)?)?, scope)
     }
-}
 
-fn transport(item: &Item, processes: &[DeclaredProcess]) -> Read<DeclaredTransport> {
-    Ok(match item.key {
-        "tcp" => DeclaredTransport::Connect(Template::read(item)?),
-        "listen" => DeclaredTransport::Listen(Template::read(item)?),
-        "stdio" => {
-            let name = item.string().map_err(|_| item.must_be("the name of a [[process]]"))?;
-            let names = || processes.iter().map(|process| process.name.as_str());
-            DeclaredTransport::Stdio(names().position(|it| same_name(it, name)).ok_or_else(
-                || {
-                    item.error(format!(
-                        "no [[process]] is named `{name}`{}",
-                        suggestion(name, names())
-                    ))
-                },
-            )?)
-        }
-        _ if !item.is_table() => return Err(item.must_be("{ listen = …, upstream = … }")),
-        _ => {
-            item.allow(&["listen", "upstream"])?;
-            DeclaredTransport::Tap {
-                listen: Template::read(&item.required("listen")?)?,
-                upstream: Template::read(&item.required("upstream")?)?,
-            }
-        }
-    })
-}
-
-pub(super) fn port_of(endpoint: &str) -> Option<u16> {
-    endpoint.rsplit(':').next()?.parse().ok()
-}
-
-pub(super) fn endpoint(template: &Template, scope: &Scope) -> Read<String> {
-    let text = scope.fill(template)?;
-    match port_of(&text) {
-        Some(_) if !text.contains(['/', ' ']) => Ok(text),
-        _ => {
-            Err(template.place.error(format!("`{text}` is not HOST:PORT, nor a port on loopback")))
-        }
+    /// The link with `transport` in the place of its own.
+    pub(super) fn fill_on(&self, transport: Transport, scope: &Scope) -> Read<Link> {
+        let scope = &self.instance.scope(scope)?;
+        let mut link = Link::new(&self.usual.name, transport);
+        link.mapping = self.mapping.fill(scope)?;
+        link.events = self.usual.events.clone();
+        link.tls = self.tls.as_ref().map(|tls| tls.fill(scope)).transpose()?;
+        link.check().map_err(|conflict| {
+            self.keys.get(conflict.key).unwrap_or(&self.place).error(conflict)
+        })?;
+        Ok(link)
     }
 }

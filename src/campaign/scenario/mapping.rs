@@ -10,7 +10,8 @@ use crate::logic::Sort;
 use crate::model::Port;
 use crate::text::{DECOMPOSED, Diagnostic, composed};
 
-pub(super) const KEYS: [&str; 5] = ["send", "receive", "ignore", "setup", "line_ending"];
+pub(super) const KEYS: [&str; 8] =
+    ["send", "receive", "ignore", "setup", "line_ending", "frame", "prompt", "strip"];
 
 /// A mapping as the file has it, with its variables not yet filled in.
 #[derive(Debug)]
@@ -39,6 +40,11 @@ impl DeclaredMapping {
             entries.push((item.key.to_owned(), item.place()));
         }
         compose_ports(link, &mut keys)?;
+        if link.get("udp").is_some() && keys.insert("frame".to_owned(), "datagram".into()).is_some()
+        {
+            let cause = "on UDP one datagram is one frame, so `frame` has no use";
+            return Err(link.required("frame")?.key_place().error(cause));
+        }
         keys.extend(instance.map(|name| ("instance".to_owned(), name.into())));
         Ok(Self { keys, entries, place: link.place() })
     }
@@ -134,11 +140,16 @@ pub(super) fn check_bits(port: &Port, bits: &[usize], place: &Place) -> Read<()>
 
 /// The mapping refuses unknown keys too, but cannot say where they stand.
 fn check_keys(link: &Item) -> Read<()> {
-    const TEMPLATE: &[&str] = &["json"];
-    const PATTERN: &[&str] = &["regex", "types", "json"];
+    const TEMPLATE: &[&str] = &["json", "binary", "http"];
+    const PATTERN: &[&str] = &["regex", "types", "json", "binary", "http"];
+    const HTTP: &[&str] = &["method", "path", "query", "status", "headers", "body", "json", "form"];
     let tables = |items: Vec<Item>, known: &[&str]| {
-        items.iter().filter(|item| item.is_table()).try_for_each(|item| item.allow(known))
+        items.iter().filter(|item| item.is_table()).try_for_each(|item| {
+            item.allow(known)?;
+            item.get("http").filter(Item::is_table).map_or(Ok(()), |http| http.allow(HTTP))
+        })
     };
+    tables(link.list_at("frame"), &["until", "fixed", "length", "at", "add"])?;
     for lines in link.optional("send", Item::entries)?.unwrap_or_default() {
         tables(lines.list(), TEMPLATE)?;
     }

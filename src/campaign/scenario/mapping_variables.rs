@@ -11,7 +11,7 @@ use serde_json::{Map, Value as Json};
 use super::document::Read;
 
 /// In a pattern these are the types of captures, whatever variables there are.
-const TYPES: [&str; 7] = ["int", "number", "bool", "word", "text", "quoted", "_"];
+const TYPES: [&str; 8] = ["len", "int", "number", "bool", "word", "text", "quoted", "_"];
 
 const NAME: &str = r"\{(?<name>[A-Za-z_][A-Za-z0-9_.-]*)\}";
 /// Each finds the names, and steps over what only looks like one: `{{name}}`, or `\p{Greek}`.
@@ -52,7 +52,7 @@ pub(super) fn fill(keys: &mut Map<String, Json>, lookup: Lookup) -> Read<()> {
                 ports.values_mut().try_for_each(|template| templates.fill(template))?;
             }
             ("setup", steps) => templates.fill(steps)?,
-            ("receive" | "ignore", value) => {
+            ("receive" | "ignore" | "prompt", value) => {
                 Filler { is_pattern: true, ..templates }.fill(value)?
             }
             _ => {}
@@ -78,6 +78,11 @@ impl Filler<'_> {
         match key {
             _ if self.syntax == Syntax::Json => self.fill(member),
             "port" | "types" => Ok(()),
+            // The keys within these are the user's own, and may be any of the words here.
+            "headers" | "query" | "form" => {
+                let mut members = member.as_object_mut().into_iter().flat_map(Map::values_mut);
+                members.try_for_each(|value| self.fill(value))
+            }
             "expect" => Self { is_pattern: true, ..self }.fill(member),
             "regex" => Self { syntax: Syntax::Regex, ..self }.fill(member),
             "args" => Self { syntax: Syntax::Constant, ..self }.fill(member),

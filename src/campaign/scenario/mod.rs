@@ -2,6 +2,7 @@
 
 mod built_in;
 mod document;
+mod event;
 mod instance;
 mod link;
 mod mapping;
@@ -11,6 +12,8 @@ mod placeholder;
 mod process;
 mod purpose;
 mod setup;
+mod tls;
+mod transport;
 mod wiring;
 
 use std::collections::{BTreeMap, HashSet};

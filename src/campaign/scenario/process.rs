@@ -6,8 +6,10 @@ use regex::Regex;
 use tioco_adapters::{Command, Process, Ready};
 
 use super::document::{Item, Read};
-use super::link::endpoint;
+use super::event::DeclaredEvent;
+use super::instance::Instance;
 use super::placeholder::{Scope, Template};
+use super::transport::endpoint;
 use crate::text::Diagnostic;
 
 #[derive(Debug)]
@@ -19,6 +21,7 @@ pub(super) struct DeclaredProcess {
     cwd: Option<Template>,
     env: Vec<(String, Template)>,
     ready: Option<DeclaredReady>,
+    pub(super) on_exit: Option<DeclaredEvent>,
 }
 
 #[derive(Debug)]
@@ -35,7 +38,7 @@ enum DeclaredReady {
 
 impl DeclaredProcess {
     pub(super) fn read(table: &Item, default_name: String, home: &Path) -> Read<Self> {
-        table.allow(&["name", "command", "cwd", "env", "ready"])?;
+        table.allow(&["name", "command", "cwd", "env", "ready", "on_exit"])?;
         let env = table.optional("env", Item::entries)?.unwrap_or_default();
         let variable = |entry: &Item| Ok((entry.key.to_owned(), Template::read(entry)?));
         Ok(Self {
@@ -45,6 +48,7 @@ impl DeclaredProcess {
             cwd: table.optional("cwd", Template::read)?,
             env: env.iter().map(variable).collect::<Read<_>>()?,
             ready: table.optional("ready", ready)?,
+            on_exit: DeclaredEvent::all_of(table, &["on_exit"], &Instance::default())?.pop(),
         })
     }
 
@@ -59,6 +63,7 @@ impl DeclaredProcess {
         };
         let mut process = Process::new(&self.name, command);
         process.env = env;
+        process.on_exit = self.on_exit.as_ref().map(|event| event.port.clone());
         process.cwd = Some(self.folder(scope)?);
         process.ready = match &self.ready {
             Some(DeclaredReady::Line(pattern)) => Some(Ready::Line(pattern.clone())),

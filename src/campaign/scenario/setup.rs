@@ -6,8 +6,8 @@ use tioco_adapters::{Ready, Transport, free_port};
 
 use super::built_in::{UNCHOSEN, scope, trial_scope};
 use super::document::Read;
-use super::link::port_of;
 use super::placeholder::Variables;
+use super::transport::port_of;
 use super::wiring::Wiring;
 use crate::executor::{Settings, System};
 use crate::text::Diagnostic;
@@ -39,7 +39,7 @@ impl Setup {
     pub(super) fn declared(wiring: &Arc<Wiring>, variables: Variables) -> Read<Self> {
         let scope = trial_scope(&wiring.free_ports, &variables)?;
         scope.check_variables()?;
-        let is_shared = has_fixed_endpoint(&wiring.fill(&scope)?);
+        let is_shared = has_fixed_endpoint(&wiring.fill(&scope)?) || wiring.has_fixed_path(&scope);
         Ok(Self { recipe: Recipe::Declared(wiring.clone(), variables), is_shared })
     }
 
@@ -74,7 +74,10 @@ fn has_fixed_endpoint(system: &System) -> bool {
     let mut readiness = system.plan.processes.iter().map(|process| &process.ready);
     readiness.any(|ready| matches!(ready, Some(Ready::Port(at)) if is_fixed(at)))
         || system.plan.links.iter().any(|link| match &link.transport {
-            Transport::Connect(at) | Transport::Listen(at) => is_fixed(at),
+            Transport::Connect(at)
+            | Transport::Listen(at)
+            | Transport::Udp(at)
+            | Transport::UdpListen(at) => is_fixed(at),
             Transport::Tap { listen, upstream } => is_fixed(listen) || is_fixed(upstream),
             _ => false,
         })

@@ -8,8 +8,9 @@ use tioco_adapters::{Plan, Transport};
 
 use super::built_in::trial_scope;
 use super::document::{Item, Place, Read};
+use super::event::DeclaredEvent;
 use super::instance::Instance;
-use super::link::DeclaredLink;
+use super::link::{DeclaredLink, Surroundings};
 use super::mapping;
 use super::placeholder::{Scope, Variables, is_identifier};
 use super::process::DeclaredProcess;
@@ -32,7 +33,9 @@ impl Wiring {
     pub(super) fn read(root: &Item, home: &Path, variables: &Variables) -> Read<Self> {
         let processes = processes(root, home)?;
         let free_ports = free_ports(root)?;
-        let links = links(root, &processes, &trial_scope(&free_ports, variables)?)?;
+        let scope = &trial_scope(&free_ports, variables)?;
+        let names = processes.iter().map(|process| process.name.as_str()).collect();
+        let links = links(root, &Surroundings { home, processes: names, scope })?;
         Ok(Self {
             free_ports,
             routes: routes(&links)?,
@@ -55,6 +58,19 @@ impl Wiring {
         Ok(System { plan, routes: self.routes.clone() })
     }
 
+    /// Whether a link has a socket's file or a device that all runs would share.
+    pub(super) fn has_fixed_path(&self, scope: &Scope) -> bool {
+        self.links.iter().any(|link| link.has_fixed_path(scope))
+    }
+
+    fn exits(&self) -> impl Iterator<Item = &DeclaredEvent> {
+        self.processes.iter().filter_map(|process| process.on_exit.as_ref())
+    }
+
+    fn events(&self) -> impl Iterator<Item = &DeclaredEvent> {
+        self.links.iter().flat_map(|link| &link.events).chain(self.exits())
+    }
+
     /// `system` in the place of the scenario's own, speaking with the scenario's mappings.
     pub(super) fn replaced_by(&self, system: &System, scope: &Scope) -> Read<System> {
         let (mut taps, direct): (Vec<_>, Vec<_>) = self.links.iter().partition(|it| it.is_tap());
@@ -67,19 +83,31 @@ impl Wiring {
         for link in &mut system.plan.links {
             let is_tap = matches!(link.transport, Transport::Tap { .. });
             if let Some(declared) = if is_tap { taps.pop() } else { direct.first().copied() } {
-                link.mapping = declared.fill_mapping(scope)?;
+                let name = std::mem::take(&mut link.name);
+                *link = declared.fill_on(link.transport.clone(), scope)?;
+                link.name = name;
             }
+        }
+        if let Some(process) = system.plan.processes.last_mut() {
+            process.on_exit = self.exits().last().map(|event| event.port.clone());
         }
         Ok(system)
     }
 
     pub(super) fn check_links(&self, virtual_time: bool) -> Read<()> {
+        if let Some(event) = self.events().next().filter(|_| virtual_time) {
+            return Err(event
+                .place
+                .error("connections and processes have no events in virtual time"));
+        }
         match &self.links[..] {
             [] => Err(self.place.error("say where the system is, with a [[link]]")),
             [_, second, ..] if virtual_time => Err(second.place.error(
                 "virtual time needs exactly one link: the system reports its third parties there",
             )),
-            [only] if virtual_time && (only.is_tap() || only.mapping.receives().is_some()) => {
+            [only]
+                if virtual_time && (only.is_tap() || only.usual.mapping.receives().is_some()) =>
+            {
                 Err(only.place.error("virtual time needs JSON lines, straight from the system"))
             }
             _ => Ok(()),
@@ -94,20 +122,29 @@ impl Wiring {
                 place.error(format!("there is no port `{name}`{nearest}"))
             })
         };
+        for event in self.exits() {
+            event.check(find(&event.port, &event.place)?, false)?;
+        }
         for link in &self.links {
+            for event in &link.events {
+                event.check(
+                    find(&event.port, &event.place)?,
+                    link.templates.contains_key(&event.port),
+                )?;
+            }
             for (name, place) in &link.ports {
                 if find(name, place)?.direction == Direction::Input && link.is_tap() {
                     let cause = format!("the tester sends `{name}`, but a tap only observes");
                     return Err(place.error(cause).note(IF_THIRD_PARTY));
                 }
             }
-            for (name, arity) in link.mapping.sends().unwrap_or_default() {
+            for (name, arity) in link.usual.mapping.sends().unwrap_or_default() {
                 let place = link.templates.get(name).unwrap_or(&link.place);
                 let port = find(name, place)?;
                 check_use(port, true, arity, place)?;
-                mapping::check_bits(port, &link.mapping.bits(name), place)?;
+                mapping::check_bits(port, &link.usual.mapping.bits(name), place)?;
             }
-            for (index, (name, values)) in link.mapping.rules().enumerate() {
+            for (index, (name, values)) in link.usual.mapping.rules().enumerate() {
                 let place = link.rules.get(index).unwrap_or(&link.place);
                 let port = find(name, place)?;
                 check_use(port, false, values.len(), place)?;
@@ -121,30 +158,40 @@ impl Wiring {
     pub(super) fn obstacle(&self, port: &Port) -> Option<Diagnostic> {
         let name = port.name.as_str();
         let routed = self.routes.get(name).map(|&link| &self.links[link]);
-        let of_instance = self.links.iter().find(|link| link.mapping.local_name(name).is_some());
+        let of_instance =
+            self.links.iter().find(|link| link.usual.mapping.local_name(name).is_some());
         let first = self.links.first()?;
+        if self.links.iter().any(|link| link.has_event(name))
+            || self.exits().any(|it| it.port == name)
+        {
+            return None;
+        }
         if port.direction == Direction::Input {
             let Some(link) =
                 routed.or(of_instance).or(self.links.iter().find(|link| !link.is_tap()))
             else {
                 return Some(first.place.error(format!("`{name}` needs a link that is no tap")));
             };
-            let local = link.mapping.local_name(name);
-            if local.is_none() && link.mapping.instance().is_some() {
+            let local = link.usual.mapping.local_name(name);
+            if local.is_none() && link.usual.mapping.instance().is_some() {
                 let cause = format!(
                     "`{name}` belongs to none of these `instances`, so it needs another link"
                 );
                 return Some(link.place.error(cause));
             }
-            let cause =
-                format!("link `{}` has no template `send.{}`", link.name, local.unwrap_or(name));
-            let lacks = link.mapping.sends().is_some_and(|sends| !sends.contains_key(name));
+            let cause = format!(
+                "link `{}` has no template `send.{}`",
+                link.usual.name,
+                local.unwrap_or(name)
+            );
+            let lacks = link.usual.mapping.sends().is_some_and(|sends| !sends.contains_key(name));
             return lacks.then(|| link.place.error(cause));
         }
         let reads = |link: &DeclaredLink| {
-            let may_carry =
-                link.mapping.instance().is_none() || link.mapping.local_name(name).is_some();
-            may_carry && link.mapping.receives().is_none_or(|receives| receives.contains_key(name))
+            let may_carry = link.usual.mapping.instance().is_none()
+                || link.usual.mapping.local_name(name).is_some();
+            may_carry
+                && link.usual.mapping.receives().is_none_or(|receives| receives.contains_key(name))
         };
         let is_read = routed.map_or_else(|| self.links.iter().any(reads), reads);
         let cause = format!("no rule in `receive` gives `{name}`, so it could not be observed");
@@ -199,21 +246,21 @@ fn processes(root: &Item, home: &Path) -> Read<Vec<DeclaredProcess>> {
     Ok(processes)
 }
 
-fn links(root: &Item, processes: &[DeclaredProcess], scope: &Scope) -> Read<Vec<DeclaredLink>> {
+fn links(root: &Item, around: &Surroundings) -> Read<Vec<DeclaredLink>> {
     let mut links: Vec<DeclaredLink> = Vec::new();
     for (index, table) in root.list_at("link").iter().enumerate() {
         for instance in Instance::all_of(table)? {
             let name = default_name("link", index);
-            let link = DeclaredLink::read(table, name, instance, processes, scope)?;
-            if links.iter().any(|earlier| earlier.name == link.name) {
-                let cause = format!("an earlier link has the name `{}`", link.name);
+            let link = DeclaredLink::read(table, name, instance, around)?;
+            if links.iter().any(|earlier| earlier.usual.name == link.usual.name) {
+                let cause = format!("an earlier link has the name `{}`", link.usual.name);
                 let named = table.get("name").or(table.get("instances"));
                 return Err(named.as_ref().unwrap_or(table).error(cause));
             }
-            if link.process().is_some() && links.iter().any(|it| it.process() == link.process()) {
-                return Err(table
-                    .required("stdio")?
-                    .error("an earlier link has this process's stdio"));
+            let process = link.usual.transport.process();
+            if process.is_some() && links.iter().any(|it| it.usual.transport.process() == process) {
+                let named = table.one_of(&["stdio", "pty"])?;
+                return Err(named.error("an earlier link has this process's stdio"));
             }
             links.push(link);
         }
@@ -226,15 +273,17 @@ fn routes(links: &[DeclaredLink]) -> Read<HashMap<String, usize>> {
     for (index, link) in links.iter().enumerate() {
         for (port, place) in &link.ports {
             if let Some(earlier) = routes.insert(port.clone(), index) {
-                return Err(
-                    place.error(format!("`{port}` is already on link `{}`", links[earlier].name))
-                );
+                return Err(place.error(format!(
+                    "`{port}` is already on link `{}`",
+                    links[earlier].usual.name
+                )));
             }
         }
     }
-    // A template says as clearly as `ports` does where its stimulus goes.
+    // A template, `connect` or `disconnect` says as clearly as `ports` does where its stimulus goes.
     for (index, link) in links.iter().enumerate() {
-        for port in link.templates.keys() {
+        let inputs = link.events.iter().filter(|it| it.is_input()).map(|it| &it.port);
+        for port in inputs.chain(link.templates.keys()) {
             routes.entry(port.clone()).or_insert(index);
         }
     }

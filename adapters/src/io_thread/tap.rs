@@ -8,11 +8,16 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::oneshot::error::TryRecvError;
 
-use super::reader::{Poll, READ_SIZE, Reader, Source, is_transient};
-use super::{Inbox, Round};
-use crate::lines::{Chunk, LINE_LIMIT, Lines};
-use crate::net::Listener;
-use crate::{Mapping, Stamp, net};
+use super::inbox::Inbox;
+use super::poll::Poll;
+use super::reader::{READ_SIZE, Reader, is_transient};
+use super::round::Round;
+use super::stamper::Stamper;
+use crate::framing::{Framer, History};
+use crate::logs::Origin;
+use crate::transport::tcp::{self, Listeners};
+use crate::transport::{Dialling, Medium, in_background};
+use crate::{LINE_LIMIT, Mapping, Stamp};
 
 const CONNECTION_LIMIT: usize = 128;
 const UNSENT_LIMIT: usize = 4 * LINE_LIMIT;
@@ -24,7 +29,7 @@ pub(crate) struct Tap {
     link: usize,
     mapping: Mapping,
     /// `None` once accepting has failed.
-    listener: Option<Listener>,
+    listener: Option<Listeners>,
     /// Every connection from before this has been accepted.
     accepted_until: Instant,
     upstream: String,
@@ -46,7 +51,7 @@ impl Tap {
             link,
             mapping,
             accepted_until: Instant::now(),
-            listener: Some(Listener::bind(listen)?),
+            listener: Some(Listeners::bind(listen)?),
             upstream,
             connect_timeout,
             relays: Vec::new(),
@@ -55,7 +60,7 @@ impl Tap {
     }
 
     pub(super) fn watch<'a>(&'a self, fds: &mut Vec<BorrowedFd<'a>>) {
-        fds.extend(self.listener.iter().flat_map(Listener::fds));
+        fds.extend(self.listener.iter().flat_map(Listeners::fds));
         for relay in &self.relays {
             fds.extend(relay.reader.fd());
             fds.extend(relay.readable_upstream().map(AsFd::as_fd));
@@ -70,7 +75,7 @@ impl Tap {
 
     /// What has passed in either direction and is no message yet, in words.
     pub(super) fn unfinished(&self) -> Option<String> {
-        let third_party = || format!("the third party at {}", net::name(&self.upstream));
+        let third_party = || format!("the third party at {}", tcp::name(&self.upstream));
         self.relays.iter().find_map(|relay| {
             let sent = relay.from_system.unfinished(relay.reader.pending());
             sent.map(|what| format!("the system gave {} {what}", third_party())).or_else(|| {
@@ -92,7 +97,7 @@ impl Tap {
         if let Err(error) = self.accept(poll) {
             self.listener = None;
             let reason = format!("the tap cannot accept a connection: {error}");
-            round.link_ended(self.link, Stamp::since(self.accepted_until), reason);
+            round.link_broke(self.link, Stamp::since(self.accepted_until), reason);
         }
         for relay in &mut self.relays {
             relay.read(poll, round);
@@ -110,8 +115,9 @@ impl Tap {
                 let cause = format!("the system has opened over {CONNECTION_LIMIT} at once");
                 return Err(io::Error::other(cause));
             }
-            let dialling = net::dial(&self.upstream, RETRY_FOR, self.connect_timeout)?;
-            let relay = Relay::new(self, system, dialling);
+            let (upstream, timeout) = (self.upstream.clone(), self.connect_timeout);
+            let dialling = in_background(RETRY_FOR, move || tcp::connect(&upstream, timeout))?;
+            let relay = Relay::new(self, system, dialling)?;
             self.relays.push(relay);
             self.accepted += 1;
         }
@@ -123,8 +129,8 @@ impl Tap {
     pub(super) fn forward(&mut self, round: &mut Round) {
         self.relays.retain_mut(|relay| {
             relay.forward(round).unwrap_or_else(|cause| {
-                let reason = format!("the third party at {} {cause}", net::name(&self.upstream));
-                round.link_ended(self.link, Stamp::since(Instant::now()), reason);
+                let reason = format!("the third party at {} {cause}", tcp::name(&self.upstream));
+                round.link_broke(self.link, Stamp::since(Instant::now()), reason);
                 false
             })
         });
@@ -132,7 +138,7 @@ impl Tap {
 }
 
 enum Upstream {
-    Dialling(net::Dialling),
+    Dialling(Dialling<(TcpStream, Stamp)>),
     Open(TcpStream),
     /// With what the third party did.
     Ended(String),
@@ -140,30 +146,36 @@ enum Upstream {
 
 /// One connection of the system, and ours to the third party.
 struct Relay {
-    system: Arc<TcpStream>,
+    system: TcpStream,
     reader: Reader,
     from_system: Inbox,
     upstream: Upstream,
     for_upstream: Vec<u8>,
     for_system: Vec<u8>,
-    written: Lines,
+    written: Stamper,
     to_system: Inbox,
 }
 
 impl Relay {
-    fn new(tap: &Tap, system: TcpStream, dialling: net::Dialling) -> Self {
-        let (terminator, since) = (tap.mapping.terminator(), tap.accepted_until);
-        let system = Arc::new(system);
-        Self {
-            reader: Reader::new(Source::Socket(system.clone()), terminator, since),
+    fn new(
+        tap: &Tap,
+        system: TcpStream,
+        dialling: Dialling<(TcpStream, Stamp)>,
+    ) -> io::Result<Self> {
+        let (framing, history) = (tap.mapping.framing(), History::default());
+        let origin = Origin { link: tap.link, connection: tap.accepted };
+        let opened = Stamp { earliest: tap.accepted_until, latest: tap.accepted_until };
+        let channel = Arc::new(Medium::Tcp(system.try_clone()?).into());
+        Ok(Self {
+            reader: Reader::new(channel, framing, &history, opened),
             system,
-            from_system: Inbox::of_tap(tap.link, tap.accepted, false, &tap.mapping),
+            from_system: Inbox::from_system(origin, &tap.mapping),
             upstream: Upstream::Dialling(dialling),
             for_upstream: Vec::new(),
             for_system: Vec::new(),
-            written: Lines::new(terminator),
-            to_system: Inbox::of_tap(tap.link, tap.accepted, true, &tap.mapping),
-        }
+            written: Stamper::new(Framer::new(framing, &history), opened),
+            to_system: Inbox::to_system(origin, &tap.mapping),
+        })
     }
 
     /// The third party is read no faster than the system reads.
@@ -176,7 +188,7 @@ impl Relay {
 
     fn read(&mut self, poll: &Poll, round: &mut Round) {
         let relay = |bytes: &[u8]| self.for_upstream.extend_from_slice(bytes);
-        let lines = self.reader.lines_and_bytes(poll, relay);
+        let lines = self.reader.frames_and_bytes(poll, relay);
         self.from_system.accept(lines, round);
 
         let upstream = self.readable_upstream();
@@ -184,7 +196,7 @@ impl Relay {
             return;
         };
         let mut buffer = [0; READ_SIZE];
-        match upstream.read(&mut buffer).inspect(|_| net::acknowledge_at_once(upstream)) {
+        match upstream.read(&mut buffer).inspect(|_| tcp::acknowledge_at_once(upstream)) {
             Ok(0) => self.upstream = Upstream::Ended("closed the connection".into()),
             Ok(length) => self.for_system.extend_from_slice(&buffer[..length]),
             Err(error) if is_transient(&error) => {}
@@ -204,7 +216,7 @@ impl Relay {
             Upstream::Dialling(_) => Ok(!system_done),
             Upstream::Ended(_) if !self.for_system.is_empty() => Ok(true),
             Upstream::Ended(cause) => {
-                let last = self.written.finish().into_iter().collect();
+                let last = self.written.finish(Stamp::since(Instant::now()));
                 self.to_system.accept(last, round);
                 if system_done { Ok(false) } else { Err(cause.clone()) }
             }
@@ -227,7 +239,7 @@ impl Relay {
             return;
         };
         if !self.for_upstream.is_empty() {
-            match net::write(stream, &self.for_upstream) {
+            match tcp::write(stream, &self.for_upstream) {
                 Ok(length) => drop(self.for_upstream.drain(..length)),
                 Err(error) if is_transient(&error) => {}
                 Err(error) => {
@@ -247,7 +259,7 @@ impl Relay {
             return Ok(());
         }
         let before = Instant::now();
-        let outcome = net::write(&self.system, &self.for_system);
+        let outcome = tcp::write(&self.system, &self.for_system);
         let stamp = Stamp::since(before);
         // A write to a closed connection succeeds once; only the reset shows that nobody got it.
         let length = match (outcome, self.system.take_error()) {
@@ -259,11 +271,7 @@ impl Relay {
                 return Err(error);
             }
         };
-        let lines = self.written.push(&Chunk {
-            bytes: &self.for_system[..length],
-            stamp,
-            last_byte_earliest: before,
-        });
+        let lines = self.written.push(&self.for_system[..length], stamp.into());
         self.for_system.drain(..length);
         self.to_system.accept(lines, round);
         Ok(())

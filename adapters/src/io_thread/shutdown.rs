@@ -3,23 +3,15 @@
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::{Pump, Stream, TICK};
+use super::poll::TICK;
+use super::{IoThread, Stream};
 use crate::child::GRACE;
 
 /// How long a system that owes us output may take to exit by itself, once its input has ended.
 /// SIGTERM would end most programs without flushing their buffers.
 const LINGER: Duration = Duration::from_millis(500);
 
-/// What the tester has waited for in vain.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Awaited {
-    /// A ready line, or a reply to the set-up.
-    Line,
-    /// A line that decodes to a message.
-    Message,
-}
-
-impl Pump {
+impl IoThread {
     /// `began` is the origin of the wire log's times if model time never started.
     pub(super) fn shut_down(&mut self, began: Instant) {
         let awaited = self.mailbox.report_shutdown();
@@ -29,10 +21,12 @@ impl Pump {
         for process in self.processes.iter_mut().rev() {
             process.child.terminate();
         }
-        let explain = |pump: &Self| pump.all_streams().find_map(|it| it.explain_silence(awaited?));
+        let explain =
+            |thread: &Self| thread.all_streams().find_map(|it| it.explain_silence(awaited?));
         let mut explanation = explain(self);
         // A server may wait for its clients to leave, so sockets close before its grace.
         self.streams.drain(..).for_each(|stream| stream.log_unfinished(&self.round));
+        self.acceptors.clear();
         self.taps.drain(..).for_each(|tap| tap.log_unfinished(&self.round));
         self.give_grace();
         self.all_streams().for_each(|stream| stream.log_unfinished(&self.round));

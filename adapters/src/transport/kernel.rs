@@ -6,7 +6,7 @@ use crate::Stamp;
 
 /// A reading of the wall clock, on which the kernel stamps, tied to the monotonic clock.
 #[derive(Clone, Copy)]
-pub(super) struct Clocks {
+pub(crate) struct Clocks {
     pub monotonic: Stamp,
     wall: SystemTime,
 }
@@ -32,7 +32,7 @@ impl Clocks {
 
 /// Narrows `known` to the kernel's stamp `wall`. Converting it by readings from both before and
 /// after keeps the result true if the wall clock was set in between.
-pub(super) fn narrow(known: Stamp, wall: SystemTime, readings: [Clocks; 2]) -> Stamp {
+pub(crate) fn narrow(known: Stamp, wall: SystemTime, readings: [Clocks; 2]) -> Stamp {
     let [Some(first), Some(second)] = readings.map(|clocks| clocks.convert(wall)) else {
         return known;
     };
@@ -43,13 +43,11 @@ pub(super) fn narrow(known: Stamp, wall: SystemTime, readings: [Clocks; 2]) -> S
     }
 }
 
-pub(super) use platform::receive;
-pub(crate) use platform::request_kernel_stamps;
+pub(crate) use platform::{receive, request_kernel_stamps};
 
 #[cfg(target_os = "linux")]
 mod platform {
     use std::io::{self, IoSliceMut};
-    use std::net::TcpStream;
     use std::os::fd::{AsFd, AsRawFd};
     use std::time::SystemTime;
 
@@ -64,12 +62,12 @@ mod platform {
 
     /// Reads, and tells when the last segment that the read touched was received.
     pub fn receive(
-        stream: &TcpStream,
+        socket: &impl AsFd,
         buffer: &mut [u8],
     ) -> io::Result<(usize, Option<SystemTime>)> {
         let mut control = nix::cmsg_space!(TimeSpec);
         let mut parts = [IoSliceMut::new(buffer)];
-        let (fd, flags) = (stream.as_raw_fd(), MsgFlags::empty());
+        let (fd, flags) = (socket.as_fd().as_raw_fd(), MsgFlags::empty());
         let read = recvmsg::<()>(fd, &mut parts, Some(&mut control), flags)?;
         let mut notes = read.cmsgs().into_iter().flatten();
         let wall = notes.find_map(|note| match note {
@@ -84,18 +82,17 @@ mod platform {
 
 #[cfg(not(target_os = "linux"))]
 mod platform {
-    use std::io::{self, Read};
-    use std::net::TcpStream;
+    use std::io;
     use std::os::fd::AsFd;
     use std::time::SystemTime;
 
     pub fn request_kernel_stamps(_: &impl AsFd) {}
 
     pub fn receive(
-        mut stream: &TcpStream,
+        socket: &impl AsFd,
         buffer: &mut [u8],
     ) -> io::Result<(usize, Option<SystemTime>)> {
-        Ok((stream.read(buffer)?, None))
+        Ok((rustix::io::read(socket, buffer)?, None))
     }
 }
 

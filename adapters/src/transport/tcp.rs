@@ -1,72 +1,12 @@
-//! Endpoints, listening, dialling and free ports.
+//! Endpoints, and TCP sockets with the options that keep timestamps true.
 
-use std::collections::BTreeSet;
 use std::io::{self, ErrorKind, Write};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
 use std::os::fd::{AsFd, BorrowedFd};
-use std::sync::{Mutex, PoisonError};
-use std::thread;
 use std::time::{Duration, Instant};
 
-use tokio::sync::oneshot;
-
+use super::kernel::request_kernel_stamps;
 use crate::Stamp;
-use crate::pump::request_kernel_stamps;
-
-const RETRY_PAUSE: Duration = Duration::from_millis(10);
-
-/// A loopback port that is free now, and that this process has not been given before. On Linux, no
-/// other tioco is given it soon either.
-pub fn free_port() -> io::Result<u16> {
-    static GIVEN: Mutex<BTreeSet<u16>> = Mutex::new(BTreeSet::new());
-    let mut given = GIVEN.lock().unwrap_or_else(PoisonError::into_inner);
-    let bind = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port));
-    // A bare port is dialled on both addresses, and must not reach a stranger on the second.
-    let is_free_on_ipv6 = |port| {
-        let refusal = TcpListener::bind((Ipv6Addr::LOCALHOST, port)).err();
-        refusal.is_none_or(|error| error.kind() != ErrorKind::AddrInUse)
-    };
-    for _ in 0..16 {
-        let port = bind(0)?.local_addr()?.port();
-        if given.insert(port) && claim(port) && is_free_on_ipv6(port) {
-            return Ok(port);
-        }
-    }
-    // The kernel draws from a few thousand ports only, which a long campaign uses up.
-    (1024..=u16::MAX)
-        .rev()
-        .find(|&port| {
-            given.insert(port) && claim(port) && bind(port).is_ok() && is_free_on_ipv6(port)
-        })
-        .ok_or_else(|| io::Error::new(ErrorKind::AddrInUse, "every port has been used"))
-}
-
-/// A port stays free until its server has started, so the kernel may offer it to another tester
-/// too. A socket named after it, which ends with its process, shows who came first.
-#[cfg(target_os = "linux")]
-fn claim(port: u16) -> bool {
-    use std::collections::VecDeque;
-    use std::os::linux::net::SocketAddrExt;
-    use std::os::unix::net::{SocketAddr, UnixDatagram};
-
-    const MAX_CLAIMS: usize = 128;
-    static CLAIMS: Mutex<VecDeque<UnixDatagram>> = Mutex::new(VecDeque::new());
-    let name = SocketAddr::from_abstract_name(format!("tioco-port-{port}"));
-    match name.and_then(|name| UnixDatagram::bind_addr(&name)) {
-        Ok(socket) => {
-            let mut claims = CLAIMS.lock().unwrap_or_else(PoisonError::into_inner);
-            claims.truncate(MAX_CLAIMS - 1);
-            claims.push_front(socket);
-            true
-        }
-        Err(error) => error.kind() != ErrorKind::AddrInUse,
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-fn claim(_: u16) -> bool {
-    true
-}
 
 /// The port of an endpoint that names no host.
 fn bare_port(endpoint: &str) -> Option<u16> {
@@ -76,6 +16,25 @@ fn bare_port(endpoint: &str) -> Option<u16> {
 /// `localhost` is either of these, depending on the machine and on the system's language.
 fn loopback(port: u16) -> [SocketAddr; 2] {
     [(Ipv4Addr::LOCALHOST, port).into(), (Ipv6Addr::LOCALHOST, port).into()]
+}
+
+pub(super) fn addresses(endpoint: &str) -> io::Result<Vec<SocketAddr>> {
+    Ok(match bare_port(endpoint) {
+        Some(port) => loopback(port).to_vec(),
+        None => endpoint.to_socket_addrs()?.collect(),
+    })
+}
+
+/// The name or the address in an endpoint, as a certificate has it.
+pub(super) fn host(endpoint: &str) -> &str {
+    let host = endpoint.rsplit_once(':').map_or("", |(host, _)| host.trim_matches(['[', ']']));
+    if host.is_empty() { "localhost" } else { host }
+}
+
+/// The endpoint as the `Host` header of HTTP has it, with `name` for its host if that is given.
+pub(crate) fn authority(endpoint: &str, name: Option<&str>) -> String {
+    let (host, port) = endpoint.rsplit_once(':').unwrap_or(("", endpoint));
+    format!("{}:{port}", name.unwrap_or(if host.is_empty() { "localhost" } else { host }))
 }
 
 /// The endpoint as `HOST:PORT`, for a message.
@@ -100,9 +59,9 @@ pub(crate) fn name_as_connected(endpoint: &str, stream: &TcpStream) -> String {
 }
 
 /// The sockets that listen at one endpoint. None of them blocks.
-pub(crate) struct Listener(Vec<TcpListener>);
+pub(crate) struct Listeners(Vec<TcpListener>);
 
-impl Listener {
+impl Listeners {
     pub fn bind(endpoint: &str) -> io::Result<Self> {
         let sockets = match bare_port(endpoint).map(loopback) {
             // Many machines have no IPv6, so the second address is optional.
@@ -130,9 +89,14 @@ impl Listener {
 }
 
 fn accept(listener: &TcpListener) -> io::Result<Option<TcpStream>> {
+    unless_empty(|| listener.accept())?.map(|(stream, _)| configure(stream)).transpose()
+}
+
+/// What `accept` gives, or `None` if no connection is waiting.
+pub(super) fn unless_empty<T>(accept: impl Fn() -> io::Result<T>) -> io::Result<Option<T>> {
     loop {
-        match listener.accept() {
-            Ok((stream, _)) => return configure(stream).map(Some),
+        match accept() {
+            Ok(accepted) => return Ok(Some(accepted)),
             Err(error) => match error.kind() {
                 ErrorKind::WouldBlock => return Ok(None),
                 ErrorKind::Interrupted | ErrorKind::ConnectionAborted => {}
@@ -169,37 +133,10 @@ pub(crate) fn write(mut stream: &TcpStream, bytes: &[u8]) -> io::Result<usize> {
     Ok(written)
 }
 
-/// A connection in the making. Dropping it ends the retries.
-pub(crate) type Dialling = oneshot::Receiver<io::Result<(TcpStream, Stamp)>>;
-
-/// Connects on a thread of its own, since resolving a name can block for seconds.
-pub(crate) fn dial(endpoint: &str, retry_for: Duration, timeout: Duration) -> io::Result<Dialling> {
-    let (sender, receiver) = oneshot::channel();
-    let (endpoint, began) = (endpoint.to_owned(), Instant::now());
-    let retry = move || {
-        let outcome = loop {
-            match connect(&endpoint, timeout) {
-                Err(error) if error.kind() == ErrorKind::InvalidInput => break Err(error),
-                Err(_) if began.elapsed() < retry_for && !sender.is_closed() => {
-                    thread::sleep(RETRY_PAUSE);
-                }
-                outcome => break outcome,
-            }
-        };
-        // If nobody waits any longer, the connection is simply closed.
-        let _ = sender.send(outcome);
-    };
-    thread::Builder::new().name("tioco-dial".into()).spawn(retry)?;
-    Ok(receiver)
-}
-
-fn connect(endpoint: &str, timeout: Duration) -> io::Result<(TcpStream, Stamp)> {
-    let addresses = match bare_port(endpoint) {
-        Some(port) => loopback(port).to_vec(),
-        None => endpoint.to_socket_addrs()?.collect(),
-    };
+/// Tries each address of the endpoint once. This blocks.
+pub(crate) fn connect(endpoint: &str, timeout: Duration) -> io::Result<(TcpStream, Stamp)> {
     let mut failure: Option<io::Error> = None;
-    for address in addresses {
+    for address in addresses(endpoint)? {
         match connect_to(address, timeout) {
             Ok(connection) => return Ok(connection),
             // A refusal says more than that the machine lacks the other kind of address.
@@ -212,7 +149,7 @@ fn connect(endpoint: &str, timeout: Duration) -> io::Result<(TcpStream, Stamp)> 
 
 fn connect_to(address: SocketAddr, timeout: Duration) -> io::Result<(TcpStream, Stamp)> {
     let before = Instant::now();
-    let stream = TcpStream::connect_timeout(&address, timeout.max(RETRY_PAUSE))?;
+    let stream = TcpStream::connect_timeout(&address, timeout.max(Duration::from_millis(10)))?;
     let stamp = Stamp::since(before);
     // With nobody listening, TCP can connect a socket to itself, which would echo each stimulus.
     if stream.local_addr()? == address {
@@ -230,13 +167,5 @@ mod tests {
         assert_eq!(name("7000"), "127.0.0.1:7000");
         assert_eq!(name(":7000"), "127.0.0.1:7000");
         assert_eq!(name("[::1]:7000"), "[::1]:7000");
-    }
-
-    #[test]
-    fn no_port_is_given_twice() {
-        let ports: BTreeSet<_> = (0..500).map(|_| free_port().unwrap()).collect();
-        assert_eq!(ports.len(), 500);
-        #[cfg(target_os = "linux")]
-        assert!(!claim(free_port().unwrap()), "another tester could take it");
     }
 }

@@ -3,12 +3,14 @@
 //! It calls `poll` itself rather than run a reactor, because a stamp rests on knowing when a
 //! descriptor was *empty*, which readiness events do not tell.
 
+mod acceptor;
 mod inbox;
-mod kernel;
 mod mailbox;
+mod poll;
 mod reader;
 mod round;
 mod shutdown;
+mod stamper;
 mod stream;
 mod supervised;
 mod tap;
@@ -19,32 +21,20 @@ use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-pub(crate) use self::inbox::{Inbox, SetupReply};
-pub(crate) use self::kernel::request_kernel_stamps;
-pub(crate) use self::mailbox::Mailbox;
-use self::reader::Poll;
-pub(crate) use self::reader::{Reader, Source};
+pub(crate) use self::acceptor::Acceptor;
+pub use self::mailbox::ARRIVAL_LIMIT;
+pub(crate) use self::mailbox::{Closing, Mailbox, Task};
+use self::poll::{Poll, TICK};
+pub(crate) use self::reader::Reader;
 use self::round::Round;
-pub(crate) use self::shutdown::Awaited;
-pub(crate) use self::stream::{AT_EXIT, HOW_TO_FLUSH, Stream};
+pub(crate) use self::stream::{AT_EXIT, Awaited, HOW_TO_FLUSH, Stream};
 pub(crate) use self::supervised::{Gate, Supervised};
 pub(crate) use self::tap::Tap;
 use crate::logs::LogFile;
-pub use mailbox::ARRIVAL_LIMIT;
-
-/// How often an idle descriptor is checked, and so the width of a stamp without the kernel's help.
-const TICK: Duration = Duration::from_millis(1);
 
 /// A round sweeps until all links are empty at once, so that no line is delivered ahead of an
 /// older one on another link. A flood ends it after this many sweeps.
 const SWEEPS: usize = 4;
-
-/// Something for the thread to look after.
-pub(crate) enum Watched {
-    Stream(Box<Stream>),
-    Process(Box<Supervised>),
-    Tap(Tap),
-}
 
 /// The owner's hold on the thread. Dropping it stops the thread and the processes.
 pub(crate) struct Handle {
@@ -55,16 +45,17 @@ pub(crate) struct Handle {
 impl Handle {
     pub fn spawn(mailbox: Mailbox, wire_file: Option<LogFile>) -> io::Result<Self> {
         let mailbox = Arc::new(mailbox);
-        let pump = Pump {
+        let io_thread = IoThread {
             mailbox: mailbox.clone(),
-            round: Round::new(mailbox.clone()),
+            round: Round::new(mailbox.wire_log.clone()),
             streams: Vec::new(),
             processes: Vec::new(),
             taps: Vec::new(),
+            acceptors: Vec::new(),
             wire_file,
         };
         let builder = thread::Builder::new().name("tioco-io".into());
-        let thread = Some(builder.spawn(|| pump.run())?);
+        let thread = Some(builder.spawn(|| io_thread.run())?);
         Ok(Self { mailbox, thread })
     }
 
@@ -82,16 +73,18 @@ impl Drop for Handle {
     }
 }
 
-struct Pump {
+/// All that the thread looks after.
+struct IoThread {
     mailbox: Arc<Mailbox>,
     round: Round,
     streams: Vec<Stream>,
     processes: Vec<Supervised>,
     taps: Vec<Tap>,
+    acceptors: Vec<Acceptor>,
     wire_file: Option<LogFile>,
 }
 
-impl Pump {
+impl IoThread {
     fn run(mut self) {
         let began = Instant::now();
         let mut paused = false;
@@ -111,23 +104,26 @@ impl Pump {
         }
     }
 
-    fn adopt(&mut self, handed_over: Vec<Watched>) {
-        for watched in handed_over {
-            match watched {
-                Watched::Stream(stream) => self.streams.push(*stream),
-                Watched::Process(process) => self.processes.push(*process),
-                Watched::Tap(tap) => self.taps.push(tap),
+    fn adopt(&mut self, tasks: Vec<Task>) {
+        for task in tasks {
+            match task {
+                Task::Read(stream) => self.streams.push(*stream),
+                Task::Supervise(process) => self.processes.push(*process),
+                Task::Relay(tap) => self.taps.push(tap),
+                Task::Accept(acceptor) => self.acceptors.push(acceptor),
+                Task::Close(Closing { origin, last_bytes, done }) => {
+                    if let Some(stream) = self.streams.iter_mut().find(|it| it.origin() == origin) {
+                        // Sending fails only if the run has been cancelled.
+                        let _ = done.send(stream.close(&last_bytes, &mut self.round));
+                    }
+                }
             }
         }
     }
 
     fn finish_round(&mut self, served: u64, paused: bool) {
+        self.processes.iter_mut().for_each(Supervised::notice_exit);
         let began = Instant::now();
-        for (index, process) in self.processes.iter_mut().enumerate() {
-            let exit = process.notice_exit();
-            let exit = exit.map(|(stamp, how)| (index, stamp, how));
-            self.round.exited.extend(exit);
-        }
         for _ in 0..SWEEPS {
             if self.sweep(Duration::ZERO, paused) {
                 break;
@@ -138,10 +134,18 @@ impl Pump {
                 tap.forward(&mut self.round);
             }
         }
-        let read_until = (self.streams.iter().filter_map(|it| it.reader.read_until()))
-            .chain(self.processes.iter().flat_map(Supervised::read_until))
+        self.streams.retain(|stream| !stream.is_done);
+        let links_read_until = (self.streams.iter().filter_map(|it| it.reader.read_until()))
+            .chain(self.processes.iter().filter_map(Supervised::read_until))
             .chain(self.taps.iter().flat_map(Tap::read_until))
+            .chain(self.acceptors.iter().filter_map(Acceptor::read_until))
             .fold(began, Instant::min);
+        for process in &mut self.processes {
+            process.report_exit(links_read_until, &mut self.round);
+        }
+        let exits_known_until = self.processes.iter().filter_map(Supervised::known_until);
+        let is_any_running = exits_known_until.clone().next().is_some();
+        let read_until = exits_known_until.fold(links_read_until, Instant::min);
         let unfinished = (self.all_streams().find_map(Stream::unfinished))
             .or_else(|| self.processes.iter().find_map(Supervised::unfinished_ready_line))
             .or_else(|| self.taps.iter().find_map(Tap::unfinished));
@@ -149,7 +153,8 @@ impl Pump {
         let mut state = self.mailbox.lock();
         (state.unfinished, state.all_came_at_exit) = (unfinished, all_came_at_exit);
         drop(state);
-        self.round.publish(read_until, &self.processes, served);
+        let (batch, bytes) = self.round.finish(read_until, is_any_running);
+        self.mailbox.publish(batch, bytes, served);
     }
 
     /// The links that are no taps: sockets, and the stdout of processes.
@@ -167,6 +172,7 @@ impl Pump {
         if !paused {
             fds.extend(self.streams.iter().filter_map(|stream| stream.reader.fd()));
             self.taps.iter().for_each(|tap| tap.watch(&mut fds));
+            fds.extend(self.acceptors.iter().flat_map(Acceptor::fds));
         }
         // The bell is heard only between rounds, or a request could be silenced but not served.
         let waiting = !timeout.is_zero();
@@ -184,6 +190,9 @@ impl Pump {
             for tap in &mut self.taps {
                 tap.service(&poll, &mut self.round);
             }
+            for acceptor in &mut self.acceptors {
+                acceptor.service(&poll, &mut self.streams, &mut self.round);
+            }
         }
         poll.all_empty
     }
@@ -195,7 +204,7 @@ impl Pump {
     }
 }
 
-impl Drop for Pump {
+impl Drop for IoThread {
     fn drop(&mut self) {
         self.processes.clear();
         self.mailbox.report_stopped();

@@ -7,19 +7,21 @@ use regex::Regex;
 use tokio::sync::oneshot;
 
 use super::inbox::without_line_ending;
-use super::reader::{Poll, Reader};
-use super::{Round, Stream};
-use crate::Stamp;
-use crate::child::Child;
-use crate::lines::{LINE_LIMIT, Line};
-use crate::logs::OutputLog;
+use super::poll::Poll;
+use super::reader::Reader;
+use super::round::Round;
+use super::stamper::Stamped;
+use super::stream::Stream;
+use crate::child::{Child, Exit};
+use crate::logs::{Origin, OutputLog};
+use crate::{Arrival, LINE_LIMIT, Received, Stamp, What};
 
 /// The wait for a ready line.
 pub(crate) struct Gate {
     pattern: Regex,
     opened: oneshot::Sender<Stamp>,
     /// A link's lines so far. They are messages if the ready line comes on stderr.
-    held: Vec<Line>,
+    held: Vec<Stamped>,
     /// The memory that they take, with that of lines that there was no room to hold.
     weight: usize,
 }
@@ -31,13 +33,13 @@ impl Gate {
         Self { pattern, opened, held: Vec::new(), weight: 0 }
     }
 
-    fn find(&self, lines: &[Line]) -> Option<usize> {
-        let matches = |line: &Line| self.pattern.is_match(&line.text());
+    fn find(&self, lines: &[Stamped]) -> Option<usize> {
+        let matches = |line: &Stamped| self.pattern.is_match(&line.text());
         lines.iter().position(matches)
     }
 
-    fn hold(&mut self, lines: Vec<Line>) {
-        let weights = lines.iter().map(|line| line.bytes.len() + size_of::<Line>());
+    fn hold(&mut self, lines: Vec<Stamped>) {
+        let weights = lines.iter().map(|line| line.frame.bytes.len() + size_of::<Stamped>());
         self.weight += weights.sum::<usize>();
         if self.weight <= Self::CAPACITY {
             self.held.extend(lines);
@@ -45,7 +47,10 @@ impl Gate {
     }
 }
 
+/// A process of the plan, as the I/O thread sees it.
 pub(crate) struct Supervised {
+    /// Its index in the plan.
+    pub index: usize,
     pub name: String,
     pub child: Child,
     /// Stderr, and stdout too unless that is a link.
@@ -55,6 +60,10 @@ pub(crate) struct Supervised {
     pub gate: Option<Gate>,
     /// When it was last seen running; `None` once its exit has been noticed.
     pub alive_at: Option<Instant>,
+    /// The port that stands for its exit.
+    pub on_exit: Option<String>,
+    /// When and how it has ended, until all that it had written is read.
+    pub unreported_exit: Option<(Stamp, Exit)>,
 }
 
 impl Supervised {
@@ -64,21 +73,30 @@ impl Supervised {
         fds.extend(link.and_then(|link| link.reader.fd()));
     }
 
-    pub(super) fn read_until(&self) -> impl Iterator<Item = Instant> {
-        let link = self.link.as_ref().and_then(|link| link.reader.read_until());
-        link.into_iter().chain(self.alive_at)
+    /// Up to when its link has been read.
+    pub(super) fn read_until(&self) -> Option<Instant> {
+        self.link.as_ref()?.reader.read_until()
+    }
+
+    /// If it has exited and that is not reported yet, that was after this.
+    pub(super) fn known_until(&self) -> Option<Instant> {
+        self.alive_at.or(self.unreported_exit.map(|(stamp, _)| stamp.earliest))
+    }
+
+    fn record(&mut self, lines: &[Stamped]) {
+        self.log.record(&lines.iter().map(|line| &line.frame.bytes[..]).collect::<Vec<_>>());
     }
 
     pub(super) fn service(&mut self, poll: &Poll, round: &mut Round, paused: bool) {
         let link = self.link.as_mut().filter(|_| !paused);
-        let mut lines = link.map_or_else(Vec::new, |link| link.reader.lines(poll));
+        let mut lines = link.map_or_else(Vec::new, |link| link.reader.frames(poll));
         // Stderr is read after stdout and searched first, so that a message which follows a
         // ready line on stderr is never taken for the ready line.
         let output = match self.gate {
             Some(_) => self.output.read(|_| {}),
-            None => self.output.lines(poll),
+            None => self.output.frames(poll),
         };
-        self.log.record(&output);
+        self.record(&output);
         if let Some(gate) = self.gate.take() {
             lines = self.pass(gate, &output, lines, round);
         }
@@ -91,38 +109,62 @@ impl Supervised {
     fn pass(
         &mut self,
         mut gate: Gate,
-        output: &[Line],
-        mut lines: Vec<Line>,
+        output: &[Stamped],
+        mut lines: Vec<Stamped>,
         round: &mut Round,
-    ) -> Vec<Line> {
+    ) -> Vec<Stamped> {
         if let Some(index) = gate.find(output) {
             gate.hold(lines);
             let stamp = output[index].stamp;
             if let Some(link) = self.link.as_ref().filter(|_| gate.weight > Gate::CAPACITY) {
                 let reason = format!("`{}` flooded its stdout before it was ready", self.name);
-                round.link_ended(link.link(), stamp, reason);
+                round.link_broke(link.origin().link, stamp, reason);
             }
             let _ = gate.opened.send(stamp);
             gate.held
         } else if let Some(index) = gate.find(&lines) {
             let messages = lines.split_off(index + 1);
-            self.log.record(&lines);
+            self.record(&lines);
             let _ = gate.opened.send(lines[index].stamp);
             messages
         } else {
-            self.log.record(&lines);
+            self.record(&lines);
             gate.hold(lines);
             self.gate = Some(gate);
             Vec::new()
         }
     }
 
-    /// When and how it ended, the first time that this is seen.
-    pub(super) fn notice_exit(&mut self) -> Option<(Stamp, String)> {
-        let (alive_at, before) = (self.alive_at?, Instant::now());
+    pub(super) fn notice_exit(&mut self) {
+        let (Some(alive_at), before) = (self.alive_at, Instant::now()) else { return };
         let exit = self.child.exit();
         self.alive_at = exit.is_none().then_some(before);
-        exit.map(|how| (Stamp::since(alive_at), how))
+        self.unreported_exit = exit.map(|how| (Stamp::since(alive_at), how));
+    }
+
+    /// Reports its exit, once the links and its own output have been read until after that.
+    pub(super) fn report_exit(&mut self, links_read_until: Instant, round: &mut Round) {
+        let read_until =
+            self.output.read_until().map_or(links_read_until, |it| it.min(links_read_until));
+        let Some((stamp, how)) = self.unreported_exit.take_if(|it| it.0.latest <= read_until)
+        else {
+            return;
+        };
+        let origin = self.link.as_ref().map_or(Origin { link: 0, connection: 0 }, Stream::origin);
+        let what = format!("`{}` {how}", self.name);
+        match (&self.on_exit, how.status()) {
+            (Some(port), Some(status)) if self.gate.is_none() => {
+                // What it wrote last may have been read after its exit was noticed.
+                let stamp = Stamp { latest: stamp.latest.max(round.latest), ..stamp };
+                round.log(stamp.latest, origin, "--", &what);
+                let event = What::FromSystem(Received::event(&what, port, vec![status.into()]));
+                round.deliver(Arrival {
+                    process: Some(self.index),
+                    ..Arrival::new(origin, stamp, event)
+                });
+            }
+            _ => round.process_ended(origin.link, stamp, what + &self.log.last_words()),
+        }
     }
 
     /// Says so if a ready line is awaited, and the process has printed a line without its ending.
@@ -135,7 +177,7 @@ impl Supervised {
     pub(super) fn drain(&mut self, round: &mut Round) -> bool {
         let mut has_read = self.link.as_mut().is_some_and(|link| link.drain(round));
         let lines = self.output.read(|_| has_read = true);
-        self.log.record(&lines);
+        self.record(&lines);
         has_read || !lines.is_empty()
     }
 }

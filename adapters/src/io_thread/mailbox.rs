@@ -1,19 +1,40 @@
 //! What the I/O thread and its owner share.
 
 use std::io::{self, PipeReader, PipeWriter, Read, Write};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use tokio::sync::Notify;
+use tokio::sync::{Notify, oneshot};
 
-use super::{Awaited, Watched};
-use crate::logs::WireLog;
-use crate::{Arrival, Batch, What};
+use super::acceptor::Acceptor;
+use super::stream::{Awaited, Stream};
+use super::supervised::Supervised;
+use super::tap::Tap;
+use crate::logs::{Origin, WireLog};
+use crate::{Arrival, Batch, Stamp, What};
 
 /// With this many arrivals waiting, the links are left unread until the owner takes a batch.
 pub const ARRIVAL_LIMIT: usize = 4096;
 /// Or with this much text.
 const BYTE_LIMIT: usize = 4 << 20;
+
+/// Something for the I/O thread to do.
+pub(crate) enum Task {
+    Read(Box<Stream>),
+    Supervise(Box<Supervised>),
+    Relay(Tap),
+    Accept(Acceptor),
+    Close(Closing),
+}
+
+/// The tester's request to close a connection.
+pub(crate) struct Closing {
+    pub origin: Origin,
+    /// What to write first.
+    pub last_bytes: Vec<u8>,
+    /// It is dropped unanswered if the connection has ended already.
+    pub done: oneshot::Sender<io::Result<Stamp>>,
+}
 
 pub(crate) struct Mailbox {
     state: Mutex<State>,
@@ -21,7 +42,7 @@ pub(crate) struct Mailbox {
     /// Both ends live here, so that ringing can never raise SIGPIPE.
     pub(super) bell: PipeReader,
     button: PipeWriter,
-    pub wire_log: Option<WireLog>,
+    pub wire_log: Option<Arc<WireLog>>,
 }
 
 pub(crate) struct State {
@@ -37,7 +58,7 @@ pub(crate) struct State {
     /// The number of fresh rounds asked for, and of those that have been served.
     pub(super) requested: u64,
     pub(super) served: u64,
-    pub(super) handed_over: Vec<Watched>,
+    pub(super) handed_over: Vec<Task>,
     pub(super) stopping: bool,
     /// What did not come, if the shutdown is to find out why.
     pub awaited: Option<Awaited>,
@@ -87,7 +108,7 @@ impl Mailbox {
             explanation: None,
             last_words: Vec::new(),
         });
-        Ok(Self { state, changed: Notify::new(), bell, button, wire_log })
+        Ok(Self { state, changed: Notify::new(), bell, button, wire_log: wire_log.map(Arc::new) })
     }
 
     pub fn lock(&self) -> MutexGuard<'_, State> {
@@ -117,8 +138,12 @@ impl Mailbox {
         self.until(done).await;
     }
 
-    pub fn hand_over(&self, watched: Watched) {
-        self.lock().handed_over.push(watched);
+    pub fn hand_over(&self, task: Task) {
+        let mut state = self.lock();
+        if !state.stopped {
+            state.handed_over.push(task);
+        }
+        drop(state);
         self.ring();
     }
 
@@ -168,12 +193,16 @@ impl Mailbox {
     pub(super) fn report_stopped(&self) {
         let mut state = self.lock();
         state.stopped = true;
+        state.handed_over.clear();
         if !state.stopping {
             let reason = "the tester's I/O thread has failed".to_owned();
             state.first_closed.get_or_insert_with(|| reason.clone());
-            let (link, what) = (0, What::Closed(reason));
-            let stamp = crate::Stamp::since(state.quiet_until);
-            state.arrivals.push(Arrival { link, connection: 0, stamp, what });
+            let (origin, stamp) =
+                (Origin { link: 0, connection: 0 }, Stamp::since(state.quiet_until));
+            state.arrivals.push(Arrival {
+                is_fault: true,
+                ..Arrival::new(origin, stamp, What::Closed(reason))
+            });
         }
         drop(state);
         self.changed.notify_waiters();

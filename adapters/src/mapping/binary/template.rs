@@ -1,0 +1,103 @@
+//! Renders a binary frame. A value that does not fit its field is refused.
+
+use serde_json::Value;
+
+use super::field::{self, Extent, Field, Number, Placeholders};
+use crate::integer::Encoded;
+use crate::mapping::text_template::{Part, compile, render_with};
+
+/// The placeholder of an integer is the position of its value.
+#[derive(Debug)]
+pub(in crate::mapping) struct BinaryTemplate(Vec<Field<usize, Vec<Part>>>);
+
+/// Collects the positions that a template uses.
+struct Positions<'a>(&'a mut Vec<usize>);
+
+impl Placeholders for Positions<'_> {
+    type Number = usize;
+    type Text = Vec<Part>;
+
+    fn number(&mut self, inside: &str) -> Result<usize, String> {
+        let position = match inside.split_once(':') {
+            Some((position, "int" | "bit" | "bool")) => position,
+            _ => inside,
+        };
+        let unknown = |_| format!("{{{inside}}} is no position, such as {{0}}, and no variable");
+        position.parse().map_err(unknown).inspect(|position| self.0.push(*position))
+    }
+
+    fn text(&mut self, source: &str) -> Result<Vec<Part>, String> {
+        compile(source, self.0)
+    }
+}
+
+impl BinaryTemplate {
+    pub fn compile(sources: &[String], positions: &mut Vec<usize>) -> Result<Self, String> {
+        field::read(sources, &mut Positions(positions)).map(Self)
+    }
+
+    /// It goes from the last field to the first, since a length counts the bytes after it.
+    pub fn render(&self, args: &[Value]) -> Result<Vec<u8>, String> {
+        let (mut parts, mut bits_after) = (Vec::new(), 0);
+        for (index, field) in self.0.iter().enumerate().rev() {
+            let part = encode(field, args, bits_after / 8);
+            let part = part.map_err(|cause| format!("field {}: {cause}", index + 1))?;
+            bits_after += part.bit_count();
+            parts.push(part);
+        }
+        Ok(Encoded::pack(parts.into_iter().rev()))
+    }
+}
+
+fn encode(
+    field: &Field<usize, Vec<Part>>,
+    args: &[Value],
+    bytes_after: usize,
+) -> Result<Encoded, String> {
+    match field {
+        Field::Constant(bytes) => Ok(Encoded::Bytes(bytes.clone())),
+        Field::Integer(integer, number) => {
+            let value = match number {
+                Number::Constant(value) => *value,
+                Number::Any => 0,
+                Number::Length(added) => bytes_after as i128 + added,
+                Number::Placeholder(position) => whole(&args[*position])?,
+            };
+            integer.encode(value).map_err(|error| error.to_string())
+        }
+        Field::String(extent, parts) => {
+            let text = render_with(parts.as_deref().unwrap_or_default(), args, Ok)?;
+            string(*extent, text).map(Encoded::Bytes)
+        }
+    }
+}
+
+fn whole(value: &Value) -> Result<i128, String> {
+    let whole = match value {
+        Value::Bool(truth) => Some((*truth).into()),
+        Value::Number(number) => number.as_i128(),
+        _ => None,
+    };
+    whole.ok_or_else(|| format!("{value} is no integer of up to 64 bits"))
+}
+
+fn string(extent: Extent, text: String) -> Result<Vec<u8>, String> {
+    match extent {
+        Extent::Rest => Ok(text.into()),
+        Extent::Prefixed(integer) => {
+            let length = integer.encode(text.len() as i128);
+            let length = length.map_err(|error| format!("the string's length of {error}"))?;
+            Ok(Encoded::pack([length, Encoded::Bytes(text.into())]))
+        }
+        _ if text.contains('\0') => Err(format!("{text:?} holds a NUL, which would end it")),
+        Extent::Terminated => Ok((text + "\0").into()),
+        Extent::Padded(length) if text.len() > length => {
+            Err(format!("{text:?} does not fit {length} byte(s)"))
+        }
+        Extent::Padded(length) => {
+            let mut bytes = Vec::from(text);
+            bytes.resize(length, 0);
+            Ok(bytes)
+        }
+    }
+}

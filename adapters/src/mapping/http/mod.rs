@@ -1,0 +1,10 @@
+//! The HTTP/1.1 codec: templates and patterns for requests and responses.
+
+mod declared;
+mod pattern;
+mod template;
+#[cfg(test)]
+mod tests;
+
+pub(super) use pattern::HttpPattern;
+pub(super) use template::HttpTemplate;

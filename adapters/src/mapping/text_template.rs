@@ -1,0 +1,114 @@
+//! Text with places for values. A value stays one value: whatever could break out is refused.
+
+use serde_json::Value;
+
+use super::pieces::{Piece, pieces};
+
+/// Besides letters and digits, what a value may hold where nothing quotes it.
+const PLAIN_MARKS: &str = "_-+.:/@";
+
+#[derive(Debug)]
+pub(super) enum Part {
+    Literal(String),
+    Value(usize, Format),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Format {
+    Plain,
+    Json,
+    Bit,
+    Length,
+}
+
+/// Adds the position of each placeholder to `positions`.
+pub(super) fn compile(source: &str, positions: &mut Vec<usize>) -> Result<Vec<Part>, String> {
+    let part = |piece| {
+        let inside: &str = match piece {
+            Piece::Literal(text) => return Ok(Part::Literal(text)),
+            Piece::Placeholder(inside) => inside,
+        };
+        let forms = "{0}, {0:json}, {0:bit} or {0:len}";
+        let unknown = || format!("{{{inside}}} is not of the form {forms}");
+        let (position, format) = match inside.split_once(':') {
+            None => (inside, Format::Plain),
+            Some((position, "json")) => (position, Format::Json),
+            Some((position, "bit")) => (position, Format::Bit),
+            Some((position, "len")) => (position, Format::Length),
+            Some(_) => return Err(unknown()),
+        };
+        let position = position.parse().map_err(|_| unknown())?;
+        positions.push(position);
+        Ok(Part::Value(position, format))
+    };
+    pieces(source)?.into_iter().map(part).collect()
+}
+
+impl Format {
+    pub fn apply(self, value: &Value) -> Result<Value, String> {
+        Ok(match (self, value) {
+            (Self::Plain, _) => value.clone(),
+            (Self::Json, _) => value.to_string().into(),
+            (Self::Bit, Value::Bool(bit)) => u8::from(*bit).into(),
+            (Self::Bit, _) => return Err(format!("{value} is no Boolean, which `bit` needs")),
+            (Self::Length, _) => bare(value).len().into(),
+        })
+    }
+}
+
+/// A string without its quotes, or any other value as JSON.
+pub(super) fn bare(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), Into::into)
+}
+
+/// Renders a line of a protocol, in which a value must stay one argument.
+pub(super) fn render_line(parts: &[Part], args: &[Value]) -> Result<String, String> {
+    // A mark next to a placeholder is what separates this protocol's arguments.
+    let separators = parts.windows(2).filter_map(|pair| match pair {
+        [Part::Literal(text), _] => text.chars().last(),
+        [_, Part::Literal(text)] => text.chars().next(),
+        _ => None,
+    });
+    let separators: Vec<_> = separators.collect();
+    let plain =
+        |it: char| it.is_alphanumeric() || PLAIN_MARKS.contains(it) && !separators.contains(&it);
+    let breaks_line = |it: char| it.is_control() || matches!(it, '\u{2028}' | '\u{2029}');
+    let render = |part: &Part| match *part {
+        Part::Literal(ref text) => Ok(text.clone()),
+        Part::Value(position, format) => {
+            let value = &args[position];
+            let text = bare(&format.apply(value)?);
+            let quoted = format == Format::Json && value.is_string();
+            if format != Format::Length && bare(value).contains(breaks_line) {
+                Err(format!("{value} holds a control character"))
+            } else if quoted || (!text.is_empty() && text.chars().all(plain)) {
+                Ok(text)
+            } else {
+                let advice = format!("{{{position}:json}} puts a string in quotes");
+                Err(format!("{value} would not stay one argument; {advice}"))
+            }
+        }
+    };
+    parts.iter().map(render).collect()
+}
+
+/// Renders text whose end is marked by other means. `escape` gets each value as text.
+pub(super) fn render_with(
+    parts: &[Part],
+    args: &[Value],
+    escape: impl Fn(String) -> Result<String, String>,
+) -> Result<String, String> {
+    let render = |part: &Part| match part {
+        Part::Literal(text) => Ok(text.clone()),
+        Part::Value(position, format) => escape(bare(&format.apply(&args[*position])?)),
+    };
+    parts.iter().map(render).collect()
+}
+
+/// The text that `parts` hold whatever the values are.
+pub(super) fn literals(parts: &[Part]) -> impl Iterator<Item = &str> {
+    parts.iter().filter_map(|part| match part {
+        Part::Literal(text) => Some(text.as_str()),
+        Part::Value(..) => None,
+    })
+}
