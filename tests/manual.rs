@@ -72,6 +72,12 @@ fn the_commands_of_the_tutorial_run() {
 }
 
 #[test]
+#[ignore = "needs mosquitto, nginx and curl"]
+fn the_commands_for_real_protocols_run() {
+    commands_run("docs/protocols.md");
+}
+
+#[test]
 fn links_and_source_files_that_the_manual_names_exist() {
     let reference =
         Regex::new(r"\]\(([^)#:]+)[)#]|`((?:src|adapters|benches|tests)/[\w/.-]+)`").unwrap();
