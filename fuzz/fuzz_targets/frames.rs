@@ -46,7 +46,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let received = decode(mapping, bytes, usize::MAX);
     assert_eq!(received, decode(mapping, bytes, usize::from(*size).max(1)));
 
-    for it in received {
+    // A mapping with no templates would send the default JSON.
+    for it in received.into_iter().filter(|_| mapping.sends().is_some()) {
         let Content::Message(message) = &it.content else { continue };
         let Ok(sent) = encode(mapping, message) else { continue };
         let again: Vec<_> =

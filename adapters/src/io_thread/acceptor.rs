@@ -15,6 +15,9 @@ use crate::transport::Listener;
 /// How many connections a link may have open at once.
 const CONNECTION_LIMIT: usize = 256;
 
+const ACCEPTS_PER_SWEEP: usize = 32;
+
+/// One listener. Each connection goes to the first of its links that has the fewest open.
 pub(crate) struct Acceptor {
     /// `None` once accepting has failed.
     listener: Option<Listener>,
@@ -56,7 +59,13 @@ impl Acceptor {
     ) -> io::Result<()> {
         let Some(listener) = &self.listener else { return Ok(()) };
         let is_empty = self.fds().all(|fd| poll.found_empty(&fd));
-        while !is_empty && let Some((channel, endpoint)) = listener.accept()? {
+        // A system that connects without pause must not keep the thread from its other work.
+        for _ in 0..ACCEPTS_PER_SWEEP {
+            let accepted = if is_empty { None } else { listener.accept()? };
+            let Some((channel, endpoint)) = accepted else {
+                self.accepted_until = poll.before.monotonic.earliest;
+                break;
+            };
             // A client that reconnects has closed its last connection first, so that is heard first.
             for stream in &mut *streams {
                 stream.catch_up(round);
@@ -73,7 +82,6 @@ impl Acceptor {
             stream.report(link.link.events.on_accept.as_deref(), "connected", opened, round);
             streams.push(stream);
         }
-        self.accepted_until = poll.before.monotonic.earliest;
         Ok(())
     }
 }
