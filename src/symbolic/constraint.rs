@@ -15,6 +15,8 @@ use crate::solver::{Solver, Undecided};
 const MAX_DATA_SYMBOLS: usize = 8;
 /// Into how many zones one guard may split a state. Further disjunctions stay terms.
 const MAX_CASES: usize = 16;
+/// How many values the fresh integers of some facts may have together, to be tried one by one.
+const MAX_ENUMERATED: usize = 32;
 /// Up to this size, eliminating every variable of a formula is quicker than asking Z3.
 const MAX_OWN_SIZE: usize = 120;
 
@@ -102,8 +104,12 @@ impl Constraint {
             return Ok(cases);
         }
         let mut satisfiable = Cases::new();
-        for case in cases {
-            if case.leaves_facts_as_in(self) || case.facts_can_hold(solver)? {
+        while let Some(case) = cases.pop() {
+            if case.facts.is_true() || case.leaves_facts_as_in(self) {
+                satisfiable.push(case);
+            } else if let Some(parts) = case.by_fresh_value() {
+                cases.extend(parts);
+            } else if case.facts_can_hold(solver)? {
                 satisfiable.push(case);
             }
         }
@@ -162,6 +168,30 @@ impl Constraint {
         self.facts == earlier.facts
             && !added.any(|(_, it)| self.facts.mentions(&it.var))
             && self.zone.says_no_more_than(&earlier.zone, |var| self.facts.mentions(var))
+    }
+
+    /// One constraint for each value of a fresh integer in the facts, if those integers have only a
+    /// few values between them. Known values need no solver, in this step or in any later one.
+    fn by_fresh_value(&self) -> Option<Cases<Self>> {
+        let fresh = self.facts.free_vars().into_iter().filter(|it| it.kind() == VarKind::Fresh);
+        let few: Vec<_> =
+            fresh.filter_map(|it| Some((self.zone.few_values(&it, MAX_ENUMERATED)?, it))).collect();
+        few.iter().try_fold(1, |product, (values, _)| {
+            Some(product * values.len()).filter(|it| *it <= MAX_ENUMERATED)
+        })?;
+        let (values, symbol) = few.first()?;
+        let with_value = |value: &Term| {
+            let zone = Self { zone: self.zone.clone(), facts: true.into() };
+            let known = Term::and([
+                symbol.term().equals(value),
+                self.facts.with(symbol, value).eliminate_quantifiers(),
+            ]);
+            let residue = zone.residue(&known);
+            let mut cases: Cases<Self> = smallvec![zone];
+            add(&mut cases, &residue, true);
+            cases
+        };
+        Some(values.iter().flat_map(with_value).collect())
     }
 
     fn facts_can_hold(&self, solver: &Solver) -> Result<bool, Undecided> {

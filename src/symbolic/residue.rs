@@ -172,7 +172,9 @@ impl<'a> Evaluator<'a> {
         };
         quick.unwrap_or_else(|| match self.scope {
             Some(_) => {
-                let substituted = self.substituted(formula).with_reduced_floors();
+                // A quantifier that resisted elimination often yields once the values are known.
+                let substituted =
+                    self.substituted(formula).eliminate_quantifiers().with_reduced_floors();
                 Evaluator { scope: None, zone: self.zone }.residue(&substituted)
             }
             None => self.settled_by_intervals(formula),

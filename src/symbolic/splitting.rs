@@ -1,8 +1,7 @@
 //! Splits a store whose values would grow without end into several whose values do not.
 
 use super::store::Store;
-use super::zone::ZERO;
-use crate::logic::{Number, Term, Var, VarKind};
+use crate::logic::{Term, Var, VarKind};
 use crate::solver::{Solver, Undecided};
 
 /// A remainder with at most this many possible values is split into those.
@@ -21,8 +20,9 @@ impl Store {
         let is_fresh = |var: &Var| var.kind() == VarKind::Fresh;
         for value in compound().filter(|it| it.mentions_any(&is_fresh) && it.has_floor()) {
             let symbols = value.free_vars();
-            let cases =
-                symbols.iter().find_map(|it| Some((it.term(), self.few_values_in_zone(it)?)));
+            let cases = symbols.iter().find_map(|it| {
+                Some((it.term(), self.constraint.zone.few_values(it, MAX_REMAINDERS)?))
+            });
             let cases = cases.or_else(|| {
                 let values = (symbols.len() > 1).then(|| self.few_values(value, solver))??;
                 Some((value.clone(), values))
@@ -51,14 +51,6 @@ impl Store {
             }
         }
         Ok(stores)
-    }
-
-    fn few_values_in_zone(&self, symbol: &Var) -> Option<Vec<Term>> {
-        let zone = &self.constraint.zone;
-        let index = zone.index_of(symbol).filter(|it| zone.is_integer(*it))?;
-        let (low, high) = (-&zone.limit(ZERO, index)?.0, zone.limit(index, ZERO)?.0);
-        let count = (high - &low).to_i64().filter(|it| *it < MAX_REMAINDERS as i64)?;
-        Some((0..=count).map(|offset| (&low + &Number::from(offset)).into()).collect())
     }
 
     /// All the values of `term`, if Z3 can show that they are few.

@@ -19,8 +19,7 @@ fn variables() -> [Var; 5] {
 /// A store in which every variable may have any value. The reals are times, so that they split.
 fn anything() -> Store {
     let symbol = |var: Var| {
-        let kind =
-            if var.sort() == Sort::Real { VarKind::InternalInstant } else { VarKind::Unknown };
+        let kind = if var.sort() == Sort::Real { VarKind::InternalInstant } else { VarKind::Fresh };
         (var.clone(), var.numbered(kind, 0).term())
     };
     Store::new(variables().into_iter().map(symbol).collect())
@@ -93,7 +92,10 @@ fn execute(steps: &[(Term, Bindings)], solver: &Solver) -> (Vec<Store>, Term) {
 }
 
 fn steps() -> impl Strategy<Value = Vec<(Term, Bindings)>> {
-    prop::collection::vec((guard(), update()), 1..6)
+    // Half of the time an integer has few values, so that they are tried one by one.
+    let first = select(vec!["true", "(<= 0 i 3)"]).prop_map(|it| (formula(it), Bindings::new()));
+    let rest = prop::collection::vec((guard(), update()), 1..6);
+    (first, rest).prop_map(|(first, rest)| [vec![first], rest].concat())
 }
 
 proptest! {

@@ -280,6 +280,14 @@ impl Zone {
         is_point.then(|| self.limit(index, ZERO)).flatten().map(|(value, _)| value)
     }
 
+    /// The values between the bounds of the integer `symbol`, if there are no more than `limit`.
+    pub(super) fn few_values(&self, symbol: &Var, limit: usize) -> Option<Vec<Term>> {
+        let index = self.index_of(symbol).filter(|it| self.is_integer(*it))?;
+        let (low, high) = (-&self.limit(ZERO, index)?.0, self.limit(index, ZERO)?.0);
+        let width = (high - &low).to_i64().filter(|it| it.unsigned_abs() < limit as u64)?;
+        Some((0..=width).map(|offset| (&low + &Number::from(offset)).into()).collect())
+    }
+
     /// Whether this zone, which was made from `earlier` by adding symbols and bounds, says just
     /// what that one did of the symbols that `matters` accepts.
     pub(super) fn says_no_more_than(&self, earlier: &Self, matters: impl Fn(&Var) -> bool) -> bool {
@@ -317,7 +325,7 @@ impl Zone {
         (0..size).flat_map(move |row| (0..size).map(move |column| (row, column)))
     }
 
-    pub(super) fn is_integer(&self, index: Index) -> bool {
+    fn is_integer(&self, index: Index) -> bool {
         index == ZERO || self.symbol(index).var.sort() == Sort::Int
     }
 

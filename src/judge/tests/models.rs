@@ -206,6 +206,53 @@ fn a_running_maximum_of_an_unknown_does_not_grow() {
 }
 
 #[test]
+fn a_wrapping_counter_and_a_measured_peak_cost_the_same_late_as_early() {
+    for reply in [
+        "guard c <= 2 + x % 2; x := (x + 1) % 256;",
+        "guard c <= total + 1; total := max(total, c);",
+    ] {
+        let automaton = of_model(&model(&format!(
+            "state<start> a {{ transition ask --> b {{ input In; c := 0; }} }}
+            state b {{ transition tell --> a {{ {reply} output Other; }} }}"
+        )));
+        Solver::shared(|solver| {
+            let timing = Timing { time_out: None, tolerance: number("0.01") };
+            let mut judge = Judge::new(
+                &automaton,
+                solver,
+                (timing, Policy::default()),
+                Arithmetic::Own,
+                &Number::ZERO,
+            );
+            for event in (0..150)
+                .flat_map(|turn| events(&format!("1 In(0); 0.9{:02} Other", turn * 37 % 100)))
+            {
+                assert!(judge.observe(&event).is_none());
+                assert!(
+                    judge.known.iter().map(|it| it.store.size()).sum::<usize>() < 300,
+                    "{:?}",
+                    judge.known
+                );
+            }
+        });
+    }
+}
+
+#[test]
+fn a_deadline_at_a_whole_instant_of_an_unknown_phase_is_decided() {
+    let ticking = model(
+        "state<start> a { transition ask --> b { input In; } }
+        state b { transition tick --> a { guard c + limit / 10 == floor(c + limit / 10) && c <= 3; output Other; } }",
+    );
+    let first = "0.3 In(0); 0.4 Other; 0.5 In(0)";
+    assert_log_verdicts(
+        &ticking,
+        "0",
+        &[(&format!("{first}; 1.5 Other"), "PASS"), (&format!("{first}; 5 -"), "FAIL_DURATION")],
+    );
+}
+
+#[test]
 fn what_is_known_stays_small_under_a_tolerance() {
     let summing = model(
         "state<start> a { transition go --> b { input In(x); c := 0; } }

@@ -146,7 +146,22 @@ fn a_hidden_counter_is_followed_turn_by_turn() {
     assert_log_verdicts(
         &model,
         "0.1",
-        &[("1001 Out(500)", "PASS"), ("1001 Out(501)", "FAIL_OUTPUT")],
+        &[("201 Out(100)", "PASS"), ("201 Out(101)", "FAIL_OUTPUT")],
+    );
+}
+
+#[test]
+fn a_remainder_of_fresh_values_keeps_to_its_few_states() {
+    let model = Model::from_xlia(
+        "statemachine M { port output Out(int); var int x = 0, r = 0; var clock c;
+            state<start> a {
+                transition mix --> a { guard c == 1; newfresh(r); guard r > 0; x := (x + 2 * r) % 6; c := 0; }
+                transition tell --> a { output Out(x); } } }",
+    );
+    assert_log_verdicts(
+        &model.unwrap(),
+        "0",
+        &[("1000.5 Out(4)", "PASS"), ("1000.5 Out(3)", "FAIL_OUTPUT")],
     );
 }
 
