@@ -83,5 +83,5 @@ fn a_recording_of_format_1_keeps_its_verdicts() {
     assert_eq!(replay(&late, &[]).verdicts(), ["INCONCLUSIVE_TIMING"]);
     replay(late.replace("\"stall\":0.5,", ""), &[]).exited(1);
     replay(passing.replace("Cash", "cash"), &[]).exited(1);
-    replay(passing.replace("\"tioco_trace\":1", "\"tioco_trace\":2"), &[]).exited(2);
+    replay(passing.replace("\"tioco_trace\":1", "\"tioco_trace\":3"), &[]).exited(2);
 }

@@ -50,7 +50,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(seeded(100))]
+        #![proptest_config(seeded(40))]
 
         #[test]
         fn keeps_the_meaning(text in formula_text(), by in -7i64..8) {

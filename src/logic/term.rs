@@ -63,7 +63,7 @@ struct Measured {
 pub(crate) struct Term(Arc<Measured>);
 
 impl Node {
-    fn for_each_child<'a>(&'a self, mut visit: impl FnMut(&'a Term)) {
+    pub(crate) fn for_each_child<'a>(&'a self, mut visit: impl FnMut(&'a Term)) {
         match self {
             Self::Const(_) | Self::Var(_) => {}
             Self::Sum(parts, _) => parts.iter().for_each(|(part, _)| visit(part)),

@@ -24,7 +24,10 @@ impl Store {
                 Some((it.term(), self.constraint.zone.few_values(it, MAX_REMAINDERS)?))
             });
             let cases = cases.or_else(|| {
-                let values = (symbols.len() > 1).then(|| self.few_values(value, solver))??;
+                // A lone symbol that a variable still holds will be revealed, or forgotten, first.
+                let is_held = |var: &Var| self.values.iter().any(|it| it.as_var() == Some(var));
+                let is_ripe = symbols.len() > 1 || !symbols.iter().any(is_held);
+                let values = is_ripe.then(|| self.few_values(value, solver))??;
                 Some((value.clone(), values))
             });
             if let Some((term, values)) = cases {

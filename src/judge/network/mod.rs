@@ -4,6 +4,8 @@ mod blame;
 mod closure;
 mod places;
 mod repetition;
+mod search;
+mod staleness;
 mod step;
 
 use std::sync::Arc;
@@ -25,6 +27,7 @@ const MAX_ANYWHERE: usize = 1000;
 struct NetworkRules {
     network: Arc<Network>,
     places: Places,
+    bounded_clocks: Vec<staleness::BoundedClock>,
 }
 
 impl Automaton {
@@ -51,7 +54,11 @@ impl Automaton {
             start: places.id(&network.start()),
             initial: network.live(&network.start()).into_iter().map(first).collect(),
             assumed: as_unknowns(&network.assumed),
-            rules: Box::new(NetworkRules { network, places }),
+            rules: Box::new(NetworkRules {
+                bounded_clocks: staleness::bounded_clocks(&places),
+                network,
+                places,
+            }),
         }
     }
 }
@@ -135,7 +142,7 @@ impl Rules for NetworkRules {
 
 impl NetworkRules {
     fn closure<'a>(&'a self, stepper: &'a Stepper<'a>) -> closure::Closure<'a> {
-        closure::Closure { stepper, places: &self.places }
+        closure::Closure { stepper, places: &self.places, bounded_clocks: &self.bounded_clocks }
     }
 
     /// Every vector of locations, or those reached so far if there are too many.

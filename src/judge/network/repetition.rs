@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 use super::closure::Closure;
 use crate::judge::automaton::{LAST, Label, PlaceId};
 use crate::judge::state::{State, are_same};
-use crate::logic::{Number, Var};
+use crate::logic::{Number, Term, Var};
 
 /// Looks for a period by Brent's method: each slice is compared with one that was kept, and that
 /// one is replaced after twice as many slices each time.
@@ -38,11 +38,15 @@ impl Repetition {
             let (period, clocks) = (&instant - then, self.clocks_in_use(closure));
             let turns = ((end - &instant) / &period).floor();
             if turns.is_positive()
-                && are_same(&shifted(earlier, &clocks, &period), &states, closure.stepper.solver)
+                && are_same(
+                    &shifted(closure, earlier, &clocks, &period),
+                    &states,
+                    closure.stepper.solver,
+                )
             {
                 let skipped = period * &turns;
                 *self = Self::default();
-                return (shifted(&states, &clocks, &skipped), instant + &skipped);
+                return (shifted(closure, &states, &clocks, &skipped), instant + &skipped);
             }
         }
         self.slices += 1;
@@ -75,12 +79,22 @@ impl Repetition {
     }
 }
 
-/// `states` with each of `instants` later by `delay`.
-fn shifted(states: &[State], instants: &[Var], delay: &Number) -> Vec<State> {
+/// `states` with each of `instants` later by `delay`. A stale clock stays as it is.
+fn shifted(
+    closure: &Closure<'_>,
+    states: &[State],
+    instants: &[Var],
+    delay: &Number,
+) -> Vec<State> {
     let mut states = states.to_vec();
     for store in states.iter_mut().map(|it| &mut it.store) {
         for var in instants {
-            if let Some(later) = store.value(var).map(|it| it.plus(&delay.into())) {
+            let is_stale = |value: &&Term| {
+                closure.bounded_clocks.iter().any(|it| it.held == *var && it.stale == **value)
+            };
+            if let Some(later) =
+                store.value(var).filter(|it| !is_stale(it)).map(|it| it.plus(&delay.into()))
+            {
                 store.set(var, later);
             }
         }

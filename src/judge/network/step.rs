@@ -190,7 +190,7 @@ impl<'a> Message<'a> {
                 ignored.extend(closure.stayed(state, case, &now)?.map(unmoved));
             }
         }
-        let outcome = Outcome::Moved(stepper.gathered(self.next)?);
+        let outcome = Outcome::Moved(closure.gathered(self.next)?);
         Ok(Step { outcome, doubtful, is_refused_somewhere, ignored, mistake, sources })
     }
 }

@@ -136,6 +136,25 @@ fn a_hidden_loop_converges_however_long_the_silence() {
 }
 
 #[test]
+fn a_timer_that_may_stop_at_any_tick_converges_too() {
+    // The output is always possible later, so the tick has no deadline.
+    let model = model(
+        "state<start> a {
+            transition tick --> a { guard c == 1; c := 0; }
+            transition tell --> a { output Out(c <= 0.5 ? 0 : c <= 1 ? 1 : 2); }
+        }",
+    );
+    for tolerance in ["0", "0.01"] {
+        let trace = |last: &str| format!("1000000.25 Out(0); 1000000.5 Out({last})");
+        assert_log_verdicts(
+            &model,
+            tolerance,
+            &[(&trace("1"), "PASS"), (&trace("2"), "PASS"), (&trace("0"), "FAIL_OUTPUT")],
+        );
+    }
+}
+
+#[test]
 fn a_hidden_counter_is_followed_turn_by_turn() {
     let model = model(
         "state<start> a {
@@ -187,11 +206,11 @@ fn a_model_that_stops_time_fails_no_one() {
 #[test]
 fn too_many_states_are_blamed_on_their_machines() {
     let instances: String =
-        (0..15).map(|it| format!("instance statemachine< Coin > c{it};")).collect();
+        (0..2).map(|it| format!("instance statemachine< Coin > c{it};")).collect();
     let text = format!(
         "system S {{
             statemachine Calm {{ port output Tick; state<start> a {{ transition tick --> a {{ output Tick; }} }} }}
-            model statemachine Coin {{ var bool up = false; state<start> a {{ transition flip --> a {{ guard !up; up := true; }} }} }}
+            model statemachine Coin {{ var int flips = 0; state<start> a {{ transition flip --> a {{ guard flips < 150; flips++; }} }} }}
             {instances} }}"
     );
     let judgement = judged(&Model::from_xlia(&text).unwrap(), "0", "1 Tick");

@@ -1,0 +1,216 @@
+//! The breadth-first search of a network's hidden moves, on which its closure rests.
+
+use std::rc::Rc;
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use super::closure::Closure;
+use crate::judge::automaton::{EVENT, Edge, LAST, Label, NOW};
+use crate::judge::occurrence::Instant;
+use crate::judge::state::{State, StateSet};
+use crate::judge::step::{IN_ORDER, MAX_STATES, Trouble, with_fresh};
+use crate::logic::{Number, Relation, Term};
+use crate::model::Direction;
+use crate::solver::cancelled_for;
+use crate::symbolic::Residue;
+
+/// How many hidden moves in a row are followed before the states are moved on to a later instant,
+/// and the earlier ones dropped. So a loop costs the same at each turn, however long the silence.
+const SLICE_DEPTH: usize = 16;
+/// This many hidden moves in a row at one instant are taken for a loop that never ends.
+const MAX_INSTANT_DEPTH: usize = 2000;
+/// The most hidden moves between two events.
+const MAX_HIDDEN_MOVES: usize = 2_000_000;
+/// How many states are looked at, to say what may happen next.
+pub(super) const MAX_PROSPECTS: usize = 200;
+/// How long the closure goes on after the run has been cancelled.
+const GRACE: Duration = Duration::from_millis(250);
+
+static BY_THE_EVENT: LazyLock<Term> =
+    LazyLock::new(|| NOW.term().compare(Relation::Le, &EVENT.term()));
+
+/// How far a search has come.
+pub(super) enum Explored {
+    All(Vec<State>),
+    /// It has gone deep, and has found all that can happen before this instant.
+    Until(Number, Vec<State>),
+    /// It has gone deep and as far as this instant, in a loop that may also take no time, so that
+    /// there is no instant before which it has found all.
+    NotUntil(Number),
+}
+
+/// The work of one closure.
+pub(super) struct Search<'a> {
+    closure: &'a Closure<'a>,
+    /// The event by which the moves must be made, if there is one.
+    horizon: Option<&'a Rc<Instant>>,
+    /// The formula "the move comes by then", or by the end of a slice.
+    in_time: Term,
+    pub(super) mistake: Option<String>,
+    moves: usize,
+    /// The edges of the latest moves, to name a loop by.
+    latest: Vec<&'a Edge>,
+}
+
+impl<'a> Search<'a> {
+    pub(super) fn new(closure: &'a Closure<'a>, horizon: Option<&'a Rc<Instant>>) -> Self {
+        let in_time = horizon.map_or_else(|| true.into(), |_| BY_THE_EVENT.clone());
+        Self { closure, horizon, in_time, mistake: None, moves: 0, latest: Vec::new() }
+    }
+
+    pub(super) fn explore_all(&mut self, sources: &[State]) -> Result<Vec<State>, Trouble> {
+        match self.explore(sources, None)? {
+            Explored::All(states) | Explored::Until(_, states) => Ok(states),
+            Explored::NotUntil(_) => Ok(sources.to_vec()),
+        }
+    }
+
+    pub(super) fn explore_until(
+        &mut self,
+        end: &Number,
+        sources: &[State],
+    ) -> Result<Vec<State>, Trouble> {
+        let usual =
+            std::mem::replace(&mut self.in_time, NOW.term().compare(Relation::Le, &end.into()));
+        let states = self.explore_all(sources);
+        self.in_time = usual;
+        states
+    }
+
+    /// Follows hidden moves breadth first. It stops early only at an instant within `slice`.
+    pub(super) fn explore(
+        &mut self,
+        sources: &[State],
+        slice: Option<(&Number, &Number)>,
+    ) -> Result<Explored, Trouble> {
+        let stepper = self.closure.stepper;
+        let mut set = StateSet::default();
+        let mut level: Vec<usize> =
+            sources.iter().filter_map(|it| set.insert(it.clone(), None, stepper.solver)).collect();
+        // For how many levels the times of the deepest moves have stood still, and at what.
+        let (mut depth, mut stalled) = (0, (0, [None, None]));
+        while !level.is_empty() && (self.horizon.is_some() || set.len() < MAX_PROSPECTS) {
+            depth += 1;
+            if depth > SLICE_DEPTH {
+                let extents =
+                    || level.iter().filter_map(|it| set.get(*it)).map(|it| it.store.extent(&LAST));
+                let times =
+                    [0, 1].map(|end| extents().map(|it| Some(it?[end].clone())).min().flatten());
+                let [earliest, latest] = times.clone().map(|it| {
+                    it.filter(|it| slice.is_some_and(|(from, to)| from < it && it <= to))
+                });
+                match (earliest, latest) {
+                    (Some(earliest), _) => return Ok(Explored::Until(earliest, set.into_vec())),
+                    (None, Some(latest)) => return Ok(Explored::NotUntil(latest)),
+                    (None, None) => {
+                        stalled = (if times == stalled.1 { stalled.0 + 1 } else { 0 }, times)
+                    }
+                }
+            }
+            let mut next = Vec::new();
+            self.latest.drain(..self.latest.len().saturating_sub(SLICE_DEPTH));
+            level.sort_unstable();
+            level.dedup();
+            for number in level {
+                let successors =
+                    set.get(number).map_or(Ok(Vec::new()), |it| self.successors(it))?;
+                next.extend(
+                    successors.into_iter().filter_map(|it| set.insert(it, None, stepper.solver)),
+                );
+                match () {
+                    () if stalled.0 > MAX_INSTANT_DEPTH => {
+                        return Err(Trouble::EndlessLoop(self.latest_edges()));
+                    }
+                    () if set.len() > 2 * MAX_STATES => {
+                        return Err(stepper.too_many(&set.into_vec()));
+                    }
+                    () if self.moves > MAX_HIDDEN_MOVES => {
+                        let edges = self.latest_edges();
+                        return Err(Trouble::TooManyHiddenSteps { limit: MAX_HIDDEN_MOVES, edges });
+                    }
+                    () if cancelled_for() > GRACE => return Err(Trouble::Interrupted),
+                    () => {}
+                }
+            }
+            level = next;
+        }
+        Ok(Explored::All(set.into_vec()))
+    }
+
+    fn latest_edges(&self) -> String {
+        let covers = &self.closure.stepper.automaton.covers;
+        let names = self.latest.iter().map(|it| covers[it.covers[0]].as_str());
+        Vec::from_iter(names.collect::<std::collections::BTreeSet<_>>()).join(", ")
+    }
+
+    /// The states that one hidden move leads to from `state`.
+    fn successors(&mut self, state: &State) -> Result<Vec<State>, Trouble> {
+        let closure = self.closure;
+        let (stepper, place, store) = (closure.stepper, closure.place(state), &state.store);
+        let mut successors = Vec::new();
+        if !closure.is_eventful(place) {
+            return Ok(successors);
+        }
+        let now = closure.unseen_instant(state);
+        let (in_time, has_horizon) = (self.in_time.clone(), self.horizon.is_some());
+        let timely = std::cell::LazyCell::new(|| {
+            // A state that can wait for the event can wait for any earlier instant.
+            let is_free = has_horizon && closure.waits_for_event(state).as_bool() == Some(true);
+            let limits =
+                [&*IN_ORDER, &in_time].into_iter().chain((!is_free).then_some(&place.waits));
+            Residue::all(limits.map(|it| store.residue(it, &now)))
+        });
+        // The time is the same for every move from here, so it is worked out once, if at all.
+        let mut waited = None;
+        for edge in &place.edges {
+            let is_own = edge.label == Label::Hidden
+                || stepper.automaton.direction(edge) == Some(Direction::Output);
+            if is_own && self.mistake.is_none() && !edge.mistakes.is_empty() {
+                self.mistake =
+                    closure.mistake_in((state, edge), &with_fresh(&now, edge, store), &timely)?;
+            }
+            if edge.label != Label::Hidden {
+                continue;
+            }
+            let values = with_fresh(&now, edge, store);
+            let guard = store.residue(&edge.guard, &values);
+            if guard.as_bool() == Some(false) {
+                continue;
+            }
+            if waited.is_none() {
+                waited = Some(store.constraint.assuming(&timely, stepper.solver)?);
+            }
+            let event = self.horizon.unwrap_or(&state.last);
+            for constraint in waited.iter().flatten() {
+                for case in constraint.assuming(&guard, stepper.solver)? {
+                    let certain = state.certain
+                        && event.leaves_every_timing(&case, &store.constraint, stepper.solver);
+                    let next = stepper.successors((state, edge), case, &values, event)?;
+                    successors.extend(next.into_iter().map(|it| State { certain, ..it }));
+                    self.moves += 1;
+                    self.latest.push(edge);
+                }
+            }
+        }
+        Ok(successors)
+    }
+
+    /// The parts of `states` that are there at the instant `boundary`, as if entered then.
+    pub(super) fn moved_on_to(
+        &self,
+        boundary: &Number,
+        states: &[State],
+    ) -> Result<Vec<State>, Trouble> {
+        let stepper = self.closure.stepper;
+        let now = [(NOW.clone(), Term::from(boundary))];
+        let mut moved = Vec::new();
+        for state in states {
+            let (place, store) = (self.closure.place(state), &state.store);
+            let there = Residue::all([&*IN_ORDER, &place.waits].map(|it| store.residue(it, &now)));
+            for case in store.constraint.assuming(&there, stepper.solver)? {
+                moved.extend(self.closure.stayed(state, case, &now)?);
+            }
+        }
+        self.closure.gathered(moved)
+    }
+}
