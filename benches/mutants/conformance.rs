@@ -85,7 +85,7 @@ impl<'a> Search<'a> {
             };
             model.locations.indices().map(of).collect()
         });
-        Self { models, solver, silences }
+        Self { models: models.map(AsRef::as_ref), solver, silences }
     }
 
     /// `is_refused` confirms a trace, since other values of the unknowns may yet excuse it.

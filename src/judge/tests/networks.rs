@@ -177,11 +177,10 @@ fn a_remainder_of_fresh_values_keeps_to_its_few_states() {
                 transition mix --> a { guard c == 1; newfresh(r); guard r > 0; x := (x + 2 * r) % 6; c := 0; }
                 transition tell --> a { output Out(x); } } }",
     );
-    assert_log_verdicts(
-        &model.unwrap(),
-        "0",
-        &[("1000.5 Out(4)", "PASS"), ("1000.5 Out(3)", "FAIL_OUTPUT")],
-    );
+    let (automaton, timing) = (of_model(&model.unwrap()), whole_model(&Number::ZERO));
+    let verdict = |trace| judge_events(&automaton, &timing, &events(trace)).verdict;
+    assert_eq!(verdict("1000000.5 Out(4)"), Verdict::Pass);
+    assert_eq!(verdict("1.5 Out(3)"), Verdict::FailOutput);
 }
 
 #[test]

@@ -124,15 +124,28 @@ fn an_endless_event_or_title_is_refused() {
 }
 
 #[test]
-fn a_recording_of_format_1_is_read_and_written_as_ever() {
+fn a_recording_of_format_1_is_read_whole_and_as_strict() {
     let text = include_str!("../../../tests/fixtures/traces/format-1.jsonl");
+    let upgraded = text
+        .replace(r#"_trace":1"#, r#"_trace":2"#)
+        .replace(r#""seed":11"#, r#""seed":11,"strict":true"#);
+    assert_eq!(written_again(text), upgraded);
+}
+
+#[test]
+fn a_recording_of_format_2_is_read_and_written_as_ever() {
+    let text = include_str!("../../../tests/fixtures/traces/format-2.jsonl");
+    assert_eq!(written_again(text), text);
+}
+
+fn written_again(text: &str) -> String {
     let ports = ports();
     let header = TraceReader::new(Box::new(text.as_bytes()), None, &ports).unwrap().header.unwrap();
     let file = tempfile::NamedTempFile::new().unwrap();
     let mut recorder = crate::trace::Recorder::create(file.path()).unwrap();
     recorder.begin(&header).unwrap();
     read(text).unwrap().events.iter().for_each(|event| recorder.record(event).unwrap());
-    assert_eq!(std::fs::read_to_string(file.path()).unwrap(), text);
+    std::fs::read_to_string(file.path()).unwrap()
 }
 
 #[test]
