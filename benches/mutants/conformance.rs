@@ -76,7 +76,7 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(original: &'a Model, mutant: &'a Model, solver: &'a Solver) -> Self {
-        let models = [&original.network, &mutant.network];
+        let models = [&*original.network, &*mutant.network];
         let silences = models.map(|model| {
             let of = |at| {
                 let moves = model.moves(&alone(at));
@@ -85,7 +85,7 @@ impl<'a> Search<'a> {
             };
             model.locations.indices().map(of).collect()
         });
-        Self { models: models.map(AsRef::as_ref), solver, silences }
+        Self { models, solver, silences }
     }
 
     /// `is_refused` confirms a trace, since other values of the unknowns may yet excuse it.

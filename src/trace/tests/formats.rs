@@ -138,7 +138,7 @@ fn a_recording_of_format_2_is_read_and_written_as_ever() {
     assert_eq!(written_again(text), text);
 }
 
-fn written_again(text: &str) -> String {
+fn written_again(text: &'static str) -> String {
     let ports = ports();
     let header = TraceReader::new(Box::new(text.as_bytes()), None, &ports).unwrap().header.unwrap();
     let file = tempfile::NamedTempFile::new().unwrap();
