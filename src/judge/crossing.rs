@@ -20,7 +20,7 @@ const WINDOW: usize = 32;
 /// Where doubt lasts, how many states over all other orders may be moved on for one event.
 const STRICT_EFFORT: usize = 200;
 /// Where it ends, how many may be over the whole run: this many, and some more for each event.
-const FIRST_EFFORT: usize = 1_000_000;
+const FIRST_EFFORT: usize = 250_000;
 const EFFORT_PER_EVENT: usize = 300;
 /// An event that needs more than this sends the events from there on to the backlog.
 const EAGER_EFFORT: usize = 24;

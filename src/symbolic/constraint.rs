@@ -196,9 +196,7 @@ impl Constraint {
 
     fn facts_can_hold(&self, solver: &Solver) -> Result<bool, Undecided> {
         let formula = Term::and([self.formula_about(&[&self.facts]), self.facts.clone()]);
-        let is_small = formula.size() <= MAX_OWN_SIZE && !formula.is_quantified();
-        let own = is_small.then(|| formula.project(formula.free_vars()).as_bool()).flatten();
-        own.map_or_else(|| solver.satisfiable(&formula), Ok)
+        is_satisfiable(&formula, solver)
     }
 
     /// The times, and the symbols that a constraint ties to one. Each has one true value, which is
@@ -234,6 +232,13 @@ impl Constraint {
         let in_zone = indices.and_then(|it| self.zone.add(it, *relation, limit));
         in_zone.unwrap_or_else(|| self.add_fact(difference.formula()))
     }
+}
+
+/// Whether some values make `formula` true. Z3 is asked only if elimination leaves that open.
+pub(crate) fn is_satisfiable(formula: &Term, solver: &Solver) -> Result<bool, Undecided> {
+    let is_small = formula.size() <= MAX_OWN_SIZE && !formula.is_quantified();
+    let own = is_small.then(|| formula.project(formula.free_vars()).as_bool()).flatten();
+    own.map_or_else(|| solver.satisfiable(formula), Ok)
 }
 
 /// Adds `residue` to each of `cases`. If `may_split`, a disjunction of bounds on times makes one

@@ -23,7 +23,7 @@ mod tests;
 mod valuations;
 mod zone;
 
-pub(crate) use constraint::{Cases, Constraint};
+pub(crate) use constraint::{Cases, Constraint, is_satisfiable};
 pub(crate) use facts::{tied_to, times_first, without_determined, without_unused};
 pub(crate) use inclusion::Merging;
 pub(crate) use residue::Residue;

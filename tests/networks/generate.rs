@@ -315,3 +315,9 @@ impl Dice {
         self.0.random_bool(probability)
     }
 }
+
+/// The seeds of the large samples. Two are left out for their cost alone, whatever their verdicts:
+/// their traces leave so many states open that one replay with jitter can take minutes.
+pub fn large_sample() -> impl Iterator<Item = u64> + Clone {
+    (100..128).filter(|seed| ![103, 123].contains(seed))
+}

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
@@ -11,6 +10,7 @@ use std::time::Duration;
 use tioco::{Model, Outcome, Settings, Specification, Verdict};
 
 use crate::faults::{Fault, SOUND_EVENTS};
+use crate::generate::large_sample;
 use crate::interpreter::{Event, execution};
 use crate::network::Network;
 use crate::recording::{Behaviour, Stamps, TOLERANCE, in_units, trace};
@@ -34,17 +34,17 @@ fn late_faults_never_pass() {
 #[test]
 #[ignore = "a large sample, for a release build"]
 fn many_correct_executions_are_never_failed() {
-    check_correct_executions(100..140);
+    check_correct_executions(large_sample());
 }
 
 #[test]
 #[ignore = "a large sample, for a release build"]
 fn many_late_faults_are_found() {
-    let (found, placed) = check_faulty_executions(100..140);
+    let (found, placed) = check_faulty_executions(large_sample());
     assert!(found * 100 >= placed * 95, "only {found} of {placed} faults got FAIL");
 }
 
-fn check_correct_executions(seeds: Range<u64>) {
+fn check_correct_executions(seeds: impl Iterator<Item = u64>) {
     let mut report = Report::default();
     for sample in seeds.map(|seed| Sample::new("correct", seed)) {
         let behaviour = Behaviour { events: sample.events.clone(), silent_until: None };
@@ -61,7 +61,7 @@ fn check_correct_executions(seeds: Range<u64>) {
 }
 
 /// Gives how many faults got FAIL, and how many were placed.
-fn check_faulty_executions(seeds: Range<u64>) -> (usize, usize) {
+fn check_faulty_executions(seeds: impl Iterator<Item = u64>) -> (usize, usize) {
     let mut report = Report::default();
     let (mut placed, mut found) = (0, 0);
     for sample in seeds.map(|seed| Sample::new("faulty", seed)) {

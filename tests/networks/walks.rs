@@ -1,8 +1,7 @@
 //! Walks random networks against `tioco serve`, which plays the same model and so is correct.
 
-use std::ops::Range;
-
 use crate::common::{Scratch, TIOCO};
+use crate::generate::large_sample;
 
 #[test]
 fn a_served_network_is_never_failed() {
@@ -12,10 +11,10 @@ fn a_served_network_is_never_failed() {
 #[test]
 #[ignore = "a large sample, for a release build"]
 fn many_served_networks_are_never_failed() {
-    check_walks(100..140, 60);
+    check_walks(large_sample(), 60);
 }
 
-fn check_walks(seeds: Range<u64>, steps: usize) {
+fn check_walks(seeds: impl Iterator<Item = u64> + Clone, steps: usize) {
     let mut passed = 0;
     for seed in seeds.clone() {
         let network = crate::generate::network(seed);

@@ -10,7 +10,7 @@ use crate::judge::state::State;
 use crate::judge::step::{IN_ORDER, Stepper};
 use crate::logic::{Interval, Number, Range, Relation, Sort, Term, Value, Var};
 use crate::solver::Undecided;
-use crate::symbolic::Store;
+use crate::symbolic::{Store, is_satisfiable};
 
 /// How many delays are suggested where their window is not known exactly.
 const GUESSES: usize = 4;
@@ -177,24 +177,24 @@ impl<'a> Choice<'a> {
         pace: Pace,
         random: &mut Random,
     ) -> Result<Option<Chosen>, Undecided> {
+        let wishes = wishes.iter().filter(|wish| wish.as_bool().is_none());
         // Mostly all can be granted, and then one question to Z3 is enough.
-        let everything = Term::and(wishes.iter().cloned().chain([required.clone()]));
+        let everything = Term::and(wishes.clone().cloned().chain([required.clone()]));
         if let Ok(Some(chosen)) = self.pick(everything, pace, random) {
             return Ok(Some(chosen));
         }
-        if !self.stepper.solver.satisfiable(&required)? {
+        if !is_satisfiable(&required, self.stepper.solver)? {
             return Ok(None);
         }
-        let formula = wishes
-            .iter()
-            .fold(required, |formula, wish| self.granted(&formula, wish).unwrap_or(formula));
+        let formula =
+            wishes.fold(required, |formula, wish| self.granted(&formula, wish).unwrap_or(formula));
         self.pick(formula, pace, random)
     }
 
     /// Z3 may give up on a wish, which is then simply not granted.
     fn granted(&self, formula: &Term, wish: &Term) -> Option<Term> {
         let both = Term::and([formula.clone(), wish.clone()]);
-        (self.stepper.solver.satisfiable(&both) == Ok(true)).then_some(both)
+        (is_satisfiable(&both, self.stepper.solver) == Ok(true)).then_some(both)
     }
 
     /// `formula` with a delay fixed, and the window in which that lies.
