@@ -38,6 +38,8 @@ mod draw;
 
 mod trace;
 
+mod logs;
+
 mod judge;
 
 mod executor;

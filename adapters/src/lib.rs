@@ -53,7 +53,7 @@ pub use framing::LINE_LIMIT;
 pub use io_thread::ARRIVAL_LIMIT;
 pub use link::{Conflict, Events, Link, Parity, Serial, Tls, Transport};
 pub use links::Links;
-pub use mapping::{Gives, Mapping};
+pub use mapping::{Gives, Mapping, syntax};
 pub use message::{Content, Message, Outgoing, Received};
 pub use open::Error;
 pub use plan::{Command, Plan, Process, Ready};

@@ -74,7 +74,7 @@ pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(),
             status::hide();
         }
         let judged = match trace == Path::new("-") {
-            true => executor::replay_from(
+            true => executor::replay::replay_from(
                 &specification,
                 Box::new(std::io::stdin()),
                 Path::new("standard input"),

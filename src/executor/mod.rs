@@ -5,7 +5,7 @@ mod driver;
 mod link_names;
 mod outcome;
 mod real;
-mod replay;
+pub(crate) mod replay;
 mod review;
 mod run;
 mod settings;
@@ -18,7 +18,7 @@ mod wire;
 
 pub use outcome::Outcome;
 pub use replay::replay;
-pub(crate) use replay::replay_from;
+pub(crate) use replay::{Gauge, Past, Session, Summary};
 pub(crate) use review::{Review, Reviewed, review};
 pub(crate) use run::TRACE_FILE;
 pub use run::run;

@@ -101,6 +101,7 @@ pub(crate) fn review(
 fn sender(event: &Event, ports: &Ports) -> Option<Direction> {
     let presumed = if event.relayed { Direction::Uncontrollable } else { Direction::Output };
     match &event.kind {
+        Kind::Typed { port, .. } => Some(ports[*port].direction),
         Kind::Message { port, .. } => {
             Some(ports.position(port).map_or(presumed, |it| ports[it].direction))
         }

@@ -37,6 +37,11 @@ impl Specification {
         self.model.is_some()
     }
 
+    /// The whole model, if it is one.
+    pub(crate) fn model(&self) -> Option<&Model> {
+        self.model.as_deref()
+    }
+
     /// The same, with the inputs that a recording says a third party sent.
     pub(super) fn with_uncontrollable(&self, names: &[String]) -> Result<Self, Diagnostic> {
         let ports = &self.automaton.ports;

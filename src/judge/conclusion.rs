@@ -45,7 +45,7 @@ impl Judge<'_> {
             None => diagnosis,
         };
         let observed = match (action, &event.kind, &timing.time_out) {
-            (Action::Silence, Kind::Message { .. } | Kind::Unreadable { .. }, Some(time_out)) => {
+            (Action::Silence, kind, Some(time_out)) if *kind != Kind::Quiescence => {
                 format!("silence for {time_out}, the time-out; then {event}")
             }
             _ => Event { delay, ..event.clone() }.to_string(),

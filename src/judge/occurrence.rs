@@ -93,6 +93,10 @@ impl Action {
         let from = if event.relayed { Direction::Uncontrollable } else { Direction::Output };
         let (name, args) = match &event.kind {
             Kind::Message { port, args } => (port, args),
+            Kind::Typed { port, values, .. } => {
+                let args = values.iter().cloned().map(Term::from).collect();
+                return Self::Message { port: *port, direction: ports[*port].direction, args };
+            }
             Kind::Unreadable { why, .. } => return Self::Invalid { from, why: why.clone() },
             _ => return Self::Silence,
         };

@@ -4,8 +4,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use serde_json::Value as Json;
+use smallvec::SmallVec;
+use smol_str::SmolStr;
 
-use crate::logic::Number;
+use crate::logic::{Number, Value};
 use crate::text::shortened;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -28,6 +30,14 @@ pub(crate) enum Kind {
         port: String,
         args: Vec<Json>,
     },
+    /// A message whose values are known to be of its port's type. Logs are read into this form,
+    /// which needs no allocation.
+    Typed {
+        /// Its position among the ports.
+        port: usize,
+        name: SmolStr,
+        values: Values,
+    },
     Quiescence,
     /// A line that is no message, or a message that its sender may not send.
     Unreadable {
@@ -43,6 +53,22 @@ pub(crate) enum Kind {
         reason: String,
         undecided: bool,
     },
+}
+
+/// The values of a [`Kind::Typed`].
+pub(crate) type Values = SmallVec<[Value; 2]>;
+
+impl Kind {
+    /// The same, with a [`Kind::Typed`] written out as a [`Kind::Message`].
+    pub(crate) fn untyped(self) -> Self {
+        match self {
+            Self::Typed { name, values, .. } => Self::Message {
+                port: name.into(),
+                args: values.iter().map(Value::to_json).collect(),
+            },
+            other => other,
+        }
+    }
 }
 
 impl Event {
@@ -62,6 +88,10 @@ impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.kind {
             Kind::Message { port, args } => write!(f, "{} after {}", call(port, args), self.delay)?,
+            Kind::Typed { name, values, .. } => {
+                let args: Vec<Json> = values.iter().map(Value::to_json).collect();
+                write!(f, "{} after {}", call(name, &args), self.delay)?
+            }
             Kind::Quiescence => write!(f, "silence for {}", self.delay)?,
             Kind::Unreadable { text, .. } => {
                 write!(f, "`{}` after {}", shortened(text, 200), self.delay)?

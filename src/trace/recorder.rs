@@ -33,6 +33,9 @@ fn to_json(event: &Event) -> Json {
     let delay = event.delay.to_json();
     let mut line = match &event.kind {
         Kind::Message { port, args } => json!({"delay": delay, "port": port, "args": args}),
+        Kind::Typed { .. } => {
+            return to_json(&Event { kind: event.kind.clone().untyped(), ..event.clone() });
+        }
         Kind::Quiescence => json!({"delay": delay, "quiescence": true}),
         Kind::Unreadable { text, why } => json!({"delay": delay, "unreadable": text, "why": why}),
         Kind::NoStimulus => json!({"delay": delay, "stopped": "no_stimulus"}),

@@ -5,7 +5,7 @@ use std::str::FromStr;
 use serde_json::Value;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
+pub enum Kind {
     Int,
     Number,
     Bool,

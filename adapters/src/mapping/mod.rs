@@ -23,6 +23,13 @@ mod tests;
 mod text_pattern;
 mod text_template;
 
+/// The syntax of text patterns, which tioco's `[log]` tables share. It is no part of the API.
+#[doc(hidden)]
+pub mod syntax {
+    pub use super::kind::Kind;
+    pub use super::pieces::{Piece, pieces};
+}
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 

@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 
 #[derive(Debug)]
-pub(super) enum Piece<'a> {
+pub enum Piece<'a> {
     Literal(String),
     /// What stands between the braces.
     Placeholder(&'a str),
 }
 
-pub(super) fn pieces(text: &str) -> Result<Vec<Piece<'_>>, String> {
+pub fn pieces(text: &str) -> Result<Vec<Piece<'_>>, String> {
     let (mut pieces, mut literal, mut rest) = (Vec::new(), String::new(), text);
     while let Some(index) = rest.find(['{', '}']) {
         let (brace, after) = rest[index..].split_at(1);

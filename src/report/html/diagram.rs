@@ -125,6 +125,7 @@ impl Row {
             Kind::Message { port, args } => {
                 ("message", parameters::label(port, args, ports, LABEL_LENGTH))
             }
+            Kind::Typed { .. } => ("message", event.to_string()),
             Kind::Unreadable { text, .. } => ("unreadable", format!("“{text}”")),
             Kind::Quiescence => ("silence", format!("silence for {}", rounded(&event.delay))),
             Kind::NoStimulus => ("end", "no possible stimulus".to_owned()),

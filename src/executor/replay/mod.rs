@@ -1,9 +1,13 @@
 //! Judges a recorded trace.
 
+mod results;
+
 use std::io::Read;
 use std::mem::take;
 use std::path::Path;
 use std::sync::atomic::Ordering;
+
+pub(crate) use results::{Gauge, Past, Session, Summary};
 
 use super::{Outcome, Settings, Specification};
 use crate::judge::{Arithmetic, Judge, Policy, Timing};

@@ -1,0 +1,66 @@
+//! What a replay hands to its reporters.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crate::executor::Outcome;
+use crate::judge::{Expectation, Judge};
+use crate::logic::Number;
+use crate::logs::{Key, Origin, Reading};
+use crate::testcase::Verdict;
+use crate::trace::Event;
+
+/// A session that has its verdict. A log that is not split is one session, with no key.
+#[derive(Clone, Debug)]
+pub(crate) struct Session {
+    pub(crate) key: Option<Key>,
+    pub(crate) outcome: Outcome,
+    /// Its first record.
+    pub(crate) first: Origin,
+    /// The record that settled the verdict, if one did.
+    pub(crate) at: Option<Origin>,
+    /// Unless it passed, its last events, oldest first, if the replay was asked to keep them.
+    pub(crate) history: Vec<Past>,
+}
+
+/// An event that a session has judged.
+#[derive(Clone, Debug)]
+pub(crate) struct Past {
+    /// Model units since the session began.
+    pub(crate) time: Number,
+    pub(crate) event: Event,
+    pub(crate) origin: Origin,
+    /// What was allowed in its place. That is slow to find, so only the first sessions have it.
+    pub(crate) expected: Option<Vec<Expectation>>,
+}
+
+/// What is known of a whole log once it has been judged.
+pub(crate) struct Summary<G> {
+    pub(crate) reading: Reading,
+    /// By [`Origin::file`].
+    pub(crate) files: Vec<PathBuf>,
+    /// How many sessions got each verdict that occurred.
+    pub(crate) verdicts: Vec<(Verdict, usize)>,
+    /// The model's transitions that some session surely took, and the others.
+    pub(crate) covered: Vec<String>,
+    pub(crate) uncovered: Vec<String>,
+    /// In model units.
+    pub(crate) tolerance: Number,
+    pub(crate) unit: Duration,
+    pub(crate) gauge: G,
+}
+
+/// Measures the events of a replay. Each thread that judges has one, and they are merged at the end.
+pub(crate) trait Gauge: Default + Send {
+    /// Called just before `judge` observes `event`.
+    fn note(&mut self, judge: &Judge<'_>, event: &Event);
+
+    fn merge(&mut self, other: Self);
+}
+
+/// Measures nothing.
+impl Gauge for () {
+    fn note(&mut self, _: &Judge<'_>, _: &Event) {}
+
+    fn merge(&mut self, (): Self) {}
+}
