@@ -1,5 +1,9 @@
 //! How close a run on a real clock came to the edges of its time windows.
 
+mod outlook;
+
+pub(crate) use outlook::Outlook;
+
 use super::automaton::{DELAY, Label};
 use super::expectation::by_timestamps;
 use super::occurrence::{Action, Occurrence};

@@ -37,6 +37,7 @@ pub(crate) use expectation::Expectation;
 pub(crate) use judgement::Judgement;
 pub(crate) use lint::lint;
 use margins::Margins;
+pub(crate) use margins::Outlook;
 pub(crate) use retrace::{Retraced, Taken, retrace};
 pub(crate) use step::{Arithmetic, Timing};
 

@@ -1,0 +1,36 @@
+//! What a judge could see coming at some step, kept so that it can be asked about later.
+
+use crate::judge::automaton::{Edge, Label};
+use crate::judge::crossing::States;
+use crate::judge::expectation::{self, by_timestamps};
+use crate::judge::state::State;
+use crate::judge::{Expectation, Judge};
+
+/// The states in which the system could be between two events. It is cheap to take and to keep.
+#[derive(Clone)]
+pub(crate) struct Outlook(pub(super) States);
+
+impl Judge<'_> {
+    pub(crate) fn outlook(&self) -> Outlook {
+        Outlook(self.known.clone())
+    }
+
+    /// What could happen next when `outlook` was taken.
+    pub(crate) fn expected_in(&self, outlook: &Outlook) -> Vec<Expectation> {
+        expectation::all(&self.stepper, &outlook.0, None).0
+    }
+
+    /// Whether the next event may be a message on one of `ports`. In doubt, it may.
+    pub(crate) fn may_give(&self, ports: &[usize]) -> bool {
+        let automaton = self.stepper.automaton;
+        let may_give = |state: &State| {
+            let is_wanted = |edge: &&Edge| {
+                edge.is_specified() && matches!(edge.label, Label::Port(it) if ports.contains(&it))
+            };
+            automaton.place(state.place).edges.iter().filter(is_wanted).any(|edge| {
+                !by_timestamps(&edge.enabled, &state.store.nominal(), &state.last.stamp).is_false()
+            })
+        };
+        automaton.rules.prospects(&self.stepper, &self.outlook().0, None).iter().any(may_give)
+    }
+}
