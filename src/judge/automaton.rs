@@ -10,6 +10,7 @@ use index_vec::{IndexVec, define_index_type};
 
 use super::judgement::Explanation;
 use super::occurrence::{Instant, Occurrence};
+use super::packed::CompiledPlace;
 use super::state::State;
 use super::step::{Arithmetic, Step, Stepper, Trouble};
 use crate::logic::{Bindings, Sort, Term, Var, VarKind};
@@ -141,6 +142,8 @@ pub(super) struct Place {
     pub(super) locations: Locations,
     /// The model's name for it.
     pub(super) name: String,
+    /// Its formulas for packed steps, which are compiled when one first needs them.
+    pub(super) compiled: CompiledPlace,
 }
 
 impl Place {

@@ -118,9 +118,9 @@ impl Judge<'_> {
     pub(super) fn pass(&self, reason: &str) -> Judgement {
         if let Some(excused) = &self.excused {
             let Judgement { covered, uncovered, margins, .. } = self.conclude(excused.verdict, "");
-            return Judgement { covered, uncovered, margins, ..excused.clone() };
+            return Judgement { covered, uncovered, margins, ..Judgement::clone(excused) };
         }
-        if let Some(doubt) = self.doubts.unconfirmed(self.present(), self.outputs) {
+        if let Some(doubt) = self.doubts.unconfirmed(|| self.present(), self.outputs) {
             let reason = format!("the trace conforms only if the system ignored an input: {doubt}");
             return self.conclude(Verdict::InconclusiveTiming, &reason);
         }

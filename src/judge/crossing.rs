@@ -11,12 +11,13 @@ use super::doubt::{Doubt, Policy};
 use super::occurrence::Occurrence;
 use super::state::{State, is_among, merged};
 use super::step::{Outcome, Stepper};
+use crate::logic::Number;
 use crate::model::Direction;
 use crate::symbolic::Merging;
 use crate::testcase::Verdict;
 
 /// How many events one event may overtake.
-const WINDOW: usize = 32;
+pub(super) const WINDOW: usize = 32;
 /// Where doubt lasts, how many states over all other orders may be moved on for one event.
 const STRICT_EFFORT: usize = 200;
 /// Where it ends, how many may be over the whole run: this many, and some more for each event.
@@ -81,13 +82,35 @@ pub(super) struct Crossings {
 }
 
 impl Crossings {
-    /// Whether nothing has come that could have crossed, and `event` cannot either. So it is in a
-    /// trace with no tolerance that no live tester recorded.
-    fn is_idle_for(&self, event: &Occurrence) -> bool {
-        self.recent.is_empty()
-            && self.backlog.is_empty()
-            && event.at.is_exact()
-            && event.link.is_none()
+    /// Whether it knows of no event.
+    pub(super) fn is_idle(&self) -> bool {
+        self.recent.is_empty() && self.backlog.is_empty()
+    }
+
+    /// Whether other orders are still being followed.
+    pub(super) fn matter(&self) -> bool {
+        self.excuse.is_none()
+    }
+
+    /// How many events wait for their other orders to be tried.
+    pub(super) fn backlog(&self) -> usize {
+        self.backlog.len()
+    }
+
+    /// Whether the events so far can have no other order with one that comes at `earliest` or later
+    /// and has no stall, and no other order of theirs has left states of its own.
+    pub(super) fn are_settled_before(&self, earliest: &Number, tolerance: &Number) -> bool {
+        let mut close = self.recent.iter().take_while(|it| *earliest <= it.at.latest);
+        !self.matter()
+            || (self.backlog.is_empty()
+                && self.failure.is_none()
+                && close.all(|it| tolerance.is_zero() && it.at.is_exact())
+                && self.cuts.iter().all(|it| it.skipped != 0 || it.swap.is_none()))
+    }
+
+    /// Forgets all events, which must be settled and out of the reach of any to come.
+    pub(super) fn forget_events(&mut self) {
+        (self.cuts, self.recent) = Default::default();
     }
 
     /// Takes an event, with the states before and after it in the recorded order. There are none
@@ -98,10 +121,11 @@ impl Crossings {
         (before, after): (&States, &States),
         (stepper, policy): (&Stepper<'_>, Policy),
     ) {
-        if self.excuse.is_some() || self.is_idle_for(event) {
+        // In a trace with no tolerance that no live tester recorded, nothing can cross.
+        if !self.matter() || (self.is_idle() && event.at.is_exact() && event.link.is_none()) {
             return;
         }
-        if self.recent.is_empty() && self.backlog.is_empty() {
+        if self.is_idle() {
             self.cuts.push(Cut { skipped: 0, states: before.clone(), swap: None });
         }
         if after.is_empty() {
@@ -122,7 +146,7 @@ impl Crossings {
     }
 
     /// The latest timestamp of an event that could overtake the failing one without a stall.
-    pub(super) fn reach(&self, tolerance: &crate::logic::Number) -> Option<crate::logic::Number> {
+    pub(super) fn reach(&self, tolerance: &Number) -> Option<Number> {
         Some(&self.failure.as_ref()?.at.latest + tolerance)
     }
 
@@ -157,7 +181,8 @@ impl Crossings {
         self.cuts.iter_mut().filter(|cut| cut.skipped == 0).for_each(|cut| cut.swap = None);
     }
 
-    fn catch_up(&mut self, (stepper, policy): (&Stepper<'_>, Policy)) {
+    /// Works off the backlog.
+    pub(super) fn catch_up(&mut self, (stepper, policy): (&Stepper<'_>, Policy)) {
         for event in std::mem::take(&mut self.backlog) {
             if self.excuse.is_some() {
                 break;
@@ -218,6 +243,12 @@ impl Crossings {
         }));
         self.cuts.extend(new);
         self.recent.truncate(WINDOW + 1);
+        if policy.has_no_stalls && self.failure.is_none() {
+            let reach =
+                self.recent.iter().take_while(|it| event.at.earliest <= it.at.latest).count();
+            self.recent.truncate(reach);
+            self.cuts.retain(|cut| cut.skipped >> reach == 0);
+        }
         Ok(())
     }
 }

@@ -22,12 +22,15 @@ pub(crate) struct Policy {
     pub(crate) strict: bool,
     /// Whether a test case's silence that is shorter than TM can fail, if TM surely would.
     pub(crate) fails_when_overdue: bool,
+    /// Whether it is known that no event has a stall, so that none overtakes any but the closest.
+    pub(crate) has_no_stalls: bool,
 }
 
 impl Policy {
     /// The rules by which a recording was judged.
     pub(crate) fn of(header: &Header) -> Self {
-        Self { strict: header.strict, fails_when_overdue: header.stops_when_overdue }
+        let (strict, fails_when_overdue) = (header.strict, header.stops_when_overdue);
+        Self { strict, fails_when_overdue, has_no_stalls: false }
     }
 
     /// The outcome of `step`. Where doubt ends, an input that may have missed its window is followed
@@ -84,12 +87,14 @@ impl Doubts {
 
     /// The cause of the doubt, if the trace conforms only because an input was ignored, and the
     /// system has not borne that out since. A reply that never comes looks just the same.
-    pub(super) fn unconfirmed(&self, states: &[State], outputs: usize) -> Option<&str> {
-        let ignored_at = states.iter().map(|it| it.ignored_at).min()??;
-        self.foremost
-            .as_ref()
-            .filter(|_| outputs < ignored_at + OUTPUTS_TO_END)
-            .map(|it| it.cause.as_str())
+    pub(super) fn unconfirmed<'a>(
+        &self,
+        states: impl FnOnce() -> &'a [State],
+        outputs: usize,
+    ) -> Option<&str> {
+        let doubt = self.foremost.as_ref()?;
+        let ignored_at = states().iter().map(|it| it.ignored_at).min()??;
+        (outputs < ignored_at + OUTPUTS_TO_END).then_some(&doubt.cause)
     }
 
     /// What a FAIL takes for granted, once every doubt has ended.

@@ -17,6 +17,7 @@ mod margins;
 mod network;
 mod occurrence;
 mod overdue;
+mod packed;
 mod retrace;
 mod stalls;
 mod state;
@@ -49,6 +50,7 @@ use crate::trace::{Event, Kind};
 use crossing::{Crossings, States};
 use doubt::{Doubt, Doubts};
 use occurrence::{Action, Instant, Occurrence};
+use packed::Known;
 use stalls::Stalls;
 use state::State;
 use step::{Outcome, Step, Stepper, Trouble};
@@ -64,7 +66,7 @@ pub(crate) struct Judge<'a> {
     arithmetic: Arithmetic,
     policy: Policy,
     /// Where the run may be just after the latest message, with the events in their recorded order.
-    known: States,
+    known: Known<'a>,
     /// If a silence has come since, the states in which the system may be at its end.
     after_silence: Option<Vec<State>>,
     /// The timestamp of the latest event.
@@ -83,10 +85,10 @@ pub(crate) struct Judge<'a> {
     mistake: Option<String>,
     crossings: Crossings,
     stalls: Stalls,
-    suspicion: Option<Suspicion>,
+    suspicion: Option<Box<Suspicion>>,
     /// The judgement of the first event that only another order got past. It is the run's, unless
     /// something later fails.
-    excused: Option<Judgement>,
+    excused: Option<Box<Judgement>>,
     /// In words, the first silence that only an unknown has kept from failing.
     excused_silence: Option<String>,
     margins: Margins,
@@ -101,16 +103,22 @@ impl<'a> Judge<'a> {
         arithmetic: Arithmetic,
         stall: &Number,
     ) -> Self {
-        let start = Rc::new(Instant::new(0, Number::ZERO, stall.clone(), &timing.tolerance));
         let stepper = Stepper::new(automaton, solver, timing);
+        let tolerance = &stepper.timing.tolerance;
+        let may_pack = stall.is_zero() && packed::is_allowed(&stepper, arithmetic);
+        let known =
+            may_pack.then(|| Known::packed_start(&stepper)).flatten().unwrap_or_else(|| {
+                let start = Rc::new(Instant::new(0, Number::ZERO, stall.clone(), tolerance));
+                Rc::new(vec![stepper.initial(&start)]).into()
+            });
         Self {
-            known: Rc::new(vec![stepper.initial(&start)]),
+            known,
+            blur: Instant::blur_of(stall, tolerance),
             stepper,
             arithmetic,
             policy: Policy { strict: policy.strict || automaton.purpose().is_some(), ..policy },
             after_silence: None,
             now: Number::ZERO,
-            blur: start.blur.clone(),
             seen: 0,
             steps: 0,
             outputs: 0,
@@ -127,6 +135,13 @@ impl<'a> Judge<'a> {
         }
     }
 
+    /// The same judge, for a trace in which no event can have a stall. It then remembers only the
+    /// events that are within the tolerance's reach, which makes it several times smaller.
+    pub(crate) fn without_stalls(mut self) -> Self {
+        self.policy.has_no_stalls = true;
+        self
+    }
+
     /// The timestamp of the latest event, in model units since the start.
     pub(crate) fn now(&self) -> &Number {
         &self.now
@@ -139,6 +154,9 @@ impl<'a> Judge<'a> {
 
     /// Takes the next event of the trace, and gives the judgement if that settles it.
     pub(crate) fn observe(&mut self, event: &Event) -> Option<Judgement> {
+        if self.step_packed(event) {
+            return None;
+        }
         let mut occurrence = match (&event.kind, self.suspicion.is_some()) {
             (Kind::Interrupted, _) => return Some(self.incomplete("the run was interrupted")),
             (Kind::Error { .. } | Kind::NoStimulus, true) => return Some(self.finish()),
@@ -190,8 +208,8 @@ impl<'a> Judge<'a> {
         let state = |(place, values)| {
             stepper.state_at(place, &values, &network::clocks_are_running(&values), &at)
         };
-        self.known =
-            Rc::new(stepper.automaton.rules.anywhere(&self.known).into_iter().map(state).collect());
+        let anywhere = stepper.automaton.rules.anywhere(&self.known).into_iter().map(state);
+        self.known = States::new(anywhere.collect()).into();
         self.steps = self.seen;
         (self.doubts, self.crossings, self.stalls) = Default::default();
         (self.after_silence, self.mistake, self.excused) = (None, None, None);
@@ -218,7 +236,10 @@ impl<'a> Judge<'a> {
 
     /// The states in which the system may be at the latest event.
     fn present(&self) -> &[State] {
-        self.after_silence.as_deref().unwrap_or(&self.known)
+        let after_silence = self.after_silence.as_deref();
+        after_silence
+            .or_else(|| self.known.after_silence(&self.stepper))
+            .unwrap_or_else(|| &self.known)
     }
 
     fn place_in_time(&mut self, event: &Event) -> Occurrence {
@@ -227,13 +248,13 @@ impl<'a> Judge<'a> {
         // A live tester would have timed out before an event that surely came at TM or later.
         let timed_out = timing.time_out.as_ref().filter(|it| &event.delay - &event.stall >= **it);
         let now = &self.now + &event.delay;
-        let mut at = match timed_out {
+        let at = match timed_out {
             Some(time_out) => {
                 Instant::new(self.seen, &self.now + time_out, Number::ZERO, &timing.tolerance)
             }
             None => Instant::new(self.seen, now.clone(), event.stall.clone(), &timing.tolerance),
         };
-        at.blur = at.blur.max(self.blur.clone());
+        let at = at.with_blur(&self.blur);
         (self.now, self.blur) = (now, at.blur.clone());
         let occurrence = Occurrence::new(at, event, ports);
         let mut occurrence =
@@ -254,7 +275,7 @@ impl<'a> Judge<'a> {
         let sources = std::mem::take(&mut step.sources);
         let is_on_a_real_clock = self.arithmetic == Arithmetic::Z3 && event.link.is_some();
         if is_on_a_real_clock && step.outcome.advances() {
-            let from = if sources.is_empty() { &self.known } else { &sources };
+            let from = if sources.is_empty() { self.known.as_slice() } else { &sources };
             self.margins.note(&self.stepper, from, &occurrence);
         }
         if step.doubtful {
@@ -270,7 +291,7 @@ impl<'a> Judge<'a> {
                 tracing::debug!("step {}: {} possible states", self.steps, next.len());
                 let next = Rc::new(next);
                 self.note_crossings(&occurrence, &next);
-                self.known = next;
+                self.known = next.into();
                 self.after_silence = (occurrence.action == Action::Silence && !sources.is_empty())
                     .then_some(sources);
                 if self.excused_silence.is_none() {
@@ -295,7 +316,7 @@ impl<'a> Judge<'a> {
                     return Ok(Some(self.explained(&suspicion)));
                 }
                 self.note_crossings(&suspicion.occurrence, &States::default());
-                self.suspicion = Some(suspicion);
+                self.suspicion = Some(suspicion.into());
                 Ok(self.weigh_suspicion())
             }
         }

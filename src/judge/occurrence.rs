@@ -38,12 +38,22 @@ impl Instant {
             id,
             time: var.as_ref().map_or_else(|| (&stamp).into(), Var::term),
             symbol: var.map(|var| Symbol::stamped(var, stamp.clone())),
-            blur: if is_exact { Number::ZERO } else { (&latest - &earliest) * &Number::from(2) },
+            blur: Self::blur_of(&stall, tolerance),
             stamp,
             stall,
             earliest,
             latest,
         }
+    }
+
+    /// The most by which the timing errors of two events with such a stall can change a duration.
+    pub(super) fn blur_of(stall: &Number, tolerance: &Number) -> Number {
+        (tolerance + tolerance + stall) * &Number::from(2)
+    }
+
+    /// The same instant, in a run whose earlier events have this `blur`.
+    pub(super) fn with_blur(self, blur: &Number) -> Self {
+        Self { blur: self.blur.max(blur.clone()), ..self }
     }
 
     pub(super) fn exact(id: usize, stamp: Number) -> Self {
@@ -145,7 +155,7 @@ pub(super) struct Occurrence {
     pub(super) action: Action,
     pub(super) link: Option<Arc<str>>,
     /// Whether the tester wrote it to the system, rather than read it.
-    written: bool,
+    pub(super) written: bool,
     /// Whether a model's input is taken even in states that the silence before it rules out.
     pub(super) ignores_silence: bool,
 }
@@ -154,15 +164,16 @@ impl Occurrence {
     pub(super) fn new(at: Instant, event: &Event, ports: &Ports) -> Self {
         let action = Action::of(event, ports);
         let written = event.relayed || action.direction() == Some(Direction::Input);
-        Self {
-            at: Rc::new(at),
-            outputs: 0,
-            shortened_time_out: None,
-            action,
-            link: event.link.clone(),
-            written,
-            ignores_silence: false,
-        }
+        Self::of(Rc::new(at), action, (event.link.clone(), written))
+    }
+
+    pub(super) fn of(
+        at: Rc<Instant>,
+        action: Action,
+        (link, written): (Option<Arc<str>>, bool),
+    ) -> Self {
+        let (outputs, shortened_time_out, ignores_silence) = (0, None, false);
+        Self { at, outputs, shortened_time_out, action, link, written, ignores_silence }
     }
 
     /// Such as "step 3, Cash(50)".
@@ -192,14 +203,22 @@ impl Occurrence {
 
     /// Whether the system may have met this event before `earlier`, which was recorded first.
     pub(super) fn may_overtake(&self, earlier: &Occurrence) -> bool {
-        let in_order = match (&self.link, &earlier.link) {
-            _ if self.action == Action::Silence => true,
-            // What we write after reading something cannot have come before it.
-            (Some(_), Some(_)) if self.written && !earlier.written => true,
-            (Some(this), Some(that)) => this == that && self.written == earlier.written,
-            // Two copies of one message, equally uncertain, say the same in either order.
-            _ => self.action == earlier.action && self.at.stall == earlier.at.stall,
-        };
+        let is_copy = || self.action == earlier.action && self.at.stall == earlier.at.stall;
+        let in_order = self.action == Action::Silence
+            || stays_behind((&self.link, self.written), (&earlier.link, earlier.written))
+                .unwrap_or_else(is_copy);
         !in_order && self.is_close_to(earlier)
     }
+}
+
+/// Whether a message cannot have overtaken an `earlier` one, given the link of each and whether the
+/// tester wrote it. `None` if a link is not named. Then the order is of no account only for two
+/// copies of one message that are equally uncertain, which say the same in either order.
+pub(super) fn stays_behind(
+    (link, written): (&Option<Arc<str>>, bool),
+    (earlier_link, earlier_written): (&Option<Arc<str>>, bool),
+) -> Option<bool> {
+    let (link, earlier_link) = (link.as_ref()?, earlier_link.as_ref()?);
+    // What we write after reading something cannot have come before it.
+    Some((written && !earlier_written) || (link == earlier_link && written == earlier_written))
 }

@@ -19,7 +19,7 @@ const ENDS: [[bool; 2]; 4] = [[false, false], [true, true], [true, false], [fals
 #[derive(Default)]
 pub(super) struct Stalls {
     /// The states under each of `ENDS`, for as long as a stall makes a difference to them.
-    variants: Option<[Vec<State>; 4]>,
+    variants: Option<Box<[Vec<State>; 4]>>,
     hidden: Option<usize>,
 }
 
@@ -27,6 +27,11 @@ impl Stalls {
     /// The first step that may or may not have been on time.
     pub(super) fn hid_a_step(&self) -> Option<usize> {
         self.hidden
+    }
+
+    /// Whether there is nothing to note of an event that has no stall.
+    pub(super) fn are_settled(&self) -> bool {
+        self.hidden.is_some() || self.variants.is_none()
     }
 
     /// Takes an event that advanced from `before` to `after`, or to PASS.
@@ -40,7 +45,7 @@ impl Stalls {
         if self.hidden.is_some() || (self.variants.is_none() && event.at.stall.is_zero()) {
             return;
         }
-        let variants = self.variants.get_or_insert_with(|| ENDS.map(|_| before.to_vec()));
+        let variants = self.variants.get_or_insert_with(|| ENDS.map(|_| before.to_vec()).into());
         for (states, ends) in variants.iter_mut().zip(ENDS) {
             let stamp = if ends[event.at.id % 2] {
                 &event.at.stamp - &event.at.stall

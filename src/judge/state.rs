@@ -40,6 +40,20 @@ pub(super) struct State {
 }
 
 impl State {
+    /// A state that is sure to have been reached, with nothing noted of the way there.
+    pub(super) fn new(place: PlaceId, store: Store, last: Rc<Instant>) -> Self {
+        Self {
+            place,
+            store,
+            last,
+            certain: true,
+            ignored_at: None,
+            outlasts_event: false.into(),
+            trail: Trail::new(),
+            history: None,
+        }
+    }
+
     /// The same state with another store.
     pub(super) fn with(&self, store: Store) -> Self {
         let Self { place, last, certain, trail, history, .. } = self;

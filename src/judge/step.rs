@@ -150,16 +150,7 @@ impl<'a> Stepper<'a> {
         let mut store = at.added_to(&Store::new(values.iter().map(at_start).chain(own).collect()));
         store.constraint.absorb(&assumed.with(&NOW, &at.time));
         store.summarise();
-        State {
-            place,
-            store,
-            last: at.clone(),
-            certain: true,
-            ignored_at: None,
-            outlasts_event: false.into(),
-            trail: Trail::new(),
-            history: None,
-        }
+        State::new(place, store, at.clone())
     }
 
     pub(super) fn step(&self, states: &[State], event: &Occurrence) -> Result<Step, Trouble> {

@@ -51,10 +51,10 @@ impl Judge<'_> {
                 let event = suspicion.occurrence.describe(&self.stepper.automaton.ports);
                 judgement.reason = format!("{event}, is not specified here, though {why}");
             }
-            self.excused = Some(judgement);
+            self.excused = Some(judgement.into());
         }
         self.crossings.go_on();
-        (self.known, self.after_silence, self.steps) = (states, None, self.seen);
+        (self.known, self.after_silence, self.steps) = (states.into(), None, self.seen);
     }
 
     /// The judgement of the suspected event, if there is one, with no more events to wait for.

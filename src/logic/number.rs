@@ -182,7 +182,28 @@ fn power_of_ten(exponent: usize) -> UBig {
     UBig::from(10u8).pow(exponent)
 }
 
+/// A short decimal with no exponent and no space, which is nearly every number in a trace.
+fn parse_plain(text: &str) -> Option<Number> {
+    let unsigned = text.strip_prefix('-').unwrap_or(text);
+    if unsigned.len() > 18 || !unsigned.starts_with(|it: char| it.is_ascii_digit()) {
+        return None;
+    }
+    let (mut digits, mut scale, mut step) = (0i64, 1i64, 1);
+    for byte in unsigned.bytes() {
+        match byte {
+            b'0'..=b'9' => (digits, scale) = (digits * 10 + i64::from(byte - b'0'), scale * step),
+            b'.' if step == 1 => step = 10,
+            _ => return None,
+        }
+    }
+    let digits = if unsigned.len() < text.len() { -digits } else { digits };
+    Some(Number(Rational::new(digits.into(), scale.into())))
+}
+
 fn parse_decimal(text: &str) -> Result<Number, ParseNumberError> {
+    if let Some(number) = parse_plain(text) {
+        return Ok(number);
+    }
     let negative = text.starts_with('-');
     let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
     let (mantissa, exponent) = unsigned.split_once(['e', 'E']).unwrap_or((unsigned, "0"));
@@ -202,15 +223,11 @@ fn parse_decimal(text: &str) -> Result<Number, ParseNumberError> {
     }
 
     let shift = exponent - fraction.len() as isize;
-    let magnitude = if count <= 18 && (-18..=0).contains(&shift) {
-        let digits = digits().fold(0, |sum, byte| sum * 10 + i64::from(byte - b'0'));
-        Rational::new(digits.into(), 10_i64.pow(shift.unsigned_abs() as u32).into())
-    } else {
-        let digits: IBig =
-            format!("{whole}{fraction}").parse().map_err(|_| ParseNumberError::Malformed)?;
-        let scale = power_of_ten(shift.unsigned_abs());
-        if shift < 0 { RBig::from_parts(digits, scale) } else { (digits * scale).into() }.into()
-    };
+    let digits: IBig =
+        format!("{whole}{fraction}").parse().map_err(|_| ParseNumberError::Malformed)?;
+    let scale = power_of_ten(shift.unsigned_abs());
+    let magnitude: Rational =
+        if shift < 0 { RBig::from_parts(digits, scale) } else { (digits * scale).into() }.into();
     Ok(Number(if negative { magnitude.neg() } else { magnitude }))
 }
 
@@ -218,6 +235,9 @@ impl FromStr for Number {
     type Err = ParseNumberError;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
+        if let Some(number) = parse_plain(text) {
+            return Ok(number);
+        }
         let Some((numerator, denominator)) = text.split_once('/') else {
             return parse_decimal(text.trim());
         };
@@ -253,7 +273,7 @@ impl Default for Number {
 
 impl From<i64> for Number {
     fn from(integer: i64) -> Self {
-        Self::ratio(integer, 1)
+        if integer == i64::MIN { Self::ratio(integer, 1) } else { Self(Small(integer, 1)) }
     }
 }
 

@@ -29,8 +29,21 @@ impl Rational {
                     common => Small(numerator / common, denominator / common),
                 }
             }
-            _ => RBig::from_parts(numerator.into(), denominator.unsigned_abs().into()).into(),
+            // A late time in a zone's scale is too wide for a word only until it is reduced.
+            (None, Some(size)) => {
+                let rest = (numerator.unsigned_abs() % size.unsigned_abs() as u128) as u64;
+                let common = i128::from(rest.gcd(size.unsigned_abs()));
+                match word(numerator / common) {
+                    Some(numerator) => Small(numerator, (denominator / common) as i64),
+                    None => Self::general(numerator, denominator),
+                }
+            }
+            _ => Self::general(numerator, denominator),
         }
+    }
+
+    fn general(numerator: i128, denominator: i128) -> Self {
+        RBig::from_parts(numerator.into(), denominator.unsigned_abs().into()).into()
     }
 
     pub(super) fn big(&self) -> Cow<'_, RBig> {

@@ -7,6 +7,7 @@ mod reduce;
 #[cfg(test)]
 mod tests;
 
+use std::cell::OnceCell;
 use std::time::Duration;
 
 use z3::ast::{Ast, Bool};
@@ -32,8 +33,9 @@ pub(crate) struct Undecided(String);
 
 /// A handle on the calling thread's Z3 context, so it is not `Send`.
 pub(crate) struct Solver {
-    /// Reused through push and pop, which is ten times cheaper than a new solver.
-    incremental: z3::Solver,
+    /// Reused through push and pop, which is ten times cheaper than a new solver. It is made at
+    /// the first search, as is the thread's context: most replays need neither.
+    incremental: OnceCell<z3::Solver>,
     time_limit: Duration,
 }
 
@@ -43,12 +45,7 @@ impl Solver {
     }
 
     pub(crate) fn with_time_limit(limit: Duration) -> Self {
-        let mut quick = Params::new();
-        quick.set_u32("rlimit", QUICK_EFFORT);
-        quick.set_bool("ctrl_c", false);
-        let incremental = z3::Solver::new();
-        incremental.set_params(&quick);
-        Self { incremental, time_limit: limit }
+        Self { incremental: OnceCell::new(), time_limit: limit }
     }
 
     /// A solver that has paid Z3's start-up costs, for use against a clock.
@@ -147,9 +144,10 @@ impl Solver {
         // Z3 uses its complete methods for quantifiers and products only when nothing was pushed.
         if !hard {
             let answer = budget::spend(|| {
-                self.incremental.push();
-                let answer = ask(&self.incremental);
-                self.incremental.pop(1);
+                let incremental = self.incremental.get_or_init(quick_solver);
+                incremental.push();
+                let answer = ask(incremental);
+                incremental.pop(1);
                 answer
             });
             if answer.is_ok() {
@@ -158,6 +156,16 @@ impl Solver {
         }
         budget::spend_watched(self.time_limit, |limit| ask(&solver_limited_to(limit)))
     }
+}
+
+/// A new solver, each of whose searches gives up after [`QUICK_EFFORT`].
+fn quick_solver() -> z3::Solver {
+    let mut parameters = Params::new();
+    parameters.set_u32("rlimit", QUICK_EFFORT);
+    parameters.set_bool("ctrl_c", false);
+    let solver = z3::Solver::new();
+    solver.set_params(&parameters);
+    solver
 }
 
 /// A new solver, each of whose searches gives up after `limit`.

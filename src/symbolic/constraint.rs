@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
+use super::matrix::{Bound, ZERO};
 use super::residue::{Difference, Evaluator, Residue};
-use super::zone::{Symbol, ZERO, Zone};
+use super::zone::{Symbol, Zone};
 use crate::logic::{Number, Relation, Term, Var, VarKind};
 use crate::solver::{Solver, Undecided};
 
@@ -76,8 +77,14 @@ impl Constraint {
 
     /// The same, with a new symbol that lies between `low` and `high`.
     pub(super) fn with_symbol(&self, symbol: &Arc<Symbol>, low: Number, high: Number) -> Self {
-        let mut wider =
-            Self { zone: self.zone.with_symbol(symbol.clone()), facts: self.facts.clone() };
+        let with = |bounds| Self {
+            zone: self.zone.with_symbol(symbol.clone(), bounds),
+            facts: self.facts.clone(),
+        };
+        if let (Some(low), Some(high)) = (self.zone.scaled(&low), self.zone.scaled(&high)) {
+            return with([Bound::new(high, false), Bound::new(-low, false)]);
+        }
+        let mut wider = with([Bound::NONE; 2]);
         for (relation, limit) in [(Relation::Ge, low), (Relation::Le, high)] {
             wider.add_difference(&Difference {
                 plus: symbol.var.clone(),
@@ -224,7 +231,7 @@ impl Constraint {
             if self.zone.index_of(var).is_none()
                 && (var.kind().is_time() || data() < MAX_DATA_SYMBOLS)
             {
-                self.zone = self.zone.with_symbol(Symbol::plain(var.clone()));
+                self.zone = self.zone.with_symbol(Symbol::plain(var.clone()), [Bound::NONE; 2]);
             }
         }
         let Difference { plus, minus, relation, limit } = difference;

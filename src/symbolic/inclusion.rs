@@ -9,8 +9,9 @@ use std::hash::{Hash, Hasher};
 
 use smallvec::SmallVec;
 
+use super::matrix::{Bound, Index, ZERO};
 use super::store::Store;
-use super::zone::{Bound, Index, ZERO, Zone};
+use super::zone::Zone;
 use crate::logic::{Node, Number, Sort, Term, Var, VarKind};
 use crate::solver::Solver;
 
@@ -107,11 +108,11 @@ impl Store {
             return None;
         }
         let positions = self.positions(other, &witness)?;
-        let seen = own.map(|row, column| entry(&theirs.zone, &positions, row, column));
-        let hull = own.hull(&seen);
-        (merging == Merging::Hull || hull.is_covered_by(own, &seen)).then(|| {
+        let seen = own.matrix.map(|row, column| entry(&theirs.zone, &positions, row, column));
+        let hull = own.matrix.hull(&seen);
+        (merging == Merging::Hull || hull.is_covered_by(&own.matrix, &seen)).then(|| {
             let mut merged = self.clone();
-            merged.constraint.zone = hull;
+            merged.constraint.zone.matrix = hull;
             merged
         })
     }

@@ -8,12 +8,17 @@
 //! [`Constraint::assuming`] adds what is left of it, and [`Store::updated`] assigns and summarises.
 //! [`Store::includes`] then tells which states say nothing new.
 //!
+//! Most steps of a long trace start from one store whose values are all known but for some times.
+//! Such a store can be packed into machine words, and stepped with compiled guards: see `packed`.
+//!
 //! A test case must name the variables of past events, which a store would project away. So the
 //! generator keeps its states as terms, summarises them with `facts`, and compares [`Valuations`].
 
 mod constraint;
 mod facts;
 mod inclusion;
+mod matrix;
+mod packed;
 mod residue;
 mod splitting;
 mod store;
@@ -26,6 +31,7 @@ mod zone;
 pub(crate) use constraint::{Cases, Constraint, is_satisfiable};
 pub(crate) use facts::{tied_to, times_first, without_determined, without_unused};
 pub(crate) use inclusion::Merging;
+pub(crate) use packed::{Assignment, Code, Names, PackedStep, PackedStore, Ticks, Word};
 pub(crate) use residue::Residue;
 pub(crate) use store::{Extra, Store, TooComplex};
 pub(crate) use valuations::Valuations;

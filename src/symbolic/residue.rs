@@ -4,7 +4,8 @@
 
 use smallvec::SmallVec;
 
-use super::zone::{ZERO, Zone};
+use super::matrix::ZERO;
+use super::zone::Zone;
 use crate::logic::{Bounds, Node, Number, Relation, Sort, Term, Value, Var, VarKind};
 
 /// A formula over symbols, in the pieces that a [`Constraint`](super::Constraint) takes in.

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::constraint::{Cases, Constraint};
+use super::matrix::{Bound, ZERO};
 use super::residue::{Evaluator, Residue, Scope, position};
-use super::zone::{Bound, Symbol, ZERO};
+use super::zone::Symbol;
 use crate::logic::{Bindings, Number, Term, Var, VarKind};
 use crate::solver::{Solver, Undecided};
 
@@ -187,8 +188,8 @@ impl Store {
             let zone = &mut constraint.zone;
             for (index, symbol) in self.constraint.zone.symbols() {
                 if let Some(stamp) = symbol.stamp.as_ref().and_then(|it| zone.scaled(it)) {
-                    let _is_exact = zone.constrain(index, ZERO, Bound::new(stamp, false))
-                        && zone.constrain(ZERO, index, Bound::new(-stamp, false));
+                    let _is_exact = zone.matrix.constrain(index, ZERO, Bound::new(stamp, false))
+                        && zone.matrix.constrain(ZERO, index, Bound::new(-stamp, false));
                 }
             }
             zone.retain(is_unstamped);

@@ -4,8 +4,8 @@
 use std::collections::BTreeSet;
 
 use super::facts::tied_to;
+use super::matrix::ZERO;
 use super::store::Store;
-use super::zone::ZERO;
 use crate::logic::{Node, Quantifier, Sort, Term, Var, VarKind};
 
 /// A sum larger than this gets a symbol of its own, so that it stops growing.

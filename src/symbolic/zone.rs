@@ -1,18 +1,9 @@
-//! Zones: conjunctions of bounds on symbols and on differences of two, as difference-bound matrices.
+//! Zones: conjunctions of bounds on symbols and on differences of two.
 
 use std::sync::Arc;
 
+use super::matrix::{self, Bound, FIRST_SCALE, Index, Matrix, ZERO};
 use crate::logic::{Number, Relation, Sort, Term, Var};
-
-/// Bounds are whole multiples of one over the scale. Most timestamps are, of this first scale.
-const FIRST_SCALE: i128 = 1_000_000_000;
-/// No bound is admitted beyond this, so that no sum of bounds can overflow.
-const LARGEST: i128 = 1 << 100;
-
-/// The position of a symbol in a zone.
-pub(super) type Index = usize;
-/// The position of the constant 0, against which a single symbol is bounded.
-pub(super) const ZERO: Index = 0;
 
 /// A symbol that a zone can hold.
 #[derive(Debug)]
@@ -32,48 +23,21 @@ impl Symbol {
     }
 }
 
-/// An upper bound: twice its scaled value, plus one if it is inclusive. So a tighter bound is less.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Bound(i128);
-
-impl Bound {
-    const NONE: Self = Self(i128::MAX);
-    pub(super) const AT_MOST_ZERO: Self = Self(1);
-
-    pub(super) fn new(scaled: i128, is_strict: bool) -> Self {
-        Self(2 * scaled + i128::from(!is_strict))
-    }
-
-    pub(super) fn plus(self, other: Self) -> Self {
-        if self == Self::NONE || other == Self::NONE {
-            return Self::NONE;
-        }
-        Self(self.0 + other.0 - ((self.0 | other.0) & 1))
-    }
-
-    /// The bound on the opposite difference that holds just where this one does not.
-    fn complement(self) -> Self {
-        Self(1 - self.0)
-    }
-}
-
-/// A zone that is not empty, kept closed: each entry is the tightest that the others imply. So a
-/// bound is checked by one comparison, and a symbol is projected away by deleting its row and column.
+/// A zone that is not empty: a closed matrix, with a symbol for each of its indices.
 ///
 /// An integer symbol is only ever bounded against another or against 0, and by a whole number. The
 /// closure is then exact for integers too.
 #[derive(Clone, Debug)]
 pub(super) struct Zone {
     /// The symbol at index `i` is at position `i - 1`.
-    symbols: Vec<Arc<Symbol>>,
-    /// Row `i`, column `j` bounds symbol `i` minus symbol `j` from above.
-    bounds: Vec<Bound>,
-    scale: i128,
+    pub(super) symbols: Vec<Arc<Symbol>>,
+    pub(super) matrix: Matrix,
+    pub(super) scale: i128,
 }
 
 impl Default for Zone {
     fn default() -> Self {
-        Self { symbols: Vec::new(), bounds: Vec::new(), scale: FIRST_SCALE }
+        Self { symbols: Vec::new(), matrix: Matrix::default(), scale: FIRST_SCALE }
     }
 }
 
@@ -96,45 +60,28 @@ impl Zone {
     }
 
     pub(super) fn at(&self, row: Index, column: Index) -> Bound {
-        // A zone with no symbol, which is what exact times give, allocates nothing.
-        self.bounds.get(row * self.size() + column).copied().unwrap_or(Bound::AT_MOST_ZERO)
+        self.matrix.at(row, column)
     }
 
-    /// The same with one more symbol, of which nothing is known, at the last index.
-    pub(super) fn with_symbol(&self, symbol: Arc<Symbol>) -> Self {
-        let size = self.size();
-        let mut bounds = Vec::with_capacity((size + 1) * (size + 1));
-        for row in 0..size {
-            bounds.extend_from_slice(
-                self.bounds.get(row * size..(row + 1) * size).unwrap_or(&[Bound::AT_MOST_ZERO]),
-            );
-            bounds.push(Bound::NONE);
-        }
-        bounds.resize(bounds.len() + size, Bound::NONE);
-        bounds.push(Bound::AT_MOST_ZERO);
-        let mut symbols = Vec::with_capacity(size);
+    /// The same with one more symbol, at the last index, of which only its own `bounds` are known:
+    /// one from above, and one on its negative.
+    pub(super) fn with_symbol(&self, symbol: Arc<Symbol>, bounds: [Bound; 2]) -> Self {
+        let mut matrix = Matrix::default();
+        matrix.extend_from(&self.matrix, bounds);
+        let mut symbols = Vec::with_capacity(self.size());
         symbols.extend_from_slice(&self.symbols);
         symbols.push(symbol);
-        Self { symbols, bounds, scale: self.scale }
+        Self { symbols, matrix, scale: self.scale }
     }
 
     /// Projects away the symbols that `keep` refuses.
     pub(super) fn retain(&mut self, keep: impl Fn(&Var) -> bool) {
         let kept = self.symbols().filter(|(_, it)| keep(&it.var)).map(|(index, _)| index);
         let kept: smallvec::SmallVec<[Index; 16]> = [ZERO].into_iter().chain(kept).collect();
-        let size = self.size();
-        if kept.len() == size {
+        if kept.len() == self.size() {
             return;
         }
-        // No entry moves to a later position, so the matrix shrinks in place.
-        let mut next = 0;
-        for row in &kept {
-            for column in &kept {
-                self.bounds[next] = self.bounds[row * size + column];
-                next += 1;
-            }
-        }
-        self.bounds.truncate(next);
+        self.matrix.retain(&kept);
         let mut index = ZERO;
         self.symbols.retain(|_| {
             index += 1;
@@ -144,18 +91,7 @@ impl Zone {
 
     /// `number` in the zone's scale, if it is a whole multiple of it and not too large.
     pub(super) fn scaled(&self, number: &Number) -> Option<i128> {
-        let (numerator, denominator) = number.as_fraction()?;
-        // Dividing machine words is several times quicker than dividing 128 bits.
-        let factor = match (u64::try_from(self.scale), u64::try_from(denominator)) {
-            (_, Ok(1)) => self.scale,
-            (Ok(scale), Ok(by)) => (scale % by == 0).then(|| (scale / by).into())?,
-            _ => (self.scale % denominator == 0).then(|| self.scale / denominator)?,
-        };
-        let product = match (i64::try_from(numerator), i64::try_from(factor)) {
-            (Ok(numerator), Ok(factor)) => i128::from(numerator) * i128::from(factor),
-            _ => numerator.checked_mul(factor)?,
-        };
-        (product.unsigned_abs() < LARGEST.unsigned_abs()).then_some(product)
+        matrix::scaled(number, self.scale)
     }
 
     /// As [`Zone::scaled`], with a finer scale if that is needed and there is room for it.
@@ -168,13 +104,8 @@ impl Zone {
     }
 
     fn refined(&self, factor: i128) -> Option<Self> {
-        let times = |it: i128| it.checked_mul(factor).filter(|it| it.abs() < LARGEST);
-        let bound = |&bound: &Bound| match bound {
-            Bound::NONE => Some(bound),
-            Bound(raw) => Some(Bound(2 * times(raw >> 1)? + (raw & 1))),
-        };
-        let bounds = self.bounds.iter().map(bound).collect::<Option<_>>()?;
-        Some(Self { symbols: self.symbols.clone(), bounds, scale: times(self.scale)? })
+        let scale = matrix::admitted(self.scale.checked_mul(factor)?)?;
+        Some(Self { symbols: self.symbols.clone(), matrix: self.matrix.refined(factor)?, scale })
     }
 
     pub(super) fn has_scale_of(&self, other: &Self) -> bool {
@@ -183,8 +114,8 @@ impl Zone {
 
     /// The upper bound on `row` minus `column`, and whether it is strict.
     pub(super) fn limit(&self, row: Index, column: Index) -> Option<(Number, bool)> {
-        let Bound(raw) = Some(self.at(row, column)).filter(|it| *it != Bound::NONE)?;
-        Some((Number::of_fraction(raw >> 1, self.scale), raw & 1 == 0))
+        let (scaled, is_strict) = self.at(row, column).parts()?;
+        Some((Number::of_fraction(scaled, self.scale), is_strict))
     }
 
     /// The indices of `plus` and `minus`, where none stands for 0, if the zone has both.
@@ -200,19 +131,14 @@ impl Zone {
         relation: Relation,
         limit: i128,
     ) -> [Bound; 2] {
-        let is_strict = matches!(relation, Relation::Lt | Relation::Gt);
-        let bound = |limit: i128| match self.is_integer(plus) && self.is_integer(minus) {
-            true => Bound::new(
-                (limit - i128::from(is_strict)).div_euclid(self.scale) * self.scale,
-                false,
-            ),
-            false => Bound::new(limit, is_strict),
-        };
-        match relation {
-            Relation::Le | Relation::Lt => [bound(limit), Bound::NONE],
-            Relation::Ge | Relation::Gt => [Bound::NONE, bound(-limit)],
-            Relation::Eq | Relation::Ne => [bound(limit), bound(-limit)],
+        let bounds = Bound::both_for(relation, limit);
+        if !(self.is_integer(plus) && self.is_integer(minus)) {
+            return bounds;
         }
+        let whole = |(limit, is_strict): (i128, bool)| {
+            Bound::new((limit - i128::from(is_strict)).div_euclid(self.scale) * self.scale, false)
+        };
+        bounds.map(|it| it.parts().map_or(it, whole))
     }
 
     /// Whether `plus - minus RELATION limit` holds everywhere in the zone, or nowhere. `None` if it
@@ -229,12 +155,8 @@ impl Zone {
             let low = self.limit(minus, plus).map(|it| -&it.0).filter(|it| it > limit);
             return high.or(low).map(|it| relation.holds(&it, limit));
         };
-        let [above, below] = self.bounds_for((plus, minus), relation, scaled);
-        let (high, low) = (self.at(plus, minus), self.at(minus, plus));
-        let is_refuted =
-            above.plus(low) < Bound::AT_MOST_ZERO || below.plus(high) < Bound::AT_MOST_ZERO;
-        (is_refuted || (high <= above && low <= below))
-            .then_some(is_refuted == (relation == Relation::Ne))
+        let bounds = self.bounds_for((plus, minus), relation, scaled);
+        self.matrix.truth_of((plus, minus), bounds).map(|it| it != (relation == Relation::Ne))
     }
 
     /// Adds `plus - minus RELATION limit`, for any relation but `!=`, and says whether anything is
@@ -247,31 +169,7 @@ impl Zone {
     ) -> Option<bool> {
         let limit = self.make_room_for(limit)?;
         let [above, below] = self.bounds_for((plus, minus), relation, limit);
-        Some(self.constrain(plus, minus, above) && self.constrain(minus, plus, below))
-    }
-
-    /// Adds a bound on `row` minus `column`. False if nothing is left, and then nothing has changed.
-    #[must_use]
-    pub(super) fn constrain(&mut self, row: Index, column: Index, bound: Bound) -> bool {
-        if self.at(row, column) <= bound {
-            return true;
-        }
-        if self.at(column, row) <= bound.complement() {
-            return false;
-        }
-        let size = self.size();
-        for from in 0..size {
-            let through = self.bounds[from * size + row].plus(bound);
-            if through >= self.bounds[from * size + column] {
-                continue;
-            }
-            for to in 0..size {
-                let shorter = through.plus(self.bounds[column * size + to]);
-                let entry = &mut self.bounds[from * size + to];
-                *entry = shorter.min(*entry);
-            }
-        }
-        true
+        Some(self.matrix.constrain(plus, minus, above) && self.matrix.constrain(minus, plus, below))
     }
 
     /// The value of the symbol at `index`, if it has only one.
@@ -321,36 +219,10 @@ impl Zone {
     }
 
     pub(super) fn pairs(&self) -> impl Iterator<Item = (Index, Index)> + use<> {
-        let size = self.size();
-        (0..size).flat_map(move |row| (0..size).map(move |column| (row, column)))
+        self.matrix.pairs()
     }
 
     fn is_integer(&self, index: Index) -> bool {
         index == ZERO || self.symbol(index).var.sort() == Sort::Int
-    }
-
-    /// The zone over the same symbols whose entries `entry` gives. They must be closed already.
-    pub(super) fn map(&self, entry: impl Fn(Index, Index) -> Bound) -> Self {
-        let bounds = self.pairs().map(|(row, column)| entry(row, column)).collect();
-        Self { symbols: self.symbols.clone(), bounds, scale: self.scale }
-    }
-
-    /// The smallest zone that holds both this one and `other`, which has the same symbols and scale.
-    pub(super) fn hull(&self, other: &Self) -> Self {
-        self.map(|row, column| self.at(row, column).max(other.at(row, column)))
-    }
-
-    /// Whether every point of this zone is in `one` or in `other`, which have its symbols and scale.
-    pub(super) fn is_covered_by(&self, one: &Self, other: &Self) -> bool {
-        let mut cuts =
-            self.pairs().filter(|&(row, column)| one.at(row, column) < self.at(row, column));
-        cuts.all(|(row, column)| {
-            // The part that this bound of `one` cuts off must lie within `other`.
-            let beyond = one.at(row, column).complement();
-            self.pairs().all(|(from, to)| {
-                let through = self.at(from, column).plus(beyond).plus(self.at(row, to));
-                self.at(from, to).min(through) <= other.at(from, to)
-            })
-        })
     }
 }

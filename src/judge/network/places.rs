@@ -116,6 +116,7 @@ impl Places {
             is_terminal: self.is_terminal(locations),
             locations: locations.clone(),
             name: names.join(", "),
+            compiled: Default::default(),
         }
     }
 

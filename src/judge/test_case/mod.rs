@@ -78,6 +78,7 @@ impl Automaton {
                 is_terminal: false,
                 locations: Locations::new(),
                 name: state.name.clone(),
+                compiled: Default::default(),
             };
         let places = edges.into_iter().zip(live).zip(&case.states).map(place).collect();
         Self {

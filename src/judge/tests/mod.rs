@@ -3,6 +3,7 @@
 mod doubts;
 mod models;
 mod networks;
+mod packed;
 mod random;
 mod rules;
 mod stimuli;

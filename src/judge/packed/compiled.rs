@@ -1,0 +1,123 @@
+//! The formulas of a model's place, compiled for packed stores when a step first needs them.
+
+use std::sync::OnceLock;
+
+use crate::judge::automaton::{Automaton, EVENT, Edge, LAST, Label, NOW, Place};
+use crate::logic::Var;
+use crate::model::Direction;
+use crate::symbolic::{Assignment, Code, Names, PackedStep, PackedStore, Ticks};
+
+/// A place's compiled formulas. It takes two words until they are needed.
+#[derive(Default)]
+pub(crate) struct CompiledPlace(OnceLock<Box<Formulas>>);
+
+pub(super) struct Formulas {
+    /// The position of [`LAST`] among the place's variables.
+    last: usize,
+    waits: Code,
+    stays: Code,
+    /// When a hidden move is possible, or a move of the system's own meets a mistake.
+    unseen: Box<[Code]>,
+    /// One for each edge of the place.
+    edges: Box<[OnceLock<Box<CompiledEdge>>]>,
+    /// At the first place, the first store of the runs with the tolerance that came first.
+    pub(super) start: OnceLock<(Ticks, Option<PackedStore>)>,
+}
+
+struct CompiledEdge {
+    guard: Code,
+    mistakes: Box<[Code]>,
+    assignment: Assignment,
+}
+
+/// What a packed store makes of an event.
+pub(super) enum Answer<'a> {
+    /// This edge takes it, and the new store has been made. A silence has no edge and no new store.
+    Taken(Option<&'a Edge>),
+    /// The place has no edge that takes it.
+    Refused,
+}
+
+fn names<'a>(place: &'a Place, arguments: &'a [Var]) -> Names<'a> {
+    Names { variables: &place.live, arguments, now: &NOW }
+}
+
+impl Formulas {
+    #[inline]
+    pub(super) fn of<'a>(place: &'a Place, automaton: &Automaton) -> &'a Self {
+        place.compiled.0.get_or_init(|| Self::new(place, automaton).into())
+    }
+
+    fn new(place: &Place, automaton: &Automaton) -> Self {
+        let names = names(place, &[]);
+        let is_own = |edge: &&Edge| {
+            edge.label == Label::Hidden || automaton.direction(edge) == Some(Direction::Output)
+        };
+        let mistakes = place.edges.iter().filter(is_own).flat_map(|it| &it.mistakes);
+        let hidden = place.edges_on(Label::Hidden).map(|it| &it.guard);
+        Self {
+            last: place.live.partition_point(|it| *it < *LAST),
+            waits: names.compile(&place.waits),
+            stays: names.compile(&place.stays),
+            unseen: hidden.chain(mistakes.map(|it| &it.when)).map(|it| names.compile(it)).collect(),
+            edges: place.edges.iter().map(|_| OnceLock::new()).collect(),
+            start: OnceLock::new(),
+        }
+    }
+
+    /// The answer to a message on `port`, or else to a silence. `None` if it is not that plain.
+    #[inline]
+    pub(super) fn answer<'a>(
+        &self,
+        (place, automaton): (&'a Place, &Automaton),
+        mut step: PackedStep<'_>,
+        port: Option<usize>,
+    ) -> Option<Answer<'a>> {
+        if !step.assume_since(self.last)?
+            || !(self.unseen.is_empty() || step.rules_out_since(self.last, &self.unseen))
+        {
+            return None;
+        }
+        let Some(port) = port else {
+            return step.assume(&self.stays)?.then_some(Answer::Taken(None));
+        };
+        let mut found = None;
+        for (edge, compiled) in place.edges.iter().zip(&self.edges) {
+            if edge.label != Label::Port(port) {
+                continue;
+            }
+            let compiled =
+                compiled.get_or_init(|| CompiledEdge::new(edge, place, automaton).into());
+            if compiled.mistakes.iter().any(|it| step.truth(it) != Some(false)) {
+                return None;
+            }
+            let truth = step.truth(&compiled.guard);
+            if truth != Some(false) && found.replace((edge, compiled, truth)).is_some() {
+                return None;
+            }
+        }
+        let Some((edge, compiled, truth)) = found else { return Some(Answer::Refused) };
+        // An input that only some true timings let in raises a doubt.
+        let is_output = automaton.ports[port].direction == Direction::Output;
+        let is_enabled = truth.is_some() || (is_output && step.assume(&compiled.guard)?);
+        if !is_enabled || !step.assume(&self.waits)? {
+            return None;
+        }
+        step.assign(&compiled.assignment)?;
+        Some(Answer::Taken(Some(edge)))
+    }
+}
+
+impl CompiledEdge {
+    fn new(edge: &Edge, place: &Place, automaton: &Automaton) -> Self {
+        let names = names(place, automaton.arguments_on(edge));
+        let live = edge.next_place().map_or(&place.live, |it| &automaton.place(it).live);
+        let mut updates = edge.updates.clone();
+        updates.insert(EVENT.clone(), NOW.term());
+        Self {
+            guard: names.compile(&edge.guard),
+            mistakes: edge.mistakes.iter().map(|it| names.compile(&it.when)).collect(),
+            assignment: names.assignment(&updates, live),
+        }
+    }
+}
