@@ -170,7 +170,7 @@ mod tests {
             let facts = formula(&a);
             let guard = formula(&format!("(or (and {a} {b}) (and (not {b}) (or p {b})))"));
             let differs = guard.equals(&guard.given(&facts)).not();
-            prop_assert_ne!(Solver::new().satisfiable(&Term::and([facts, differs])), Ok(true));
+            prop_assert_eq!(Solver::new().satisfiable(&Term::and([facts, differs])), Ok(false));
         }
     }
 }

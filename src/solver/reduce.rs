@@ -108,7 +108,7 @@ mod tests {
         fn pruning_keeps_the_meaning(a in formula_text(), b in formula_text()) {
             let (solver, facts, guard) = (Solver::new(), formula(&a), formula(&b));
             let differs = guard.equals(&solver.prune(&guard, &facts)).not();
-            prop_assert_ne!(solver.satisfiable(&Term::and([facts, differs])), Ok(true));
+            prop_assert_eq!(solver.satisfiable(&Term::and([facts, differs])), Ok(false));
         }
     }
 }

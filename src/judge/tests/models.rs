@@ -205,36 +205,33 @@ fn a_running_maximum_of_an_unknown_does_not_grow() {
     );
 }
 
+/// Judges the `turns` of a trace under a tolerance, and checks that the states never grow large.
+#[track_caller]
+fn assert_stays_small(model: &Model, turns: impl Iterator<Item = String>) {
+    let automaton = of_model(model);
+    Solver::shared(|solver| {
+        let rules = (Timing { time_out: None, tolerance: number("0.01") }, Policy::default());
+        let mut judge = Judge::new(&automaton, solver, rules, Arithmetic::Own, &Number::ZERO);
+        for event in turns.flat_map(|it| events(&it)) {
+            assert!(judge.observe(&event).is_none());
+            let size: usize = judge.known.iter().map(|it| it.store.size()).sum();
+            assert!(size < 300, "{:?}", *judge.known);
+        }
+    });
+}
+
 #[test]
 fn a_wrapping_counter_and_a_measured_peak_cost_the_same_late_as_early() {
     for reply in [
         "guard c <= 2 + x % 2; x := (x + 1) % 256;",
         "guard c <= total + 1; total := max(total, c);",
     ] {
-        let automaton = of_model(&model(&format!(
+        let model = model(&format!(
             "state<start> a {{ transition ask --> b {{ input In; c := 0; }} }}
             state b {{ transition tell --> a {{ {reply} output Other; }} }}"
-        )));
-        Solver::shared(|solver| {
-            let timing = Timing { time_out: None, tolerance: number("0.01") };
-            let mut judge = Judge::new(
-                &automaton,
-                solver,
-                (timing, Policy::default()),
-                Arithmetic::Own,
-                &Number::ZERO,
-            );
-            for event in (0..150)
-                .flat_map(|turn| events(&format!("1 In(0); 0.9{:02} Other", turn * 37 % 100)))
-            {
-                assert!(judge.observe(&event).is_none());
-                assert!(
-                    judge.known.iter().map(|it| it.store.size()).sum::<usize>() < 300,
-                    "{:?}",
-                    judge.known
-                );
-            }
-        });
+        ));
+        let turn = |turn| format!("1 In(0); 0.9{:02} Other", turn * 37 % 100);
+        assert_stays_small(&model, (0..150).map(turn));
     }
 }
 
@@ -258,22 +255,7 @@ fn what_is_known_stays_small_under_a_tolerance() {
         "state<start> a { transition go --> b { input In(x); c := 0; } }
         state b { transition done --> a { guard(c <= 1 && total <= 1000 && x < limit); output Other; total := total + c; } }",
     );
-    let automaton = of_model(&summing);
-    Solver::shared(|solver| {
-        let timing = Timing { time_out: None, tolerance: number("0.01") };
-        let mut judge = Judge::new(
-            &automaton,
-            solver,
-            (timing, Policy::default()),
-            Arithmetic::Own,
-            &Number::ZERO,
-        );
-        for event in (0..100).flat_map(|turn| events(&format!("1 In({turn}); 0.5 Other"))) {
-            assert!(judge.observe(&event).is_none());
-            let size = judge.known[0].store.size();
-            assert!(size < 300, "{:?}", judge.known);
-        }
-    });
+    assert_stays_small(&summing, (0..100).map(|turn| format!("1 In({turn}); 0.5 Other")));
 }
 
 /// A conforming trace, from a walk against the player in virtual time.
