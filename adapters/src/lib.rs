@@ -30,6 +30,8 @@
 //! ```
 
 mod arrival;
+#[doc(hidden)]
+pub mod captured;
 mod child;
 mod connections;
 mod framing;

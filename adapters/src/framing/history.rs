@@ -43,6 +43,11 @@ impl History {
         }
     }
 
+    /// Forgets an HTTP request whose response no framer will see.
+    pub fn forget_oldest_request(&self) {
+        self.lock().requests.pop_front();
+    }
+
     /// Whether `frame` is an echo. Frames sent before it, such as a password, will have none.
     pub(super) fn take_echo(&self, frame: &[u8]) -> bool {
         let echoes = &mut self.lock().echoes;

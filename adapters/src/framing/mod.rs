@@ -120,6 +120,11 @@ impl Framer {
         cutter.map_or(&[], |cutter| cutter.pending(&self.buffer))
     }
 
+    /// How many bytes it holds.
+    pub fn buffered(&self) -> usize {
+        self.buffer.len().max(self.pending().len())
+    }
+
     /// The frame that the end of the stream completes or cuts off, if there is one.
     pub fn finish(&mut self) -> Option<Frame> {
         let was_lost = std::mem::replace(&mut self.is_lost, true);

@@ -46,6 +46,10 @@ impl Decoder {
             self.rules.setup.iter().flat_map(|step| &step.expect).rev().cloned().collect();
     }
 
+    pub fn is_setting_up(&self) -> bool {
+        !self.expected.is_empty()
+    }
+
     pub fn decode(&mut self, frame: &Frame) -> Decoded {
         let subject = self.rules.subject(frame);
         if frame.role == Role::Echo {

@@ -2,73 +2,79 @@
 
 use serde_json::Value;
 
+use super::json_tree::JsonTree;
 use super::kind::{Kind, decimal};
 use super::pieces::{Piece, pieces};
-use super::text_pattern::TextPattern;
+use super::text_pattern::{Positions, TextPattern};
 
 #[derive(Clone, Debug)]
-pub(super) enum JsonPattern {
+pub(super) struct JsonPattern {
+    pub tree: JsonTree<Leaf>,
+    /// Whether an object may have keys that the pattern does not name.
+    pub allows_more_keys: bool,
+}
+
+/// What a string of the pattern matches.
+#[derive(Clone, Debug)]
+pub(super) enum Leaf {
     Anything,
-    Constant(Value),
     String(TextPattern),
     /// A lone numeric or Boolean placeholder, which takes its value bare or in a string.
     Scalar(TextPattern),
-    Array(Vec<JsonPattern>),
-    Object(Vec<(String, JsonPattern)>),
 }
 
 impl JsonPattern {
-    pub fn compile(source: &Value, positions: &mut Vec<Option<usize>>) -> Result<Self, String> {
-        Ok(match source {
-            Value::String(text) => match pieces(text)?[..] {
-                [Piece::Placeholder("_")] => Self::Anything,
-                [Piece::Placeholder(inside)]
-                    if matches!(inside.rsplit(':').next(), Some("int" | "number" | "bool")) =>
-                {
-                    Self::Scalar(TextPattern::compile(text, positions)?)
-                }
-                _ => Self::String(TextPattern::compile(text, positions)?),
-            },
-            Value::Array(items) => {
-                let items = items.iter().map(|item| Self::compile(item, positions));
-                Self::Array(items.collect::<Result<_, _>>()?)
+    pub fn compile(source: &Value, positions: &mut Positions) -> Result<Self, String> {
+        let mut leaf = |text: &str| match pieces(text)?[..] {
+            [Piece::Placeholder("_")] => Ok(Leaf::Anything),
+            [Piece::Placeholder(inside)]
+                if matches!(inside.rsplit(':').next(), Some("int" | "number" | "bool")) =>
+            {
+                TextPattern::compile(text, positions).map(Leaf::Scalar)
             }
-            Value::Object(members) => {
-                let member = |(key, value): (&String, _)| {
-                    Self::compile(value, positions).map(|node| (key.clone(), node))
-                };
-                Self::Object(members.iter().map(member).collect::<Result<_, _>>()?)
-            }
-            constant => Self::Constant(plain(constant)),
-        })
+            _ => TextPattern::compile(text, positions).map(Leaf::String),
+        };
+        Ok(Self { tree: JsonTree::compile(source, &mut leaf)?, allows_more_keys: true })
     }
 
     pub fn kinds(&self) -> Vec<Kind> {
-        match self {
-            Self::Anything | Self::Constant(_) => Vec::new(),
-            Self::String(text) | Self::Scalar(text) => text.kinds.clone(),
-            Self::Array(nodes) => nodes.iter().flat_map(Self::kinds).collect(),
-            Self::Object(nodes) => nodes.iter().flat_map(|(_, node)| node.kinds()).collect(),
-        }
+        let kinds = self.tree.leaves().into_iter().flat_map(|leaf| match leaf {
+            Leaf::Anything => &[][..],
+            Leaf::String(text) | Leaf::Scalar(text) => &text.kinds,
+        });
+        kinds.copied().collect()
     }
 
     pub fn capture(&self, value: &Value, values: &mut Vec<Value>) -> Option<()> {
-        match (self, value) {
-            (Self::Anything, _) => Some(()),
-            (Self::Constant(constant), _) => (*constant == plain(value)).then_some(()),
-            (Self::String(text) | Self::Scalar(text), Value::String(string)) => {
+        self.capture_at(&self.tree, value, values)
+    }
+
+    fn capture_at(
+        &self,
+        node: &JsonTree<Leaf>,
+        value: &Value,
+        values: &mut Vec<Value>,
+    ) -> Option<()> {
+        match (node, value) {
+            (JsonTree::String(Leaf::Anything), _) => Some(()),
+            (JsonTree::Constant(constant), _) => {
+                (constant == value || plain(constant) == plain(value)).then_some(())
+            }
+            (JsonTree::String(Leaf::String(text) | Leaf::Scalar(text)), Value::String(string)) => {
                 text.capture(string, values)
             }
-            (Self::Scalar(text), Value::Number(_) | Value::Bool(_)) => {
+            (JsonTree::String(Leaf::Scalar(text)), Value::Number(_) | Value::Bool(_)) => {
                 text.capture(&plain(value).to_string(), values)
             }
-            (Self::Array(nodes), Value::Array(items)) if nodes.len() == items.len() => {
+            (JsonTree::Array(nodes), Value::Array(items)) if nodes.len() == items.len() => {
                 let mut pairs = nodes.iter().zip(items);
-                pairs.try_for_each(|(node, item)| node.capture(item, values))
+                pairs.try_for_each(|(node, item)| self.capture_at(node, item, values))
             }
-            (Self::Object(nodes), Value::Object(members)) => {
+            (JsonTree::Object(nodes), Value::Object(members))
+                if self.allows_more_keys || nodes.len() == members.len() =>
+            {
                 let mut nodes = nodes.iter();
-                nodes.try_for_each(|(key, node)| node.capture(members.get(key)?, values))
+                nodes.try_for_each(|(key, node)| self.capture_at(node, members.get(key)?, values))
             }
             _ => None,
         }

@@ -4,15 +4,20 @@
 //! frames, and patterns, which turn frames into a message. None does I/O.
 
 mod binary;
+mod capture_keys;
 mod decoder;
 mod http;
 mod json_pattern;
 mod json_template;
+mod json_tree;
 mod kind;
 mod pattern;
 mod pieces;
 mod read;
 mod read_framing;
+mod request_reader;
+mod requests;
+mod reversal;
 mod rule;
 mod rules;
 mod source;
@@ -36,17 +41,20 @@ use std::sync::Arc;
 use serde::Deserialize;
 
 pub(crate) use self::decoder::{Decoded, Decoder};
+use self::kind::Kind;
+pub(crate) use self::request_reader::{Request, RequestReader};
+pub(crate) use self::requests::Requests;
 pub use self::rule::Gives;
 use self::rules::Rules;
-use self::template::Template;
+use self::template::{FrameTemplate, Template};
 use crate::framing::{Boundary, Framing, History};
 use crate::{Message, Outgoing, json};
 
 /// How the messages of a link look on the wire. It is validated as it is deserialised.
 ///
-/// Its keys are `send`, `receive`, `ignore`, `setup`, `line_ending`, `frame`, `prompt`, `strip` and
-/// `instance`. All are optional: a direction with no rules speaks the default JSON lines, as both
-/// do in `Mapping::default()`.
+/// Its keys are `send`, `receive`, `ignore`, `setup`, `line_ending`, `frame`, `prompt`, `strip`,
+/// `instance` and `capture`. All are optional: a direction with no rules speaks the default JSON
+/// lines, as both do in `Mapping::default()`.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(try_from = "read::Declared")]
 pub struct Mapping(Arc<Rules>);
@@ -79,6 +87,11 @@ impl Mapping {
         self.0.receive.iter().map(|rule| (rule.port.as_str(), rule.gives()))
     }
 
+    /// As [`Mapping::rules`], for the rules of `capture.read`.
+    pub fn capture_rules(&self) -> impl Iterator<Item = (&str, Vec<Gives>)> {
+        self.0.capture.read.iter().map(|rule| (rule.port.as_str(), rule.gives()))
+    }
+
     /// The positions of the values that the template of `port` sends as bits, and so as Booleans.
     pub fn bits(&self, port: &str) -> Vec<usize> {
         self.0.send.get(port).map(Template::bits).unwrap_or_default()
@@ -100,6 +113,12 @@ impl Mapping {
 
     pub(crate) fn has_template(&self, port: &str) -> bool {
         self.0.send.contains_key(port)
+    }
+
+    /// Whether the template of `port` is HTTP with a `Connection` header.
+    pub(crate) fn sends_connection_header(&self, port: &str) -> bool {
+        let mut frames = self.0.send.get(port).into_iter().flat_map(|it| &it.frames);
+        frames.any(|it| matches!(it, FrameTemplate::Http(http) if http.has_header("connection")))
     }
 
     /// `host` is the default for the `Host` header of an HTTP request.
@@ -144,6 +163,19 @@ impl Mapping {
 
     pub(crate) fn decoder(&self) -> Decoder {
         Decoder::new(self.0.clone())
+    }
+
+    /// The forms of what is sent to the system. `types` gives those of a port's values.
+    pub(crate) fn requests(
+        &self,
+        types: &dyn Fn(&str) -> Vec<Gives>,
+    ) -> Result<Requests, regex::Error> {
+        let kind = |of: Gives| match of {
+            Gives::Number => Kind::Number,
+            Gives::Bool => Kind::Bool,
+            Gives::Text | Gives::Constant(_) => Kind::Text,
+        };
+        Requests::new(self.0.clone(), &|port| types(port).into_iter().map(kind).collect())
     }
 
     /// Tells the framer of the other direction what it must know about a frame that is sent.

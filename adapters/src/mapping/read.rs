@@ -6,6 +6,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::binary::{BinaryPattern, BinaryTemplate};
+use super::capture_keys::{CaptureKeys, Reply, Skip};
 use super::http::{HttpPattern, HttpTemplate};
 use super::json_pattern::JsonPattern;
 use super::json_template::JsonTemplate;
@@ -32,6 +33,7 @@ pub(super) struct Declared {
     prompt: Option<Value>,
     strip: Value,
     instance: Option<String>,
+    capture: Value,
 }
 
 #[derive(Deserialize)]
@@ -73,6 +75,21 @@ struct StepTable {
     expect: Value,
 }
 
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table with `read` or `skip`")]
+struct CaptureTable {
+    read: Value,
+    skip: Value,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "{ request = …, reply = … }")]
+struct SkipTable {
+    request: Value,
+    #[serde(default)]
+    reply: Value,
+}
+
 impl Declared {
     pub fn read(self) -> Result<Rules, String> {
         let about = |key: &'static str| move |cause| format!("{key}: {cause}");
@@ -92,10 +109,13 @@ impl Declared {
             return Err(format!("`receive` is a list, since its order counts: {form}"));
         }
         rules.receive = entries("receive", self.receive, |entry| reader.rule(entry))?;
-        check_arities(&rules.receive)?;
+        check_arities("receive", &rules.receive)?;
         rules.ignore =
             entries("ignore", self.ignore, |entry| Ok(reader.patterns(vec![entry])?.remove(0)))?;
         rules.setup = entries("setup", self.setup, |entry| reader.setup_step(entry))?;
+        if !self.capture.is_null() {
+            rules.capture = reader.capture(table(self.capture).map_err(about("capture"))?)?;
+        }
         let prompt =
             self.prompt.map(|it| reader.pattern(it)).transpose().map_err(about("prompt"))?;
         settle(&mut rules, boundary, self.line_ending, prompt)?;
@@ -121,6 +141,9 @@ fn check_templates(rules: &Rules) -> Result<(), String> {
 fn qualify_ports(rules: &mut Rules) {
     let templates = std::mem::take(&mut rules.send).into_iter();
     rules.send = templates.map(|(port, template)| (rules.qualified(&port), template)).collect();
+    for index in 0..rules.capture.read.len() {
+        rules.capture.read[index].port = rules.qualified(&rules.capture.read[index].port);
+    }
     for index in 0..rules.receive.len() {
         rules.receive[index].port = rules.qualified(&rules.receive[index].port);
     }
@@ -218,6 +241,26 @@ impl PatternReader {
         Rule::new(port, self.patterns(list(r#match))?, args)
     }
 
+    fn capture(&self, CaptureTable { read, skip }: CaptureTable) -> Result<CaptureKeys, String> {
+        let read = entries("capture.read", read, |entry| self.rule(entry))?;
+        check_arities("capture.read", &read)?;
+        Ok(CaptureKeys { read, skip: entries("capture.skip", skip, |entry| self.skip(entry))? })
+    }
+
+    fn skip(&self, entry: Value) -> Result<Skip, String> {
+        let SkipTable { request, reply } = table(entry)?;
+        let request = self.patterns(list(request))?;
+        if request.is_empty() {
+            return Err("`request` needs at least one line".into());
+        }
+        let reply = match reply {
+            Value::Bool(true) => Reply::Anything,
+            Value::Bool(false) => Reply::Frames(Vec::new()),
+            frames => Reply::Frames(self.patterns(list(frames))?),
+        };
+        Ok(Skip { request, reply })
+    }
+
     fn setup_step(&self, entry: Value) -> Result<SetupStep, String> {
         let StepTable { send, expect } = match entry {
             Value::String(_) => StepTable { send: entry, expect: Value::Null },
@@ -254,13 +297,13 @@ fn shape(table: PatternTable, positions: &mut Vec<Option<usize>>) -> Result<Shap
     })
 }
 
-fn check_arities(rules: &[Rule]) -> Result<(), String> {
+fn check_arities(key: &str, rules: &[Rule]) -> Result<(), String> {
     let mut arities = BTreeMap::new();
     for (rule, number) in rules.iter().zip(1..) {
         let (port, arity) = (&rule.port, rule.arity());
         if let Some(earlier) = arities.insert(port, arity).filter(|&it| it != arity) {
             return Err(format!(
-                "receive, entry {number}: {port} has {arity} value(s) here, but {earlier} above"
+                "{key}, entry {number}: {port} has {arity} value(s) here, but {earlier} above"
             ));
         }
     }

@@ -2,10 +2,11 @@
 
 use serde_json::Value;
 
-use super::kind::Kind;
+use super::kind::{Kind, decimal};
 use super::pattern::Pattern;
 use super::pieces::count_positions;
-use crate::Message;
+use super::text_template::bare;
+use crate::message::Message;
 
 #[derive(Debug)]
 pub(super) struct Rule {
@@ -33,6 +34,8 @@ pub enum Gives {
 enum Arg {
     /// By its index in the order of matching.
     Capture(usize),
+    /// The same, times ten to this power.
+    Scaled(usize, i32),
     Constant(Value),
 }
 
@@ -49,7 +52,11 @@ impl Rule {
         let args = match args {
             None => captures.into_iter().map(Arg::Capture).collect(),
             Some(args) => {
-                let args = args.into_iter().map(|arg| Arg::new(arg, &captures));
+                let kinds: Vec<Kind> = lines.iter().flat_map(Pattern::kinds).collect();
+                let args = args.into_iter().map(|arg| match Arg::scaled(&arg, &captures, &kinds) {
+                    Some(scaled) => Ok(scaled),
+                    None => Arg::new(arg, &captures),
+                });
                 args.collect::<Result<_, _>>()?
             }
         };
@@ -64,6 +71,7 @@ impl Rule {
         let kinds: Vec<Kind> = self.lines.iter().flat_map(Pattern::kinds).collect();
         let gives = |arg: &Arg| match arg {
             Arg::Constant(value) => Gives::Constant(value.clone()),
+            Arg::Scaled(..) => Gives::Number,
             Arg::Capture(index) => match kinds[*index] {
                 Kind::Int | Kind::Number => Gives::Number,
                 Kind::Bool => Gives::Bool,
@@ -76,6 +84,7 @@ impl Rule {
     pub fn message(&self, captured: &[Value]) -> Message {
         let args = self.args.iter().map(|arg| match arg {
             Arg::Capture(index) => captured[*index].clone(),
+            Arg::Scaled(index, power) => scaled(&captured[*index], *power),
             Arg::Constant(value) => value.clone(),
         });
         Message::new(&self.port, args.collect())
@@ -96,7 +105,41 @@ fn captures_by_position(lines: &[Pattern]) -> Result<Vec<usize>, String> {
     Ok(captures)
 }
 
+/// A fraction has no exponent to add to, so zeros are added above or below its line.
+fn scaled(number: &Value, power: i32) -> Value {
+    let text = bare(number);
+    if let Some((above, below)) = text.split_once('/') {
+        let zeros = |count: i32| "0".repeat(count.try_into().unwrap_or(0));
+        return format!("{above}{}/{below}{}", zeros(power), zeros(-power)).into();
+    }
+    let (digits, exponent) = text.split_once(['e', 'E']).unwrap_or((&text, "0"));
+    let exponent = exponent.parse::<i32>().ok().and_then(|it| it.checked_add(power));
+    let scaled = exponent.and_then(|it| shifted(digits, it));
+    scaled.unwrap_or_else(|| format!("{text} times 1e{power}").into())
+}
+
+/// `digits` with its decimal point moved to the right, as a plain decimal if that is short.
+fn shifted(digits: &str, places: i32) -> Option<Value> {
+    const ROOM: usize = 30;
+    let Some(point) = ROOM.checked_add_signed(places as isize).filter(|it| *it <= 2 * ROOM) else {
+        return decimal(&format!("{digits}e{places}"));
+    };
+    let (sign, digits) = digits.split_at(usize::from(digits.starts_with('-')));
+    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+    let padded = format!("{0}{whole}{fraction}{0}", "0".repeat(ROOM));
+    let (whole, fraction) = padded.split_at(whole.len() + point);
+    decimal(&format!("{sign}{whole}.{fraction}"))
+}
+
 impl Arg {
+    /// Reads `"{0}e3"`, if that capture is a number.
+    fn scaled(arg: &Value, captures: &[usize], kinds: &[Kind]) -> Option<Self> {
+        let (position, power) = arg.as_str()?.strip_prefix('{')?.split_once("}e")?;
+        let capture = *captures.get(position.parse::<usize>().ok()?)?;
+        let power = power.parse::<i8>().ok()?.into();
+        matches!(kinds[capture], Kind::Int | Kind::Number).then_some(Self::Scaled(capture, power))
+    }
+
     fn new(arg: Value, captures: &[usize]) -> Result<Self, String> {
         let inside = arg.as_str().and_then(|text| text.strip_prefix('{')?.strip_suffix('}'));
         match (inside, &arg) {

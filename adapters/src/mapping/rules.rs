@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::capture_keys::{CaptureKeys, Reply};
 use super::pattern::Pattern;
 use super::rule::Rule;
 use super::subject::Subject;
@@ -15,6 +16,7 @@ pub(super) struct Rules {
     pub receive: Vec<Rule>,
     pub ignore: Vec<Pattern>,
     pub setup: Vec<SetupStep>,
+    pub capture: CaptureKeys,
     pub framing: Framing,
     pub envelope: Envelope,
     /// Whether people are shown its frames in hex.
@@ -47,6 +49,14 @@ impl Rules {
     pub fn patterns(&self) -> impl Iterator<Item = &Pattern> {
         let expected = self.setup.iter().flat_map(|step| &step.expect);
         self.ignore.iter().chain(self.receive.iter().flat_map(|rule| &rule.lines)).chain(expected)
+    }
+
+    /// The patterns that only a capture has for frames from the system.
+    pub fn skipped_replies(&self) -> impl Iterator<Item = &Pattern> {
+        self.capture.skip.iter().flat_map(|skip| match &skip.reply {
+            Reply::Frames(frames) => &frames[..],
+            Reply::Anything => &[],
+        })
     }
 
     pub fn subject<'a>(&self, frame: &'a Frame) -> Subject<'a> {

@@ -5,7 +5,9 @@ use serde_json::Value;
 use super::binary::BinaryTemplate;
 use super::http::HttpTemplate;
 use super::json_template::JsonTemplate;
+use super::pattern::{Pattern, Shape};
 use super::pieces::count_positions;
+use super::reversal::{Extent, Reversal};
 use super::text_template::{Format, Part, bare, literals, render_line};
 use crate::Outgoing;
 use crate::framing::Prefix;
@@ -107,6 +109,29 @@ impl Template {
     /// The positions of the values that it writes as `bit`.
     pub fn bits(&self) -> Vec<usize> {
         self.frames.iter().flat_map(|frame| frame.positions_with(Format::Bit)).collect()
+    }
+
+    /// A pattern for each of the frames that it renders.
+    pub fn reversed(&self, reversal: &mut Reversal) -> Result<Vec<Pattern>, regex::Error> {
+        let pattern = |(index, frame): (usize, &FrameTemplate)| {
+            let shape = match frame {
+                FrameTemplate::Text(parts) => {
+                    let body = match self.frames.get(index + 1) {
+                        Some(FrameTemplate::Body(at)) => Some(*at),
+                        _ => None,
+                    };
+                    Shape::Text(reversal.line(parts, Extent::Argument, body)?)
+                }
+                FrameTemplate::Body(at) => {
+                    Shape::Text(reversal.text(&[Part::Value(*at, Format::Plain)], Extent::Any)?)
+                }
+                FrameTemplate::Json(json) => Shape::Json(json.reversed(reversal)?),
+                FrameTemplate::Binary(binary) => Shape::Binary(binary.reversed(reversal)?),
+                FrameTemplate::Http(http) => Shape::Http(http.reversed(reversal)?.into()),
+            };
+            Ok(Pattern { shape, positions: Vec::new(), takes_optional: false })
+        };
+        self.frames.iter().enumerate().map(pattern).collect()
     }
 
     /// `host` is the default for the `Host` header of an HTTP request.

@@ -61,15 +61,19 @@ pub(super) fn bare(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), Into::into)
 }
 
-/// Renders a line of a protocol, in which a value must stay one argument.
-pub(super) fn render_line(parts: &[Part], args: &[Value]) -> Result<String, String> {
-    // A mark next to a placeholder is what separates this protocol's arguments.
+/// The characters next to the placeholders, which are what separates this protocol's arguments.
+pub(super) fn separators(parts: &[Part]) -> Vec<char> {
     let separators = parts.windows(2).filter_map(|pair| match pair {
         [Part::Literal(text), _] => text.chars().last(),
         [_, Part::Literal(text)] => text.chars().next(),
         _ => None,
     });
-    let separators: Vec<_> = separators.collect();
+    separators.collect()
+}
+
+/// Renders a line of a protocol, in which a value must stay one argument.
+pub(super) fn render_line(parts: &[Part], args: &[Value]) -> Result<String, String> {
+    let separators = separators(parts);
     let plain =
         |it: char| it.is_alphanumeric() || PLAIN_MARKS.contains(it) && !separators.contains(&it);
     let breaks_line = |it: char| it.is_control() || matches!(it, '\u{2028}' | '\u{2029}');

@@ -12,7 +12,7 @@ use crate::mapping::text_pattern::{Positions, TextPattern};
 type PatternField = Field<Kind, TextPattern>;
 
 #[derive(Clone, Debug)]
-pub(in crate::mapping) struct BinaryPattern(Vec<PatternField>);
+pub(in crate::mapping) struct BinaryPattern(pub(super) Vec<PatternField>);
 
 /// Collects the positions that a pattern's captures name.
 struct Captures<'a>(&'a mut Positions);

@@ -3,8 +3,11 @@
 use serde_json::Value;
 
 use super::field::{self, Extent, Field, Number, Placeholders};
+use super::pattern::BinaryPattern;
 use crate::integer::Encoded;
-use crate::mapping::text_template::{Part, compile, render_with};
+use crate::mapping::kind::Kind;
+use crate::mapping::reversal::{self, Reversal};
+use crate::mapping::text_template::{Format, Part, compile, render_with};
 
 /// The placeholder of an integer is the position of its value.
 #[derive(Debug)]
@@ -36,6 +39,26 @@ impl BinaryTemplate {
         field::read(sources, &mut Positions(positions)).map(Self)
     }
 
+    /// The pattern for what it renders, in which `_` and `skip` match anything.
+    pub fn reversed(&self, reversal: &mut Reversal) -> Result<BinaryPattern, regex::Error> {
+        let field = |field: &Field<usize, Vec<Part>>| {
+            Ok(match field {
+                Field::Constant(bytes) => {
+                    reversal.count_literal(bytes.len());
+                    Field::Constant(bytes.clone())
+                }
+                Field::Integer(integer, number) => {
+                    Field::Integer(*integer, reversed_number(number, reversal))
+                }
+                Field::String(extent, parts) => {
+                    let text = parts.as_ref().map(|it| reversal.text(it, reversal::Extent::Any));
+                    Field::String(*extent, text.transpose()?)
+                }
+            })
+        };
+        self.0.iter().map(field).collect::<Result<_, _>>().map(BinaryPattern)
+    }
+
     /// It goes from the last field to the first, since a length counts the bytes after it.
     pub fn render(&self, args: &[Value]) -> Result<Vec<u8>, String> {
         let (mut parts, mut bits_after) = (Vec::new(), 0);
@@ -46,6 +69,20 @@ impl BinaryTemplate {
             parts.push(part);
         }
         Ok(Encoded::pack(parts.into_iter().rev()))
+    }
+}
+
+fn reversed_number(number: &Number<usize>, reversal: &mut Reversal) -> Number<Kind> {
+    match *number {
+        Number::Constant(value) => {
+            reversal.count_literal(1);
+            Number::Constant(value)
+        }
+        Number::Any => Number::Any,
+        Number::Length(added) => Number::Length(added),
+        Number::Placeholder(position) => {
+            Number::Placeholder(reversal.placeholder(position, Format::Plain))
+        }
     }
 }
 

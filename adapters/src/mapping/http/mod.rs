@@ -1,7 +1,9 @@
 //! The HTTP/1.1 codec: templates and patterns for requests and responses.
 
 mod declared;
+mod extras;
 mod pattern;
+mod reverse;
 mod template;
 #[cfg(test)]
 mod tests;

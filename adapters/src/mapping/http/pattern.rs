@@ -5,6 +5,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use super::declared::Declared;
+use super::extras::Extras;
 use crate::framing::Head;
 use crate::mapping::json_pattern::JsonPattern;
 use crate::mapping::kind::Kind;
@@ -14,15 +15,17 @@ use crate::mapping::text_pattern::{Positions, TextPattern};
 
 #[derive(Clone, Debug)]
 pub(in crate::mapping) struct HttpPattern {
-    texts: Vec<(Place, TextPattern)>,
-    json: Option<JsonPattern>,
+    pub(super) texts: Vec<(Place, TextPattern)>,
+    pub(super) json: Option<JsonPattern>,
+    /// Set if it is a template's, which reads only messages that mean the same as its own.
+    pub(super) extras: Option<Extras>,
     /// Whether it names a status from 100 to 199.
     pub is_for_interim: bool,
 }
 
 /// The part of a message that a text pattern looks at.
 #[derive(Clone, Debug)]
-enum Place {
+pub(super) enum Place {
     Method,
     /// The target up to any `?`.
     Path,
@@ -70,7 +73,7 @@ impl HttpPattern {
                 "keys have no order, so give each capture its position, as in {0:int}".into()
             );
         }
-        Ok(Self { texts, json, is_for_interim })
+        Ok(Self { texts, json, extras: None, is_for_interim })
     }
 
     pub fn kinds(&self) -> Vec<Kind> {
@@ -80,6 +83,9 @@ impl HttpPattern {
 
     pub fn capture(&self, subject: &Subject, values: &mut Vec<Value>) -> Option<()> {
         let (head, body) = (subject.head()?, subject.is_utf8().then_some(&*subject.text));
+        if self.extras.as_ref().is_some_and(|it| !it.allow(head, &subject.text)) {
+            return None;
+        }
         for (place, pattern) in &self.texts {
             let first = values.len();
             // A header or a parameter may be repeated, and any one of them may match.

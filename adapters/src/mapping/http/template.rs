@@ -13,24 +13,24 @@ use crate::mapping::text_template::{Part, compile, literals, render_with};
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 type Text = Vec<Part>;
-type Pairs = Vec<(String, Text)>;
+pub(super) type Pairs = Vec<(String, Text)>;
 
 #[derive(Debug)]
 pub(in crate::mapping) struct HttpTemplate {
-    start: Start,
-    headers: Pairs,
-    body: Body,
+    pub(super) start: Start,
+    pub(super) headers: Pairs,
+    pub(super) body: Body,
     is_chunked: bool,
 }
 
 #[derive(Debug)]
-enum Start {
+pub(super) enum Start {
     Request { method: Text, path: Text, query: Pairs },
     Response { status: Text },
 }
 
 #[derive(Debug)]
-enum Body {
+pub(super) enum Body {
     None,
     Text(Text),
     Json(JsonTemplate),
@@ -102,6 +102,10 @@ impl HttpTemplate {
         }
     }
 
+    pub fn has_header(&self, name: &str) -> bool {
+        self.headers.iter().any(|(own, _)| own.eq_ignore_ascii_case(name))
+    }
+
     pub fn parts(&self) -> Vec<&Part> {
         fn of(pairs: &Pairs) -> Vec<&Part> {
             pairs.iter().flat_map(|(_, text)| text).collect()
@@ -158,8 +162,7 @@ impl HttpTemplate {
         } else if needs_length {
             headers.push(("Content-Length", body.len().to_string()));
         }
-        headers
-            .retain(|(usual, _)| !self.headers.iter().any(|it| it.0.eq_ignore_ascii_case(usual)));
+        headers.retain(|(usual, _)| !self.has_header(usual));
         for (name, value) in &self.headers {
             headers.push((name, render_with(value, args, Ok)?));
         }
