@@ -40,6 +40,8 @@ mod trace;
 
 mod logs;
 
+mod capture;
+
 mod judge;
 
 mod executor;

@@ -20,7 +20,10 @@ pub(crate) enum Request {
     /// By its position in `capture.skip`.
     Skipped(usize),
     /// The request so far as people see it, and what is wrong with it.
-    Unknown { text: String, why: String },
+    Unknown {
+        text: String,
+        why: String,
+    },
 }
 
 /// Follows the requests of one connection, with no I/O.
@@ -97,7 +100,8 @@ impl RequestReader {
             return self.by_default(subject, depth);
         };
         let is_template = matches!(forms[first].meaning, Meaning::Template(..));
-        if wants_more(first) && (!is_template || self.candidates.iter().all(|it| wants_more(it.0))) {
+        if wants_more(first) && (!is_template || self.candidates.iter().all(|it| wants_more(it.0)))
+        {
             self.candidates.retain(|(form, _)| wants_more(*form));
             return Ok(Request::Nothing);
         }
@@ -129,9 +133,10 @@ impl RequestReader {
         }
         matching.sort_by_key(|(length, _)| *length);
         match (matching.pop(), matching.pop()) {
-            (Some((most, one)), Some((next, other))) if most == next => {
-                Err(format!("it may be {} or {}; a rule in `capture.read` can say which", other.port, one.port))
-            }
+            (Some((most, one)), Some((next, other))) if most == next => Err(format!(
+                "it may be {} or {}; a rule in `capture.read` can say which",
+                other.port, one.port
+            )),
             (Some((_, message)), _) => Ok(message),
             (None, _) => Err(self.no_form().to_owned()),
         }

@@ -92,8 +92,7 @@ impl Requests {
 
     /// Whether `frame` is the one at `position` in the reply to a skipped request.
     pub fn is_reply(&self, skipped: usize, position: usize, frame: &Frame) -> bool {
-        let Reply::Frames(frames) = &self.rules.capture.skip[skipped].reply
-        else {
+        let Reply::Frames(frames) = &self.rules.capture.skip[skipped].reply else {
             return true;
         };
         frame.ending == Ending::Complete && frames[position].matches(&self.rules.subject(frame))
@@ -150,4 +149,3 @@ fn boundary(rules: &Rules, forms: &[Form]) -> Boundary {
         (same, ..) => same.clone(),
     }
 }
-

@@ -43,6 +43,8 @@ pub(super) struct DeclaredLink {
     pub(super) templates: BTreeMap<String, Place>,
     /// Where each rule of `receive` names its port.
     pub(super) rules: Vec<Place>,
+    /// The same for `capture.read`.
+    pub(super) capture_rules: Vec<Place>,
 }
 
 impl DeclaredLink {
@@ -76,6 +78,7 @@ impl DeclaredLink {
         let ports = table.optional("ports", Item::names)?.unwrap_or_default();
         let templates = table.optional("send", Item::entries)?.unwrap_or_default();
         let rules = table.list_at("receive").into_iter().filter_map(|rule| rule.get("port"));
+        let read = table.get("capture").map(|it| it.list_at("read")).unwrap_or_default();
         let mut link = Self {
             usual,
             place: table.place(),
@@ -90,6 +93,7 @@ impl DeclaredLink {
                 .map(|it| (instance.port(&composed(it.key)), it.key_place()))
                 .collect(),
             rules: rules.map(|it| it.place()).collect(),
+            capture_rules: read.iter().filter_map(|it| Some(it.get("port")?.place())).collect(),
             instance,
         };
         if let Some(sending) = table.get("setup").or(table.get("send")).filter(|_| link.is_tap()) {

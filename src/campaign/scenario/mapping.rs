@@ -10,8 +10,8 @@ use crate::logic::Sort;
 use crate::model::Port;
 use crate::text::{DECOMPOSED, Diagnostic, composed};
 
-pub(super) const KEYS: [&str; 8] =
-    ["send", "receive", "ignore", "setup", "line_ending", "frame", "prompt", "strip"];
+pub(super) const KEYS: [&str; 9] =
+    ["send", "receive", "ignore", "setup", "line_ending", "frame", "prompt", "strip", "capture"];
 
 /// A mapping as the file has it, with its variables not yet filled in.
 #[derive(Debug)]
@@ -37,6 +37,11 @@ impl DeclaredMapping {
             let numbered =
                 |(it, number): (&Item, u32)| (format!("{}, entry {number}", item.key), it.place());
             entries.extend(item.list().iter().zip(1..).map(numbered));
+            for key in ["read", "skip"].into_iter().filter(|_| item.key == "capture") {
+                let numbered =
+                    |(it, n): (&Item, u32)| (format!("capture.{key}, entry {n}"), it.place());
+                entries.extend(item.list_at(key).iter().zip(1..).map(numbered));
+            }
             entries.push((item.key.to_owned(), item.place()));
         }
         compose_ports(link, &mut keys)?;
@@ -162,5 +167,6 @@ fn check_keys(link: &Item) -> Read<()> {
         tables(step.list_at("send"), TEMPLATE)?;
         tables(step.list_at("expect"), PATTERN)?;
     }
+    tables(link.list_at("capture"), &["read", "skip"])?;
     tables(link.list_at("ignore"), PATTERN)
 }

@@ -52,7 +52,7 @@ pub(super) fn fill(keys: &mut Map<String, Json>, lookup: Lookup) -> Read<()> {
                 ports.values_mut().try_for_each(|template| templates.fill(template))?;
             }
             ("setup", steps) => templates.fill(steps)?,
-            ("receive" | "ignore" | "prompt", value) => {
+            ("receive" | "ignore" | "prompt" | "capture", value) => {
                 Filler { is_pattern: true, ..templates }.fill(value)?
             }
             _ => {}

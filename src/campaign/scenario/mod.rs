@@ -1,6 +1,7 @@
 //! Scenario files: what to test, and how to start and reach the system. See `docs/scenarios.md`.
 
 mod built_in;
+mod capture;
 mod document;
 mod event;
 mod instance;

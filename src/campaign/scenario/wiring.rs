@@ -150,6 +150,13 @@ impl Wiring {
                 check_use(port, false, values.len(), place)?;
                 mapping::check_values(port, &values, place)?;
             }
+            for ((name, values), place) in
+                link.usual.mapping.capture_rules().zip(&link.capture_rules)
+            {
+                let port = find(name, place)?;
+                check_use(port, true, values.len(), place)?;
+                mapping::check_values(port, &values, place)?;
+            }
         }
         Ok(())
     }

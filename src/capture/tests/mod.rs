@@ -1,0 +1,1 @@
+//! Captures that are built here, packet by packet.
