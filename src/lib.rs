@@ -32,6 +32,8 @@ mod model;
 
 mod testcase;
 
+mod planner;
+
 mod generate;
 
 mod draw;

@@ -1,6 +1,7 @@
 //! The one loop of every live run. All that the judge learns is recorded first, so the recording
 //! replays to the same verdict.
 
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
@@ -8,7 +9,7 @@ use tracing::{debug, info};
 
 use super::Settings;
 use super::wire::{Heard, Wire};
-use crate::judge::{Judge, Judgement, Move, Strategy};
+use crate::judge::{Figure, Judge, Judgement, Move, Strategy};
 use crate::logic::Number;
 use crate::solver::Budget;
 use crate::testcase::Verdict;
@@ -27,39 +28,61 @@ const LOOK_EVERY: Duration = Duration::from_millis(500);
 ///
 /// A step is the choice of a move and the judgement of the next event. It has one [`Budget`].
 pub(super) struct Driver<'a> {
-    pub(super) judge: Judge<'a>,
-    pub(super) strategy: &'a mut dyn Strategy,
-    pub(super) recorder: &'a mut Option<Recorder>,
+    judge: Judge<'a>,
+    strategy: &'a mut dyn Strategy,
+    recorder: &'a mut Option<Recorder>,
     pub(super) settings: &'a Settings,
     /// The real time that a walk may take. The strategy stops then, unless Z3 holds it up.
-    pub(super) duration: Option<Duration>,
+    duration: Option<Duration>,
+    budget: Budget,
 }
 
-impl Driver<'_> {
-    pub(super) async fn drive(mut self, wire: &mut impl Wire) -> Judgement {
+/// Why the driver is done with a system.
+pub(super) enum Ending {
+    Judged(Box<Judgement>),
+    /// The run goes on with a fresh system. Call [`Driver::restarted`] once that has started.
+    Restart,
+}
+
+impl<'a> Driver<'a> {
+    pub(super) fn new(
+        judge: Judge<'a>,
+        strategy: &'a mut dyn Strategy,
+        recorder: &'a mut Option<Recorder>,
+        settings: &'a Settings,
+        duration: Option<Duration>,
+    ) -> Self {
+        let deadline = duration.and_then(|it| Instant::now().checked_add(it));
+        let budget = Budget::open(&settings.cancel, deadline);
+        Self { judge, strategy, recorder, settings, duration, budget }
+    }
+
+    pub(super) async fn drive(&mut self, wire: &mut impl Wire) -> Ending {
         let cancel = &self.settings.cancel;
-        let deadline = self.duration.and_then(|it| Instant::now().checked_add(it));
-        let budget = Budget::open(cancel, deadline);
-        budget.begin_step();
+        self.budget.begin_step();
         loop {
-            let heard = tokio::select! {
+            let acted = tokio::select! {
                 biased;
-                () = cancel.cancelled() => Some(vec![self.interruption()]),
-                heard = self.act(wire, &budget) => heard,
+                () = cancel.cancelled() => Continue(vec![self.interruption()]),
+                acted = self.act(wire) => acted,
             };
-            let Some(heard) = heard else { return self.judge.finish() };
+            let heard = match acted {
+                Continue(heard) => heard,
+                Break(last) => return self.ending(last),
+            };
             for heard in heard {
                 // A system may leave once the model says that its work is done.
                 if heard.is_close && self.judge.may_be_done_at(&heard.latest) {
-                    return self.judge.finish();
+                    let last = self.strategy.system_is_done(&self.judge);
+                    return self.ending(last);
                 }
-                if let Some(mut judgement) = self.judge(heard, &budget) {
-                    if budget.was_interrupted() && !cancel.is_cancelled() {
+                if let Some(mut judgement) = self.judge(heard) {
+                    if self.budget.was_interrupted() && !cancel.is_cancelled() {
                         judgement.reason = HELD_UP.to_owned();
                     }
-                    return judgement;
+                    return Ending::Judged(Box::new(judgement));
                 }
-                budget.begin_step();
+                self.budget.begin_step();
                 if cancel.is_cancelled() {
                     break;
                 }
@@ -67,48 +90,74 @@ impl Driver<'_> {
         }
     }
 
+    fn ending(&mut self, last: Move) -> Ending {
+        match last {
+            Move::Restart => Ending::Restart,
+            Move::GiveUp(reason) => {
+                Ending::Judged(Box::new(self.end_with(Kind::GaveUp { reason })))
+            }
+            _ => Ending::Judged(Box::new(self.judge.finish())),
+        }
+    }
+
+    /// Records a mark that ends the run, such as an error, and gives the judgement.
+    pub(super) fn end_with(&mut self, mark: Kind) -> Judgement {
+        let judgement = self.judge(Heard::at(self.judge.now().clone(), mark));
+        judgement.unwrap_or_else(|| self.judge.finish())
+    }
+
+    /// Records a restart. The fresh system may have started `stall` before its time zero.
+    pub(super) fn restarted(&mut self, stall: Number) -> Option<Judgement> {
+        let restart = Event { stall, ..Event::new(Number::ZERO, Kind::Restart) };
+        info!("{restart}");
+        let failure = self.record(&restart).err();
+        self.judge.observe(failure.as_deref().unwrap_or(&restart))
+    }
+
+    /// How much the run has covered by each criterion, if its strategy keeps count.
+    pub(super) fn figures(&mut self) -> Vec<Figure> {
+        self.strategy.figures(&self.judge)
+    }
+
     fn interruption(&self) -> Heard {
         Heard::at(self.judge.now().clone(), Kind::Interrupted)
     }
 
-    /// Makes the next move, and gives what came of it. `None` ends the trace.
-    async fn act(&mut self, wire: &mut impl Wire, budget: &Budget) -> Option<Vec<Heard>> {
+    /// Makes the next move, and gives what came of it, or else the move with which this system's
+    /// part ends.
+    async fn act(&mut self, wire: &mut impl Wire) -> ControlFlow<Move, Vec<Heard>> {
         if let Some(until) = self.judge.suspects_until() {
             let heard = if wire.may_reorder() { wire.listen(&until).await } else { Vec::new() };
-            return Some(heard).filter(|heard| !heard.is_empty());
+            return if heard.is_empty() { Break(Move::Stop) } else { Continue(heard) };
         }
         // The first choice ignores the real clock, so that it depends on the seed alone.
         let mut not_before = self.judge.now().clone();
         let began = Instant::now();
         loop {
             let mut next = self.strategy.next(&self.judge, &not_before);
-            if budget.was_interrupted() {
+            if self.budget.was_interrupted() {
                 // A walk whose duration ends in the middle of a choice ends as usual, unless that
                 // one choice took most of the duration: such a walk has tested too little to pass.
                 let is_usual_end = self.duration.is_some_and(|it| began.elapsed() < it / 2);
                 if self.settings.cancel.is_cancelled() || !is_usual_end {
-                    return Some(vec![self.interruption()]);
+                    return Continue(vec![self.interruption()]);
                 }
-                budget.begin_step();
-                next = Ok(if self.settings.virtual_time {
-                    Move::Stop
-                } else {
-                    Move::Wait(wire.now())
-                });
+                self.budget.begin_step();
+                next = Ok(Move::Wait(wire.now()));
             }
             debug!("next: {next:?}");
             let (until, otherwise) = match next {
                 Ok(Move::Send(stimulus)) => {
                     let heard = wire.send(&stimulus).await;
                     if !heard.is_empty() {
-                        return Some(heard);
+                        return Continue(heard);
                     }
                     not_before = wire.now();
                     tokio::task::yield_now().await;
                     continue;
                 }
-                Ok(Move::Stop) => return None,
-                Ok(Move::Wait(until)) => return Some(self.wait(wire, until).await),
+                Ok(last @ (Move::Stop | Move::GiveUp(_) | Move::Restart)) => return Break(last),
+                Ok(Move::Wait(until)) => return Continue(self.wait(wire, until).await),
                 Ok(Move::Stuck) => (not_before, Kind::NoStimulus),
                 Err(undecided) => (
                     not_before,
@@ -119,7 +168,11 @@ impl Driver<'_> {
                 ),
             };
             let heard = wire.listen(&until).await;
-            return Some(if heard.is_empty() { vec![Heard::at(until, otherwise)] } else { heard });
+            return Continue(if heard.is_empty() {
+                vec![Heard::at(until, otherwise)]
+            } else {
+                heard
+            });
         }
     }
 
@@ -146,7 +199,7 @@ impl Driver<'_> {
         }
     }
 
-    fn judge(&mut self, heard: Heard, budget: &Budget) -> Option<Judgement> {
+    fn judge(&mut self, heard: Heard) -> Option<Judgement> {
         // Timestamps never run backwards. An event held behind another keeps its own time as a stall.
         let stamp = heard.latest.max(self.judge.now().clone());
         let event = Event {
@@ -162,7 +215,7 @@ impl Driver<'_> {
         }
         let judgement = self.judge.observe(&event);
         self.settings.events_judged.fetch_add(1, Ordering::Relaxed);
-        if budget.was_interrupted() && !matches!(event.kind, Kind::Interrupted) {
+        if self.budget.was_interrupted() && !matches!(event.kind, Kind::Interrupted) {
             return self.leave_undecided();
         }
         let judgement = judgement?;

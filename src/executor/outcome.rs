@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::judge::{Expectation, Judgement};
+use crate::judge::{Expectation, Figure, Judgement};
 use crate::testcase::Verdict;
 use crate::text::{counted, printable, shortened};
 
@@ -28,6 +28,12 @@ pub struct Outcome {
     /// With a whole model, all the others.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) uncovered: Vec<String>,
+    /// With a walk, how much it has covered by each criterion.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) criteria: Vec<Figure>,
+    /// How many fresh systems a walk went on with.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub(crate) restarts: u64,
     /// What else was found, where a replay kept going.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) later: Vec<Outcome>,
@@ -62,6 +68,8 @@ impl Outcome {
             assumption: None,
             covered: Vec::new(),
             uncovered: Vec::new(),
+            criteria: Vec::new(),
+            restarts: 0,
             later: Vec::new(),
             margin_ms: None,
             lateness_ms: None,
@@ -103,6 +111,10 @@ impl Outcome {
             }
         })
     }
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
 }
 
 impl From<Judgement> for Outcome {

@@ -107,5 +107,6 @@ fn sender(event: &Event, ports: &Ports) -> Option<Direction> {
         }
         Kind::Unreadable { .. } => Some(presumed),
         Kind::Quiescence | Kind::NoStimulus | Kind::Interrupted | Kind::Error { .. } => None,
+        Kind::Restart | Kind::GaveUp { .. } => None,
     }
 }

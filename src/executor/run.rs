@@ -2,13 +2,10 @@
 
 use std::time::Duration;
 
-use tioco_adapters::Links;
 use tracing::Instrument;
 
-use super::driver::Driver;
-use super::real::{RealWire, Scale};
-use super::virtual_time::VirtualWire;
-use super::wire::Routing;
+use super::driver::{Driver, Ending};
+use super::started::Started;
 use super::{Outcome, Settings, Specification, System, diagnosis};
 use crate::judge::{
     Arithmetic, Automaton, FollowPurpose, Judge, Judgement, Pace, Policy, Strategy, Timing,
@@ -17,7 +14,8 @@ use crate::logic::{Number, STACK_BYTES};
 use crate::model::Direction;
 use crate::solver::Solver;
 use crate::testcase::Verdict;
-use crate::trace::{Event, Header, Kind, Recorder};
+use crate::text::Diagnostic;
+use crate::trace::{Header, Kind, Recorder};
 
 /// The name of the recording in a run's folder.
 pub(crate) const TRACE_FILE: &str = "trace.jsonl";
@@ -34,20 +32,22 @@ pub async fn run(specification: &Specification, system: &System, settings: &Sett
         return Outcome::error("a test case needs a time-out, TM, above zero");
     };
     let (seed, pace) = (settings.seed, if settings.at_once { Pace::AtOnce } else { Pace::Spread });
-    let strategy = move |automaton: &Automaton, timing: &Timing| {
-        FollowPurpose::new(automaton, timing, seed, pace)
-    };
-    execute(specification, system, settings, Some(time_out), None, strategy).await
+    execute(specification, system, settings, Some(time_out), None, move |automaton, timing| {
+        Some(Box::new(FollowPurpose::new(automaton, timing, seed, pace)))
+    })
+    .await
 }
 
 /// Runs on a new thread, since a Z3 context belongs to one and the solver blocks it.
-pub(super) async fn execute<S: Strategy>(
+pub(super) async fn execute(
     specification: &Specification,
     system: &System,
     settings: &Settings,
     time_out: Option<Number>,
     duration: Option<Duration>,
-    strategy: impl FnOnce(&Automaton, &Timing) -> S + Send + 'static,
+    strategy: impl for<'a> FnOnce(&'a Automaton, &Timing) -> Option<Box<dyn Strategy + 'a>>
+    + Send
+    + 'static,
 ) -> Outcome {
     let settings = Settings { cancel: settings.cancel.child_token(), ..settings.clone() };
     let _stop_on_drop = settings.cancel.clone().drop_guard();
@@ -62,10 +62,14 @@ pub(super) async fn execute<S: Strategy>(
     let (sender, receiver) = tokio::sync::oneshot::channel();
     let thread =
         std::thread::Builder::new().name("judge".into()).stack_size(STACK_BYTES).spawn(move || {
-            let mut strategy = strategy(&run.automaton, &run.timing);
+            let Some(mut strategy) = strategy(&run.automaton, &run.timing) else {
+                sender.send(Ok(Outcome::error("a test case cannot be walked: give a model"))).ok();
+                return;
+            };
             let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-            let outcome = runtime
-                .and_then(|runtime| runtime.block_on(run.execute(&mut strategy).instrument(span)));
+            let outcome = runtime.and_then(|runtime| {
+                runtime.block_on(run.execute(strategy.as_mut()).instrument(span))
+            });
             sender.send(outcome).ok();
         });
     let outcome = match thread {
@@ -91,72 +95,56 @@ struct Run {
 
 impl Run {
     async fn execute(&self, strategy: &mut dyn Strategy) -> std::io::Result<Outcome> {
-        let Self { automaton, system, timing, settings, duration } = self;
+        let Self { automaton, timing, settings, duration, .. } = self;
         let solver = Solver::warm();
         let mut recorder = settings
             .folder
             .as_ref()
             .map(|folder| Recorder::create(&folder.join(TRACE_FILE)))
             .transpose()?;
-        let links = settings.cancel.run_until_cancelled(self.open()).await;
-        let scale =
-            |links: &Links| Scale::new(links.started(), settings.unit(), timing.tolerance.clone());
-        let stall = match &links {
-            Some(Ok(links)) if !settings.virtual_time => {
-                -&scale(links).bounds(links.start_stamp()).0
-            }
-            _ => Number::ZERO,
-        };
+        let mut started = self.start(Ok(self.system.clone())).await;
+        let stall = started.as_ref().map_or(Number::ZERO, |it| it.stall(settings, timing));
         recorder.as_mut().map_or(Ok(()), |recorder| recorder.begin(&self.header(&stall)))?;
         let policy = Policy::of(&self.header(&stall));
-        let mut judge =
+        let judge =
             Judge::new(automaton, &solver, (timing.clone(), policy), Arithmetic::Z3, &stall);
-        let mut links = match links {
-            Some(Ok(links)) => links,
-            Some(Err(reason)) => {
-                let event = Event::new(
-                    Number::ZERO,
-                    Kind::Error { reason: reason.clone(), undecided: false },
-                );
-                recorder.as_mut().map_or(Ok(()), |recorder| recorder.record(&event))?;
-                return Ok(Outcome::error(reason));
+        let mut driver = Driver::new(judge, strategy, &mut recorder, settings, *duration);
+        let (mut lateness, mut restarts) = (None, 0);
+        let (judgement, last) = loop {
+            let mut system = match started {
+                Ok(system) => system,
+                Err(mark) => break (driver.end_with(mark), None),
+            };
+            let (ending, late) = system.drive(&mut driver, automaton, &solver, timing).await;
+            lateness = lateness.max(late);
+            if let Ending::Judged(judgement) = ending {
+                break (*judgement, Some(system));
             }
-            None => return Ok(self.outcome(judge.finish(), None)),
+            restarts += 1;
+            system.make_way(settings.folder.as_deref(), restarts).await;
+            started = self.start(self.system.fresh(restarts)).await;
+            let stall = started.as_ref().map_or(Number::ZERO, |it| it.stall(settings, timing));
+            if let Some(judgement) = driver.restarted(stall) {
+                break (judgement, started.ok());
+            }
         };
-
-        let driver =
-            Driver { judge, strategy, recorder: &mut recorder, settings, duration: *duration };
-        let routing = Routing { ports: &automaton.ports, system };
-        let mut outcome = if settings.virtual_time {
-            self.outcome(driver.drive(&mut VirtualWire::new(&mut links, routing)).await, None)
-        } else {
-            let scale = scale(&links);
-            let mut wire = RealWire::new(&mut links, routing, scale);
-            self.outcome(driver.drive(&mut wire).await, Some(wire.lateness))
-        };
-        if settings.cancel.is_cancelled() {
-            links.close().await;
-        } else {
-            diagnosis::close_and_explain(links, &mut outcome).await;
+        let mut outcome = Outcome { restarts, ..self.outcome(judgement, lateness) };
+        match last.and_then(Started::into_links) {
+            Some(links) if settings.cancel.is_cancelled() => links.close().await,
+            Some(links) => diagnosis::close_and_explain(links, &mut outcome).await,
+            None => {}
         }
+        outcome.criteria = driver.figures();
         Ok(outcome)
     }
 
-    async fn open(&self) -> Result<Links, String> {
-        if self.settings.virtual_time && self.system.plan.links.len() != 1 {
-            return Err(
-                "virtual time needs exactly one link: the system reports its third parties there"
-                    .into(),
-            );
-        }
-        if self.settings.virtual_time && self.system.plan.links[0].mapping.receives().is_some() {
-            return Err(
-                "virtual time needs JSON lines from the system: a mapped reply has no `delay`"
-                    .into(),
-            );
-        }
-        let plan = self.system.plan_logging_to(self.settings.folder.as_deref());
-        Links::open(plan).await.map_err(|error| diagnosis::cannot_open(&error, &self.system.plan))
+    /// Starts `system`, or gives the mark with which the run ends instead.
+    async fn start(&self, system: Result<System, Diagnostic>) -> Result<Started, Kind> {
+        let error = |reason| Kind::Error { reason, undecided: false };
+        let system = system.map_err(|it| error(it.to_string()))?;
+        let started =
+            self.settings.cancel.run_until_cancelled(Started::new(system, &self.settings));
+        started.await.ok_or(Kind::Interrupted)?.map_err(error)
     }
 
     fn header(&self, stall: &Number) -> Header {

@@ -1,11 +1,14 @@
 //! How to reach a system under test.
 
 use std::collections::HashMap;
+use std::fmt;
 use std::path::Path;
+use std::sync::Arc;
 
 use tioco_adapters::{Link, Plan, Process, Ready, Transport};
 
-use crate::text::file_name;
+use crate::judge::Automaton;
+use crate::text::{Diagnostic, file_name};
 
 /// A system under test: the processes to start for a run, and the links to them.
 #[derive(Clone, Debug)]
@@ -14,6 +17,31 @@ pub struct System {
     /// The link on which each port travels. A stimulus with no entry goes on the first link that
     /// is no tap, and an observation with none may come on any.
     pub(crate) routes: HashMap<String, usize>,
+    pub(crate) origin: Origin,
+}
+
+/// Gives the system for a walk's restart with this number, counted from 1.
+type Maker = dyn Fn(u64) -> Result<System, Diagnostic> + Send + Sync;
+
+/// Where a system comes from, and so whether a walk can have a fresh one.
+#[derive(Clone, Default)]
+pub(crate) enum Origin {
+    /// There is only this one.
+    #[default]
+    Given,
+    Restartable(Arc<Maker>),
+    /// A model that this process plays in virtual time, with a seed. It has no links.
+    Played(Arc<Automaton>, u64),
+}
+
+impl fmt::Debug for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Given => "Given",
+            Self::Restartable(_) => "Restartable",
+            Self::Played(..) => "Played",
+        })
+    }
 }
 
 impl System {
@@ -31,6 +59,33 @@ impl System {
         Self {
             plan: Plan { links: vec![Link::new("main", transport)], ..Plan::default() },
             routes: HashMap::new(),
+            origin: Origin::Given,
+        }
+    }
+
+    /// A system that behaves as `automaton` does, with the choices that `seed` makes.
+    pub(crate) fn played(automaton: Arc<Automaton>, seed: u64) -> Self {
+        let origin = Origin::Played(automaton, seed);
+        Self { plan: Plan::default(), routes: HashMap::new(), origin }
+    }
+
+    /// The same, which a walk may replace by those that `fresh` makes. Each must be in its initial
+    /// state, so it needs a folder and free ports of its own.
+    pub(crate) fn restartable(
+        self,
+        fresh: impl Fn(u64) -> Result<Self, Diagnostic> + Send + Sync + 'static,
+    ) -> Self {
+        Self { origin: Origin::Restartable(Arc::new(fresh)), ..self }
+    }
+
+    /// The system for the restart with this `number`, counted from 1.
+    pub(super) fn fresh(&self, number: u64) -> Result<Self, Diagnostic> {
+        match &self.origin {
+            Origin::Given => Err(Diagnostic::new("this system cannot be restarted")),
+            Origin::Restartable(fresh) => fresh(number),
+            Origin::Played(automaton, seed) => {
+                Ok(Self::played(automaton.clone(), seed.wrapping_add(number << 32)))
+            }
         }
     }
 

@@ -13,6 +13,7 @@ use super::purpose::{require_determinism, why_impossible};
 use super::successors::Successors;
 use super::{cost, names};
 use crate::model::{EdgeId, Network};
+use crate::planner;
 use crate::text::Diagnostic;
 
 /// How many readings are tried, for each name and in any case.
@@ -40,7 +41,7 @@ pub(super) fn steps(
 fn one_by_one(network: &Network, names: &[&str]) -> Result<Vec<Step>, Diagnostic> {
     let mut locations = network.start();
     let follow = |(step, &name): (usize, &&str)| {
-        let found = network.outgoing(locations[0]).find(|it| names::fits(network, it.0, name));
+        let found = network.outgoing(locations[0]).find(|it| planner::fits(network, it.0, name));
         let (id, edge) =
             found.ok_or_else(|| names::misplaced(network, &locations, (step, name)))?;
         locations[0] = edge.target;
@@ -102,7 +103,7 @@ impl Readings<'_> {
     fn require_known_names(&self) -> Result<(), Diagnostic> {
         let mut last = Vec::new();
         for name in self.names {
-            last = names::named(self.execution.network, name)?;
+            last = planner::named(self.execution.network, name)?;
         }
         if last.iter().all(|&it| self.execution.direction(it).is_none()) {
             let name = self.names[self.names.len() - 1].trim();
@@ -222,6 +223,6 @@ impl Readings<'_> {
 /// Those of `edges` that the first of `names` fit in order. An edge that is not named is skipped.
 fn named_among(network: &Network, edges: &[EdgeId], names: &[&str]) -> Vec<EdgeId> {
     let mut names = names.iter().peekable();
-    let is_named = |edge: &EdgeId| names.next_if(|it| names::fits(network, *edge, it)).is_some();
+    let is_named = |edge: &EdgeId| names.next_if(|it| planner::fits(network, *edge, it)).is_some();
     edges.iter().copied().filter(is_named).collect()
 }

@@ -1,46 +1,12 @@
-//! The names that users give for transitions, and those that we give to test cases.
+//! The names that we give to test cases, and those of transitions in messages.
 
 use super::determinism::Step;
 use crate::model::{Edge, EdgeId, Locations, Network};
-use crate::text::{self, Diagnostic, same_name, suggestion};
+use crate::planner::{named, with_machine};
+use crate::text::{self, Diagnostic};
 
 /// The longest name of a test case that spells out all of its transitions.
 const MAX_NAME: usize = 60;
-
-/// Whether `name`, as `t`, `state.t`, `machine.t` or `machine.state.t`, fits `edge`.
-pub(super) fn fits(network: &Network, edge: EdgeId, name: &str) -> bool {
-    let own = &network.edges[edge];
-    let is_state = |it: &str| same_name(it, &network.locations[own.source].name);
-    let is_machine = |it: &str| same_name(it, &network.machines[network.machine_of(edge)].name);
-    let parts: Vec<&str> = name.trim().rsplit('.').collect();
-    same_name(parts[0], &own.name)
-        && match parts[1..] {
-            [] => true,
-            [either] => is_state(either) || is_machine(either),
-            [state, machine] => is_state(state) && is_machine(machine),
-            _ => false,
-        }
-}
-
-/// All the edges that `name` fits: at least one.
-pub(super) fn named(network: &Network, name: &str) -> Result<Vec<EdgeId>, Diagnostic> {
-    let found: Vec<EdgeId> =
-        network.edges.indices().filter(|&it| fits(network, it, name)).collect();
-    if found.is_empty() {
-        let longer = network.edges.indices().map(|it| network.full_name(it));
-        let by_machine = network.edges.indices().map(|it| with_machine(network, it));
-        let longer: Vec<String> =
-            longer.chain(by_machine.filter(|_| network.machines.len() > 1)).collect();
-        let known = network.edges.iter().map(|it| &it.name).chain(&longer).map(String::as_str);
-        let cause = format!("there is no transition `{name}`{}", suggestion(name, known));
-        return Err(Diagnostic::new(cause));
-    }
-    Ok(found)
-}
-
-fn with_machine(network: &Network, edge: EdgeId) -> String {
-    format!("{}.{}", network.machines[network.machine_of(edge)].name, network.edges[edge].name)
-}
 
 /// The short names of `edges`, as `--path` would take them.
 pub(super) fn listed(network: &Network, edges: &[EdgeId]) -> String {

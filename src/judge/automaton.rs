@@ -15,6 +15,7 @@ use super::state::State;
 use super::step::{Arithmetic, Step, Stepper, Trouble};
 use crate::logic::{Bindings, Sort, Term, Var, VarKind};
 use crate::model::{Direction, Locations, MachineId, Mistake, Ports};
+use crate::planner::Planner;
 use crate::testcase::Verdict;
 
 /// The true time of the edge being taken.
@@ -81,6 +82,21 @@ pub(super) trait Rules: Send + Sync {
 
     /// What the run sets out to do, if it is to do more than conform.
     fn purpose(&self) -> Option<Purpose>;
+
+    /// What can be aimed at in a model. A test case has only its purpose.
+    fn planner(&self) -> Option<&Planner> {
+        None
+    }
+
+    /// The variable that states hold for one of the model's.
+    fn held(&self, _: &Var) -> Option<&Var> {
+        None
+    }
+
+    /// A term of the model, just before an edge on `port`, as the edges here speak of it.
+    fn translated(&self, term: &Term, _port: Option<usize>) -> Term {
+        term.clone()
+    }
 
     /// The states from which the next visible event could come, as seen at the instant `by`.
     fn prospects(&self, _: &Stepper<'_>, states: &[State], _by: Option<&Instant>) -> Vec<State> {

@@ -18,6 +18,7 @@ mod network;
 mod occurrence;
 mod overdue;
 mod packed;
+mod restart;
 mod retrace;
 mod stalls;
 mod state;
@@ -26,12 +27,14 @@ mod suspicion;
 mod test_case;
 #[cfg(test)]
 mod tests;
+mod watch;
 
 use std::rc::Rc;
 
 pub(crate) use automaton::Automaton;
 pub(crate) use choose::{
-    Explore, FollowPurpose, Limits, Move, Pace, Player, Repeat, Script, Stimulus, Strategy,
+    Explore, Figure, FollowPurpose, Goal, Limits, Move, Pace, Player, Repeat, Script, Stimulus,
+    Strategy,
 };
 pub(crate) use doubt::Policy;
 pub(crate) use expectation::Expectation;
@@ -40,7 +43,7 @@ pub(crate) use lint::lint;
 use margins::Margins;
 pub(crate) use margins::Outlook;
 pub(crate) use retrace::{Retraced, Taken, retrace};
-pub(crate) use step::{Arithmetic, Timing};
+pub(crate) use step::{Arithmetic, Timing, Trouble};
 
 use crate::logic::Number;
 use crate::model::Direction;
@@ -53,7 +56,7 @@ use occurrence::{Action, Instant, Occurrence};
 use packed::Known;
 use stalls::Stalls;
 use state::State;
-use step::{Outcome, Step, Stepper, Trouble};
+use step::{Outcome, Step, Stepper};
 use suspicion::Suspicion;
 
 /// Follows one trace through a test case or a model.
@@ -159,7 +162,11 @@ impl<'a> Judge<'a> {
         }
         let mut occurrence = match (&event.kind, self.suspicion.is_some()) {
             (Kind::Interrupted, _) => return Some(self.incomplete("the run was interrupted")),
-            (Kind::Error { .. } | Kind::NoStimulus, true) => return Some(self.finish()),
+            (Kind::Restart, _) => return self.restart(event),
+            (Kind::GaveUp { reason }, false) => return Some(self.incomplete(reason)),
+            (Kind::Error { .. } | Kind::NoStimulus | Kind::GaveUp { .. }, true) => {
+                return Some(self.finish());
+            }
             (Kind::Error { reason, .. }, _) => return Some(self.conclude(Verdict::Error, reason)),
             (Kind::NoStimulus, _) => return Some(self.stuck(event)),
             _ => self.place_in_time(event),
@@ -288,12 +295,16 @@ impl<'a> Judge<'a> {
             Outcome::Moved(mut next) => {
                 self.stalls.note(&occurrence, &self.known, Some(&next), with);
                 self.cover(state::take_agreed_trail(&mut next));
+                self.stepper.watch.get().inspect(|it| it.count_agreed(&mut next));
                 tracing::debug!("step {}: {} possible states", self.steps, next.len());
                 let next = Rc::new(next);
                 self.note_crossings(&occurrence, &next);
                 self.known = next.into();
                 self.after_silence = (occurrence.action == Action::Silence && !sources.is_empty())
                     .then_some(sources);
+                // A silence shows the hidden moves that must have been made in it.
+                let sure = self.after_silence.as_mut().map(|it| state::take_agreed_trail(it));
+                self.cover(sure.unwrap_or_default());
                 if self.excused_silence.is_none() {
                     let step = self.steps;
                     self.excused_silence =

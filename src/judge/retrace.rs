@@ -5,11 +5,12 @@ use std::rc::Rc;
 use super::automaton::Automaton;
 use super::doubt::Policy;
 use super::occurrence::{Action, Instant, Occurrence};
+use super::state::State;
 use super::step::{Outcome, REMEMBERED, Stepper, Timing};
 use crate::logic::{Number, Term};
 use crate::model::{EdgeId, Locations, Model};
 use crate::solver::Solver;
-use crate::trace::Event;
+use crate::trace::{Event, Kind};
 
 /// A message of the trace, and the edge that took it.
 #[derive(Clone, Debug)]
@@ -32,7 +33,8 @@ pub(crate) struct Retraced {
     pub(crate) delay: Number,
 }
 
-/// Follows `events` up to the first that the model does not allow. Of several ways, it gives one.
+/// Follows `events` up to the first that the model does not allow. Of several ways, it gives one,
+/// from the last restart on.
 pub(crate) fn retrace(
     model: &Model,
     solver: &Solver,
@@ -42,12 +44,16 @@ pub(crate) fn retrace(
     let automaton = Automaton::of_model(model);
     let stepper =
         Stepper::new(&automaton, solver, Timing { time_out: None, tolerance: tolerance.clone() });
-    let mut states =
-        vec![stepper.initial(&Rc::new(Instant::new(0, Number::ZERO, Number::ZERO, tolerance)))];
-    states[0].history = Some(Rc::default());
+    let start = Rc::new(Instant::new(0, Number::ZERO, Number::ZERO, tolerance));
+    let fresh = || vec![State { history: Some(Rc::default()), ..stepper.initial(&start) }];
+    let mut states = fresh();
     let (mut now, mut port) = (Number::ZERO, None);
     let mut messages = std::collections::VecDeque::new();
     for (index, event) in events.enumerate() {
+        if event.kind == Kind::Restart {
+            (states, now) = (fresh(), Number::ZERO);
+            continue;
+        }
         now = now + &event.delay;
         let at = Instant::new(index + 1, now.clone(), event.stall.clone(), tolerance);
         let occurrence = Occurrence::new(at, &event, &automaton.ports);

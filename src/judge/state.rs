@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 
 use super::automaton::{CoverId, PlaceId};
 use super::occurrence::Instant;
+use super::watch::Progress;
 use crate::solver::Solver;
 use crate::symbolic::{Merging, Store};
 
@@ -37,6 +38,8 @@ pub(super) struct State {
     /// The last visible edges of one way here, each with the position of its event in the trace.
     /// It is kept only in order to retrace a failure.
     pub(super) history: Option<Rc<Vec<(CoverId, usize)>>>,
+    /// In a walk, how far the way here has come towards each of its targets.
+    pub(super) progress: Option<Rc<Progress>>,
 }
 
 impl State {
@@ -51,6 +54,7 @@ impl State {
             outlasts_event: false.into(),
             trail: Trail::new(),
             history: None,
+            progress: None,
         }
     }
 
@@ -67,6 +71,7 @@ impl State {
             outlasts_event: false.into(),
             trail,
             history,
+            progress: self.progress.clone(),
         }
     }
 
@@ -77,7 +82,8 @@ impl State {
         self.certain |= other.certain;
         self.ignored_at = self.ignored_at.min(other.ignored_at);
         self.trail.retain(|taken| other.trail.contains(taken));
-        before != (self.certain, self.ignored_at, self.trail.len())
+        Progress::meet(&mut self.progress, other.progress.as_ref())
+            || before != (self.certain, self.ignored_at, self.trail.len())
     }
 
     fn includes(&self, other: &Self, solver: &Solver) -> bool {

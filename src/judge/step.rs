@@ -1,7 +1,7 @@
 //! One step, from the states before an event to those after it: what a test case and a model share.
 
 use std::borrow::Cow;
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
 use index_vec::{IndexVec, index_vec};
@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 use super::automaton::{Automaton, CoverId, EVENT, Edge, LAST, NOW, PlaceId};
 use super::occurrence::{Action, Instant, Occurrence};
 use super::state::{State, Trail, merged};
+use super::watch::Watch;
 use crate::logic::{Bindings, Number, Relation, Term, Var, VarKind};
 use crate::solver::{Solver, Undecided};
 use crate::symbolic::{Cases, Constraint, Extra, Merging, Store, TooComplex};
@@ -123,12 +124,14 @@ pub(super) struct Stepper<'a> {
     pub(super) timing: Timing,
     /// Whether each transition is known to have been taken. States need not track those that are.
     pub(super) covered: RefCell<IndexVec<CoverId, bool>>,
+    /// The targets of a walk. No other run has any.
+    pub(super) watch: OnceCell<Rc<Watch>>,
 }
 
 impl<'a> Stepper<'a> {
     pub(super) fn new(automaton: &'a Automaton, solver: &'a Solver, timing: Timing) -> Self {
         let covered = RefCell::new(index_vec![false; automaton.covers.len()]);
-        Self { automaton, solver, timing, covered }
+        Self { automaton, solver, timing, covered, watch: OnceCell::new() }
     }
 
     /// The state in which a run starts at `start`.
@@ -198,10 +201,14 @@ impl<'a> Stepper<'a> {
     ) -> Result<Cases<State>, Trouble> {
         let place = edge.next_place().unwrap_or(state.place);
         let live = &self.automaton.place(place).live;
+        let watch = self.watch.get();
+        let progress =
+            watch.and_then(|it| it.progress_after(self, (state, edge), (&constraint, values)));
         let stores = state.store.updated(constraint, (&edge.updates, values), live, self.solver)?;
         let successor = |store| {
             let mut next =
                 State { place, trail: self.trail_after(state, edge), ..state.with(store) };
+            next.progress.clone_from(&progress);
             if edge.port().is_some() {
                 next.last = event.clone();
                 if let Some(history) = next.history.as_mut().map(Rc::make_mut) {

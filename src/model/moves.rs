@@ -6,7 +6,8 @@
 use index_vec::IndexVec;
 
 use super::{
-    Action, ChannelId, Delivery, EdgeId, Effect, LocationId, MachineId, Network, Port, Urgency,
+    Action, ChannelId, Delivery, Edge, EdgeId, Effect, LocationId, MachineId, Network, Port,
+    Urgency,
 };
 use crate::logic::{Bindings, Sort, Term, Var};
 
@@ -107,6 +108,14 @@ impl Network {
             });
             ways.filter(|(_, effect)| !effect.is_attempted().is_false()).collect()
         })
+    }
+
+    /// The effect of `sender` and `receiver` taken together, wherever the other machines are.
+    pub(crate) fn joint_effect(&self, sender: EdgeId, receiver: EdgeId) -> Effect {
+        let Edge { action, effect, .. } = &self.edges[sender];
+        let Action::Send(channel, values) = action else { return effect.clone() };
+        let sent = (vec![sender], effect.clone());
+        self.received(&sent, receiver, values, self.channels[*channel].delivery).1
     }
 
     /// `joint`, with `receiver` taking the `values` after it.

@@ -46,6 +46,12 @@ pub(crate) enum Kind {
     },
     /// The tester had to send a stimulus, and none was possible.
     NoStimulus,
+    /// The tester stopped the system and started a fresh one, whose time begins here.
+    Restart,
+    /// A walk ended without reaching its goal.
+    GaveUp {
+        reason: String,
+    },
     /// The run was stopped from outside, before its end.
     Interrupted,
     /// The run ended without a judgement. If `undecided`, it was over the event just before.
@@ -98,7 +104,8 @@ impl fmt::Display for Event {
             }
             Kind::NoStimulus => f.write_str("no possible stimulus")?,
             Kind::Interrupted => f.write_str("an interruption")?,
-            Kind::Error { reason, .. } => f.write_str(reason)?,
+            Kind::Restart => f.write_str("a restart")?,
+            Kind::Error { reason, .. } | Kind::GaveUp { reason } => f.write_str(reason)?,
         }
         if self.stall.is_positive() {
             write!(f, " (or up to {} earlier: the tester was held up)", self.stall)?;

@@ -39,6 +39,8 @@ fn to_json(event: &Event) -> Json {
         Kind::Quiescence => json!({"delay": delay, "quiescence": true}),
         Kind::Unreadable { text, why } => json!({"delay": delay, "unreadable": text, "why": why}),
         Kind::NoStimulus => json!({"delay": delay, "stopped": "no_stimulus"}),
+        Kind::Restart => json!({"delay": delay, "stopped": "restart"}),
+        Kind::GaveUp { reason } => json!({"delay": delay, "stopped": "gave_up", "why": reason}),
         Kind::Interrupted => json!({"delay": delay, "stopped": "interrupted"}),
         Kind::Error { reason, undecided } => {
             json!({"delay": delay, "stopped": if *undecided { "undecided" } else { "error" }, "why": reason})

@@ -55,7 +55,7 @@ impl Wiring {
             connect_timeout: self.start_timeout.unwrap_or(usual.connect_timeout),
             ..usual
         };
-        Ok(System { plan, routes: self.routes.clone() })
+        Ok(System { plan, routes: self.routes.clone(), origin: Default::default() })
     }
 
     /// Whether a link has a socket's file or a device that all runs would share.

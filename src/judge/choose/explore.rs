@@ -1,272 +1,319 @@
-//! The strategy of a walk: towards the transitions not yet covered, and the boundaries of guards.
+//! The strategy of a walk: it asks its aim for a route, follows that while the system does, and
+//! asks again when the system chooses otherwise.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 
-use super::lookahead::{self, LOOKAHEAD};
-use super::pace::Pace;
-use super::readiness::{is_offered_by_all, is_welcome, resting};
-use super::route::{Hop, Routes};
-use super::stimulus::{Choice, Stimulus};
+use super::aim::{Aim, Plan, Situation};
+use super::coverage::{Coverage, Figure};
+use super::ending::LastAnswers;
+use super::goal::{Goal, Pursue};
+use super::habits::Habits;
+use super::readiness::resting;
+use super::route::{Foresight, Leg};
+use super::search::with_hasty_solver;
+use super::steering::{Care, Steering};
+use super::stimulus::Stimulus;
 use super::suggest::Random;
 use super::waiting::Patience;
 use super::{Move, Strategy};
 use crate::judge::Judge;
-use crate::judge::automaton::Automaton;
+use crate::judge::automaton::{Automaton, Label};
 use crate::judge::state::State;
 use crate::judge::step::Timing;
-use crate::logic::{Number, Term};
-use crate::model::Direction;
+use crate::logic::Number;
 use crate::solver::Undecided;
 
-/// How many lists of wishes are kept for reuse.
-const MAX_REMEMBERED: usize = 4096;
 /// How many places are built before the clock starts. Any others are built when they are reached.
 const PLACES_PREPARED: usize = 400;
-/// How many stimuli are tried for one move, before the walk waits or takes a risk.
-const MAX_TRIED: usize = 64;
+/// From how many of the present states a route is tried, after an event.
+const STATES_TRIED: usize = 4;
 
-/// When a walk stops.
+/// What a walk sets out to do, and when it stops.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Limits {
     pub(crate) steps: Option<usize>,
+    /// Whether it stops when no objective is left that it can reach.
     pub(crate) until_covered: bool,
+    /// With a goal, it stops when that is reached, and does not pass otherwise.
+    pub(crate) goal: Option<Goal>,
     /// A model time. The silence up to it is judged too.
     pub(crate) end: Option<Number>,
     /// Set from outside, to stop before the next move.
     pub(crate) is_over: Arc<AtomicBool>,
+    /// Whether the walk can have a fresh system.
+    pub(crate) may_restart: bool,
+    /// At its end the walk waits for a timer's output only if that may come within this delay.
+    /// `None` in virtual time, where waiting costs nothing.
+    pub(crate) longest_last_wait: Option<Number>,
 }
 
-impl Limits {
-    fn are_reached(&self, steps: usize, is_covered: bool) -> bool {
-        self.steps.is_some_and(|limit| steps >= limit)
-            || (self.until_covered && is_covered)
-            || self.is_over.load(Ordering::Relaxed)
-    }
+/// What comes once the last answers have been heard.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Afterwards {
+    Restart,
+    End,
 }
 
 /// Chooses the moves of a walk.
-pub(crate) struct Explore {
+pub(crate) struct Explore<'a> {
+    aim: Box<dyn Aim + 'a>,
     random: Random,
     limits: Limits,
     patience: Patience,
-    routes: Routes,
-    wishes: HashMap<Vec<Hop>, Vec<Term>>,
+    habits: Habits,
+    route: Vec<Leg>,
+    /// The judge's count of steps when the route was last brought up to date, and when the present
+    /// system was started.
+    reviewed_at: usize,
+    started_at: usize,
+    /// The timestamp of the last message by then.
+    last_message: Number,
+    closing: Option<(LastAnswers, Afterwards)>,
 }
 
-/// Whether a stimulus must be one that the system is sure to be ready for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Care {
-    Sure,
-    Risky,
-}
-
-impl Explore {
+impl<'a> Explore<'a> {
     /// The time-out of `timing` is the longest single wait, if the user gave one. `exact_time` says
-    /// that stimuli arrive just when they are meant to. Call this before the clock starts.
+    /// that stimuli arrive just when they are meant to. Call this before the clock starts. It gives
+    /// `None` for a test case, which cannot be walked.
     pub(crate) fn new(
-        automaton: &Automaton,
+        automaton: &'a Automaton,
         timing: Timing,
         exact_time: bool,
         limits: Limits,
         seed: u64,
-    ) -> Self {
+    ) -> Option<Self> {
         automaton.nearest_places(PLACES_PREPARED);
-        Self {
+        let model = (automaton, automaton.rules.planner()?);
+        let is_virtual = limits.longest_last_wait.is_none();
+        let aim: Box<dyn Aim> = match limits.goal.clone() {
+            Some(goal) => Box::new(Pursue::new(model, goal)),
+            None => {
+                Box::new(Coverage::new(model, &timing.tolerance, limits.until_covered, is_virtual))
+            }
+        };
+        Some(Self {
+            aim,
             random: Random::seed_from_u64(seed),
             limits,
             patience: Patience { timing, exact_time },
-            routes: Routes::new(automaton),
-            wishes: HashMap::new(),
-        }
-    }
-
-    /// The stimulus at the head of `route`, with values that lead along the rest of it. A wish to
-    /// take a guard's branch makes that guard's boundary an edge of the values to choose from.
-    fn stimulus(
-        &mut self,
-        judge: &Judge<'_>,
-        (state, route): (&State, &[Hop]),
-        not_before: &Number,
-        care: Care,
-    ) -> Result<Option<Stimulus>, Undecided> {
-        let stepper = &judge.stepper;
-        let automaton = stepper.automaton;
-        let edge = automaton.edge_at(route[0]);
-        let Some(port) =
-            edge.port().filter(|_| automaton.direction(edge) == Some(Direction::Input))
-        else {
-            return Ok(None);
-        };
-        if self.wishes.len() == MAX_REMEMBERED {
-            self.wishes.clear();
-        }
-        // An input with no values and no window leaves nothing for a wish to decide.
-        let has_choices = !(edge.is_independent && automaton.arguments[port].is_empty());
-        let route = &route[..route.len().min(if has_choices { LOOKAHEAD + 1 } else { 1 })];
-        let onwards = self.wishes.entry(route.to_vec()).or_insert_with(|| {
-            let path = route[1..].iter().map(|&hop| automaton.edge_at(hop));
-            lookahead::wishes(automaton, edge, path, &self.patience.timing)
-        });
-
-        let choice = Choice::new(stepper, (state, edge), not_before);
-        let tolerance = &stepper.timing.tolerance;
-        let sure = choice.sure(tolerance);
-        let mut wishes = vec![sure.clone()];
-        wishes.extend(onwards.iter().map(|wish| choice.wish(wish)));
-        let mut required = choice.possible();
-        if !edge.is_independent {
-            let wide = tolerance * &Number::from(4);
-            let rivals =
-                automaton.place(state.place).edges.iter().filter(|it| automaton.is_spontaneous(it));
-            wishes.push(choice.ahead_of(&rivals.collect::<Vec<_>>(), &wide));
-            if tolerance.is_positive() {
-                wishes.extend([choice.on_time(), choice.sure(&wide)]);
-            }
-        }
-        if tolerance.is_positive() && care == Care::Sure {
-            required = Term::and([required, sure]);
-        }
-        let pace = if self.patience.exact_time { Pace::Edges } else { Pace::Spread };
-        let pace = pace.or(Pace::Soon, &mut self.random);
-        let chosen = choice.solve(required, &wishes, pace, &mut self.random)?.map(|it| it.on(port));
-        Ok(chosen.filter(|it| care == Care::Risky || is_welcome(judge, edge, it)))
-    }
-
-    /// Any stimulus that is possible, followed by a few steps at random.
-    fn any_stimulus(
-        &mut self,
-        judge: &Judge<'_>,
-        states: &[State],
-        not_before: &Number,
-        care: Care,
-    ) -> Result<Option<Stimulus>, Undecided> {
-        let automaton = judge.stepper.automaton;
-        let mut all: Vec<_> = states
-            .iter()
-            .flat_map(|state| automaton.stimuli(state.place).map(move |it| (state, it.0)))
-            .collect();
-        all.shuffle(&mut self.random);
-        all.sort_by_key(|(state, _)| !state.certain);
-        let limit =
-            MAX_TRIED.max(states.first().map_or(0, |it| automaton.stimuli(it.place).count()));
-        for (state, index) in all.into_iter().take(limit) {
-            let route =
-                self.routes.prolonged(automaton, vec![(state.place, index)], &mut self.random);
-            if let Some(stimulus) = self.stimulus(judge, (state, &route), not_before, care)? {
-                return Ok(Some(stimulus));
-            }
-        }
-        Ok(None)
-    }
-
-    /// Half of the time, gives `stimulus` followers for some other machines. Otherwise a quick system
-    /// would answer each request before the next was chosen, and no two would ever contend.
-    fn with_followers(
-        &mut self,
-        judge: &Judge<'_>,
-        state: &State,
-        mut stimulus: Stimulus,
-    ) -> Result<Stimulus, Undecided> {
-        let automaton = judge.stepper.automaton;
-        let mut others: Vec<_> =
-            automaton.stimuli(state.place).filter(|it| it.1.is_independent).collect();
-        let Some((_, first)) =
-            automaton.stimuli(state.place).find(|it| it.1.port() == Some(stimulus.port))
-        else {
-            return Ok(stimulus);
-        };
-        if others.is_empty() || self.random.random() {
-            return Ok(stimulus);
-        }
-        others.shuffle(&mut self.random);
-        let room =
-            self.limits.steps.map_or(usize::MAX, |limit| limit.saturating_sub(judge.steps + 1));
-        let mut taken = vec![first];
-        for (index, edge) in others {
-            let is_new =
-                taken.iter().all(|it| it.machine != edge.machine && it.label != edge.label);
-            if is_new
-                && stimulus.followers.len() < room
-                && is_offered_by_all(judge, edge)
-                && self.random.random_ratio(3, 4)
-            {
-                let follower = self.stimulus(
-                    judge,
-                    (state, &[(state.place, index)]),
-                    &stimulus.at,
-                    Care::Sure,
-                )?;
-                stimulus.followers.extend(follower);
-                taken.push(edge);
-            }
-        }
-        Ok(stimulus)
-    }
-
-    fn choose(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Move, Undecided> {
-        let automaton = judge.stepper.automaton;
-        let states = resting(judge);
-        let Some(state) = states.choose(&mut self.random) else { return Ok(Move::Stop) };
-        let has_waited = *judge.now() > state.last.stamp;
-        let route = self.routes.next(
-            automaton,
-            state.place,
-            &judge.stepper.covered.borrow(),
-            &mut self.random,
-        );
-        let awaits =
-            route.first().is_none_or(|&hop| automaton.is_spontaneous(automaton.edge_at(hop)));
-        if !awaits
-            && let Some(stimulus) = self.stimulus(judge, (state, &route), not_before, Care::Sure)?
-        {
-            return Ok(Move::Send(self.with_followers(judge, state, stimulus)?));
-        }
-        // What is only allowed may never come, so a wait in vain is mostly followed by a stimulus.
-        let wait = self.patience.wait(judge, &states, &mut self.random);
-        if let Some(until) =
-            wait.clone().filter(|_| awaits && (!has_waited || self.random.random_ratio(1, 4)))
-        {
-            return Ok(Move::Wait(until));
-        }
-        if let Some(stimulus) = self.any_stimulus(judge, &states, not_before, Care::Sure)? {
-            return Ok(Move::Send(self.with_followers(judge, state, stimulus)?));
-        }
-        // A stimulus that may miss its window raises a doubt, so it is the last resort.
-        let risky = match has_waited || wait.is_none() {
-            true => self.any_stimulus(judge, &states, not_before, Care::Risky)?,
-            false => None,
-        };
-        let is_done = || states.iter().any(|it| automaton.place(it.place).is_terminal);
-        Ok(match (risky, wait) {
-            (Some(stimulus), _) => Move::Send(stimulus),
-            (None, Some(until)) => Move::Wait(until),
-            // Nothing more may happen. Check once that nothing does.
-            (None, None) if !has_waited => Move::Wait(judge.now() + &Number::ONE),
-            (None, None) if is_done() => Move::Stop,
-            (None, None) => Move::Stuck,
+            habits: Habits::default(),
+            route: Vec::new(),
+            reviewed_at: 0,
+            started_at: 0,
+            last_message: Number::ZERO,
+            closing: None,
         })
+    }
+
+    fn has_met_a_limit(&self, judge: &Judge<'_>) -> bool {
+        let Limits { steps, end, is_over, .. } = &self.limits;
+        steps.is_some_and(|limit| judge.steps >= limit)
+            || end.as_ref().is_some_and(|end| judge.now() >= end)
+            || is_over.load(Ordering::Relaxed)
+    }
+
+    /// Whether the walk may have a fresh system. One that has done nothing yet is fresh enough.
+    fn may_restart(&self, judge: &Judge<'_>) -> bool {
+        self.limits.may_restart && judge.steps > self.started_at
+    }
+
+    /// Takes the events since the last move off the route. Gives the position of a present state
+    /// from which the rest can be followed, and otherwise drops the route.
+    fn catch_up(&mut self, judge: &Judge<'_>, foresight: Foresight<'_>) -> Option<usize> {
+        let (automaton, present) = (foresight.automaton, judge.present());
+        let events = judge.steps - std::mem::replace(&mut self.reviewed_at, judge.steps);
+        let last = &present.first()?.last;
+        let messages = events.saturating_sub(usize::from(last.id != judge.seen));
+        let delay = &last.stamp - &std::mem::replace(&mut self.last_message, last.stamp.clone());
+        let is_wanted = (0..events).fold(true, |_, _| self.aim.review(present));
+
+        let edge_of = |leg: &Leg| automaton.edge_at(leg.hop);
+        let mut route = std::mem::take(&mut self.route);
+        let seen = route.iter().enumerate().filter(|(_, it)| edge_of(it).label != Label::Hidden);
+        let ends = seen.map(|(position, _)| position + 1).chain(std::iter::repeat(route.len()));
+        let passed: Vec<Leg> = route.drain(..ends.take(messages).last().unwrap_or(0)).collect();
+        // Hidden moves may have been made already.
+        let hidden = route.iter().take_while(|it| edge_of(it).label == Label::Hidden).count();
+        let starts = (0..=hidden).flat_map(|skipped| {
+            let place = route.get(skipped).map(|it| it.hop.0);
+            (0..present.len())
+                .filter(move |&it| Some(present[it].place) == place)
+                .map(move |it| (skipped, it))
+        });
+        let can_follow = |&(skipped, state): &(usize, usize)| {
+            foresight.can_follow(&present[state], &route[skipped..])
+        };
+        let start = starts.take(if is_wanted { STATES_TRIED } else { 0 }).find(can_follow);
+
+        let as_planned = start.is_some() || !is_wanted;
+        for edge in passed.iter().map(edge_of).filter(|it| automaton.is_spontaneous(it)) {
+            self.habits.note_awaited(edge, as_planned);
+            if let Some(port) = edge.port().filter(|_| as_planned && messages == 1) {
+                self.habits.note_delay(port, delay.clone());
+            }
+        }
+        let (skipped, state) = start?;
+        self.route = route.split_off(skipped);
+        Some(state)
+    }
+
+    fn choose(
+        &mut self,
+        judge: &Judge<'_>,
+        foresight: Foresight<'_>,
+        not_before: &Number,
+    ) -> Result<Move, Undecided> {
+        let present = judge.present();
+        let mut start = self.catch_up(judge, foresight);
+        if start.is_none() {
+            let reluctance = &|edge: &_| self.habits.reluctance(edge);
+            let situation =
+                Situation { foresight, present, reluctance, may_restart: self.may_restart(judge) };
+            match self.aim.plan(&situation, &mut self.random) {
+                Plan::Route(state, route) => (start, self.route) = (Some(state), route),
+                Plan::Wander => {}
+                Plan::Restart if judge.excuse_for_silence().is_some() => {}
+                Plan::Restart => return Ok(self.close(judge, Afterwards::Restart)),
+                Plan::End => return Ok(self.close(judge, Afterwards::End)),
+            }
+        }
+        let start = start.unwrap_or_else(|| {
+            let state = self.random.random_range(0..present.len());
+            self.route = foresight.at_random(&present[state], None, &mut self.random);
+            state
+        });
+        match self.along_the_route(judge, foresight, &present[start], not_before)? {
+            Some(chosen) => Ok(chosen),
+            None => Ok(self.at_a_dead_end(judge)),
+        }
+    }
+
+    /// The next move along the route from `state`, or else any move. `None` if there is none.
+    fn along_the_route(
+        &mut self,
+        judge: &Judge<'_>,
+        foresight: Foresight<'_>,
+        state: &State,
+        not_before: &Number,
+    ) -> Result<Option<Move>, Undecided> {
+        let automaton = foresight.automaton;
+        let is_hidden = |it: &&Leg| automaton.edge_at(it.hop).label == Label::Hidden;
+        let (hidden, route) = self.route.split_at(self.route.iter().take_while(is_hidden).count());
+        let ready = foresight.after_hidden(state, hidden);
+        let room = self.limits.steps.map_or(usize::MAX, |it| it.saturating_sub(judge.steps + 1));
+        let followers = (room, self.limits.goal.is_none());
+        let Self { habits, patience, random, .. } = self;
+        let mut steering = Steering { judge, foresight, habits, patience, not_before, random };
+        if let Some(ready) = &ready
+            && let Some(mut stimulus) = steering.stimulus((ready, route), Care::Sure)?
+        {
+            steering.add_followers(&mut stimulus, (ready, route), followers)?;
+            return Ok(Some(Move::Send(stimulus)));
+        }
+
+        let states = resting(judge);
+        let has_waited = *judge.now() > state.last.stamp;
+        let awaits = !hidden.is_empty()
+            || route.first().is_none_or(|it| automaton.is_spontaneous(automaton.edge_at(it.hop)));
+        let after_hidden = ready.filter(|_| !hidden.is_empty());
+        let wait = patience.wait(judge, &states, steering.random);
+        let wait = wait.max(after_hidden.and_then(|it| patience.wait_for_hidden_moves(judge, &it)));
+        // What is only allowed may never come, so a wait in vain is often followed by a stimulus.
+        if let Some(until) =
+            wait.clone().filter(|_| awaits && (!has_waited || steering.random.random()))
+        {
+            return Ok(Some(Move::Wait(until)));
+        }
+        if let Some(stimulus) = steering.any_stimulus(&states, Care::Sure)? {
+            return Ok(Some(Move::Send(stimulus)));
+        }
+        // A stimulus that may miss its window raises a doubt, so it is sent only if nothing else
+        // can ever happen.
+        Ok(match wait {
+            Some(until) => Some(Move::Wait(until)),
+            None => match steering.any_stimulus(&states, Care::Risky)? {
+                Some(stimulus) => Some(Move::Send(stimulus)),
+                // Nothing more may happen. Check once that nothing does.
+                None => (!has_waited).then(|| Move::Wait(judge.now() + &Number::ONE)),
+            },
+        })
+    }
+
+    fn at_a_dead_end(&mut self, judge: &Judge<'_>) -> Move {
+        let automaton = judge.stepper.automaton;
+        let is_done = resting(judge).iter().any(|it| automaton.place(it.place).is_terminal);
+        // A system that has died looks just like one that an unknown keeps silent.
+        if is_done
+            || (self.limits.may_restart
+                && judge.excuse_for_silence().is_none()
+                && judge.steps > self.started_at + 1)
+        {
+            return self.system_is_done(judge);
+        }
+        Move::Stuck
+    }
+
+    /// Waits for any last answers, and then does what comes `afterwards`.
+    fn close(&mut self, judge: &Judge<'_>, afterwards: Afterwards) -> Move {
+        let horizon = self.limits.longest_last_wait.as_ref().map(|it| judge.now() + it);
+        let (answers, planned) =
+            self.closing.get_or_insert_with(|| (LastAnswers::new(horizon), afterwards));
+        if afterwards == Afterwards::End {
+            *planned = Afterwards::End;
+        }
+        match (answers.pending_until(judge), *planned) {
+            (Some(until), _) => Move::Wait(until),
+            (None, Afterwards::Restart) => self.restart(judge),
+            (None, Afterwards::End) => self.aim.ending(judge),
+        }
+    }
+
+    fn restart(&mut self, judge: &Judge<'_>) -> Move {
+        self.aim.restarted();
+        self.limits.end = self.limits.end.take().map(|end| end - judge.now());
+        (self.reviewed_at, self.started_at) = (judge.steps + 1, judge.steps + 1);
+        (self.route, self.last_message, self.closing) = (Vec::new(), Number::ZERO, None);
+        Move::Restart
     }
 }
 
-impl Strategy for Explore {
+impl Strategy for Explore<'_> {
     fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Move, Undecided> {
-        let is_covered = judge.stepper.covered.borrow().iter().all(|it| *it);
-        let end = self.limits.end.clone();
-        if self.limits.are_reached(judge.steps, is_covered)
-            || end.as_ref().is_some_and(|end| judge.now() >= end)
-        {
-            return Ok(Move::Stop);
+        judge.stepper.watch.get_or_init(|| self.aim.watch().clone());
+        if self.has_met_a_limit(judge) {
+            return Ok(self.close(judge, Afterwards::End));
         }
-        Ok(match (self.choose(judge, not_before)?, end) {
-            (Move::Send(Stimulus { at, .. }) | Move::Wait(at), Some(end)) if at > end => {
-                Move::Wait(end)
+        if let Some((_, afterwards)) = self.closing {
+            return Ok(self.close(judge, afterwards));
+        }
+        let automaton = judge.stepper.automaton;
+        let chosen = with_hasty_solver(|solver| {
+            self.choose(judge, Foresight { automaton, solver, now: judge.now() }, not_before)
+        });
+        Ok(match (chosen?, &self.limits.end) {
+            (Move::Send(Stimulus { at, .. }) | Move::Wait(at), Some(end))
+                if at > *end && self.closing.is_none() =>
+            {
+                Move::Wait(end.clone())
             }
             (chosen, _) => chosen,
         })
+    }
+
+    fn system_is_done(&mut self, judge: &Judge<'_>) -> Move {
+        // A restart is worth making only if there is a step left for the fresh system.
+        let has_room = self.limits.steps.is_none_or(|limit| judge.steps + 1 < limit);
+        let goes_on = has_room && self.may_restart(judge) && !self.has_met_a_limit(judge);
+        match goes_on && self.aim.wants_a_fresh_system(judge.present()) {
+            true => self.restart(judge),
+            false => self.aim.ending(judge),
+        }
+    }
+
+    fn figures(&mut self, judge: &Judge<'_>) -> Vec<Figure> {
+        self.aim.figures(judge.present())
     }
 }

@@ -1,6 +1,11 @@
 //! Choosing events: a test case's stimuli, a walk's, and those of a model that is played.
 
+mod aim;
+mod coverage;
+mod ending;
 mod explore;
+mod goal;
+mod habits;
 mod lookahead;
 mod pace;
 mod player;
@@ -8,11 +13,15 @@ mod purpose;
 mod readiness;
 mod repeat;
 mod route;
+mod search;
+mod steering;
 mod stimulus;
 mod suggest;
 mod waiting;
 
+pub(crate) use coverage::Figure;
 pub(crate) use explore::{Explore, Limits};
+pub(crate) use goal::Goal;
 pub(crate) use pace::Pace;
 pub(crate) use player::Player;
 pub(crate) use purpose::FollowPurpose;
@@ -36,18 +45,37 @@ pub(crate) enum Move {
     Stuck,
     /// The run has done what it set out to do.
     Stop,
+    /// The run ends short of what it set out to do, for this reason.
+    GiveUp(String),
+    /// Stop the system, and go on with a fresh one.
+    Restart,
 }
 
 /// Decides the tester's moves, from what the judge knows.
 pub(crate) trait Strategy {
     /// The next move. No stimulus can be sent before `not_before`.
     fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Move, Undecided>;
+
+    /// What to do now that the system has come to its end and left: to stop, give up or restart.
+    fn system_is_done(&mut self, _: &Judge<'_>) -> Move {
+        Move::Stop
+    }
+
+    /// How much the run has covered by each criterion, if it keeps count.
+    fn figures(&mut self, _: &Judge<'_>) -> Vec<Figure> {
+        Vec::new()
+    }
 }
 
 impl Automaton {
     /// Whether the edge is an event or a hidden move that is not the tester's to bring about.
     pub(super) fn is_spontaneous(&self, edge: &Edge) -> bool {
         edge.label != Label::Silence && self.direction(edge) != Some(Direction::Input)
+    }
+
+    /// Whether the edge is an output or a hidden move, and so no third party's either.
+    fn is_the_systems(&self, edge: &Edge) -> bool {
+        edge.label == Label::Hidden || self.direction(edge) == Some(Direction::Output)
     }
 
     /// The stimuli that advance from `place`, each with its position among the edges.

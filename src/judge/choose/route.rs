@@ -1,128 +1,164 @@
-//! Routes through a model's graph, for a walk to steer along.
+//! A route: the moves that a walk hopes will come next, its own and the system's.
 
-use std::collections::VecDeque;
+use std::cell::LazyCell;
 
-use index_vec::{IndexSlice, IndexVec, index_vec};
 use rand::RngExt;
-use rand::seq::{IndexedRandom, SliceRandom};
-use rustc_hash::FxHashMap;
+use rand::seq::SliceRandom;
 
 use super::suggest::Random;
-use crate::judge::automaton::{Automaton, CoverId, Edge, PlaceId};
+use crate::judge::automaton::{Automaton, Edge, LAST, NOW, PlaceId};
+use crate::judge::state::State;
+use crate::judge::step::{IN_ORDER, StepValues, with_fresh};
+use crate::logic::{Number, Relation, Term, Var, VarKind};
+use crate::solver::Solver;
+use crate::symbolic::{Cases, Constraint, Residue, Store, TooComplex};
 
-/// How many edges a search for a goal looks at. A network has far more places than edges of its own.
-const MAX_SEARCHED: usize = 4000;
+/// How many legs of a route are checked before a walk goes on along it.
+const LEGS_CHECKED: usize = 10;
+/// How many of the stores after one leg are kept, when a route is followed.
+const CASES_FOLLOWED: usize = 3;
 
 /// A place, and a position among its edges.
 pub(super) type Hop = (PlaceId, usize);
-/// For each of the model's transitions, whether it has been taken.
-type Covered = IndexSlice<CoverId, [bool]>;
+
+/// One move of a route.
+#[derive(Clone, Debug)]
+pub(super) struct Leg {
+    pub(super) hop: Hop,
+    /// What a target asks of the move, beside its guard.
+    pub(super) condition: Term,
+}
+
+impl From<Hop> for Leg {
+    fn from(hop: Hop) -> Self {
+        Self { hop, condition: true.into() }
+    }
+}
 
 impl Automaton {
     pub(super) fn edge_at(&self, (place, index): Hop) -> &Edge {
         &self.place(place).edges[index]
     }
+}
 
-    /// The model's transitions from `place`, each with where it leads.
-    fn hops(&self, place: PlaceId) -> Vec<(Hop, PlaceId)> {
-        let hop = |(index, edge): (usize, &Edge)| Some(((place, index), edge.next_place()?));
-        self.place(place).edges.iter().enumerate().filter_map(hop).collect()
+/// Takes moves that have not happened yet. Their instants, and the values of their events, are
+/// new symbols.
+#[derive(Clone, Copy)]
+pub(super) struct Foresight<'a> {
+    pub(super) automaton: &'a Automaton,
+    pub(super) solver: &'a Solver,
+    /// The present. No move can come earlier.
+    pub(super) now: &'a Number,
+}
+
+/// A store that has waited at its place for the next move.
+pub(super) struct Departure<'a> {
+    foresight: Foresight<'a>,
+    store: &'a Store,
+    instant: StepValues,
+    waited: LazyCell<Waited, Box<dyn FnOnce() -> Waited + 'a>>,
+}
+
+/// `None` if Z3 could not decide.
+type Waited = Option<Cases<Constraint>>;
+
+impl<'a> Foresight<'a> {
+    pub(super) fn from(self, place: PlaceId, store: &'a Store) -> Departure<'a> {
+        let place = self.automaton.place(place);
+        let instant = match store.value(&LAST).filter(|_| place.is_urgent) {
+            Some(last) => last.clone(),
+            None => store.new_symbol(&NOW, VarKind::InternalInstant),
+        };
+        let instant: StepValues = [(NOW.clone(), instant)].into_iter().collect();
+        let values = instant.clone();
+        let wait = move || {
+            let ahead =
+                (!place.is_urgent).then(|| NOW.term().compare(Relation::Ge, &self.now.into()));
+            let limits = [&*IN_ORDER, &place.waits].into_iter().chain(&ahead);
+            let timely = Residue::all(limits.map(|it| store.residue(it, &values)));
+            store.constraint.assuming(&timely, self.solver).ok()
+        };
+        Departure { foresight: self, store, instant, waited: LazyCell::new(Box::new(wait)) }
+    }
+
+    /// The stores after `legs`, or some of them. It is empty if the legs cannot be taken.
+    fn after(self, store: &Store, legs: &[Leg]) -> Vec<Store> {
+        legs.iter().fold(vec![store.clone()], |stores, leg| {
+            let edge = self.automaton.edge_at(leg.hop);
+            let take = |store| self.from(leg.hop.0, store).take(edge, &leg.condition);
+            stores.iter().flat_map(take).flatten().take(CASES_FOLLOWED).collect()
+        })
+    }
+
+    /// Whether the first of `legs` can still be taken from `state`.
+    pub(super) fn can_follow(self, state: &State, legs: &[Leg]) -> bool {
+        let first = &legs[..legs.len().min(LEGS_CHECKED)];
+        first.first().is_some_and(|it| it.hop.0 == state.place)
+            && !self.after(&state.store.nominal(), first).is_empty()
+    }
+
+    /// `state` after the hidden moves `legs`.
+    pub(super) fn after_hidden(self, state: &State, legs: &[Leg]) -> Option<State> {
+        let place = legs.last().and_then(|it| self.automaton.edge_at(it.hop).next_place());
+        let store = self.after(&state.store, legs).into_iter().next()?;
+        Some(State { place: place.unwrap_or(state.place), ..state.with(store) })
+    }
+
+    /// A few moves at random that can be taken from `state`, the first being `first` if it is
+    /// given. The guards that read a stimulus's values come after it, so even a walk with nothing to
+    /// aim at needs a route.
+    pub(super) fn at_random(
+        self,
+        state: &State,
+        first: Option<usize>,
+        random: &mut Random,
+    ) -> Vec<Leg> {
+        let (mut place, mut store, mut legs) = (state.place, state.store.nominal(), Vec::new());
+        for _ in 0..random.random_range(2..=4) {
+            let edges = &self.automaton.place(place).edges;
+            let mut order = match first.filter(|_| legs.is_empty()) {
+                Some(first) => vec![first],
+                None => (0..edges.len()).collect(),
+            };
+            order.shuffle(random);
+            let departure = self.from(place, &store);
+            let take = |index: usize| {
+                let next = departure.take(&edges[index], &true.into()).ok()?.pop()?;
+                Some((index, edges[index].next_place()?, next))
+            };
+            let Some((index, target, next)) = order.into_iter().find_map(take) else { break };
+            drop(departure);
+            legs.push((place, index).into());
+            (place, store) = (target, next);
+        }
+        legs
     }
 }
 
-/// Keeps a walk on its way to one transition at a time.
-pub(super) struct Routes {
-    /// How often each transition has been the goal. The graph does not show which are infeasible,
-    /// or not ours to bring about, so each gets its turn.
-    attempts: IndexVec<CoverId, usize>,
-    /// The transition aimed at, and for how many more moves.
-    goal: Option<(CoverId, usize)>,
-}
-
-impl Routes {
-    pub(super) fn new(automaton: &Automaton) -> Self {
-        Self { attempts: index_vec![0; automaton.covers.len()], goal: None }
-    }
-
-    /// A route from `place`: to a transition not yet covered, or at random. It is empty only at a
-    /// dead end.
-    pub(super) fn next(
-        &mut self,
-        automaton: &Automaton,
-        place: PlaceId,
-        covered: &Covered,
-        random: &mut Random,
-    ) -> Vec<Hop> {
-        self.goal = self
-            .goal
-            .filter(|(goal, moves)| *moves > 0 && !covered[*goal])
-            .map(|(goal, moves)| (goal, moves - 1));
-        // A goal behind a counter needs turns round a loop, which no shortest route takes.
-        let wanders =
-            covered.iter().all(|it| *it) || (self.goal.is_none() && random.random_ratio(1, 3));
-        let route =
-            if wanders { None } else { self.towards_goal(automaton, place, covered, random) };
-        let first = || automaton.hops(place).choose(random).map(|(hop, _)| vec![*hop]);
-        route.or_else(first).map_or_else(Vec::new, |route| self.prolonged(automaton, route, random))
-    }
-
-    fn towards_goal(
-        &mut self,
-        automaton: &Automaton,
-        start: PlaceId,
-        covered: &Covered,
-        random: &mut Random,
-    ) -> Option<Vec<Hop>> {
-        let mut came_by: FxHashMap<PlaceId, Hop> = FxHashMap::default();
-        let (mut searched, mut unseen) = (0, covered.iter().filter(|it| !**it).count());
-        let mut is_seen = covered.to_vec();
-        let mut open = Vec::new();
-        let mut queue = VecDeque::from([start]);
-        while let Some(place) = queue.pop_front().filter(|_| unseen > 0 && searched < MAX_SEARCHED)
-        {
-            let mut hops = automaton.hops(place);
-            searched += hops.len();
-            hops.shuffle(random);
-            for (hop, next) in hops {
-                for &goal in &automaton.edge_at(hop).covers {
-                    if !std::mem::replace(&mut is_seen[goal], true) {
-                        open.push((goal, hop));
-                        unseen -= 1;
-                    }
-                }
-                if next != start && !came_by.contains_key(&next) {
-                    came_by.insert(next, hop);
-                    queue.push_back(next);
-                }
+impl Departure<'_> {
+    /// The stores after `edge` is taken so that `condition` holds.
+    pub(super) fn take(&self, edge: &Edge, condition: &Term) -> Result<Cases<Store>, TooComplex> {
+        let (Foresight { automaton, solver, .. }, store) = (self.foresight, self.store);
+        let mut values = with_fresh(&self.instant, edge, store).into_owned();
+        let symbol = |var: &Var| (var.clone(), store.new_symbol(var, VarKind::Unknown));
+        values.extend(automaton.arguments_on(edge).iter().map(symbol));
+        let guard = Residue::all([&edge.guard, condition].map(|it| store.residue(it, &values)));
+        let mut stores = Cases::new();
+        let Some(target) = edge.next_place().filter(|_| guard.as_bool() != Some(false)) else {
+            return Ok(stores);
+        };
+        for waited in self.waited.as_ref().ok_or(TooComplex::TooLarge)? {
+            for case in waited.assuming(&guard, solver)? {
+                let live = &automaton.place(target).live;
+                stores.extend(store.updated(case, (&edge.updates, &values), live, solver)?);
             }
         }
-        let kept = open.iter().find(|(goal, _)| self.goal.is_some_and(|it| it.0 == *goal));
-        let &(goal, last) =
-            kept.or_else(|| open.iter().min_by_key(|(goal, _)| self.attempts[*goal]))?;
-        let mut route: Vec<Hop> =
-            std::iter::successors(Some(last), |hop| came_by.get(&hop.0).copied()).collect();
-        route.reverse();
-        if kept.is_none() {
-            self.attempts[goal] += 1;
-            self.goal = Some((goal, route.len() + 1));
-        }
-        Some(route)
+        Ok(stores)
     }
 
-    /// A short route goes on at random, since the guards that read a stimulus's values come later.
-    pub(super) fn prolonged(
-        &self,
-        automaton: &Automaton,
-        mut route: Vec<Hop>,
-        random: &mut Random,
-    ) -> Vec<Hop> {
-        let length = random.random_range(2..=4);
-        while route.len() < length
-            && let Some(place) = route.last().and_then(|&hop| automaton.edge_at(hop).next_place())
-            && let Some((hop, _)) = automaton.hops(place).choose(random)
-        {
-            route.push(*hop);
-        }
-        route
+    /// Whether `edge` may be taken without waiting at all.
+    pub(super) fn is_ready_for(&self, edge: &Edge) -> bool {
+        let last = self.store.value(&LAST).map(|it| (NOW.clone(), it.clone()));
+        self.store.residue(&edge.enabled, last.as_slice()).as_bool() != Some(false)
     }
 }

@@ -8,7 +8,7 @@ use crate::judge::automaton::{DELAY, Edge, NOW, TIME_OUT};
 use crate::judge::expectation::by_timestamps;
 use crate::judge::state::State;
 use crate::judge::step::{IN_ORDER, Stepper};
-use crate::logic::{Interval, Number, Range, Relation, Sort, Term, Value, Var};
+use crate::logic::{Bindings, Interval, Number, Range, Relation, Sort, Term, Value, Var};
 use crate::solver::Undecided;
 use crate::symbolic::{Store, is_satisfiable};
 
@@ -66,6 +66,13 @@ impl<'a> Choice<'a> {
 
     fn arguments(&self) -> &[Var] {
         self.stepper.automaton.arguments_on(self.edge)
+    }
+
+    /// Those of the state's variables that have one value, were every timestamp exact.
+    pub(super) fn known_values(&self) -> Bindings {
+        let mut values = self.nominal.bindings();
+        values.retain(|_, value| value.as_value().is_some());
+        values
     }
 
     fn by_timestamps(&self, formula: &Term) -> Term {

@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use super::suggest::Random;
 use crate::judge::Judge;
-use crate::judge::automaton::{DELAY, Place};
+use crate::judge::automaton::{DELAY, LAST, Place};
 use crate::judge::expectation::by_timestamps;
 use crate::judge::state::State;
 use crate::judge::step::Timing;
@@ -27,6 +27,13 @@ pub(super) struct Patience {
     pub(super) exact_time: bool,
 }
 
+impl Timing {
+    /// How long after a deadline a silence has surely missed it.
+    pub(super) fn just_beyond(&self) -> Number {
+        &self.tolerance * &Number::from(4) + &Number::ratio(1, 10)
+    }
+}
+
 impl Patience {
     /// Until when to listen, if the system may still do something by itself: past its deadline if
     /// it has one, and otherwise for a while after it next may.
@@ -43,6 +50,13 @@ impl Patience {
             let mut all = states.iter().filter(|_| states.len() > STATES_ASKED);
             all.find_map(|state| self.wait_in(judge, &[state]))
         })
+    }
+
+    /// Until when to listen so that the hidden moves which lead to `state` are surely over.
+    pub(super) fn wait_for_hidden_moves(&self, judge: &Judge<'_>, state: &State) -> Option<Number> {
+        let [_, latest] = state.store.extent(&LAST)?;
+        let limit = self.timing.time_out.iter().map(|it| judge.now() + it);
+        Some(limit.fold(latest.max(judge.now().clone()) + &self.timing.just_beyond(), Number::min))
     }
 
     fn wait_in(&self, judge: &Judge<'_>, states: &[&State]) -> Option<Number> {
@@ -63,7 +77,7 @@ impl Patience {
         };
         let longest = self.timing.time_out.clone().unwrap_or_else(|| usual.into());
         let silences = delays(&|place| place.waits.clone());
-        let beyond = &self.timing.tolerance * &Number::from(4) + &Number::ratio(1, 10);
+        let beyond = self.timing.just_beyond();
         let until = match silences.as_ref().and_then(|range| range.0.last()?.high()) {
             Some(deadline) => {
                 // The deadline may be only that of a timer's next tick, so each wait in vain doubles.

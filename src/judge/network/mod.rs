@@ -17,6 +17,7 @@ use super::state::State;
 use super::step::{Arithmetic, Step, Stepper, Trouble};
 use crate::logic::{Bindings, Term, Var, VarKind};
 use crate::model::{Locations, MachineId, Model, Network};
+use crate::planner::Planner;
 use crate::testcase::Verdict;
 use places::Places;
 
@@ -28,6 +29,7 @@ struct NetworkRules {
     network: Arc<Network>,
     places: Places,
     bounded_clocks: Vec<staleness::BoundedClock>,
+    planner: Planner,
 }
 
 impl Automaton {
@@ -56,6 +58,7 @@ impl Automaton {
             assumed: as_unknowns(&network.assumed),
             rules: Box::new(NetworkRules {
                 bounded_clocks: staleness::bounded_clocks(&places),
+                planner: Planner::new(network.clone()),
                 network,
                 places,
             }),
@@ -80,6 +83,18 @@ impl Rules for NetworkRules {
 
     fn purpose(&self) -> Option<Purpose> {
         None
+    }
+
+    fn planner(&self) -> Option<&Planner> {
+        Some(&self.planner)
+    }
+
+    fn held(&self, var: &Var) -> Option<&Var> {
+        Some(self.places.held(var))
+    }
+
+    fn translated(&self, term: &Term, port: Option<usize>) -> Term {
+        self.places.translated(term, port)
     }
 
     fn prospects(

@@ -76,6 +76,15 @@ impl Places {
         })
     }
 
+    /// A term of the network just before a move on `port`, as an [`Edge`] speaks of it.
+    pub(super) fn translated(&self, term: &Term, port: Option<usize>) -> Term {
+        let carried = port.into_iter().flat_map(|port| {
+            let own = self.arguments[port].iter().map(Var::term);
+            self.network.ports[port].arguments().into_iter().zip(own)
+        });
+        self.read_at(&NOW, term, &carried.collect())
+    }
+
     /// A formula of [`Network::silence`], for the silence from the last edge to [`NOW`].
     fn since_last(&self, silence: &Term) -> Term {
         self.read_at(&LAST, silence, &[(delay(), NOW.term().minus(&LAST.term()))].into())
@@ -135,12 +144,7 @@ impl Places {
 
     fn edge(&self, taken: &Move, solver: &Solver) -> Edge {
         let effect = taken.effect.clone().without_determined_values();
-        let carried = taken.port.into_iter().flat_map(|port| {
-            let own = self.arguments[port].iter().map(Var::term);
-            self.network.ports[port].arguments().into_iter().zip(own)
-        });
-        let carried: Bindings = carried.collect();
-        let now = |term: &Term| self.read_at(&NOW, term, &carried);
+        let now = |term: &Term| self.translated(term, taken.port);
         let label = taken.port.map_or(Label::Hidden, Label::Port);
         let mut edge = Edge::new(label, now(&effect.guard), Target::Place(self.id(&taken.target)));
         if !effect.fresh.is_empty() {

@@ -77,6 +77,10 @@ impl Judge<'_> {
     /// Takes `event` by a packed step, if it can. Otherwise the judge is left ready for a general one.
     #[inline]
     pub(super) fn step_packed(&mut self, event: &Event) -> bool {
+        if self.stepper.watch.get().is_some() {
+            self.unpack();
+            return false;
+        }
         if self.known.stretch.is_none() {
             self.known.stretch = self.packed_for(event);
         }

@@ -263,7 +263,7 @@ pub(super) fn played(automaton: &Automaton, seed: u64, steps: usize) -> Vec<Even
     Solver::shared(|solver| {
         let timing = Timing { time_out: None, tolerance: Number::ZERO };
         let limits = Limits { steps: Some(steps), ..Limits::default() };
-        let mut walk = Explore::new(automaton, timing.clone(), true, limits, seed);
+        let mut walk = Explore::new(automaton, timing.clone(), true, limits, seed).unwrap();
         let mut judge = Judge::new(
             automaton,
             solver,

@@ -108,7 +108,8 @@ fn first_arguments(parameters: &str, guard: &str) -> BTreeSet<Vec<i64>> {
         &Number::ZERO,
     );
     let first = |seed| {
-        let mut walk = Explore::new(&automaton, timing.clone(), true, Limits::default(), seed);
+        let mut walk =
+            Explore::new(&automaton, timing.clone(), true, Limits::default(), seed).unwrap();
         let Ok(Move::Send(stimulus)) = walk.next(&judge, &Number::ZERO) else { panic!("{seed}") };
         stimulus.args.iter().map(|it| it.to_json().as_i64().unwrap()).collect()
     };

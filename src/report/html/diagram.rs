@@ -129,6 +129,8 @@ impl Row {
             Kind::Unreadable { text, .. } => ("unreadable", format!("“{text}”")),
             Kind::Quiescence => ("silence", format!("silence for {}", rounded(&event.delay))),
             Kind::NoStimulus => ("end", "no possible stimulus".to_owned()),
+            Kind::Restart => ("end", "the system was restarted".to_owned()),
+            Kind::GaveUp { .. } => ("end", "the goal was given up".to_owned()),
             Kind::Interrupted => ("end", "the run was interrupted".to_owned()),
             Kind::Error { .. } => ("end", "the run broke off".to_owned()),
         };
@@ -167,6 +169,7 @@ fn note(it: &Reviewed, purpose: &[String], is_astray: bool) -> String {
     match (&it.event.kind, transition) {
         _ if it.expected.is_none() => "after the deciding event".to_owned(),
         (Kind::Error { .. } | Kind::NoStimulus | Kind::Interrupted, _) => String::new(),
+        (Kind::Restart | Kind::GaveUp { .. }, _) => String::new(),
         (Kind::Unreadable { .. }, _) => format!("step {}, unreadable", it.step),
         (_, Some(name)) if is_astray => format!("step {}, in place of {name}", it.step),
         (_, Some(name)) => format!("step {}, {name}", it.step),

@@ -34,6 +34,8 @@ pub(super) struct Text<'a>(#[serde(borrow)] pub(super) Cow<'a, str>);
 #[serde(rename_all = "snake_case")]
 pub(super) enum Stop {
     NoStimulus,
+    Restart,
+    GaveUp,
     Interrupted,
     Undecided,
     Error,

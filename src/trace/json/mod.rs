@@ -123,6 +123,8 @@ impl JsonReader {
             _ if silent => Kind::Quiescence,
             (_, Some(text), _) => Kind::Unreadable { text, why: why() },
             (.., Some(Stop::NoStimulus)) => Kind::NoStimulus,
+            (.., Some(Stop::Restart)) => Kind::Restart,
+            (.., Some(Stop::GaveUp)) => Kind::GaveUp { reason: why() },
             (.., Some(Stop::Interrupted)) => Kind::Interrupted,
             (.., Some(Stop::Undecided)) => Kind::Error { reason: why(), undecided: true },
             (.., Some(Stop::Error)) => Kind::Error { reason: why(), undecided: false },

@@ -1,0 +1,91 @@
+//! What a walk is trying to reach: the objectives of the coverage criteria, or a user's goal.
+
+use rand::seq::SliceRandom;
+
+use super::route::{Foresight, Leg};
+use super::search::Root;
+use super::suggest::Random;
+use super::{Figure, Move};
+use crate::judge::Judge;
+use crate::judge::automaton::Edge;
+use crate::judge::state::State;
+use crate::judge::watch::Watch;
+use crate::planner::TargetId;
+
+/// How many of the present states a search starts from.
+const MAX_ROOTS: usize = 4;
+
+/// What an [`Aim`] is asked with.
+pub(super) struct Situation<'a> {
+    pub(super) foresight: Foresight<'a>,
+    /// The states in which the system may be.
+    pub(super) present: &'a [State],
+    /// What an edge costs beside any move, since the system has seldom taken it when it was awaited.
+    pub(super) reluctance: &'a dyn Fn(&Edge) -> usize,
+    pub(super) may_restart: bool,
+}
+
+impl Situation<'_> {
+    /// Some of the states in which `target` has come least far, as roots for a search, each with its
+    /// position in [`Situation::present`].
+    pub(super) fn laggards(
+        &self,
+        watch: &Watch,
+        target: TargetId,
+        random: &mut Random,
+    ) -> (Vec<usize>, Vec<Root>) {
+        let stage_in = |position: usize| watch.stage(&self.present[position], target);
+        let stage = (0..self.present.len()).map(stage_in).min().unwrap_or_default();
+        let mut positions: Vec<usize> =
+            (0..self.present.len()).filter(|&it| stage_in(it) == stage).collect();
+        positions.shuffle(random);
+        positions.truncate(MAX_ROOTS);
+        let root = |&position: &usize| {
+            let State { place, store, .. } = &self.present[position];
+            Root {
+                place: *place,
+                store: store.nominal(),
+                stage: stage % watch.targets[target].length(),
+            }
+        };
+        let roots = positions.iter().map(root).collect();
+        (positions, roots)
+    }
+}
+
+pub(super) enum Plan {
+    /// With the position of the present state from which it starts.
+    Route(usize, Vec<Leg>),
+    /// What is left can be reached only by a fresh system.
+    Restart,
+    /// Nothing is in sight, so any move will do.
+    Wander,
+    /// Nothing more can be done.
+    End,
+}
+
+/// Chooses targets and routes for a walk. [`Aim::review`] is called once for each event, and
+/// [`Aim::plan`] whenever there is no route to follow.
+pub(super) trait Aim {
+    /// The targets that the judge is to follow for it.
+    fn watch(&self) -> &std::rc::Rc<Watch>;
+
+    /// Whether the last route is still wanted.
+    fn review(&mut self, present: &[State]) -> bool;
+
+    fn plan(&mut self, situation: &Situation<'_>, random: &mut Random) -> Plan;
+
+    /// Whether a fresh system is worth starting, where the present one can do no more.
+    fn wants_a_fresh_system(&self, present: &[State]) -> bool;
+
+    /// Forgets what held only of the system that has been stopped.
+    fn restarted(&mut self);
+
+    /// How the walk ends, if it ends here.
+    fn ending(&self, judge: &Judge<'_>) -> Move;
+
+    /// The figures for the walk's result.
+    fn figures(&mut self, _present: &[State]) -> Vec<Figure> {
+        Vec::new()
+    }
+}

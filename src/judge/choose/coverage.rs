@@ -1,0 +1,334 @@
+//! The aim of a walk with no goal: to meet every objective of the coverage criteria, and then to
+//! meet again those that it has met least. A fault may show only on some of the system's choices.
+
+use std::rc::Rc;
+
+use index_vec::IndexVec;
+use rand::RngExt;
+use serde::{Deserialize, Serialize};
+
+use super::Move;
+use super::aim::{Aim, Plan, Situation};
+use super::route::Foresight;
+use super::search::{Effort, Found, Root, Search};
+use super::suggest::Random;
+use crate::judge::Judge;
+use crate::judge::automaton::Automaton;
+use crate::judge::state::State;
+use crate::judge::watch::Watch;
+use crate::logic::Number;
+use crate::planner::{Criterion, Distance, Planner, TargetId};
+
+/// How many objectives are compared for the nearest, and the regions that each may cost for that.
+const CANDIDATES: usize = 10;
+const GLANCE: usize = 24;
+/// The first search for an objective. Each that meets its limit makes the next one longer.
+const FIRST_EFFORT: Effort = Effort { regions: 300, moves: 120 };
+/// How many searches may be made for one move. The rest are left for the next.
+const SEARCHES_PER_MOVE: usize = 3;
+/// `--until-covered` gives an objective up after this many searches in vain, or routes in vain.
+const MAX_FAILED_SEARCHES: u32 = 3;
+const MAX_TRIES: u32 = 4;
+const MAX_TRIES_OF_A_TRANSITION: u32 = 40;
+/// How many of the objectives that were missed get a [`GLANCE`] for a proof, at the end.
+const MAX_PROVED_AT_THE_END: usize = 300;
+/// How many objectives a figure names.
+const MAX_NAMED: usize = 30;
+
+/// How much of one coverage criterion a walk has met.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Figure {
+    pub(crate) name: String,
+    pub(crate) covered: usize,
+    /// How many are proved to be impossible in the model.
+    pub(crate) unreachable: usize,
+    /// With those.
+    pub(crate) total: usize,
+    /// The first of the unreachable ones, by name.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) unreachable_names: Vec<String>,
+    /// The first of those that are neither covered nor unreachable.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) missed_names: Vec<String>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Standing {
+    #[default]
+    Open,
+    /// Only a fresh system can reach it.
+    Lost,
+    /// Proved, from the initial state.
+    Unreachable,
+    /// It needs exact times, which this run does not have.
+    Untestable,
+}
+
+/// What has come of one objective.
+#[derive(Clone, Default)]
+struct Record {
+    standing: Standing,
+    /// The routes to it that the system did not follow.
+    tries: u32,
+    failed_searches: u32,
+}
+
+/// The objective that is being aimed at.
+struct Pursuit {
+    objective: TargetId,
+    /// How often it had been met before.
+    hits: u32,
+    /// After how many more events it is put aside.
+    patience: usize,
+}
+
+pub(super) struct Coverage<'a> {
+    planner: &'a Planner,
+    watch: Rc<Watch>,
+    records: IndexVec<TargetId, Record>,
+    pursuit: Option<Pursuit>,
+    until_covered: bool,
+    /// Whether a restart is cheap enough to make for an objective that has been met already.
+    restarts_freely: bool,
+}
+
+impl<'a> Coverage<'a> {
+    pub(super) fn new(
+        (automaton, planner): (&Automaton, &'a Planner),
+        tolerance: &Number,
+        until_covered: bool,
+        restarts_freely: bool,
+    ) -> Self {
+        let targets = planner.objectives().map(|(_, it)| &it.target);
+        let record = |(_, objective): (_, &crate::planner::Objective)| {
+            let standing = match objective {
+                it if it.needs_exact_time && tolerance.is_positive() => Standing::Untestable,
+                it if it.target.waypoints.iter().any(|it| it.ways.is_empty()) => {
+                    Standing::Unreachable
+                }
+                _ => Standing::Open,
+            };
+            Record { standing, ..Record::default() }
+        };
+        Self {
+            watch: Rc::new(Watch::new((automaton, planner.network()), targets, tolerance)),
+            records: planner.objectives().map(record).collect(),
+            planner,
+            pursuit: None,
+            until_covered,
+            restarts_freely,
+        }
+    }
+
+    /// Whether the objective has not been met, and has not been given up.
+    fn is_left(&self, id: TargetId, present: &[State]) -> bool {
+        let Record { standing, tries, failed_searches } = self.records[id];
+        let is_transition = self.planner.objective(id).criterion == Criterion::Transitions;
+        matches!(standing, Standing::Open | Standing::Lost)
+            && failed_searches < MAX_FAILED_SEARCHES
+            && tries < if is_transition { MAX_TRIES_OF_A_TRANSITION } else { MAX_TRIES }
+            && self.watch.hits_in(present, id) == 0
+    }
+
+    /// The objectives that have had the least attention, of the first criterion that has any such.
+    fn most_wanted(&self, situation: &Situation<'_>) -> Vec<TargetId> {
+        let rank = |id: TargetId| {
+            let Record { standing, tries, failed_searches } = self.records[id];
+            let is_left = || self.is_left(id, situation.present);
+            let is_wanted = match standing {
+                Standing::Open => !self.until_covered || is_left(),
+                Standing::Lost if self.until_covered || !self.restarts_freely => {
+                    situation.may_restart && is_left()
+                }
+                Standing::Lost => situation.may_restart,
+                Standing::Unreachable | Standing::Untestable => false,
+            };
+            let round =
+                self.watch.hits_in(situation.present, id) + tries + (1 << failed_searches.min(20))
+                    - 1;
+            is_wanted
+                .then(|| (round, self.planner.objective(id).criterion, standing == Standing::Lost))
+        };
+        let ranks: Vec<_> = self.records.indices().map(rank).collect();
+        let best = ranks.iter().flatten().min();
+        self.records
+            .indices()
+            .filter(|id| best.is_some() && ranks[id.index()].as_ref() == best)
+            .collect()
+    }
+
+    /// The nearest of some of the `wanted`.
+    fn nearest(
+        &self,
+        wanted: Vec<TargetId>,
+        situation: &Situation<'_>,
+        random: &mut Random,
+    ) -> Option<TargetId> {
+        let (network, foresight) = (self.planner.network(), situation.foresight);
+        let locations = &foresight.automaton.place(situation.present.first()?.place).locations;
+        let arrows = |id: TargetId| {
+            let anchor = self.planner.objective(id).anchor;
+            let (from, to) = (locations[network.machine_of(anchor)], network.edges[anchor].source);
+            (
+                self.planner.steps().arrows(from, to).unwrap_or(0) * 8 + random.random_range(0..24),
+                id,
+            )
+        };
+        let mut candidates: Vec<_> = wanted.into_iter().map(arrows).collect();
+        candidates.sort_unstable();
+        let distance = |&(_, id): &(usize, TargetId)| {
+            let (_, roots) = situation.laggards(&self.watch, id, random);
+            let from =
+                |root| foresight.distance(root, &mut self.planner.guide(id), (GLANCE, usize::MAX));
+            // What is proved to be out of reach is settled at once.
+            roots.first().map(from).filter(|it| *it != Distance::Unreachable)
+        };
+        candidates
+            .iter()
+            .take(CANDIDATES)
+            .zip(candidates.iter().take(CANDIDATES).map(distance))
+            .min_by_key(|it| it.1)
+            .map(|it| it.0.1)
+    }
+
+    fn search(
+        &self,
+        id: TargetId,
+        roots: Vec<Root>,
+        situation: (Foresight<'_>, &Situation<'_>),
+        random: &mut Random,
+    ) -> Found {
+        let longer = self.records[id].failed_searches.min(2) * 2;
+        let search = Search {
+            foresight: situation.0,
+            network: self.planner.network(),
+            target: &self.watch.targets[id],
+            guide: &mut self.planner.guide(id),
+            effort: Effort {
+                regions: FIRST_EFFORT.regions << longer,
+                moves: FIRST_EFFORT.moves << longer,
+            },
+            reluctance: situation.1.reluctance,
+        };
+        search.run(roots, random)
+    }
+
+    /// What becomes of an objective that cannot be reached from here.
+    fn out_of_reach(
+        &self,
+        id: TargetId,
+        situation: &Situation<'_>,
+        random: &mut Random,
+    ) -> Standing {
+        let foresight = Foresight { now: &Number::ZERO, ..situation.foresight };
+        let start = Root::initial(foresight.automaton, foresight.solver);
+        match self.search(id, vec![start], (foresight, situation), random) {
+            Found::Nothing => Standing::Unreachable,
+            Found::Route(..) | Found::Limit => Standing::Lost,
+        }
+    }
+}
+
+impl Aim for Coverage<'_> {
+    fn watch(&self) -> &Rc<Watch> {
+        &self.watch
+    }
+
+    fn review(&mut self, present: &[State]) -> bool {
+        let Some(pursuit) = &mut self.pursuit else { return false };
+        let is_met = self.watch.hits_in(present, pursuit.objective) > pursuit.hits;
+        pursuit.patience = pursuit.patience.saturating_sub(1);
+        if is_met || pursuit.patience == 0 {
+            self.records[pursuit.objective].tries += u32::from(!is_met);
+            self.pursuit = None;
+        }
+        self.pursuit.is_some()
+    }
+
+    fn plan(&mut self, situation: &Situation<'_>, random: &mut Random) -> Plan {
+        let mut searches = 0;
+        while searches < SEARCHES_PER_MOVE {
+            let earlier = self.pursuit.take();
+            let id = match &earlier {
+                Some(pursuit) => pursuit.objective,
+                None => match self.nearest(self.most_wanted(situation), situation, random) {
+                    Some(id) if self.records[id].standing == Standing::Lost => {
+                        self.records[id].tries += 1;
+                        return Plan::Restart;
+                    }
+                    Some(id) => id,
+                    None if self.until_covered => return Plan::End,
+                    None => break,
+                },
+            };
+            let (positions, roots) = situation.laggards(&self.watch, id, random);
+            match self.search(id, roots, (situation.foresight, situation), random) {
+                Found::Route(root, legs) => {
+                    let hits = self.watch.hits_in(situation.present, id);
+                    let patience = legs.len() + legs.len() / 2 + 2;
+                    self.pursuit = earlier.or(Some(Pursuit { objective: id, hits, patience }));
+                    return Plan::Route(positions[root], legs);
+                }
+                Found::Nothing => {
+                    self.records[id].standing = self.out_of_reach(id, situation, random)
+                }
+                Found::Limit => {
+                    self.records[id].failed_searches += 1;
+                    searches += 1;
+                }
+            }
+        }
+        Plan::Wander
+    }
+
+    fn wants_a_fresh_system(&self, present: &[State]) -> bool {
+        !self.until_covered || self.records.indices().any(|id| self.is_left(id, present))
+    }
+
+    fn restarted(&mut self) {
+        self.pursuit.take().into_iter().for_each(|it| self.records[it.objective].tries += 1);
+        for record in self.records.iter_mut().filter(|it| it.standing == Standing::Lost) {
+            record.standing = Standing::Open;
+        }
+    }
+
+    fn ending(&self, _: &Judge<'_>) -> Move {
+        Move::Stop
+    }
+
+    fn figures(&mut self, present: &[State]) -> Vec<Figure> {
+        let is_met = |id: TargetId| self.watch.hits_in(present, id) > 0;
+        let is_unsettled = |it: &Record| matches!(it.standing, Standing::Open | Standing::Lost);
+        let unsettled =
+            self.records.iter_mut_enumerated().filter(|(id, it)| !is_met(*id) && is_unsettled(it));
+        for (id, record) in unsettled.take(MAX_PROVED_AT_THE_END) {
+            if self.planner.guide(id).distance_from_the_start(GLANCE) == Distance::Unreachable {
+                record.standing = Standing::Unreachable;
+            }
+        }
+        let figure = |criterion: Criterion| {
+            let (mut covered, mut unreachable, mut missed) = (0, Vec::new(), Vec::new());
+            for (id, objective) in
+                self.planner.objectives().filter(|it| it.1.criterion == criterion)
+            {
+                match self.records[id].standing {
+                    Standing::Untestable => {}
+                    _ if is_met(id) => covered += 1,
+                    Standing::Unreachable => unreachable.push(&objective.name),
+                    Standing::Open | Standing::Lost => missed.push(&objective.name),
+                }
+            }
+            let first =
+                |names: &[&String]| names.iter().take(MAX_NAMED).map(|it| (*it).clone()).collect();
+            Figure {
+                name: criterion.name().to_owned(),
+                covered,
+                unreachable: unreachable.len(),
+                total: covered + unreachable.len() + missed.len(),
+                unreachable_names: first(&unreachable),
+                missed_names: first(&missed),
+            }
+        };
+        Criterion::ALL.map(figure).into()
+    }
+}

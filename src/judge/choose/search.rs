@@ -1,0 +1,224 @@
+//! The search for a route from the present states to a target.
+//!
+//! It is exact in data and in time, and takes the system's choices to be ours. The planner's
+//! [`Guide`] says which state to go on from, so it mostly goes straight to the target.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::rc::Rc;
+use std::time::Duration;
+
+use rand::RngExt;
+use rustc_hash::FxHashMap;
+
+use super::route::{Foresight, Leg};
+use super::suggest::Random;
+use crate::judge::automaton::{Automaton, Edge, PlaceId};
+use crate::judge::occurrence::Instant;
+use crate::judge::state::State;
+use crate::judge::step::{Stepper, Timing};
+use crate::judge::watch::passings;
+use crate::logic::{Number, Term, Var};
+use crate::model::Network;
+use crate::planner::{Distance, Guide, Position, Target};
+use crate::solver::{Solver, cancelled_for};
+use crate::symbolic::Store;
+
+/// The cost of one move, and what a step of the guide's distance counts for. The second is the
+/// greater, since any route will do.
+const MOVE: usize = 4;
+const STEP_AHEAD: usize = 8;
+/// The further cost of a move for which the system must be slow, since it could have moved first.
+const OVERTAKING: usize = 6;
+/// A new state is compared with this many of the latest that are like it.
+const MAX_COMPARED: usize = 12;
+/// The effort of a move that Z3 could not decide, counted in moves.
+const UNDECIDED: usize = 100;
+
+/// Runs `work` with a solver that gives up soon. A plan can do without any one answer.
+pub(super) fn with_hasty_solver<T>(work: impl FnOnce(&Solver) -> T) -> T {
+    thread_local!(static SOLVER: Solver = Solver::with_time_limit(Duration::from_millis(200)));
+    SOLVER.with(work)
+}
+
+/// A state to search from.
+pub(super) struct Root {
+    pub(super) place: PlaceId,
+    pub(super) store: Store,
+    pub(super) stage: usize,
+}
+
+impl Root {
+    /// The state of a fresh system, at time zero.
+    pub(super) fn initial(automaton: &Automaton, solver: &Solver) -> Self {
+        let timing = Timing { time_out: None, tolerance: Number::ZERO };
+        let start = Rc::new(Instant::exact(0, Number::ZERO));
+        let State { place, store, .. } = Stepper::new(automaton, solver, timing).initial(&start);
+        Self { place, store, stage: 0 }
+    }
+}
+
+pub(super) enum Found {
+    /// With the position of the root from which it starts.
+    Route(usize, Vec<Leg>),
+    /// Proved: there is no route.
+    Nothing,
+    /// The search has met its limit.
+    Limit,
+}
+
+/// How much one search may do.
+#[derive(Clone, Copy)]
+pub(super) struct Effort {
+    /// The regions that the guide may work back from.
+    pub(super) regions: usize,
+    /// The moves that may be tried, beside those that a straight way needs.
+    pub(super) moves: usize,
+}
+
+struct Node {
+    state: Root,
+    cost: usize,
+    /// The node before it, and the move from there.
+    origin: Option<(usize, Leg)>,
+}
+
+/// One search. The guide's target and `target` are the same, in the network's terms and in the
+/// automaton's.
+pub(super) struct Search<'a> {
+    pub(super) foresight: Foresight<'a>,
+    pub(super) network: &'a Network,
+    pub(super) target: &'a Target,
+    pub(super) guide: &'a mut Guide,
+    pub(super) effort: Effort,
+    /// What an edge costs beside [`MOVE`].
+    pub(super) reluctance: &'a dyn Fn(&Edge) -> usize,
+}
+
+impl Foresight<'_> {
+    /// How far `state` is from the target of `guide`. See [`Guide::distance`] for the limits.
+    pub(super) fn distance(
+        self,
+        state: &Root,
+        guide: &mut Guide,
+        limits: (usize, usize),
+    ) -> Distance {
+        let Root { place, store, stage } = state;
+        let constraint = &store.constraint;
+        let value = |var: &Var| store.value(self.automaton.rules.held(var)?).cloned();
+        let may_hold = |formula: &Term| {
+            formula.is_nonlinear()
+                || constraint.allows(&constraint.residue(formula), self.solver) != Ok(false)
+        };
+        let locations = &self.automaton.place(*place).locations;
+        let position = Position { locations, stage: *stage, value: &value, may_hold: &may_hold };
+        guide.distance(&position, limits.0, limits.1)
+    }
+}
+
+impl Search<'_> {
+    pub(super) fn run(mut self, roots: Vec<Root>, random: &mut Random) -> Found {
+        let (foresight, regions) = (self.foresight, self.effort.regions);
+        let mut tree = Tree::default();
+        let (mut nearest, mut horizon) = (usize::MAX, 0);
+        for root in roots {
+            let distance = foresight.distance(&root, self.guide, (regions, usize::MAX));
+            if let Distance::Steps(steps) | Distance::Roughly(steps) = distance {
+                (nearest, horizon) = (nearest.min(steps), horizon.max(steps.saturating_add(2)));
+            }
+            tree.add(Node { state: root, cost: 0, origin: None }, distance);
+        }
+        let mut left = self.effort.moves + nearest.min(4 * regions) * 8;
+        let mut is_exhaustive = true;
+        while let Some(Reverse((_, Reverse(from)))) = tree.queue.pop() {
+            if left == 0 || !cancelled_for().is_zero() {
+                return Found::Limit;
+            }
+            let (successors, undecided) = self.successors(from, &tree.nodes[from], random);
+            left = left.saturating_sub(1 + successors.len() + undecided * UNDECIDED);
+            is_exhaustive &= undecided == 0;
+            let mut arrived: Option<Node> = None;
+            for node in successors {
+                if node.state.stage == self.target.length() {
+                    arrived = arrived.filter(|it| it.cost <= node.cost).or(Some(node));
+                } else if !tree.includes(&node.state, foresight.solver) {
+                    let distance = foresight.distance(&node.state, self.guide, (regions, horizon));
+                    tree.add(node, distance);
+                }
+            }
+            if let Some(node) = arrived {
+                return tree.route_to(&node);
+            }
+        }
+        if is_exhaustive { Found::Nothing } else { Found::Limit }
+    }
+
+    /// The nodes one move after `node`, and the number of moves that could not be decided.
+    fn successors(&mut self, from: usize, node: &Node, random: &mut Random) -> (Vec<Node>, usize) {
+        let Root { place: id, store, stage } = &node.state;
+        let automaton = self.foresight.automaton;
+        let (place, departure) = (automaton.place(*id), self.foresight.from(*id, store));
+        let is_ready = |edge: &Edge| automaton.is_the_systems(edge) && departure.is_ready_for(edge);
+        let is_busy = place.edges.iter().any(is_ready);
+        let (mut successors, mut undecided) = (Vec::new(), 0);
+        for (index, edge) in place.edges.iter().enumerate() {
+            let Some(target) = edge.next_place() else { continue };
+            let overtakes = is_busy && !edge.is_independent && !is_ready(edge);
+            let cost = node.cost + MOVE + OVERTAKING * usize::from(overtakes);
+            let cost = cost + (self.reluctance)(edge) + random.random_range(0..2);
+            for (next, condition) in passings(self.network, (self.target, *stage), (place, edge)) {
+                let stores = departure.take(edge, &condition);
+                undecided += usize::from(stores.is_err());
+                successors.extend(stores.into_iter().flatten().map(|store| Node {
+                    state: Root { place: target, store, stage: next },
+                    cost,
+                    origin: Some((from, Leg { hop: (*id, index), condition: condition.clone() })),
+                }));
+                // With no setbacks, a higher stage can do all that a lower one can.
+                if condition.is_true() && !self.target.has_setbacks() {
+                    break;
+                }
+            }
+        }
+        (successors, undecided)
+    }
+}
+
+/// The states found so far. The roots come first.
+#[derive(Default)]
+struct Tree {
+    nodes: Vec<Node>,
+    /// Of two with the same priority, the newer goes first.
+    queue: BinaryHeap<Reverse<(usize, Reverse<usize>)>>,
+    alike: FxHashMap<(PlaceId, usize, u64), Vec<usize>>,
+}
+
+impl Tree {
+    fn key(state: &Root) -> (PlaceId, usize, u64) {
+        (state.place, state.stage, state.store.discrete_key())
+    }
+
+    fn includes(&self, state: &Root, solver: &Solver) -> bool {
+        let alike = self.alike.get(&Self::key(state)).into_iter().flatten();
+        alike
+            .rev()
+            .take(MAX_COMPARED)
+            .any(|&it| self.nodes[it].state.store.includes(&state.store, solver))
+    }
+
+    fn add(&mut self, node: Node, distance: Distance) {
+        if let Distance::Steps(steps) | Distance::Roughly(steps) = distance {
+            self.queue.push(Reverse((node.cost + steps * STEP_AHEAD, Reverse(self.nodes.len()))));
+        }
+        self.alike.entry(Self::key(&node.state)).or_default().push(self.nodes.len());
+        self.nodes.push(node);
+    }
+
+    fn route_to(&self, last: &Node) -> Found {
+        let origins =
+            std::iter::successors(last.origin.as_ref(), |it| self.nodes[it.0].origin.as_ref());
+        let (nodes, mut legs): (Vec<usize>, Vec<Leg>) = origins.cloned().unzip();
+        legs.reverse();
+        Found::Route(nodes.last().copied().unwrap_or_default(), legs)
+    }
+}

@@ -1,0 +1,130 @@
+//! Assignments, each followed by an output that shows it.
+//!
+//! A wrong assignment is seen only once its value decides something. So the objective is to take the
+//! assignment when it changes the variable, to keep the value, and to go on to where it matters
+//! most: an output that carries it, or else a guard that tests it at its very bound. A counter that
+//! is reset is thus counted all the way up to its limit again.
+
+use std::collections::BTreeSet;
+
+use super::boundaries::{comparisons, is_known};
+use super::criteria::{Criterion, Objective};
+use super::steps::{Step, Steps};
+use super::target::Setback;
+use super::{Way, Waypoint};
+use crate::logic::{Node, Relation, Sort, Term, Var};
+use crate::model::Direction;
+
+/// Through how many other variables a value is followed.
+const MAX_COPIES: usize = 3;
+/// The assignments of one step. Those to the elements of an array are much alike.
+const MAX_ASSIGNMENTS: usize = 8;
+
+pub(super) fn all(steps: &Steps) -> impl Iterator<Item = Objective> {
+    steps.all.iter().flat_map(move |step| {
+        let objective = move |(var, value): (&Var, &Term)| {
+            let mut waypoints = vec![Waypoint::any_of([assigning(steps, step, (var, value))])];
+            waypoints.extend(showing(steps, (var, value), MAX_COPIES)?);
+            let name = format!("{}, setting {var}", steps.network.full_name(step.edges[0]));
+            Some(Objective::new(Criterion::Assignments, (name, step.edges[0]), waypoints))
+        };
+        step.effect.updates.iter().filter_map(objective).take(MAX_ASSIGNMENTS)
+    })
+}
+
+/// The step, where it changes the variable, as far as the old value is still known.
+fn assigning(steps: &Steps, step: &Step, (var, value): (&Var, &Term)) -> Way {
+    let sources = step.edges.iter().map(|&it| steps.network.edges[it].source).collect();
+    let live = steps.network.live(&sources);
+    let is_comparable = |it: &Var| {
+        is_known(steps, step, it)
+            && !steps.clocks.contains(it)
+            && (live.contains(it) || !steps.is_data(it))
+    };
+    let changes = value.equals(&var.term()).not();
+    if changes.mentions_any(&|it| !is_comparable(it)) {
+        step.way()
+    } else {
+        step.way().when(changes)
+    }
+}
+
+/// The waypoints from the assignment to an output that shows it. `None` if no output can.
+fn showing(steps: &Steps, (var, value): (&Var, &Term), copies: usize) -> Option<Vec<Waypoint>> {
+    let kept = |ways: Vec<Way>| Waypoint::any_of(ways).unless(Setback::Overwriting(var.clone()));
+    let is_output = |step: &&Step| step.direction == Some(Direction::Output);
+    let readers: Vec<&Step> = steps.all.iter().filter(|it| it.effect.guard.mentions(var)).collect();
+    let carries = |step: &&Step| {
+        let is_sent = |it: &Var| !is_known(steps, step, it) && !step.effect.fresh.contains(it);
+        step.effect.guard.conjuncts().iter().any(|it| it.mentions(var) && it.mentions_any(&is_sent))
+    };
+    let carriers = readers.iter().copied().filter(is_output).filter(carries);
+    let carriers: Vec<Way> = carriers.map(Step::way).collect();
+    if !carriers.is_empty() {
+        return Some(vec![kept(carriers)]);
+    }
+    if !readers.is_empty() {
+        let testers = most_telling(steps, &readers, (var, value));
+        let mut waypoints =
+            vec![kept(testers.iter().map(|it| at_its_bound(steps, it, var)).collect())];
+        if !testers.iter().all(is_output) {
+            let machines = BTreeSet::from_iter(
+                testers.iter().flat_map(|it| &it.edges).map(|&it| steps.network.machine_of(it)),
+            );
+            let is_own = |it: &&Step| machines.contains(&steps.network.machine_of(it.edges[0]));
+            let outputs = || steps.all.iter().filter(is_output);
+            let has_own = outputs().any(|it| is_own(&it));
+            let outputs = outputs().filter(|it| !has_own || is_own(it));
+            waypoints.push(Waypoint::any_of(outputs.map(Step::way)));
+        }
+        return Some(waypoints);
+    }
+    let copies = copies.checked_sub(1)?;
+    let copy_in = |step: &Step| {
+        let mut updates = step.effect.updates.iter();
+        let copy = updates.find(|(other, value)| *other != var && value.mentions(var))?;
+        Some([vec![kept(vec![step.way()])], showing(steps, copy, copies)?].concat())
+    };
+    let copiers =
+        steps.all.iter().filter(|it| it.effect.updates.values().any(|it| it.mentions(var)));
+    copiers.take(MAX_ASSIGNMENTS).find_map(copy_in)
+}
+
+/// The `readers`, or for a counter those that it must be counted to from `value`.
+fn most_telling<'a>(
+    steps: &Steps,
+    readers: &[&'a Step],
+    (var, value): (&Var, &Term),
+) -> Vec<&'a Step> {
+    if !accumulates(steps, var) {
+        return readers.to_vec();
+    }
+    let start = value.as_value().map(|_| value).or_else(|| steps.network.initial.get(var));
+    let is_far =
+        |it: &&Step| start.is_some_and(|start| it.effect.guard.with(var, start).is_false());
+    let far: Vec<&Step> = readers.iter().copied().filter(is_far).collect();
+    if far.is_empty() { readers.to_vec() } else { far }
+}
+
+fn updates_of<'a>(steps: &'a Steps, var: &'a Var) -> impl Iterator<Item = &'a Term> {
+    steps.writing.get(var).into_iter().flatten().map(move |&it| &steps.all[it].effect.updates[var])
+}
+
+/// Whether some assignment to `var` reads its old value.
+fn accumulates(steps: &Steps, var: &Var) -> bool {
+    var.sort().is_numeric() && updates_of(steps, var).any(|it| it.mentions(var))
+}
+
+/// The step, with a comparison of `var` on its bound, if `var` can be expected to meet that exactly.
+fn at_its_bound(steps: &Steps, step: &Step, var: &Var) -> Way {
+    let is_one = |it: &Term| it.minus(&var.term()).as_number().is_some_and(|it| it.abs().is_one());
+    let counts = var.sort() == Sort::Int && updates_of(steps, var).any(is_one);
+    let found = comparisons(steps, step).into_iter().find(|it| {
+        it.form.mentions(var)
+            && it.form.sort() == Sort::Int
+            && (counts || it.form.as_var().is_none())
+            && step.effect.guard.conjuncts().contains(it.whole)
+            && !matches!(it.whole.node(), Node::Compare(_, Relation::Ne, _))
+    });
+    step.way().when(found.map_or(true.into(), |it| it.form.equals(&it.bound.into())))
+}
