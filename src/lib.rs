@@ -52,6 +52,8 @@ mod serve;
 
 mod campaign;
 
+mod mutate;
+
 mod report;
 
 #[doc(hidden)]

@@ -17,7 +17,7 @@ pub(super) fn fingerprint(parts: impl IntoIterator<Item: AsRef<str>>) -> String 
 }
 
 /// The seed of one attempt, counted from 1. It is short enough to type.
-pub(super) fn run_seed(campaign: u64, name: &str, attempt: usize) -> u64 {
+pub(crate) fn run_seed(campaign: u64, name: &str, attempt: usize) -> u64 {
     digest([&campaign.to_string(), name, &attempt.to_string()]) % 1_000_000_000
 }
 

@@ -6,6 +6,7 @@ mod demo;
 mod generate;
 mod init;
 mod input;
+mod mutate;
 mod options;
 mod output;
 mod replay;
@@ -59,6 +60,8 @@ enum Command {
     Show(show::Arguments),
     /// Test on the fly against a whole model, with no purpose
     Walk(walk::Arguments),
+    /// Find out which faults the tests would miss
+    Mutate(mutate::Arguments),
     /// Play a model as a system under test
     Serve(serve::Arguments),
     /// Validate files, and warn of what is suspect in them
@@ -73,6 +76,7 @@ impl Command {
         match self {
             Self::Run(_) | Self::Gen(_) => Some("generating test cases"),
             Self::Walk(_) | Self::Replay(_) | Self::Serve(_) => Some("preparing the guards"),
+            Self::Mutate(_) => Some("making the mutants"),
             Self::Report(_) => Some("writing the reports"),
             Self::Show(_) => Some("drawing"),
             Self::Check(_) => Some("checking"),
@@ -108,6 +112,7 @@ fn execute(command: Command, console: &mut Console) -> Result<(), Diagnostic> {
         Command::Gen(arguments) => generate::execute(&arguments, console),
         Command::Show(arguments) => show::execute(&arguments, console),
         Command::Walk(arguments) => walk::execute(&arguments, console),
+        Command::Mutate(arguments) => mutate::execute(&arguments, console),
         Command::Serve(arguments) => serve::execute(&arguments, console),
         Command::Check(arguments) => check::execute(&arguments, console),
         Command::Completions(arguments) => {

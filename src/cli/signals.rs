@@ -84,7 +84,12 @@ pub(super) fn block_on<T>(
 ) -> Result<T, Diagnostic> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     let runtime = runtime.map_err(cannot_start)?;
+    Ok(interruptibly(cancel, || runtime.block_on(work)))
+}
+
+/// As [`block_on`], for work that is no future.
+pub(super) fn interruptibly<T>(cancel: &CancellationToken, work: impl FnOnce() -> T) -> T {
     LIVE_WORK.get_or_init(|| cancel.clone());
     let _budget = Budget::open(cancel, None);
-    Ok(runtime.block_on(work))
+    work()
 }

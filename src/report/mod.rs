@@ -5,6 +5,7 @@ mod files;
 mod html;
 mod index;
 mod junit;
+mod mutants;
 mod progress;
 pub(crate) mod status;
 mod terminal;
@@ -13,6 +14,7 @@ use std::path::PathBuf;
 
 pub(crate) use console::Console;
 pub(crate) use files::{write_junit, write_reports};
+pub(crate) use mutants::MutantReport;
 pub(crate) use progress::Progress;
 
 use crate::campaign::Finished;

@@ -1,0 +1,52 @@
+//! One test that every mutant gets: a test case or a walk, against the mutant played as a system.
+
+use crate::campaign::Purpose;
+use crate::executor::{self, Outcome, Settings, Specification, System};
+use crate::judge::Limits;
+use crate::model::Model;
+
+pub(crate) struct Trial {
+    pub(crate) name: String,
+    /// The model whose mutant is played, and its text, if the trial has constants of its own.
+    pub(crate) varied: Option<(Model, String)>,
+    pub(crate) method: Method,
+    /// Only its time-out, its tolerance and its rule for doubt count.
+    pub(crate) settings: Settings,
+    /// How often it is run, with different seeds.
+    pub(crate) repeat: usize,
+}
+
+pub(crate) enum Method {
+    Case(Specification),
+    /// It is judged by the whole model.
+    Walk(Limits),
+}
+
+impl Trial {
+    /// A scenario's purpose. Time is exact here, so the only tolerance is one that the user has `given`.
+    pub(crate) fn of(purpose: Purpose, _steps: usize, given: &Settings) -> Self {
+        Self {
+            name: purpose.name,
+            varied: None,
+            method: Method::Case(Specification::from(&purpose.case)),
+            settings: Settings { tolerance: given.tolerance.clone(), ..purpose.settings },
+            repeat: purpose.repeat as usize,
+        }
+    }
+
+    /// Runs it once against `mutant`, a mutant of `original`. `settings` are those of this one run.
+    pub(super) async fn run(
+        &self,
+        original: &Specification,
+        mutant: &Specification,
+        settings: &Settings,
+    ) -> Outcome {
+        let system = System::played(mutant.automaton.clone(), settings.seed);
+        match &self.method {
+            Method::Case(case) => executor::run(case, &system, settings).await,
+            Method::Walk(limits) => {
+                executor::walk(original, &system, settings, limits.clone(), None).await
+            }
+        }
+    }
+}
