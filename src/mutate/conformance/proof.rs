@@ -31,7 +31,8 @@ pub(super) fn prove(pair: &Pair<'_>, invariants: &Invariants) -> Option<Proof> {
     let networks = [&*pair.original.network, &pair.mutant.network];
     let copy = |it: &Ladder| Ladder::new(it.rungs.iter().map(|it| pair.mutant.own(it)).collect());
     let own = || invariants.ladders.iter();
-    let (affected, unaffected): (BTreeSet<_>, _) = invariants.at.keys().partition(|it| differ(networks, it));
+    let (affected, unaffected): (BTreeSet<_>, _) =
+        invariants.at.keys().partition(|it| differ(networks, it));
     let both = likeness(networks[0]).into_iter().chain(deadlines(pair, &affected));
     let ladders: Vec<Ladder> = own().cloned().chain(own().map(copy)).chain(both).collect();
     let mut search = Search {
@@ -107,7 +108,8 @@ fn deadlines(pair: &Pair<'_>, affected: &BTreeSet<&Locations>) -> Vec<Ladder> {
     for locations in affected.iter().filter(|it| it.len() > 1) {
         let moves = sides.map(|it| it.network.moves(locations));
         for machine in locations.indices() {
-            let [original, mutant] = [0, 1].map(|it| sides[it].network.mute(machine, &moves[it], pair.solver));
+            let [original, mutant] =
+                [0, 1].map(|it| sides[it].network.mute(machine, &moves[it], pair.solver));
             facts.extend((original != mutant).then(|| pair.mutant.own(&mutant).implies(&original)));
         }
     }

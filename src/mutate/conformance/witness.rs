@@ -68,7 +68,13 @@ fn symbol(local: &Var, act: usize) -> Var {
 /// The first trace that ends in a suspect and that `is_refused`.
 pub(super) fn search(pair: &Pair<'_>, is_refused: impl Fn(&Witness) -> bool) -> Option<Witness> {
     let (place, values, assumed) = pair.start();
-    let mut states = vec![Some(State { place, values, known: assumed, fixed: Bindings::new(), acts: Vec::new() })];
+    let mut states = vec![Some(State {
+        place,
+        values,
+        known: assumed,
+        fixed: Bindings::new(),
+        acts: Vec::new(),
+    })];
     let mut queue = BinaryHeap::from([Reverse((false, 0, 0))]);
     let mut returns: HashMap<(Place, Vec<Feature>), usize> = HashMap::new();
     let mut seen: HashSet<(Place, Feature)> = HashSet::new();
@@ -95,7 +101,9 @@ pub(super) fn search(pair: &Pair<'_>, is_refused: impl Fn(&Witness) -> bool) -> 
                 && let Some(next) = state.after(&step.act, (&step.target, &values), pair.solver)
             {
                 *count += 1;
-                let news = features.into_iter().filter(|it| seen.insert((step.target.clone(), it.clone())));
+                let news = features
+                    .into_iter()
+                    .filter(|it| seen.insert((step.target.clone(), it.clone())));
                 queue.push(Reverse((news.count() == 0, depth + 1, states.len())));
                 states.push(Some(next));
             }
@@ -124,7 +132,12 @@ impl State {
     }
 
     /// The state after `act`, at `place` with `values`, if that is possible. Its oldest symbols get values.
-    fn after(&self, act: &Act, (place, values): (&Place, &Bindings), solver: &Solver) -> Option<Self> {
+    fn after(
+        &self,
+        act: &Act,
+        (place, values): (&Place, &Bindings),
+        solver: &Solver,
+    ) -> Option<Self> {
         let known = Term::and([self.value_of(&act.guard), self.known.clone()]);
         let acts = [&self.acts[..], &[act.port]].concat();
         let is_old = |var: &Var| {
