@@ -11,7 +11,7 @@ use super::{Diagnostic, Guessed, decode_unmarked};
 /// The largest model, test case or scenario. Traces are streamed, and may be of any length.
 const MAX_FILE_BYTES: u64 = 256 << 20;
 
-pub(crate) fn open_file(path: &Path) -> Result<Box<dyn Read>, Diagnostic> {
+pub(crate) fn open_file(path: &Path) -> Result<Box<dyn Read + Send>, Diagnostic> {
     match File::open(path) {
         Ok(file) => Ok(Box::new(file)),
         Err(error) => Err(Diagnostic::new(format!("cannot be read: {error}")).in_file(path)),

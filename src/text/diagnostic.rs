@@ -47,6 +47,11 @@ impl Diagnostic {
         self.0.line
     }
 
+    /// What is wrong, without where.
+    pub(crate) fn cause(&self) -> &str {
+        &self.0.cause
+    }
+
     /// Names what encloses the place named so far, such as "state ec_2".
     pub(crate) fn within(mut self, place: impl fmt::Display) -> Self {
         self.0.within.insert(0, place.to_string());

@@ -43,7 +43,7 @@ pub(super) fn message<Cell: AsRef<str>>(
 ) -> Result<Kind, String> {
     let named = names::resolve(name, ports)?;
     let (name, parameters) = match named {
-        Named::Port(port) => (port.name.as_str(), &port.parameters[..]),
+        Named::Port(port) => (ports[port].name.as_str(), &ports[port].parameters[..]),
         _ => (name, &[][..]),
     };
     let of = |index: usize| parameters.get(index).map(|parameter| &parameter.of);

@@ -2,9 +2,11 @@
 
 use serde_json::Value as Json;
 
+use super::entry::Selection;
 use super::header::{Header, MARK};
-use super::json::{JsonReader, Layout};
-use super::source::{Source, is_remark, trimmed};
+use super::json::JsonReader;
+use super::json::layout::Layout;
+use super::stream::{TextStream, is_remark, trimmed};
 use super::table::{self, Table};
 use super::{names, notation};
 use crate::model::Ports;
@@ -13,31 +15,42 @@ use crate::text::{Diagnostic, composed};
 const MAX_TITLE_LINES: usize = 100;
 const FORMATS: &str = r#"a trace is JSON Lines: {"delay": 0.5, "port": "Cash", "args": [50]}; or CSV under the header time,port,arg1,… (or delay,port,arg1,…); or (0.5, Cash!50).(5, δ!)"#;
 
+const OWN_FORMAT: &str = "for a log in a format of its own, give a scenario with a [log] table";
+
 pub(super) enum Format {
-    Json(JsonReader),
+    Json(Box<JsonReader>),
     Table(Box<Table>),
-    Notation,
+    Notation { skips_unknown: bool },
 }
 
 /// Passes over the title, and takes the header if there is one.
 pub(super) fn detect(
-    source: &mut Source,
+    source: &mut TextStream,
+    selection: &Selection,
     ports: &Ports,
 ) -> Result<(Format, Option<Header>), Diagnostic> {
+    let json = |layout, is_recording| {
+        let mut reader = JsonReader::new(layout, is_recording);
+        reader.selection = selection.clone();
+        Format::Json(Box::new(reader))
+    };
     let (mut title, mut title_lines, mut separator) = (None, 0, None);
     while let Some(whole) = source.peek_line()? {
         let (line, place) = (trimmed(&whole), source.place());
         if let Some(header) = recording_header(line) {
             source.take_line()?;
             let header = header.map_err(|cause| place.error(cause))?;
-            return Ok((Format::Json(JsonReader::new(Layout::Recording)), Some(header)));
+            return Ok((json(Layout::Lines, true), Some(header)));
         } else if let Some(layout) = Layout::starting(line) {
-            return Ok((Format::Json(JsonReader::new(layout)), None));
+            return Ok((json(layout, false), None));
         } else if notation::starts(line) {
-            return Ok((Format::Notation, None));
+            return match selection.by {
+                Some(_) => Err(place.error("--by needs a table with a header, or JSON")),
+                None => Ok((Format::Notation { skips_unknown: selection.skips_unknown }, None)),
+            };
         } else if let Some(declared) = table::declared_separator(line) {
             separator = Some(declared);
-        } else if let Some(table) = Table::starting(source, &whole, separator, ports)? {
+        } else if let Some(table) = Table::starting(source, &whole, separator, selection, ports)? {
             return Ok((Format::Table(Box::new(table)), None));
         } else if title.is_none() && is_packed(line) {
             return Err(Diagnostic::new(
@@ -46,7 +59,7 @@ pub(super) fn detect(
         } else if !is_remark(line) && resembles_event(line, ports) {
             // To take it for a title would judge the trace without it.
             let error = place.error("this looks like an event, but is in no known format");
-            return Err(error.quoting(line, 0..line.len()).note(FORMATS));
+            return Err(error.quoting(line, 0..line.len()).note(FORMATS).note(OWN_FORMAT));
         }
         if !line.is_empty() {
             title.get_or_insert_with(|| (place, line.to_owned()));
@@ -58,11 +71,12 @@ pub(super) fn detect(
         source.take_line()?;
     }
     match title {
-        None => Ok((Format::Json(JsonReader::new(Layout::Lines)), None)),
+        None => Ok((json(Layout::Lines, false), None)),
         Some((place, line)) => Err(place
             .error("no event can be recognised in this file")
             .quoting(&line, 0..line.len())
-            .note(FORMATS)),
+            .note(FORMATS)
+            .note(OWN_FORMAT)),
     }
 }
 

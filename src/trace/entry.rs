@@ -1,21 +1,35 @@
-//! What the reader of each format gives.
+//! What the reader of each format is asked for, and what it gives.
+
+use smol_str::SmolStr;
 
 use super::Event;
-use super::source::Place;
+use super::stream::Place;
 use super::time::When;
 use crate::text::Diagnostic;
+
+/// What to take from a trace that holds more than the events of one system.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Selection {
+    /// The column or the key that tells sessions apart.
+    pub(crate) by: Option<String>,
+    /// Whether what is on no port is passed over.
+    pub(crate) skips_unknown: bool,
+}
 
 pub(super) struct Entry {
     pub(super) when: When,
     /// Its delay is still zero.
     pub(super) event: Event,
+    pub(super) session: Option<SmolStr>,
     pub(super) place: Place,
     pub(super) warning: Option<Diagnostic>,
 }
 
-#[allow(clippy::large_enum_variant, reason = "all but the last are events")]
+#[allow(clippy::large_enum_variant, reason = "nearly all are events")]
 pub(super) enum Next {
     Entry(Entry),
+    /// Something on no port, with its time if that can be read, and the start of its text.
+    PassedOver(Option<When>, Place, String),
     /// The file stops in the middle of what starts on this line.
     CutOff(usize),
     End,

@@ -86,7 +86,7 @@ pub(super) fn is_date(ticks: &Number, tick: Duration) -> bool {
 
 /// A first time whose size does not say what it counts.
 #[derive(Debug, thiserror::Error)]
-pub(super) enum UnclearTimes {
+pub(crate) enum UnclearTimes {
     #[error(
         "the time {first} may count from 1970, or count model units from the system's start: \
          say which, with --times {epoch} or --times model"

@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 use smol_str::SmolStr;
 
 use crate::logic::{Number, Value};
+use crate::model::Ports;
 use crate::text::shortened;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -65,6 +66,20 @@ pub(crate) enum Kind {
 pub(crate) type Values = SmallVec<[Value; 2]>;
 
 impl Kind {
+    pub(crate) fn is_message(&self) -> bool {
+        matches!(self, Self::Message { .. } | Self::Typed { .. } | Self::Unreadable { .. })
+    }
+
+    /// The same, with a [`Kind::Message`] made a [`Kind::Typed`] if it is one of `ports`.
+    pub(crate) fn typed(self, ports: &Ports) -> Self {
+        let Self::Message { port: name, args } = &self else { return self };
+        let read = ports.position(name).and_then(|port| Some((port, ports[port].read(args).ok()?)));
+        match read {
+            Some((port, values)) => Self::Typed { port, name: name.into(), values: values.into() },
+            None => self,
+        }
+    }
+
     /// The same, with a [`Kind::Typed`] written out as a [`Kind::Message`].
     pub(crate) fn untyped(self) -> Self {
         match self {
@@ -107,7 +122,10 @@ impl fmt::Display for Event {
             Kind::Restart => f.write_str("a restart")?,
             Kind::Error { reason, .. } | Kind::GaveUp { reason } => f.write_str(reason)?,
         }
-        if self.stall.is_positive() {
+        // A live tester names the link, and only a log has timestamps that step back.
+        if self.stall.is_positive() && self.delay.is_zero() && self.link.is_none() {
+            write!(f, " (its timestamp is {} before the previous event's)", self.stall)?;
+        } else if self.stall.is_positive() {
             write!(f, " (or up to {} earlier: the tester was held up)", self.stall)?;
         }
         Ok(())

@@ -9,7 +9,7 @@ use crate::logic::Number;
 /// The version of the recording format.
 const FORMAT: u64 = 2;
 /// The key that holds the version, and marks a line as a header.
-pub(super) const MARK: &str = "tioco_trace";
+pub(crate) const MARK: &str = "tioco_trace";
 
 /// All that a replay needs in order to reach the verdict of the run.
 #[derive(Clone, Debug, Default, PartialEq)]

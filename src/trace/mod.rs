@@ -8,21 +8,29 @@ mod event;
 #[cfg(fuzzing)]
 pub(crate) mod fuzzing;
 mod header;
-mod json;
-mod names;
+pub(crate) mod json;
+pub(crate) mod names;
 mod notation;
 mod numerals;
+pub(crate) mod plain;
 mod reader;
 mod recorder;
-mod source;
+mod stream;
 mod table;
 #[cfg(test)]
 mod tests;
 mod time;
 mod timeline;
+mod titles;
 
+pub(crate) use entry::Selection;
 pub use epoch::Times;
-pub(crate) use event::{Event, Kind, call};
-pub(crate) use header::Header;
-pub(crate) use reader::TraceReader;
+pub(crate) use event::{Event, Kind, Values, call};
+pub(crate) use header::{Header, MARK};
+pub(crate) use reader::{CUT_OFF, Line, SAMPLE, TraceReader};
 pub(crate) use recorder::Recorder;
+pub(crate) use stream::{Piece, TextStream, trimmed};
+pub(crate) use table::split_row;
+pub(crate) use time::When;
+pub(crate) use timeline::{TimeError, Timeline};
+pub(crate) use titles::likely_session;

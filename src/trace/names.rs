@@ -1,12 +1,18 @@
 //! The names of ports and of enumerated values, as people write them.
 
-use crate::model::{Port, Ports};
-use crate::text::{composed, shortened};
+use std::sync::Arc;
+
+use crate::model::Ports;
+use crate::text::{composed, shortened, suggestion};
 
 pub(super) const SILENCES: [&str; 3] = ["quiescence", "δ", "delta"];
 
-pub(super) enum Named<'a> {
-    Port(&'a Port),
+/// How many links' names are remembered.
+const LINKS_REMEMBERED: usize = 8;
+
+pub(crate) enum Named {
+    /// With its position.
+    Port(usize),
     Silence,
     /// The judge has a verdict for this.
     Unknown,
@@ -18,7 +24,7 @@ fn folded(name: &str) -> impl Iterator<Item = char> {
 
 /// The position of `written` among `known`, in any Unicode normal form, and in any letter case if
 /// that leaves one choice. The known names are in normal form C.
-pub(super) fn find<'a>(
+pub(crate) fn find<'a>(
     written: &str,
     known: impl Iterator<Item = &'a str> + Clone,
 ) -> Result<Option<usize>, String> {
@@ -26,7 +32,11 @@ pub(super) fn find<'a>(
     if let Some(exact) = known.clone().position(|name| name == written) {
         return Ok(Some(exact));
     }
-    let mut alike = known.enumerate().filter(|(_, name)| folded(name).eq(folded(written)));
+    let is_alike = |name: &str| match name.is_ascii() && written.is_ascii() {
+        true => name.eq_ignore_ascii_case(written),
+        false => folded(name).eq(folded(written)),
+    };
+    let mut alike = known.enumerate().filter(|(_, name)| is_alike(name));
     match (alike.next(), alike.next()) {
         (Some((_, one)), Some((_, other))) => Err(format!(
             "`{}` may be `{one}` or `{other}`: write it in the same letter case",
@@ -37,16 +47,53 @@ pub(super) fn find<'a>(
 }
 
 /// A port that is called `delta` comes before the silence.
-pub(super) fn resolve<'a>(written: &str, ports: &'a Ports) -> Result<Named<'a>, String> {
+pub(crate) fn resolve(written: &str, ports: &Ports) -> Result<Named, String> {
     Ok(match find(written, ports.iter().map(|port| port.name.as_str()))? {
-        Some(position) => Named::Port(&ports[position]),
+        Some(position) => Named::Port(position),
         None if find(written, SILENCES.into_iter())?.is_some() => Named::Silence,
         None => Named::Unknown,
     })
 }
 
-pub(super) fn is_known(written: &str, ports: &Ports) -> bool {
+pub(crate) fn is_known(written: &str, ports: &Ports) -> bool {
     !matches!(resolve(written, ports), Ok(Named::Unknown))
+}
+
+/// Whether some port has a value of this name.
+pub(crate) fn is_parameter(name: &str, ports: &Ports) -> bool {
+    ports.iter().flat_map(|port| &port.parameters).any(|it| it.name.eq_ignore_ascii_case(name))
+}
+
+/// Says that `--by` names a `kind` of thing, such as a column, that is not among the `known` ones.
+pub(crate) fn no_such_key<'a>(
+    kind: &str,
+    by: &str,
+    known: impl Iterator<Item = &'a str>,
+) -> String {
+    let known: Vec<&str> = known.filter(|it| !it.is_empty() && *it != by).take(40).collect();
+    let mut hint = suggestion(by, known.iter().copied());
+    if hint.is_empty() && !known.is_empty() {
+        hint = format!("; there are {}", shortened(&known.join(", "), 200));
+    }
+    format!("there is no {kind} `{}` to tell the session by{hint}", shortened(by, 80))
+}
+
+/// The names of the links that events have lately named, which later events will share.
+#[derive(Default)]
+pub(crate) struct Links(Vec<Arc<str>>);
+
+impl Links {
+    /// `None` for an empty name.
+    pub(crate) fn named(&mut self, name: &str) -> Option<Arc<str>> {
+        if name.is_empty() {
+            return None;
+        }
+        self.0.iter().find(|it| ***it == *name).cloned().or_else(|| {
+            self.0.truncate(LINKS_REMEMBERED - 1);
+            self.0.insert(0, name.into());
+            self.0.first().cloned()
+        })
+    }
 }
 
 /// Whether `written` is none of `known`, but is how one of them starts.

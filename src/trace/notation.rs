@@ -7,9 +7,9 @@ use regex::Regex;
 
 use super::entry::{Entry, Next};
 use super::numerals::Numerals;
-use super::source::Source;
+use super::stream::TextStream;
 use super::time::When;
-use super::{Event, Kind, cells};
+use super::{Event, cells, names};
 use crate::logic::Number;
 use crate::model::Ports;
 use crate::text::{Diagnostic, shortened};
@@ -25,7 +25,11 @@ pub(super) fn starts(line: &str) -> bool {
     delay.chars().all(|c| c.is_ascii_digit() || c.is_whitespace() || ".+-/eE".contains(c))
 }
 
-pub(super) fn next(source: &mut Source, ports: &Ports) -> Result<Next, Diagnostic> {
+pub(super) fn next(
+    source: &mut TextStream,
+    skips_unknown: bool,
+    ports: &Ports,
+) -> Result<Next, Diagnostic> {
     static EVENT: LazyLock<Regex> = LazyLock::new(|| {
         Regex::new(r"[^(]\(\s*[0-9.][^,()]*,[^,()]*[?!]").expect("the pattern is valid")
     });
@@ -44,27 +48,38 @@ pub(super) fn next(source: &mut Source, ports: &Ports) -> Result<Next, Diagnosti
             false => Ok(Next::CutOff(place.line)),
         };
     }
-    let (when, kind) = event(&text[1..text.len() - 1], ports).map_err(wrong)?;
+    let inside = &text[1..text.len() - 1];
+    let (delay, rest) =
+        inside.split_once(',').ok_or_else(|| wrong(format!("expected {WANTED}")))?;
+    let when = When::read_delay(delay.trim()).map_err(wrong)?;
+    if skips_unknown && is_on_no_port(rest, ports) {
+        return Ok(Next::PassedOver(Some(when), place, shortened(text, 200)));
+    }
+    let (name, values) = action(rest).map_err(wrong)?;
+    let kind = cells::message(name, &values, ports, &mut Numerals::new(true)).map_err(wrong)?;
     let event = Event::new(Number::ZERO, kind);
-    Ok(Next::Entry(Entry { when, event, place, warning: None }))
+    Ok(Next::Entry(Entry { when, event, session: None, place, warning: None }))
 }
 
-fn event(inside: &str, ports: &Ports) -> Result<(When, Kind), String> {
-    let (delay, rest) = inside.split_once(',').ok_or_else(|| format!("expected {WANTED}"))?;
-    let when = When::read_delay(delay.trim())?;
-    let (name, values) = action(rest)?;
-    Ok((when, cells::message(name, &values, ports, &mut Numerals::new(true))?))
+/// An action's port, and what follows that.
+fn split_name(text: &str) -> (&str, &str) {
+    let text = text.trim().trim_start_matches(MARKS);
+    let (name, rest) = text.split_at(text.find(['?', '!', '(']).unwrap_or(text.len()));
+    (name.trim(), rest)
+}
+
+pub(super) fn is_on_no_port(action: &str, ports: &Ports) -> bool {
+    !names::is_known(action, ports) && !names::is_known(split_name(action).0, ports)
 }
 
 /// Splits `Debit!(1,51,7)`, `Cash!50` or `Abort!` into the port and its values. The mark says
 /// nothing that the port does not, and the paper writes it from either side.
 pub(super) fn action(text: &str) -> Result<(&str, Vec<Cow<'_, str>>), String> {
-    let text = text.trim().trim_start_matches(MARKS);
-    let (name, rest) = text.split_at(text.find(['?', '!', '(']).unwrap_or(text.len()));
-    if name.trim().is_empty() {
+    let (name, rest) = split_name(text);
+    if name.is_empty() {
         return Err("the event has no port".into());
     }
-    Ok((name.trim(), values(rest.strip_prefix(MARKS).unwrap_or(rest))?))
+    Ok((name, values(rest.strip_prefix(MARKS).unwrap_or(rest))?))
 }
 
 /// Splits `(1, "a,b", on)`, with round brackets, square ones or none.

@@ -70,6 +70,23 @@ impl Numerals {
             && plain(text, '.').and(plain(text, ',')).is_some()
     }
 
+    /// Whether `text`, which is digits with this many `places` after a point, means what it seems
+    /// to. If so, it is noted as [`Numerals::normalise`] would note it.
+    pub(super) fn reads_by_point(&mut self, text: &str, places: u32) -> bool {
+        if places == 0 || self.comma {
+            return places == 0;
+        }
+        let unsigned = text.trim_start_matches('-');
+        if places != 3 || unsigned.len() > 7 || unsigned.starts_with('0') {
+            self.point = true;
+        } else if self.point || self.presume_point {
+            self.relied_on.get_or_insert('.');
+        } else {
+            return false;
+        }
+        true
+    }
+
     /// `text` with a decimal point and no groups. What is no number stays as it is.
     pub(super) fn normalise<'a>(&mut self, text: &'a str) -> Result<Cow<'a, str>, String> {
         if is_whole(text) {

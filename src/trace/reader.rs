@@ -5,26 +5,50 @@ use std::path::Path;
 use std::time::Duration;
 
 use serde_json::Value as Json;
+use smol_str::SmolStr;
 
 use super::detect::{Format, detect};
-use super::entry::{Entry, Next};
-use super::source::{Place, Source};
+use super::entry::{Entry, Next, Selection};
+use super::stream::{Place, TextStream};
+use super::time::When;
 use super::timeline::Timeline;
-use super::{Event, Header, Kind, Times, notation};
+use super::{Event, Header, Kind, Times, notation, titles};
+use crate::logic::Number;
 use crate::model::Ports;
 use crate::text::{DECOMPOSED, Diagnostic, Guess, Invisible, composed, open_file};
 
+/// A line of a trace, at its place in time.
+pub(crate) struct Line {
+    /// Model units since the trace's time zero. It may be earlier than that of the line before.
+    pub(crate) time: Number,
+    pub(crate) session: Option<SmolStr>,
+    /// `None` if the line is passed over. Its delay is what `time` leaves out, and nearly always zero.
+    pub(crate) event: Option<Event>,
+}
+
+/// How many of the lines that are passed over are kept, to show.
+pub(crate) const SAMPLE: usize = 5;
+pub(crate) const CUT_OFF: &str = "the last line is cut off, so the trace is judged up to there";
+
+/// Read it with [`TraceReader::next_event`], for delays, or with [`TraceReader::next_line`], for times.
 pub(crate) struct TraceReader<'a> {
-    source: Source,
+    source: TextStream,
     format: Format,
     ports: &'a Ports,
-    timeline: Timeline,
+    pub(crate) timeline: Timeline,
+    is_split: bool,
     /// The line of the event last given out, or 0.
     line: usize,
     ended: bool,
+    /// Whether plain rows are read by their own, quicker code.
+    #[cfg(test)]
+    pub(super) takes_short_cuts: bool,
     warned_of_code_page: bool,
     /// The warning for the first text that looks like another, kept until a verdict may rest on it.
-    look_alike: Option<Diagnostic>,
+    pub(crate) look_alike: Option<Diagnostic>,
+    pub(crate) passed_over: usize,
+    /// The first lines that were passed over.
+    pub(crate) sample: Vec<String>,
     pub(crate) header: Option<Header>,
     pub(crate) warnings: Vec<Diagnostic>,
 }
@@ -33,15 +57,28 @@ impl<'a> TraceReader<'a> {
     /// `unit` turns dates into model time. It defaults to the header's, and then to a second.
     /// `ports` give the types of values that a format leaves untyped.
     pub(crate) fn new(
-        input: Box<dyn Read>,
+        input: Box<dyn Read + Send>,
         unit: Option<Duration>,
         ports: &'a Ports,
     ) -> Result<Self, Diagnostic> {
-        let mut source = Source::new(input)?;
-        let (format, header) =
-            detect(&mut source, ports).map_err(|error| source.blame_code_page(error))?;
-        if let (Format::Table(table), None) = (&format, unit) {
-            table.refuse_unit_in_title().map_err(Diagnostic::new)?;
+        Self::selecting(TextStream::new(input)?, unit, &Selection::default(), ports)
+    }
+
+    /// As [`TraceReader::new`], for a trace that holds more than the events of one system.
+    pub(crate) fn selecting(
+        mut source: TextStream,
+        unit: Option<Duration>,
+        selection: &Selection,
+        ports: &'a Ports,
+    ) -> Result<Self, Diagnostic> {
+        let (mut format, header) =
+            detect(&mut source, selection, ports).map_err(|error| source.blame_code_page(error))?;
+        match &mut format {
+            Format::Table(table) if unit.is_none() => {
+                titles::refuse_unit(table.unit(), "the header").map_err(Diagnostic::new)?;
+            }
+            Format::Json(json) => json.has_unit = unit.is_some(),
+            _ => {}
         }
         let unit = unit
             .or(header.as_ref().and_then(|header| header.unit))
@@ -51,10 +88,15 @@ impl<'a> TraceReader<'a> {
             format,
             ports,
             timeline: Timeline::new(unit),
+            is_split: selection.by.is_some(),
             line: 0,
             ended: false,
+            #[cfg(test)]
+            takes_short_cuts: true,
             warned_of_code_page: false,
             look_alike: None,
+            passed_over: 0,
+            sample: Vec::new(),
             header,
             warnings: Vec::new(),
         })
@@ -71,8 +113,24 @@ impl<'a> TraceReader<'a> {
         self
     }
 
-    pub(crate) fn unit(&self) -> Duration {
-        self.timeline.unit
+    /// A column or a key that may tell sessions apart, if none was selected.
+    pub(crate) fn likely_session(&self) -> Option<&str> {
+        match &self.format {
+            _ if self.is_split => None,
+            Format::Json(json) => json.likely_session.as_ref()?.as_deref(),
+            Format::Table(table) => table.likely_session.as_deref(),
+            Format::Notation { .. } => None,
+        }
+    }
+
+    /// Whether its events may have a `stall`. A log of many sessions is taken to have none.
+    pub(crate) fn has_stalls(&self) -> bool {
+        self.header.is_some() || (matches!(self.format, Format::Json(_)) && !self.is_split)
+    }
+
+    /// Whether an error was about times that contradict each other.
+    pub(crate) fn is_inconsistent(&self) -> bool {
+        self.timeline.is_inconsistent
     }
 
     /// The line on which the event last given out starts.
@@ -80,55 +138,105 @@ impl<'a> TraceReader<'a> {
         self.line
     }
 
+    /// The next event, with its delay. Time may not run backwards.
     pub(crate) fn next_event(&mut self) -> Result<Option<Event>, Diagnostic> {
+        let Next::Entry(Entry { when, mut event, place, warning, .. }) = self.next()? else {
+            return Ok(None);
+        };
+        event.delay = self.timeline.advance(when).map_err(|cause| place.error(cause))?;
+        self.admit(&event, place, warning)?;
+        Ok(Some(Event { kind: event.kind.untyped(), ..event }))
+    }
+
+    /// The next event, or the next line that is passed over and shows that time has passed.
+    pub(crate) fn next_line(&mut self) -> Result<Option<Line>, Diagnostic> {
+        loop {
+            match self.next()? {
+                Next::Entry(entry) => return self.line_of(entry).map(Some),
+                Next::PassedOver(when, place, text) => {
+                    self.passed_over += 1;
+                    self.sample.extend((self.sample.len() < SAMPLE).then_some(text));
+                    if let Some(time) = self.time_passed(when, place)? {
+                        self.line = place.line;
+                        return Ok(Some(Line { time, session: None, event: None }));
+                    }
+                }
+                Next::CutOff(_) | Next::End => return Ok(None),
+            }
+        }
+    }
+
+    fn line_of(&mut self, entry: Entry) -> Result<Line, Diagnostic> {
+        let Entry { when, mut event, session, place, warning } = entry;
+        let time = match self.timeline.overgrown().filter(|_| !self.is_split) {
+            None => self.timeline.place(when),
+            Some(time) => self.timeline.advance(when).map(|delay| {
+                event.delay = delay;
+                time
+            }),
+        };
+        let time = time.map_err(|cause| place.error(cause))?;
+        self.admit(&event, place, warning)?;
+        if self.header.is_none() && matches!(event.kind, Kind::Message { .. }) {
+            event.kind = event.kind.typed(self.ports);
+        }
+        Ok(Line { time, session, event: Some(event) })
+    }
+
+    /// The time of a line that is passed over. Dates count from the first event, not from such a line.
+    fn time_passed(
+        &mut self,
+        when: Option<When>,
+        place: Place,
+    ) -> Result<Option<Number>, Diagnostic> {
+        match when {
+            Some(when) if when.is_relative() => {
+                self.timeline.place(when).map(Some).map_err(|cause| place.error(cause))
+            }
+            Some(when) if self.line > 0 => Ok(self.timeline.place(when).ok()),
+            _ => Ok(None),
+        }
+    }
+
+    fn next(&mut self) -> Result<Next, Diagnostic> {
         let next = match &mut self.format {
             _ if self.ended => Ok(Next::End),
             Format::Json(json) => json.next(&mut self.source, self.ports),
+            #[cfg(test)]
+            Format::Table(table) if !self.takes_short_cuts => {
+                table.any_row(&mut self.source, self.ports)
+            }
             Format::Table(table) => table.next(&mut self.source, self.ports),
-            Format::Notation => notation::next(&mut self.source, self.ports),
+            Format::Notation { skips_unknown } => {
+                notation::next(&mut self.source, *skips_unknown, self.ports)
+            }
         };
-        match next.map_err(|error| self.source.blame_code_page(error))? {
-            Next::Entry(entry) => return self.admit(entry).map(Some),
-            Next::CutOff(line) if self.line == 0 && self.header.is_none() => {
+        match next {
+            Ok(Next::Entry(_) | Next::PassedOver(..)) => return next,
+            Err(error) => return Err(self.source.blame_code_page(error)),
+            Ok(Next::CutOff(line))
+                if self.line + self.passed_over == 0 && self.header.is_none() =>
+            {
                 return Err(Diagnostic::new("the file is cut off in its first event").on_line(line));
             }
-            Next::CutOff(line) => {
-                let cause = "the last line is cut off, so the trace is judged up to there";
-                self.warnings.push(Diagnostic::new(cause).on_line(line));
-            }
-            Next::End => {}
+            Ok(Next::CutOff(line)) => self.warnings.push(Diagnostic::new(CUT_OFF).on_line(line)),
+            Ok(Next::End) => {}
         }
         self.ended = true;
-        Ok(None)
+        Ok(Next::End)
     }
 
-    /// Reads on after a verdict, for one mistake alone: in a file whose times contradict each other,
-    /// the verdict is on a trace that never happened.
-    pub(crate) fn check_order(&mut self) -> Result<(), Diagnostic> {
-        let warned = self.warnings.len();
-        while self.timeline.is_absolute() {
-            match self.next_event() {
-                Ok(Some(_)) => {}
-                Err(error) if self.timeline.is_inconsistent => return Err(error),
-                _ => break,
-            }
-        }
-        self.warnings.truncate(warned);
-        Ok(())
-    }
-
-    /// Warns if a verdict at `step` may come of a wrong time zero, or of how a string was saved.
-    pub(crate) fn question_verdict(&mut self, step: usize, line: usize) {
-        self.warnings.extend(self.timeline.doubt_on_start(step).map(Diagnostic::new));
-        let is_before = |it: &Diagnostic| it.line() <= Some(line) && self.header.is_none();
-        self.warnings.extend(self.look_alike.take().filter(is_before));
-    }
-
-    fn admit(&mut self, entry: Entry) -> Result<Event, Diagnostic> {
-        let Entry { when, mut event, place, warning } = entry;
+    /// Notes what there is to say of an event that is about to be given out.
+    fn admit(
+        &mut self,
+        event: &Event,
+        place: Place,
+        warning: Option<Diagnostic>,
+    ) -> Result<(), Diagnostic> {
         self.line = place.line;
-        event.delay = self.timeline.advance(when).map_err(|cause| place.error(cause))?;
-        self.warnings.extend(self.timeline.warning.take().map(|cause| place.error(cause)));
+        if let Some(cause) = self.timeline.warning.take() {
+            self.warnings.push(place.error(cause));
+        }
         if let Kind::Message { port, args } = &event.kind {
             if !place.guessed.is_empty() {
                 self.check_code_page(port, args, place)?;
@@ -141,7 +249,7 @@ impl<'a> TraceReader<'a> {
         if let Some(warning) = warning {
             self.warnings.push(warning);
         }
-        Ok(event)
+        Ok(())
     }
 
     /// Windows-1252 is surely right where it gives a name that the model has, and cannot be trusted

@@ -4,13 +4,13 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use jiff::civil::DateTime;
-use jiff::tz::TimeZone;
+use jiff::tz::{Offset, TimeZone};
 
 use crate::logic::{Number, ParseNumberError};
 use crate::text::shortened;
 
 /// The time of one event, as its line gives it.
-pub(super) enum When {
+pub(crate) enum When {
     /// Model units since the previous event.
     After(Number),
     /// The same in billionths. Most delays fit, and their sum needs no rational arithmetic.
@@ -74,7 +74,32 @@ impl When {
         }
     }
 
-    pub(super) fn read_time(text: &str) -> Result<Self, String> {
+    /// Whether it counts from the event before.
+    pub(super) fn is_relative(&self) -> bool {
+        matches!(
+            self,
+            Self::After(_) | Self::AfterBillionths(_) | Self::AfterCount(..) | Self::Both(_)
+        )
+    }
+
+    /// Reads a date as nearly all programs write it: `2025-01-31T09:30:00`, and perhaps a fraction
+    /// and an offset with no space before it.
+    pub(super) fn read_plain_date(text: &str) -> Option<Self> {
+        let (start, rest) = text.as_bytes().split_first_chunk::<19>()?;
+        let marks = [start[4], start[7], start[13], start[16]];
+        if marks != *b"--::" || start[17] == b'6' || rest.contains(&b' ') {
+            return None;
+        }
+        Some(match rest.iter().any(|byte| b"Zz+-".contains(byte)) {
+            true => Self::On(text.parse().ok()?, true),
+            false => Self::On(Offset::UTC.to_timestamp(text.parse().ok()?).ok()?, false),
+        })
+    }
+
+    pub(crate) fn read_time(text: &str) -> Result<Self, String> {
+        if let Some(date) = Self::read_plain_date(text) {
+            return Ok(date);
+        }
         match text.parse::<Number>() {
             // The calendar would read it as the second before.
             Err(_) if text.contains(":59:60") => Err(format!("the time `{}` is in a leap second: give delays instead", shortened(text, 40))),

@@ -13,7 +13,7 @@ const SECOND: Duration = Duration::from_secs(1);
 
 /// Why an event has no place on the timeline. All numbers are in model units.
 #[derive(Debug, thiserror::Error)]
-pub(super) enum TimeError {
+pub(crate) enum TimeError {
     #[error("time runs backwards: this event is {0} earlier than the one before it")]
     Backwards(Number),
     #[error(
@@ -47,11 +47,12 @@ enum Clock {
     },
 }
 
-/// Follows a trace's time from event to event. Call [`Timeline::advance`] for each, in order.
-pub(super) struct Timeline {
-    pub(super) unit: Duration,
+/// Follows a trace's time from event to event. For each, in order, call [`Timeline::advance`] for its
+/// delay or [`Timeline::place`] for its time.
+pub(crate) struct Timeline {
+    pub(crate) unit: Duration,
     /// What the user says that numbers count.
-    pub(super) times: Option<Times>,
+    pub(crate) times: Option<Times>,
     /// The time so far is `now` and `billionths` together.
     now: Number,
     billionths: i64,
@@ -71,7 +72,7 @@ pub(super) struct Timeline {
 }
 
 impl Timeline {
-    pub(super) fn new(unit: Duration) -> Self {
+    pub(crate) fn new(unit: Duration) -> Self {
         Self {
             unit,
             times: None,
@@ -87,27 +88,63 @@ impl Timeline {
         }
     }
 
-    /// Whether the events have times of their own, which could be out of order.
-    pub(super) fn is_absolute(&self) -> bool {
-        self.clock.is_some()
+    /// The model units from 1970 to the trace's time zero, once it has had a date.
+    pub(crate) fn zero(&self) -> Option<Number> {
+        let of_date = self.first_date.as_ref().map(|(first, start)| {
+            Number::of_fraction(first.as_nanosecond(), self.unit.as_nanos().cast_signed()) - start
+        });
+        of_date.or_else(|| self.first_count.as_ref().map(|(it, scale, start)| it * scale - start))
+    }
+
+    /// What its dates leave unsaid.
+    pub(crate) fn dates_lack(&self) -> Option<&'static str> {
+        (self.clock == Some(Clock::Calendar { has_offset: false })).then_some("an offset from UTC")
     }
 
     fn has_dates(&self) -> bool {
         self.clock.is_some_and(|clock| clock != Clock::Model)
     }
 
-    /// How the trace's time zero may differ from the system's, given a verdict at `step`.
-    pub(super) fn doubt_on_start(&self, step: usize) -> Option<&'static str> {
-        match () {
-            () if self.may_be_epoch && self.times.is_none() => Some(
-                "times were counted from the system's start, but some seem to count from 1970: \
-                 write them all as dates, or say what they count with --times",
-            ),
-            () if self.has_dates() && step == 1 => Some(
-                "dates count from the first event: if the system started before it, \
-                 begin with a `quiescence` at that date",
-            ),
-            () => None,
+    /// Why any verdict may come of a wrong time zero.
+    pub(crate) fn doubt(&self) -> Option<&'static str> {
+        (self.may_be_epoch && self.times.is_none()).then_some(
+            "times were counted from the system's start, but some seem to count from 1970: \
+             write them all as dates, or say what they count with --times",
+        )
+    }
+
+    /// Why a verdict on the first event may come of a wrong time zero.
+    pub(crate) fn doubt_on_start(&self) -> Option<&'static str> {
+        self.has_dates().then_some(
+            "dates count from the first event: if the system started before it, \
+             begin with a `quiescence` at that date, or give --midway",
+        )
+    }
+
+    /// Moves to `when`, which may be a step back, and gives its time.
+    pub(crate) fn place(&mut self, when: When) -> Result<Number, TimeError> {
+        if when.is_relative() {
+            if self.now.is_huge() {
+                return Err(TimeError::TooFine);
+            }
+            self.advance(when)?;
+            return Ok(&self.now + &of_billionths(self.billionths));
+        }
+        self.add_billionths();
+        if let Some(time) = self.time_of(&when, &Number::ZERO)? {
+            self.now = time;
+        }
+        Ok(self.now.clone())
+    }
+
+    /// The time so far, if delays have made it too long to add more to.
+    pub(super) fn overgrown(&self) -> Option<Number> {
+        self.now.is_huge().then(|| self.now.clone())
+    }
+
+    fn add_billionths(&mut self) {
+        if self.billionths != 0 {
+            self.now = &self.now + &of_billionths(std::mem::take(&mut self.billionths));
         }
     }
 
@@ -119,9 +156,7 @@ impl Timeline {
             self.billionths = sum;
             return Ok(of_billionths(delay.cast_signed()));
         }
-        if self.billionths != 0 {
-            self.now = &self.now + &of_billionths(std::mem::take(&mut self.billionths));
-        }
+        self.add_billionths();
         let (time, delay) = match when {
             When::Both(both) => self.reconcile(both.0, both.1)?,
             when => {

@@ -1,96 +1,133 @@
-//! The keys of an event, in any letter case, read without copying.
+//! The members of an event's object, sorted by what their keys say that they hold.
 
-use std::borrow::Cow;
-use std::fmt;
+use std::time::Duration;
 
-use serde::Deserialize;
-use serde::de::{Deserializer, Error, IgnoredAny, MapAccess, Visitor};
-use serde_json::Value as Json;
+use rustc_hash::FxHashMap;
 use serde_json::value::RawValue;
+use smallvec::SmallVec;
+
+use super::object::{Object, is_null};
+use crate::trace::titles::{Clock, Title};
+
+/// How many different keys are remembered. A log may use data as keys.
+const KEYS_REMEMBERED: usize = 1024;
+
+/// A key and its value.
+pub(super) type Member<'a> = (&'a str, &'a RawValue);
 
 #[derive(Default)]
 pub(super) struct Fields<'a> {
-    pub(super) delay: Option<&'a RawValue>,
-    pub(super) time: Option<&'a RawValue>,
-    /// Another name for `time`.
-    pub(super) timestamp: Option<&'a RawValue>,
-    pub(super) port: Option<String>,
-    pub(super) args: Option<Vec<Json>>,
-    pub(super) quiescence: Option<bool>,
-    pub(super) stall: Option<&'a RawValue>,
-    pub(super) link: Option<Text<'a>>,
-    pub(super) relayed: Option<bool>,
-    pub(super) unreadable: Option<String>,
-    pub(super) stopped: Option<Stop>,
-    pub(super) why: Option<Json>,
+    /// Each key that may give the time, with its rank and its unit.
+    clocks: SmallVec<[(u8, Clock, Option<Duration>, Member<'a>); 2]>,
+    /// Each key that may name the port, the best first.
+    pub(super) ports: SmallVec<[(u8, Member<'a>); 2]>,
+    pub(super) args: Option<Member<'a>>,
+    /// Another name for `args`, such as `values`.
+    pub(super) list: Option<Member<'a>>,
+    /// `arg1`, `arg2` and so on.
+    pub(super) numbered: Vec<(usize, &'a RawValue)>,
+    pub(super) quiescence: Option<Member<'a>>,
+    pub(super) stall: Option<Member<'a>>,
+    pub(super) link: Option<Member<'a>>,
+    pub(super) relayed: Option<Member<'a>>,
+    pub(super) unreadable: Option<Member<'a>>,
+    pub(super) stopped: Option<Member<'a>>,
+    pub(super) why: Option<Member<'a>>,
     /// The first key that is none of these. A log may carry more than we need.
-    pub(super) other: Option<Text<'a>>,
+    pub(super) other: Option<&'a str>,
+    /// The first key that repeats an earlier one.
+    pub(super) repeated: Option<&'a str>,
 }
 
-#[derive(Deserialize)]
-pub(super) struct Text<'a>(#[serde(borrow)] pub(super) Cow<'a, str>);
-
-#[derive(Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(super) enum Stop {
-    NoStimulus,
-    Restart,
-    GaveUp,
-    Interrupted,
-    Undecided,
-    Error,
+#[derive(Clone, Copy)]
+enum Role {
+    Titled(Title),
+    Args,
+    Stall,
+    Relayed,
+    Unreadable,
+    Stopped,
+    Why,
 }
 
-impl<'de> Deserialize<'de> for Fields<'de> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(FieldsVisitor)
+impl Role {
+    fn of(key: &str) -> Self {
+        match key.to_ascii_lowercase().as_str() {
+            "args" => Self::Args,
+            "stall" => Self::Stall,
+            "relayed" => Self::Relayed,
+            "unreadable" => Self::Unreadable,
+            "stopped" => Self::Stopped,
+            "why" => Self::Why,
+            _ => Self::Titled(Title::of(key)),
+        }
     }
 }
 
-struct FieldsVisitor;
+/// The roles of the keys that a file has shown so far.
+#[derive(Default)]
+pub(super) struct Roles(FxHashMap<Box<str>, Role>);
 
-fn fill<'de, T: Deserialize<'de>, A: MapAccess<'de>>(
-    field: &mut Option<T>,
-    key: &str,
-    map: &mut A,
-) -> Result<(), A::Error> {
-    if field.is_some() {
-        return Err(A::Error::custom(format!("`{key}` is given twice")));
-    }
-    *field = map.next_value()?;
-    Ok(())
-}
-
-impl<'de> Visitor<'de> for FieldsVisitor {
-    type Value = Fields<'de>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(super::WANTED)
+impl Roles {
+    fn of(&mut self, key: &str) -> Role {
+        self.0.get(key).copied().unwrap_or_else(|| {
+            let role = Role::of(key);
+            if self.0.len() < KEYS_REMEMBERED {
+                self.0.insert(key.into(), role);
+            }
+            role
+        })
     }
 
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+    pub(super) fn sort<'a>(&mut self, object: &'a Object<'_>) -> Fields<'a> {
         let mut fields = Fields::default();
-        while let Some(Text(key)) = map.next_key()? {
-            let (is, map) = (|name| key.eq_ignore_ascii_case(name), &mut map);
-            match () {
-                () if is("delay") => fill(&mut fields.delay, &key, map)?,
-                () if is("port") => fill(&mut fields.port, &key, map)?,
-                () if is("args") => fill(&mut fields.args, &key, map)?,
-                () if is("time") => fill(&mut fields.time, &key, map)?,
-                () if is("timestamp") => fill(&mut fields.timestamp, &key, map)?,
-                () if is("quiescence") => fill(&mut fields.quiescence, &key, map)?,
-                () if is("stall") => fill(&mut fields.stall, &key, map)?,
-                () if is("link") => fill(&mut fields.link, &key, map)?,
-                () if is("relayed") => fill(&mut fields.relayed, &key, map)?,
-                () if is("unreadable") => fill(&mut fields.unreadable, &key, map)?,
-                () if is("stopped") => fill(&mut fields.stopped, &key, map)?,
-                () if is("why") => fill(&mut fields.why, &key, map)?,
-                () => {
-                    map.next_value::<IgnoredAny>()?;
-                    fields.other.get_or_insert(Text(key));
+        for (key, value) in object.0.iter().filter(|(_, value)| !is_null(value)) {
+            let member = (&**key, *value);
+            let is_same = |earlier: &Member| earlier.0.eq_ignore_ascii_case(key);
+            let fill = |field: &mut Option<Member<'a>>| field.replace(member).is_some();
+            let is_repeated = match self.of(key) {
+                Role::Titled(Title::Clock(rank, clock, unit)) => {
+                    fields.clocks.push((rank, clock, unit, member));
+                    fields.clocks.iter().rev().skip(1).take(8).any(|it| is_same(&it.3))
                 }
+                Role::Titled(Title::Port(rank)) => {
+                    fields.ports.push((rank, member));
+                    fields.ports.iter().rev().skip(1).take(8).any(|it| is_same(&it.1))
+                }
+                Role::Titled(Title::Quiescence) => fill(&mut fields.quiescence),
+                Role::Titled(Title::Link) => fill(&mut fields.link),
+                Role::Args => fill(&mut fields.args),
+                Role::Stall => fill(&mut fields.stall),
+                Role::Relayed => fill(&mut fields.relayed),
+                Role::Unreadable => fill(&mut fields.unreadable),
+                Role::Stopped => fill(&mut fields.stopped),
+                Role::Why => fill(&mut fields.why),
+                Role::Titled(title) => {
+                    match title {
+                        Title::Value(number) => fields.numbered.push((number, value)),
+                        Title::List => _ = fields.list.get_or_insert(member),
+                        _ => {}
+                    }
+                    fields.other.get_or_insert(key);
+                    false
+                }
+            };
+            if is_repeated {
+                fields.repeated.get_or_insert(key);
             }
         }
-        Ok(fields)
+        fields.ports.sort_unstable_by_key(|(rank, _)| *rank);
+        fields.numbered.sort_unstable_by_key(|(number, _)| *number);
+        fields
+    }
+}
+
+impl<'a> Fields<'a> {
+    /// The best key for a delay or a time, with its unit. A key with a unit, such as `time_ms`, is as
+    /// likely to hold how long something took, so it counts only if there is no other.
+    pub(super) fn clock(&self, wanted: Clock) -> Option<(Member<'a>, Option<Duration>)> {
+        let has_plain = self.clocks.iter().any(|(_, _, unit, _)| unit.is_none());
+        let fitting = self.clocks.iter().filter(|it| it.1 == wanted && it.2.is_none() == has_plain);
+        fitting.min_by_key(|it| it.0).map(|&(_, _, unit, member)| (member, unit))
     }
 }

@@ -1,209 +1,235 @@
-//! Events as JSON objects: one a line, or laid out freely, as in an array.
+//! Events as JSON objects.
 
 mod fields;
+pub(crate) mod layout;
+pub(crate) mod object;
+mod values;
 
 use std::borrow::Cow;
-use std::sync::Arc;
 
-use serde_json::Value as Json;
-use serde_json::value::RawValue;
+use serde::Deserialize;
+use smol_str::SmolStr;
 
-use self::fields::{Fields, Stop, Text};
-use super::entry::{Entry, Next};
+use self::fields::{Fields, Member, Roles};
+use self::layout::Layout;
+use self::object::{Object, scalar};
+use super::entry::{Entry, Next, Selection};
 use super::header::MARK;
-use super::names::{self, Named};
-use super::source::{Piece, Source, is_remark, trimmed};
+use super::names::{self, Links, Named};
+use super::plain::Decimal;
+use super::stream::{Place, TextStream, is_remark, trimmed};
 use super::time::{When, read_length};
+use super::titles::{self, Clock};
 use super::{Event, Kind};
 use crate::logic::Number;
-use crate::model::{Ports, Type};
+use crate::model::Ports;
 use crate::text::{Diagnostic, json_cause, shortened};
 
 const WANTED: &str = r#"an event such as {"delay": 0.5, "port": "Cash", "args": [50]}"#;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Layout {
-    /// Lines that are taken to the letter, as the live run took them.
-    Recording,
-    Lines,
-    /// Objects over several lines each, or in an array.
-    Free {
-        in_array: bool,
-    },
-}
-
-impl Layout {
-    /// The layout of a file that starts with `line`, if that is JSON.
-    pub(super) fn starting(line: &str) -> Option<Self> {
-        let free = Self::Free { in_array: false };
-        match line.strip_prefix('[').map(str::trim_start) {
-            Some(rest) => (rest.is_empty() || rest == "]" || rest.starts_with('{')).then_some(free),
-            None if line == "{" => Some(free),
-            None => line.starts_with('{').then_some(Self::Lines),
-        }
-    }
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Stop {
+    NoStimulus,
+    Interrupted,
+    Undecided,
+    Restart,
+    GaveUp,
+    Error,
 }
 
 pub(super) struct JsonReader {
     layout: Layout,
-    /// The last link named, which the next event is likely to share.
-    link: Option<Arc<str>>,
+    /// Whether its lines are taken to the letter, as the live run took them.
+    is_recording: bool,
+    /// Whether the model's unit was given, without which a key such as `time_ms` means nothing.
+    pub(super) has_unit: bool,
+    pub(super) selection: Selection,
+    /// A key of the first message that may tell sessions apart, once there has been a message.
+    pub(super) likely_session: Option<Option<String>>,
+    roles: Roles,
+    links: Links,
 }
 
 impl JsonReader {
-    pub(super) fn new(layout: Layout) -> Self {
-        Self { layout, link: None }
+    pub(super) fn new(layout: Layout, is_recording: bool) -> Self {
+        Self {
+            layout,
+            is_recording,
+            has_unit: false,
+            selection: Selection::default(),
+            likely_session: None,
+            roles: Roles::default(),
+            links: Links::default(),
+        }
     }
 
-    pub(super) fn next(&mut self, source: &mut Source, ports: &Ports) -> Result<Next, Diagnostic> {
-        while let Layout::Free { in_array } = self.layout {
-            match source.skip(b",")? {
-                Some(b'{') => {
-                    let piece = source.take_group(b'{', b'}')?;
-                    return self.read(&piece.text, &piece, ports);
-                }
-                None if in_array => return Ok(Next::CutOff(source.place().line)),
-                None => return Ok(Next::End),
-                _ if source.eat(if in_array { b']' } else { b'[' })? => {
-                    self.layout = Layout::Free { in_array: !in_array };
-                }
-                _ => return Err(source.unexpected(WANTED)),
+    pub(super) fn next(
+        &mut self,
+        stream: &mut TextStream,
+        ports: &Ports,
+    ) -> Result<Next, Diagnostic> {
+        while let Some(piece) = self.layout.next(stream)? {
+            let (text, place) = (trimmed(&piece.text), piece.place);
+            if !text.starts_with('{') && is_remark(text) {
+                continue;
+            } else if self.selection.skips_unknown && !text.contains(['{', '}']) {
+                // Programs print stack traces and banners between their lines of JSON.
+                return Ok(Next::PassedOver(None, place, shortened(text, 200)));
             }
-        }
-        while let Some(piece) = source.take_line()? {
-            let text = trimmed(&piece.text);
-            if text.starts_with('{') || !is_remark(text) {
-                return self.read(text.strip_suffix(',').unwrap_or(text), &piece, ports);
-            }
+            let Some(object) = layout::parse(text, &piece)? else {
+                return Ok(Next::CutOff(place.line));
+            };
+            let next = self.interpret(&object, (text, place), ports);
+            return next.map_err(|cause| place.error(cause).quoting(text, 0..text.len()));
         }
         Ok(Next::End)
     }
 
-    fn read(&mut self, text: &str, piece: &Piece<'_>, ports: &Ports) -> Result<Next, Diagnostic> {
-        let place = piece.place;
-        let error = match serde_json::from_str(text) {
-            Ok(fields) => {
-                let (when, event) = self
-                    .interpret(fields, ports)
-                    .map_err(|cause| place.error(cause).quoting(text, 0..text.len()))?;
-                return Ok(Next::Entry(Entry { when, event, place, warning: None }));
-            }
-            Err(error) => error,
-        };
-        if !piece.ended && text.starts_with('{') && stops_short(text, &error) {
-            return Ok(Next::CutOff(place.line));
+    fn interpret(
+        &mut self,
+        object: &Object<'_>,
+        (text, place): (&str, Place),
+        ports: &Ports,
+    ) -> Result<Next, String> {
+        let fields = self.roles.sort(object);
+        let name = port_name(&fields, ports);
+        if self.selection.skips_unknown && self.is_foreign(name.as_deref(), &fields, ports) {
+            let when = match self.when(&fields) {
+                Err(cause) if fields.clock(Clock::Delay).is_some() => return Err(cause),
+                when => when.ok(),
+            };
+            return Ok(Next::PassedOver(when, place, shortened(text, 200)));
         }
-        let below = error.line().saturating_sub(1);
-        let at = error.column().saturating_sub(1);
-        Err(Diagnostic::new(format!("not an event: {}", json_cause(&error)))
-            .on_line(place.line + below)
-            .quoting(text.lines().nth(below).unwrap_or_default(), at..at + 1))
-    }
-
-    fn interpret(&mut self, line: Fields<'_>, ports: &Ports) -> Result<(When, Event), String> {
-        let when = match (line.delay, line.time.or(line.timestamp)) {
-            (Some(delay), None) => When::read_delay(&scalar(delay))?,
-            (Some(delay), Some(time)) => {
-                let both = (When::read_delay(&scalar(delay))?, When::read_time(&scalar(time)));
-                When::Both(Box::new(both))
-            }
-            (None, Some(time)) => When::read_time(&scalar(time))?,
-            _ if line.other.as_ref().is_some_and(|key| key.0 == MARK) => {
-                return Err("another recording starts here: give each a file of its own".into());
-            }
-            (None, None) => return Err("the event has neither a `delay` nor a `time`".into()),
-        };
-        let why = || line.why.as_ref().and_then(Json::as_str).unwrap_or_default().to_owned();
-        let silent = line.quiescence == Some(true);
-        let kind = match (line.port, line.unreadable, line.stopped) {
-            (Some(port), ..) if self.layout == Layout::Recording => {
-                Kind::Message { port, args: line.args.unwrap_or_default() }
-            }
-            (Some(port), ..) => as_meant(port, line.args, line.other, ports)?,
-            _ if silent => Kind::Quiescence,
-            (_, Some(text), _) => Kind::Unreadable { text, why: why() },
-            (.., Some(Stop::NoStimulus)) => Kind::NoStimulus,
-            (.., Some(Stop::Restart)) => Kind::Restart,
-            (.., Some(Stop::GaveUp)) => Kind::GaveUp { reason: why() },
-            (.., Some(Stop::Interrupted)) => Kind::Interrupted,
-            (.., Some(Stop::Undecided)) => Kind::Error { reason: why(), undecided: true },
-            (.., Some(Stop::Error)) => Kind::Error { reason: why(), undecided: false },
-            _ => return Err(r#"the event has neither a `port` nor "quiescence": true"#.into()),
+        if let Some(key) = fields.repeated {
+            return Err(format!("`{key}` is given twice"));
+        }
+        let when = self.when(&fields)?;
+        let silent = read(fields.quiescence)? == Some(true);
+        let kind = match name {
+            Some(name) => self.message(name, object, &fields, ports)?,
+            None if silent => Kind::Quiescence,
+            None => mark(&fields)?,
         };
         if silent && !matches!(kind, Kind::Quiescence) {
             return Err("an event has a `port` or is a quiescence, not both".into());
         }
-        let stall = line.stall.map_or(Ok(Number::ZERO), |it| read_length("stall", &scalar(it)))?;
-        let link = line.link.map(|Text(name)| match &self.link {
-            Some(last) if **last == *name => last.clone(),
-            _ => self.link.insert(name.into()).clone(),
-        });
-        let relayed = line.relayed == Some(true);
-        Ok((when, Event { delay: Number::ZERO, stall, link, relayed, kind }))
-    }
-}
-
-/// Whether `text` is right as far as it goes. A number that stops at `0.` or `1e` is reported as
-/// invalid and not as the end of the text, so the question is asked again with one more digit.
-fn stops_short(text: &str, error: &serde_json::Error) -> bool {
-    error.is_eof()
-        || serde_json::from_str::<Fields<'_>>(&format!("{text}0")).is_err_and(|it| it.is_eof())
-}
-
-/// The text of a number or of a string.
-fn scalar(raw: &RawValue) -> Cow<'_, str> {
-    match raw.get() {
-        quoted if quoted.starts_with('"') => {
-            serde_json::from_str(quoted).map_or(quoted.into(), |Text(text)| text)
+        let session = self.session(object, &fields, &kind)?;
+        if self.likely_session.is_none() && kind.is_message() {
+            let keys = object.keys().filter(|key| !names::is_parameter(key, ports));
+            self.likely_session = Some(titles::likely_session(keys).map(str::to_owned));
         }
-        bare => bare.into(),
+        let stall = fields.stall.map(|(_, it)| read_length("stall", &scalar(it))).transpose()?;
+        let event = Event {
+            delay: Number::ZERO,
+            stall: stall.unwrap_or_default(),
+            link: fields.link.and_then(|(_, name)| self.links.named(&scalar(name))),
+            relayed: read(fields.relayed)? == Some(true),
+            kind,
+        };
+        Ok(Next::Entry(Entry { when, event, session, place, warning: None }))
     }
-}
 
-/// A message that a person or their logger wrote. JSON has types, so only names are mended.
-fn as_meant(
-    mut name: String,
-    args: Option<Vec<Json>>,
-    other: Option<Text<'_>>,
-    ports: &Ports,
-) -> Result<Kind, String> {
-    let other = other.filter(|_| args.is_none());
-    let mut args = args.unwrap_or_default();
-    match names::resolve(&name, ports)? {
-        Named::Silence if args.is_empty() => return Ok(Kind::Quiescence),
-        Named::Silence | Named::Unknown => {}
-        Named::Port(port) => {
-            if let Some(Text(key)) = other.filter(|_| !port.parameters.is_empty()) {
-                return Err(format!(
-                    "{} carries values, and the event has `{}` but no `args`: list them under `args`",
-                    port.name,
-                    shortened(&key, 40)
-                ));
-            }
-            for (arg, parameter) in args.iter_mut().zip(&port.parameters) {
-                if let Json::String(text) = arg {
-                    mend(text, &parameter.of)?;
-                }
-            }
-            if name != port.name {
-                name.clone_from(&port.name);
-            }
+    /// Whether the object is about something other than the model's ports.
+    fn is_foreign(&self, name: Option<&str>, fields: &Fields<'_>, ports: &Ports) -> bool {
+        match name {
+            Some(name) => !names::is_known(name, ports),
+            None => !self.is_recording && read(fields.quiescence) != Ok(Some(true)),
         }
     }
-    Ok(Kind::Message { port: name, args })
+
+    fn when(&self, fields: &Fields<'_>) -> Result<When, String> {
+        let read = |clock| {
+            let ((key, value), unit) = fields.clock(clock)?;
+            let text = scalar(value);
+            let when = match Decimal::read(&text) {
+                _ if clock == Clock::Delay => When::read_delay(&text),
+                Some(decimal) if !decimal.is_negative() => Ok(When::At(decimal.number())),
+                _ => When::read_time(&text),
+            };
+            let allowed = titles::refuse_unit(unit.filter(|_| !self.has_unit), key);
+            Some(allowed.and(when).map(|when| when.counted_in(unit)))
+        };
+        match (read(Clock::Delay), read(Clock::Time)) {
+            (Some(delay), Some(time)) => Ok(When::Both(Box::new((delay?, time)))),
+            (Some(only), None) | (None, Some(only)) => only,
+            _ if fields.other == Some(MARK) => {
+                Err("another recording starts here: give each a file of its own".into())
+            }
+            _ => Err("the event has neither a `delay` nor a `time`; a scenario's [log] table can \
+                      say where its time is"
+                .into()),
+        }
+    }
+
+    fn message<'a>(
+        &self,
+        name: Cow<'_, str>,
+        object: &'a Object<'_>,
+        fields: &Fields<'a>,
+        ports: &Ports,
+    ) -> Result<Kind, String> {
+        let named = if self.is_recording { Named::Unknown } else { names::resolve(&name, ports)? };
+        if let Named::Port(position) = named {
+            let port = &ports[position];
+            return values::as_meant(position, port, &values::find(port, object, fields)?);
+        }
+        let written = fields.args.map(|(_, args)| values::as_list(args)).unwrap_or_default();
+        Ok(match named {
+            Named::Silence if written.is_empty() => Kind::Quiescence,
+            _ => Kind::Message { port: name.into_owned(), args: values::to_the_letter(&written)? },
+        })
+    }
+
+    /// A silence with no key is about every session.
+    fn session(
+        &self,
+        object: &Object<'_>,
+        fields: &Fields<'_>,
+        kind: &Kind,
+    ) -> Result<Option<SmolStr>, String> {
+        let Some(by) = &self.selection.by else { return Ok(None) };
+        let among_values = || Object::within(fields.args.or(fields.list)?.1)?.find(by);
+        match object.find(by).or_else(among_values).map(scalar).filter(|it| !it.is_empty()) {
+            None if kind.is_message() => Err(names::no_such_key("key", by, object.keys())),
+            key => Ok(key.map(|key| key.as_ref().into())),
+        }
+    }
 }
 
-fn mend(text: &mut String, of: &Type) -> Result<(), String> {
-    if let Some(position) = names::find(text, of.names.iter().map(AsRef::as_ref))? {
-        *text = of.names[position].to_string();
-    } else if of.sort.is_numeric()
-        && text.contains(',')
-        && text.replace([',', '.'], "").parse::<Number>().is_ok()
-    {
-        return Err(format!(
-            "`{}` is ambiguous: write a decimal point, and no thousands separator",
-            shortened(text, 40)
-        ));
+/// `port` goes first. Other keys that may hold the port often hold something else, so one that does
+/// name a port is preferred.
+fn port_name<'a>(fields: &Fields<'a>, ports: &Ports) -> Option<Cow<'a, str>> {
+    let strings = fields.ports.iter().filter(|(_, (_, value))| value.get().starts_with('"'));
+    let mut written = strings.map(|(rank, (_, value))| (*rank, scalar(value)));
+    let (rank, first) = written.next()?;
+    if rank == 0 || names::is_known(&first, ports) {
+        return Some(first);
     }
-    Ok(())
+    Some(written.map(|(_, name)| name).find(|name| names::is_known(name, ports)).unwrap_or(first))
+}
+
+fn read<'a, T: Deserialize<'a>>(member: Option<Member<'a>>) -> Result<Option<T>, String> {
+    let read = |(key, value): Member<'a>| {
+        serde_json::from_str(value.get())
+            .map_err(|error| format!("`{key}`: {}", json_cause(&error)))
+    };
+    member.map(read).transpose()
+}
+
+/// What a recording has in the place of a message.
+fn mark(fields: &Fields<'_>) -> Result<Kind, String> {
+    let why = || read::<String>(fields.why).ok().flatten().unwrap_or_default();
+    Ok(match (read(fields.unreadable)?, read(fields.stopped)?) {
+        (Some(text), _) => Kind::Unreadable { text, why: why() },
+        (_, Some(Stop::NoStimulus)) => Kind::NoStimulus,
+        (_, Some(Stop::Interrupted)) => Kind::Interrupted,
+        (_, Some(Stop::Restart)) => Kind::Restart,
+        (_, Some(Stop::GaveUp)) => Kind::GaveUp { reason: why() },
+        (_, Some(Stop::Undecided)) => Kind::Error { reason: why(), undecided: true },
+        (_, Some(Stop::Error)) => Kind::Error { reason: why(), undecided: false },
+        (None, None) => {
+            return Err(r#"the event has neither a `port` nor "quiescence": true; --skip-unknown passes over such lines"#.into());
+        }
+    })
 }

@@ -2,42 +2,10 @@
 
 use std::time::Duration;
 
+use crate::model::{Port, Ports};
 use crate::text::shortened;
-
-const VALUE: [&str; 6] = ["arg", "argument", "value", "val", "param", "parameter"];
-/// Titles of columns that surely hold no value of a message.
-const ASIDE: [&str; 22] = [
-    "comment",
-    "note",
-    "remark",
-    "description",
-    "index",
-    "idx",
-    "no",
-    "nr",
-    "n",
-    "row",
-    "line",
-    "step",
-    "seq",
-    "sequence",
-    "id",
-    "direction",
-    "dir",
-    "link",
-    "source",
-    "level",
-    "date",
-    "time",
-];
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Clock {
-    Delay,
-    Time,
-    /// The table has no header.
-    Untitled,
-}
+use crate::trace::names;
+use crate::trace::titles::{Clock, Title};
 
 pub(super) struct Columns {
     pub(super) time: usize,
@@ -48,62 +16,19 @@ pub(super) struct Columns {
     pub(super) second_time: Option<(usize, Option<Duration>)>,
     pub(super) port: usize,
     pub(super) quiescence: Option<usize>,
+    pub(super) link: Option<usize>,
+    /// The column that tells sessions apart.
+    pub(super) session: Option<usize>,
     /// In the order of the message.
     values: Vec<usize>,
+    /// If columns are titled with the names of parameters, those of each port that has them all.
+    named: Vec<Option<Vec<usize>>>,
     /// Whether the one column of values may list several, as `args` may.
     pub(super) listed: bool,
     /// The columns that may or may not hold values, with their titles.
     pub(super) unknown: Vec<(usize, String)>,
     /// The columns up to the last that has a title.
     pub(super) width: usize,
-}
-
-enum Title {
-    /// With its rank, where several could give the time: the lowest does.
-    Clock(u8, Clock, Option<Duration>),
-    /// With its rank.
-    Port(u8),
-    Quiescence,
-    Value(usize),
-    List,
-    Aside,
-    Unknown,
-}
-
-impl Title {
-    fn of(cell: &str) -> Self {
-        let word: String = cell.to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect();
-        let stem = word.trim_end_matches(|c: char| c.is_ascii_digit());
-        let singular = word.strip_suffix('s').unwrap_or(&word);
-        let clocks = [
-            ("delay", Clock::Delay),
-            ("time", Clock::Time),
-            ("timestamp", Clock::Time),
-            ("datetime", Clock::Time),
-        ];
-        let clock = (0..).zip(clocks).find_map(|(rank, (name, clock))| {
-            Some(Self::Clock(rank, clock, unit(word.strip_prefix(name)?)?))
-        });
-        let port = (0..).zip(["port", "channel", "action", "event"]).find(|(_, it)| *it == word);
-        match (clock, port, word[stem.len()..].parse()) {
-            (Some(clock), ..) => clock,
-            (_, Some((rank, _)), _) => Self::Port(rank),
-            (.., Ok(number)) if VALUE.contains(&stem) => Self::Value(number),
-            _ if VALUE.contains(&singular) => Self::List,
-            _ if word == "quiescence" || word == "silence" => Self::Quiescence,
-            _ if ASIDE.contains(&singular) || cell == "#" || stem == "unnamed" => Self::Aside,
-            _ => Self::Unknown,
-        }
-    }
-}
-
-/// What follows `time` in a title: nothing, or a unit.
-fn unit(suffix: &str) -> Option<Option<Duration>> {
-    match suffix {
-        "" | "utc" | "units" => Some(None),
-        _ if suffix.starts_with(char::is_numeric) => None,
-        _ => humantime::parse_duration(&format!("1{suffix}")).ok().map(Some),
-    }
 }
 
 /// The column of the best rank, if no other has that rank.
@@ -130,21 +55,32 @@ impl Columns {
             second_time: None,
             port: 1,
             quiescence: None,
+            link: None,
+            session: None,
             values: Vec::new(),
+            named: Vec::new(),
             listed: false,
             unknown: Vec::new(),
             width: 2,
         }
     }
 
-    /// `None` if the row is no header.
-    pub(super) fn titled(cells: &[String]) -> Result<Option<Self>, String> {
+    /// `None` if the row is no header. `by` is the title of the column of sessions.
+    pub(super) fn titled(
+        cells: &[String],
+        by: Option<&str>,
+        known: &Ports,
+    ) -> Result<Option<Self>, String> {
         let width = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
         let mut columns = Self { width, ..Self::untitled() };
         let (mut clocks, mut ports, mut numbered, mut lists) = (vec![], vec![], vec![], vec![]);
+        let titles = || cells.iter().map(String::as_str);
+        columns.session = by.map(|by| names::find(by, titles())).transpose()?.flatten();
         for (column, cell) in cells[..width].iter().enumerate() {
             match Title::of(cell) {
                 Title::Clock(rank, clock, unit) => clocks.push((rank, column, (clock, unit))),
+                Title::Link => columns.link = Some(column),
+                Title::Port(_) | Title::Unknown if columns.session == Some(column) => {}
                 Title::Port(rank) => ports.push((rank, column, ())),
                 Title::Quiescence => columns.quiescence = Some(column),
                 Title::Value(number) => numbered.push((number, column)),
@@ -158,6 +94,9 @@ impl Columns {
         }
         if clocks.is_empty() || ports.is_empty() {
             return Ok(None);
+        }
+        if let (Some(by), None) = (by, columns.session) {
+            return Err(names::no_such_key("column", by, titles()));
         }
         let times = clocks.iter().filter(|(.., (clock, _))| *clock == Clock::Time);
         let time = times.min_by_key(|(rank, ..)| *rank).map(|&(_, at, (_, unit))| (at, unit));
@@ -173,16 +112,57 @@ impl Columns {
         }
         columns.listed = !lists.is_empty();
         columns.values = numbered.into_iter().map(|(_, column)| column).chain(lists).collect();
+        columns.find_named(cells, known);
         Ok(Some(columns))
     }
 
-    pub(super) fn titles_values(&self) -> bool {
-        !self.values.is_empty()
+    /// Takes the values from the columns that are titled with their names, unless other titles say
+    /// where they are.
+    fn find_named(&mut self, titles: &[String], ports: &Ports) {
+        let column = |name: &str| {
+            let found = names::find(name, titles.iter().map(String::as_str)).ok()??;
+            (!name.is_empty() && found != self.time && found != self.port).then_some(found)
+        };
+        let of_port = |port: &Port| port.parameters.iter().map(|it| column(&it.name)).collect();
+        let named: Vec<Option<Vec<usize>>> = ports.iter().map(of_port).collect();
+        // `value` is one of several names as well as the title of all the values.
+        let replaces_titled = |columns: &Vec<usize>| match self.values[..] {
+            [] => !columns.is_empty(),
+            [list] => self.listed && columns.len() > 1 && columns.contains(&list),
+            _ => false,
+        };
+        if named.iter().flatten().any(replaces_titled) {
+            (self.named, self.listed) = (named, false);
+            self.unknown.clear();
+        }
+    }
+
+    /// Whether columns are titled with the names of parameters.
+    pub(super) fn is_named(&self) -> bool {
+        !self.named.is_empty()
+    }
+
+    /// Makes the columns of values those of `port`, if ports have columns of their own.
+    pub(super) fn point_at(&mut self, port: Option<usize>) {
+        if self.is_named() {
+            self.values.clear();
+            self.values.extend(port.iter().flat_map(|port| &self.named[*port]).flatten());
+        }
+    }
+
+    /// Whether the other ports have columns titled with the names of their values, and `port` not.
+    pub(super) fn lacks_names_of(&self, port: usize) -> bool {
+        self.named.get(port).is_some_and(Option::is_none)
+    }
+
+    /// Whether the titles say where the values are.
+    pub(super) fn places_values(&self) -> bool {
+        !self.values.is_empty() || self.is_named()
     }
 
     /// Whether cells beyond the header continue the values.
     pub(super) fn is_open(&self) -> bool {
-        self.values.last().unwrap_or(&self.port) + 1 == self.width
+        !self.is_named() && self.values.last().unwrap_or(&self.port) + 1 == self.width
     }
 
     /// The columns of the values, in a row of `length` cells.

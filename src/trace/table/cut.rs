@@ -16,9 +16,10 @@ pub(super) struct Padding {
 }
 
 impl Padding {
-    pub(super) fn learn(&mut self, row: &Row, columns: &Columns) {
-        self.some_short |= row.cells.len() < columns.width;
-        self.some_padded |= row.cell(columns.width - 1).is_empty();
+    /// Takes a row of `length` cells, which has `last` under the last title.
+    pub(super) fn learn(&mut self, length: usize, last: &str, columns: &Columns) {
+        self.some_short |= length < columns.width;
+        self.some_padded |= last.is_empty();
     }
 }
 
@@ -52,6 +53,7 @@ pub(super) fn is_cut_off(row: &Row, columns: &Columns, padding: &Padding, ports:
         || list_stops
         || (shorter && doubt(row, columns, ports).is_some())
         || last < columns.time
+        || columns.session.is_some_and(|it| last < it || (last == it && text.is_empty()))
         || (last == columns.time && text.is_empty())
         || (!silent && port.is_empty() && last <= columns.port.max(columns.quiescence.unwrap_or(0)))
         || (!silent && last == columns.port && names::is_start_of(port, known))
@@ -62,7 +64,8 @@ pub(super) fn doubt(row: &Row, columns: &Columns, ports: &Ports) -> Option<Diagn
     let text = row.cells.last().filter(|_| row.ending == Ending::Bare)?;
     let last = row.cells.len() - 1;
     let wanted = parameters(row.cell(columns.port), ports).len();
-    let mut read = columns.values(last + 1).take(wanted).chain([columns.time]);
+    let mut read =
+        columns.values(last + 1).take(wanted).chain([columns.time]).chain(columns.session);
     read.any(|column| column == last).then(|| {
         row.place.error(format!(
             "the last row has no line ending, and `{}` is taken as whole: if the file was cut off \

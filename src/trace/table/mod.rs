@@ -2,20 +2,22 @@
 
 mod columns;
 mod cut;
+mod plain_row;
 mod rows;
 
 use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use self::columns::{Clock, Columns};
+use self::columns::Columns;
 use self::cut::Padding;
 use self::rows::{Row, Rows};
-use super::entry::{Entry, Next};
-use super::names::{self, Named};
+use super::entry::{Entry, Next, Selection};
+use super::names::{self, Links, Named};
 use super::numerals::Numerals;
-use super::source::{Source, is_remark};
+use super::stream::{TextStream, is_remark};
 use super::time::When;
+use super::titles::{self, Clock};
 use super::{Event, Kind, cells, notation};
 use crate::logic::Number;
 use crate::model::{Parameter, Ports};
@@ -32,6 +34,17 @@ pub(super) struct Table {
     numerals: Numerals,
     padding: Padding,
     ahead: VecDeque<Row>,
+    links: Links,
+    skips_unknown: bool,
+    /// The title of a column that may tell sessions apart.
+    pub(super) likely_session: Option<String>,
+}
+
+/// The cells of a row that is all on `line`, and the first of the usual separators that it has,
+/// unless `separator` is known.
+pub(crate) fn split_row(line: &str, separator: Option<u8>) -> Option<(Vec<String>, u8)> {
+    let separator = separator.or(SEPARATORS.into_iter().find(|it| line.as_bytes().contains(it)))?;
+    Some((Rows::split(separator, line)?, separator))
 }
 
 /// The separator that a line such as `sep=;` declares.
@@ -47,20 +60,27 @@ pub(super) fn declared_separator(line: &str) -> Option<u8> {
 impl Table {
     /// The table that starts at `line`, the next of `source`, with a header or with an event.
     pub(super) fn starting(
-        source: &mut Source,
+        source: &mut TextStream,
         line: &str,
         declared: Option<u8>,
+        selection: &Selection,
         ports: &Ports,
     ) -> Result<Option<Self>, Diagnostic> {
         // A file that is saved again may keep a declaration that is no longer true.
         let separators = declared.into_iter().chain(SEPARATORS);
         for separator in separators.filter(|it| line.as_bytes().contains(it)) {
             let Some(cells) = Rows::split(separator, line) else { continue };
-            let columns = match Columns::titled(&cells).map_err(|it| source.place().error(it))? {
+            let titled = Columns::titled(&cells, selection.by.as_deref(), ports);
+            let columns = match titled.map_err(|it| source.place().error(it))? {
                 Some(columns) => source.take_line().map(|_| columns)?,
-                None if starts_as_event(&cells, ports) => Columns::untitled(),
-                None => continue,
+                None if !starts_as_event(&cells, ports) => continue,
+                None if selection.by.is_none() => Columns::untitled(),
+                None => return Err(source.place().error("--by needs a header above this row")),
             };
+            let titles =
+                cells.iter().map(String::as_str).filter(|_| columns.clock != Clock::Untitled);
+            let others = titles.filter(|it| !columns.is_named() || !names::is_parameter(it, ports));
+            let likely_session = titles::likely_session(others).map(str::to_owned);
             return Ok(Some(Self {
                 rows: Rows::new(separator),
                 separator,
@@ -68,41 +88,87 @@ impl Table {
                 numerals: Numerals::new(separator == b','),
                 padding: Padding::default(),
                 ahead: VecDeque::new(),
+                links: Links::default(),
+                skips_unknown: selection.skips_unknown,
+                likely_session,
             }));
         }
         Ok(None)
     }
 
-    /// For when the model's unit is not given: a title such as `time (ms)` then cannot be converted.
-    pub(super) fn refuse_unit_in_title(&self) -> Result<(), String> {
-        match self.columns.unit {
-            Some(own) if own != Duration::from_secs(1) => Err(format!(
-                "the header counts time in units of {}: give the model's unit with --unit",
-                humantime::format_duration(own)
-            )),
-            _ => Ok(()),
-        }
+    /// The unit in the title of the time's column.
+    pub(super) fn unit(&self) -> Option<Duration> {
+        self.columns.unit
     }
 
-    pub(super) fn next(&mut self, source: &mut Source, ports: &Ports) -> Result<Next, Diagnostic> {
+    pub(super) fn next(
+        &mut self,
+        source: &mut TextStream,
+        ports: &Ports,
+    ) -> Result<Next, Diagnostic> {
+        if self.ahead.is_empty()
+            && source.peek()?.is_some()
+            && let Some(entry) = self.plain_row(source, ports)
+        {
+            return Ok(Next::Entry(entry));
+        }
+        self.any_row(source, ports)
+    }
+
+    /// As [`Table::next`], with no short cut.
+    pub(super) fn any_row(
+        &mut self,
+        source: &mut TextStream,
+        ports: &Ports,
+    ) -> Result<Next, Diagnostic> {
         let row = match self.ahead.pop_front() {
             Some(row) => Some(row),
             None => self.read_row(source)?,
         };
         let Some(row) = row else { return Ok(Next::End) };
+        self.point_at(&row, ports);
         if cut::is_cut_off(&row, &self.columns, &self.padding, ports) {
             return Ok(Next::CutOff(row.place.line));
         }
-        self.padding.learn(&row, &self.columns);
+        self.padding.learn(row.cells.len(), row.cell(self.columns.width - 1), &self.columns);
         self.find_decimal_mark(&row, source, ports)?;
-        let read = self.when(&row).and_then(|when| Ok((when, self.kind(&row, ports)?)));
-        let (when, kind) = read.map_err(|cause| row.place.error(cause))?;
-        let warning = cut::doubt(&row, &self.columns, ports);
-        let event = Event::new(Number::ZERO, kind);
-        Ok(Next::Entry(Entry { when, event, place: row.place, warning }))
+        self.point_at(&row, ports);
+        self.interpret(&row, ports).map_err(|cause| row.place.error(cause))
     }
 
-    fn read_row(&mut self, source: &mut Source) -> Result<Option<Row>, Diagnostic> {
+    fn point_at(&mut self, row: &Row, ports: &Ports) {
+        if self.columns.is_named() {
+            self.columns.point_at(port_of(row.cell(self.columns.port), ports));
+        }
+    }
+
+    fn interpret(&mut self, row: &Row, ports: &Ports) -> Result<Next, String> {
+        let is_silent =
+            || self.columns.quiescence.is_some_and(|it| is_ticked(row.cell(it)) == Ok(true));
+        if self.skips_unknown
+            && notation::is_on_no_port(row.cell(self.columns.port), ports)
+            && !is_silent()
+        {
+            let when = match self.when(row) {
+                Err(cause) if self.columns.clock == Clock::Delay => return Err(cause),
+                when => when.ok(),
+            };
+            let text = row.cells.join(char::from(self.separator).encode_utf8(&mut [0; 4]));
+            return Ok(Next::PassedOver(when, row.place, text));
+        }
+        let (when, kind) = (self.when(row)?, self.kind(row, ports)?);
+        // A silence with no key is about every session.
+        let session = match self.columns.session.map(|column| row.cell(column)) {
+            Some("") if kind.is_message() => return Err("the row does not name its session".into()),
+            key => key.filter(|it| !it.is_empty()).map(Into::into),
+        };
+        let mut event = Event::new(Number::ZERO, kind);
+        event.link = self.columns.link.and_then(|column| self.links.named(row.cell(column)));
+        let warning = cut::doubt(row, &self.columns, ports);
+        Ok(Next::Entry(Entry { when, event, session, place: row.place, warning }))
+    }
+
+    fn read_row(&mut self, source: &mut TextStream) -> Result<Option<Row>, Diagnostic> {
         // `#N/A,Cash,50` is a damaged event, and `# 1,0,Cash,50` may be one with an index.
         let (separator, time_is_first) = (char::from(self.separator), self.columns.time == 0);
         let is_comment = |line: &str| {
@@ -121,7 +187,7 @@ impl Table {
     fn find_decimal_mark(
         &mut self,
         row: &Row,
-        source: &mut Source,
+        source: &mut TextStream,
         ports: &Ports,
     ) -> Result<(), Diagnostic> {
         let numbers = numbers(row, &self.columns, ports);
@@ -132,6 +198,7 @@ impl Table {
         let mut bytes = 0;
         while self.numerals.awaits_mark(unclear) && bytes < LOOK_AHEAD_BYTES {
             let Some(later) = self.read_row(source)? else { break };
+            self.point_at(&later, ports);
             // A last row with no ending may be cut from `1,250` to `1,25`.
             let last = later.cells.last().filter(|_| later.ending == rows::Ending::Bare);
             for number in self::numbers(&later, &self.columns, ports) {
@@ -199,6 +266,12 @@ impl Table {
             (false, 0) => {}
             (false, _) => return Err("there are values both beside the port and apart".into()),
         }
+        if let Some(port) = port_of(name, ports).filter(|it| self.columns.lacks_names_of(*it))
+            && values.is_empty()
+        {
+            let name = &ports[port].name;
+            return Err(format!("no columns are titled with the names of the values of {name}"));
+        }
         let kind = cells::message(name, &values, ports, &mut self.numerals)?;
         match &kind {
             Kind::Message { .. } if silent => {
@@ -227,7 +300,7 @@ impl Table {
                 shortened(cell, 40)
             ));
         }
-        let unplaced = !columns.titles_values() && ports.iter().any(|it| !it.parameters.is_empty());
+        let unplaced = !columns.places_values() && ports.iter().any(|it| !it.parameters.is_empty());
         let mut unknown = columns.unknown.iter().filter(|_| too_few || unplaced);
         unknown.find(|(column, _)| !row.cell(*column).is_empty()).map_or(Ok(()), |(column, title)| {
             Err(format!(
@@ -246,11 +319,15 @@ fn starts_as_event(cells: &[String], ports: &Ports) -> bool {
         && notation::action(port).is_ok_and(|(name, _)| names::is_known(name, ports))
 }
 
-fn parameters<'a>(name: &str, ports: &'a Ports) -> &'a [Parameter] {
+fn port_of(name: &str, ports: &Ports) -> Option<usize> {
     match names::resolve(name.trim_matches(['?', '!']), ports) {
-        Ok(Named::Port(port)) => &port.parameters,
-        _ => &[],
+        Ok(Named::Port(port)) => Some(port),
+        _ => None,
     }
+}
+
+fn parameters<'a>(name: &str, ports: &'a Ports) -> &'a [Parameter] {
+    port_of(name, ports).map_or(&[], |port| &ports[port].parameters)
 }
 
 /// The cells that should hold numbers. Text says nothing of the decimal mark.

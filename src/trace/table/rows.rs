@@ -4,10 +4,10 @@
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
 
 use crate::text::Diagnostic;
-use crate::trace::source::{MAX_EVENT_BYTES, Place, Source};
+use crate::trace::stream::{MAX_EVENT_BYTES, Place, TextStream};
 
 /// As many as a spreadsheet has.
-const MAX_COLUMNS: usize = 16_384;
+pub(super) const MAX_COLUMNS: usize = 16_384;
 
 #[derive(Default)]
 pub(super) struct Row {
@@ -57,7 +57,7 @@ impl Rows {
     /// The next row, other than blank lines and those that `is_remark`.
     pub(super) fn next(
         &mut self,
-        source: &mut Source,
+        source: &mut TextStream,
         is_remark: impl Fn(&str) -> bool,
     ) -> Result<Option<Row>, Diagnostic> {
         let mut row = Row::default();

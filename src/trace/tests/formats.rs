@@ -42,7 +42,7 @@ fn a_recording_is_taken_to_the_letter() {
 fn mistakes_name_their_line() {
     for (text, message) in [
         ("{\"time\":2,\"port\":\"Abort\"}\n\n{\"time\":1,\"port\":\"Abort\"}", "3: runs backwards"),
-        (r#"{"delay":1,"port":"Cash","values":[5]}"#, "1: has `values` but no `args`"),
+        (r#"{"delay":1,"port":"Cash","amount":5}"#, "1: has `amount` but no `args`"),
         (r#"{"delay":1,"port":"Cash","args":["1,000"]}"#, "1: `1,000` is ambiguous"),
         (r#"{"delay":1,"Delay":2,"port":"Abort"}"#, "1: `Delay` is given twice"),
         (r#"{"delay":1,"port":"Abort","quiescence":true}"#, "1: not both"),

@@ -51,7 +51,7 @@ impl Reading {
     }
 }
 
-fn read_from(input: impl Read + 'static, unit: Option<Duration>) -> Result<Reading, String> {
+fn read_from(input: impl Read + Send + 'static, unit: Option<Duration>) -> Result<Reading, String> {
     let (ports, mut reading) = (ports(), Reading::default());
     let mut reader =
         TraceReader::new(Box::new(input), unit, &ports).map_err(|it| it.to_string())?;

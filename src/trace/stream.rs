@@ -12,19 +12,19 @@ use crate::text::{Diagnostic, Guessed, decode_unmarked, marked_encoding};
 
 /// Far above the longest line of the wire, even once that is escaped in a recording.
 pub(super) const MAX_EVENT_BYTES: usize = 16 << 20;
-const CHUNK: usize = 1 << 14;
+const CHUNK: usize = 1 << 16;
 
 /// Where a piece of text came from.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Place {
+pub(crate) struct Place {
     /// The line on which it starts, from 1.
-    pub(super) line: usize,
+    pub(crate) line: usize,
     /// Its bytes that were not Unicode, and were read as Windows-1252.
-    pub(super) guessed: Guessed,
+    pub(crate) guessed: Guessed,
 }
 
 impl Place {
-    pub(super) fn error(self, cause: impl std::fmt::Display) -> Diagnostic {
+    pub(crate) fn error(self, cause: impl std::fmt::Display) -> Diagnostic {
         Diagnostic::new(cause).on_line(self.line)
     }
 
@@ -33,15 +33,16 @@ impl Place {
     }
 }
 
-pub(super) struct Piece<'a> {
-    pub(super) text: Cow<'a, str>,
-    pub(super) place: Place,
+pub(crate) struct Piece<'a> {
+    pub(crate) text: Cow<'a, str>,
+    pub(crate) place: Place,
     /// Whether it has its line ending or its closing bracket. Only the last can lack it.
-    pub(super) ended: bool,
+    pub(crate) ended: bool,
 }
 
-pub(super) struct Source {
-    input: Box<dyn Read>,
+/// Cuts its input into lines or bracketed groups, and counts the lines.
+pub(crate) struct TextStream {
+    input: Box<dyn Read + Send>,
     buffer: Vec<u8>,
     /// How much of `buffer` has been read into.
     filled: usize,
@@ -65,17 +66,17 @@ pub(super) fn is_remark(line: &str) -> bool {
 }
 
 /// Files that were joined have byte-order marks within.
-pub(super) fn trimmed(text: &str) -> &str {
+pub(crate) fn trimmed(text: &str) -> &str {
     text.trim_start_matches('\u{feff}').trim()
 }
 
-impl Source {
-    pub(super) fn new(mut input: Box<dyn Read>) -> Result<Self, Diagnostic> {
+impl TextStream {
+    pub(crate) fn new(mut input: Box<dyn Read + Send>) -> Result<Self, Diagnostic> {
         let mut start = Vec::new();
         input.by_ref().take(3).read_to_end(&mut start).map_err(unreadable)?;
         let (encoding, mark) = marked_encoding(&start).unwrap_or((UTF_8, 0));
         let bytes = Cursor::new(start.split_off(mark)).chain(input);
-        let input: Box<dyn Read> = match encoding == UTF_8 {
+        let input: Box<dyn Read + Send> = match encoding == UTF_8 {
             true => Box::new(bytes),
             false => {
                 Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(bytes))
@@ -101,8 +102,8 @@ impl Source {
     fn ahead(&mut self, offset: usize) -> Result<&[u8], Diagnostic> {
         while self.next + offset >= self.filled && !self.exhausted {
             if self.filled == self.buffer.len() {
-                self.buffer.drain(..std::mem::take(&mut self.next));
-                self.filled = self.buffer.len();
+                self.buffer.copy_within(self.next.., 0);
+                self.filled -= std::mem::take(&mut self.next);
                 self.buffer.resize(self.filled + CHUNK, 0);
             }
             match self.input.read(&mut self.buffer[self.filled..]) {
@@ -147,16 +148,16 @@ impl Source {
     }
 
     /// The start of the rest of the line, which stays to be taken.
-    pub(super) fn peek_line(&mut self) -> Result<Option<String>, Diagnostic> {
+    pub(crate) fn peek_line(&mut self) -> Result<Option<String>, Diagnostic> {
         if self.peek()?.is_none() {
             return Ok(None);
         }
-        let (length, _) = self.measure_line(4 * CHUNK)?;
+        let (length, _) = self.measure_line(CHUNK)?;
         Ok(Some(self.piece(self.next..self.next + length, self.line, true).text.into_owned()))
     }
 
     /// The rest of the line, without its ending: LF, CRLF or a lone CR.
-    pub(super) fn take_line(&mut self) -> Result<Option<Piece<'_>>, Diagnostic> {
+    pub(crate) fn take_line(&mut self) -> Result<Option<Piece<'_>>, Diagnostic> {
         if self.peek()?.is_none() {
             return Ok(None);
         }
@@ -170,6 +171,17 @@ impl Source {
             self.step();
         }
         Ok(Some(self.piece(start..start + length, line, ended)))
+    }
+
+    /// What has been read and not taken. It starts at the byte that [`TextStream::peek`] last gave.
+    pub(super) fn buffered(&self) -> &[u8] {
+        &self.buffer[self.next..self.filled]
+    }
+
+    /// Takes `length` of the buffered bytes, and the line ending that follows them.
+    pub(super) fn take_buffered_line(&mut self, length: usize) {
+        self.next += length;
+        self.step();
     }
 
     /// Passes over white space, remarks and `separators`, and peeks at what follows.

@@ -1,0 +1,114 @@
+//! The values of a message in JSON that a person or their logger wrote.
+
+use serde_json::Value as Json;
+use serde_json::value::RawValue;
+use smallvec::{SmallVec, smallvec};
+
+use super::fields::Fields;
+use super::object::{Object, items};
+use crate::logic::{Number, Sort, Value};
+use crate::model::{Port, Type};
+use crate::text::{json_cause, shortened};
+use crate::trace::plain::{self, Decimal};
+use crate::trace::{Kind, names};
+
+pub(super) type Written<'a> = SmallVec<[&'a RawValue; 4]>;
+
+/// Finds the values of `port`: under `args`, under the names of its parameters, or under a key that
+/// a table's column of values may have.
+pub(super) fn find<'a>(
+    port: &Port,
+    object: &'a Object<'_>,
+    fields: &Fields<'a>,
+) -> Result<Written<'a>, String> {
+    if let Some((key, args)) = fields.args {
+        return listed(port, key, args);
+    } else if port.parameters.is_empty() {
+        return Ok(Written::new());
+    }
+    let lacking = match by_name(port, object) {
+        Ok(values) => return Ok(values),
+        Err(name) => name,
+    };
+    let first = fields.numbered.first().map_or(1, |(number, _)| *number.min(&1));
+    match (fields.list, fields.other) {
+        _ if !fields.numbered.iter().map(|it| it.0).eq(first..first + fields.numbered.len()) => {
+            Err("number the values arg1, arg2, …, each once".into())
+        }
+        _ if !fields.numbered.is_empty() => Ok(fields.numbered.iter().map(|it| it.1).collect()),
+        (Some((key, list)), _) => listed(port, key, list),
+        (None, Some(key)) => Err(format!(
+            "{} carries values, and the event has `{}` but no `args`{}: list them under `args`",
+            port.name,
+            shortened(key, 40),
+            if lacking.is_empty() { String::new() } else { format!(" and no `{lacking}`") }
+        )),
+        (None, None) => Ok(Written::new()),
+    }
+}
+
+fn listed<'a>(port: &Port, key: &str, list: &'a RawValue) -> Result<Written<'a>, String> {
+    let Some(object) = Object::within(list) else { return Ok(as_list(list)) };
+    by_name(port, &object).map_err(|name| match name {
+        "" => format!("the values of {} have no names: make `{key}` a list", port.name),
+        name => format!("`{key}` has no `{name}`, which {} carries", port.name),
+    })
+}
+
+/// The items of an array. A single value needs no brackets.
+pub(super) fn as_list(list: &RawValue) -> Written<'_> {
+    items(list).map_or_else(|| smallvec![list], Written::from_vec)
+}
+
+/// The values under the names of the parameters, or else the first name that is not there.
+fn by_name<'a, 'o: 'a, 'p>(port: &'p Port, object: &Object<'o>) -> Result<Written<'a>, &'p str> {
+    let names = port.parameters.iter().map(|parameter| parameter.name.as_str());
+    names.map(|name| object.find(name).filter(|_| !name.is_empty()).ok_or(name)).collect()
+}
+
+/// The values as they were written, for the judge to hold to their port.
+pub(super) fn to_the_letter(values: &[&RawValue]) -> Result<Vec<Json>, String> {
+    let read = |value: &&RawValue| serde_json::from_str(value.get());
+    values.iter().map(read).collect::<Result<_, _>>().map_err(|error| json_cause(&error))
+}
+
+/// The message on `port`, which has this `position`. JSON has types, so only names are mended.
+pub(super) fn as_meant(position: usize, port: &Port, values: &[&RawValue]) -> Result<Kind, String> {
+    let pairs = values.iter().zip(&port.parameters);
+    if values.len() == port.parameters.len()
+        && let Some(values) = pairs.map(|(json, it)| plain_value(json.get(), &it.of)).collect()
+    {
+        return Ok(Kind::Typed { port: position, name: port.name.as_str().into(), values });
+    }
+    let mut args = to_the_letter(values)?;
+    for (arg, parameter) in args.iter_mut().zip(&port.parameters) {
+        if let Json::String(text) = arg {
+            mend(text, &parameter.of)?;
+        }
+    }
+    Ok(Kind::Message { port: port.name.clone(), args })
+}
+
+fn plain_value(json: &str, of: &Type) -> Option<Value> {
+    match of.sort {
+        Sort::Bool => plain::truth(json),
+        Sort::Int | Sort::Real => plain::number(Decimal::read(json)?.number(), of),
+        Sort::String if !json.is_ascii() || json.contains('\\') => None,
+        Sort::String => plain::string(json.strip_prefix('"')?.strip_suffix('"')?, of),
+    }
+}
+
+fn mend(text: &mut String, of: &Type) -> Result<(), String> {
+    if let Some(position) = names::find(text, of.names.iter().map(AsRef::as_ref))? {
+        *text = of.names[position].to_string();
+    } else if of.sort.is_numeric()
+        && text.contains(',')
+        && text.replace([',', '.'], "").parse::<Number>().is_ok()
+    {
+        return Err(format!(
+            "`{}` is ambiguous: write a decimal point, and no thousands separator",
+            shortened(text, 40)
+        ));
+    }
+    Ok(())
+}
