@@ -15,7 +15,7 @@ pub(crate) use digest::run_seed;
 pub(crate) use folder::{RunFolder, take_turn, write_atomically};
 pub(crate) use plan::{Plan, Selection};
 pub(crate) use results::{Attempt, Finished, Results, Run};
-pub(crate) use scenario::{Overrides, Purpose, Scenario, Setup};
+pub(crate) use scenario::{LogScenario, Overrides, Purpose, Scenario, Setup};
 pub(crate) use schedule::{Event, Schedule};
 pub(crate) use shard::Shard;
 pub(crate) use sources::{SCENARIO_FILE, is_scenario, load, name_of_case};

@@ -207,6 +207,7 @@ impl Source for Capture {
             judged: self.judged,
             passed_over: self.count - self.judged,
             warnings: self.warnings(),
+            ..Reading::default()
         }
     }
 }

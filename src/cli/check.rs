@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::input::{has_extension, scenario_in};
 use super::options::{Common, Variables, hide};
-use crate::campaign::{Overrides, Scenario, is_scenario};
+use crate::campaign::{LogScenario, Overrides, Scenario, is_scenario};
 use crate::judge;
 use crate::model::{Model, Network};
 use crate::report::Console;
@@ -58,6 +58,12 @@ fn check(
 ) -> Result<String, Diagnostic> {
     if is_scenario(file) {
         let overrides = Overrides { variables: variables.values(), ..Overrides::default() };
+        let for_logs = LogScenario::is_in(file).then(|| LogScenario::load(file, &overrides));
+        if let Some(scenario) = for_logs.transpose()?.filter(|it| it.is_only_for_logs) {
+            settable.extend(scenario.settable);
+            warnings.extend(scenario.warnings.into_iter().chain(scenario.model.warnings()));
+            return Ok("a scenario for logs".to_owned());
+        }
         let scenario = Scenario::load(file, &overrides)?;
         settable.extend(scenario.variables);
         warnings.extend(scenario.warnings);

@@ -20,6 +20,7 @@ mod overdue;
 mod packed;
 mod restart;
 mod retrace;
+mod session;
 mod stalls;
 mod state;
 mod step;
@@ -43,6 +44,7 @@ pub(crate) use lint::lint;
 use margins::Margins;
 pub(crate) use margins::Outlook;
 pub(crate) use retrace::{Retraced, Taken, retrace};
+pub(crate) use session::{Anywhere, Idle, Lifetime, MAX_STARTS, Progress};
 pub(crate) use step::{Arithmetic, Timing, Trouble};
 
 use crate::logic::Number;

@@ -1,12 +1,13 @@
 //! What every kind of log gives: records with a time, a session and a place in a file.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use smol_str::SmolStr;
 
 use crate::logic::Number;
 use crate::text::Diagnostic;
-use crate::trace::{Event, Header};
+use crate::trace::{Event, Header, SAMPLE};
 
 /// The value that tells one session from another.
 pub(crate) type Key = SmolStr;
@@ -33,6 +34,11 @@ pub(crate) trait Source: Send {
         None
     }
 
+    /// Whether its events may have a `stall`. A judge that need not allow for one is far smaller.
+    fn has_stalls(&self) -> bool {
+        true
+    }
+
     /// What there is to say of all that was read.
     fn reading(&mut self) -> Reading;
 }
@@ -49,7 +55,7 @@ pub(crate) struct Record {
 }
 
 /// Where a record came from.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Origin {
     /// The position of its file among those that are merged.
     pub(crate) file: usize,
@@ -63,6 +69,12 @@ pub(crate) enum What {
     Event(Event),
     /// Only time passes. Open deadlines are judged against a log's last timestamp.
     Tick,
+    /// A followed log has surely been written up to this time, so what was due by then is late.
+    Clock,
+    /// Lines may have been lost just before, so each session may now be in any state.
+    Gap,
+    /// The next event may have been misread, for this reason, so the session can no longer fail.
+    Doubt(Arc<str>),
     /// The session starts now, in any state if `midway`. An earlier one with its key ends.
     Begin { midway: bool },
     /// Some of the session's events are missing, for this reason, so it is inconclusive.
@@ -83,5 +95,60 @@ pub(crate) struct Reading {
     pub(crate) noun: &'static str,
     pub(crate) judged: usize,
     pub(crate) passed_over: usize,
+    /// The first lines that were passed over.
+    pub(crate) sample: Vec<String>,
     pub(crate) warnings: Vec<Diagnostic>,
+    /// Warnings that matter only if a verdict other than PASS comes on their line or later.
+    pub(crate) doubts: Vec<Diagnostic>,
+    /// One that matters only if it comes at the first event.
+    pub(crate) doubt_on_start: Option<Diagnostic>,
+    /// Whether its dates are all whole seconds.
+    pub(crate) is_coarse: bool,
+    /// A column or a key that may tell sessions apart, in a log that was not split.
+    pub(crate) likely_session: Option<String>,
+    /// Whether its error was about times that contradict each other. Such a log proves nothing.
+    pub(crate) is_inconsistent: bool,
+}
+
+impl Default for Reading {
+    fn default() -> Self {
+        Self {
+            noun: "line",
+            judged: 0,
+            passed_over: 0,
+            sample: Vec::new(),
+            warnings: Vec::new(),
+            doubts: Vec::new(),
+            doubt_on_start: None,
+            is_coarse: false,
+            likely_session: None,
+            is_inconsistent: false,
+        }
+    }
+}
+
+impl Reading {
+    /// Names the file in each of its warnings.
+    pub(super) fn in_file(mut self, name: &Path) -> Self {
+        let all = self.warnings.iter_mut().chain(&mut self.doubts).chain(&mut self.doubt_on_start);
+        all.for_each(|it| *it = it.clone().in_file(name));
+        self
+    }
+
+    /// The reading of two files together.
+    pub(super) fn and(mut self, other: Self) -> Self {
+        self.judged += other.judged;
+        self.passed_over += other.passed_over;
+        self.sample.extend(other.sample);
+        self.sample.truncate(SAMPLE);
+        self.warnings.extend(other.warnings);
+        self.doubts.extend(other.doubts);
+        Self {
+            doubt_on_start: self.doubt_on_start.or(other.doubt_on_start),
+            is_coarse: self.is_coarse || other.is_coarse,
+            likely_session: self.likely_session.or(other.likely_session),
+            is_inconsistent: self.is_inconsistent || other.is_inconsistent,
+            ..self
+        }
+    }
 }

@@ -7,6 +7,7 @@ mod index;
 mod junit;
 mod mutants;
 mod progress;
+mod sessions;
 pub(crate) mod status;
 mod terminal;
 
@@ -16,6 +17,7 @@ pub(crate) use console::Console;
 pub(crate) use files::{write_junit, write_reports};
 pub(crate) use mutants::MutantReport;
 pub(crate) use progress::Progress;
+pub(crate) use sessions::SessionPrinter;
 
 use crate::campaign::Finished;
 use crate::executor::Outcome;

@@ -6,6 +6,8 @@ mod document;
 mod event;
 mod instance;
 mod link;
+mod log;
+mod log_table;
 mod mapping;
 mod mapping_variables;
 mod model_file;
@@ -21,6 +23,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub(crate) use log::LogScenario;
 pub(crate) use model_file::ModelFile;
 pub(crate) use setup::Setup;
 
@@ -35,10 +38,10 @@ use wiring::Wiring;
 
 const FORMAT: u32 = 1;
 #[rustfmt::skip]
-const KEYS: [&str; 20] = [
+const KEYS: [&str; 21] = [
     "format", "name", "model", "uncontrollable", "cover", "cases", "purpose", "walk",
     "tm", "unit", "tolerance", "virtual_time", "seed", "repeat", "retries", "start_timeout",
-    "vars", "free_ports", "process", "link",
+    "vars", "free_ports", "process", "link", "log",
 ];
 const NO_TIME_OUT: &str = "say how long to wait for an event, with `tm = N` (in model units)";
 
@@ -116,15 +119,7 @@ impl Scenario {
         let SourceFile { text, warnings } = SourceFile::read(path, Syntax::Toml)?;
         let document = Arc::new(Document { path: path.to_owned(), text });
         let parsed = document.parse()?;
-        let root = Item::root(&document, &parsed);
-        check_format(&root)?;
-        root.allow(&KEYS)?;
-        let home = std::path::absolute(document.folder().join("."))
-            .map_err(|error| root.error(format!("cannot find its folder: {error}")))?;
-        let variables = Variables::declared(&root)?;
-        let usual = variables.clone().set(&overrides.variables);
-        let wiring = Arc::new(Wiring::read(&root, &home, &usual)?);
-        let context = Context { variables, root, overrides, wiring };
+        let context = Context::of(Item::root(&document, &parsed), &document, overrides)?;
         let mut scenario = Self::without_purposes(&context, &document, warnings)?;
         match &overrides.case {
             Some(case) => scenario.add_only(case, &context)?,
@@ -274,7 +269,18 @@ impl Scenario {
     }
 }
 
-impl Context<'_> {
+impl<'a> Context<'a> {
+    fn of(root: Item<'a>, document: &Document, overrides: &'a Overrides) -> Read<Self> {
+        check_format(&root)?;
+        root.allow(&KEYS)?;
+        let home = std::path::absolute(document.folder().join("."))
+            .map_err(|error| root.error(format!("cannot find its folder: {error}")))?;
+        let variables = Variables::declared(&root)?;
+        let usual = variables.clone().set(&overrides.variables);
+        let wiring = Arc::new(Wiring::read(&root, &home, &usual)?);
+        Ok(Self { variables, root, overrides, wiring })
+    }
+
     /// The variables with the `vars` of `table`, and then with what the command line sets.
     fn variables_of(&self, table: Option<&Item>) -> Read<Variables> {
         let variables = match table {

@@ -1,166 +1,210 @@
-//! Judges a recorded trace.
+//! Judges recorded traces and logs.
+//!
+//! One thread reads the records of a [`Source`] and routes them (`router`) through queues. The log is
+//! judged as a `whole` on the caller's thread, or `split` into sessions on every core, each with its
+//! `table` of them. Either way a `session` keeps its time in order, and its `trial` drives the judge.
 
+mod queue;
 mod results;
+mod router;
+mod session;
+mod split;
+mod table;
+mod trial;
+mod whole;
+mod worker;
 
-use std::io::Read;
-use std::mem::take;
-use std::path::Path;
-use std::sync::atomic::Ordering;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::thread::{self, Scope, ScopedJoinHandle};
 
-pub(crate) use results::{Gauge, Past, Session, Summary};
+pub(crate) use results::{Found, Gauge, Past, Session, Summary};
+use tokio_util::sync::CancellationToken;
 
+use self::router::Routed;
+use self::worker::{Setup, Totals};
 use super::{Outcome, Settings, Specification};
-use crate::judge::{Arithmetic, Judge, Policy, Timing};
 use crate::logic::Number;
-use crate::solver::{Budget, Solver};
+use crate::logs::{Dialect, Input, Origin, Reading, Source};
+use crate::solver::Solver;
 use crate::testcase::Verdict;
-use crate::text::{Diagnostic, open_file};
-use crate::trace::{Event, Kind, TraceReader};
+use crate::text::{Diagnostic, counted};
+use crate::trace::Selection;
 
-/// How many findings after the first are listed.
-const MAX_LATER: usize = 1000;
+/// As much as a main thread has, since terms are taken apart by recursion.
+const STACK_BYTES: usize = 8 << 20;
 
-/// Judges the trace in a file. A recording brings its own settings, which `settings` override.
+/// How a log is to be judged, beyond its [`Settings`].
+#[derive(Clone, Default)]
+pub(crate) struct Options {
+    /// Whether its records name their sessions.
+    pub(crate) is_split: bool,
+    /// The one session to judge.
+    pub(crate) only: Option<String>,
+    /// Whether a session may begin in any state.
+    pub(crate) midway: bool,
+    /// Whether the log is still being written, so that each result is wanted at once.
+    pub(crate) follows: bool,
+    /// Whether it comes through a pipe, and is not to be read on after a verdict.
+    pub(crate) is_endless: bool,
+    /// How many events before a verdict to keep, for a report.
+    pub(crate) history: usize,
+    /// Is cancelled once no more of the log is wanted. A source that waits must then end.
+    pub(crate) stop: CancellationToken,
+}
+
+/// Judges the trace in a file, which may be compressed. A recording brings its own settings, which
+/// `settings` override.
 pub fn replay(
     specification: &Specification,
     trace: impl AsRef<Path>,
     settings: &Settings,
 ) -> Result<Outcome, Diagnostic> {
-    let path = trace.as_ref();
-    replay_from(specification, open_file(path)?, path, settings)
-}
-
-/// `name` stands for the input in messages.
-pub(crate) fn replay_from(
-    specification: &Specification,
-    input: Box<dyn Read>,
-    name: &Path,
-    settings: &Settings,
-) -> Result<Outcome, Diagnostic> {
-    let judged = TraceReader::new(
-        input,
-        settings.unit.map(|_| settings.unit()),
-        &specification.automaton.ports,
-    )
-    .map(|reader| reader.with_times(settings.times))
-    .and_then(|mut reader| {
-        let mut outcome =
-            Solver::shared(|solver| judge(specification, &mut reader, settings, solver))?;
-        if let Some(line) = outcome.line {
-            // A pipe may never end.
-            if name.is_file() {
-                reader.check_order()?;
-            }
-            reader.question_verdict(outcome.steps, line);
-        }
-        outcome
-            .warnings
-            .extend(reader.warnings.into_iter().map(|warning| warning.in_file(name).to_string()));
-        Ok(outcome)
-    });
-    judged.map_err(|error| error.in_file(name))
-}
-
-fn judge(
-    specification: &Specification,
-    reader: &mut TraceReader,
-    settings: &Settings,
-    solver: &Solver,
-) -> Result<Outcome, Diagnostic> {
-    let header = reader.header.clone().unwrap_or_default();
-    let automaton = &specification.with_uncontrollable(&header.uncontrollable)?.automaton;
-    let policy = Policy { strict: header.strict || settings.strict, ..Policy::of(&header) };
-    let time_out = settings.time_out.clone().or(header.time_out).filter(Number::is_positive);
-    if time_out.is_none() && !specification.is_model() {
-        return Err(Diagnostic::new(
-            "the trace has no header that gives TM, so give the time-out with --tm",
-        ));
-    }
-    let timing = Timing {
-        time_out: time_out.filter(|_| !specification.is_model()),
-        tolerance: settings
-            .tolerance
-            .as_ref()
-            .map_or(header.tolerance, |it| it.in_units(reader.unit())),
+    let dialect = Dialect {
+        ports: Arc::new(specification.automaton.ports.clone()),
+        unit: settings.unit.map(|_| settings.unit()),
+        times: settings.times,
+        selection: Selection::default(),
+        mapping: None,
     };
-
-    let mut judge = Judge::new(automaton, solver, (timing, policy), Arithmetic::Own, &header.stall);
-    let mut outcome = Outcome { seed: header.seed, ..next_finding(&mut judge, reader, settings)? };
-    if settings.keep_going && specification.is_model() {
-        keep_going(&mut outcome, &mut judge, reader, settings)?;
-    }
-
-    if reader.header.is_some() {
-        heed_closing_marks(&mut outcome, reader);
-    }
-    // What follows the verdict is not judged, but a trace that cannot be read does not pass.
-    while outcome.verdict == Verdict::Pass && reader.next_event()?.is_some() {}
+    let stop = CancellationToken::new();
+    let input = Input::open(trace.as_ref(), &stop)?;
+    let (files, options) = (
+        [input.name.clone()],
+        Options { is_endless: input.is_endless, stop, ..Options::default() },
+    );
+    let mut outcome = Outcome::error("the trace was not judged");
+    let mut keep = |found: Vec<Found>| {
+        if let Some(Found::Session(session)) = found.into_iter().next() {
+            outcome = session.outcome;
+        }
+    };
+    let summary = replay_log::<()>(
+        specification,
+        (dialect.read(input)?, &files),
+        settings,
+        &options,
+        &mut keep,
+    )?;
+    outcome.warnings.extend(summary.reading.warnings.iter().map(ToString::to_string));
     Ok(outcome)
 }
 
-/// A recording marks an event that the live run could not decide, which Z3 might decide now. If
-/// the run was interrupted over that event, a second mark says so.
-fn heed_closing_marks(outcome: &mut Outcome, reader: &mut TraceReader) {
-    let mut next = || reader.next_event().ok().flatten().map(|event| event.kind);
-    let mut mark = next();
-    if let Some(Kind::Error { reason, undecided: true }) = mark {
-        (outcome.verdict, outcome.reason) = (Verdict::Error, reason);
-        mark = next();
+/// Judges the log that `source` reads from `files`, and hands its sessions to `report` on this
+/// thread. There is at least one, unless there is an error. A log that is split goes on after one.
+pub(crate) fn replay_log<G: Gauge>(
+    specification: &Specification,
+    (source, files): (Box<dyn Source + '_>, &[PathBuf]),
+    settings: &Settings,
+    options: &Options,
+    report: &mut dyn FnMut(Vec<Found>),
+) -> Result<Summary<G>, Diagnostic> {
+    let setup = Setup::new(specification, (&*source, files), settings, options);
+    let setup = setup.map_err(|error| error.in_file(&files[0]))?;
+    let (Routed { mut reading, error }, mut totals, mut session) = match options.is_split {
+        true => split::judge::<G>(&setup, source, report)
+            .map(|(routed, totals)| (routed, totals, None))?,
+        false => whole::judge(&setup, source, report)?,
+    };
+    if totals.verdicts.iter().all(|count| *count == 0) {
+        if let Some(error) = error.clone().or_else(|| nothing_judged(&reading, &setup)) {
+            return Err(error);
+        }
+        let (empty, more) = empty_session(&setup);
+        (session, totals) = (Some(empty), totals.and(more));
     }
-    if outcome.verdict == Verdict::Error && matches!(mark, Some(Kind::Interrupted)) {
-        outcome.verdict = Verdict::InconclusiveIncomplete;
-    }
+    add_doubts(&mut reading, (&totals, session.as_deref()), &setup);
+    report(session.map(Found::Session).into_iter().chain(error.map(Found::Error)).collect());
+    Ok(summarise(reading, totals, &setup))
 }
 
-/// Reads on to a verdict, or to the end. Each event is a step, with a budget of its own.
-fn next_finding(
-    judge: &mut Judge<'_>,
-    reader: &mut TraceReader,
-    settings: &Settings,
-) -> Result<Outcome, Diagnostic> {
-    let budget = Budget::open(&settings.cancel, None);
-    let judgement = loop {
-        let Some(event) = reader.next_event()? else { break judge.finish() };
-        judge.line = Some(reader.line());
-        budget.begin_step();
-        let mut judgement = judge.observe(&event);
-        settings.events_judged.fetch_add(1, Ordering::Relaxed);
-        if budget.was_interrupted() || (judgement.is_none() && settings.cancel.is_cancelled()) {
-            judgement = judge.observe(&Event::new(Number::ZERO, Kind::Interrupted));
-        }
-        if let Some(mut judgement) = judgement {
-            if let Kind::Error { reason, undecided: true } = event.kind {
-                // The mark also outweighs a FAIL that was only suspected so far.
-                (judgement.verdict, judgement.reason) = (Verdict::Error, reason);
-            }
-            break judgement;
+/// The error for a log that has lines, none of which is an event.
+fn nothing_judged(reading: &Reading, setup: &Setup<'_>) -> Option<Diagnostic> {
+    let lines = counted(reading.passed_over, reading.noun);
+    let error = match &setup.options.only {
+        Some(key) => Diagnostic::new(format!("the log has no session `{key}`")),
+        None if reading.passed_over == 0 => return None,
+        None => {
+            let error =
+                Diagnostic::new(format!("no event was found in {lines}, so nothing was judged"));
+            let first = reading.sample.iter().map(|line| format!("| {line}"));
+            let heading = (!reading.sample.is_empty()).then(|| "the log begins:".to_owned());
+            heading.into_iter().chain(first).fold(error, Diagnostic::note)
         }
     };
-    Ok(judgement.into())
+    Some(error.in_file(&setup.files[0]))
 }
 
-/// Adds the later findings to the first, which keeps the verdict: after it, nothing is a proof.
-fn keep_going(
-    first: &mut Outcome,
-    judge: &mut Judge<'_>,
-    reader: &mut TraceReader,
-    settings: &Settings,
-) -> Result<(), Diagnostic> {
-    let mut goes_on = first.line.is_some() && first.verdict != Verdict::Error;
-    let mut unlisted = 0usize;
-    while goes_on {
-        judge.start_over();
-        let mut found = next_finding(judge, reader, settings)?;
-        (first.covered, first.uncovered) = (take(&mut found.covered), take(&mut found.uncovered));
-        goes_on = found.line.is_some() && found.verdict != Verdict::Error;
-        match found.line {
-            Some(_) if first.later.len() < MAX_LATER => first.later.push(found),
-            Some(_) => unlisted += 1,
-            None => {}
-        }
+/// The result of a log in which nothing happened.
+fn empty_session<G: Gauge>(setup: &Setup<'_>) -> (Box<Session>, Totals<G>) {
+    Solver::shared(|solver| {
+        let mut worker = worker::Worker::<G>::new(setup, solver);
+        let outcome = Outcome { seed: setup.seed, ..worker.judge().finish().into() };
+        let (first, last) = (Origin::default(), Origin::default());
+        let session = Session { key: None, outcome, first, last, at: None, history: Vec::new() };
+        worker.report(session.clone());
+        (Box::new(session), worker.totals)
+    })
+}
+
+/// Leaves in `reading` the warnings that bear on the verdicts.
+fn add_doubts<G>(
+    reading: &mut Reading,
+    (totals, session): (&Totals<G>, Option<&Session>),
+    setup: &Setup<'_>,
+) {
+    let occurred = |is: fn(Verdict) -> bool| {
+        Verdict::ALL.into_iter().zip(totals.verdicts).any(|it| is(it.0) && it.1 > 0)
+    };
+    let settled_on = session
+        .filter(|it| it.outcome.later.is_empty() && setup.files.len() == 1)
+        .and_then(|it| it.outcome.line);
+    let is_before = |it: &Diagnostic| settled_on.is_none_or(|line| it.line() <= Some(line));
+    reading.warnings.retain(is_before);
+    if session.map_or(occurred(|it| it != Verdict::Pass), |it| it.outcome.line.is_some()) {
+        reading.warnings.extend(reading.doubts.drain(..).filter(is_before));
+        let is_at_start = session.is_some_and(|it| it.outcome.steps == 1) && !setup.options.midway;
+        reading.warnings.extend(reading.doubt_on_start.take().filter(|_| is_at_start));
     }
-    first
-        .warnings
-        .extend((unlisted > 0).then(|| format!("{unlisted} further findings are not listed")));
-    Ok(())
+    let half_second = Number::of_duration(std::time::Duration::from_millis(500), setup.unit);
+    if reading.is_coarse && setup.timing.tolerance < half_second && occurred(Verdict::is_fail) {
+        let cause =
+            "the timestamps are whole seconds: if they were rounded, give --tolerance 500ms";
+        reading.warnings.push(Diagnostic::new(cause).in_file(&setup.files[0]));
+    }
+}
+
+fn summarise<G>(mut reading: Reading, totals: Totals<G>, setup: &Setup<'_>) -> Summary<G> {
+    // A line is one event, as a packet is not.
+    let after_verdict =
+        if reading.noun == "line" { reading.judged.saturating_sub(totals.events) } else { 0 };
+    reading.judged -= after_verdict;
+    let covers = setup.specification.automaton.covers.iter().filter(|_| setup.lifetime.is_some());
+    let (covered, uncovered) = covers.cloned().partition(|name| totals.covered.contains(name));
+    Summary {
+        reading,
+        after_verdict,
+        files: setup.files.to_vec(),
+        verdicts: Verdict::ALL.into_iter().zip(totals.verdicts).filter(|it| it.1 > 0).collect(),
+        covered,
+        uncovered,
+        tolerance: setup.timing.tolerance.clone(),
+        unit: setup.unit,
+        gauge: totals.gauge,
+    }
+}
+
+fn spawn<'scope, T: Send + 'scope>(
+    scope: &'scope Scope<'scope, '_>,
+    name: &str,
+    work: impl FnOnce() -> T + Send + 'scope,
+) -> Result<ScopedJoinHandle<'scope, T>, Diagnostic> {
+    let thread = thread::Builder::new().name(name.into()).stack_size(STACK_BYTES);
+    thread
+        .spawn_scoped(scope, work)
+        .map_err(|error| Diagnostic::new(format!("cannot start: {error}")))
+}
+
+fn join<T>(thread: ScopedJoinHandle<'_, T>) -> T {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

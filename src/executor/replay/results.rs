@@ -8,7 +8,15 @@ use crate::judge::{Expectation, Judge};
 use crate::logic::Number;
 use crate::logs::{Key, Origin, Reading};
 use crate::testcase::Verdict;
+use crate::text::Diagnostic;
 use crate::trace::Event;
+
+/// What a replay has to tell while it goes on.
+pub(crate) enum Found {
+    Session(Box<Session>),
+    /// A part of the log cannot be read, or is out of order.
+    Error(Diagnostic),
+}
 
 /// A session that has its verdict. A log that is not split is one session, with no key.
 #[derive(Clone, Debug)]
@@ -17,6 +25,8 @@ pub(crate) struct Session {
     pub(crate) outcome: Outcome,
     /// Its first record.
     pub(crate) first: Origin,
+    /// Its last event.
+    pub(crate) last: Origin,
     /// The record that settled the verdict, if one did.
     pub(crate) at: Option<Origin>,
     /// Unless it passed, its last events, oldest first, if the replay was asked to keep them.
@@ -36,7 +46,10 @@ pub(crate) struct Past {
 
 /// What is known of a whole log once it has been judged.
 pub(crate) struct Summary<G> {
+    /// Its `judged` leaves out the events that came after their session's verdict.
     pub(crate) reading: Reading,
+    /// How many those were.
+    pub(crate) after_verdict: usize,
     /// By [`Origin::file`].
     pub(crate) files: Vec<PathBuf>,
     /// How many sessions got each verdict that occurred.

@@ -1,0 +1,107 @@
+//! `tioco replay`
+
+mod arguments;
+mod judged;
+mod sources;
+
+use std::collections::HashMap;
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+
+pub(super) use self::arguments::Arguments;
+use self::judged::Judged;
+use super::signals::block_on;
+use crate::executor::replay::{Found, Options, replay_log};
+use crate::executor::{Gauge, Settings, Summary};
+use crate::logs::name_of;
+use crate::report::status::{self, Measure};
+use crate::report::{Console, SessionPrinter};
+use crate::text::{Diagnostic, as_argument};
+
+pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(), Diagnostic> {
+    console.json = arguments.common.json;
+    let judged = Judged::load(&arguments, console)?;
+    let is_merged = arguments.is_merged(judged.dialect.mapping.is_some());
+    let logs = arguments.traces.chunks(if is_merged { arguments.traces.len() } else { 1 });
+    let mut seen = HashMap::new();
+    for paths in logs {
+        let mut name =
+            paths.iter().map(|it| it.display().to_string()).collect::<Vec<_>>().join(" + ");
+        if let count @ 2.. = seen.entry(paths).and_modify(|count| *count += 1).or_insert(1) {
+            name += &format!(" ({count})");
+        }
+        let replay = Replay { arguments: &arguments, judged: &judged, paths, name };
+        replay.run(console)?;
+    }
+    if !judged.is_split() && !is_merged {
+        console.summarise();
+    }
+    Ok(())
+}
+
+/// The replay of one log, which may be in several files.
+struct Replay<'a> {
+    arguments: &'a Arguments,
+    judged: &'a Judged,
+    paths: &'a [PathBuf],
+    name: String,
+}
+
+impl Replay<'_> {
+    fn run(&self, console: &mut Console) -> Result<(), Diagnostic> {
+        let Self { arguments, judged, paths, .. } = *self;
+        let options = Options {
+            only: arguments.only.clone(),
+            midway: judged.midway,
+            follows: arguments.follow,
+            ..Options::default()
+        };
+        let mut words: Vec<String> =
+            [&arguments.specification].into_iter().chain(paths).map(|it| as_argument(it)).collect();
+        words.extend(arguments.flags(paths.len() > 1));
+        let can_repeat = !paths.iter().any(|it| it == Path::new("-"));
+        let mut printer =
+            SessionPrinter::new((&self.name, paths), can_repeat.then_some(words), &options);
+        printer.shows_counts = judged.reads_logs() || arguments.follow || paths.len() > 1;
+        let stop = options.stop.clone();
+        let judge = || self.judge::<()>(options, &mut printer, console);
+        // Ctrl-C is how following ends, and the results are still wanted.
+        let summary = if arguments.follow { block_on(&stop, async { judge() })? } else { judge() };
+        match summary {
+            Ok(summary) => printer.conclude(&summary, console),
+            Err(error) => printer.refuse(&error, console),
+        }
+        Ok(())
+    }
+
+    fn judge<G: Gauge>(
+        &self,
+        mut options: Options,
+        printer: &mut SessionPrinter,
+        console: &mut Console,
+    ) -> Result<Summary<G>, Diagnostic> {
+        let Self { arguments, judged, paths, .. } = *self;
+        let events_judged = std::sync::Arc::default();
+        let doing = if arguments.follow { "following" } else { "judging" };
+        status::show(
+            format!("{doing} {}", name_of(Path::new(&self.name)).display()),
+            Measure::Events(Clone::clone(&events_judged)),
+        );
+        if paths.iter().any(|it| it == Path::new("-")) && std::io::stdin().is_terminal() {
+            // The line would be drawn over what the user types.
+            status::hide();
+        }
+        let log = sources::open(paths, arguments, judged, &options.stop)?;
+        (options.is_endless, options.is_split) = (log.is_endless, log.is_split);
+        printer.begin((&log.files, log.first_capture), log.is_split);
+        let settings = Settings { events_judged, ..judged.settings_for(&*log.source).clone() };
+        let mut report = |found: Vec<Found>| printer.print(found, console);
+        replay_log(
+            &judged.specification,
+            (log.source, &log.files),
+            &settings,
+            &options,
+            &mut report,
+        )
+    }
+}

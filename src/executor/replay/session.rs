@@ -1,0 +1,353 @@
+//! One session of a log, from its first record until it is reported and forgotten.
+
+use std::mem::{replace, take};
+
+use super::results::{Found, Gauge, Session};
+use super::trial::{Finding, Timed, Trial};
+use super::worker::Worker;
+use crate::judge::{Idle, Progress};
+use crate::logic::Number;
+use crate::logs::{Key, Origin, Record, What};
+use crate::testcase::Verdict;
+use crate::text::Diagnostic;
+use crate::trace::{Event, Kind, TimeError};
+
+const NOT_MIDWAY: &str =
+    "the session began before the log, and only a smaller model can be judged from midway";
+const GAP: &str = "lines may have been lost when the log was truncated";
+
+pub(super) struct OpenSession<'a> {
+    pub(super) first: Origin,
+    /// Its latest event, and the latest time that it has had.
+    last: Origin,
+    time: Number,
+    stage: Stage<'a>,
+    has_events: bool,
+    /// Whether its latest event is on a port that may end a session.
+    may_have_ended: bool,
+    /// Whether a finding has been reported although the session goes on.
+    has_reported: bool,
+}
+
+enum Stage<'a> {
+    Judging(Box<Trial<'a>>),
+    /// It has no judge for now, as it is idle in this state, or with none may be in any state.
+    Asleep(Box<(Progress, Option<Idle>)>),
+    /// It has its verdict, and is remembered so that its later events start no new session.
+    Decided {
+        has_passed: bool,
+    },
+}
+
+impl<'a> OpenSession<'a> {
+    /// A session whose time starts at `start`, in any state if `midway`.
+    pub(super) fn new(
+        (start, first): (&Number, Origin),
+        midway: bool,
+        worker: &mut Worker<'a, impl Gauge>,
+    ) -> Self {
+        Self {
+            first,
+            last: first,
+            time: start.clone(),
+            stage: Stage::Judging(new_trial(start, midway, worker)),
+            has_events: false,
+            may_have_ended: false,
+            has_reported: false,
+        }
+    }
+
+    /// Its judge, which is woken if it was asleep. A session in any state is so at `time`.
+    fn trial(
+        &mut self,
+        time: &Number,
+        worker: &mut Worker<'a, impl Gauge>,
+    ) -> Option<&mut Trial<'a>> {
+        if matches!(self.stage, Stage::Asleep(_))
+            && let Stage::Asleep(asleep) =
+                replace(&mut self.stage, Stage::Decided { has_passed: false })
+        {
+            let (progress, idle) = *asleep;
+            let start = if idle.is_some() { &self.time } else { time.max(&self.time) };
+            let mut trial = new_trial(start, idle.is_none(), worker);
+            idle.into_iter().for_each(|idle| trial.judge.start_in(idle));
+            trial.judge.count_from(&progress);
+            self.stage = Stage::Judging(trial);
+        }
+        if let Stage::Judging(trial) = &mut self.stage { Some(trial) } else { None }
+    }
+
+    pub(super) fn is_awake(&self) -> bool {
+        matches!(self.stage, Stage::Judging(_))
+    }
+
+    pub(super) fn is_decided(&self) -> bool {
+        matches!(self.stage, Stage::Decided { .. })
+    }
+
+    /// The record that it has had last, which tells whether it has had any since.
+    pub(super) fn latest(&self) -> (&Number, Origin) {
+        (&self.time, self.last)
+    }
+
+    /// Takes any record but a `Begin`, which starts another session.
+    pub(super) fn take(&mut self, record: Record, worker: &mut Worker<'a, impl Gauge>) {
+        let Record { time, session: key, origin, what } = record;
+        match what {
+            What::Event(event) => self.take_event((time, origin), event, worker),
+            What::Tick | What::Begin { .. } => {}
+            What::Clock => {
+                if let Stage::Judging(trial) = &mut self.stage {
+                    trial.wait_until((&time, origin), worker);
+                }
+            }
+            What::Gap => self.lose_track(worker),
+            What::Doubt(why) => {
+                if let Some(trial) = self.trial(&time, worker) {
+                    trial.release(worker);
+                    trial.settle_suspicion(Some(&time), worker);
+                    trial.doubt.get_or_insert(why);
+                }
+            }
+            What::Unwatched { ports, why } => {
+                if let Some(trial) = self.trial(&time, worker) {
+                    trial.release(worker);
+                    if trial.doubt.is_none() && trial.judge.may_give(&ports) {
+                        trial.doubt = Some(why);
+                    }
+                }
+            }
+            What::Lost(why) => {
+                self.give_up((Verdict::InconclusiveIncomplete, why), Some(origin), worker)
+            }
+            What::Unreadable(error) => self.refuse(error, (&time, origin), worker),
+            What::End => {
+                if let Some(trial) = self.trial(&time, worker) {
+                    trial.close((&time, origin), worker);
+                }
+            }
+        }
+        self.report(&key, worker);
+    }
+
+    fn take_event(
+        &mut self,
+        (mut time, origin): (Number, Origin),
+        mut event: Event,
+        worker: &mut Worker<'a, impl Gauge>,
+    ) {
+        let stepped_back = time < self.time;
+        if stepped_back {
+            let step = &self.time - &time;
+            if step > worker.setup.timing.tolerance {
+                return self.refuse_order(step, origin, worker);
+            }
+            // It stays in its place, at the time before it, and may have been that much earlier.
+            (time, event.stall) = (self.time.clone(), &event.stall + &step);
+        }
+        let may_end =
+            |port: &usize| worker.setup.lifetime.as_ref().is_some_and(|it| it.may_end[*port]);
+        self.may_have_ended = !matches!(&event.kind, Kind::Typed { port, .. } if !may_end(port));
+        if let Some(trial) = self.trial(&time, worker) {
+            trial.take(Timed { time: time.clone(), event, origin, stepped_back }, worker);
+        }
+        (self.time, self.last, self.has_events) = (time, origin, true);
+    }
+
+    /// A log whose time runs backwards proves nothing, so that is an error even after a verdict.
+    fn refuse_order(&mut self, step: Number, origin: Origin, worker: &mut Worker<'a, impl Gauge>) {
+        let error = Diagnostic::new(TimeError::Backwards(step)).on_line(origin.number);
+        let error = error.note("a step back is allowed up to the --tolerance; if the log holds several sessions, give --by");
+        let error = worker
+            .setup
+            .files
+            .get(origin.file)
+            .into_iter()
+            .fold(error, |it, file| it.in_file(file));
+        let reason = "its time runs backwards, by more than the tolerance".to_owned();
+        worker.found.push(Found::Error(error));
+        self.give_up((Verdict::Error, reason), Some(origin), worker);
+    }
+
+    /// An event that cannot be read takes back a PASS, and no other verdict.
+    fn refuse(
+        &mut self,
+        error: Diagnostic,
+        (time, origin): (&Number, Origin),
+        worker: &mut Worker<'a, impl Gauge>,
+    ) {
+        let matters = match self.trial(time, worker) {
+            Some(trial) => {
+                trial.release(worker);
+                trial.settle_suspicion(Some(time), worker);
+                trial.findings.first().is_none_or(|it| it.outcome.verdict == Verdict::Pass)
+            }
+            None => matches!(self.stage, Stage::Decided { has_passed: true }),
+        };
+        self.give_up((Verdict::Error, error.cause().to_owned()), Some(origin), worker);
+        worker.found.extend(matters.then_some(Found::Error(error)));
+    }
+
+    fn give_up(
+        &mut self,
+        ending: (Verdict, String),
+        origin: Option<Origin>,
+        worker: &mut Worker<'a, impl Gauge>,
+    ) {
+        if let Some(trial) = self.trial(&self.time.clone(), worker) {
+            trial.give_up(ending, origin, worker);
+        }
+    }
+
+    /// Goes on from any state, at the next event.
+    fn lose_track(&mut self, worker: &mut Worker<'a, impl Gauge>) {
+        let can_go_on = worker.setup.lifetime.as_ref().is_some_and(|it| it.can_start_midway);
+        let Some(trial) = self.trial(&self.time.clone(), worker) else { return };
+        trial.release(worker);
+        if can_go_on && trial.is_plain() && trial.judge.is_clear() {
+            self.stage = Stage::Asleep(Box::new((trial.judge.progress(), None)));
+        } else {
+            trial.doubt.get_or_insert_with(|| GAP.into());
+        }
+    }
+
+    /// Ends the session, which has been silent until `time`.
+    pub(super) fn close(
+        mut self,
+        key: Option<Key>,
+        (time, origin): (&Number, Origin),
+        worker: &mut Worker<'a, impl Gauge>,
+    ) {
+        // Nothing is due from a session that is asleep.
+        let time = if self.is_awake() { time.clone() } else { self.time.clone() };
+        self.take(Record { time, session: key, origin, what: What::End }, worker);
+    }
+
+    /// Ends the session at `time`, as the rest of the log cannot be had.
+    pub(super) fn abandon(
+        mut self,
+        key: &Option<Key>,
+        time: &Number,
+        worker: &mut Worker<'a, impl Gauge>,
+    ) {
+        if !self.tidy(key, time, worker) {
+            let reason = "the log was not read to its end".to_owned();
+            self.give_up((Verdict::InconclusiveIncomplete, reason), None, worker);
+            self.report(key, worker);
+        }
+    }
+
+    /// Ends the session if the model allows nothing more, and says whether it did.
+    fn finish_if_ended(&mut self, key: &Option<Key>, worker: &mut Worker<'a, impl Gauge>) -> bool {
+        let setup = worker.setup;
+        let (Stage::Judging(trial), Some(lifetime)) = (&mut self.stage, &setup.lifetime) else {
+            return false;
+        };
+        trial.release(worker);
+        let has_ended = self.may_have_ended && !trial.is_over && trial.judge.has_ended(lifetime);
+        if has_ended {
+            trial.close((&self.time, self.last), worker);
+        }
+        self.report(key, worker);
+        has_ended
+    }
+
+    /// Whether the session is over, and `record` belongs to a new one with the same key. An event so
+    /// close to the last that it may have come before it does not, unless it is how sessions begin.
+    pub(super) fn ends_before(
+        &mut self,
+        record: &Record,
+        worker: &mut Worker<'a, impl Gauge>,
+    ) -> bool {
+        let setup = worker.setup;
+        let (true, What::Event(event), Some(lifetime)) =
+            (self.may_have_ended, &record.what, &setup.lifetime)
+        else {
+            return false;
+        };
+        let begins = matches!(event.kind, Kind::Typed { port, .. } if lifetime.may_begin[port]);
+        let is_apart = !setup.holds_events || record.time > &self.time + &setup.reach;
+        record.time >= self.time
+            && (begins || is_apart)
+            && self.finish_if_ended(&record.session, worker)
+    }
+
+    /// Frees what it can, given that no event before `time` is still to come. True if the session is
+    /// over, and can be forgotten.
+    pub(super) fn tidy(
+        &mut self,
+        key: &Option<Key>,
+        time: &Number,
+        worker: &mut Worker<'a, impl Gauge>,
+    ) -> bool {
+        if self.finish_if_ended(key, worker) {
+            return true;
+        }
+        self.catch_up(key, time, worker);
+        if let Stage::Judging(trial) = &self.stage
+            && !worker.setup.has_stalls
+        {
+            let may_sleep = trial.is_plain() && worker.setup.lifetime.is_some();
+            if let Some(idle) = may_sleep.then(|| trial.judge.idle()).flatten() {
+                self.stage = Stage::Asleep(Box::new((trial.judge.progress(), Some(idle))));
+            }
+        }
+        false
+    }
+
+    /// Gives any verdict that the events so far have settled, as none before `time` is still to come.
+    pub(super) fn catch_up(
+        &mut self,
+        key: &Option<Key>,
+        time: &Number,
+        worker: &mut Worker<'a, impl Gauge>,
+    ) {
+        if let Stage::Judging(trial) = &mut self.stage {
+            trial.release(worker);
+            if !worker.setup.has_stalls {
+                trial.settle_suspicion(Some(time), worker);
+            }
+            self.report(key, worker);
+        }
+    }
+
+    /// Reports the session if it has its verdict. While a log is followed, each finding is reported
+    /// as it is made.
+    #[inline]
+    fn report(&mut self, key: &Option<Key>, worker: &mut Worker<'a, impl Gauge>) {
+        let Stage::Judging(trial) = &mut self.stage else { return };
+        if trial.findings.is_empty() || !(trial.is_over || worker.setup.options.follows) {
+            return;
+        }
+        let (findings, is_over) = (take(&mut trial.findings), trial.is_over);
+        for Finding { mut outcome, at, history } in findings {
+            let has_passed = outcome.verdict == Verdict::Pass;
+            if is_over {
+                self.stage = Stage::Decided { has_passed };
+            }
+            // A session with no event has shown nothing, and one that has been faulted cannot pass.
+            if !(has_passed && (self.has_reported || !self.has_events)) {
+                outcome.seed = worker.setup.seed;
+                let Self { first, last, .. } = *self;
+                worker.report(Session { key: key.clone(), outcome, first, last, at, history });
+                self.has_reported = true;
+            }
+        }
+    }
+}
+
+fn new_trial<'a>(
+    start: &Number,
+    midway: bool,
+    worker: &mut Worker<'a, impl Gauge>,
+) -> Box<Trial<'a>> {
+    match midway.then(|| worker.judge_midway()) {
+        None => Trial::new(worker.judge(), start, false),
+        Some(Some(judge)) => Trial::new(judge, start, true),
+        Some(None) => {
+            let mut trial = Trial::new(worker.judge(), start, false);
+            trial.give_up((Verdict::InconclusiveIncomplete, NOT_MIDWAY.to_owned()), None, worker);
+            trial
+        }
+    }
+}

@@ -1,0 +1,252 @@
+//! Logs that are still being written, merged as they grow, with a clock that runs on in a silence.
+
+mod follower;
+mod tail;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, TryRecvError};
+use tokio_util::sync::CancellationToken;
+
+use self::follower::{Follower, Message};
+use self::tail::Watch;
+use super::input::{Opened, POLL, name_of, unreadable};
+use super::{Dialect, Origin, Reading, Record, Source, What};
+use crate::logic::Number;
+use crate::text::Diagnostic;
+
+/// How often the clock is read.
+const CLOCK_EVERY: Duration = Duration::from_millis(100);
+/// How long what is already in the files may still be read, once we are told to stop.
+const WIND_UP: Duration = Duration::from_secs(2);
+
+/// Gives the records of growing logs by time, and between them a [`What::Clock`] now and then.
+///
+/// The system's own clock is not known, only that it runs as fast as ours. So the time is the latest
+/// timestamp, plus the time since we read that, less the `lag` by which a line may be written late.
+pub(crate) struct Follow {
+    files: Vec<Followed>,
+    lag: Duration,
+    unit: Duration,
+    stop: CancellationToken,
+    stopped_at: Option<Instant>,
+    /// The time of the first record on the files' clock, if that has dates, and otherwise zero.
+    zero: Option<Number>,
+    /// The latest timestamp so far, when we read it, and where.
+    latest: Option<(Number, Instant, Origin)>,
+    clock_read_at: Instant,
+    reading: Reading,
+}
+
+struct Followed {
+    name: PathBuf,
+    /// `None` once the file has ended.
+    messages: Option<Receiver<Message>>,
+    watch: Watch,
+    /// Its next record, whether that has a date, and when it was read if it is new.
+    head: Option<(Record, bool, Option<Instant>)>,
+    /// The time of the record before that.
+    time: Number,
+    /// The time of its first record. Of two records at one time, the older file's goes first.
+    began: Option<Number>,
+}
+
+/// Whether `path` is an older part of another of the logs, as `app.log.1` is of `app.log`. To follow
+/// that name would read each rotated file again.
+fn is_rotated(path: &Path, all: &[PathBuf]) -> bool {
+    let bytes = |path: &Path| path.as_os_str().as_encoded_bytes().to_vec();
+    let is_packed = path.extension().is_some_and(|it| it == "gz" || it == "zst");
+    let extends = |other: &PathBuf| {
+        let suffix = bytes(path).strip_prefix(&bytes(other)[..]).map(<[u8]>::to_vec);
+        matches!(suffix.as_deref(), Some([b'.' | b'-' | b'_', b'0'..=b'9', ..]))
+    };
+    is_packed || all.iter().any(extends)
+}
+
+impl Follow {
+    /// It ends once `stop` is cancelled and it has read what the files then hold.
+    pub(crate) fn new(
+        paths: &[PathBuf],
+        dialect: &Dialect,
+        (lag, unit): (Duration, Duration),
+        stop: &CancellationToken,
+    ) -> Result<Self, Diagnostic> {
+        let mut follow = Self {
+            files: Vec::new(),
+            lag,
+            unit,
+            stop: stop.child_token(),
+            stopped_at: None,
+            zero: None,
+            latest: None,
+            clock_read_at: Instant::now(),
+            reading: Reading::default(),
+        };
+        let clock = Arc::default();
+        for path in paths {
+            let (opened, watch) = (Opened::at(path)?, Watch::default());
+            let (sender, messages) = crossbeam_channel::unbounded();
+            let follower = Follower {
+                path: path.clone(),
+                grows: !is_rotated(path, paths),
+                dialect: dialect.clone(),
+                clock: Arc::clone(&clock),
+                watch: watch.clone(),
+                stop: follow.stop.clone(),
+                messages: sender,
+            };
+            let thread = thread::Builder::new().name("follow".into());
+            thread.spawn(|| follower.run(opened)).map_err(|error| unreadable(&error, path))?;
+            let (name, messages) = (name_of(path).to_owned(), Some(messages));
+            follow.files.push(Followed {
+                name,
+                messages,
+                watch,
+                head: None,
+                time: Number::ZERO,
+                began: None,
+            });
+        }
+        Ok(follow)
+    }
+
+    /// Gives each file a head, if it has one. The result is until when the others surely had none.
+    fn fill(&mut self, now: Instant) -> Result<Option<Instant>, Diagnostic> {
+        let mut idle_until = Some(now);
+        for (position, file) in self.files.iter_mut().enumerate() {
+            while let (None, Some(messages)) = (&file.head, &file.messages) {
+                // A reader is idle only once it has sent all that it has read, so this comes first.
+                let idle_at = file.watch.lock().idle_at;
+                match messages.try_recv() {
+                    Ok(Message::Record(mut record, is_dated, read_at)) => {
+                        record.origin.file = position;
+                        file.began.get_or_insert_with(|| record.time.clone());
+                        file.head = Some((record, is_dated, read_at));
+                    }
+                    Ok(Message::Truncated) => {
+                        let cause = "the file was truncated, and lines may have been lost: each \
+                                     session went on from any state";
+                        self.reading.warnings.push(Diagnostic::new(cause).in_file(&file.name));
+                        let (time, origin) =
+                            (file.time.clone(), Origin { file: position, number: 1 });
+                        let gap = Record { time, session: None, origin, what: What::Gap };
+                        file.head = Some((gap, false, None));
+                    }
+                    Ok(Message::Read(reading)) => {
+                        self.reading = std::mem::take(&mut self.reading).and(*reading);
+                    }
+                    Ok(Message::Error(error)) => return Err(error),
+                    Err(TryRecvError::Disconnected) => file.messages = None,
+                    Err(TryRecvError::Empty) => {
+                        idle_until = idle_until.min(idle_at);
+                        break;
+                    }
+                }
+            }
+        }
+        Ok(idle_until)
+    }
+
+    /// The file whose head is the earliest.
+    fn earliest(&self) -> Option<usize> {
+        let key = |(at, file): (usize, &'_ Followed)| {
+            Some((file.head.as_ref()?.0.time.clone(), file.began.clone(), at))
+        };
+        self.files.iter().enumerate().filter_map(key).min().map(|(.., at)| at)
+    }
+
+    /// The earliest head, unless a file that has none may yet show an earlier line.
+    fn release(&mut self, now: Instant, idle_until: Option<Instant>) -> Option<Record> {
+        let is_complete = self.files.iter().all(|it| it.head.is_some() || it.messages.is_none());
+        let (position, lag) = (self.earliest()?, self.lag);
+        let file = &mut self.files[position];
+        let has_waited = |read_at: Option<Instant>| {
+            idle_until.is_some_and(|until| read_at.is_none_or(|at| until.duration_since(at) >= lag))
+        };
+        let (mut record, is_dated, read_at) =
+            file.head.take_if(|it| is_complete || has_waited(it.2))?;
+        if matches!(record.what, What::Gap) {
+            return Some(record);
+        }
+        file.time = record.time.clone();
+        if self.latest.as_ref().is_none_or(|(latest, ..)| *latest <= record.time) {
+            self.latest = Some((record.time.clone(), read_at.unwrap_or(now), record.origin));
+        }
+        let first = || if is_dated { record.time.clone() } else { Number::ZERO };
+        record.time = &record.time - &*self.zero.get_or_insert_with(first);
+        Some(record)
+    }
+
+    /// The time up to which every line has been given.
+    fn clock(&self, idle_until: Option<Instant>) -> Option<Record> {
+        let (latest, read_at, origin) = self.latest.as_ref()?;
+        let units = |length: Duration| {
+            let whole_milliseconds = Duration::from_millis(length.as_millis() as u64);
+            Number::of_duration(whole_milliseconds, self.unit)
+        };
+        let quiet = idle_until.map_or(Duration::ZERO, |until| until.duration_since(*read_at));
+        let heads = self.files.iter().filter_map(|file| Some(file.head.as_ref()?.0.time.clone()));
+        let time = heads.fold(latest + &units(quiet) - &units(self.lag), Number::min);
+        Some(Record {
+            time: time - self.zero.as_ref()?,
+            session: None,
+            origin: *origin,
+            what: What::Clock,
+        })
+    }
+
+    /// Gives up the files that are not read to their end soon after we were told to stop.
+    fn abandon(&mut self, now: Instant) -> Option<Record> {
+        let stopped_at = *self.stop.is_cancelled().then(|| self.stopped_at.get_or_insert(now))?;
+        (now - stopped_at > WIND_UP && !self.files.is_empty()).then(|| {
+            self.files.clear();
+            let origin = self.latest.take().map(|(.., origin)| origin).unwrap_or_default();
+            let what = What::Lost("the replay was stopped before the end of the log".into());
+            Record { time: Number::ZERO, session: None, origin, what }
+        })
+    }
+}
+
+impl Source for Follow {
+    fn next(&mut self) -> Result<Option<Record>, Diagnostic> {
+        loop {
+            let now = Instant::now();
+            let idle_until = self.fill(now)?;
+            if self.files.iter().all(|it| it.head.is_none() && it.messages.is_none()) {
+                return Ok(None);
+            }
+            if now - self.clock_read_at >= CLOCK_EVERY {
+                self.clock_read_at = now;
+                if let Some(record) = self.abandon(now).or_else(|| self.clock(idle_until)) {
+                    return Ok(Some(record));
+                }
+            }
+            match self.release(now, idle_until) {
+                Some(record) => return Ok(Some(record)),
+                None => thread::sleep(if idle_until.is_some() { POLL } else { POLL / 20 }),
+            }
+        }
+    }
+
+    /// A followed log is merged with no other source.
+    fn zero(&self) -> Option<Number> {
+        None
+    }
+
+    fn has_stalls(&self) -> bool {
+        false
+    }
+
+    fn reading(&mut self) -> Reading {
+        std::mem::take(&mut self.reading)
+    }
+}
+
+impl Drop for Follow {
+    fn drop(&mut self) {
+        self.stop.cancel();
+    }
+}

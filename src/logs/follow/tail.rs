@@ -1,0 +1,116 @@
+//! Reads a file that is still being written, until it is rotated or truncated.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::os::unix::fs::{FileExt, MetadataExt};
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread;
+use std::time::Instant;
+
+use tokio_util::sync::CancellationToken;
+
+use crate::logs::input::POLL;
+
+/// How many of the bytes last read are compared, to see whether the file was written anew.
+const REMEMBERED: usize = 256;
+
+/// What the reader of a followed file lets others know.
+#[derive(Default)]
+pub(super) struct Progress {
+    /// While it waits for more, when it last saw that there was none.
+    pub(super) idle_at: Option<Instant>,
+    /// Whether it has ever had to wait, so that what it reads now is new.
+    pub(super) has_caught_up: bool,
+    /// Why it has ended, if there is more to read.
+    pub(super) change: Option<Change>,
+}
+
+pub(super) enum Change {
+    /// This file has taken the name.
+    Rotated(File),
+    /// The same file has been emptied.
+    Truncated,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Watch(Arc<Mutex<Progress>>);
+
+impl Watch {
+    pub(super) fn lock(&self) -> MutexGuard<'_, Progress> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Notes when the reader found nothing more, or with `None` that it found something.
+    pub(super) fn note_idle(&self, at: Option<Instant>) {
+        let mut progress = self.lock();
+        progress.idle_at = at;
+        progress.has_caught_up |= at.is_some();
+    }
+}
+
+pub(super) struct Tail {
+    path: PathBuf,
+    file: File,
+    position: u64,
+    /// The bytes just before `position`.
+    last: Vec<u8>,
+    has_ended: bool,
+    watch: Watch,
+    stop: CancellationToken,
+}
+
+impl Tail {
+    pub(super) fn new(path: PathBuf, file: File, watch: Watch, stop: CancellationToken) -> Self {
+        Self { path, file, position: 0, last: Vec::new(), has_ended: false, watch, stop }
+    }
+
+    /// A file that was emptied may have grown past our position again, so its size does not tell.
+    fn is_truncated(&self) -> io::Result<bool> {
+        let mut there = vec![0; self.last.len()];
+        match self.file.read_exact_at(&mut there, self.position - self.last.len() as u64) {
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Ok(true),
+            read => read.map(|()| there != self.last),
+        }
+    }
+
+    /// The file that now has our name. A program writes to its old file until it opens the new one,
+    /// so the new one counts only once something is in it.
+    fn successor(&self) -> Option<File> {
+        let (ours, named) = (self.file.metadata().ok()?, fs::metadata(&self.path).ok()?);
+        let is_other = (ours.dev(), ours.ino()) != (named.dev(), named.ino());
+        (is_other && named.len() > 0).then(|| File::open(&self.path).ok())?
+    }
+
+    fn end(&mut self, change: Option<Change>) -> io::Result<usize> {
+        self.has_ended = true;
+        self.watch.note_idle(None);
+        self.watch.lock().change = change;
+        Ok(0)
+    }
+}
+
+impl Read for Tail {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while !self.has_ended && !buffer.is_empty() {
+            // These come before the read, so that it takes all that was written until then.
+            let (now, is_stopped) = (Instant::now(), self.stop.is_cancelled());
+            let successor = self.successor();
+            let count = self.file.read_at(buffer, self.position)?;
+            if self.is_truncated()? {
+                return self.end(Some(Change::Truncated));
+            } else if count > 0 {
+                self.watch.note_idle(None);
+                self.position += count as u64;
+                self.last.extend(&buffer[count.saturating_sub(REMEMBERED)..count]);
+                self.last.drain(..self.last.len().saturating_sub(REMEMBERED));
+                return Ok(count);
+            } else if successor.is_some() || is_stopped {
+                return self.end(successor.map(Change::Rotated));
+            }
+            self.watch.note_idle(Some(now));
+            thread::sleep(POLL);
+        }
+        Ok(0)
+    }
+}

@@ -1,0 +1,324 @@
+//! A file in a program's own format, as a source of records.
+
+use std::borrow::Cow;
+use std::collections::VecDeque;
+use std::mem::take;
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use regex::Regex;
+
+use super::calendar::Lately;
+use super::fields::{Captures, Fields};
+use super::meaning::Meaning;
+use super::{Format, Mapping};
+use crate::logic::Number;
+use crate::logs::{Dialect, Key, Origin, Reading, Record, Source, What};
+use crate::text::{Diagnostic, Guess, shortened};
+use crate::trace::json::layout::{self, Layout};
+use crate::trace::names::{self, Links};
+use crate::trace::{
+    CUT_OFF, Event, Piece, SAMPLE, TextStream, Timeline, When, likely_session, split_row, trimmed,
+};
+
+const IGNORE: &str = "if the line is no event, list it in `ignore` under [log]";
+const MAY_BE_CUT: &str = "the last line has no line ending, and may have been cut short";
+
+pub(in crate::logs) struct MappedLog<'a> {
+    stream: TextStream,
+    layout: Layout,
+    /// The titles and the separator of a table, once its first line has been read.
+    header: Option<(Vec<String>, u8)>,
+    lines: Lines<'a>,
+}
+
+/// Turns lines into records, and keeps count.
+struct Lines<'a> {
+    mapping: &'a Mapping,
+    dialect: &'a Dialect,
+    name: PathBuf,
+    /// The fields that may hold the session. Empty if the log is not split.
+    session: Vec<String>,
+    timeline: Timeline,
+    lately: Lately,
+    /// The latest line's time, once there has been an event.
+    time: Option<Number>,
+    has_fractions: bool,
+    links: Links,
+    /// The records of the latest line that have not been given yet.
+    records: VecDeque<Record>,
+    reading: Reading,
+}
+
+impl<'a> MappedLog<'a> {
+    pub(in crate::logs) fn new(
+        mut stream: TextStream,
+        name: &Path,
+        mapping: &'a Mapping,
+        dialect: &'a Dialect,
+    ) -> Result<Self, Diagnostic> {
+        let may_be_free = mapping.lines.is_empty() && mapping.format != Format::Csv;
+        let first = stream.peek_line()?.filter(|_| may_be_free);
+        let layout = first.and_then(|it| Layout::starting(trimmed(&it))).unwrap_or(Layout::Lines);
+        let mut timeline = Timeline::new(dialect.unit.unwrap_or(Duration::from_secs(1)));
+        timeline.times = dialect.times.or(mapping.calendar.times);
+        let session = match &dialect.selection.by {
+            Some(by) if by != "session" || mapping.names.session.is_empty() => vec![by.clone()],
+            _ => mapping.names.session.clone(),
+        };
+        let lines = Lines {
+            mapping,
+            dialect,
+            name: name.to_owned(),
+            session,
+            timeline,
+            lately: Lately::default(),
+            time: None,
+            has_fractions: false,
+            links: Links::default(),
+            records: VecDeque::new(),
+            reading: Reading::default(),
+        };
+        Ok(Self { stream, layout, lines, header: None })
+    }
+
+    fn read_on(&mut self) -> Result<Option<Record>, Diagnostic> {
+        while self.lines.records.is_empty() {
+            let Some(piece) = self.layout.next(&mut self.stream)? else { break };
+            let text = without_colours(&piece.text);
+            let text = trimmed(&text);
+            if text.is_empty() {
+                continue;
+            }
+            match self.lines.mapping.format {
+                Format::Csv => self.lines.take_row(text, &piece, &mut self.header)?,
+                _ => self.lines.take_line(text, &piece)?,
+            }
+        }
+        Ok(self.lines.records.pop_front())
+    }
+}
+
+fn without_colours(text: &str) -> Cow<'_, str> {
+    static COLOUR: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r"\x1b\[[0-9;]*[mK]").expect("the pattern is valid"));
+    if text.contains('\u{1b}') { COLOUR.replace_all(text, "") } else { text.into() }
+}
+
+impl Lines<'_> {
+    fn take_line(&mut self, text: &str, piece: &Piece<'_>) -> Result<(), Diagnostic> {
+        let (mapping, mut captures) = (self.mapping, Captures::default());
+        let is_json =
+            text.starts_with('{') && matches!(mapping.format, Format::Json | Format::JsonOrLogfmt);
+        if mapping.lines.iter().any(|pattern| pattern.capture(text, false, &mut captures))
+            || (!is_json && matches!(mapping.format, Format::Logfmt | Format::JsonOrLogfmt))
+        {
+            return self.take_fields(&Fields::of_text(text, captures.fields), piece);
+        }
+        if mapping.ignores(text) {
+        } else if is_json {
+            match layout::parse(text, piece).map_err(|error| error.note(IGNORE))? {
+                Some(object) => return self.take_fields(&Fields::of_json(text, object), piece),
+                None => self.reading.warnings.push(piece.place.error(CUT_OFF)),
+            }
+        } else if self.may_be_event(text, piece) {
+            let error =
+                piece.place.error("this line ends like an event, but `line` does not match it");
+            return Err(error
+                .quoting(text, 0..text.len())
+                .note(format!("add its form to `line`; or, {IGNORE}")));
+        }
+        self.pass_over(text);
+        Ok(())
+    }
+
+    /// The lines of a stack trace are indented, and a log's first line may have lost its start.
+    fn may_be_event(&self, text: &str, piece: &Piece<'_>) -> bool {
+        piece.place.line > 1
+            && !piece.text.starts_with([' ', '\t'])
+            && self.mapping.rules.iter().any(|rule| rule.matches_end_of(text))
+    }
+
+    fn take_row(
+        &mut self,
+        text: &str,
+        piece: &Piece<'_>,
+        header: &mut Option<(Vec<String>, u8)>,
+    ) -> Result<(), Diagnostic> {
+        let row = split_row(text, header.as_ref().map(|(_, separator)| *separator));
+        match (&*header, row) {
+            (None, None) => self.pass_over(text),
+            (None, titles) => *header = titles,
+            (Some((titles, _)), Some((cells, _))) if cells == *titles => {}
+            (Some((titles, _)), Some((cells, _))) => {
+                let pairs = titles.iter().zip(&cells).filter(|(_, cell)| !cell.is_empty());
+                let pairs = pairs.map(|(title, cell)| (title.as_str(), cell.into())).collect();
+                return self.take_fields(&Fields::of_text(text, pairs), piece);
+            }
+            (Some(_), None) if !piece.ended => {
+                self.reading.warnings.push(piece.place.error(CUT_OFF))
+            }
+            (Some(_), None) => {
+                return Err(piece.place.error("a quote in this row is not closed on its line"));
+            }
+        }
+        Ok(())
+    }
+
+    fn pass_over(&mut self, text: &str) {
+        self.reading.passed_over += 1;
+        if self.reading.sample.len() < SAMPLE {
+            self.reading.sample.push(shortened(text, 300));
+        }
+    }
+
+    fn take_fields(&mut self, line: &Fields<'_>, piece: &Piece<'_>) -> Result<(), Diagnostic> {
+        let (mapping, dialect) = (self.mapping, self.dialect);
+        mapping.interpret(line, (&dialect.ports, dialect.selection.skips_unknown), |meaning| {
+            if let Some(meaning) = meaning {
+                if self.reading.judged == 0 && self.session.is_empty() {
+                    let others = line
+                        .names()
+                        .into_iter()
+                        .filter(|it| !names::is_parameter(it, &dialect.ports));
+                    self.reading.likely_session = likely_session(others).map(str::to_owned);
+                }
+                return self.take_meaning(meaning, line, piece);
+            }
+            self.pass_over(line.line);
+            // Time counts from the first event, and a last line may be cut within its timestamp.
+            if self.time.is_some()
+                && (piece.ended
+                    || !line
+                        .first_of(&mapping.names.time)
+                        .is_some_and(|it| line.line.ends_with(&*it)))
+                && let Ok(time) = self.place(line.first_of(&mapping.names.time))
+            {
+                self.push(time, None, piece, What::Tick);
+            }
+            Ok(())
+        })
+    }
+
+    fn take_meaning(
+        &mut self,
+        meaning: Meaning<'_, '_>,
+        line: &Fields<'_>,
+        piece: &Piece<'_>,
+    ) -> Result<(), Diagnostic> {
+        let names = &self.mapping.names;
+        let wrong = |cause: Diagnostic| {
+            cause.on_line(piece.place.line).quoting(line.line, 0..line.line.len()).note(IGNORE)
+        };
+        let key: Option<Key> =
+            meaning.field(&self.session).filter(|it| !it.is_empty()).map(|it| it.as_ref().into());
+        let (time, link) = (self.place(meaning.field(&names.time)), meaning.field(&names.link));
+        let may_be_cut = !piece.ended
+            && (meaning.ends_in_value
+                || key.as_ref().is_some_and(|it| line.line.ends_with(it.as_str())));
+        let lacks_key = self.session.first().filter(|_| key.is_none());
+        let (time, kind) = match (lacks_key, time, meaning.kind.map_err(Diagnostic::new)) {
+            (None, Ok(time), Ok(kind)) => (time, kind),
+            _ if !piece.ended && !line.line.starts_with('{') && self.reading.judged > 0 => {
+                self.reading.warnings.push(piece.place.error(CUT_OFF));
+                self.pass_over(line.line);
+                return Ok(());
+            }
+            (Some(by), ..) => {
+                return Err(wrong(Diagnostic::new(names::no_such_key(
+                    "field",
+                    by,
+                    line.names().into_iter(),
+                ))));
+            }
+            // Without a first time there is no clock, on which the error could be placed.
+            (_, Err(cause), _) if self.time.is_none() => return Err(wrong(cause)),
+            (_, Err(cause), _) | (.., Err(cause)) => {
+                let (time, error) =
+                    (self.time.clone().unwrap_or_default(), wrong(cause).in_file(&self.name));
+                self.reading.judged += 1;
+                self.push(time, key, piece, What::Unreadable(error));
+                return Ok(());
+            }
+        };
+        self.reading.judged += usize::from(kind.is_some());
+        if may_be_cut {
+            self.push(time.clone(), key.clone(), piece, What::Doubt(MAY_BE_CUT.into()));
+        }
+        match kind {
+            Some(kind) => {
+                self.doubt_code_page(line.line, piece);
+                let link = link.and_then(|name| self.links.named(&name));
+                let event = Event { link, ..Event::new(Number::ZERO, kind) };
+                self.push(time.clone(), key.clone(), piece, What::Event(event));
+            }
+            None => self.pass_over(line.line),
+        }
+        if meaning.ends && key.is_some() {
+            self.push(time, key, piece, What::End);
+        }
+        Ok(())
+    }
+
+    /// Keeps a warning about the first event whose line is not UTF-8.
+    fn doubt_code_page(&mut self, text: &str, piece: &Piece<'_>) {
+        if !piece.place.guessed.is_empty()
+            && self.reading.doubts.is_empty()
+            && let Some(Guess::Plausible(doubt) | Guess::Garbled(doubt)) =
+                piece.place.guessed.weigh(text)
+        {
+            self.reading.doubts.push(doubt.on_line(piece.place.line));
+        }
+    }
+
+    /// The model time of a line with this timestamp.
+    fn place(&mut self, stamp: Option<Cow<'_, str>>) -> Result<Number, Diagnostic> {
+        let stamp = stamp.ok_or_else(|| {
+            let names = self.mapping.names.time.join("` or `");
+            Diagnostic::new(format!(
+                "the line has no field `{names}`: say where its `time` is, under [log]"
+            ))
+        })?;
+        let when = self.mapping.calendar.read(&stamp, &mut self.lately).map_err(Diagnostic::new)?;
+        self.has_fractions |=
+            !matches!(when, When::On(instant, _) if instant.subsec_nanosecond() == 0);
+        let time = self.timeline.place(when).map_err(Diagnostic::new)?;
+        Ok(self.time.insert(time).clone())
+    }
+
+    fn push(&mut self, time: Number, session: Option<Key>, piece: &Piece<'_>, what: What) {
+        let origin = Origin { file: 0, number: piece.place.line };
+        self.records.push_back(Record { time, session, origin, what });
+    }
+}
+
+impl Source for MappedLog<'_> {
+    fn next(&mut self) -> Result<Option<Record>, Diagnostic> {
+        self.read_on().map_err(|error| error.in_file(&self.lines.name))
+    }
+
+    fn zero(&self) -> Option<Number> {
+        self.lines.timeline.zero()
+    }
+
+    fn dates_lack(&self) -> Option<&'static str> {
+        self.lines.lately.lacks.or(self.lines.timeline.dates_lack())
+    }
+
+    fn has_stalls(&self) -> bool {
+        false
+    }
+
+    fn reading(&mut self) -> Reading {
+        let Lines { reading, timeline, name, time, has_fractions, .. } = &mut self.lines;
+        reading.doubts.extend(timeline.doubt().map(Diagnostic::new));
+        reading.doubt_on_start = timeline.zero().map(|_| {
+            Diagnostic::new(
+                "time counts from the first event: if the system started before it, give --midway",
+            )
+        });
+        reading.is_coarse = time.is_some() && !*has_fractions;
+        take(reading).in_file(name)
+    }
+}

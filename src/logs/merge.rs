@@ -1,0 +1,142 @@
+//! Several logs as one, in the order of their times.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::path::{Path, PathBuf};
+
+use super::{Reading, Record, Source, What};
+use crate::logic::Number;
+use crate::text::Diagnostic;
+
+/// The clock that the first of several logs has, to which the others must be comparable.
+#[derive(Default)]
+pub(super) struct CommonClock(Option<(PathBuf, bool, Option<&'static str>)>);
+
+impl CommonClock {
+    /// The time zero of `source`, which has given a record, on this clock.
+    pub(super) fn zero_of(
+        &mut self,
+        source: &dyn Source,
+        name: &Path,
+    ) -> Result<Number, Diagnostic> {
+        let (zero, lacks) = (source.zero(), source.dates_lack());
+        let (first, is_dated, first_lacks) =
+            &*self.0.get_or_insert_with(|| (name.to_owned(), zero.is_some(), lacks));
+        let pair =
+            |is_first| if is_first { (first.as_path(), name) } else { (name, first.as_path()) };
+        let cause = if source.header().is_some() {
+            "a recording has settings of its own, and is judged alone and whole".to_owned()
+        } else if *is_dated != zero.is_some() {
+            let (with, without) = pair(*is_dated);
+            format!(
+                "{} has dates and {} has none, so they cannot be merged",
+                with.display(),
+                without.display()
+            )
+        } else if let Some(lacking) = first_lacks.or(lacks).filter(|_| *first_lacks != lacks) {
+            let (without, with) = pair(first_lacks.is_some());
+            format!(
+                "the dates of {} lack {lacking}, so they cannot be compared with those of {}: a \
+                 [log] table can give the `timezone` and the `year`",
+                without.display(),
+                with.display()
+            )
+        } else {
+            return Ok(zero.unwrap_or_default());
+        };
+        Err(Diagnostic::new(cause).in_file(name).note("--each judges the files one by one"))
+    }
+}
+
+/// Gives the records of all its sources by time, and those of each in their own order. Where times
+/// are equal, the log that began first goes first, as the older of two rotated files must.
+pub(crate) struct Merge<'a> {
+    parts: Vec<Part<'a>>,
+    /// The time of each part's next record, the part's rank by its first, and its position.
+    queue: BinaryHeap<Reverse<(Number, usize, usize)>>,
+    /// The part whose record was last given, and whose next has not been read.
+    current: Option<usize>,
+    zero: Option<Number>,
+    /// The latest of the lines that were passed over, which matters only at the end.
+    last_tick: Option<Record>,
+}
+
+struct Part<'a> {
+    source: Box<dyn Source + 'a>,
+    /// Its time zero on the merged clock.
+    shift: Number,
+    rank: usize,
+    head: Option<Record>,
+}
+
+impl<'a> Merge<'a> {
+    /// The position of each source becomes the file of its records.
+    pub(crate) fn new(sources: Vec<(&Path, Box<dyn Source + 'a>)>) -> Result<Self, Diagnostic> {
+        let (mut clock, mut parts, mut is_dated) = (CommonClock::default(), Vec::new(), false);
+        for (name, mut source) in sources {
+            let head = source.next()?;
+            let shift = head.as_ref().map(|_| clock.zero_of(&*source, name)).transpose()?;
+            is_dated |= source.zero().is_some();
+            parts.push(Part { source, shift: shift.unwrap_or_default(), rank: 0, head });
+        }
+        let begun =
+            || parts.iter().enumerate().filter_map(|(at, it)| Some((at, it, it.head.as_ref()?)));
+        let zero = begun().map(|(_, part, _)| part.shift.clone()).min().unwrap_or_default();
+        let mut order: Vec<_> =
+            begun().map(|(at, part, head)| (&head.time + &part.shift, at)).collect();
+        order.sort();
+        let mut merge =
+            Self { parts, queue: BinaryHeap::new(), current: None, zero: None, last_tick: None };
+        for (rank, (_, file)) in order.into_iter().enumerate() {
+            let part = &mut merge.parts[file];
+            (part.shift, part.rank) = (&part.shift - &zero, rank);
+            let head = part.head.take();
+            merge.enqueue(file, head)?;
+        }
+        merge.zero = is_dated.then_some(zero);
+        Ok(merge)
+    }
+
+    /// Makes `next`, or the first record after it that is more than a tick, the head of its part.
+    fn enqueue(&mut self, file: usize, mut next: Option<Record>) -> Result<(), Diagnostic> {
+        let part = &mut self.parts[file];
+        while let Some(mut record) = next {
+            (record.time, record.origin.file) =
+                (&record.time + &part.shift, file + record.origin.file);
+            if !matches!(record.what, What::Tick) {
+                self.queue.push(Reverse((record.time.clone(), part.rank, file)));
+                part.head = Some(record);
+                break;
+            } else if self.last_tick.as_ref().is_none_or(|last| last.time <= record.time) {
+                self.last_tick = Some(record);
+            }
+            next = part.source.next()?;
+        }
+        Ok(())
+    }
+}
+
+impl Source for Merge<'_> {
+    fn next(&mut self) -> Result<Option<Record>, Diagnostic> {
+        if let Some(file) = self.current.take() {
+            let next = self.parts[file].source.next()?;
+            self.enqueue(file, next)?;
+        }
+        let Some(Reverse((.., file))) = self.queue.pop() else { return Ok(self.last_tick.take()) };
+        self.current = Some(file);
+        Ok(self.parts[file].head.take())
+    }
+
+    fn zero(&self) -> Option<Number> {
+        self.zero.clone()
+    }
+
+    fn has_stalls(&self) -> bool {
+        self.parts.iter().any(|part| part.source.has_stalls())
+    }
+
+    fn reading(&mut self) -> Reading {
+        let readings = self.parts.iter_mut().map(|part| part.source.reading());
+        readings.reduce(Reading::and).unwrap_or_default()
+    }
+}
