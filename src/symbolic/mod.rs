@@ -14,6 +14,7 @@
 //! A test case must name the variables of past events, which a store would project away. So the
 //! generator keeps its states as terms, summarises them with `facts`, and compares [`Valuations`].
 
+mod confirm;
 mod constraint;
 mod facts;
 mod inclusion;

@@ -4,7 +4,7 @@ use crate::judge::automaton::{Edge, LAST, Label, NOW, TIME_OUT, Target};
 use crate::judge::occurrence::{Action, Occurrence};
 use crate::judge::state::State;
 use crate::judge::step::{Arithmetic, Outcome, Step, StepValues, Stepper, Trouble};
-use crate::logic::{Bindings, Number, Term, Var};
+use crate::logic::{Number, Term};
 use crate::model::Direction;
 use crate::solver::Undecided;
 use crate::symbolic::Residue;
@@ -92,16 +92,8 @@ impl Encounter<'_> {
         }
     }
 
-    /// Z3 is asked about the timestamps first, since computing costs it a tenth of searching.
     fn z3_allows(&self, guard: &Term) -> Result<bool, Undecided> {
-        let (store, solver) = (&self.state.store, self.stepper.solver);
-        let mut bindings = store.bindings();
-        bindings.extend(self.values.iter().cloned());
-        let (facts, stamps) = (store.constraint.formula(), store.stamps());
-        let exact = |(var, it): (&Var, &Term)| (var.clone(), it.substitute(&stamps));
-        let nominal: Bindings = bindings.iter().map(exact).collect();
-        Ok(solver.satisfiable_with(guard, &nominal, &facts.substitute(&stamps))?
-            || (!stamps.is_empty() && solver.satisfiable_with(guard, &bindings, &facts)?))
+        self.state.store.z3_allows(guard, &self.values, self.stepper.solver)
     }
 
     /// Adds to `next` the states after every advancing edge that may be enabled, unless one of those
@@ -112,7 +104,7 @@ impl Encounter<'_> {
         doubtful: &mut bool,
     ) -> Result<Option<Outcome>, Trouble> {
         let Self { stepper, state, event, .. } = self;
-        // Z3 has solved a stimulus's guard already, in choosing it.
+        // Z3 has confirmed a stimulus's guard already, when it was chosen.
         let asks_z3 =
             self.arithmetic == Arithmetic::Z3 && event.action.direction() != Some(Direction::Input);
         let mut guards = Vec::new();
