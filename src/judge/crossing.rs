@@ -243,9 +243,10 @@ impl Crossings {
         }));
         self.cuts.extend(new);
         self.recent.truncate(WINDOW + 1);
-        if policy.has_no_stalls && self.failure.is_none() {
-            let reach =
-                self.recent.iter().take_while(|it| event.at.earliest <= it.at.latest).count();
+        if policy.has_short_stalls && self.failure.is_none() {
+            let tolerance = &stepper.timing.tolerance;
+            let earliest = &event.at.stamp - tolerance - tolerance;
+            let reach = self.recent.iter().take_while(|it| earliest <= it.at.latest).count();
             self.recent.truncate(reach);
             self.cuts.retain(|cut| cut.skipped >> reach == 0);
         }

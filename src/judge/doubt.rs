@@ -22,15 +22,16 @@ pub(crate) struct Policy {
     pub(crate) strict: bool,
     /// Whether a test case's silence that is shorter than TM can fail, if TM surely would.
     pub(crate) fails_when_overdue: bool,
-    /// Whether it is known that no event has a stall, so that none overtakes any but the closest.
-    pub(crate) has_no_stalls: bool,
+    /// Whether it is known that no stall is longer than the tolerance, so that no event overtakes
+    /// one whose timestamp is more than three tolerances earlier.
+    pub(crate) has_short_stalls: bool,
 }
 
 impl Policy {
     /// The rules by which a recording was judged.
     pub(crate) fn of(header: &Header) -> Self {
         let (strict, fails_when_overdue) = (header.strict, header.stops_when_overdue);
-        Self { strict, fails_when_overdue, has_no_stalls: false }
+        Self { strict, fails_when_overdue, has_short_stalls: false }
     }
 
     /// The outcome of `step`. Where doubt ends, an input that may have missed its window is followed

@@ -140,10 +140,10 @@ impl<'a> Judge<'a> {
         }
     }
 
-    /// The same judge, for a trace in which no event can have a stall. It then remembers only the
-    /// events that are within the tolerance's reach, which makes it several times smaller.
-    pub(crate) fn without_stalls(mut self) -> Self {
-        self.policy.has_no_stalls = true;
+    /// The same judge, for a trace in which no stall is longer than the tolerance. It then remembers
+    /// only the events that can still be overtaken, which makes it several times smaller.
+    pub(crate) fn with_short_stalls(mut self) -> Self {
+        self.policy.has_short_stalls = true;
         self
     }
 

@@ -183,9 +183,9 @@ impl<'a> Stretch<'a> {
         self.moments.push_back(next);
         self.after_silence.take();
         while self.moments.len() > WINDOW + 1
-            || (policy.has_no_stalls
+            || (policy.has_short_stalls
                 && self.moments.len() > 2
-                && !self.are_close(self.moments[1].event.stamp, stamp))
+                && !self.are_within(3, self.moments[1].event.stamp, stamp))
         {
             SPARE.set(self.moments.pop_front());
             self.has_forgotten = true;
@@ -193,9 +193,10 @@ impl<'a> Stretch<'a> {
         Some(edge)
     }
 
+    /// Whether two timestamps are uncertain, and no more than so many `tolerances` apart.
     #[inline]
-    fn are_close(&self, earlier: Ticks, later: Ticks) -> bool {
-        self.tolerance != Ticks::default() && earlier.may_meet(later, self.tolerance)
+    fn are_within(&self, tolerances: u8, earlier: Ticks, later: Ticks) -> bool {
+        self.tolerance != Ticks::default() && later.is_within((tolerances, self.tolerance), earlier)
     }
 
     /// What the state of `from` makes of the event of `next`, whose store is overwritten.
@@ -214,7 +215,7 @@ impl<'a> Stretch<'a> {
         for (age, position) in (1..self.moments.len()).rev().enumerate() {
             let (event, earlier) = (&next.event, &self.moments[position].event);
             let is_copy = || (event.port, &event.args) == (earlier.port, &earlier.args);
-            if !self.are_close(earlier.stamp, event.stamp)
+            if !self.are_within(2, earlier.stamp, event.stamp)
                 || stays_behind((&event.link, event.written), (&earlier.link, earlier.written))
                     .unwrap_or_else(is_copy)
             {

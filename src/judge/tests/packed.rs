@@ -97,10 +97,11 @@ fn random_model(random: &mut Pcg64) -> String {
 #[derive(Clone, Copy, Debug)]
 struct Style {
     has_links: bool,
-    has_stalls: bool,
+    /// The length of each stall, in tolerances.
+    stall: i64,
 }
 
-fn random_event(random: &mut Pcg64, style: Style) -> Event {
+fn random_event(random: &mut Pcg64, style: Style, tolerance: &Number) -> Event {
     let value = random.random_range(0..3);
     let action =
         match pick(random, &["In", "In", "Third", "Out", "Out", "Out", "Other", "Other", "-"]) {
@@ -109,8 +110,8 @@ fn random_event(random: &mut Pcg64, style: Style) -> Event {
         };
     let delay = if random.random_ratio(1, 300) { "1/3" } else { pick(random, DELAYS) };
     let link = if style.has_links && action != "-" { pick(random, &[" @a", " @b"]) } else { "" };
-    let stall = if style.has_stalls && random.random_ratio(1, 15) { " ~1.2" } else { "" };
-    event(&format!("{delay} {action}{link}{stall}"))
+    let stall = if random.random_ratio(1, 15) { style.stall } else { 0 };
+    Event { stall: tolerance * &stall.into(), ..event(&format!("{delay} {action}{link}")) }
 }
 
 /// Whether the recorded order goes on past `event`.
@@ -125,20 +126,21 @@ fn accepts(judge: &Judge<'_>, event: &Event) -> bool {
 /// Gives how many steps there were, how many of them were packed, and the verdict.
 fn compare(automaton: &Automaton, solver: &Solver, random: &mut Pcg64) -> ([usize; 2], Verdict) {
     let style =
-        Style { has_links: random.random_ratio(1, 3), has_stalls: random.random_ratio(1, 3) };
+        Style { has_links: random.random_ratio(1, 3), stall: *[0, 1, 120].choose(random).unwrap() };
     let timing = whole_model(&number(pick(random, &["0", "0.01", "0.01", "0.002"])));
     let policy = Policy { strict: random.random_ratio(1, 5), ..Policy::default() };
     println!("{style:?} {timing:?} {policy:?}");
     // A live run's steps are never packed, and with a model nothing else differs there.
     let [mut packed, mut general] = [Arithmetic::Own, Arithmetic::Z3]
         .map(|it| Judge::new(automaton, solver, (timing.clone(), policy), it, &Number::ZERO));
-    if !style.has_stalls && !style.has_links && random.random() {
-        packed = packed.without_stalls();
+    if style.stall <= 1 && !style.has_links && random.random() {
+        packed = packed.with_short_stalls();
     }
     let (mut counts, sound) = ([0, 0], random.random_range(0..EVENTS));
     let mut judgements = None;
     while judgements.is_none() && counts[0] < EVENTS && general.known.len() <= MAX_STATES {
-        let mut events = std::iter::repeat_with(|| random_event(random, style)).take(12);
+        let mut events =
+            std::iter::repeat_with(|| random_event(random, style, &timing.tolerance)).take(12);
         let is_sound = counts[0] < sound && general.suspicion.is_none();
         let Some(event) = events.find(|it| !is_sound || accepts(&general, it)) else { break };
         let is_late = !is_sound && random.random_ratio(1, 4);

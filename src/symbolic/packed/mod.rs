@@ -36,10 +36,10 @@ impl Ticks {
         Number::of_fraction(self.0, FIRST_SCALE)
     }
 
-    /// Whether two instants can be the same, if each is within `tolerance` of its timestamp.
+    /// Whether this is no more than `count` times `length` after `earlier`.
     #[inline]
-    pub(crate) fn may_meet(self, other: Self, tolerance: Self) -> bool {
-        (self.0 - other.0).abs() <= 2 * tolerance.0
+    pub(crate) fn is_within(self, (count, length): (u8, Self), earlier: Self) -> bool {
+        self.0 - earlier.0 <= i128::from(count) * length.0
     }
 }
 
