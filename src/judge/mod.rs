@@ -12,6 +12,7 @@ mod diagnosis;
 mod doubt;
 mod expectation;
 mod judgement;
+mod lineage;
 mod lint;
 mod margins;
 mod network;

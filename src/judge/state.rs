@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::automaton::{CoverId, PlaceId};
+use super::lineage::{Lineage, Roots};
 use super::occurrence::Instant;
 use super::watch::Progress;
 use crate::solver::Solver;
@@ -29,6 +30,7 @@ pub(super) struct State {
     pub(super) last: Rc<Instant>,
     /// Whether the events can lead here whatever their true times were.
     pub(super) certain: bool,
+    pub(super) lineage: Lineage,
     /// If every way here ignores an input, how many outputs the trace had by the latest such input.
     pub(super) ignored_at: Option<usize>,
     /// Whether it is known that the state may be stayed in until the event that it faces.
@@ -50,6 +52,7 @@ impl State {
             store,
             last,
             certain: true,
+            lineage: Lineage::default(),
             ignored_at: None,
             outlasts_event: false.into(),
             trail: Trail::new(),
@@ -67,6 +70,7 @@ impl State {
             store,
             last,
             certain: *certain,
+            lineage: self.lineage.clone(),
             ignored_at: self.ignored_at,
             outlasts_event: false.into(),
             trail,
@@ -75,11 +79,24 @@ impl State {
         }
     }
 
+    /// Whether it matters if a step from here is robust: possible whatever the true times were.
+    pub(super) fn may_vouch(&self) -> bool {
+        self.certain || self.lineage.has_sure_roots()
+    }
+
+    /// The same state, where the last step to it was robust or not.
+    pub(super) fn reached(mut self, is_robust: bool) -> Self {
+        self.certain &= is_robust;
+        self.lineage.roots = self.lineage.roots.after(is_robust);
+        self
+    }
+
     /// Takes on what is noted of `other`, whose valuations it now stands for too. True if its
-    /// successors would be noted differently.
+    /// successors would be noted differently, other than in their roots.
     fn absorb(&mut self, other: &Self) -> bool {
         let before = (self.certain, self.ignored_at, self.trail.len());
         self.certain |= other.certain;
+        self.lineage.absorb(&other.lineage);
         self.ignored_at = self.ignored_at.min(other.ignored_at);
         self.trail.retain(|taken| other.trail.contains(taken));
         Progress::meet(&mut self.progress, other.progress.as_ref())
@@ -98,6 +115,11 @@ pub(super) struct StateSet {
     /// The numbers of the states that are worth comparing with each other.
     buckets: FxHashMap<(PlaceId, u64), SmallVec<[usize; 4]>>,
     count: usize,
+    /// The roots of each state, gone or not, and how they pass from one to another: all of them, or
+    /// if the flag is not set only the possible ones. A state that gains roots is not explored again
+    /// for that, and its successors get them at the end.
+    roots: Vec<Roots>,
+    flows: Vec<(usize, usize, bool)>,
 }
 
 impl StateSet {
@@ -105,19 +127,42 @@ impl StateSet {
     /// `merging`, it may be joined with another.
     pub(super) fn insert(
         &mut self,
-        mut new: State,
+        new: State,
         merging: Option<Merging>,
         solver: &Solver,
     ) -> Option<usize> {
+        let (number, is_news) = self.hold(new, merging, solver);
+        is_news.then_some(number)
+    }
+
+    /// As [`StateSet::insert`], for a successor of the state numbered `parent`, by a step that
+    /// `is_robust` or not.
+    pub(super) fn insert_after(
+        &mut self,
+        (parent, is_robust): (usize, bool),
+        new: State,
+        solver: &Solver,
+    ) -> Option<usize> {
+        let has_roots = new.lineage.is_known();
+        let (number, is_news) = self.hold(new.reached(is_robust), None, solver);
+        self.flows.extend(has_roots.then_some((parent, number, is_robust)));
+        is_news.then_some(number)
+    }
+
+    /// Gives the number of the state that stands for `new`, and whether it is new or has changed.
+    fn hold(&mut self, mut new: State, merging: Option<Merging>, solver: &Solver) -> (usize, bool) {
         let bucket = self.buckets.entry((new.place, new.store.discrete_key())).or_default();
         bucket.drain(..bucket.len().saturating_sub(MAX_COMPARED));
         for &number in bucket.iter() {
             if let Some(old) = self.states[number].as_mut().filter(|it| it.includes(&new, solver)) {
-                return old.absorb(&new).then_some(number);
+                let has_changed = old.absorb(&new);
+                self.roots[number] = old.lineage.roots;
+                return (number, has_changed);
             }
         }
         let is_crowded = bucket.len() >= ZONES_KEPT_APART;
         let merging = merging.map(|it| if is_crowded { it } else { Merging::Exact });
+        let own = self.states.len();
         bucket.retain(|number| {
             let Some(old) = &self.states[*number] else { return false };
             if !new.includes(old, solver) {
@@ -126,14 +171,16 @@ impl StateSet {
                 new = new.with(union);
             }
             new.absorb(old);
+            self.flows.extend(new.lineage.is_known().then_some((*number, own, true)));
             self.states[*number] = None;
             self.count -= 1;
             false
         });
-        bucket.push(self.states.len());
+        bucket.push(own);
+        self.roots.push(new.lineage.roots);
         self.states.push(Some(new));
         self.count += 1;
-        Some(self.states.len() - 1)
+        (own, true)
     }
 
     /// `None` if a later state has replaced it.
@@ -145,7 +192,17 @@ impl StateSet {
         self.count
     }
 
-    pub(super) fn into_vec(self) -> Vec<State> {
+    pub(super) fn into_vec(mut self) -> Vec<State> {
+        let mut has_changed = !self.flows.is_empty();
+        while std::mem::take(&mut has_changed) {
+            for &(from, to, is_robust) in &self.flows {
+                let joined = self.roots[to].joined(self.roots[from].after(is_robust));
+                has_changed |= std::mem::replace(&mut self.roots[to], joined) != joined;
+            }
+        }
+        for (state, roots) in self.states.iter_mut().zip(self.roots) {
+            state.iter_mut().for_each(|it| it.lineage.roots = roots);
+        }
         self.states.into_iter().flatten().collect()
     }
 }

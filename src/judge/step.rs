@@ -8,6 +8,7 @@ use index_vec::{IndexVec, index_vec};
 use smallvec::SmallVec;
 
 use super::automaton::{Automaton, CoverId, EVENT, Edge, LAST, NOW, PlaceId};
+use super::lineage::Lineage;
 use super::occurrence::{Action, Instant, Occurrence};
 use super::state::{State, Trail, merged};
 use super::watch::Watch;
@@ -165,7 +166,10 @@ impl<'a> Stepper<'a> {
     pub(super) fn facing(&self, states: &[State], at: &Instant) -> Result<Vec<State>, Undecided> {
         let now = [(NOW.clone(), at.time.clone())];
         let mut facing = Vec::with_capacity(states.len());
-        for state in states {
+        // With exact times every state is certain.
+        let members = if at.blur.is_zero() { &[] } else { states };
+        let lineage = Lineage::renewed(members.iter().map(|it| &it.lineage));
+        for (position, state) in states.iter().enumerate() {
             let mut store = at.added_to(&state.store);
             store.set(&EVENT, at.time.clone());
             let in_order = store.residue(&IN_ORDER, &now);
@@ -175,7 +179,7 @@ impl<'a> Stepper<'a> {
                 };
                 store.constraint = ordered;
             }
-            facing.push(state.with(store));
+            facing.push(State { lineage: lineage(position), ..state.with(store) });
         }
         Ok(facing)
     }

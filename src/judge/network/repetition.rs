@@ -8,6 +8,7 @@ use std::collections::BTreeSet;
 
 use super::closure::Closure;
 use crate::judge::automaton::{LAST, Label, PlaceId};
+use crate::judge::lineage::Lineage;
 use crate::judge::state::{State, are_same};
 use crate::logic::{Number, Term, Var};
 
@@ -87,7 +88,9 @@ fn shifted(
     delay: &Number,
 ) -> Vec<State> {
     let mut states = states.to_vec();
-    for store in states.iter_mut().map(|it| &mut it.store) {
+    for State { store, lineage, .. } in &mut states {
+        // Any state of one turn may have led to any of a later one.
+        *lineage = Lineage::default();
         for var in instants {
             let is_stale = |value: &&Term| {
                 closure.bounded_clocks.iter().any(|it| it.held == *var && it.stale == **value)

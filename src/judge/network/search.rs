@@ -114,9 +114,9 @@ impl<'a> Search<'a> {
             for number in level {
                 let successors =
                     set.get(number).map_or(Ok(Vec::new()), |it| self.successors(it))?;
-                next.extend(
-                    successors.into_iter().filter_map(|it| set.insert(it, None, stepper.solver)),
-                );
+                next.extend(successors.into_iter().filter_map(|(state, is_robust)| {
+                    set.insert_after((number, is_robust), state, stepper.solver)
+                }));
                 match () {
                     () if stalled.0 > MAX_INSTANT_DEPTH => {
                         return Err(Trouble::EndlessLoop(self.latest_edges()));
@@ -143,8 +143,8 @@ impl<'a> Search<'a> {
         Vec::from_iter(names.collect::<std::collections::BTreeSet<_>>()).join(", ")
     }
 
-    /// The states that one hidden move leads to from `state`.
-    fn successors(&mut self, state: &State) -> Result<Vec<State>, Trouble> {
+    /// The states that one hidden move leads to from `state`, and whether each move is robust.
+    fn successors(&mut self, state: &State) -> Result<Vec<(State, bool)>, Trouble> {
         let closure = self.closure;
         let (stepper, place, store) = (closure.stepper, closure.place(state), &state.store);
         let mut successors = Vec::new();
@@ -183,10 +183,10 @@ impl<'a> Search<'a> {
             let event = self.horizon.unwrap_or(&state.last);
             for constraint in waited.iter().flatten() {
                 for case in constraint.assuming(&guard, stepper.solver)? {
-                    let certain = state.certain
+                    let is_robust = (state.certain || state.lineage.is_known())
                         && event.leaves_every_timing(&case, &store.constraint, stepper.solver);
                     let next = stepper.successors((state, edge), case, &values, event)?;
-                    successors.extend(next.into_iter().map(|it| State { certain, ..it }));
+                    successors.extend(next.into_iter().map(|it| (it, is_robust)));
                     self.moves += 1;
                     self.latest.push(edge);
                 }

@@ -3,6 +3,7 @@
 
 use super::closure::{Closure, Reached};
 use crate::judge::automaton::{LAST, Label};
+use crate::judge::lineage::Lineage;
 use crate::judge::occurrence::{Action, Occurrence};
 use crate::judge::state::State;
 use crate::judge::step::{Outcome, Step, Trouble, with_fresh};
@@ -58,6 +59,8 @@ struct Message<'a> {
     missed: Vec<(&'a State, Constraint)>,
     /// Whether an input is specified in some state whatever the true times were.
     is_vouched_for: bool,
+    /// The joined lineage of the other states that specify it whatever the times since then were.
+    witnesses: Option<Lineage>,
     mistake: Option<String>,
 }
 
@@ -72,6 +75,7 @@ impl<'a> Message<'a> {
             sources: Vec::new(),
             missed: Vec::new(),
             is_vouched_for: false,
+            witnesses: None,
             mistake: None,
         }
     }
@@ -106,11 +110,11 @@ impl<'a> Message<'a> {
             let guard = store.residue(&edge.guard, &values);
             let whole = Residue::all([waits.clone(), guard.clone()]);
             for case in store.constraint.assuming(&whole, stepper.solver)? {
-                let certain = state.certain
+                let is_robust = state.may_vouch()
                     && (whole.as_bool() == Some(true)
                         || event.at.leaves_every_timing(&case, &store.constraint, stepper.solver));
                 let next = stepper.successors((state, edge), case, &values, &event.at)?;
-                self.next.extend(next.into_iter().map(|it| State { certain, ..it }));
+                self.next.extend(next.into_iter().map(|it| it.reached(is_robust)));
             }
             if !self.is_output {
                 guards.push(guard);
@@ -148,15 +152,19 @@ impl<'a> Message<'a> {
         let can_leave = self.closure.place(state).has_hidden_edges();
         let missed = Residue::all([missed].into_iter().chain(can_leave.then(|| waits.clone())));
         let missed = constraint.assuming(&missed, solver)?;
-        if has_taken && state.certain && !self.is_vouched_for {
+        if has_taken && state.may_vouch() && !self.is_vouched_for {
             let is_robust =
                 |it: &Constraint| self.event.at.leaves_every_timing(it, constraint, solver);
-            self.is_vouched_for = is_exact
+            let is_witness = is_exact
                 || (missed.is_empty() && (!can_leave || waits.as_bool() == Some(true)))
                 || constraint
                     .assuming(&Residue::all([waits, guards]), solver)?
                     .iter()
                     .any(is_robust);
+            self.is_vouched_for = is_witness && state.certain;
+            if is_witness {
+                self.witnesses.get_or_insert_with(|| state.lineage.clone()).absorb(&state.lineage);
+            }
         }
         self.missed.extend(missed.into_iter().map(|it| (state, it)));
         Ok(())
@@ -175,17 +183,21 @@ impl<'a> Message<'a> {
         }
         // The event raises no doubt if some state accepts it whatever the true timestamps were.
         let is_refused_somewhere = !self.missed.is_empty();
-        let doubtful = is_refused_somewhere && !self.is_vouched_for;
+        let is_covered = |state: &State| {
+            self.is_vouched_for
+                || self.witnesses.as_ref().is_some_and(|it| state.lineage.is_covered_by(it))
+        };
+        let missed: Vec<_> = self.missed.into_iter().filter(|it| !is_covered(it.0)).collect();
+        let doubtful = !missed.is_empty();
         let mut ignored = Vec::new();
-        for (state, missed) in self.missed.into_iter().filter(|_| doubtful) {
+        for (state, missed) in missed {
             let now = stepper.values_of(state, &event.action);
             let waits = state.store.residue(&closure.place(state).waits, &now);
             for case in missed.assuming(&waits, stepper.solver)? {
                 let unmoved = |it: State| State {
-                    certain: false,
                     ignored_at: Some(event.outputs),
                     last: event.at.clone(),
-                    ..it
+                    ..it.reached(false)
                 };
                 ignored.extend(closure.stayed(state, case, &now)?.map(unmoved));
             }
