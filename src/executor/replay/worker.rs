@@ -145,7 +145,7 @@ impl<'a, G: Gauge> Worker<'a, G> {
         let rules = (timing.clone(), *policy);
         let judge =
             Judge::new(&specification.automaton, self.solver, rules, Arithmetic::Own, stall);
-        if *has_stalls { judge } else { judge.without_stalls() }
+        if *has_stalls { judge } else { judge.with_short_stalls() }
     }
 
     /// A judge for a system in any state, if the specification can have one.
