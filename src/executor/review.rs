@@ -1,11 +1,12 @@
-//! Goes through a recording again, to learn what was allowed before each of its events.
+//! The last events of a run or of a log's session, with what was allowed before each of them.
 
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use super::{Outcome, Specification};
-use crate::judge::{Arithmetic, Expectation, Judge, Policy, Timing};
+use super::{Gauge, Outcome, Past, Specification};
+use crate::judge::{Arithmetic, Delays, Expectation, Judge, Policy, Timing};
 use crate::logic::Number;
+use crate::logs::Origin;
 use crate::model::{Direction, Ports};
 use crate::solver::{Solver, cancelled_for};
 use crate::testcase::Verdict;
@@ -25,11 +26,15 @@ pub(crate) struct Review {
     pub(crate) events: Vec<Reviewed>,
     /// If the trace ends before a verdict, what could have come next.
     pub(crate) awaited: Option<Vec<Expectation>>,
+    /// Whether tioco was at the system's other end, as it was not in a log.
+    pub(crate) is_live: bool,
 }
 
 pub(crate) struct Reviewed {
     /// Counted from 1.
     pub(crate) step: usize,
+    /// Where a log has it, such as "line 7".
+    pub(crate) place: Option<String>,
     /// In model units since the start.
     pub(crate) time: Number,
     pub(crate) event: Event,
@@ -78,7 +83,14 @@ pub(crate) fn review(
             (time, step) = (time + &event.delay, step + 1);
             let direction = sender(&event, &automaton.ports);
             if is_shown && (!is_settled || direction.is_some()) {
-                events.push(Reviewed { step, time: time.clone(), event, direction, expected });
+                events.push(Reviewed {
+                    step,
+                    place: None,
+                    time: time.clone(),
+                    event,
+                    direction,
+                    expected,
+                });
             }
             if let Some(judgement) = judgement {
                 break judgement;
@@ -93,9 +105,45 @@ pub(crate) fn review(
             return Err(Diagnostic::new(cause));
         }
         let awaited = (verdict == Verdict::InconclusiveIncomplete).then_some(judgement.expected);
-        Ok(Review { header, ports: automaton.ports.clone(), events, awaited })
+        Ok(Review { header, ports: automaton.ports.clone(), events, awaited, is_live: true })
     });
     reviewed.map_err(|error| error.in_file(trace))
+}
+
+impl Review {
+    /// The `history` that a replay has kept of a session, whose verdict fell `at` that place.
+    pub(crate) fn of_history(
+        (header, ports): (Header, &Ports),
+        (history, at, outcome): (&[Past], Option<Origin>, &Outcome),
+        place: &dyn Fn(Origin) -> String,
+    ) -> Self {
+        // One packet may hold several events, and those after the deciding one have no windows.
+        let is_there = |it: &Past| Some(it.origin) == at && outcome.observed.is_some();
+        let deciding = (history.iter().rposition(|it| is_there(it) && it.expected.is_some()))
+            .or_else(|| history.iter().rposition(is_there));
+        let judged = deciding.map_or(history.len(), |it| it + 1);
+        let reviewed = |(index, past): (usize, &Past)| Reviewed {
+            step: outcome.steps.saturating_sub(judged) + index + 1,
+            place: Some(place(past.origin)),
+            time: past.time.clone(),
+            event: past.event.clone(),
+            direction: sender(&past.event, ports),
+            expected: (index < judged).then(|| past.expected.clone().unwrap_or_default()),
+        };
+        let events = history.iter().enumerate().take(judged + MAX_AFTERWARDS).map(reviewed);
+        let awaited = deciding.is_none().then(Vec::new);
+        Self { header, ports: ports.clone(), events: events.collect(), awaited, is_live: false }
+    }
+}
+
+impl Gauge for Delays {
+    fn note(&mut self, judge: &Judge<'_>, event: &Event) {
+        self.measure(judge, event);
+    }
+
+    fn merge(&mut self, other: Self) {
+        self.add(&other);
+    }
 }
 
 fn sender(event: &Event, ports: &Ports) -> Option<Direction> {

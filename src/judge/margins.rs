@@ -1,7 +1,13 @@
-//! How close a run on a real clock came to the edges of its time windows.
+//! How close a run came to the edges of its time windows: here on a real clock, and in `delays`
+//! for the report of a replay.
 
+mod delays;
+mod histogram;
+mod limits;
 mod outlook;
 
+pub(crate) use delays::{Deadline, Delays};
+pub(crate) use histogram::{BINS_BESIDE, BINS_INSIDE, Counts, Extremes, Histogram};
 pub(crate) use outlook::Outlook;
 
 use super::automaton::{DELAY, Label};

@@ -43,7 +43,9 @@ pub(crate) use expectation::Expectation;
 pub(crate) use judgement::Judgement;
 pub(crate) use lint::lint;
 use margins::Margins;
-pub(crate) use margins::Outlook;
+pub(crate) use margins::{
+    BINS_BESIDE, BINS_INSIDE, Counts, Deadline, Delays, Extremes, Histogram, Outlook,
+};
 pub(crate) use retrace::{Retraced, Taken, retrace};
 pub(crate) use session::{Anywhere, Idle, Lifetime, MAX_STARTS, Progress};
 pub(crate) use step::{Arithmetic, Timing, Trouble};

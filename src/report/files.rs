@@ -36,13 +36,16 @@ pub(crate) fn write_reports(
 
 /// Writes JUnit XML where the user asked for it.
 pub(crate) fn write_junit(results: &Results, file: &Path) -> Result<(), Diagnostic> {
-    let (xml, folder) = (junit::junit(results)?, file.parent().unwrap_or(Path::new("")));
-    std::fs::create_dir_all(folder)
+    write_where_asked(file, &junit::junit(results)?)
+}
+
+pub(super) fn write_where_asked(file: &Path, xml: &str) -> Result<(), Diagnostic> {
+    std::fs::create_dir_all(file.parent().unwrap_or(Path::new("")))
         .and_then(|()| std::fs::write(file, xml))
         .map_err(|error| Diagnostic::new(format!("cannot be written: {error}")).in_file(file))
 }
 
-fn is_foreign(path: &Path, mark: &str) -> bool {
+pub(super) fn is_foreign(path: &Path, mark: &str) -> bool {
     if !path.is_file() {
         return path.exists();
     }

@@ -37,7 +37,7 @@ pub(super) fn junit(results: &Results) -> Result<String, Diagnostic> {
 }
 
 /// XML 1.0 cannot hold control characters, even escaped, nor these two.
-fn text(line: &str) -> String {
+pub(super) fn text(line: &str) -> String {
     printable(line).replace('\u{fffe}', r"\u{fffe}").replace('\u{ffff}', r"\u{ffff}")
 }
 

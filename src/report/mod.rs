@@ -8,6 +8,7 @@ mod junit;
 mod mutants;
 mod progress;
 mod sessions;
+mod replay;
 pub(crate) mod status;
 mod terminal;
 
@@ -18,6 +19,7 @@ pub(crate) use files::{write_junit, write_reports};
 pub(crate) use mutants::MutantReport;
 pub(crate) use progress::Progress;
 pub(crate) use sessions::SessionPrinter;
+pub(crate) use replay::ReplayReport;
 
 use crate::campaign::Finished;
 use crate::executor::Outcome;

@@ -40,7 +40,7 @@ pub(super) fn share(part: &Number, whole: &Number, length: i64) -> i64 {
 }
 
 /// Short enough for a label.
-pub(super) fn rounded(number: &Number) -> String {
+pub(crate) fn rounded(number: &Number) -> String {
     shortened(&number.rounded().to_string(), 12)
 }
 

@@ -28,7 +28,7 @@ const MAX_WINDOWS: usize = 4;
 
 #[derive(Template)]
 #[template(path = "diagram.html", config = "src/report/html/askama.toml")]
-pub(super) struct Diagram {
+pub(crate) struct Diagram {
     standing: Standing,
     banner: String,
     caption: String,
@@ -62,8 +62,8 @@ struct Row {
 
 impl Diagram {
     /// `purpose` names the transition of each step.
-    pub(super) fn new(review: &Review, outcome: &Outcome, purpose: &[String]) -> Self {
-        let Review { header, ports, events, awaited } = review;
+    pub(crate) fn new(review: &Review, outcome: &Outcome, purpose: &[String]) -> Self {
+        let Review { header, ports, events, awaited, is_live } = review;
         let slack = &header.tolerance * &2.into();
         let (lifelines, peers) = lifelines::of(review);
         let decisive = events.iter().rfind(|it| it.expected.is_some() && awaited.is_none());
@@ -79,7 +79,8 @@ impl Diagram {
         };
         let mut rows: Vec<Row> = events.iter().zip(peers).map(row).collect();
         rows.extend(awaited.iter().map(|expected| {
-            let label = "the recording ends".to_owned();
+            let label =
+                if *is_live { "the recording ends" } else { "judged up to here" }.to_owned();
             let row = Row { class: "end", label, is_decisive: true, ..Row::default() };
             row.with_windows(&parameters::in_expectations(expected, ports), None, true, &slack)
         }));
@@ -170,6 +171,7 @@ fn note(it: &Reviewed, purpose: &[String], is_astray: bool) -> String {
         _ if it.expected.is_none() => "after the deciding event".to_owned(),
         (Kind::Error { .. } | Kind::NoStimulus | Kind::Interrupted, _) => String::new(),
         (Kind::Restart | Kind::GaveUp { .. }, _) => String::new(),
+        _ if it.place.is_some() => it.place.clone().unwrap_or_default(),
         (Kind::Unreadable { .. }, _) => format!("step {}, unreadable", it.step),
         (_, Some(name)) if is_astray => format!("step {}, in place of {name}", it.step),
         (_, Some(name)) => format!("step {}, {name}", it.step),

@@ -28,9 +28,10 @@ pub(super) fn of(review: &Review) -> (Vec<Lifeline>, Vec<usize>) {
     let peers: Vec<Option<Peer>> = review.events.iter().map(|it| peer(it, review)).collect();
     let own: Vec<&str> = peers.iter().flatten().filter_map(Peer::connection).collect();
     let has_several = own.iter().any(|name| *name != own[0]);
+    let (usual, role) = if review.is_live { ("Tester", "tioco") } else { ("Peer", "as logged") };
     let tester = |connection: Option<&str>| match connection.filter(|_| has_several) {
-        Some(name) => Lifeline::new(name, "tioco"),
-        None => Lifeline::new("Tester", "tioco"),
+        Some(name) => Lifeline::new(name, role),
+        None => Lifeline::new(usual, role),
     };
     let mut lifelines = vec![tester(own.first().copied()), Lifeline::new("System", "under test")];
     let mut place = |mut lifeline: Lifeline| {

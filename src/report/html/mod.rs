@@ -21,7 +21,9 @@ use sha2::{Digest, Sha256};
 use crate::campaign::{Results, Run};
 use crate::testcase::Verdict;
 use crate::text::{Diagnostic, counted, printable, shortened};
+pub(super) use axis::rounded;
 use coverage::Coverage;
+pub(super) use diagram::Diagram;
 use section::Section;
 
 /// It stands near the start, so that a file is known to be ours.
@@ -52,7 +54,7 @@ struct Page {
 
 /// The kinds of result, the worst first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Standing {
+pub(super) enum Standing {
     Fail,
     Error,
     Missing,
@@ -63,7 +65,7 @@ enum Standing {
 impl Standing {
     const ALL: [Self; 5] = [Self::Fail, Self::Error, Self::Missing, Self::Inconclusive, Self::Pass];
 
-    fn of(verdict: Verdict) -> Self {
+    pub(super) fn of(verdict: Verdict) -> Self {
         match verdict {
             Verdict::Pass => Self::Pass,
             Verdict::Error => Self::Error,
@@ -77,7 +79,7 @@ impl Standing {
     }
 
     /// Also its class in the style sheet.
-    fn name(self) -> &'static str {
+    pub(super) fn name(self) -> &'static str {
         match self {
             Self::Fail => "FAIL",
             Self::Error => "ERROR",
@@ -88,7 +90,7 @@ impl Standing {
     }
 
     /// So that nothing is told by colour alone.
-    fn sign(self) -> char {
+    pub(super) fn sign(self) -> char {
         match self {
             Self::Fail => '✕',
             Self::Error => '!',
@@ -139,12 +141,12 @@ pub(super) fn page(results: &Results, folder: &Path) -> Result<String, Diagnosti
 }
 
 /// One line of someone else's text, of a bounded length.
-fn line(text: &str, limit: usize) -> String {
+pub(super) fn line(text: &str, limit: usize) -> String {
     printable(&shortened(text, limit))
 }
 
 /// Several lines as one.
-fn joined(text: &str) -> String {
+pub(super) fn joined(text: &str) -> String {
     text.lines().map(str::trim).collect::<Vec<_>>().join(" ")
 }
 
@@ -183,7 +185,7 @@ fn gaps(results: &Results, folder: &Path) -> Vec<String> {
     [first_few(shards), first_few(runs), first_few(files)].concat()
 }
 
-fn first_few(mut lines: impl Iterator<Item = String>) -> Vec<String> {
+pub(super) fn first_few(mut lines: impl Iterator<Item = String>) -> Vec<String> {
     let mut few: Vec<String> = lines.by_ref().take(MAX_NAMED).collect();
     few.extend(Some(lines.count()).filter(|it| *it > 0).map(|rest| format!("… and {rest} more")));
     few

@@ -1,0 +1,190 @@
+//! What is kept of a replay for its reports, in bounded memory.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::time::Duration;
+
+use crate::executor::{Outcome, Past, Session, Summary};
+use crate::judge::Delays;
+use crate::logic::Number;
+use crate::logs::Origin;
+use crate::model::Ports;
+use crate::report::html::Standing;
+use crate::text::Diagnostic;
+
+/// How many sessions are kept, the worst first, and how many of those keep their last events.
+const MAX_SESSIONS: usize = 1000;
+pub(super) const MAX_DIAGRAMS: usize = 50;
+
+pub(super) struct KeptSession {
+    pub(super) name: String,
+    /// Its position in [`Kept::logs`].
+    pub(super) log: usize,
+    pub(super) outcome: Outcome,
+    pub(super) at: Option<Origin>,
+    pub(super) history: Vec<Past>,
+    rank: Rank,
+}
+
+/// The worst come first; then those whose diagram has windows; then the earliest.
+type Rank = (Standing, bool, usize, Origin);
+
+/// One log, or several files that were merged.
+pub(super) struct KeptLog {
+    pub(super) name: String,
+    pub(super) files: Vec<String>,
+    /// "line" or "packet", and how many of those were judged and passed over.
+    pub(super) noun: &'static str,
+    pub(super) judged: usize,
+    pub(super) passed_over: usize,
+    pub(super) warnings: Vec<String>,
+    pub(super) command: Option<String>,
+    pub(super) tolerance: Number,
+    /// `None` if it could not be read to its end.
+    pub(super) unit: Option<Duration>,
+}
+
+pub(super) struct Kept {
+    pub(super) specification: String,
+    pub(super) ports: Ports,
+    pub(super) logs: Vec<KeptLog>,
+    /// In order of rank, once trimmed.
+    pub(super) sessions: Vec<KeptSession>,
+    /// No session that ranks after this will be kept.
+    cutoff: Option<Rank>,
+    /// Of all sessions, kept or not.
+    pub(super) counts: BTreeMap<Standing, usize>,
+    /// Whether any log was split into sessions.
+    pub(super) is_split: bool,
+    pub(super) delays: Delays,
+    /// For each of the model's transitions, whether some log surely took it.
+    pub(super) coverage: BTreeMap<String, bool>,
+}
+
+impl Kept {
+    pub(super) fn new(specification: &Path, ports: &Ports) -> Self {
+        Self {
+            specification: specification.display().to_string(),
+            ports: ports.clone(),
+            logs: Vec::new(),
+            sessions: Vec::new(),
+            cutoff: None,
+            counts: BTreeMap::new(),
+            is_split: false,
+            delays: Delays::default(),
+            coverage: BTreeMap::new(),
+        }
+    }
+
+    pub(super) fn add_session(&mut self, session: &Session, name: impl FnOnce() -> String) {
+        let Session { outcome, history, first, at, .. } = session;
+        let (standing, log) = (Standing::of(outcome.verdict), self.logs.len());
+        *self.counts.entry(standing).or_default() += 1;
+        self.is_split |= session.key.is_some();
+        let rank = (standing, history.iter().all(|it| it.expected.is_none()), log, *first);
+        if self.cutoff.is_some_and(|cutoff| rank > cutoff) {
+            return;
+        }
+        let outcome = Outcome { covered: Vec::new(), uncovered: Vec::new(), ..outcome.clone() };
+        let history = history.clone();
+        self.sessions.push(KeptSession { name: name(), log, outcome, at: *at, history, rank });
+        if self.sessions.len() >= 2 * MAX_SESSIONS {
+            self.trim();
+        }
+    }
+
+    pub(super) fn trim(&mut self) {
+        self.sessions.sort_by_key(|it| it.rank);
+        self.cutoff = self.sessions.get(MAX_SESSIONS - 1).map(|it| it.rank);
+        self.sessions.truncate(MAX_SESSIONS);
+        self.sessions.iter_mut().skip(MAX_DIAGRAMS).for_each(|it| it.history = Vec::new());
+    }
+
+    pub(super) fn add_log(&mut self, summary: &Summary<Delays>, command: Option<String>) {
+        let Summary { reading, covered, uncovered, .. } = summary;
+        let files: Vec<String> = summary.files.iter().map(|it| it.display().to_string()).collect();
+        self.logs.push(KeptLog {
+            name: files.join(", "),
+            files,
+            noun: reading.noun,
+            judged: reading.judged,
+            passed_over: reading.passed_over,
+            warnings: reading.warnings.iter().map(ToString::to_string).collect(),
+            command,
+            tolerance: summary.tolerance.clone(),
+            unit: Some(summary.unit),
+        });
+        self.delays.add(&summary.gauge);
+        for (names, is_covered) in [(covered, true), (uncovered, false)] {
+            names.iter().for_each(|it| *self.coverage.entry(it.clone()).or_default() |= is_covered);
+        }
+    }
+
+    /// It counts as a session that is an ERROR, so that no report of it looks green.
+    pub(super) fn add_unreadable(&mut self, name: &str, error: &Diagnostic) {
+        let log = self.logs.len();
+        *self.counts.entry(Standing::Error).or_default() += 1;
+        self.sessions.push(KeptSession {
+            name: name.to_owned(),
+            log,
+            outcome: Outcome::error(error),
+            at: None,
+            history: Vec::new(),
+            rank: (Standing::Error, false, log, Origin::default()),
+        });
+        self.logs.push(KeptLog {
+            name: name.to_owned(),
+            files: Vec::new(),
+            noun: "line",
+            judged: 0,
+            passed_over: 0,
+            warnings: Vec::new(),
+            command: None,
+            tolerance: Number::ZERO,
+            unit: None,
+        });
+    }
+
+    /// How many sessions of each standing are counted but not among `listed`.
+    pub(super) fn unlisted(&self, listed: &[KeptSession]) -> Vec<(Standing, usize)> {
+        let rest = |(&standing, &count): (&Standing, &usize)| {
+            (standing, count - listed.iter().filter(|it| it.rank.0 == standing).count())
+        };
+        self.counts.iter().map(rest).filter(|(_, count)| *count > 0).collect()
+    }
+}
+
+impl KeptSession {
+    pub(super) fn standing(&self) -> Standing {
+        self.rank.0
+    }
+}
+
+impl KeptLog {
+    /// Such as "line 7", with the file if there are several.
+    pub(super) fn place(&self, Origin { file, number }: Origin) -> String {
+        match self.files.get(file).filter(|_| self.files.len() > 1) {
+            Some(file) => format!("{} {number} of {file}", self.noun),
+            None => format!("{} {number}", self.noun),
+        }
+    }
+}
+
+/// What there is to say of a verdict, each with its label. A label may have no lines.
+pub(super) fn facts(session: &KeptSession, log: &KeptLog) -> Vec<(&'static str, Vec<String>)> {
+    let outcome = &session.outcome;
+    let later = |it: &Outcome| {
+        let place = it.line.map(|line| format!(" at {} {line}", log.noun)).unwrap_or_default();
+        format!("{}{place}: {}", it.verdict, it.reason)
+    };
+    vec![
+        ("reason", outcome.reason.lines().map(str::to_owned).collect()),
+        ("where", session.at.iter().map(|it| log.place(*it)).collect()),
+        ("observed", outcome.observed.iter().cloned().collect()),
+        ("expected", outcome.expected.clone()),
+        ("assumes", outcome.assumption.iter().cloned().collect()),
+        ("also", outcome.later.iter().map(later).collect()),
+        ("warnings", outcome.warnings.clone()),
+        ("replay", log.command.iter().cloned().collect()),
+    ]
+}
