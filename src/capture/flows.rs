@@ -16,7 +16,7 @@ use super::tcp::Tcp;
 
 pub(super) const MAX_CONNECTIONS: usize = 100_000;
 /// How many bytes may wait behind gaps, in one connection and in all.
-const MAX_WAITING: usize = 32 << 20;
+const MAX_WAITING: usize = 16 << 20;
 const MAX_WAITING_IN_ALL: usize = 256 << 20;
 /// How long a closed connection is known, as its segments may be repeated; and how long UDP sockets
 /// may be silent and still be one connection.
@@ -123,7 +123,7 @@ impl Flows {
         let Some(endpoint) = self.endpoints.position(sockets.server, sockets.is_udp) else {
             return;
         };
-        let is_midway = sent.tcp.map_or(from == End::Server, |it| !it.is_syn);
+        let is_midway = !sent.is_cut && sent.tcp.map_or(from == End::Server, |it| !it.is_syn);
         let opening = Opening { sockets, endpoint, reuses, is_midway };
         let state = match sent.tcp {
             None => State::Udp(VecDeque::new()),

@@ -18,6 +18,8 @@ mod endpoints;
 mod file;
 mod flows;
 mod fragments;
+#[cfg(any(fuzzing, test))]
+pub(crate) mod fuzzing;
 mod interpreter;
 mod layers;
 mod links;

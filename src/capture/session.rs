@@ -14,6 +14,9 @@ use crate::logs::{Key, Record, What};
 use crate::model::Direction;
 use crate::trace::Event;
 
+/// Why an output such as `on_exit` is never seen.
+pub(super) const ON_NO_LINK: &str = "an output was possible that no capture shows";
+
 /// The records that are ready, and what it takes to make one.
 pub(super) struct Outbox {
     pub(super) records: VecDeque<Record>,
@@ -175,7 +178,7 @@ impl Session {
                 links.all.iter().zip(&self.watches).filter(|(_, it)| it.is_blind_before(at));
             let names: Vec<String> = blind.map(|(link, _)| format!("`{}`", link.name)).collect();
             let why = match names.join(" or ") {
-                names if names.is_empty() => "an output was possible that no capture shows".into(),
+                names if names.is_empty() => ON_NO_LINK.to_owned(),
                 names => format!(
                     "before packet {} an output was possible on link {names}, where the capture \
                      shows nobody to take it",

@@ -3,6 +3,9 @@
 //! It uses a link's own framers and codecs, and does no I/O. This is for `tioco` itself, and may
 //! change in any release.
 
+#[cfg(test)]
+mod tests;
+
 use std::collections::VecDeque;
 use std::sync::Arc;
 

@@ -1,0 +1,59 @@
+//! Captures without the judge, for `cargo fuzz` and for unit tests.
+
+use std::io::{Cursor, Read};
+use std::time::Duration;
+
+use tioco_adapters::Link;
+
+use super::links::{Address, Links};
+use super::session::ON_NO_LINK;
+use super::source::{Capture, Options};
+use crate::logs::{Record, Source, What};
+use crate::model::Model;
+use crate::text::Diagnostic;
+use crate::trace::{Kind, call};
+
+/// The records of a capture that is split into `files`, each as `TIME WHAT` with its time in
+/// milliseconds, and then its warnings. Every link has the `port`, if one is given.
+pub fn read_capture(
+    files: &[&[u8]],
+    (model, links, port): (&Model, &[Link], Option<u16>),
+    [by_connection, midway]: [bool; 2],
+) -> Result<Vec<String>, Diagnostic> {
+    let address = port.map_or(Address::Unknown(String::new()), Address::Port);
+    let links = links.iter().map(|link| (link.clone(), address.clone())).collect();
+    let links = Links::new(links, Default::default(), &model.network.ports)?;
+    let input = |bytes: &&[u8]| Box::new(Cursor::new(bytes.to_vec())) as Box<dyn Read + Send>;
+    let inputs = files.iter().map(|bytes| ("capture".into(), input(bytes))).collect();
+    let unit = Duration::from_millis(1);
+    let options = Options { unit, by_connection, midway, servers: Vec::new() };
+    let (mut capture, mut lines) = (Capture::new(inputs, links, options)?, Vec::new());
+    while let Some(record) = capture.next()? {
+        lines.extend(describe(record));
+    }
+    lines.extend(capture.reading().warnings.iter().map(ToString::to_string));
+    Ok(lines)
+}
+
+/// `None` if it only says that some ports are on no link.
+fn describe(Record { time, session, what, .. }: Record) -> Option<String> {
+    let what = match what {
+        What::Event(event) => {
+            let stall = event.stall.is_positive().then(|| format!(" or {} earlier", event.stall));
+            let what = match event.kind {
+                Kind::Message { port, args } => call(&port, &args),
+                Kind::Unreadable { text, .. } => format!("unreadable {text}"),
+                Kind::Error { reason, .. } => format!("error: {reason}"),
+                _ => "silence".to_owned(),
+            };
+            what + &stall.unwrap_or_default()
+        }
+        What::Begin { .. } => "begin".to_owned(),
+        What::Lost(reason) => format!("lost: {reason}"),
+        What::Unwatched { why, .. } if *why == *ON_NO_LINK => return None,
+        What::Unwatched { .. } => "unwatched".to_owned(),
+        What::End => "end".to_owned(),
+        other => format!("{other:?}"),
+    };
+    Some(format!("{time} {what}{}", session.map(|it| format!(" in {it}")).unwrap_or_default()))
+}
