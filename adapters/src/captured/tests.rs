@@ -1,5 +1,7 @@
 //! What a template renders is read back, and what a real client adds to that is weighed.
 
+use std::sync::LazyLock;
+
 use proptest::prelude::*;
 use serde_json::json;
 
@@ -52,17 +54,19 @@ const TEMPLATES: [&str; 12] = [
     r#"send.A.http = { method = "POST", path = "/a?n={0}", form = { s = "{1}", b = "{2:bit}" } }"#,
 ];
 
+static PROTOCOLS: LazyLock<[Protocol; 12]> = LazyLock::new(|| TEMPLATES.map(protocol));
+
 proptest! {
     #[test]
     fn what_a_template_renders_is_read_back(
-        template in prop::sample::select(&TEMPLATES[..]),
+        template in 0..TEMPLATES.len(),
         (number, text, truth) in (any::<i64>(), "[a-z0-9 /%é\"\n]{0,8}|[a-z0-9]{1,4}", any::<bool>()),
         size in 1..40usize,
     ) {
-        let (protocol, message) = (protocol(template), Message::new("A", vec![number.into(), text.into(), truth.into()]));
+        let (protocol, message) = (&PROTOCOLS[template], Message::new("A", vec![number.into(), text.into(), truth.into()]));
         // A value that would not stay one argument is never sent.
         let Ok(sent) = protocol.mapping.encode(&message, "host") else { return Ok(()) };
-        let mut conversation = Conversation::new(&protocol, true);
+        let mut conversation = Conversation::new(protocol, true);
         let heard = sent.bytes.chunks(size).flat_map(|it| conversation.push(Side::Peer, it));
         prop_assert_eq!(heard.collect::<Vec<_>>(), [Heard::Input(message)]);
         prop_assert_eq!(conversation.unfinished(Side::Peer), None);

@@ -89,7 +89,12 @@ impl HttpPattern {
         for (place, pattern) in &self.texts {
             let first = values.len();
             // A header or a parameter may be repeated, and any one of them may match.
-            place.texts(head, body)?.iter().find_map(|text| {
+            let mut texts = place.texts(head, body)?;
+            // A template adds no line ending to a body, so the whole of that comes first.
+            if self.extras.is_some() && matches!(place, Place::Body) {
+                texts.reverse();
+            }
+            texts.iter().find_map(|text| {
                 values.truncate(first);
                 pattern.capture(text, values)
             })?;
