@@ -60,6 +60,8 @@ mod report;
 pub mod cli;
 
 #[cfg(fuzzing)]
+pub use capture::fuzzing::read_capture;
+#[cfg(fuzzing)]
 pub use trace::fuzzing::read_trace;
 
 pub use executor::{Outcome, Settings, Specification, System, Tolerance, replay, run};

@@ -70,9 +70,9 @@ impl<'a, Pieces: Iterator<Item = &'a Piece> + Clone> Newcomer<'a, Pieces> {
     fn fit(&self, link: &CapturedLink) -> (usize, bool) {
         let mut conversation = Conversation::new(&link.protocol, !self.opening.is_midway);
         let is_readable = |heard: &Heard| match heard {
-            Heard::Unknown { .. } => false,
             Heard::Output(it) | Heard::Relayed(it) => matches!(it.content, Content::Message(_)),
             Heard::Input(_) | Heard::Setup => true,
+            _ => false,
         };
         let is_read = |piece: &&Piece| match piece {
             Piece::Bytes { from, bytes, .. } => {

@@ -128,6 +128,7 @@ impl Connection {
                 }
                 return;
             }
+            other => unread(Side::System, format!("{other:?}"), "that is no message"),
         };
         signs.push(sign);
     }
@@ -196,7 +197,7 @@ impl Connection {
             // A system that opens its own connections can open another.
             Side::Peer if link.system == End::Client && link.events.reconnect => {}
             Side::Peer => signs.push(Sign::Blind),
-            Side::System => signs.extend(self.closed_by_system(link)),
+            _ => signs.extend(self.closed_by_system(link)),
         }
         signs.push(Sign::Free);
     }

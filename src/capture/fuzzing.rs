@@ -1,5 +1,6 @@
 //! Captures without the judge, for `cargo fuzz` and for unit tests.
 
+use std::collections::HashMap;
 use std::io::{Cursor, Read};
 use std::time::Duration;
 
@@ -15,6 +16,8 @@ use crate::trace::{Kind, call};
 
 /// The records of a capture that is split into `files`, each as `TIME WHAT` with its time in
 /// milliseconds, and then its warnings. Every link has the `port`, if one is given.
+///
+/// It panics unless each session begins once, keeps the order of time, and ends.
 pub fn read_capture(
     files: &[&[u8]],
     (model, links, port): (&Model, &[Link], Option<u16>),
@@ -28,9 +31,17 @@ pub fn read_capture(
     let unit = Duration::from_millis(1);
     let options = Options { unit, by_connection, midway, servers: Vec::new() };
     let (mut capture, mut lines) = (Capture::new(inputs, links, options)?, Vec::new());
+    let mut open = HashMap::new();
     while let Some(record) = capture.next()? {
+        let before = open.insert(record.session.clone(), record.time.clone());
+        assert_eq!(before.is_none(), matches!(record.what, What::Begin { .. }), "{record:?}");
+        assert!(before <= Some(record.time.clone()), "time runs backwards at {record:?}");
+        if matches!(record.what, What::End) {
+            open.remove(&record.session);
+        }
         lines.extend(describe(record));
     }
+    assert!(open.is_empty(), "{open:?} never end");
     lines.extend(capture.reading().warnings.iter().map(ToString::to_string));
     Ok(lines)
 }

@@ -19,6 +19,7 @@ const MAX_SKIPPED: usize = 1024;
 
 /// Who sent some bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Side {
     /// The system under test.
     System,
@@ -28,6 +29,7 @@ pub enum Side {
 
 /// What some bytes have turned out to be.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Heard {
     /// What the system sent, which may be undecodable.
     Output(Received),

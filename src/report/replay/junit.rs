@@ -29,7 +29,7 @@ pub(super) fn junit(kept: &Kept) -> Result<String, Diagnostic> {
     }
     let mut rest = TestSuite::new("not listed");
     for (standing, count) in kept.unlisted(&kept.sessions) {
-        let name = format!("{} more: {}", counted(count, "session"), standing.name());
+        let name = format!("{}: {}", counted(count, "more session"), standing.name());
         let mut status = status(standing);
         status.set_type(standing.name()).set_message(&name);
         rest.add_test_case(TestCase::new(name, status));

@@ -1,13 +1,14 @@
 //! The system's output on one connection: its frames and its end.
 
 mod after_the_run;
+mod late_output;
 
 use std::io::{self, ErrorKind};
 use std::sync::Arc;
 use std::time::Instant;
 
-use self::after_the_run::AfterTheRun;
-pub(crate) use self::after_the_run::{AT_EXIT, Awaited, HOW_TO_FLUSH};
+use self::late_output::AfterTheRun;
+pub(crate) use self::late_output::{AT_EXIT, Awaited, HOW_TO_FLUSH};
 use super::inbox::Inbox;
 use super::poll::Poll;
 use super::reader::{End, Reader};
