@@ -7,8 +7,8 @@ mod index;
 mod junit;
 mod mutants;
 mod progress;
-mod sessions;
 mod replay;
+mod sessions;
 pub(crate) mod status;
 mod terminal;
 
@@ -18,8 +18,8 @@ pub(crate) use console::Console;
 pub(crate) use files::{write_junit, write_reports};
 pub(crate) use mutants::MutantReport;
 pub(crate) use progress::Progress;
-pub(crate) use sessions::SessionPrinter;
 pub(crate) use replay::ReplayReport;
+pub(crate) use sessions::SessionPrinter;
 
 use crate::campaign::Finished;
 use crate::executor::Outcome;
