@@ -4,17 +4,18 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::input::{has_extension, scenario_in};
+use super::input::scenario_in;
 use super::options::{Common, Variables, hide};
 use crate::campaign::{LogScenario, Overrides, Scenario, is_scenario};
 use crate::judge;
-use crate::model::{Model, Network};
+use crate::model::{self, Model, Network};
 use crate::report::Console;
 use crate::testcase::TestCase;
 use crate::text::{Diagnostic, SourceFile, Syntax, counted, printable};
 
 const EXAMPLES: &str = "Examples:
-  tioco check atm.xlia withdraw.json scenario.toml";
+  tioco check atm.xlia withdraw.json scenario.toml
+  tioco check gate.xml --interface gate.trn";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES, mut_args = hide(&["strict", "tm", "unit", "tolerance", "seed", "out", "json"]))]
@@ -40,22 +41,30 @@ pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<()
         };
         warnings.into_iter().for_each(|warning| console.warn(warning.in_file(file)));
         match checked {
-            Ok(summary) => console
-                .say(format_args!("ok  {}  {summary}{tally}", printable(&file.to_string_lossy()))),
+            Ok((summary, details)) => {
+                console.say(format_args!(
+                    "ok  {}  {summary}{tally}",
+                    printable(&file.to_string_lossy())
+                ));
+                details
+                    .iter()
+                    .for_each(|line| console.say(format_args!("    {}", printable(line))));
+            }
             Err(error) => console.error(error),
         }
     }
     if are_all_read { arguments.variables.check_against(&settable) } else { Ok(()) }
 }
 
-/// Says what the file holds, and adds what is suspect in it to `warnings`. The names that `--set`
+/// Says what the file holds, in one line and any further ones, and adds what is suspect in it to `warnings`. The names that `--set`
 /// may give values in it go to `settable`.
 fn check(
     file: &Path,
     Arguments { common, variables, .. }: &Arguments,
     warnings: &mut Vec<Diagnostic>,
     settable: &mut Vec<String>,
-) -> Result<String, Diagnostic> {
+) -> Result<(String, Vec<String>), Diagnostic> {
+    let details = |model: &Model| model.uppaal.as_ref().map(|it| it.summary(&model.network));
     if is_scenario(file) {
         let overrides = Overrides { variables: variables.values(), ..Overrides::default() };
         let for_logs = LogScenario::is_in(file).then(|| LogScenario::load(file, &overrides));
@@ -68,29 +77,30 @@ fn check(
         settable.extend(scenario.variables);
         warnings.extend(scenario.warnings);
         warnings.extend(scenario.model.iter().flat_map(|model| model.warnings()));
-        return Ok(format!("a scenario with {}", counted(scenario.purposes.len(), "purpose")));
+        let summary = format!("a scenario with {}", counted(scenario.purposes.len(), "purpose"));
+        return Ok((summary, scenario.model.and_then(|it| details(&it.model)).unwrap_or_default()));
     }
-    if has_extension(file, "xlia") {
-        let parse = |text: &str| {
-            Model::with_constants(text, &variables.values())?
-                .with_uncontrollable(common.uncontrollable())
-        };
-        let model = SourceFile::load(file, Syntax::Xlia, parse, |it| warnings.push(it))?;
+    if model::is_model(file) {
+        let text = model::read_text(file, |it| warnings.push(it))?;
+        let model = Model::of_file(file, &text, &variables.values(), variables.interface()?)?;
+        let model =
+            model.with_uncontrollable(common.uncontrollable()).map_err(|it| it.in_file(file))?;
         warnings.extend(model.warnings());
         settable.extend(model.constant_names.iter().cloned());
         let Network { machines, locations, edges, ports, .. } = &*model.network;
         let machines = (machines.len() > 1).then(|| counted(machines.len(), "machine") + ", ");
-        return Ok(format!(
+        let summary = format!(
             "a model with {}{}, {} and {}",
             machines.unwrap_or_default(),
             counted(locations.len(), "state"),
             counted(edges.len(), "transition"),
             counted(ports.len(), "port"),
-        ));
+        );
+        return Ok((summary, details(&model).unwrap_or_default()));
     }
     let case = SourceFile::load(file, Syntax::Json, TestCase::from_json, |it| warnings.push(it))?;
     warnings.extend(judge::lint(&case));
     let states = counted(case.states.len(), "state");
     let transitions = counted(case.transitions().count(), "transition");
-    Ok(format!("a test case with {states} and {transitions}"))
+    Ok((format!("a test case with {states} and {transitions}"), Vec::new()))
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::options::{Common, Variables};
 use crate::campaign::{SCENARIO_FILE, is_scenario};
-use crate::model::Model;
+use crate::model::{self, Model};
 use crate::report::Console;
 use crate::testcase::TestCase;
 use crate::text::{Diagnostic, SourceFile, Syntax};
@@ -34,7 +34,8 @@ pub(super) fn load_model(
         );
     }
     read_model(path, variables, console)?
-        .with_uncontrollable(common.uncontrollable())
+        .with_ports()
+        .and_then(|it| it.with_uncontrollable(common.uncontrollable()))
         .map_err(|it| it.in_file(path))
 }
 
@@ -45,8 +46,8 @@ pub(super) fn read_model(
     variables: &Variables,
     console: &Console,
 ) -> Result<Model, Diagnostic> {
-    let parse = |text: &str| Model::with_constants(text, &variables.values());
-    let model = SourceFile::load(path, Syntax::Xlia, parse, |warning| console.warn(warning))?;
+    let text = model::read_text(path, |warning| console.warn(warning))?;
+    let model = Model::of_file(path, &text, &variables.values(), variables.interface()?)?;
     variables.check_against(&model.constant_names).map_err(|it| it.in_file(path))?;
     Ok(model)
 }

@@ -10,8 +10,8 @@ use tioco_adapters::Transport;
 use crate::campaign::Overrides;
 use crate::executor::{Settings, System, Tolerance};
 use crate::logic::Number;
-use crate::model::{Constants, Direction, Ports};
-use crate::text::{Diagnostic, parse_duration, same_name, suggestion};
+use crate::model::{Constants, Direction, InterfaceText, Ports};
+use crate::text::{Diagnostic, as_argument, parse_duration, same_name, suggestion};
 
 #[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Common options")]
@@ -170,9 +170,16 @@ pub(super) struct Variables {
     /// Give a model's constant or a scenario's variable this value; may be given several times
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     set: Vec<(String, String)>,
+    /// The inputs and outputs of an UPPAAL model [default: MODEL.trn, or else interface.trn, beside it]
+    #[arg(long, value_name = "FILE.trn")]
+    interface: Option<PathBuf>,
 }
 
 impl Variables {
+    pub(super) fn interface(&self) -> Result<Option<InterfaceText>, Diagnostic> {
+        self.interface.as_deref().map(InterfaceText::load).transpose()
+    }
+
     pub(super) fn values(&self) -> Constants {
         self.set.iter().cloned().collect()
     }
@@ -189,7 +196,8 @@ impl Variables {
     }
 
     pub(super) fn flags(&self) -> Vec<String> {
-        given(self.set.iter().map(|(name, value)| ("--set", Some(format!("{name}={value}")))))
+        let set = self.set.iter().map(|(name, value)| ("--set", Some(format!("{name}={value}"))));
+        given(set.chain([("--interface", self.interface.as_deref().map(as_argument))]))
     }
 }
 

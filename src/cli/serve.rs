@@ -21,7 +21,7 @@ With --uncontrollable, it also plays the third party, and reports those inputs o
 #[command(after_help = EXAMPLES, mut_args = hide(&["strict", "tm", "tolerance", "out", "json"]))]
 pub(super) struct Arguments {
     /// The model to play
-    #[arg(value_name = "MODEL.xlia")]
+    #[arg(value_name = "MODEL.xlia|MODEL.xml")]
     model: PathBuf,
     /// Listen here; each connection is a fresh system. A bare port is on loopback
     #[arg(long, visible_alias = "tcp", value_name = "[HOST:]PORT", value_parser = endpoint)]
@@ -40,7 +40,8 @@ pub(super) struct Arguments {
 
 pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnostic> {
     let model = load_model(&arguments.model, &arguments.common, &arguments.variables, console)?;
-    let settings = arguments.common.settings();
+    let mut settings = arguments.common.settings();
+    settings.unit = settings.unit.or(model.unit());
     let server = Server {
         automaton: Specification::from(&model).automaton,
         seed: settings.seed,

@@ -9,6 +9,7 @@ use super::input::{SETTLED, has_extension, read_case, read_model};
 use super::options::{Untimed, Variables};
 use super::output;
 use crate::draw::{self, Drawing, Tone};
+use crate::model::is_model;
 use crate::report::Console;
 use crate::text::Diagnostic;
 
@@ -74,7 +75,7 @@ fn format_of(out: Option<&Path>) -> Result<Format, Diagnostic> {
 
 fn drawing(arguments: &Arguments, console: &Console) -> Result<Drawing, Diagnostic> {
     let Arguments { file, covered_by, variables, .. } = arguments;
-    if !has_extension(file, "xlia") {
+    if !is_model(file) {
         if !covered_by.is_empty() {
             return Err(Diagnostic::new("--covered-by is for a model").in_file(file));
         }

@@ -73,6 +73,7 @@ impl Model {
     /// `t`, `state.t`, `machine.t` or `machine.state.t`. Hidden ones may be left out. The path must
     /// be feasible and trace-deterministic, and end in an output.
     pub fn generate_path(&self, path: &[impl AsRef<str>]) -> Result<NamedCase, Diagnostic> {
+        self.require_effects()?;
         let execution = Execution::new(&self.network);
         let path = named_path::steps(&execution, path)?;
         through::require_final_output(&execution, &path)?;
@@ -86,6 +87,7 @@ impl Model {
         &self,
         transitions: &[impl AsRef<str>],
     ) -> Result<NamedCase, Diagnostic> {
+        self.require_effects()?;
         let waypoints = names::waypoints(&self.network, transitions)?;
         let case = through::test_case(&Execution::new(&self.network), &waypoints)?;
         Ok(NamedCase { name: names::of_waypoints(transitions), case })
@@ -93,17 +95,39 @@ impl Model {
 
     /// Short test cases that cover the transitions, as far as a bounded search finds them.
     pub fn generate_cover(&self) -> Cover {
-        cover::transitions(&Execution::new(&self.network))
+        let Err(error) = self.require_effects() else {
+            return cover::transitions(&Execution::new(&self.network));
+        };
+        let unreached = |edge| Unreached {
+            transition: self.network.full_name(edge),
+            reason: error.to_string(),
+        };
+        Cover {
+            cases: Vec::new(),
+            unreached: self.network.edges.indices().map(unreached).collect(),
+        }
+    }
+
+    /// A test case has no environment whose deadlines it could keep, and no program.
+    pub(crate) fn require_effects(&self) -> Result<(), Diagnostic> {
+        let cause = "an UPPAAL model gives no test cases: test with `walk`, and aim with `reach`";
+        self.network.program.as_ref().map_or(Ok(()), |_| Err(Diagnostic::new(cause)))
     }
 
     /// What is legal but probably not meant: transitions that cannot fire, nondeterminism, missing
     /// deadlines, an index that can be out of range, and the like.
     pub fn warnings(&self) -> Vec<Diagnostic> {
+        if self.network.program.is_some() {
+            return self.reader_warnings.clone();
+        }
         [self.reader_warnings.clone(), warnings::all(&Execution::new(&self.network))].concat()
     }
 
     /// Those of the [`Model::warnings`] that a short search finds, for the start of a run.
     pub(crate) fn quick_warnings(&self) -> Vec<Diagnostic> {
+        if self.network.program.is_some() {
+            return self.reader_warnings.clone();
+        }
         let deadline = Instant::now() + Duration::from_millis(250);
         let budget = Budget::open(&Default::default(), Some(deadline));
         let found = warnings::all(&Execution::hurried(&self.network, 1));

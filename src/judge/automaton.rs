@@ -14,7 +14,7 @@ use super::packed::CompiledPlace;
 use super::state::State;
 use super::step::{Arithmetic, Step, Stepper, Trouble};
 use crate::logic::{Bindings, Sort, Term, Var, VarKind};
-use crate::model::{Direction, Locations, MachineId, Mistake, Ports};
+use crate::model::{Direction, HELD, Locations, MachineId, Mistake, Ports};
 use crate::planner::Planner;
 use crate::testcase::Verdict;
 
@@ -124,6 +124,12 @@ pub(super) trait Rules: Send + Sync {
         Vec::new()
     }
 
+    /// In a model whose invariants can make an input due, as UPPAAL's do: when its environment
+    /// may stay at the place until [`NOW`].
+    fn environment_waits(&self, _: PlaceId) -> Option<&Term> {
+        None
+    }
+
     /// The machine's name, if there are several.
     fn machine_name(&self, _: MachineId) -> Option<&str> {
         None
@@ -156,6 +162,8 @@ pub(super) struct Place {
     pub(super) is_terminal: bool,
     /// Those of the model's machines. A test case has none.
     pub(super) locations: Locations,
+    /// As [`Configuration::data`](crate::model::Configuration::data).
+    pub(super) data: Arc<[i32]>,
     /// The model's name for it.
     pub(super) name: String,
     /// Its formulas for packed steps, which are compiled when one first needs them.
@@ -163,6 +171,13 @@ pub(super) struct Place {
 }
 
 impl Place {
+    /// The value of one of the [`numbered`] variables, if the place has it rather than its states.
+    pub(super) fn value(&self, var: &Var) -> Option<Term> {
+        let position = var.number().checked_sub(EVENT.number() + 1)?;
+        let value = self.data.get(position as usize).filter(|_| var.kind() == VarKind::Declared)?;
+        (*value != HELD).then(|| i64::from(*value).into())
+    }
+
     pub(super) fn edges_on(&self, label: Label) -> impl Iterator<Item = &Edge> + Clone {
         self.edges.iter().filter(move |edge| edge.label == label)
     }

@@ -40,7 +40,7 @@ impl Judge<'_> {
         .filter(|_| is_complete)
         .unwrap_or_else(|| judgement::reason(verdict, action, automaton));
         let reason = match reason {
-            Some(reason) if verdict == Verdict::Error => reason,
+            Some(reason) if !verdict.is_fail() => reason,
             Some(machines) => format!("in {machines}: {diagnosis}"),
             None => diagnosis,
         };

@@ -34,7 +34,7 @@ pub(crate) struct Judgement {
 pub(super) struct Explanation {
     /// It may be more exact than the one that the step gave.
     pub(super) verdict: Verdict,
-    /// For an ERROR its whole reason, and for a FAIL the names of the machines at fault.
+    /// For a FAIL the names of the machines at fault, and otherwise the whole reason.
     pub(super) reason: Option<String>,
     /// As [`Judgement::machines`].
     pub(super) machines: Vec<(String, String)>,

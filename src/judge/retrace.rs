@@ -16,6 +16,7 @@ use crate::trace::{Event, Kind};
 #[derive(Clone, Debug)]
 pub(crate) struct Taken {
     pub(crate) transition: EdgeId,
+    pub(crate) port: usize,
     pub(crate) args: Vec<Term>,
     /// Since the message before, across any silences.
     pub(crate) delay: Number,
@@ -64,8 +65,8 @@ pub(crate) fn retrace(
             port = occurrence.action.port();
             break;
         };
-        if let Action::Message { args, .. } = occurrence.action {
-            messages.push_back((index + 1, args, &now - &states[0].last.stamp));
+        if let Action::Message { args, port, .. } = occurrence.action {
+            messages.push_back((index + 1, port, args, &now - &states[0].last.stamp));
             messages.drain(..messages.len().saturating_sub(REMEMBERED));
         }
         states = next;
@@ -74,8 +75,8 @@ pub(crate) fn retrace(
     let edges = state.history.iter().flat_map(|it| it.iter());
     let visible = edges.map(|(cover, id)| (EdgeId::new(cover.index()), *id));
     let taken = |(transition, id): (EdgeId, usize)| {
-        let (_, args, delay) = messages.iter().find(|it| it.0 == id)?.clone();
-        Some(Taken { transition, args, delay })
+        let (_, port, args, delay) = messages.iter().find(|it| it.0 == id)?.clone();
+        Some(Taken { transition, port, args, delay })
     };
     Retraced {
         steps: visible.filter_map(taken).collect(),

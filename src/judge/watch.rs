@@ -179,8 +179,11 @@ pub(super) fn passings(
             if let Some(next) = target.waypoints.get(stage) {
                 let ways = next.ways.iter().filter(|it| it.edge == taken);
                 for way in ways.filter(|it| it.fits(&place.locations, takes)) {
-                    outcomes
-                        .push((stage + 1, Term::and([condition.clone(), way.condition.clone()])));
+                    let own = match place.data.is_empty() {
+                        true => way.condition.clone(),
+                        false => way.condition.substitute_by(&|var| place.value(var)),
+                    };
+                    outcomes.push((stage + 1, Term::and([condition.clone(), own])));
                 }
                 if next.is_set_back_by(network, taken) {
                     stage = 0;

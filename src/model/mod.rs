@@ -1,6 +1,7 @@
 //! Models: networks of the paper's timed input/output symbolic transition systems.
 //!
-//! A front end, `xlia`, lowers text to a [`Network`]. `moves` and `silence` say what that means.
+//! A front end, `xlia` or `uppaal`, lowers text to a [`Network`]. `moves` and `silence` say what that
+//! means, or `program` if it has one.
 
 mod effect;
 mod liveness;
@@ -9,13 +10,16 @@ mod network;
 #[cfg(test)]
 pub(crate) mod oracle;
 mod port;
+mod program;
 mod silence;
 #[cfg(test)]
 mod tests;
+pub(crate) mod uppaal;
 mod xlia;
 
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 pub(crate) use effect::{Effect, Mistake, without_roomy_integers};
 pub(crate) use moves::{Locations, Move, argument};
@@ -24,10 +28,13 @@ pub(crate) use network::{
     MachineId, Network, Urgency, Variable,
 };
 pub(crate) use port::{Direction, Parameter, Port, Ports, Type};
+pub(crate) use program::{Configuration, HELD, Side, View};
 pub(crate) use silence::{Until, delay};
+pub(crate) use uppaal::InterfaceText;
 pub(crate) use xlia::{Constants, tokens};
 
-use crate::text::{Diagnostic, SourceFile, Syntax, log_warning, suggestion};
+use crate::logic::Number;
+use crate::text::{Diagnostic, SourceFile, Syntax, log_warning, read_file, suggestion};
 
 /// What a system may do, and when: one timed state machine, or several that run side by side.
 #[derive(Clone, Debug)]
@@ -37,12 +44,31 @@ pub struct Model {
     pub(crate) reader_warnings: Vec<Diagnostic>,
     /// Every name under which one of its constants can be given a value.
     pub(crate) constant_names: Vec<String>,
+    /// `None` for a model in XLIA.
+    pub(crate) uppaal: Option<Arc<uppaal::Extras>>,
+}
+
+/// Whether a file's name says that it holds a model.
+pub(crate) fn is_model(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|it| it.eq_ignore_ascii_case("xlia") || it.eq_ignore_ascii_case("xml"))
+}
+
+/// The text of a model's file. What is doubtful in its encoding goes to `warn`.
+pub(crate) fn read_text(path: &Path, warn: impl FnMut(Diagnostic)) -> Result<String, Diagnostic> {
+    match path.extension().is_some_and(|it| it.eq_ignore_ascii_case("xml")) {
+        true => read_file(path),
+        false => SourceFile::load(path, Syntax::Xlia, |text| Ok(text.to_owned()), warn),
+    }
 }
 
 impl Model {
-    /// Reads a model written in XLIA.
+    /// Reads a model written in XLIA, or an UPPAAL model. The interface of `gate.xml` is `gate.trn`,
+    /// or else `interface.trn`, in the same folder.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Diagnostic> {
-        SourceFile::load(path.as_ref(), Syntax::Xlia, Self::from_xlia, log_warning)
+        let path = path.as_ref();
+        let model = Self::of_file(path, &read_text(path, log_warning)?, &Constants::new(), None)?;
+        model.with_ports().map_err(|it| it.in_file(path))
     }
 
     /// As [`Model::load`], from the file's text.
@@ -50,17 +76,83 @@ impl Model {
         Self::with_constants(text, &Constants::new())
     }
 
-    /// As [`Model::from_xlia`], with values for its constants. Other names are ignored.
+    /// Reads an UPPAAL model from its XML, with the `interface` that a `.trn` file would hold.
+    pub fn from_uppaal(xml: &str, interface: &str) -> Result<Self, Diagnostic> {
+        let interface = InterfaceText { text: interface.to_owned(), file: None };
+        uppaal::read(xml, &Constants::new(), Some(&interface))
+    }
+
+    /// Reads a model in either language, with values for its constants. Other names are ignored.
     pub(crate) fn with_constants(text: &str, constants: &Constants) -> Result<Self, Diagnostic> {
+        if uppaal::is_xml(text) {
+            return uppaal::read(text, constants, None);
+        }
         let xlia::Read { network, warnings, constant_names } =
             xlia::read(&tokens::normalise(text)?, constants)?;
-        Ok(Self { network: Arc::new(network), reader_warnings: warnings, constant_names })
+        Ok(Self {
+            network: Arc::new(network),
+            reader_warnings: warnings,
+            constant_names,
+            uppaal: None,
+        })
+    }
+
+    /// As [`Model::with_constants`], for the `text` of the file at `path`. An UPPAAL model has the
+    /// `interface` given, or else its own, or else the one beside it, or else none.
+    pub(crate) fn of_file(
+        path: &Path,
+        text: &str,
+        constants: &Constants,
+        interface: Option<InterfaceText>,
+    ) -> Result<Self, Diagnostic> {
+        let model = match interface {
+            Some(_) if !uppaal::is_xml(text) => Err(Diagnostic::new(
+                "an interface is for an UPPAAL model: one in XLIA declares its ports",
+            )),
+            None if !uppaal::is_xml(text) || uppaal::has_interface(text) => {
+                Self::with_constants(text, constants)
+            }
+            None => uppaal::read(text, constants, InterfaceText::beside(path)?.as_ref()),
+            given => uppaal::read(text, constants, given.as_ref()),
+        };
+        model.map_err(|it| it.in_file(path))
+    }
+
+    /// The same model, unless it is an UPPAAL model with no interface, which can test nothing.
+    pub(crate) fn with_ports(self) -> Result<Self, Diagnostic> {
+        if self.uppaal.as_ref().is_none_or(|it| it.timescale.is_some()) {
+            return Ok(self);
+        }
+        Err(Diagnostic::new(
+            "the model has no interface, which says what its inputs and outputs are",
+        )
+        .note("Save one beside it, as MODEL.trn or interface.trn, or give --interface FILE.trn.")
+        .note("`tioco check` lists the model's channels, and proposes one."))
+    }
+
+    /// The length of one model unit, if its interface gives a `precision`.
+    pub(crate) fn unit(&self) -> Option<Duration> {
+        self.uppaal.as_ref()?.timescale.as_ref()?.precision
+    }
+
+    /// How many model units a walk lasts, if its interface gives a `timeout`.
+    pub(crate) fn walk_length(&self) -> Option<Number> {
+        self.uppaal.as_ref()?.timescale.as_ref()?.timeout.clone()
+    }
+
+    /// That of a file in the model's language.
+    pub(crate) fn extension(&self) -> &'static str {
+        if self.uppaal.is_some() { "xml" } else { "xlia" }
     }
 
     /// The `text` of this model with its `constants` written into it, so that a copy in a results
     /// folder is the very model that was tested.
     pub(crate) fn text_with(&self, text: &str, constants: &Constants) -> String {
-        xlia::with_settings(text, constants.iter().filter(|it| self.constant_names.contains(it.0)))
+        let constants = constants.iter().filter(|it| self.constant_names.contains(it.0));
+        match &self.uppaal {
+            Some(extras) => extras.text_with((text, &self.network), constants),
+            None => xlia::with_settings(text, constants),
+        }
     }
 
     /// Marks input ports as uncontrollable: a third party sends on them, and the tester watches.

@@ -2,13 +2,14 @@
 //!
 //! A network has scalars only. Arrays, structs, queues, routines and loops are gone by now, and the
 //! statements of each edge are composed into one [`Effect`]. What a network may do is in `moves`,
-//! and how long it may wait in `silence`.
+//! and how long it may wait in `silence`. An UPPAAL model keeps its statements as a [`Program`].
 
 use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 use index_vec::{IndexVec, define_index_type};
 
+use super::program::{Analysis, Program};
 use super::silence::Possibilities;
 use super::{Direction, Effect, Locations, Ports, Type};
 use crate::logic::{Bindings, Term, Var};
@@ -48,6 +49,9 @@ pub(crate) struct Network {
     /// What is known of the initial unknowns.
     pub(crate) assumed: Term,
     pub(crate) deadlines: Deadlines,
+    /// If there is one, it says what the network does: see [`Network::behaviour`]. The effects and
+    /// the actions of the edges are then only outlines of it, and the invariants are left true.
+    pub(crate) program: Option<Arc<Program>>,
     /// A front end leaves this at its default.
     pub(crate) derived: Derived,
 }
@@ -57,6 +61,7 @@ pub(crate) struct Network {
 pub(crate) struct Derived {
     pub(super) live: OnceLock<IndexVec<LocationId, BTreeSet<Var>>>,
     pub(super) possibilities: Arc<Possibilities>,
+    pub(super) analysis: OnceLock<Analysis>,
 }
 
 /// What keeps time from passing, besides urgency and invariants.
@@ -65,7 +70,6 @@ pub(crate) enum Deadlines {
     /// The last chance of an output or an internal step, as in XLIA.
     OfOutputs,
     /// Nothing else, as in UPPAAL.
-    #[cfg_attr(not(test), expect(dead_code, reason = "XLIA has no invariants"))]
     OfInvariants,
 }
 
@@ -170,13 +174,35 @@ pub(crate) enum Delivery {
     /// To one receiver, whose guard sees what the sender has assigned: XLIA's rendezvous.
     InSequence,
     /// To one receiver, whose guard is read before the sender assigns anything.
-    #[cfg_attr(not(test), expect(dead_code, reason = "XLIA has only the rendezvous"))]
     Handshake,
     /// As a handshake, to every machine that can receive it, be there none.
     Broadcast,
 }
 
 impl Network {
+    /// A network with no machines, for a front end to fill.
+    pub(super) fn empty(name: &str, deadlines: Deadlines) -> Self {
+        Self {
+            name: name.to_owned(),
+            ports: Ports::default(),
+            variables: Vec::new(),
+            machines: IndexVec::new(),
+            locations: IndexVec::new(),
+            edges: IndexVec::new(),
+            channels: IndexVec::new(),
+            initial: Bindings::new(),
+            assumed: true.into(),
+            deadlines,
+            program: None,
+            derived: Derived::default(),
+        }
+    }
+
+    /// Whether the port at this position is sent on by the tester or by a third party.
+    pub(crate) fn is_input(&self, port: usize) -> bool {
+        self.ports[port].direction != Direction::Output
+    }
+
     pub(crate) fn clocks(&self) -> impl Iterator<Item = &Var> {
         self.variables.iter().filter(|it| it.is_clock).map(|it| &it.var)
     }

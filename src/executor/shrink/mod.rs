@@ -47,7 +47,7 @@ pub(crate) async fn shrink(
     fresh: impl Fn(&Settings) -> Result<System, Diagnostic>,
 ) -> Result<Option<Shrunk>, Diagnostic> {
     let (network, walked) = (&model.network, read_walk(model, trace, &settings.live_tolerance())?);
-    if network.machines.len() == 1 && !network.has_hidden_moves() {
+    if network.machines.len() == 1 && !network.has_hidden_moves() && network.program.is_none() {
         return Ok(test_case(model, &walked, settings, fresh).await?.map(Shrunk::TestCase));
     }
     let (specification, script) = (Specification::from(model), Script::of(&walked, network));

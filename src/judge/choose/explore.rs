@@ -8,6 +8,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::aim::{Aim, Plan, Situation};
 use super::coverage::{Coverage, Figure};
+use super::deadlines::Duty;
 use super::ending::LastAnswers;
 use super::goal::{Goal, Pursue};
 use super::habits::Habits;
@@ -185,9 +186,11 @@ impl<'a> Explore<'a> {
             self.route = foresight.at_random(&present[state], None, &mut self.random);
             state
         });
-        match self.along_the_route(judge, foresight, &present[start], not_before)? {
+        let chosen = self.along_the_route(judge, foresight, &present[start], not_before)?;
+        let timing = (not_before, self.patience.exact_time);
+        match chosen.map(|it| judge.keeping_deadlines(it, timing, &mut self.random)).transpose()? {
+            None | Some(Move::Stuck) => Ok(self.at_a_dead_end(judge)),
             Some(chosen) => Ok(chosen),
-            None => Ok(self.at_a_dead_end(judge)),
         }
     }
 
@@ -264,7 +267,13 @@ impl<'a> Explore<'a> {
         if afterwards == Afterwards::End {
             *planned = Afterwards::End;
         }
-        match (answers.pending_until(judge), *planned) {
+        // The walk sends no more, so it listens only as long as no input is due.
+        let pending =
+            answers.pending_until(judge).and_then(|until| match judge.duty(judge.now(), &until) {
+                Duty::Listen(until) => Some(until),
+                Duty::Send(..) | Duty::Impossible => None,
+            });
+        match (pending, *planned) {
             (Some(until), _) => Move::Wait(until),
             (None, Afterwards::Restart) => self.restart(judge),
             (None, Afterwards::End) => self.aim.ending(judge),

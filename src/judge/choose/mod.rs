@@ -2,6 +2,7 @@
 
 mod aim;
 mod coverage;
+mod deadlines;
 mod ending;
 mod explore;
 mod goal;

@@ -13,7 +13,8 @@ use super::lookahead;
 use super::pace::Pace;
 use super::stimulus::{Choice, Chosen, Stimulus};
 use super::suggest::Random;
-use crate::judge::automaton::{Automaton, Edge, NOW, PlaceId};
+use crate::judge::automaton::{Automaton, Edge, LAST, NOW, PlaceId};
+use crate::judge::network::MAX_PROSPECTS;
 use crate::judge::occurrence::{Instant, Occurrence};
 use crate::judge::state::State;
 use crate::judge::step::{IN_ORDER, Outcome, Stepper, Timing, Trouble, with_fresh};
@@ -48,6 +49,8 @@ enum Plan {
     Send(Stimulus),
     /// It has made hidden moves up to this time, and will go on from this state then.
     Resume(Number, State),
+    /// It is silent until this time, and will look further ahead then.
+    LookAgain(Number),
 }
 
 impl<'a> Player<'a> {
@@ -78,12 +81,17 @@ impl<'a> Player<'a> {
     pub(crate) fn due(&self) -> Option<&Number> {
         match &self.plan {
             Plan::Nothing => None,
-            Plan::Send(Stimulus { at, .. }) | Plan::Resume(at, _) => Some(at),
+            Plan::Send(Stimulus { at, .. }) | Plan::Resume(at, _) | Plan::LookAgain(at) => Some(at),
         }
     }
 
     /// Makes the hidden moves that are due by `time`. Whatever is due by then afterwards is a message.
     pub(crate) fn catch_up(&mut self, time: &Number) -> Result<(), Trouble> {
+        while let Plan::LookAgain(at) = &self.plan
+            && at <= time
+        {
+            self.plan = self.plan_by_all_states(&at.clone())?;
+        }
         let mut at_one_instant = 0;
         while let Plan::Resume(at, state) = &self.plan
             && at <= time
@@ -157,8 +165,45 @@ impl<'a> Player<'a> {
         // One state decides, even if it has nothing to say: its silence is a behaviour too.
         let Some(state) = self.known.choose(&mut self.random).cloned() else { return Ok(()) };
         let now = state.last.stamp.clone();
-        self.plan = self.plan_from(state, now)?;
+        self.plan = match self.stepper.automaton.rules.environment_waits(state.place) {
+            Some(_) => self.plan_by_all_states(&now)?,
+            None => self.plan_from(state, now)?,
+        };
         Ok(())
+    }
+
+    /// Picks any message that some hidden moves lead to, at `now` or later. With invariants one
+    /// state cannot decide: its hidden moves may stop time, or rest on an input that never comes.
+    fn plan_by_all_states(&mut self, now: &Number) -> Result<Plan, Trouble> {
+        let automaton = self.stepper.automaton;
+        let silence = Event::new(Number::ZERO, Kind::Quiescence);
+        let silence = Occurrence::new(
+            Instant::exact(self.events + 1, now.clone()),
+            &silence,
+            &automaton.ports,
+        );
+        let mut present = self.stepper.step(&self.known, &silence)?.sources;
+        present.shuffle(&mut self.random);
+        let states = automaton.rules.prospects(&self.stepper, &present, None);
+        let is_ours =
+            |edge: &&Edge| automaton.direction(edge).is_some_and(|it| it != Direction::Input);
+        let own = states.iter().flat_map(|state| {
+            automaton.place(state.place).edges.iter().filter(is_ours).map(move |edge| (state, edge))
+        });
+        let mut own: Vec<(&State, &Edge)> = own.collect();
+        own.shuffle(&mut self.random);
+        for (state, edge) in own {
+            if let Some((chosen, port)) = self.choose(state, edge, now)?.zip(edge.port()) {
+                return Ok(Plan::Send(chosen.on(port)));
+            }
+        }
+        if states.len() < MAX_PROSPECTS {
+            return Ok(Plan::Nothing);
+        }
+        // No message can come before the hidden moves that were not followed.
+        let unfollowed = states[states.len() / 2..].iter().filter_map(|it| it.store.extent(&LAST));
+        let earliest = unfollowed.map(|[earliest, _]| earliest).min().filter(|it| it > now);
+        Ok(Plan::LookAgain(earliest.unwrap_or_else(|| now + &Number::ratio(1, 2))))
     }
 
     /// Makes hidden moves from `state`, the first at `now` or later, up to the next message.

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use rand::SeedableRng;
 
+use super::deadlines::Duty;
 use super::pace::Pace;
 use super::readiness::{is_offered_by_all, is_welcome, resting};
 use super::stimulus::{Choice, Stimulus};
@@ -47,8 +48,8 @@ impl Script {
         let (mut cues, mut pause, mut is_unanswered) = (Vec::new(), Number::ZERO, false);
         for step in &walked.steps {
             pause = pause + &step.delay;
-            let port = network.edges[step.transition].port();
-            let input = port.filter(|it| network.ports[*it].direction == Direction::Input);
+            let input =
+                Some(step.port).filter(|it| network.ports[*it].direction == Direction::Input);
             if let Some(port) = input {
                 let (edge, args, pause) =
                     (step.transition, step.args.clone(), std::mem::take(&mut pause));
@@ -107,7 +108,7 @@ impl Repeat {
                 .map(move |edge| (state, edge))
         };
         let mut ways: Vec<_> = states.iter().flat_map(on_port).collect();
-        ways.sort_by_key(|(_, edge)| edge.covers[0].index() != cue.edge.index());
+        ways.sort_by_key(|(_, edge)| edge.covers.iter().all(|it| it.index() != cue.edge.index()));
         for (state, edge) in ways.into_iter().take(MAX_WAITS) {
             let not_before = judge.now().max(&self.not_before).clone();
             let choice = Choice::new(stepper, (state, edge), &not_before);
@@ -166,18 +167,38 @@ impl Strategy for Repeat {
             (self.sent, self.waits) = ((judge.now().clone(), judge.stimuli), 0);
         }
         self.not_before = not_before.clone();
-        let states = resting(judge);
+        // A model's environment may have to make hidden moves before it sends.
+        let states = match judge.has_input_deadlines() {
+            true => judge
+                .stepper
+                .automaton
+                .rules
+                .prospects(&judge.stepper, judge.present(), None)
+                .into(),
+            false => resting(judge),
+        };
+        let listening = |until: Number| match judge.duty(judge.now(), &until) {
+            Duty::Listen(until) => Some(until),
+            Duty::Send(_, end) => {
+                let until = until.min(end - &judge.stepper.timing.just_beyond());
+                (until > *judge.now()).then_some(until)
+            }
+            Duty::Impossible => None,
+        };
         while !self.cues.is_empty() {
             if let Some(stimulus) = self.burst(judge, &states)? {
                 return Ok(Move::Send(stimulus));
             }
             self.waits += 1;
-            match self.patience.wait(judge, &states, &mut self.random) {
+            match self.patience.wait(judge, &states, &mut self.random).and_then(listening) {
                 Some(until) if self.waits <= MAX_WAITS => return Ok(Move::Wait(until)),
                 _ => drop((self.cues.pop_front(), std::mem::take(&mut self.waits))),
             }
         }
         let end = &self.sent.0 + &self.tail;
-        Ok(if *judge.now() < end { Move::Wait(end) } else { Move::Stop })
+        Ok(Some(end)
+            .filter(|end| judge.now() < end)
+            .and_then(listening)
+            .map_or(Move::Stop, Move::Wait))
     }
 }

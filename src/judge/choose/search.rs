@@ -105,7 +105,10 @@ impl Foresight<'_> {
     ) -> Distance {
         let Root { place, store, stage } = state;
         let constraint = &store.constraint;
-        let value = |var: &Var| store.value(self.automaton.rules.held(var)?).cloned();
+        let value = |var: &Var| {
+            let held = self.automaton.rules.held(var)?;
+            store.value(held).cloned().or_else(|| self.automaton.place(*place).value(held))
+        };
         let may_hold = |formula: &Term| {
             formula.is_nonlinear()
                 || constraint.allows(&constraint.residue(formula), self.solver) != Ok(false)

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::closure::Closure;
+use super::environment::Breach;
 use super::places::Places;
 use crate::judge::automaton::Label;
 use crate::judge::judgement::Explanation;
@@ -10,7 +11,7 @@ use crate::judge::occurrence::{Action, Occurrence};
 use crate::judge::state::State;
 use crate::judge::step::IN_ORDER;
 use crate::logic::Term;
-use crate::model::{self, Direction, EdgeId, MachineId, Network, Until};
+use crate::model::{Direction, EdgeId, MachineId, Network, Side, Until};
 use crate::testcase::Verdict;
 
 /// How many states are looked at.
@@ -26,11 +27,12 @@ pub(super) fn explain(
 ) -> Explanation {
     let network = &closure.places.network;
     let mut explanation = Explanation { verdict, reason: None, machines: Vec::new() };
-    let is_plain = network.machines.len() == 1 && !network.has_hidden_moves();
+    let is_plain =
+        network.machines.len() == 1 && !network.has_hidden_moves() && network.program.is_none();
     let Some(reached) = (!is_plain).then(|| closure.until(states, &event.at).ok()).flatten() else {
         return explanation;
     };
-    let (stepper, states) = (closure.stepper, reached.states);
+    let (stepper, known, states) = (closure.stepper, states, reached.states);
     let until = if event.action == Action::Silence { Until::Beyond } else { Until::Move };
     let allows = |state: &State, silence: &Term| {
         state.store.allows(silence, &stepper.values_of(state, &Action::Silence), stepper.solver)
@@ -44,6 +46,10 @@ pub(super) fn explain(
     let shown = if present.is_empty() { states.iter().collect() } else { present.clone() };
     explanation.machines = whereabouts(closure.places, &shown);
     let owners = owners(network, &event.action);
+    if network.program.is_some() && verdict.is_fail() {
+        let (verdict, reason) = between_sides(closure, (known, &states), event);
+        return Explanation { verdict, reason, ..explanation };
+    }
     if !verdict.is_fail() || !present.is_empty() {
         let is_named = network.machines.len() > 1 && verdict.is_fail();
         explanation.reason = (is_named && !owners.is_empty()).then(|| names(network, &owners));
@@ -53,8 +59,8 @@ pub(super) fn explain(
     let (mut overdue, mut stuck) = (BTreeSet::new(), BTreeSet::new());
     for state in states.iter().take(MAX_EXAMINED) {
         let place = closure.place(state);
-        for machine in network.machines.indices() {
-            if !allows(state, &closure.places.silence_of(machine, place, until, stepper.solver)) {
+        for (machine, silence) in closure.places.silences(state.place, until, stepper.solver) {
+            if !allows(state, &silence) {
                 match owes_output(closure, state, machine) {
                     true => overdue.insert(machine),
                     false => stuck.insert(place.locations[machine]),
@@ -81,6 +87,60 @@ pub(super) fn explain(
     explanation
 }
 
+/// The verdict and its reason where some machines may model the environment. `reached` is the
+/// closure of the `known` states.
+fn between_sides(
+    closure: &Closure<'_>,
+    (known, reached): (&[State], &[State]),
+    event: &Occurrence,
+) -> (Verdict, Option<String>) {
+    let (network, stepper) = (&closure.places.network, closure.stepper);
+    let of_side = |mut machines: BTreeSet<MachineId>, side| {
+        machines.retain(|it| network.machines_of(side).any(|own| own == *it));
+        (!machines.is_empty() && network.machines.len() > 1).then(|| names(network, &machines))
+    };
+    // The last states of the closure are those in which time has come furthest.
+    let overdue = || {
+        let latest = reached.iter().rev().take(MAX_EXAMINED);
+        let stuck = latest.clone().filter(|it| !closure.place(it).has_hidden_edges());
+        let examined: Vec<&State> =
+            if stuck.clone().next().is_some() { stuck.collect() } else { latest.collect() };
+        let late = examined.into_iter().flat_map(|state| {
+            let now = stepper.values_of(state, &Action::Silence);
+            let silences =
+                closure.places.silences(state.place, Until::Move, stepper.solver).into_iter();
+            silences.filter(move |it| state.store.allows(&it.1, &now, stepper.solver) == Ok(false))
+        });
+        late.map(|it| it.0).collect()
+    };
+    let owners = || owners(network, &event.action);
+    match closure.breach(known, event) {
+        Ok(Breach::Delay(Side::System)) => {
+            (Verdict::FailDuration, of_side(overdue(), Side::System))
+        }
+        Ok(Breach::Message) => (Verdict::FailOutput, of_side(owners(), Side::System)),
+        Ok(Breach::Delay(Side::Environment)) => {
+            let late = of_side(overdue(), Side::Environment).map(|it| format!(", in {it},"));
+            let reason = format!(
+                "the environment{} has missed a deadline of its own, so the system may now do anything",
+                late.unwrap_or_default()
+            );
+            (Verdict::InconclusiveDuration, Some(reason))
+        }
+        Ok(Breach::Unheard) => {
+            let deaf = of_side(owners(), Side::Environment).map(|it| format!(", in {it},"));
+            let reason = format!(
+                "the system may send this, but the environment{} does not take it here",
+                deaf.unwrap_or_default()
+            );
+            (Verdict::InconclusiveOutput, Some(reason))
+        }
+        Err(trouble) => {
+            (Verdict::Error, Some(format!("it cannot be told which side is at fault: {trouble}")))
+        }
+    }
+}
+
 /// Whether the machine can send an output from `state`, in the time that the network allows there.
 fn owes_output(closure: &Closure<'_>, state: &State, machine: MachineId) -> bool {
     let (stepper, place) = (closure.stepper, closure.place(state));
@@ -95,10 +155,7 @@ fn owes_output(closure: &Closure<'_>, state: &State, machine: MachineId) -> bool
 
 /// The machines that have an edge on the port of `action`.
 fn owners(network: &Network, action: &Action) -> BTreeSet<MachineId> {
-    let on_port = |edge: &EdgeId| {
-        action.port().is_some_and(|it| network.edges[*edge].action == model::Action::Port(it))
-    };
-    network.edges.indices().filter(on_port).map(|edge| network.machine_of(edge)).collect()
+    action.port().into_iter().flat_map(|port| network.machines_on(port)).collect()
 }
 
 fn names(network: &Network, machines: &BTreeSet<MachineId>) -> String {

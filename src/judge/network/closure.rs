@@ -119,7 +119,8 @@ impl<'a> Closure<'a> {
         for mistake in &edge.mistakes {
             let met = Residue::all([state.store.residue(&mistake.when, values), timely.clone()]);
             if state.store.constraint.allows(&met, self.stepper.solver)? {
-                let name = &self.stepper.automaton.covers[edge.covers[0]];
+                let covers = &self.stepper.automaton.covers;
+                let name = edge.covers.first().map_or("the network", |it| &covers[*it]);
                 return Ok(Some(format!("in {name}, on line {}, {}", mistake.line, mistake.what)));
             }
         }

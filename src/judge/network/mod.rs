@@ -2,13 +2,14 @@
 
 mod blame;
 mod closure;
+mod environment;
 mod places;
 mod repetition;
 mod search;
 mod staleness;
 mod step;
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use super::automaton::{self, Automaton, NOW, Place, PlaceId, Purpose, Rules};
 use super::judgement::Explanation;
@@ -16,10 +17,11 @@ use super::occurrence::{Instant, Occurrence};
 use super::state::State;
 use super::step::{Arithmetic, Step, Stepper, Trouble};
 use crate::logic::{Bindings, Term, Var, VarKind};
-use crate::model::{Locations, MachineId, Model, Network};
+use crate::model::{Configuration, Locations, MachineId, Model, Network};
 use crate::planner::Planner;
 use crate::testcase::Verdict;
 use places::Places;
+pub(super) use search::MAX_PROSPECTS;
 
 /// How many vectors of locations a replay tries, when it has lost track of the system.
 const MAX_ANYWHERE: usize = 1000;
@@ -49,12 +51,13 @@ impl Automaton {
             })
         };
         let first = |var: Var| places.assignment(&var, as_unknowns(&network.initial[&var]));
+        let start = network.first_configuration();
         Self {
             ports: network.ports.clone(),
             arguments,
             covers: network.edges.indices().map(|edge| network.full_name(edge)).collect(),
-            start: places.id(&network.start()),
-            initial: network.live(&network.start()).into_iter().map(first).collect(),
+            initial: network.kept_at(&start).into_iter().map(first).collect(),
+            start: places.id(start),
             assumed: as_unknowns(&network.assumed),
             rules: Box::new(NetworkRules {
                 bounded_clocks: staleness::bounded_clocks(&places),
@@ -140,10 +143,17 @@ impl Rules for NetworkRules {
             };
             (held, value)
         };
-        let at = |it: Locations| {
-            (self.places.id(&it), network.live(&it).into_iter().map(value).collect())
+        let at = |it: Configuration| {
+            let values = network.kept_at(&it).into_iter().map(value).collect();
+            (self.places.id(it), values)
         };
-        self.every_vector().into_iter().map(at).collect()
+        self.every_configuration().into_iter().map(at).collect()
+    }
+
+    fn environment_waits(&self, id: PlaceId) -> Option<&Term> {
+        static ALWAYS: LazyLock<Term> = LazyLock::new(|| true.into());
+        let own = || self.places.environment(id).map_or(&*ALWAYS, |it| &it.waits);
+        self.network.program.is_some().then(own)
     }
 
     fn machine_name(&self, machine: MachineId) -> Option<&str> {
@@ -161,7 +171,10 @@ impl NetworkRules {
     }
 
     /// Every vector of locations, or those reached so far if there are too many.
-    fn every_vector(&self) -> Vec<Locations> {
+    fn every_configuration(&self) -> Vec<Configuration> {
+        if self.network.program.is_some() {
+            return self.reachable_configurations();
+        }
         let mut vectors = vec![Locations::new()];
         for machine in self.network.machines.indices() {
             let own = self.network.locations.iter_enumerated().filter(|it| it.1.machine == machine);
@@ -173,7 +186,20 @@ impl NetworkRules {
                 return self.places.reached().take(MAX_ANYWHERE).cloned().collect();
             }
         }
-        vectors
+        vectors.into_iter().map(Configuration::from).collect()
+    }
+
+    /// Those that edges lead to from the start, whatever the clocks, the nearest first.
+    fn reachable_configurations(&self) -> Vec<Configuration> {
+        let mut found = vec![self.places.id(self.network.first_configuration())];
+        let mut seen = rustc_hash::FxHashSet::from_iter(found.clone());
+        let mut visited = 0;
+        while let Some(&place) = found.get(visited).filter(|_| found.len() < MAX_ANYWHERE) {
+            let targets = self.places.get(place).edges.iter().filter_map(|it| it.next_place());
+            found.extend(targets.filter(|it| seen.insert(*it)));
+            visited += 1;
+        }
+        found.into_iter().map(|it| self.places.configuration(it).clone()).collect()
     }
 }
 

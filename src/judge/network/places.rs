@@ -1,4 +1,4 @@
-//! The places of a network: one for each vector of locations, built when a run first reaches it.
+//! The places of a network: one for each configuration, built when a run first reaches it.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -6,9 +6,10 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use rustc_hash::FxHashMap;
 
 use crate::judge::automaton::{self, EVENT, Edge, LAST, Label, NOW, Place, PlaceId, Target};
-use crate::logic::{Bindings, Term, Var};
+use crate::logic::{Bindings, Relation, Term, Var};
 use crate::model::{
-    Direction, LocationId, Locations, MachineId, Mistake, Move, Network, Until, Urgency, delay,
+    Configuration, Direction, LocationId, Locations, MachineId, Mistake, Move, Network, Side,
+    Until, Urgency, View, delay,
 };
 use crate::solver::Solver;
 
@@ -19,8 +20,32 @@ pub(super) struct Places {
     /// For each variable of the network, the one that states hold.
     numbered: BTreeMap<Var, Var>,
     clocks: BTreeSet<Var>,
-    all: boxcar::Vec<(Locations, OnceLock<Place>)>,
-    ids: Mutex<FxHashMap<Locations, PlaceId>>,
+    all: boxcar::Vec<(Arc<Configuration>, OnceLock<Box<Built>>)>,
+    ids: Mutex<FxHashMap<Arc<Configuration>, PlaceId>>,
+    shared: Mutex<Shared>,
+}
+
+struct Built {
+    place: Place,
+    environment: Option<Environment>,
+}
+
+/// The part that the machines of the environment play at one place.
+pub(super) struct Environment {
+    /// For each port on which they may send, when they may.
+    pub(super) offered: Vec<(usize, Term)>,
+    /// As [`Place::waits`], as far as the system decides it, and their own hidden moves.
+    pub(super) waits_for_input: Term,
+    /// As [`Place::waits`], as far as they decide it.
+    pub(super) waits: Term,
+}
+
+/// A program has many places, which differ in little but their data. They share what they can.
+#[derive(Default)]
+struct Shared {
+    /// For a term of the network, the same at [`NOW`].
+    terms: FxHashMap<Term, Term>,
+    live: FxHashMap<BTreeSet<Var>, Arc<[Var]>>,
 }
 
 impl Places {
@@ -33,22 +58,41 @@ impl Places {
             arguments,
             all: boxcar::Vec::new(),
             ids: Mutex::default(),
+            shared: Mutex::default(),
         }
     }
 
-    pub(super) fn id(&self, locations: &Locations) -> PlaceId {
+    pub(super) fn id(&self, configuration: Configuration) -> PlaceId {
         let mut ids = self.ids.lock().unwrap_or_else(PoisonError::into_inner);
-        let add = || self.all.push((locations.clone(), OnceLock::new())).into();
-        *ids.entry(locations.clone()).or_insert_with(add)
+        let add = |it: &Arc<Configuration>| self.all.push((it.clone(), OnceLock::new())).into();
+        *ids.entry(Arc::new(configuration)).or_insert_with_key(add)
+    }
+
+    fn built(&self, id: PlaceId) -> &Built {
+        let (configuration, built) = &self.all[id.index()];
+        built.get_or_init(|| Box::new(Solver::shared(|solver| self.build(configuration, solver))))
     }
 
     pub(super) fn get(&self, id: PlaceId) -> &Place {
-        let (locations, place) = &self.all[id.index()];
-        place.get_or_init(|| Solver::shared(|solver| self.build(locations, solver)))
+        &self.built(id).place
     }
 
-    pub(super) fn reached(&self) -> impl Iterator<Item = &Locations> {
-        self.all.iter().map(|(_, (locations, _))| locations)
+    /// `None` if no machine models the environment.
+    pub(super) fn environment(&self, id: PlaceId) -> Option<&Environment> {
+        self.built(id).environment.as_ref()
+    }
+
+    pub(super) fn configuration(&self, id: PlaceId) -> &Configuration {
+        &self.all[id.index()].0
+    }
+
+    /// The same place under other rules. It has the same variables.
+    pub(super) fn in_view(&self, id: PlaceId, view: View) -> PlaceId {
+        self.id(Configuration { view, ..self.configuration(id).clone() })
+    }
+
+    pub(super) fn reached(&self) -> impl Iterator<Item = &Configuration> {
+        self.all.iter().map(|(_, (configuration, _))| &**configuration)
     }
 
     /// The variable that states hold for one of the network's.
@@ -90,43 +134,123 @@ impl Places {
         self.read_at(&LAST, silence, &[(delay(), NOW.term().minus(&LAST.term()))].into())
     }
 
-    /// When one machine lets time pass at `place`, as [`Place::waits`] or [`Place::stays`] does.
-    pub(super) fn silence_of(
+    /// For each machine, when it lets time pass at the place, as [`Place::waits`] or
+    /// [`Place::stays`] does.
+    pub(super) fn silences(
         &self,
-        machine: MachineId,
-        place: &Place,
+        id: PlaceId,
         until: Until,
         solver: &Solver,
-    ) -> Term {
-        let moves = self.network.moves(&place.locations);
-        self.since_last(&self.network.silence_of(
-            machine,
-            (&place.locations, &moves),
-            until,
-            solver,
-        ))
+    ) -> Vec<(MachineId, Term)> {
+        let (network, at) = (&self.network, self.configuration(id));
+        let machines = network.machines.indices();
+        if let Some(program) = &network.program {
+            let behaviour = network.behaviour(program, at);
+            return machines
+                .map(|it| (it, self.waits(&behaviour.invariants[it], &behaviour.hurries[it])))
+                .collect();
+        }
+        let moves = network.moves(&at.locations);
+        let silence = |machine| network.silence_of(machine, (&at.locations, &moves), until, solver);
+        machines.map(|it| (it, self.since_last(&silence(it)))).collect()
     }
 
-    fn build(&self, locations: &Locations, solver: &Solver) -> Place {
-        let network = &self.network;
-        let moves = network.moves(locations);
-        let silence = |until| self.since_last(&network.silence((locations, &moves), until, solver));
-        let live = network.live(locations).into_iter().map(|var| self.held(&var).clone());
-        let live: BTreeSet<Var> = live.chain([LAST.clone(), EVENT.clone()]).collect();
-        let names: Vec<String> = locations.iter().map(|it| network.location_name(*it)).collect();
-        Place {
-            edges: moves.iter().map(|it| self.edge(it, solver)).collect(),
-            live: live.into_iter().collect(),
-            waits: silence(Until::Move),
-            stays: silence(Until::Beyond),
-            is_urgent: locations
-                .iter()
-                .any(|it| network.locations[*it].urgency != Urgency::Ordinary),
-            is_terminal: self.is_terminal(locations),
-            locations: locations.clone(),
-            name: names.join(", "),
-            compiled: Default::default(),
+    /// When time may pass until [`NOW`], within `invariant`, and not at all if `hurries` holds.
+    fn waits(&self, invariant: &Term, hurries: &Term) -> Term {
+        let invariant = self.now(invariant, None);
+        if hurries.is_false() {
+            return invariant;
         }
+        let no_time = NOW.term().compare(Relation::Le, &LAST.term());
+        Term::and([invariant, self.read_at(&LAST, hurries, &Bindings::new()).implies(&no_time)])
+    }
+
+    /// As [`Places::translated`], but shared with other places.
+    fn now(&self, term: &Term, port: Option<usize>) -> Term {
+        if term.as_value().is_some() {
+            return term.clone();
+        }
+        if self.network.program.is_none() {
+            return self.translated(term, port);
+        }
+        // All the values of a program's events are integers, so the port makes no difference.
+        let mut shared = self.shared.lock().unwrap_or_else(PoisonError::into_inner);
+        shared.terms.entry(term.clone()).or_insert_with(|| self.translated(term, port)).clone()
+    }
+
+    fn live(&self, at: &Configuration) -> Arc<[Var]> {
+        let mut shared = self.shared.lock().unwrap_or_else(PoisonError::into_inner);
+        let held = |kept: &BTreeSet<Var>| {
+            let held = kept.iter().map(|var| self.held(var)).chain([&*LAST, &*EVENT]);
+            BTreeSet::from_iter(held).into_iter().cloned().collect()
+        };
+        shared.live.entry(self.network.kept_at(at)).or_insert_with_key(held).clone()
+    }
+
+    fn build(&self, at: &Configuration, solver: &Solver) -> Built {
+        let (network, locations) = (&self.network, &at.locations);
+        let place = |edges, waits, stays, is_urgent, is_terminal| Place {
+            edges,
+            live: self.live(at),
+            waits,
+            stays,
+            is_urgent,
+            is_terminal,
+            locations: locations.clone(),
+            data: at.data.clone(),
+            name: network.locations_name(locations),
+            compiled: Default::default(),
+        };
+        let Some(program) = &network.program else {
+            let moves = network.moves(locations);
+            let [waits, stays] = [Until::Move, Until::Beyond]
+                .map(|until| self.since_last(&network.silence((locations, &moves), until, solver)));
+            let edges = moves.iter().map(|it| self.edge(it, it.target.clone().into(), solver));
+            let is_urgent =
+                locations.iter().any(|it| network.locations[*it].urgency != Urgency::Ordinary);
+            let place =
+                place(edges.collect(), waits, stays, is_urgent, self.is_terminal(locations));
+            return Built { place, environment: None };
+        };
+        let behaviour = network.behaviour(program, at);
+        let edge = |(taken, data): &(Move, Arc<[i32]>)| {
+            let target = Configuration {
+                locations: taken.target.clone(),
+                data: data.clone(),
+                view: at.view,
+            };
+            self.edge(taken, target, solver)
+        };
+        let edges: Vec<Edge> = behaviour.moves.iter().map(edge).collect();
+        let waits_of = |machines: &[MachineId]| {
+            let invariant = Term::and(machines.iter().map(|it| behaviour.invariants[*it].clone()));
+            self.waits(
+                &invariant,
+                &Term::or(machines.iter().map(|it| behaviour.hurries[*it].clone())),
+            )
+        };
+        let waits = waits_of(&Vec::from_iter(network.machines.indices()));
+        let environment = network.machines_of(Side::Environment).next().map(|_| {
+            let can_leave = |machine: &MachineId| {
+                program.sides[*machine] == Side::System
+                    || edges
+                        .iter()
+                        .any(|it| it.machine == Some(*machine) && it.label == Label::Hidden)
+            };
+            let offered =
+                behaviour.offered.iter().map(|(port, when)| (*port, self.now(when, None)));
+            Environment {
+                offered: offered.collect(),
+                waits: waits_of(&Vec::from_iter(network.machines_of(Side::Environment))),
+                waits_for_input: waits_of(&Vec::from_iter(
+                    network.machines.indices().filter(can_leave),
+                )),
+            }
+        });
+        let is_urgent = behaviour.hurries.iter().any(Term::is_true);
+        // UPPAAL has no terminal locations. The work is done where nothing more can happen.
+        let is_terminal = edges.is_empty() && waits.is_true();
+        Built { place: place(edges, waits.clone(), waits, is_urgent, is_terminal), environment }
     }
 
     /// A machine that the environment never sees, such as a timer, need not have come to an end.
@@ -142,11 +266,11 @@ impl Places {
             && locations.iter_enumerated().all(|(machine, it)| is_terminal(it) || !is_seen(machine))
     }
 
-    fn edge(&self, taken: &Move, solver: &Solver) -> Edge {
+    fn edge(&self, taken: &Move, target: Configuration, solver: &Solver) -> Edge {
         let effect = taken.effect.clone().without_determined_values();
-        let now = |term: &Term| self.translated(term, taken.port);
+        let now = |term: &Term| self.now(term, taken.port);
         let label = taken.port.map_or(Label::Hidden, Label::Port);
-        let mut edge = Edge::new(label, now(&effect.guard), Target::Place(self.id(&taken.target)));
+        let mut edge = Edge::new(label, now(&effect.guard), Target::Place(self.id(target)));
         if !effect.fresh.is_empty() {
             edge.enabled = solver.exists(effect.fresh.iter().cloned(), &edge.guard);
         }
@@ -156,7 +280,7 @@ impl Places {
             mistakes: effect.mistakes.iter().map(mistake).collect(),
             covers: taken.edges.iter().map(|it| it.index().into()).collect(),
             machine: Some(taken.machine),
-            is_independent: self.is_independent(taken),
+            is_independent: self.network.program.is_none() && self.is_independent(taken),
             fresh: effect.fresh,
             ..edge
         }

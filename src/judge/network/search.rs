@@ -22,7 +22,7 @@ const MAX_INSTANT_DEPTH: usize = 2000;
 /// The most hidden moves between two events.
 const MAX_HIDDEN_MOVES: usize = 2_000_000;
 /// How many states are looked at, to say what may happen next.
-pub(super) const MAX_PROSPECTS: usize = 200;
+pub(in crate::judge) const MAX_PROSPECTS: usize = 200;
 /// How long the closure goes on after the run has been cancelled.
 const GRACE: Duration = Duration::from_millis(250);
 
@@ -139,7 +139,7 @@ impl<'a> Search<'a> {
 
     fn latest_edges(&self) -> String {
         let covers = &self.closure.stepper.automaton.covers;
-        let names = self.latest.iter().map(|it| covers[it.covers[0]].as_str());
+        let names = self.latest.iter().filter_map(|it| Some(covers[*it.covers.first()?].as_str()));
         Vec::from_iter(names.collect::<std::collections::BTreeSet<_>>()).join(", ")
     }
 

@@ -35,6 +35,9 @@ pub(super) fn bounded_clocks(places: &Places) -> Vec<BoundedClock> {
 
 /// For each clock the largest constant that it is compared with, or `None` if it is read otherwise.
 fn largest_constants(network: &Network) -> BTreeMap<Var, Option<Number>> {
+    if let Some(largest) = network.largest_clock_bounds() {
+        return largest;
+    }
     let mut largest = network.clocks().map(|it| (it.clone(), Some(Number::ZERO))).collect();
     network.locations.iter().for_each(|it| note_readings(&it.invariant, &mut largest));
     for edge in &network.edges {

@@ -2,6 +2,7 @@
 //! event is taken.
 
 use super::closure::{Closure, Reached};
+use super::places::Environment;
 use crate::judge::automaton::{LAST, Label};
 use crate::judge::lineage::Lineage;
 use crate::judge::occurrence::{Action, Occurrence};
@@ -150,7 +151,10 @@ impl<'a> Message<'a> {
         };
         // A state that a hidden move must have left by now says nothing about the input.
         let can_leave = self.closure.place(state).has_hidden_edges();
-        let missed = Residue::all([missed].into_iter().chain(can_leave.then(|| waits.clone())));
+        let missed = match self.closure.places.environment(state.place) {
+            Some(environment) => self.missed_within(environment, state, (&waits, missed)),
+            None => Residue::all([missed].into_iter().chain(can_leave.then(|| waits.clone()))),
+        };
         let missed = constraint.assuming(&missed, solver)?;
         if has_taken && state.may_vouch() && !self.is_vouched_for {
             let is_robust =
@@ -168,6 +172,32 @@ impl<'a> Message<'a> {
         }
         self.missed.extend(missed.into_iter().map(|it| (state, it)));
         Ok(())
+    }
+
+    /// Where the input is `refused` in `state`, as far as that says something of the system: the
+    /// hidden moves of the environment are the tester's to choose. With timing errors it is also
+    /// where the input may have come outside the times that the environment allows.
+    fn missed_within(
+        &self,
+        environment: &Environment,
+        state: &State,
+        (waits, refused): (&Residue, Residue),
+    ) -> Residue {
+        let (store, port) = (&state.store, self.event.action.port());
+        let now = self.closure.stepper.values_of(state, &self.event.action);
+        let offers = environment.offered.iter().filter(|it| Some(it.0) == port);
+        let offered = Residue::any(offers.map(|it| store.residue(&it.1, &now)));
+        if port.is_some_and(|it| self.closure.places.network.is_open(it)) {
+            Residue::all([refused, waits.clone()])
+        } else if !store.constraint.has_timing_errors() || offered.as_bool() == Some(false) {
+            Residue::all([refused, offered, waits.clone()])
+        } else {
+            let late = store.constraint.residue(&waits.formula().not());
+            Residue::all([
+                Residue::any([refused, late]),
+                store.residue(&environment.waits_for_input, &now),
+            ])
+        }
     }
 
     fn into_step(self) -> Result<Step, Trouble> {

@@ -77,6 +77,7 @@ impl Automaton {
                 is_urgent: false,
                 is_terminal: false,
                 locations: Locations::new(),
+                data: Default::default(),
                 name: state.name.clone(),
                 compiled: Default::default(),
             };

@@ -73,6 +73,7 @@ impl<'a> Lowering<'a> {
             assumed: self.now.guard(),
             initial: take(&mut self.now.values),
             deadlines: Deadlines::OfOutputs,
+            program: None,
             derived: Default::default(),
         })
     }

@@ -1,0 +1,169 @@
+//! The edges that each machine could take from a configuration, as far as their own guards say.
+
+use super::analysis::Analysis;
+use super::code::{CellId, Role, SiteId, combinations};
+use super::outline::chosen;
+use super::paths::{Halt, Path, Run, explore, within};
+use super::value::Value;
+use super::{Configuration, Program, Side, View};
+use crate::logic::{Term, Var};
+use crate::model::{ChannelId, EdgeId, MachineId, Mistake, Network};
+
+/// A `select` or an open input with more values than this is left open, and not tried with each.
+const MAX_TRIED: u64 = 256;
+/// The most moves from one configuration.
+pub(super) const MAX_MOVES: usize = 100_000;
+/// The most turns of loops and calls that all of them may take together.
+pub(super) const MAX_ALL_STEPS: usize = 20_000_000;
+
+/// Values for cells: those of a `select`, or those that an open input brings.
+pub(super) type Given = Vec<(CellId, Value)>;
+
+/// An edge with values for its `select`.
+#[derive(Clone)]
+pub(super) struct Offer {
+    pub(super) edge: EdgeId,
+    pub(super) machine: MachineId,
+    pub(super) selected: Given,
+    pub(super) guard: Term,
+    pub(super) channel: Option<ChannelId>,
+}
+
+/// The offers of some edges, and the mistakes that their guards may meet.
+#[derive(Default)]
+pub(super) struct Offers {
+    pub(super) enabled: Vec<Offer>,
+    pub(super) mistakes: Vec<(EdgeId, Mistake)>,
+}
+
+/// One configuration, while its moves are worked out.
+pub(super) struct Scene<'a> {
+    pub(super) network: &'a Network,
+    pub(super) program: &'a Program,
+    pub(super) analysis: &'a Analysis,
+    pub(super) at: &'a Configuration,
+    /// How much work has been done, to hold it to the limits.
+    pub(super) steps: usize,
+    pub(super) tried: usize,
+}
+
+impl Scene<'_> {
+    pub(super) fn explore<T>(
+        &mut self,
+        site: SiteId,
+        code: impl FnMut(&mut Run<'_>) -> Result<T, Halt>,
+    ) -> Vec<Path<T>> {
+        if self.is_exhausted() {
+            return Vec::new();
+        }
+        self.tried += 1;
+        explore((self.program, Some(&self.at.data)), (site, &mut self.steps), code)
+    }
+
+    pub(super) fn is_exhausted(&self) -> bool {
+        self.steps > MAX_ALL_STEPS || self.tried > MAX_MOVES
+    }
+
+    /// Whether the machine's invariants and urgency count.
+    pub(super) fn is_bound(&self, machine: MachineId) -> bool {
+        let side = self.program.sides[machine];
+        match self.at.view {
+            View::Whole => true,
+            View::Without(dropped) => side != dropped,
+            View::Unheard => side == Side::System,
+        }
+    }
+
+    /// Each way to give values to `cells`. Those that would make the ways too many get the open
+    /// value that `open` names for their position.
+    pub(super) fn ways_to_give(&self, cells: &[CellId], open: impl Fn(usize) -> Var) -> Vec<Given> {
+        let span = |cell: &CellId| self.program.cells[*cell].span;
+        // A few narrow values are tried however many ways that makes, as they mostly are indices.
+        let mut ways = 1u64;
+        let is_tried = |cell: &CellId| {
+            let more = ways.saturating_mul(span(cell).count());
+            let is_tried = span(cell).count() <= MAX_TRIED && more <= MAX_TRIED * 16;
+            ways = if is_tried { more } else { ways };
+            is_tried
+        };
+        let is_tried: Vec<bool> = cells.iter().map(is_tried).collect();
+        let tried = cells.iter().zip(&is_tried).filter(|it| *it.1).map(|it| span(it.0));
+        let way = |values: Vec<i32>| {
+            let mut values = values.into_iter();
+            let mut value = |at: usize| match is_tried[at].then(|| values.next()).flatten() {
+                Some(value) => Value::Known(value),
+                None => Value::Open(open(at).term()),
+            };
+            cells.iter().enumerate().map(|(at, cell)| (*cell, value(at))).collect()
+        };
+        combinations(tried).into_iter().map(way).collect()
+    }
+
+    /// Adds the offers of `edge`, after the outside has assigned `given`.
+    pub(super) fn add_offers(&mut self, edge: EdgeId, given: &Given, offers: &mut Offers) {
+        let (program, machine) = (self.program, self.network.machine_of(edge));
+        let code = &program.edges[edge];
+        for selected in self.ways_to_give(&code.selected, |at| chosen(edge, "selected", at)) {
+            let paths = self.explore(code.site, |run| {
+                run.give(given);
+                run.give(&selected);
+                let guard = run.evaluate(&code.guard)?.truth();
+                let Some(channel) = code.synchronisation.as_ref().filter(|_| !guard.is_false())
+                else {
+                    return Ok((guard, None));
+                };
+                let cell = match guard.is_true() {
+                    true => Some(run.locate(&channel.channel)?),
+                    false => run.assuming(&guard, |run| run.locate(&channel.channel))?,
+                };
+                match cell.map(|it| program.cells[it].role) {
+                    Some(Role::Channel(channel)) => Ok((guard, Some(channel))),
+                    _ => Err(Halt),
+                }
+            });
+            let open = selected.iter().filter(|it| matches!(it.1, Value::Open(_)));
+            let ranges = Term::and(open.map(|it| within(&it.1.number(), program.cells[it.0].span)));
+            for Path { condition, result, mistakes } in paths {
+                let in_range =
+                    |it: Mistake| Mistake { when: Term::and([it.when, ranges.clone()]), ..it };
+                offers.mistakes.extend(mistakes.into_iter().map(|it| (edge, in_range(it))));
+                let Some((guard, channel)) = result else { continue };
+                let guard = Term::and([guard, condition, ranges.clone()]);
+                if !guard.is_false() {
+                    let selected = selected.clone();
+                    offers.enabled.push(Offer { edge, machine, selected, guard, channel });
+                }
+            }
+        }
+    }
+}
+
+impl Offer {
+    /// The variables that stand for the values of its `select` that are left open.
+    pub(super) fn fresh(&self) -> impl Iterator<Item = Var> {
+        self.selected.iter().filter_map(|(_, value)| match value {
+            Value::Open(term) => term.as_var().cloned(),
+            Value::Known(_) => None,
+        })
+    }
+
+    /// The formula "it is enabled for some of those values".
+    pub(super) fn enabled(&self) -> Term {
+        match self.fresh().next() {
+            Some(_) => self.guard.project(self.fresh()),
+            None => self.guard.clone(),
+        }
+    }
+}
+
+impl Run<'_> {
+    pub(super) fn give(&mut self, given: &Given) {
+        for (cell, value) in given {
+            let value = match value {
+                Value::Open(term) => self.ranging(term.clone(), self.program.cells[*cell].span),
+                Value::Known(_) => value.clone(),
+            };
+            self.written.insert(*cell, value);
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! Outlines the code of each edge as an [`Effect`] and an [`Action`], for those who read a network's
+//! edges to steer by.
+//!
+//! An outline allows all that its edge can do. It is exact where running the code with every
+//! variable open is cheap. Otherwise its guard is true, and what it may assign gets a fresh value.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use index_vec::index_vec;
+
+use super::analysis::exchanged;
+use super::code::Role;
+use super::offers::Given;
+use super::paths::{explore_within, within};
+use super::value::Value;
+use super::variable_set::VariableSet;
+use super::{EdgeCode, HELD, Program};
+use crate::logic::{Bindings, Sort, Term, Var};
+use crate::model::{Action, ChannelId, EdgeId, Effect, Network, argument};
+
+/// The most forks, calls and turns of loops in an edge whose outline is exact.
+const MAX_STEPS: usize = 24;
+
+impl Network {
+    /// Gives the network its program, which has code for each of its edges and locations.
+    pub(in crate::model) fn set_program(&mut self, program: Program) {
+        self.derived = Default::default();
+        let open = vec![HELD; program.variables.len()];
+        let positions: BTreeMap<&Var, usize> =
+            program.variables.iter().map(|it| &it.0).zip(0..).collect();
+        // The channels that some edge finds by its data, and what a move on each channel may assign.
+        let (mut computed, mut written) =
+            (BTreeSet::new(), index_vec![VariableSet::default(); self.channels.len()]);
+        for (code, usage) in program.edges.iter().zip(&self.analysis(&program).edges) {
+            let channels = code.synchronisation.as_ref().map_or(&[][..], |it| &it.candidates);
+            computed.extend(channels.iter().filter(|_| channels.len() > 1));
+            for channel in channels {
+                [&usage.writes, &usage.overwrites]
+                    .into_iter()
+                    .for_each(|it| written[*channel].add(it));
+            }
+        }
+        for (edge, code) in program.edges.iter_enumerated() {
+            let exact = self.exact_effect((&program, &open), edge);
+            let mut effect = exact.unwrap_or_else(|| self.vague_effect(&program, edge));
+            let action = action(&program, code, &computed);
+            // On its own, a receiver seems to come after its sender, though its guard is read before.
+            if let Some(own) = code.synchronisation.as_ref().filter(|it| !it.sends)
+                && !matches!(action, Action::Receive(_))
+            {
+                let is_written = |var: &Var| {
+                    let at = positions.get(var);
+                    at.is_some_and(|at| own.candidates.iter().any(|it| written[*it].contains(*at)))
+                };
+                let kept =
+                    effect.guard.conjuncts().iter().filter(|it| !it.mentions_any(&is_written));
+                effect.guard = Term::and(kept.cloned());
+            }
+            (self.edges[edge].action, self.edges[edge].effect) = (action, effect);
+        }
+        self.program = Some(Arc::new(program));
+    }
+
+    fn exact_effect(&self, (program, open): (&Program, &[i32]), edge: EdgeId) -> Option<Effect> {
+        let code = &program.edges[edge];
+        let fresh: Vec<Var> =
+            (0..code.selected.len()).map(|at| chosen(edge, "selected", at)).collect();
+        let arguments = exchanged(self, program, code).0.iter().enumerate();
+        let arguments =
+            arguments.map(|(at, cell)| (*cell, Value::Open(argument(at, Sort::Int).term())));
+        let selected =
+            code.selected.iter().zip(&fresh).map(|(cell, var)| (*cell, Value::Open(var.term())));
+        let given: Given = arguments.chain(selected).collect();
+        let mut steps = 0;
+        let paths =
+            explore_within((program, Some(open)), (code.site, &mut steps), MAX_STEPS, |run| {
+                run.give(&given);
+                let guard = run.evaluate(&code.guard)?.truth();
+                code.updates.iter().try_for_each(|it| run.evaluate(it).map(drop))?;
+                let changed = run.written.iter().filter_map(|(cell, value)| {
+                    match program.cells[*cell].role {
+                        Role::Variable(at) | Role::Clock(at) => {
+                            Some((program.variables[at].0.clone(), value.number()))
+                        }
+                        _ => None,
+                    }
+                });
+                Ok((guard, changed.collect::<Bindings>()))
+            });
+        if steps > MAX_STEPS {
+            return None;
+        }
+        let (mut guards, mut updates) = (Vec::new(), Bindings::new());
+        for (condition, (guard, own)) in
+            paths.into_iter().filter_map(|it| Some((it.condition, it.result?)))
+        {
+            let either = |var: &Var| {
+                let [own, others] =
+                    [&own, &updates].map(|it| it.get(var).cloned().unwrap_or_else(|| var.term()));
+                (
+                    var.clone(),
+                    if guards.is_empty() { own } else { Term::ite(&condition, &own, &others) },
+                )
+            };
+            updates = own.keys().chain(updates.keys()).map(either).collect();
+            guards.push(Term::and([condition, guard]));
+        }
+        let ranges =
+            given.iter().map(|(cell, value)| within(&value.number(), program.cells[*cell].span));
+        let guard = Term::and(ranges.chain([Term::or(guards)]));
+        Some(Effect { guard, updates, fresh, mistakes: Vec::new() })
+    }
+
+    fn vague_effect(&self, program: &Program, edge: EdgeId) -> Effect {
+        let usage = &self.analysis(program).edges[edge];
+        let mut written = usage.writes.clone();
+        written.add(&usage.overwrites);
+        let value =
+            |at: usize| (program.variables[at].0.clone(), chosen(edge, "assigned", at).term());
+        let updates: Bindings = written.iter().map(value).collect();
+        let fresh = updates.values().filter_map(Term::as_var).cloned().collect();
+        Effect { updates, fresh, ..Effect::default() }
+    }
+}
+
+/// A fresh value that no other edge has.
+pub(super) fn chosen(edge: EdgeId, kind: &str, position: usize) -> Var {
+    Var::internal(format_args!("{kind}{}_{position}", edge.index()), Sort::Int)
+}
+
+/// An edge whose partner depends on the data is outlined as if it needed none. Of several ports that
+/// it may be on, it has the first.
+fn action(program: &Program, code: &EdgeCode, computed: &BTreeSet<ChannelId>) -> Action {
+    let first =
+        code.synchronisation.as_ref().and_then(|it| Some((*it.candidates.first()?, it.sends)));
+    let Some((channel, sends)) = first else { return Action::Internal };
+    match &program.observed[channel] {
+        Some(observed) => Action::Port(observed.port),
+        None if computed.contains(&channel) => Action::Internal,
+        None if sends => Action::Send(channel, Vec::new()),
+        None => Action::Receive(channel),
+    }
+}

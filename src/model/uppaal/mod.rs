@@ -1,0 +1,164 @@
+//! Reads UPPAAL's XML: the document, then the syntax of its labels, and from those one [`Network`]
+//! with a [`Program`](super::program::Program).
+//!
+//! The interface says which channels are ports. A model's text may carry one, and values for its
+//! constants, in processing instructions at its end, so that one file is all that was tested.
+
+mod document;
+mod interface;
+mod lower;
+mod parser;
+mod source;
+mod summary;
+mod syntax;
+#[cfg(test)]
+mod tests;
+mod tokens;
+
+use std::sync::Arc;
+
+use index_vec::IndexVec;
+
+pub(crate) use document::Template;
+pub(crate) use interface::{InterfaceText, Timescale};
+
+use super::program::partition;
+use super::{Constants, MachineId, Model, Network};
+use crate::text::Diagnostic;
+use lower::Lowering;
+use source::{Parsed, Source};
+
+/// The targets of the processing instructions.
+const INTERFACE: &str = "tioco-interface";
+const SETTING: &str = "tioco-set";
+
+/// What an UPPAAL model has besides its network.
+#[derive(Debug)]
+pub(crate) struct Extras {
+    /// Those that can be used, with the editor's coordinates.
+    pub(crate) templates: Vec<Template>,
+    /// For each machine, the position of its template.
+    pub(crate) made_from: IndexVec<MachineId, usize>,
+    /// `None` if there is no interface.
+    pub(crate) timescale: Option<Timescale>,
+}
+
+/// Whether the text of a model is XML.
+pub(super) fn is_xml(text: &str) -> bool {
+    text.trim_start_matches(|it: char| it.is_whitespace() || it == '\u{feff}').starts_with('<')
+}
+
+/// Whether the text of a model carries its own interface.
+pub(super) fn has_interface(text: &str) -> bool {
+    text.contains(&format!("<?{INTERFACE}"))
+}
+
+/// Reads a model. Those of the `constants` that it does not declare are ignored.
+pub(super) fn read(
+    text: &str,
+    constants: &Constants,
+    interface: Option<&InterfaceText>,
+) -> Parsed<Model> {
+    // XML allows nothing before its declaration, but a pasted model often has a blank line there.
+    let blank = text.len() - text.trim_start().len();
+    let moved = (blank > 0 && text[blank..].starts_with("<?xml "))
+        .then(|| text.replacen("<?xml ", "<?old ", 1));
+    let source = Source::new(moved.as_deref().unwrap_or(text));
+    let (document, unusable) = document::read(&source)?;
+    let instructions =
+        |target: &'static str| document.instructions.iter().filter(move |it| it.0 == target);
+    let setting = |(_, extent): &(String, _)| {
+        let text = source.decoded(extent);
+        let (name, value) = text.split_once('=')?;
+        Some((name.trim().to_owned(), value.trim().to_owned()))
+    };
+    let settings = instructions(SETTING).filter_map(setting).chain(constants.clone()).collect();
+    let own_source = interface.map(|it| Source::new(&it.text));
+    let mut lowering = Lowering::of_model(&source, (&document, &unusable), &settings)?;
+
+    let own = instructions(INTERFACE).next_back().map(|it| (&source, it.1.clone()));
+    let preamble = own_source.as_ref().map(|it| (it, 0..it.text.len())).or(own);
+    let timescale = preamble.map(|(source, extent)| {
+        let (signatures, timescale) = interface::read(source, &extent)?;
+        if signatures.is_empty() {
+            return source.fail(&extent, "the interface has no input and no output");
+        }
+        lowering.add_ports(source, &signatures).map(|()| timescale)
+    });
+    let timescale = timescale.transpose().map_err(|error| match interface {
+        Some(interface) => interface.blame(error),
+        None => error,
+    })?;
+
+    let Lowering { mut network, mut program, made_from, constant_names, .. } = lowering;
+    let mut reader_warnings = partition(&network, &mut program);
+    network.set_program(program);
+    check_start(&network)?;
+    if let Some(program) = network.program.as_ref().filter(|_| timescale.is_some()) {
+        reader_warnings.extend(summary::warnings(&network, program));
+    }
+    let extras = Extras { templates: document.templates, made_from: made_from.into(), timescale };
+    Ok(Model {
+        network: Arc::new(network),
+        reader_warnings,
+        constant_names: constant_names.into_iter().collect(),
+        uppaal: Some(Arc::new(extras)),
+    })
+}
+
+/// A model that starts by breaking an invariant has no behaviour at all, and would fail any system.
+fn check_start(network: &Network) -> Parsed<()> {
+    let Some(program) = &network.program else { return Ok(()) };
+    let invariants = network.invariants(program, &network.first_configuration());
+    let broken = invariants.iter().position(|it| it.substitute(&network.initial).is_false());
+    let Some(start) = broken.map(|it| network.machines[it].start) else { return Ok(()) };
+    let cause =
+        format!("the invariant of {} does not hold at the start", network.location_name(start));
+    Err(Diagnostic::new(cause).on_line(network.locations[start].line))
+}
+
+impl Extras {
+    /// Lines on the partition of `network`, or on the interface that it lacks.
+    pub(crate) fn summary(&self, network: &Network) -> Vec<String> {
+        match (&network.program, &self.timescale) {
+            (Some(program), Some(_)) => summary::partition(network, program),
+            (Some(program), None) => summary::proposal(network, program, &self.made_from.raw),
+            (None, _) => Vec::new(),
+        }
+    }
+
+    /// The interface of `network`, whose extras these are, as TRON's preamble.
+    pub(crate) fn preamble(&self, network: &Network) -> Option<String> {
+        let line = |word: &str, is_input: bool| {
+            let ports =
+                network.ports.iter().enumerate().filter(|it| network.is_input(it.0) == is_input);
+            let signature = |(_, port): (usize, &super::Port)| {
+                format!(
+                    "{}({})",
+                    port.name,
+                    Vec::from_iter(port.parameters.iter().map(|it| it.name.as_str())).join(", ")
+                )
+            };
+            summary::interface_line(word, ports.map(signature))
+        };
+        Some(format!(
+            "{}{}{}",
+            line("input", true),
+            line("output", false),
+            self.timescale.as_ref()?
+        ))
+    }
+
+    /// The `text` of the model, with its interface and its `constants` at its end.
+    pub(super) fn text_with<'c>(
+        &self,
+        (text, network): (&str, &Network),
+        constants: impl Iterator<Item = (&'c String, &'c String)>,
+    ) -> String {
+        let interface = self.preamble(network).map(|it| format!("<?{INTERFACE}\n{it}?>\n"));
+        let interface = interface.filter(|it| !text.contains(it));
+        let settings = constants.map(|(name, value)| format!("<?{SETTING} {name}={value}?>\n"));
+        let added: String = interface.into_iter().chain(settings).collect();
+        if added.is_empty() { text.to_owned() } else { format!("{text}\n{added}") }
+    }
+}
