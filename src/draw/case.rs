@@ -47,7 +47,7 @@ pub(crate) fn of_test_case(case: &TestCase) -> Drawing {
         }
         endings(|it| !it.is_inconclusive(), &mut edges);
     }
-    let graph = Graph { caption: String::new(), nodes, edges, start: 0 };
+    let graph = Graph { caption: String::new(), nodes, edges, start: 0, picture: None };
     Drawing { title: "Test case".to_owned(), graphs: vec![graph] }
 }
 

@@ -5,7 +5,9 @@ mod dot;
 mod layers;
 mod layout;
 mod network;
+mod sketch;
 mod svg;
+mod templates;
 #[cfg(test)]
 mod tests;
 
@@ -34,6 +36,8 @@ struct Graph {
     edges: Vec<Edge>,
     /// The node that an arrow from nowhere points at.
     start: usize,
+    /// The graph as its author drew it, which is shown in the place of a layout.
+    picture: Option<svg::Picture>,
 }
 
 #[derive(PartialEq)]

@@ -10,6 +10,9 @@ use crate::text::printable;
 /// the same, as the instances of a template do, are drawn once.
 pub(crate) fn of_model(model: &Model, coverage: Option<&dyn Fn(&str) -> Tone>) -> Drawing {
     let network = &model.network;
+    if let Some(extras) = &model.uppaal {
+        return super::templates::of_model(network, extras, coverage);
+    }
     let mut distinct: Vec<(Graph, Vec<&str>)> = Vec::new();
     for (id, machine) in network.machines.iter_enumerated() {
         let graph = graph(network, id, coverage);
@@ -42,6 +45,7 @@ fn graph(network: &Network, machine: MachineId, coverage: Option<&dyn Fn(&str) -
     };
     Graph {
         caption: String::new(),
+        picture: None,
         nodes: locations.iter().map(node).collect(),
         edges: locations.iter().flat_map(|&it| network.outgoing(it)).map(edge).collect(),
         start: position(network.machines[machine].start),

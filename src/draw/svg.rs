@@ -14,13 +14,21 @@ const SPACING: f64 = 8.0;
 /// Machines go on in a new row beyond this width.
 const MAX_ROW_WIDTH: f64 = 1800.0;
 
+/// The elements of a graph, with its top left corner at the origin.
+#[derive(Clone, PartialEq)]
+pub(super) struct Picture {
+    pub(super) svg: String,
+    pub(super) width: f64,
+    pub(super) height: f64,
+}
+
 /// Control characters are gone already. XML has no way to write the last two.
-fn escaped(text: &str) -> String {
+pub(super) fn escaped(text: &str) -> String {
     let text = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
     text.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
 }
 
-fn stroke(tone: Tone) -> String {
+pub(super) fn stroke(tone: Tone) -> String {
     let dashes = if tone == Tone::Untouched { r#" stroke-dasharray="5 4""# } else { "" };
     format!(r#"stroke="{}"{dashes}"#, tone.colours().0)
 }
@@ -89,8 +97,9 @@ fn text_box(text: &Text, frame: Frame, is_node: bool) -> String {
     svg + "</g>\n"
 }
 
-/// The elements of a graph, with its top left corner at the origin.
-fn elements(graph: &Graph, layout: &Layout) -> String {
+/// `None` if the graph is too large to lay out.
+fn laid_out(graph: &Graph) -> Option<Picture> {
+    let layout = Layout::of(graph)?;
     let frames = &layout.frames;
     let Frame { x, y, height, .. } = frames[graph.start];
     let (top, dot) = (y - height / 2.0, y - height / 2.0 - 24.0);
@@ -103,12 +112,12 @@ fn elements(graph: &Graph, layout: &Layout) -> String {
         let label = place.label_of.and_then(|it| graph.edges[it].label.as_ref());
         svg.extend(label.map(|it| text_box(it, *frame, false)));
     }
-    svg
+    Some(Picture { svg, width: layout.width, height: layout.height })
 }
 
 /// A machine's graph in a frame that is `width` wide, below its name.
-fn framed(graph: &Graph, layout: &Layout, (left, top): (f64, f64), width: f64) -> String {
-    let (inset, height) = ((width - layout.width) / 2.0, layout.height + CAPTION_HEIGHT);
+fn framed(graph: &Graph, picture: &Picture, (left, top): (f64, f64), width: f64) -> String {
+    let (inset, height) = ((width - picture.width) / 2.0, picture.height + CAPTION_HEIGHT);
     format!(
         "<g transform=\"translate({left:.1} {top:.1})\">\
          <rect width=\"{width:.1}\" height=\"{height:.1}\" rx=\"6\" fill=\"none\" stroke=\"#c5cbd3\"/>\
@@ -116,7 +125,7 @@ fn framed(graph: &Graph, layout: &Layout, (left, top): (f64, f64), width: f64) -
          <g transform=\"translate({inset:.1} {CAPTION_HEIGHT})\">\n{}</g></g>\n",
         2.0 * PADDING,
         escaped(&graph.caption),
-        elements(graph, layout),
+        picture.svg,
     )
 }
 
@@ -126,22 +135,22 @@ impl Drawing {
         let (mut body, mut width, mut height) = (String::new(), 0f64, 0f64);
         let (mut left, mut top) = (SPACING, SPACING);
         for graph in &self.graphs {
-            let layout = Layout::of(graph).ok_or_else(|| {
+            let picture = graph.picture.clone().or_else(|| laid_out(graph)).ok_or_else(|| {
                 Diagnostic::new("this is too large to lay out")
                     .note("It can still be written as DOT.")
             })?;
             if graph.caption.is_empty() {
-                (body, width, height) = (elements(graph, &layout), layout.width, layout.height);
+                (body, width, height) = (picture.svg, picture.width, picture.height);
                 continue;
             }
-            let own_width = layout.width.max(text_width(&graph.caption) + 4.0 * PADDING);
+            let own_width = picture.width.max(text_width(&graph.caption) + 4.0 * PADDING);
             if left > SPACING && left + own_width > MAX_ROW_WIDTH {
                 (left, top) = (SPACING, height);
             }
-            body += &framed(graph, &layout, (left, top), own_width);
+            body += &framed(graph, &picture, (left, top), own_width);
             left += own_width + SPACING;
             width = width.max(left);
-            height = height.max(top + layout.height + CAPTION_HEIGHT + SPACING);
+            height = height.max(top + picture.height + CAPTION_HEIGHT + SPACING);
         }
         Ok(format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width:.0}\" height=\"{height:.0}\" \

@@ -23,7 +23,13 @@ fn random_graph(rng: &mut Pcg64) -> Graph {
         }
     };
     let edges = (0..rng.random_range(0..25)).map(|_| edge(rng)).collect();
-    Graph { caption: String::new(), start: rng.random_range(0..nodes.len()), nodes, edges }
+    Graph {
+        caption: String::new(),
+        start: rng.random_range(0..nodes.len()),
+        nodes,
+        edges,
+        picture: None,
+    }
 }
 
 #[test]

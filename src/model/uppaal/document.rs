@@ -38,6 +38,7 @@ pub(crate) struct Template {
 pub(crate) struct Location {
     /// Its name, or else its id.
     pub(crate) name: String,
+    pub(super) id: String,
     pub(crate) point: Option<Point>,
     pub(crate) urgency: Urgency,
     pub(crate) labels: Vec<Label>,
@@ -51,6 +52,8 @@ pub(crate) struct Transition {
     pub(crate) labels: Vec<Label>,
     /// The points at which its line bends.
     pub(crate) nails: Vec<Point>,
+    /// Where the id of its target is written.
+    pub(super) target_id: Extent,
     pub(super) tag: Extent,
 }
 
@@ -230,7 +233,14 @@ fn template(source: &Source<'_>, node: Node<'_, '_>, name: String) -> Parsed<Tem
             [_, true] => Urgency::Urgent,
             _ => Urgency::Ordinary,
         };
-        locations.push(Location { name, point: point(child), urgency, labels, tag: tag(child) });
+        locations.push(Location {
+            name,
+            id: id.to_owned(),
+            point: point(child),
+            urgency,
+            labels,
+            tag: tag(child),
+        });
     }
     let referred = |owner: Node<'_, '_>, name: &'static str| {
         let Some(child) = children(owner, name).next() else {
@@ -246,6 +256,9 @@ fn template(source: &Source<'_>, node: Node<'_, '_>, name: String) -> Parsed<Tem
             source: referred(child, "source")?,
             target: referred(child, "target")?,
             labels: labels(source, child)?,
+            target_id: children(child, "target")
+                .find_map(|it| it.attribute_node("ref"))
+                .map_or(0..0, |it| it.range_value()),
             nails: children(child, "nail").filter_map(point).collect(),
             tag: tag(child),
         })

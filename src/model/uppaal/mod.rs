@@ -5,6 +5,7 @@
 //! constants, in processing instructions at its end, so that one file is all that was tested.
 
 mod document;
+mod faults;
 mod interface;
 mod lower;
 mod parser;
@@ -19,7 +20,8 @@ use std::sync::Arc;
 
 use index_vec::IndexVec;
 
-pub(crate) use document::Template;
+pub(crate) use document::{Label, LabelKind, Point, Template, Transition};
+pub(crate) use faults::{FaultKind, faults};
 pub(crate) use interface::{InterfaceText, Timescale};
 
 use super::program::partition;

@@ -59,6 +59,10 @@ impl Oracle {
 
     /// Tries to prove that the mutant conforms. That is quick to fail for most faulty ones.
     pub(super) fn prove(&self, mutant: &Model, solver: &Solver) -> Class {
+        // The edges of such a network only outline what it does.
+        if mutant.network.program.is_some() {
+            return Class::Undecided;
+        }
         let invariants = self.invariants.get_or_init(|| Invariants::of(&self.original, solver));
         let pair = Pair::new(&self.original, mutant.network.clone(), solver);
         match invariants.as_ref().and_then(|it| proof::prove(&pair, it)) {
@@ -74,6 +78,9 @@ impl Oracle {
 
     /// Looks for a trace that shows the mutant to be faulty.
     pub(super) fn refute(&self, mutant: &Model, solver: &Solver) -> Option<Witness> {
+        if mutant.network.program.is_some() {
+            return None;
+        }
         let is_refused = |witness: &Witness| {
             let timing = Timing { time_out: None, tolerance: Number::ZERO };
             let rules = (timing, Policy::of(&Header { strict: true, ..Header::default() }));

@@ -22,6 +22,8 @@ pub(super) enum Change {
     Edge(EdgeId, Arc<Edge>),
     Invariant(LocationId, Term),
     Whole(Arc<Network>),
+    /// The model's text, with another in the place of these bytes.
+    Text(Arc<str>, std::ops::Range<usize>, String),
 }
 
 /// A comparison turned round, or one that errs at its boundary.

@@ -1,12 +1,14 @@
 //! The mutants of a model: each is the model with one small fault.
 //!
 //! The edits are made to the network, so they do not depend on the language of the model. Only the
-//! values in declarations, which a network no longer has in one place, are edited in the text.
+//! values in declarations, which a network no longer has in one place, are edited in the text, as
+//! is all of an UPPAAL model, whose code the network does not hold as terms.
 
 mod comparisons;
 mod declarations;
 mod edges;
 mod edit;
+mod uppaal;
 mod wording;
 
 use std::collections::HashMap;
@@ -41,7 +43,11 @@ pub(super) fn of(model: &Model, text: &str) -> Vec<Mutant> {
     let of_states = network.locations.indices().map(|state| invariant_edits(network, state));
     let mut mutants: Vec<Mutant> = Vec::new();
     let mut positions: HashMap<_, usize> = HashMap::new();
-    for edits in of_edges.chain(of_states).chain([declarations::edits(model, text)]) {
+    let all: Vec<Vec<Edit>> = match network.program {
+        Some(_) => vec![uppaal::edits(model, text)],
+        None => of_edges.chain(of_states).chain([declarations::edits(model, text)]).collect(),
+    };
+    for edits in all {
         let mut ranks: HashMap<_, usize> = HashMap::new();
         for Edit { line, place, origin, operator, words, change } in edits {
             let rank = ranks.entry((line, origin.clone(), operator)).or_default();
@@ -105,6 +111,9 @@ impl Mutant {
                     network.locations[*id].invariant = invariant.clone()
                 }
                 Change::Whole(whole) => network = Network::clone(whole),
+                Change::Text(text, bytes, new) => {
+                    network = uppaal::edited(original, text, bytes, new).unwrap_or(network);
+                }
             }
         }
         Model { network: Arc::new(network), ..original.clone() }

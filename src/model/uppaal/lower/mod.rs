@@ -22,6 +22,7 @@ use crate::model::program::Program;
 use crate::model::program::code::{Site, SiteId};
 use crate::model::{Constants, Deadlines, Network};
 use function::Effects;
+pub(super) use process::TemplateSyntax;
 use scope::Scopes;
 
 /// What UPPAAL declares for every model.

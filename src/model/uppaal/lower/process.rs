@@ -16,12 +16,12 @@ use crate::model::{Action, Edge, Effect, Location, Machine};
 use crate::text::Diagnostic;
 
 /// A template with its declarations and labels parsed.
-pub(super) struct TemplateSyntax {
+pub(in crate::model::uppaal) struct TemplateSyntax {
     pub(super) parameters: Vec<Variable>,
-    declarations: Vec<Declaration>,
+    pub(in crate::model::uppaal) declarations: Vec<Declaration>,
     /// The conjuncts of each location's invariant.
-    invariants: Vec<Vec<Expression>>,
-    edges: Vec<syntax::Edge>,
+    pub(in crate::model::uppaal) invariants: Vec<Vec<Expression>>,
+    pub(in crate::model::uppaal) edges: Vec<syntax::Edge>,
 }
 
 /// Names a label of `transition` in an error.
@@ -44,7 +44,10 @@ fn parsed<'a, T: Default>(
 }
 
 impl TemplateSyntax {
-    pub(super) fn parse(source: &Source<'_>, template: &Template) -> Parsed<Self> {
+    pub(in crate::model::uppaal) fn parse(
+        source: &Source<'_>,
+        template: &Template,
+    ) -> Parsed<Self> {
         let invariant = |location: &crate::model::uppaal::document::Location| {
             parsed(source, find(&location.labels, LabelKind::Invariant), Parser::expressions)
                 .map_err(|it| it.within(format_args!("the invariant of {}", location.name)))
