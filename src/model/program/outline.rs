@@ -1,8 +1,9 @@
 //! Outlines the code of each edge as an [`Effect`] and an [`Action`], for those who read a network's
 //! edges to steer by.
 //!
-//! An outline allows all that its edge can do. It is exact where running the code with every
-//! variable open is cheap. Otherwise its guard is true, and what it may assign gets a fresh value.
+//! An outline allows all that its edge can do. It has the plain comparisons of its guard and its
+//! plain assignments, as far as running the code with every variable open is cheap. Whatever else
+//! it may assign gets a fresh value. Reasoning about more than that costs more than it saves.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -16,10 +17,10 @@ use super::paths::{explore_within, within};
 use super::value::Value;
 use super::variable_set::VariableSet;
 use super::{EdgeCode, HELD, Program};
-use crate::logic::{Bindings, Sort, Term, Var};
+use crate::logic::{Bindings, Node, Sort, Term, Var};
 use crate::model::{Action, ChannelId, EdgeId, Effect, Network, argument};
 
-/// The most forks, calls and turns of loops in an edge whose outline is exact.
+/// The most forks, calls and turns of loops in an edge that is run to outline it.
 const MAX_STEPS: usize = 24;
 
 impl Network {
@@ -42,8 +43,8 @@ impl Network {
             }
         }
         for (edge, code) in program.edges.iter_enumerated() {
-            let exact = self.exact_effect((&program, &open), edge);
-            let mut effect = exact.unwrap_or_else(|| self.vague_effect(&program, edge));
+            let plain = self.plain_effect((&program, &open), edge);
+            let mut effect = plain.unwrap_or_else(|| self.vague_effect(&program, edge));
             let action = action(&program, code, &computed);
             // On its own, a receiver seems to come after its sender, though its guard is read before.
             if let Some(own) = code.synchronisation.as_ref().filter(|it| !it.sends)
@@ -62,16 +63,16 @@ impl Network {
         self.program = Some(Arc::new(program));
     }
 
-    fn exact_effect(&self, (program, open): (&Program, &[i32]), edge: EdgeId) -> Option<Effect> {
+    fn plain_effect(&self, (program, open): (&Program, &[i32]), edge: EdgeId) -> Option<Effect> {
         let code = &program.edges[edge];
-        let fresh: Vec<Var> =
+        let selected: Vec<Var> =
             (0..code.selected.len()).map(|at| chosen(edge, "selected", at)).collect();
         let arguments = exchanged(self, program, code).0.iter().enumerate();
         let arguments =
             arguments.map(|(at, cell)| (*cell, Value::Open(argument(at, Sort::Int).term())));
-        let selected =
-            code.selected.iter().zip(&fresh).map(|(cell, var)| (*cell, Value::Open(var.term())));
-        let given: Given = arguments.chain(selected).collect();
+        let open_values =
+            code.selected.iter().zip(&selected).map(|(cell, var)| (*cell, Value::Open(var.term())));
+        let given: Given = arguments.chain(open_values).collect();
         let mut steps = 0;
         let paths =
             explore_within((program, Some(open)), (code.site, &mut steps), MAX_STEPS, |run| {
@@ -109,6 +110,22 @@ impl Network {
         let ranges =
             given.iter().map(|(cell, value)| within(&value.number(), program.cells[*cell].span));
         let guard = Term::and(ranges.chain([Term::or(guards)]));
+        let is_plain = |term: &Term| {
+            let mut is_linear = true;
+            term.walk(&mut |it| {
+                is_linear &= matches!(
+                    it.node(),
+                    Node::Const(_) | Node::Var(_) | Node::Sum(..) | Node::Compare(..)
+                )
+            });
+            is_linear && !term.mentions_any(&|var| selected.contains(var))
+        };
+        let mut fresh = Vec::new();
+        for value in updates.values_mut().filter(|it| !is_plain(it)) {
+            fresh.push(chosen(edge, "assigned", fresh.len()));
+            *value = fresh[fresh.len() - 1].term();
+        }
+        let guard = Term::and(guard.conjuncts().iter().filter(|it| is_plain(it)).cloned());
         Some(Effect { guard, updates, fresh, mistakes: Vec::new() })
     }
 

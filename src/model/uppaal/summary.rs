@@ -125,8 +125,8 @@ fn likely_environment(
     families: &[Family<'_>],
     templates: &[usize],
 ) -> BTreeSet<MachineId> {
-    const WORDS: [&str; 8] =
-        ["env", "user", "client", "tester", "customer", "operator", "human", "world"];
+    const WORDS: [&str; 9] =
+        ["env", "user", "client", "tester", "customer", "passenger", "operator", "human", "world"];
     let machines = || network.machines.indices();
     let is_named = |it: &MachineId| {
         WORDS.iter().any(|word| network.machines[*it].name.to_lowercase().contains(word))
