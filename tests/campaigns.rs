@@ -379,7 +379,7 @@ fn damaged_results_are_named_and_the_rest_are_read() {
 
     let manifest = scratch.read("results/s.campaign.json");
     for (from, to, cause) in
-        [(r#""format": 1"#, r#""format": 2"#, "format 2"), (r#""s.a""#, r#""../s""#, "plain name")]
+        [(r#""format": 2"#, r#""format": 3"#, "format 3"), (r#""s.a""#, r#""../s""#, "plain name")]
     {
         scratch.write("results/s.campaign.json", manifest.replace(from, to));
         assert!(tioco(&scratch, "report results").exited(2).stderr.contains(cause));

@@ -49,7 +49,7 @@ fn format_1_still_loads() {
 fn mistakes_are_pointed_at() {
     let full = r#"{ port = "Full", match = "FULL" },"#;
     let mistakes = [
-        ("format = 1", "format = 2\nnovelty = 1"),
+        ("format = 1", "format = 3\nnovelty = 1"),
         ("retries = 2", "retrys = 2"),
         ("tm = 3", "tm = -3"),
         ("tm = 3", "tm = 3 3"),

@@ -107,3 +107,22 @@ fn claim(results: &Path, name: &str) -> io::Result<RunFolder> {
     File::create(path.join(TRACE_FILE))?;
     Ok(RunFolder { path, earlier, _lock: lock })
 }
+
+/// What a folder holds, in the order of the names.
+pub(super) fn entries(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
+    let paths = fs::read_dir(folder).and_then(|it| it.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = paths
+        .map_err(|error| Diagnostic::new(format!("cannot be read: {error}")).in_file(folder))?;
+    paths.sort();
+    Ok(paths)
+}
+
+/// The folders in `folder` that are worth a search: not links, and not hidden ones or caches.
+pub(super) fn subfolders(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
+    let is_hidden =
+        |path: &Path| path.file_name().is_some_and(|it| it.as_encoded_bytes()[0] == b'.');
+    let mut paths = entries(folder)?;
+    paths.retain(|it| it.is_dir() && !it.is_symlink() && !is_hidden(it));
+    paths.retain(|it| !it.join("CACHEDIR.TAG").exists());
+    Ok(paths)
+}

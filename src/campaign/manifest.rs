@@ -3,17 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::Shard;
 use super::digest::fingerprint;
-use super::folder::write_atomically;
-use super::sources::entries;
-use crate::text::{Diagnostic, file_name, json_cause, read_file};
+use super::folder::entries;
+use super::shard::Shard;
+use super::stored::read_versioned;
+use crate::text::{Diagnostic, file_name};
 
-/// The version of manifests and of `result.json`.
-pub(super) const FORMAT: u64 = 1;
 pub(super) const SUFFIX: &str = ".campaign.json";
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -92,32 +89,4 @@ pub(super) fn paths_in(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
     let mut paths = entries(folder)?;
     paths.retain(|path| path.to_string_lossy().ends_with(SUFFIX));
     Ok(paths)
-}
-
-pub(super) fn read_versioned<T: DeserializeOwned>(path: &Path) -> Result<T, Diagnostic> {
-    #[derive(Deserialize)]
-    struct Versioned {
-        format: u64,
-    }
-    let text = read_file(path)?;
-    let damaged = |error: serde_json::Error| {
-        Diagnostic::new(json_cause(&error)).on_line(error.line()).in_file(path)
-    };
-    match serde_json::from_str::<Versioned>(&text).map_err(damaged)?.format {
-        FORMAT => serde_json::from_str(&text).map_err(damaged),
-        other => {
-            let cause = format!("it has format {other}, but this tioco reads format {FORMAT}");
-            Err(Diagnostic::new(cause).in_file(path))
-        }
-    }
-}
-
-pub(super) fn write_json(path: &Path, value: &impl Serialize) -> Result<(), Diagnostic> {
-    let text = serde_json::to_string_pretty(value).map_err(Diagnostic::new)?;
-    write_atomically(path, &(text + "\n"))
-}
-
-/// The present instant, in a form that sorts.
-pub(super) fn now() -> String {
-    format!("{:.3}", jiff::Timestamp::now())
 }

@@ -1,8 +1,11 @@
 //! Campaigns: scenarios become a plan of named runs, which are scheduled and whose results are kept.
 
+mod attempt;
 mod digest;
 mod folder;
+mod lone_walk;
 mod manifest;
+mod names;
 mod plan;
 mod results;
 mod scenario;
@@ -10,13 +13,19 @@ mod schedule;
 mod shard;
 mod sources;
 mod store;
+mod stored;
+mod walk;
 
+pub(crate) use attempt::{Attempt, Finished};
 pub(crate) use digest::run_seed;
 pub(crate) use folder::{RunFolder, take_turn, write_atomically};
+pub(crate) use lone_walk::mark as mark_lone_walk;
+pub(crate) use names::name_of_case;
 pub(crate) use plan::{Plan, Selection};
-pub(crate) use results::{Attempt, Finished, Results, Run};
-pub(crate) use scenario::{LogScenario, Overrides, Purpose, Scenario, Setup};
+pub(crate) use results::{Results, Run};
+pub(crate) use scenario::{LogScenario, Overrides, Purpose, Scenario, Setup, Test};
 pub(crate) use schedule::{Event, Schedule};
 pub(crate) use shard::Shard;
-pub(crate) use sources::{SCENARIO_FILE, is_scenario, load, name_of_case};
+pub(crate) use sources::{SCENARIO_FILE, is_scenario, load};
 pub(crate) use store::Store;
+pub(crate) use walk::{Walk, names_in};

@@ -5,10 +5,10 @@ use std::sync::{Arc, OnceLock};
 
 use regex::Regex;
 
-use super::Shard;
 use super::digest::{fingerprint, run_seed};
 use super::manifest::Source;
 use super::scenario::{Overrides, Purpose};
+use super::shard::Shard;
 use super::sources::Suite;
 use crate::executor::{Specification, Tolerance};
 use crate::text::{Diagnostic, counted};
@@ -58,7 +58,7 @@ pub(super) struct Subject {
 
 impl Subject {
     pub(super) fn specification(&self) -> &Specification {
-        self.specification.get_or_init(|| Specification::from(&self.purpose.case))
+        self.specification.get_or_init(|| self.purpose.test.specification())
     }
 }
 
@@ -176,7 +176,7 @@ fn runs(suite: Suite, seed: u64, is_alone: bool) -> Vec<PlannedRun> {
 }
 
 fn options(overrides: &Overrides) -> BTreeMap<String, String> {
-    let Overrides { settings, uncontrollable, variables, system, .. } = overrides;
+    let Overrides { settings, uncontrollable, variables, system, no_restart, .. } = overrides;
     let duration = |length| humantime::format_duration(length).to_string();
     let tolerance = settings.tolerance.as_ref().map(|tolerance| match tolerance {
         Tolerance::Units(units) => units.to_string(),
@@ -193,6 +193,7 @@ fn options(overrides: &Overrides) -> BTreeMap<String, String> {
         ("--tolerance", tolerance),
         ("--virtual-time", settings.virtual_time.then(String::new)),
         ("--uncontrollable", (!uncontrollable.is_empty()).then(|| uncontrollable.join(","))),
+        ("--no-restart", no_restart.then(String::new)),
         ("the link", link),
     ];
     let given = options.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?)));

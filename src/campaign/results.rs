@@ -3,17 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-
-use super::Shard;
-use super::folder::EARLIER;
-use super::manifest::{self, Entry, FORMAT, Manifest};
-use super::sources::subfolders;
-use crate::executor::{Outcome, TRACE_FILE};
+use super::attempt::{Finished, MODEL_FILE};
+use super::folder::{EARLIER, subfolders};
+use super::lone_walk;
+use super::manifest::{self, Entry, Manifest};
+use super::shard::Shard;
 use crate::text::Diagnostic;
-
-pub(super) const CASE_FILE: &str = "testcase.json";
-const RESULT_FILE: &str = "result.json";
 
 /// The runs of any number of campaigns, each in the order of its plan.
 #[derive(Debug, Default)]
@@ -37,97 +32,19 @@ pub(crate) struct Run {
     pub(crate) finished: Option<Finished>,
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct Finished {
-    /// The attempt whose verdict counts.
-    pub(crate) last: Attempt,
-    /// The INCONCLUSIVE ones before it, in order.
-    pub(crate) earlier: Vec<Attempt>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Attempt {
-    /// It holds the test case, the trace, `wire.log` and a `.stderr` file for each process.
-    #[serde(skip)]
-    pub(crate) folder: PathBuf,
-    /// In RFC 3339.
-    pub(crate) started: String,
-    pub(crate) milliseconds: u64,
-    #[serde(flatten, deserialize_with = "outcome")]
-    pub(crate) outcome: Outcome,
-}
-
-/// Serde's flattening loses the fractions of a JSON that keeps its numbers exact.
-fn outcome<'de, D: serde::Deserializer<'de>>(fields: D) -> Result<Outcome, D::Error> {
-    let fields = serde_json::Value::deserialize(fields)?;
-    serde_json::from_value(fields).map_err(serde::de::Error::custom)
-}
-
-impl Attempt {
-    pub(crate) fn test_case(&self) -> PathBuf {
-        self.folder.join(CASE_FILE)
-    }
-
-    pub(crate) fn trace(&self) -> PathBuf {
-        self.folder.join(TRACE_FILE)
-    }
-}
-
-/// The content of `result.json`.
-#[derive(Serialize, Deserialize)]
-struct Stored {
-    format: u64,
-    name: String,
-    #[serde(flatten)]
-    last: Attempt,
-    earlier_attempts: Vec<Attempt>,
-}
-
-/// Where an attempt that was followed by another is kept.
-pub(super) fn attempt_folder(run: &Path, number: usize) -> PathBuf {
-    run.join(format!("attempt-{number}"))
-}
-
-impl Finished {
-    pub(super) fn write(&self, name: &str) -> Result<(), Diagnostic> {
-        let Self { last, earlier } = self.clone();
-        let stored =
-            Stored { format: FORMAT, name: name.to_owned(), last, earlier_attempts: earlier };
-        manifest::write_json(&self.last.folder.join(RESULT_FILE), &stored)
-    }
-
-    fn read(folder: &Path, name: &str) -> Result<Option<Self>, Diagnostic> {
-        let path = folder.join(RESULT_FILE);
-        if !path.exists() {
-            return Ok(None);
-        }
-        let Stored { name: found, mut last, earlier_attempts: mut earlier, .. } =
-            manifest::read_versioned(&path)?;
-        if found != name {
-            return Err(
-                Diagnostic::new(format!("it is of `{found}`, not of `{name}`")).in_file(&path)
-            );
-        }
-        last.folder = folder.to_owned();
-        for (attempt, number) in earlier.iter_mut().zip(1..) {
-            attempt.folder = attempt_folder(folder, number);
-        }
-        Ok(Some(Self { last, earlier }))
-    }
-}
-
 /// A manifest, and the folder in which it stands.
 type Part = (PathBuf, Manifest);
 
 impl Results {
-    /// Merges the campaigns in `folders`, or below a folder that has none itself.
+    /// Merges the campaigns and the walks in `folders`, or below a folder that has no campaign itself.
     pub(crate) fn load(folders: &[PathBuf]) -> Self {
         let (mut results, mut seen) = (Self::default(), HashSet::new());
-        let mut campaigns: Vec<Vec<Part>> = Vec::new();
+        let (mut campaigns, mut walks): (Vec<Vec<Part>>, _) = Default::default();
         for folder in folders {
             let mut parts = Vec::new();
-            let mut paths = results.or_default(find_manifests(folder));
+            let mut paths = results.or_default(find_results(folder));
             paths.retain(|path| seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())));
+            Vec::extend(&mut walks, paths.extract_if(.., |path| lone_walk::is_one(path)));
             for path in paths {
                 let manifest = results.or_default(Manifest::read(&path).map(Some));
                 parts.extend(path.parent().map(Path::to_owned).zip(manifest));
@@ -141,8 +58,24 @@ impl Results {
             }
         }
         campaigns.iter().for_each(|parts| results.add_campaign(parts));
+        walks.iter().for_each(|folder: &PathBuf| results.add_walk(folder));
         results.tell_names_apart();
         results
+    }
+
+    /// The one run in a folder of `tioco walk`.
+    pub(crate) fn of_walk(folder: &Path) -> Self {
+        let mut results = Self::default();
+        results.add_walk(folder);
+        results
+    }
+
+    fn add_walk(&mut self, folder: &Path) {
+        let run = lone_walk::read(folder, &mut self.warnings).map(|(name, finished)| {
+            Some(Run { suite: name.clone(), name, model: Some(folder.join(MODEL_FILE)), finished })
+        });
+        let run = self.or_default(run);
+        self.runs.extend(run);
     }
 
     pub(super) fn of_shard(root: &Path, manifest: &Manifest) -> Self {
@@ -218,16 +151,25 @@ impl Results {
     }
 }
 
-fn find_manifests(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
+/// The manifests of campaigns, and the folders of lone walks.
+fn find_results(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
     fn search(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
+        if lone_walk::is_one(folder) {
+            return Ok(vec![folder.to_owned()]);
+        }
         let mut paths = manifest::paths_in(folder)?;
-        if paths.is_empty() {
-            for inner in subfolders(folder)?.iter().filter(|it| !it.ends_with(EARLIER)) {
+        let has_campaigns = !paths.is_empty();
+        for inner in subfolders(folder)?.iter().filter(|it| !it.ends_with(EARLIER)) {
+            if !has_campaigns || lone_walk::is_one(inner) {
                 paths.extend(search(inner)?);
             }
         }
         Ok(paths)
     }
-    let none = || Diagnostic::new("there are no results of `tioco run` in or below this folder");
+    let none = || {
+        Diagnostic::new(
+            "there are no results of `tioco run` or `tioco walk` in or below this folder",
+        )
+    };
     Some(search(folder)?).filter(|it| !it.is_empty()).ok_or_else(|| none().in_file(folder))
 }

@@ -1,18 +1,19 @@
 //! Runs a plan: several runs at a time, each until it has a verdict that stands.
 
 use std::collections::{HashMap, HashSet, VecDeque};
+use std::convert::Infallible;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::time::Instant;
 
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
-use super::folder::cannot_hold;
-use super::plan::PlannedRun;
-use super::results::{CASE_FILE, attempt_folder};
-use super::{Attempt, Finished, Plan, RunFolder, Store, manifest, sources};
+use super::attempt::{Attempt, CASE_FILE, Finished, attempt_folder};
+use super::folder::{RunFolder, cannot_hold, entries};
+use super::plan::{Plan, PlannedRun};
+use super::scenario::{Purpose, Test};
+use super::store::Store;
 use crate::executor::{self, Outcome, Settings, TRACE_FILE};
 use crate::testcase::Verdict;
 use crate::text::Diagnostic;
@@ -43,6 +44,10 @@ struct Job {
 }
 
 impl Job {
+    fn is_walk(&self) -> bool {
+        matches!(self.run.subject.purpose.test, Test::Walk(_))
+    }
+
     fn is_shared(&self) -> bool {
         self.run.subject.purpose.setup.is_shared
     }
@@ -119,9 +124,8 @@ impl Job {
                 finished
             }
             Err(error) => {
-                let (folder, outcome) = (root.join(&self.folder), Outcome::error(error));
-                let last = Attempt { folder, started: manifest::now(), milliseconds: 0, outcome };
-                Finished { last, earlier: Vec::new() }
+                Attempt::untimed(&root.join(&self.folder), self.is_walk(), Outcome::error(error))
+                    .into()
             }
         };
         events.push(Event::Ended(self.position, Box::new(finished)));
@@ -146,15 +150,36 @@ impl Job {
         let mut earlier = Vec::new();
         loop {
             let number = earlier.len() + 1;
-            let last = self.attempt(folder, number, cancel).await;
+            let settings = Settings {
+                seed: self.run.seed_of(number),
+                folder: Some(folder.path.clone()),
+                cancel: cancel.clone(),
+                ..self.run.subject.purpose.settings.clone()
+            };
+            let run = async {
+                Ok::<_, Infallible>(
+                    self.attempt(folder, &settings).await.unwrap_or_else(Outcome::error),
+                )
+            };
+            let Ok(last) = Attempt::timed(&folder.path, self.is_walk(), run).await;
             let verdict = last.outcome.verdict;
             // The signal that stopped us may have stopped the system too, and so caused an ERROR.
             if cancel.is_cancelled() && verdict != Verdict::Pass && !verdict.is_fail() {
                 return (Finished { last, earlier }, Ok(()));
             }
             if !verdict.is_inconclusive() || number > retries {
-                let finished = Finished { last, earlier };
-                let stored = finished.write(&self.run.name);
+                let mut finished = Finished { last, earlier };
+                // The verdict is stored before the search, which may be long and may be cut short.
+                let mut stored = finished.write(&self.run.name);
+                let Purpose { test, setup, .. } = &self.run.subject.purpose;
+                if let Test::Walk(walk) = test
+                    && walk.shrinks
+                    && verdict.is_fail()
+                    && let Ok(short) = walk.shrink(setup, &settings, folder).await
+                {
+                    finished.last.short = Some(short);
+                    stored = finished.write(&self.run.name);
+                }
                 return (finished, stored);
             }
             match make_room(&folder.path, number) {
@@ -167,31 +192,27 @@ impl Job {
     async fn attempt(
         &self,
         folder: &RunFolder,
-        number: usize,
-        cancel: &CancellationToken,
-    ) -> Attempt {
-        let (subject, started, began) = (&self.run.subject, manifest::now(), Instant::now());
-        let settings = Settings {
-            seed: self.run.seed_of(number),
-            folder: Some(folder.path.clone()),
-            cancel: cancel.clone(),
-            ..subject.purpose.settings.clone()
-        };
+        settings: &Settings,
+    ) -> Result<Outcome, Diagnostic> {
+        let Purpose { test, setup, .. } = &self.run.subject.purpose;
         // Free ports are chosen last, to leave others the least time to take them.
-        let specification = subject.specification();
-        let written = folder.write(CASE_FILE, &subject.purpose.text);
-        let outcome = match written.and_then(|_| subject.purpose.setup.system(&settings)) {
-            Ok(system) => executor::run(specification, &system, &settings).await,
-            Err(error) => Outcome::error(error),
-        };
-        let milliseconds = began.elapsed().as_millis() as u64;
-        Attempt { folder: folder.path.clone(), started, milliseconds, outcome }
+        let specification = self.run.subject.specification();
+        match test {
+            Test::Case(_, text) => {
+                folder.write(CASE_FILE, text)?;
+                Ok(executor::run(specification, &setup.system(settings)?, settings).await)
+            }
+            Test::Walk(walk) => {
+                walk.keep_model(folder)?;
+                walk.run(specification, setup, settings).await
+            }
+        }
     }
 }
 
 /// Moves the files of attempt `number` into a folder of their own.
 fn make_room(run: &Path, number: usize) -> Result<PathBuf, Diagnostic> {
-    let mut files = sources::entries(run)?;
+    let mut files = entries(run)?;
     files.retain(|path| !(1..number).any(|earlier| *path == attempt_folder(run, earlier)));
     let kept = attempt_folder(run, number);
     let move_all = || {

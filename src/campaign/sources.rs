@@ -1,11 +1,12 @@
 //! From the paths on a command line to suites of purposes, each with a name of its own.
 
 use std::collections::{BTreeMap, HashSet};
-use std::fs;
 use std::path::{Path, PathBuf};
 
+use super::folder::{entries, subfolders};
 use super::manifest::{self, Source};
-use super::scenario::{Overrides, Purpose, Scenario};
+use super::names::{identity, name_of_case};
+use super::scenario::{Overrides, Purpose, Scenario, Test};
 use crate::testcase::TestCase;
 use crate::text::{Diagnostic, SourceFile, Syntax};
 
@@ -96,8 +97,8 @@ fn case(path: &Path, overrides: &Overrides) -> Result<Suite, Diagnostic> {
         sources: vec![Source::new(path, &text)],
         purposes: vec![Purpose {
             name: String::new(),
-            case,
-            text,
+            test: Test::Case(case, text),
+            varied: None,
             setup: system.into(),
             settings: overrides.settings.clone(),
             repeat: overrides.repeat.unwrap_or(1),
@@ -126,25 +127,6 @@ fn files(path: &Path, overrides: &Overrides) -> Result<Vec<PathBuf>, Diagnostic>
     Ok(found)
 }
 
-/// What a folder holds, in the order of the names.
-pub(super) fn entries(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
-    let paths = fs::read_dir(folder).and_then(|it| it.map(|entry| Ok(entry?.path())).collect());
-    let mut paths: Vec<PathBuf> = paths
-        .map_err(|error| Diagnostic::new(format!("cannot be read: {error}")).in_file(folder))?;
-    paths.sort();
-    Ok(paths)
-}
-
-/// The folders in `folder` that are worth a search: not links, and not hidden ones or caches.
-pub(super) fn subfolders(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
-    let is_hidden =
-        |path: &Path| path.file_name().is_some_and(|it| it.as_encoded_bytes()[0] == b'.');
-    let mut paths = entries(folder)?;
-    paths.retain(|it| it.is_dir() && !it.is_symlink() && !is_hidden(it));
-    paths.retain(|it| !it.join("CACHEDIR.TAG").exists());
-    Ok(paths)
-}
-
 fn find_scenarios(folder: &Path, found: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
     found.extend(Some(folder.join(SCENARIO_FILE)).filter(|it| it.exists()));
     for inner in subfolders(folder)? {
@@ -154,24 +136,6 @@ fn find_scenarios(folder: &Path, found: &mut Vec<PathBuf>) -> Result<(), Diagnos
         }
     }
     Ok(())
-}
-
-/// The same from any working folder. A link to a file keeps its own name and folder, as it does
-/// for the paths in it.
-fn identity(file: &Path) -> PathBuf {
-    let folder = file.parent().unwrap_or(file).join(".").canonicalize();
-    folder.map_or_else(|_| file.to_owned(), |it| it.join(file.file_name().unwrap_or_default()))
-}
-
-/// The file's stem, or its folder's name where the stem is one that many files have.
-pub(super) fn name_of(file: &Path, usual_stems: &[&str]) -> String {
-    let stem = file.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-    let folder = || Some(identity(file).parent()?.file_name()?.to_string_lossy().into_owned());
-    if usual_stems.contains(&stem.as_str()) { folder().unwrap_or(stem) } else { stem }
-}
-
-pub(crate) fn name_of_case(file: &Path) -> String {
-    name_of(file, &["testcase", "testcase_smt"])
 }
 
 /// Renames suites that share a name by the part of their paths that differs.

@@ -6,11 +6,14 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::folder::{
-    EARLIER, cannot_hold, folded, is_locked, is_run_folder, numbered, spare_place, take_turn,
-    write_atomically,
+    EARLIER, cannot_hold, entries, folded, is_locked, is_run_folder, numbered, spare_place,
+    take_turn, write_atomically,
 };
-use super::manifest::{self, Entry, FORMAT, Manifest, SUFFIX};
-use super::{Plan, Results, Shard, sources};
+use super::manifest::{self, Entry, Manifest, SUFFIX};
+use super::plan::Plan;
+use super::results::Results;
+use super::shard::Shard;
+use super::stored::{self, FORMAT};
 use crate::text::{Diagnostic, file_name};
 
 /// What a results folder holds besides campaigns and their runs.
@@ -60,7 +63,7 @@ impl Store {
             write_atomically(&root.join(&manifest.models[suite]), text)?;
         }
         let path = root.join(names.take(&label(plan), SUFFIX));
-        manifest::write_json(&path, &manifest)?;
+        stored::write_json(&path, &manifest)?;
         Self::hold(root, &path, manifest, earlier)
     }
 
@@ -159,7 +162,7 @@ fn describe(plan: &Plan, names: &mut Names) -> Manifest {
         format: FORMAT,
         name: plan.name.clone(),
         id: plan.id(),
-        started: manifest::now(),
+        started: stored::now(),
         shard: plan.shard,
         options: plan.options.clone(),
         sources: plan.sources.clone(),
@@ -183,7 +186,7 @@ struct Names(HashSet<String>);
 
 impl Names {
     fn besides(root: &Path, campaigns: &[(PathBuf, Manifest)]) -> Result<Self, Diagnostic> {
-        let present = sources::entries(root)?;
+        let present = entries(root)?;
         let present = present.iter().filter_map(|path| path.file_name()?.to_str());
         let promised = campaigns.iter().flat_map(|(_, manifest)| manifest.belongings());
         Ok(Self(present.chain(promised).chain(RESERVED).map(folded).collect()))

@@ -16,6 +16,7 @@ mod serve;
 mod show;
 mod signals;
 mod walk;
+mod walking;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;

@@ -7,6 +7,7 @@ use regex::Regex;
 
 use super::options::{Common, Link, Variables};
 use super::signals::block_on;
+use super::walking::Walking;
 use crate::campaign::{self, Overrides, Plan, Results, Schedule, Selection, Shard, Store};
 use crate::report::status::{self, Measure};
 use crate::report::{Console, Progress, write_junit, write_reports};
@@ -71,6 +72,8 @@ struct Campaign {
     #[arg(long, conflicts_with = "json")]
     list: bool,
     #[command(flatten)]
+    walking: Walking,
+    #[command(flatten)]
     variables: Variables,
 }
 
@@ -108,8 +111,12 @@ fn plan(arguments: &Arguments, console: &mut Console) -> Result<Option<Plan>, Di
         case: campaign.case.clone(),
         repeat: campaign.repeat,
         retries: campaign.retries,
-        ..common.overrides(link, &campaign.variables)?
+        ..campaign.walking.overrides(common, link, &campaign.variables)?
     };
+    if overrides.purpose.is_some() && overrides.case.is_none() {
+        return Err(Diagnostic::new("--purpose goes with --case")
+            .note("--filter selects runs by their names"));
+    }
     let suites = match campaign::load(paths, &overrides) {
         Ok(suites) => suites,
         Err(errors) => {
@@ -119,7 +126,7 @@ fn plan(arguments: &Arguments, console: &mut Console) -> Result<Option<Plan>, Di
     };
     for suite in &suites {
         suite.warnings.iter().for_each(|warning| console.warn(warning));
-        suite.purposes.iter().try_for_each(|purpose| common.check_against(&purpose.case.ports))?;
+        suite.purposes.iter().try_for_each(|purpose| common.check_against(purpose.test.ports()))?;
     }
     let selection = Selection {
         filters: campaign.filter.clone(),

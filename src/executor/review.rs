@@ -55,7 +55,8 @@ pub(crate) fn review(
     let automaton = &specification.automaton;
     let mut reader = TraceReader::open(trace, &automaton.ports)?;
     let reviewed = Solver::shared(|solver| {
-        let header = reader.header.clone().filter(|it| it.time_out.is_some());
+        let header =
+            reader.header.clone().filter(|it| it.time_out.is_some() || specification.is_model());
         let header = header.ok_or_else(|| Diagnostic::new("it has no header that gives TM"))?;
         let timing =
             Timing { time_out: header.time_out.clone(), tolerance: header.tolerance.clone() };

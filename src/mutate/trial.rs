@@ -1,6 +1,6 @@
 //! One test that every mutant gets: a test case or a walk, against the mutant played as a system.
 
-use crate::campaign::Purpose;
+use crate::campaign::{Purpose, Test};
 use crate::executor::{self, Outcome, Settings, Specification, System};
 use crate::judge::Limits;
 use crate::model::Model;
@@ -24,11 +24,18 @@ pub(crate) enum Method {
 
 impl Trial {
     /// A scenario's purpose. Time is exact here, so the only tolerance is one that the user has `given`.
-    pub(crate) fn of(purpose: Purpose, _steps: usize, given: &Settings) -> Self {
+    /// A walk with no limit on its steps gets `steps`, since real time means nothing here.
+    pub(crate) fn of(purpose: Purpose, steps: usize, given: &Settings) -> Self {
+        let method = match purpose.test {
+            Test::Case(case, _) => Method::Case(Specification::from(&case)),
+            Test::Walk(walk) => {
+                Method::Walk(Limits { steps: walk.limits.steps.or(Some(steps)), ..walk.limits })
+            }
+        };
         Self {
             name: purpose.name,
-            varied: None,
-            method: Method::Case(Specification::from(&purpose.case)),
+            varied: purpose.varied.map(|it| (it.model, it.copy)),
+            method,
             settings: Settings { tolerance: given.tolerance.clone(), ..purpose.settings },
             repeat: purpose.repeat as usize,
         }

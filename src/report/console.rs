@@ -9,7 +9,7 @@ use anstyle::AnsiColor;
 use serde_json::json;
 
 use super::{Record, status, terminal};
-use crate::campaign::{Attempt, Finished, Results};
+use crate::campaign::{Finished, Results};
 use crate::testcase::Verdict;
 use crate::text::{counted, printable};
 
@@ -32,33 +32,43 @@ pub(crate) struct Console {
 
 impl Console {
     pub(crate) fn record(&mut self, record: &Record) {
-        self.record_after(record, &[]);
+        self.result(record, None);
     }
 
     /// The result of a campaign's run.
     pub(crate) fn run(&mut self, name: &str, finished: &Finished) {
-        self.record_after(&Record::of_run(name, finished), &finished.earlier);
+        self.result(&Record::of_run(name, finished), Some(finished));
     }
 
-    fn record_after(&mut self, record: &Record, earlier: &[Attempt]) {
-        let outcome = &record.outcome;
+    fn result(&mut self, record: &Record, run: Option<&Finished>) {
+        let (outcome, earlier) = (&record.outcome, run.map_or(&[][..], |it| &it.earlier));
         self.verdicts.push(outcome.verdict);
         outcome.warnings.iter().for_each(|warning| self.warn_once(printable(warning)));
         if !self.json {
-            return self.print(&terminal::describe(record, earlier));
+            let of_run = |it| terminal::describe_run(&record.name, it);
+            return self.print(&run.map_or_else(|| terminal::describe(record, earlier), of_run));
         }
         let mut reason = outcome.explanation();
         if !earlier.is_empty() {
             let verdicts: Vec<_> = earlier.iter().map(|it| it.outcome.verdict.name()).collect();
             reason += &format!("; attempt {}, after {}", earlier.len() + 1, verdicts.join(", "));
         }
-        let line = json!({
+        let mut line = json!({
             "name": record.name,
             "verdict": outcome.verdict,
             "steps": outcome.steps,
             "reason": reason,
             "trace": record.trace.to_string_lossy(),
         });
+        if !outcome.criteria.is_empty() {
+            line["coverage"] = json!(outcome.criteria);
+        }
+        if outcome.restarts > 0 {
+            line["restarts"] = outcome.restarts.into();
+        }
+        if let Some(short) = run.and_then(|it| it.last.short.as_ref()) {
+            line["short"] = json!({"summary": short.summary, "command": short.command});
+        }
         self.print(&format!("{line}\n"));
     }
 

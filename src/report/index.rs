@@ -14,10 +14,11 @@ pub(super) const MARK: &str = "Results of tioco";
 const LEGEND: &str = "\
 In the folder of each run:
   result.json     the verdict, its reason and the seed; there once the run has finished
-  testcase.json   the test case
+  testcase.json   the test case; a walk or a goal has its model.xlia instead
   trace.jsonl     the events that were judged: `tioco replay testcase.json trace.jsonl`
   wire.log        every line on every link, with its time
   *.stderr        what each process printed
+  short/          a short run that fails as the walk did
   attempt-N/      an INCONCLUSIVE attempt that was tried again
 
 Beside those folders:

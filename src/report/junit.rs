@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
-use super::{Record, terminal};
+use super::terminal;
 use crate::campaign::{Finished, Results, Run};
 use crate::testcase::Verdict;
 use crate::text::{Diagnostic, printable};
@@ -59,7 +59,7 @@ fn case(run: &Run) -> TestCase {
         _ if verdict.is_fail() => TestCaseStatus::non_success(NonSuccessKind::Failure),
         _ => TestCaseStatus::skipped(),
     };
-    let styled = terminal::describe(&Record::of_run(&run.name, finished), earlier);
+    let styled = terminal::describe_run(&run.name, finished);
     let plain = anstream::adapter::strip_str(&styled).to_string();
     let description = plain.lines().map(text).collect::<Vec<_>>().join("\n");
     status.set_type(verdict.name()).set_message(text(&last.outcome.to_string()));

@@ -1,6 +1,7 @@
 //! One stream of results, to the terminal, to JSON and to report files.
 
 mod console;
+mod figures;
 mod files;
 mod html;
 mod index;
@@ -38,11 +39,11 @@ pub(crate) struct Record {
 }
 
 impl Record {
-    fn of_run(name: &str, Finished { last, .. }: &Finished) -> Self {
+    pub(crate) fn of_run(name: &str, Finished { last, .. }: &Finished) -> Self {
         Self {
             name: name.to_owned(),
             outcome: last.outcome.clone(),
-            specification: last.test_case(),
+            specification: last.specification(),
             trace: last.trace(),
             replay_flags: Vec::new(),
         }

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use anstyle::{AnsiColor, Style};
 
-use super::Record;
-use crate::campaign::Attempt;
+use super::{Record, figures};
+use crate::campaign::{Attempt, Finished};
 use crate::executor::Outcome;
 use crate::testcase::Verdict;
 use crate::text::{counted, printable};
@@ -23,6 +23,28 @@ pub(super) fn style(verdict: Verdict) -> Style {
 
 /// One line for a PASS. Anything else says why, and how to see it again.
 pub(super) fn describe(record: &Record, earlier: &[Attempt]) -> String {
+    describe_with(record, earlier, [("covered", record.outcome.coverage().unwrap_or_default())])
+}
+
+/// The same for one of many runs, which does not list the transitions that it took.
+pub(super) fn describe_run(name: &str, finished: &Finished) -> String {
+    let short = finished.last.short.as_ref();
+    let rows = [
+        ("short", short.map(|it| it.summary.clone())),
+        ("run it", short.map(|it| it.command.clone())),
+    ];
+    describe_with(
+        &Record::of_run(name, finished),
+        &finished.earlier,
+        rows.map(|it| (it.0, it.1.unwrap_or_default())),
+    )
+}
+
+fn describe_with(
+    record: &Record,
+    earlier: &[Attempt],
+    more: impl IntoIterator<Item = (&'static str, String)>,
+) -> String {
     let outcome = &record.outcome;
     let style = style(outcome.verdict);
     let mut text = format!(
@@ -54,7 +76,9 @@ pub(super) fn describe(record: &Record, earlier: &[Attempt]) -> String {
         }
     }
     row("earlier", &earlier.iter().map(attempt).collect::<Vec<_>>().join("\n"));
-    row("covered", &outcome.coverage().as_deref().map(printable).unwrap_or_default());
+    more.into_iter().for_each(|(label, value)| row(label, &printable(&value)));
+    row("coverage", &figures::shares(outcome));
+    row("dead", &printable(&figures::dead_transitions(outcome)));
     text
 }
 
@@ -72,6 +96,7 @@ fn headline(outcome: &Outcome) -> String {
         None if at_a_step => format!("step {}", outcome.steps),
         None => format!("after {}", counted(outcome.steps, "step")),
     }];
+    facts.extend((outcome.restarts > 0).then(|| counted(outcome.restarts as usize, "restart")));
     facts.extend(outcome.line.map(|line| format!("line {line}")));
     facts.extend(outcome.seed.map(|seed| format!("seed {seed}")));
     if outcome.verdict == Verdict::Pass {

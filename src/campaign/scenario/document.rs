@@ -87,6 +87,14 @@ impl<'a> Item<'a> {
         self.place().error(cause)
     }
 
+    /// An `error` that has no place of its own, with a caret under this item.
+    pub(super) fn quoting(&self, error: &Diagnostic) -> Diagnostic {
+        let text = error.to_string();
+        let mut lines = text.lines().map(|line| line.strip_prefix("  ").unwrap_or(line));
+        let error = self.error(lines.next().unwrap_or_default());
+        lines.fold(error, Diagnostic::note)
+    }
+
     pub(super) fn must_be(&self, what: &str) -> Diagnostic {
         self.error(format!("`{}` must be {what}", self.key))
     }

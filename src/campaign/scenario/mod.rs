@@ -14,9 +14,10 @@ mod model_file;
 mod placeholder;
 mod process;
 mod purpose;
-mod setup;
+pub(super) mod setup;
 mod tls;
 mod transport;
+mod walks;
 mod wiring;
 
 use std::collections::{BTreeMap, HashSet};
@@ -28,20 +29,23 @@ pub(crate) use model_file::ModelFile;
 pub(crate) use setup::Setup;
 
 use super::manifest::Source;
-use crate::executor::{Settings, System};
-use crate::model::{Direction, Port};
+use super::names::{name_of, name_of_case};
+use super::walk::{Invocation, Walk};
+use crate::executor::{Settings, Specification, System};
+use crate::model::{Direction, Port, Ports};
 use crate::testcase::TestCase;
 use crate::text::{Diagnostic, SourceFile, Syntax, suggestion};
 use document::{Document, Item, Read};
 use placeholder::Variables;
 use wiring::Wiring;
 
-const FORMAT: u32 = 1;
+/// Format 2 has `reach`, `walk` in a purpose, `restart`, `log` and `capture`.
+const FORMAT: u32 = 2;
 #[rustfmt::skip]
-const KEYS: [&str; 21] = [
+const KEYS: &[&str] = &[
     "format", "name", "model", "uncontrollable", "cover", "cases", "purpose", "walk",
     "tm", "unit", "tolerance", "virtual_time", "seed", "repeat", "retries", "start_timeout",
-    "vars", "free_ports", "process", "link", "log",
+    "vars", "free_ports", "process", "link", "log", "restart",
 ];
 const NO_TIME_OUT: &str = "say how long to wait for an event, with `tm = N` (in model units)";
 
@@ -59,9 +63,23 @@ pub(crate) struct Overrides {
     pub(crate) case: Option<PathBuf>,
     pub(crate) repeat: Option<u32>,
     pub(crate) retries: Option<u32>,
+    pub(crate) no_restart: bool,
+    pub(crate) no_shrink: bool,
+    /// The walk or the goal whose variables replace those under `[walk]`.
+    pub(crate) purpose: Option<String>,
+    /// As [`Invocation::flags`] and [`Invocation::values`].
+    pub(crate) flags: Vec<String>,
+    pub(crate) value_flags: Vec<String>,
 }
 
 impl Overrides {
+    /// What it takes to reach the system of `file` with these overrides again.
+    pub(crate) fn invocation(&self, file: &Path, is_scenario: bool) -> Invocation {
+        let purpose = self.purpose.iter().flat_map(|name| ["--purpose".into(), name.clone()]);
+        let values = self.value_flags.iter().cloned().chain(purpose).collect();
+        Invocation { file: file.to_owned(), is_scenario, flags: self.flags.clone(), values }
+    }
+
     /// Requires that each variable that is set is among those that the scenarios declare.
     pub(crate) fn check_variables(&self, declared: &[impl AsRef<str>]) -> Result<(), Diagnostic> {
         let declared = || declared.iter().map(AsRef::as_ref);
@@ -94,16 +112,38 @@ pub(crate) struct Scenario {
     pub(super) sources: Vec<Source>,
 }
 
-/// A test case, with all that it takes to run it.
+/// A test case or a walk, with all that it takes to run it.
 pub(crate) struct Purpose {
     pub(crate) name: String,
-    pub(crate) case: TestCase,
-    /// The test case as a file.
-    pub(crate) text: String,
+    pub(crate) test: Test,
+    /// The model, if this purpose gives its constants values of its own.
+    pub(crate) varied: Option<ModelFile>,
     pub(crate) setup: Setup,
     pub(crate) settings: Settings,
     pub(crate) repeat: u32,
     pub(crate) retries: u32,
+}
+
+pub(crate) enum Test {
+    /// With its text, for the run's folder.
+    Case(TestCase, String),
+    Walk(Box<Walk>),
+}
+
+impl Test {
+    pub(crate) fn ports(&self) -> &Ports {
+        match self {
+            Self::Case(case, _) => &case.ports,
+            Self::Walk(walk) => &walk.model.network.ports,
+        }
+    }
+
+    pub(crate) fn specification(&self) -> Specification {
+        match self {
+            Self::Case(case, _) => case.into(),
+            Self::Walk(walk) => (&walk.model).into(),
+        }
+    }
 }
 
 /// What the purposes of one file have in common.
@@ -123,7 +163,7 @@ impl Scenario {
         let mut scenario = Self::without_purposes(&context, &document, warnings)?;
         match &overrides.case {
             Some(case) => scenario.add_only(case, &context)?,
-            None => scenario.add_purposes(&context)?,
+            None => scenario.add_purposes(path, &context)?,
         }
         scenario.check_ports(&context)?;
         Ok(scenario)
@@ -141,6 +181,8 @@ impl Scenario {
         }
         let walk = root.get("walk");
         walk.iter().try_for_each(|walk| walk.allow(&["vars"]))?;
+        let walk =
+            overrides.purpose.as_ref().map(|name| walks::named(root, name)).transpose()?.or(walk);
         let model = root.optional("model", |file| ModelFile::read(file, context, &mut warnings))?;
         let walked = model.as_ref().map(|it| it.varied(walk.as_ref(), context)).transpose()?;
         let constants = model.as_ref().map_or(Vec::new(), |it| it.model.constant_names.clone());
@@ -149,7 +191,7 @@ impl Scenario {
         let mut sources = vec![Source::new(&document.path, &document.text)];
         sources.extend(model.iter().map(|it| Source::new(&it.path, &it.text)));
         let seed = |it: &Item| it.parsed("a whole number from 0", |text| text.parse().ok());
-        let usual_name = || super::sources::name_of(&document.path, &["scenario"]);
+        let usual_name = || name_of(&document.path, &["scenario"]);
         Ok(Self {
             name: root.optional("name", Item::name)?.unwrap_or_else(usual_name),
             walked: walked.flatten().or_else(|| model.clone()),
@@ -164,16 +206,22 @@ impl Scenario {
         })
     }
 
-    fn add_purposes(&mut self, context: &Context) -> Read<()> {
+    fn add_purposes(&mut self, path: &Path, context: &Context) -> Read<()> {
         let root = &context.root;
         for request in ["cover", "cases"].into_iter().filter_map(|key| root.get(key)) {
             self.add(&request, None, context)?;
         }
         for table in root.list_at("purpose") {
-            table.allow(
-                &[&purpose::KINDS[..], &["name", "vars", "tm", "repeat", "retries"]].concat(),
-            )?;
-            self.add(&table.one_of(&purpose::KINDS)?, Some(&table), context)?;
+            let kinds = [&purpose::KINDS[..], &walks::KINDS].concat();
+            table.allow(&[&kinds[..], &["name", "vars", "tm", "repeat", "retries"]].concat())?;
+            // A goal may have a `walk` for its budget.
+            let budgets = usize::from(table.get("reach").is_some());
+            match table.one_of(&kinds[..kinds.len() - budgets])? {
+                request if walks::KINDS.contains(&request.key) => {
+                    self.add_walk((&request, &table), path, context)?
+                }
+                request => self.add(&request, Some(&table), context)?,
+            }
         }
         if self.purposes.is_empty() && self.model.is_none() {
             return Err(root.error("there is nothing to test: give a `model`, or `cases`"));
@@ -189,12 +237,12 @@ impl Scenario {
         if self.settings.time_out.is_none() {
             return Err(context.root.error(NO_TIME_OUT));
         }
-        self.name = format!("{}-{}", self.name, super::name_of_case(path));
+        self.name = format!("{}-{}", self.name, name_of_case(path));
         self.sources.push(Source::new(path, &text));
         self.purposes.push(Purpose {
             name: String::new(),
-            case,
-            text,
+            test: Test::Case(case, text),
+            varied: None,
             setup: self.walk.clone(),
             settings: self.settings.clone(),
             repeat: context.overrides.repeat.unwrap_or(1),
@@ -205,41 +253,97 @@ impl Scenario {
 
     /// Adds the test cases of `request`, with the settings of the `[[purpose]]` that holds it.
     fn add(&mut self, request: &Item, table: Option<&Item>, context: &Context) -> Read<()> {
-        let Context { root, overrides, .. } = context;
-        let own = |key| table.and_then(|table| table.get(key));
-        let whole = |key, least| own(key).or(root.get(key)).map(|it| it.whole(least)).transpose();
-        let repeat = overrides.repeat.or(whole("repeat", 1)?).unwrap_or(1);
-        let retries = overrides.retries.or(whole("retries", 0)?).unwrap_or(0);
-        let time_out = overrides.settings.time_out.clone();
-        let time_out = time_out.or(own("tm").map(|it| it.units()).transpose()?);
-        let time_out =
-            time_out.or(self.settings.time_out.clone()).ok_or_else(|| root.error(NO_TIME_OUT))?;
-        let settings = Settings { time_out: Some(time_out), ..self.settings.clone() };
-        let (setup, given) = (context.setup(table)?, own("name").map(|it| it.name()).transpose()?);
+        let settings = self.settings_of(table, context)?;
+        if settings.time_out.is_none() {
+            return Err(context.root.error(NO_TIME_OUT));
+        }
+        let given = table.map(|it| it.optional("name", Item::name)).transpose()?.flatten();
+        let setup = context.setup(table)?;
         let is_group = request.key == "cover" || request.key == "case" && request.list().len() > 1;
         let varied = self.model.as_ref().map(|it| it.varied(table, context)).transpose()?.flatten();
+        let (repeat, retries) = context.rounds(table)?;
         for (usual, case, text) in self.cases(request, varied.as_ref())? {
             let name = match &given {
-                Some(given) if is_group => {
-                    format!("{given}/{usual}")
-                }
+                Some(given) if is_group => format!("{given}/{usual}"),
                 Some(given) => given.clone(),
                 None => usual,
             };
-            if self.purposes.iter().any(|earlier| earlier.name == name) {
-                let cause = format!("an earlier purpose is named `{name}` too");
-                let error = own("name").as_ref().unwrap_or(request).error(cause);
-                return Err(error.note("give each [[purpose]] a `name` of its own"));
-            }
+            let (test, varied) = (Test::Case(case, text), varied.clone());
             let (setup, settings) = (setup.clone(), settings.clone());
-            self.purposes.push(Purpose { name, case, text, setup, settings, repeat, retries });
+            self.push(
+                Purpose { name, test, varied, setup, settings, repeat, retries },
+                request,
+                table,
+            )?;
         }
+        Ok(())
+    }
+
+    /// Adds the walk or the goal that `request` asks for, in the `[[purpose]]` of the file at `path`.
+    fn add_walk(
+        &mut self,
+        (request, table): (&Item, &Item),
+        path: &Path,
+        context: &Context,
+    ) -> Read<()> {
+        let Context { root, overrides, .. } = context;
+        let usual = self.model.as_ref().ok_or_else(|| purpose::needs_model(request))?;
+        let varied = usual.varied(Some(table), context)?;
+        let ModelFile { model, copy, .. } = varied.as_ref().unwrap_or(usual);
+        let walks::Request { limits, duration, restart } = walks::Request::read(table, model)?;
+        let (name, setup) =
+            (walks::name_of(table)?, context.setup(Some(table))?.with_restart(restart));
+        let has_own_variables = table.get("vars").is_some() || root.get("walk").is_some();
+        let again = Overrides {
+            purpose: has_own_variables.then(|| name.clone()),
+            ..Overrides::clone(overrides)
+        };
+        let test = Test::Walk(Box::new(Walk {
+            model: model.clone(),
+            text: copy.clone(),
+            limits,
+            duration,
+            restarts: setup.can_restart && !overrides.no_restart,
+            shrinks: !overrides.no_shrink,
+            invocation: again.invocation(path, true),
+        }));
+        let (settings, (repeat, retries)) =
+            (self.settings_of(Some(table), context)?, context.rounds(Some(table))?);
+        self.push(
+            Purpose { name, test, varied, setup, settings, repeat, retries },
+            request,
+            Some(table),
+        )
+    }
+
+    /// The settings, with the TM of a `[[purpose]]`.
+    fn settings_of(&self, table: Option<&Item>, context: &Context) -> Read<Settings> {
+        let own = table.map(|it| it.optional("tm", Item::units)).transpose()?.flatten();
+        let given = context.overrides.settings.time_out.clone();
+        Ok(Settings {
+            time_out: given.or(own).or(self.settings.time_out.clone()),
+            ..self.settings.clone()
+        })
+    }
+
+    fn push(&mut self, purpose: Purpose, request: &Item, table: Option<&Item>) -> Read<()> {
+        if self.purposes.iter().any(|earlier| earlier.name == purpose.name) {
+            let cause = format!("an earlier purpose is named `{}` too", purpose.name);
+            let error =
+                table.and_then(|it| it.get("name")).as_ref().unwrap_or(request).error(cause);
+            return Err(error.note("give each [[purpose]] a `name` of its own"));
+        }
+        self.purposes.push(purpose);
         Ok(())
     }
 
     /// A port that cannot get through is an error if it could spoil a run, and else a warning.
     fn check_ports(&mut self, context: &Context) -> Read<()> {
-        let cases = || self.purposes.iter().map(|purpose| &purpose.case);
+        let cases = || {
+            self.purposes
+                .iter()
+                .filter_map(|it| if let Test::Case(case, _) = &it.test { Some(case) } else { None })
+        };
         let all =
             self.model.iter().map(|it| &it.model.network.ports).chain(cases().map(|it| &it.ports));
         let mut seen = HashSet::new();
@@ -272,7 +376,7 @@ impl Scenario {
 impl<'a> Context<'a> {
     fn of(root: Item<'a>, document: &Document, overrides: &'a Overrides) -> Read<Self> {
         check_format(&root)?;
-        root.allow(&KEYS)?;
+        root.allow(KEYS)?;
         let home = std::path::absolute(document.folder().join("."))
             .map_err(|error| root.error(format!("cannot find its folder: {error}")))?;
         let variables = Variables::declared(&root)?;
@@ -290,13 +394,22 @@ impl<'a> Context<'a> {
         Ok(variables.set(&self.overrides.variables))
     }
 
+    /// How often a `[[purpose]]` is run, and how often each run is tried again.
+    fn rounds(&self, table: Option<&Item>) -> Read<(u32, u32)> {
+        let item = |key| table.and_then(|table| table.get(key)).or(self.root.get(key));
+        let whole = |key, least| item(key).map(|it| it.whole(least)).transpose();
+        let repeat = self.overrides.repeat.or(whole("repeat", 1)?).unwrap_or(1);
+        Ok((repeat, self.overrides.retries.or(whole("retries", 0)?).unwrap_or(0)))
+    }
+
     /// The system with the variables of `table`.
     fn setup(&self, table: Option<&Item>) -> Read<Setup> {
         let variables = self.variables_of(table)?;
-        match &self.overrides.system {
+        let setup = match &self.overrides.system {
             Some(system) => Setup::replaced(&self.wiring, variables, system),
             None => Setup::declared(&self.wiring, variables),
-        }
+        };
+        Ok(setup?.with_restart(self.root.optional("restart", Item::boolean)?))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::document::{Item, Read};
 use super::{ModelFile, Scenario, Source};
-use crate::campaign::name_of_case;
+use crate::campaign::names::name_of_case;
 use crate::generate::NamedCase;
 use crate::model::Model;
 use crate::testcase::TestCase;
@@ -48,7 +48,7 @@ impl Scenario {
     }
 }
 
-fn needs_model(request: &Item) -> Diagnostic {
+pub(super) fn needs_model(request: &Item) -> Diagnostic {
     request.key_place().error(format!("`{}` needs a `model` at the top of the file", request.key))
 }
 
@@ -58,10 +58,5 @@ fn along(model: &Model, request: &Item) -> Read<NamedCase> {
         "path" => model.generate_path(&names),
         _ => model.generate_through(&names),
     };
-    generated.map_err(|error| {
-        let text = error.to_string();
-        let mut lines = text.lines().map(|line| line.strip_prefix("  ").unwrap_or(line));
-        let error = request.error(lines.next().unwrap_or_default());
-        lines.fold(error, Diagnostic::note)
-    })
+    generated.map_err(|error| request.quoting(&error))
 }

@@ -18,6 +18,8 @@ pub(crate) struct Setup {
     recipe: Recipe,
     /// Whether it uses an endpoint that is not a run's own, so that runs must take turns.
     pub(crate) is_shared: bool,
+    /// Whether each system that it makes is in its initial state, so that a walk may ask for another.
+    pub(crate) can_restart: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -30,7 +32,8 @@ enum Recipe {
 
 impl From<System> for Setup {
     fn from(system: System) -> Self {
-        Self { is_shared: has_fixed_endpoint(&system), recipe: Recipe::Given(system) }
+        let can_restart = !system.plan.processes.is_empty();
+        Self { is_shared: has_fixed_endpoint(&system), can_restart, recipe: Recipe::Given(system) }
     }
 }
 
@@ -39,8 +42,11 @@ impl Setup {
     pub(super) fn declared(wiring: &Arc<Wiring>, variables: Variables) -> Read<Self> {
         let scope = trial_scope(&wiring.free_ports, &variables)?;
         scope.check_variables()?;
-        let is_shared = has_fixed_endpoint(&wiring.fill(&scope)?) || wiring.has_fixed_path(&scope);
-        Ok(Self { recipe: Recipe::Declared(wiring.clone(), variables), is_shared })
+        let system = wiring.fill(&scope)?;
+        let is_shared = has_fixed_endpoint(&system) || wiring.has_fixed_path(&scope);
+        // Behind a fixed endpoint there may be a system that none of the processes is.
+        let can_restart = !system.plan.processes.is_empty() && !is_shared;
+        Ok(Self { recipe: Recipe::Declared(wiring.clone(), variables), is_shared, can_restart })
     }
 
     /// As [`Setup::declared`], with `system` in the place of the scenario's processes and links.
@@ -51,7 +57,16 @@ impl Setup {
     ) -> Read<Self> {
         wiring.replaced_by(system, &trial_scope(&wiring.free_ports, &variables)?)?;
         let recipe = Recipe::Replaced(wiring.clone(), variables, system.clone());
-        Ok(Self { recipe, is_shared: has_fixed_endpoint(system) })
+        Ok(Self { recipe, ..system.clone().into() })
+    }
+
+    /// The same, with what a scenario says of restarts. It cannot vouch for a system that is not its own.
+    pub(super) fn with_restart(self, restart: Option<bool>) -> Self {
+        let is_own = matches!(self.recipe, Recipe::Declared(..));
+        Self {
+            can_restart: restart.map_or(self.can_restart, |it| it && (is_own || self.can_restart)),
+            ..self
+        }
     }
 
     /// A system with new free ports, for a run with the seed, unit and folder of `settings`.

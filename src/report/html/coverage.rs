@@ -1,10 +1,10 @@
 //! Each model, with the transitions that the runs took.
 
 use std::collections::{BTreeMap, HashSet};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::{complaint, line};
-use crate::campaign::{Attempt, Results, Run};
+use crate::campaign::{Results, Run};
 use crate::draw::{self, Tone};
 use crate::model::Model;
 use crate::testcase::Verdict;
@@ -65,36 +65,46 @@ fn coverage(
         outcomes.flat_map(|it| &it.covered).map(String::as_str).collect()
     };
     let (passed, touched) = (taken(true), taken(false));
+    let figures =
+        attempts.iter().flat_map(|it| &it.outcome.criteria).filter(|it| it.name == "transitions");
+    let dead: HashSet<&String> = figures.flat_map(|it| &it.unreachable_names).collect();
     let tone = |name: &str| match (passed.contains(name), touched.contains(name)) {
         (true, _) => Tone::Good,
         (false, true) => Tone::Doubtful,
         (false, false) => Tone::Untouched,
     };
-    let model = as_tested(model, &attempts);
+    let model = as_tested(model, attempts.iter().map(|it| it.trace()));
     let network = &model.network;
-    let names = |wanted: Tone| -> Vec<String> {
-        let indices = network.edges.indices().filter(|it| tone(&network.full_name(*it)) == wanted);
+    let is_dead =
+        |edge| dead.contains(&network.full_name(edge)) || dead.contains(&network.short_name(edge));
+    let names = |wanted: (Tone, bool)| -> Vec<String> {
+        let standing = |edge| match tone(&network.full_name(edge)) {
+            Tone::Untouched => (Tone::Untouched, is_dead(edge)),
+            taken => (taken, false),
+        };
+        let indices = network.edges.indices().filter(|it| standing(*it) == wanted);
         indices.map(|it| network.short_name(it)).collect()
     };
     let groups = [
-        ("PASS", "taken in a run that passed", Tone::Good),
-        ("INCONCLUSIVE", "taken only in runs that did not pass", Tone::Doubtful),
-        ("MISSING", "never taken", Tone::Untouched),
+        ("PASS", "taken in a run that passed", (Tone::Good, false)),
+        ("INCONCLUSIVE", "taken only in runs that did not pass", (Tone::Doubtful, false)),
+        ("MISSING", "never taken", (Tone::Untouched, false)),
+        ("MISSING", "proved to be unreachable", (Tone::Untouched, true)),
     ];
     let groups =
         groups.map(|(class, meaning, it)| (class, meaning, line(&names(it).join(", "), MAX_LIST)));
     let total = counted(network.edges.len(), "transition");
     Coverage {
         suite,
-        headline: format!("{} of {total} covered by a PASS", names(Tone::Good).len()),
+        headline: format!("{} of {total} covered by a PASS", names((Tone::Good, false)).len()),
         groups: groups.into_iter().filter(|(.., names)| !names.is_empty()).collect(),
         svg: draw::of_model(&model, Some(&tone)).to_svg().map_err(unusable),
     }
 }
 
 /// A model does not say which inputs are uncontrollable, but a recording does.
-fn as_tested(model: Model, attempts: &[&Attempt]) -> Model {
-    let header = |it: &&Attempt| TraceReader::open(&it.trace(), &model.network.ports).ok()?.header;
-    let ports = attempts.iter().find_map(header).unwrap_or_default().uncontrollable;
+pub(super) fn as_tested(model: Model, traces: impl IntoIterator<Item = PathBuf>) -> Model {
+    let header = |it: PathBuf| TraceReader::open(&it, &model.network.ports).ok()?.header;
+    let ports = traces.into_iter().find_map(header).unwrap_or_default().uncontrollable;
     model.clone().with_uncontrollable(ports).unwrap_or(model)
 }

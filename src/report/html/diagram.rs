@@ -42,7 +42,7 @@ pub(crate) struct Diagram {
 
 #[derive(Default)]
 struct Row {
-    /// `message`, `unreadable`, `silence` or `end`.
+    /// `message`, `unreadable`, `silence`, `restart` or `end`.
     class: &'static str,
     /// The lifelines of the sender and of the receiver.
     arrow: Option<(usize, usize)>,
@@ -130,7 +130,7 @@ impl Row {
             Kind::Unreadable { text, .. } => ("unreadable", format!("“{text}”")),
             Kind::Quiescence => ("silence", format!("silence for {}", rounded(&event.delay))),
             Kind::NoStimulus => ("end", "no possible stimulus".to_owned()),
-            Kind::Restart => ("end", "the system was restarted".to_owned()),
+            Kind::Restart => ("restart", "the system was restarted".to_owned()),
             Kind::GaveUp { .. } => ("end", "the goal was given up".to_owned()),
             Kind::Interrupted => ("end", "the run was interrupted".to_owned()),
             Kind::Error { .. } => ("end", "the run broke off".to_owned()),

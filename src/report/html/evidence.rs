@@ -4,13 +4,15 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use super::coverage::as_tested;
 use super::diagram::Diagram;
 use super::{Standing, complaint, line};
-use crate::campaign::{Attempt, Finished, Run};
-use crate::executor::{Specification, review};
+use crate::campaign::{Finished, Run};
+use crate::executor::{Outcome, Specification, review};
+use crate::model::Model;
 use crate::testcase::{TestCase, Verdict};
 use crate::text::{Diagnostic, read_file};
 
@@ -26,11 +28,13 @@ const TAIL_BYTES: u64 = 4096;
 pub(super) struct Evidence {
     /// Or why there is none.
     pub(super) diagram: Result<Diagram, String>,
+    /// That of the short run to which a failed walk was shrunk.
+    pub(super) short: Option<Result<Diagram, String>>,
     /// The name of each file, with its last lines.
     pub(super) stderr: Vec<(String, String)>,
 }
 
-/// The test cases read so far with their purposes, by their text: repeats share one.
+/// The test cases and the models read so far, with their purposes, by their text: repeats share one.
 type Cases = HashMap<String, (Specification, Vec<String>)>;
 
 /// For each of `runs`, its evidence, unless that is left out.
@@ -40,10 +44,13 @@ pub(super) fn gather(runs: &[(&Run, &Finished)], folder: &Path) -> Vec<Option<Ev
     let chosen = by_interest(runs).into_iter().take(MAX_DIAGRAMS);
     for index in chosen.take_while(|_| Instant::now() < deadline) {
         let attempt = &runs[index].1.last;
-        let diagram = diagram(attempt, &mut cases, deadline).map_err(|it| complaint(&it, folder));
+        let mut draw =
+            |run| diagram(run, &mut cases, deadline).map_err(|it| complaint(&it, folder));
+        let short = attempt.short_run().map(&mut draw);
+        let diagram = draw((attempt.specification(), attempt.trace(), &attempt.outcome));
         let has_passed = attempt.outcome.verdict == Verdict::Pass;
         let stderr = if has_passed { Vec::new() } else { stderr(&attempt.folder) };
-        gathered[index] = Some(Evidence { diagram, stderr });
+        gathered[index] = Some(Evidence { diagram, short, stderr });
     }
     gathered
 }
@@ -62,17 +69,25 @@ fn by_interest(runs: &[(&Run, &Finished)]) -> Vec<usize> {
     ranked.into_iter().map(|(.., index)| index).collect()
 }
 
-fn diagram(attempt: &Attempt, cases: &mut Cases, deadline: Instant) -> Result<Diagram, Diagnostic> {
-    let file = attempt.test_case();
+/// `file` holds the test case or the model that judged the recording `trace`.
+fn diagram(
+    (file, trace, outcome): (PathBuf, PathBuf, &Outcome),
+    cases: &mut Cases,
+    deadline: Instant,
+) -> Result<Diagram, Diagnostic> {
     let (specification, purpose) = match cases.entry(read_file(&file)?) {
         Entry::Occupied(known) => known.into_mut(),
-        Entry::Vacant(new) => {
+        Entry::Vacant(new) if file.extension().is_some_and(|it| it == "json") => {
             let case = TestCase::from_json(new.key()).map_err(|error| error.in_file(&file))?;
             new.insert((Specification::from(&case), case.purpose))
         }
+        Entry::Vacant(new) => {
+            let model = Model::from_xlia(new.key()).map_err(|error| error.in_file(&file))?;
+            new.insert((Specification::from(&as_tested(model, [trace.clone()])), Vec::new()))
+        }
     };
-    let review = review(specification, &attempt.trace(), &attempt.outcome, MAX_STEPS, deadline)?;
-    Ok(Diagram::new(&review, &attempt.outcome, purpose))
+    let review = review(specification, &trace, outcome, MAX_STEPS, deadline)?;
+    Ok(Diagram::new(&review, outcome, purpose))
 }
 
 fn stderr(run: &Path) -> Vec<(String, String)> {

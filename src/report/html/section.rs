@@ -5,7 +5,9 @@ use std::path::Path;
 use super::evidence::Evidence;
 use super::{Standing, first_few, joined, line};
 use crate::campaign::{Attempt, Finished, Run};
+use crate::judge::Figure;
 use crate::report::Record;
+use crate::report::figures::listed;
 use crate::report::files::relative;
 use crate::report::terminal::timing;
 use crate::testcase::Verdict;
@@ -20,6 +22,10 @@ pub(super) struct Section {
     pub(super) gist: String,
     pub(super) duration: String,
     pub(super) facts: Vec<Fact>,
+    /// What a walk has covered, by each criterion.
+    pub(super) criteria: Vec<Criterion>,
+    /// What a failed walk was shrunk to.
+    pub(super) short: Vec<Fact>,
     /// `None` if it was left out.
     pub(super) evidence: Option<Evidence>,
 }
@@ -29,6 +35,35 @@ pub(super) struct Fact {
     pub(super) lines: Vec<String>,
 }
 
+pub(super) struct Criterion {
+    pub(super) name: String,
+    pub(super) covered: usize,
+    /// Without those that are proved to be unreachable.
+    pub(super) total: usize,
+    pub(super) unreachable: usize,
+    pub(super) missed_names: String,
+    pub(super) unreachable_names: String,
+}
+
+impl Criterion {
+    fn new(figure: &Figure) -> Self {
+        let Figure { covered, unreachable, .. } = *figure;
+        let total = figure.total.saturating_sub(unreachable);
+        Self {
+            name: line(&figure.name, 40),
+            covered,
+            total,
+            unreachable,
+            missed_names: printable(&listed(
+                &figure.missed_names,
+                total.saturating_sub(covered),
+                "; ",
+            )),
+            unreachable_names: printable(&listed(&figure.unreachable_names, unreachable, "; ")),
+        }
+    }
+}
+
 impl Section {
     pub(super) fn new(
         run: &Run,
@@ -36,7 +71,7 @@ impl Section {
         evidence: Option<Evidence>,
         folder: &Path,
     ) -> Self {
-        let Attempt { outcome, milliseconds, .. } = &finished.last;
+        let Attempt { outcome, milliseconds, started, short, .. } = &finished.last;
         let standing = Standing::of(outcome.verdict);
         let gist = if standing == Standing::Pass { String::new() } else { joined(&outcome.reason) };
         Self {
@@ -48,7 +83,21 @@ impl Section {
                 None => counted(outcome.steps, "step"),
             },
             gist: line(&gist, 160),
-            duration: format!("{:.1} s", *milliseconds as f64 / 1000.0),
+            duration: match started.is_empty() && *milliseconds == 0 {
+                true => String::new(),
+                false => format!("{:.1} s", *milliseconds as f64 / 1000.0),
+            },
+            criteria: outcome
+                .criteria
+                .iter()
+                .filter(|it| it.total > 0)
+                .map(Criterion::new)
+                .collect(),
+            short: short
+                .iter()
+                .flat_map(|it| [("found", &it.summary), ("run it", &it.command)])
+                .map(|(label, text)| Fact { label, lines: vec![line(text, 2000)] })
+                .collect(),
             facts: facts(finished, folder),
             evidence,
         }
@@ -60,7 +109,8 @@ fn facts(Finished { last, earlier }: &Finished, folder: &Path) -> Vec<Fact> {
     let place = relative(&last.folder, folder);
     let moved = Finished { last: Attempt { folder: place, ..last.clone() }, earlier: Vec::new() };
     let seed = outcome.seed.map(|seed| format!("seed {seed}"));
-    let conditions: Vec<String> = seed.into_iter().chain(timing(outcome)).collect();
+    let restarts = (outcome.restarts > 0).then(|| counted(outcome.restarts as usize, "restart"));
+    let conditions: Vec<String> = seed.into_iter().chain(restarts).chain(timing(outcome)).collect();
     let attempt = |Attempt { outcome, folder: place, .. }: &Attempt| {
         let seed = outcome.seed.map_or_else(String::new, |seed| format!(", seed {seed}"));
         let (place, reason) = (relative(place, folder), line(&outcome.reason, 200));
@@ -70,6 +120,7 @@ fn facts(Finished { last, earlier }: &Finished, folder: &Path) -> Vec<Fact> {
         ("reason", outcome.reason.lines().map(str::to_owned).collect()),
         ("observed", outcome.observed.iter().cloned().collect()),
         ("expected", outcome.expected.clone()),
+        ("assumes", outcome.assumption.iter().cloned().collect()),
         ("details", vec![conditions.join(", ")]),
         ("warnings", outcome.warnings.clone()),
         ("earlier", earlier.iter().map(attempt).collect()),

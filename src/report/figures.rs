@@ -1,0 +1,45 @@
+//! What a walk has covered, in words.
+
+use crate::executor::Outcome;
+use crate::judge::Figure;
+use crate::text::{counted, shortened};
+
+/// The characters of one list of names.
+const MAX_LIST: usize = 400;
+
+/// Such as "20 of 24 boundaries". What is proved to be unreachable is not counted.
+fn share(Figure { name, covered, unreachable, total, .. }: &Figure) -> String {
+    format!("{covered} of {} {name}", total.saturating_sub(*unreachable))
+}
+
+/// The criteria that have anything to cover.
+fn criteria(outcome: &Outcome) -> impl Iterator<Item = &Figure> {
+    outcome.criteria.iter().filter(|it| it.total > 0)
+}
+
+/// The share of every criterion, on one line.
+pub(super) fn shares(outcome: &Outcome) -> String {
+    let shares: Vec<String> = criteria(outcome).map(share).collect();
+    let has_unreachable = criteria(outcome).any(|it| it.unreachable > 0);
+    shares.join(", ") + if has_unreachable { " that may be reached" } else { "" }
+}
+
+/// The transitions that no run of the model can take, by name.
+pub(super) fn dead_transitions(outcome: &Outcome) -> String {
+    match criteria(outcome).find(|it| it.name == "transitions" && it.unreachable > 0) {
+        Some(Figure { unreachable, unreachable_names, .. }) => {
+            let names = listed(unreachable_names, *unreachable, " ");
+            format!("{} can never be taken: {names}", counted(*unreachable, "transition"))
+        }
+        None => String::new(),
+    }
+}
+
+/// `names`, which are the first of `count`.
+pub(super) fn listed(names: &[String], count: usize, separator: &str) -> String {
+    let more = (count > names.len() && !names.is_empty()).then_some("…");
+    shortened(
+        &Vec::from_iter(names.iter().map(String::as_str).chain(more)).join(separator),
+        MAX_LIST,
+    )
+}
