@@ -24,8 +24,9 @@ fn assert_fails(scenario: &str, purpose: &str, setting: &str, reason: &str) {
         campaign(&scratch, scenario, &["--filter", purpose, "--set", setting], 1).remove(0);
     assert!(failed["reason"].as_str().unwrap().contains(reason), "{failed}");
     let trace = failed["trace"].as_str().unwrap();
-    let replayed =
-        scratch.tioco(&["replay", &trace.replace("trace.jsonl", "testcase.json"), trace, "--json"]);
+    let judges = ["testcase.json", "model.xlia"].map(|it| trace.replace("trace.jsonl", it));
+    let judge = judges.iter().find(|it| scratch.path(it).exists()).unwrap();
+    let replayed = scratch.tioco(&["replay", judge, trace, "--json"]);
     let replayed = replayed.exited(1).result();
     assert_eq!((&replayed["verdict"], &replayed["steps"]), (&failed["verdict"], &failed["steps"]));
 }
@@ -48,7 +49,7 @@ fn mosquitto_passes_only_if_it_may_close_an_idle_client_late() {
 #[test]
 #[ignore = "needs nginx"]
 fn nginx_passes_only_with_the_settings_of_its_model() {
-    assert_passes("nginx", 3);
+    assert_passes("nginx", 4);
     assert_fails("nginx", "keepalive", "keepalive_timeout=1500ms", "Closed");
     assert_fails("nginx", "limit", "rate=1r/m", "observed TooMany");
     assert_fails("nginx", "proxy", "proxy_read_timeout=1500ms", "GatewayTimeout");
@@ -57,6 +58,6 @@ fn nginx_passes_only_with_the_settings_of_its_model() {
 #[test]
 #[ignore = "needs curl"]
 fn curl_passes_only_if_it_backs_off() {
-    assert_passes("curl", 2);
+    assert_passes("curl", 3);
     assert_fails("curl", "back-off", "retry_delay=1", "too early");
 }

@@ -1,6 +1,8 @@
 //! Campaigns: scheduling, results folders, shards and reports.
 
+#[path = "../common/mod.rs"]
 mod common;
+mod walks;
 
 use std::fs;
 use std::process::{Child, Command};
