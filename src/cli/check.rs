@@ -71,7 +71,7 @@ fn check(
         if let Some(scenario) = for_logs.transpose()?.filter(|it| it.is_only_for_logs) {
             settable.extend(scenario.settable);
             warnings.extend(scenario.warnings.into_iter().chain(scenario.model.warnings()));
-            return Ok("a scenario for logs".to_owned());
+            return Ok(("a scenario for logs".to_owned(), Vec::new()));
         }
         let scenario = Scenario::load(file, &overrides)?;
         settable.extend(scenario.variables);
