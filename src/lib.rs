@@ -60,6 +60,8 @@ mod report;
 pub mod cli;
 
 #[cfg(fuzzing)]
+pub use campaign::read_log;
+#[cfg(fuzzing)]
 pub use capture::fuzzing::read_capture;
 #[cfg(fuzzing)]
 pub use trace::fuzzing::read_trace;

@@ -236,7 +236,7 @@ fn files_in_the_wrong_place_are_told_apart() {
     scratch.write("log.csv", "time,port\n5,Tick\n");
     let swapped = scratch.tioco(&["replay", "log.csv", "tick.xlia"]).exited(2);
     assert!(swapped.stderr.contains("a model comes first"), "{swapped:?}");
-    let scenario = source("scenarios/atm/scenario.toml");
-    let refused = scratch.tioco(&["replay", &scenario, "log.csv"]).exited(2);
-    assert!(refused.stderr.contains("this is a scenario"), "{refused:?}");
+    scratch.write("scenario.toml", "unit = \"1s\"");
+    let refused = scratch.tioco(&["replay", "scenario.toml", "log.csv"]).exited(2);
+    assert!(refused.stderr.contains("needs the scenario's `model`"), "{refused:?}");
 }

@@ -24,6 +24,8 @@ pub(crate) use names::name_of_case;
 pub(crate) use plan::{Plan, Selection};
 pub(crate) use results::{Results, Run};
 pub(crate) use scenario::{LogScenario, Overrides, Purpose, Scenario, Setup, Test};
+#[cfg(fuzzing)]
+pub use scenario::read_log;
 pub(crate) use schedule::{Event, Schedule};
 pub(crate) use shard::Shard;
 pub(crate) use sources::{SCENARIO_FILE, is_scenario, load};

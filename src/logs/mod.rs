@@ -6,14 +6,10 @@
 
 mod dialect;
 mod follow;
-#[cfg(any(fuzzing, test))]
-pub(crate) mod fuzzing;
 mod input;
 pub(crate) mod mapping;
 mod merge;
 mod record;
-#[cfg(test)]
-mod tests;
 mod traced;
 
 pub(crate) use dialect::Dialect;

@@ -1,5 +1,10 @@
 //! A scenario as `tioco replay` reads it: the model, the settings and `[log]`, with no purposes.
 
+#[cfg(any(fuzzing, test))]
+pub(crate) mod fuzzing;
+#[cfg(test)]
+mod tests;
+
 use std::path::Path;
 use std::sync::Arc;
 

@@ -25,6 +25,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub(crate) use log::LogScenario;
+#[cfg(fuzzing)]
+pub use log::fuzzing::read_log;
 pub(crate) use model_file::ModelFile;
 pub(crate) use setup::Setup;
 

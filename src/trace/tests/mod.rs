@@ -2,7 +2,9 @@
 
 mod cut;
 mod formats;
+mod plain_rows;
 mod round_trip;
+mod selection;
 mod tables;
 mod times;
 

@@ -1,0 +1,94 @@
+//! A scenario with nothing but a model, settings and `[log]`.
+
+use super::*;
+
+const SCENARIO: &str = r#"
+model = "sum.xlia"
+tolerance = "5ms"
+
+[log]
+line = "{time} {_:word} {message}"
+events = [
+  { port = "Put", match = "client {session} puts {int}" },
+  { port = "Sum", match = "total {int} for {session}." },
+  { match = "client {session} hung up", end = true },
+]
+"#;
+
+fn judge(lines: &[&str], options: &str) -> Output {
+    let scratch = scratch();
+    scratch.write("scenario.toml", SCENARIO);
+    scratch.write(
+        "app.log",
+        lines.iter().map(|it| format!("2025-03-01 09:00:{it}\n")).collect::<String>(),
+    );
+    replay(&scratch, &format!("scenario.toml app.log {options}"))
+}
+
+#[test]
+fn a_programs_own_log_is_judged_by_its_sessions() {
+    let lines = [
+        "00.000 INFO client a puts 5",
+        "00.100 INFO client b puts 1",
+        "01.003 INFO total 5 for a.",
+        "02.000 WARN client a hung up",
+        "03.000 INFO client a puts 2",
+        "03.500 INFO total 2 for a.",
+        "09.000 INFO idle",
+    ];
+    let output = judge(&lines, "--json").exited(1);
+    assert_eq!(sessions(&output), "a PASS, b FAIL_DURATION, a PASS");
+    assert!(output.stderr.contains("5 lines judged, 2 passed over"), "{output:?}");
+    assert!(sessions(&judge(&lines, "--json --tolerance 0")).starts_with("a FAIL_OUTPUT"));
+}
+
+#[test]
+fn a_value_that_cannot_be_read_is_an_error_of_its_session_alone() {
+    let lines = [
+        "00.0 I client a puts 5",
+        "00.1 I client b puts 1",
+        "00.2 I total ? for a.",
+        "00.3 I total 1 for b.",
+    ];
+    let output = judge(&lines, "--json").exited(2);
+    assert_eq!(sessions(&output), "a ERROR, b PASS");
+    assert!(output.stderr.contains("app.log:3: value 1 of Sum must be an integer"), "{output:?}");
+}
+
+#[test]
+fn a_mapping_that_matches_no_line_shows_the_first_lines() {
+    let output = judge(&["00 INFO Client a put 5", "01 INFO idle"], "").exited(2);
+    let shown = "app.log: no event was found in 2 lines, so nothing was judged\n  the log begins:\n  | 2025-03-01 09:00:00 INFO Client a put 5\n";
+    assert!(output.stderr.contains(shown) && output.stdout.is_empty(), "{output:?}");
+}
+
+#[test]
+fn a_fail_on_whole_seconds_says_that_they_may_be_rounded() {
+    let output = judge(&["00 I client a puts 5", "02 I total 5 for a."], "").exited(1);
+    assert!(output.stderr.contains("--tolerance 500ms"), "{output:?}");
+}
+
+#[test]
+fn nested_and_noisy_json_needs_only_a_small_table() {
+    let scratch = scratch();
+    scratch.write("noisy", "{\"ts\":0,\"port\":\"Put\",\"args\":[5]}\n{\"ts\":0.1,\"msg\":\"hi\"}\n{\"ts\":0.2,\"port\":\"Sum\",\"args\":[5]}\n");
+    scratch.write("scenario.toml", "model = 'sum.xlia'\n[log]");
+    assert_eq!(replay(&scratch, ". noisy --json").exited(0).result()["passed_over"], 1);
+    assert!(
+        scratch.tioco(&["check", "scenario.toml"]).exited(0).stdout.contains("a scenario for logs")
+    );
+
+    scratch.write("nested", "{\"ts\":0,\"e\":{\"op\":\"Put\",\"with\":[5]}}\n{\"ts\":0.2,\"e\":{\"op\":\"Sum\",\"with\":[6]}}\n");
+    scratch.write("scenario.toml", "model = 'sum.xlia'\n[log]\nport = 'e.op'\nargs = 'e.with'");
+    replay(&scratch, "scenario.toml nested").exited(1);
+}
+
+#[test]
+fn a_recording_keeps_its_own_format_and_settings() {
+    let scratch = scratch();
+    scratch.write("scenario.toml", SCENARIO);
+    let events = "{\"delay\":0,\"port\":\"Put\",\"args\":[5]}\n{\"delay\":1.1,\"port\":\"Sum\",\"args\":[5]}\n";
+    scratch.write("trace", format!("{{\"tioco_trace\":2,\"tolerance\":0.1}}\n{events}"));
+    replay(&scratch, "scenario.toml trace").exited(0);
+    replay(&scratch, "scenario.toml trace --tolerance 0").exited(1);
+}
