@@ -115,7 +115,8 @@ impl Judge<'_> {
         let is_final = |place| {
             self.stepper.automaton.place(place).locations.iter().all(|it| lifetime.is_final[*it])
         };
-        self.suspicion.is_none() && self.known.iter().all(|it| is_final(it.place))
+        let are_all_final = || self.known.iter().all(|it| is_final(it.place));
+        self.suspicion.is_none() && self.known.only_place().map_or_else(are_all_final, is_final)
     }
 
     /// Whether to finish now would give a PASS that assumes nothing and warns of nothing.
@@ -130,17 +131,20 @@ impl Judge<'_> {
 
     /// Its one state, if that is all that a later step depends on.
     pub(crate) fn idle(&self) -> Option<Idle> {
-        let [state] = &self.known[..] else { return None };
-        let place = self.stepper.automaton.place(state.place);
-        if !self.is_clear() || place.stays.as_bool() != Some(true) || place.has_hidden_edges() {
+        let id = self.known.only_place()?;
+        let place = self.stepper.automaton.place(id);
+        let variables = || place.live.iter().filter(|it| **it != *LAST && **it != *EVENT);
+        let is_timeless = place.stays.as_bool() == Some(true)
+            && !place.has_hidden_edges()
+            && variables().all(|it| it.kind() != VarKind::Origin);
+        if !is_timeless || !self.is_clear() {
             return None;
         }
         let value = |var: &Var| {
-            let value = state.store.value(var).filter(|it| it.as_value().is_some())?;
-            (var.kind() != VarKind::Origin).then(|| (var.clone(), value.clone()))
+            let value = self.known[0].store.value(var).filter(|it| it.as_value().is_some())?;
+            Some((var.clone(), value.clone()))
         };
-        let values = place.live.iter().filter(|it| **it != *LAST && **it != *EVENT).map(value);
-        Some(Idle { place: state.place, values: values.collect::<Option<_>>()? })
+        Some(Idle { place: id, values: variables().map(value).collect::<Option<_>>()? })
     }
 
     /// Puts a new judge in a state in which another was.

@@ -25,6 +25,8 @@ pub(super) struct OpenSession<'a> {
     has_events: bool,
     /// Whether its latest event is on a port that may end a session.
     may_have_ended: bool,
+    /// Whether its source has said when it began, and so will say when it ends.
+    is_delimited: bool,
     /// Whether a finding has been reported although the session goes on.
     has_reported: bool,
 }
@@ -53,6 +55,7 @@ impl<'a> OpenSession<'a> {
             stage: Stage::Judging(new_trial(start, midway, worker)),
             has_events: false,
             may_have_ended: false,
+            is_delimited: false,
             has_reported: false,
         }
     }
@@ -90,12 +93,12 @@ impl<'a> OpenSession<'a> {
         (&self.time, self.last)
     }
 
-    /// Takes any record but a `Begin`, which starts another session.
     pub(super) fn take(&mut self, record: Record, worker: &mut Worker<'a, impl Gauge>) {
         let Record { time, session: key, origin, what } = record;
         match what {
             What::Event(event) => self.take_event((time, origin), event, worker),
-            What::Tick | What::Begin { .. } => {}
+            What::Tick => {}
+            What::Begin { .. } => self.is_delimited = true,
             What::Clock => {
                 if let Stage::Judging(trial) = &mut self.stage {
                     trial.wait_until((&time, origin), worker);
@@ -147,7 +150,8 @@ impl<'a> OpenSession<'a> {
         }
         let may_end =
             |port: &usize| worker.setup.lifetime.as_ref().is_some_and(|it| it.may_end[*port]);
-        self.may_have_ended = !matches!(&event.kind, Kind::Typed { port, .. } if !may_end(port));
+        self.may_have_ended = !self.is_delimited
+            && !matches!(&event.kind, Kind::Typed { port, .. } if !may_end(port));
         if let Some(trial) = self.trial(&time, worker) {
             trial.take(Timed { time: time.clone(), event, origin, stepped_back }, worker);
         }

@@ -54,6 +54,14 @@ impl<'a> Known<'a> {
         Some(Self { states: OnceCell::new(), stretch: Some(Stretch::at_start(stepper)?.into()) })
     }
 
+    /// The place of the only state, if there is only one. No state is built for this.
+    pub(super) fn only_place(&self) -> Option<super::automaton::PlaceId> {
+        match &self.stretch {
+            Some(stretch) => Some(stretch.place()),
+            None => (self.len() == 1).then(|| self[0].place),
+        }
+    }
+
     /// If the latest event was a packed silence, the states at its end.
     pub(super) fn after_silence(&self, stepper: &Stepper<'_>) -> Option<&[State]> {
         self.stretch.as_ref()?.after_silence(stepper)

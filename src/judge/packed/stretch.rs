@@ -148,6 +148,10 @@ impl<'a> Stretch<'a> {
         self.has_forgotten
     }
 
+    pub(super) fn place(&self) -> PlaceId {
+        PlaceId::from_raw(self.latest().place)
+    }
+
     fn latest(&self) -> &Moment {
         &self.moments[self.moments.len() - 1]
     }
