@@ -23,9 +23,9 @@ pub(crate) use lone_walk::mark as mark_lone_walk;
 pub(crate) use names::name_of_case;
 pub(crate) use plan::{Plan, Selection};
 pub(crate) use results::{Results, Run};
-pub(crate) use scenario::{LogScenario, Overrides, Purpose, Scenario, Setup, Test};
 #[cfg(fuzzing)]
 pub use scenario::read_log;
+pub(crate) use scenario::{LogScenario, Overrides, Purpose, Scenario, Setup, Test};
 pub(crate) use schedule::{Event, Schedule};
 pub(crate) use shard::Shard;
 pub(crate) use sources::{SCENARIO_FILE, is_scenario, load};

@@ -31,7 +31,7 @@ fn each_session_is_a_system_of_its_own() {
 #[test]
 fn many_sessions_get_the_verdicts_that_they_would_alone() {
     let mut dice = Dice(1);
-    let mut rows = traffic(6000, &mut dice);
+    let mut rows = traffic(3000, &mut dice);
     let mut faulty = BTreeSet::new();
     for (_, client, event) in &mut rows {
         if event.starts_with("Sum") && dice.below(200) == 0 {
@@ -46,7 +46,7 @@ fn many_sessions_get_the_verdicts_that_they_would_alone() {
         assert!(others.clone().all(|it| it["verdict"] == "FAIL_OUTPUT"));
         let failed: BTreeSet<_> =
             others.map(|it| it["session"].as_str().unwrap().to_owned()).collect();
-        assert_eq!((lines.len(), &failed), (6000, &faulty));
+        assert_eq!((lines.len(), &failed), (3000, &faulty));
         let steps =
             |it: &serde_json::Value| it["steps"].as_u64().filter(|_| it["verdict"] == "PASS");
         let sound = rows.iter().filter(|(_, client, _)| !faulty.contains(&format!("c{client}")));

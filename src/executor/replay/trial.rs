@@ -144,10 +144,21 @@ impl<'a> Trial<'a> {
 
     fn observe(
         &mut self,
-        (time, origin): (&Number, Origin),
+        at: (&Number, Origin),
         event: &mut Event,
         worker: &mut Worker<'a, impl Gauge>,
     ) {
+        if let Some(judgement) = self.step(at, event, worker) {
+            self.conclude(judgement, true, worker);
+        }
+    }
+
+    fn step(
+        &mut self,
+        (time, origin): (&Number, Origin),
+        event: &mut Event,
+        worker: &mut Worker<'a, impl Gauge>,
+    ) -> Option<Judgement> {
         let delay = self.delay_until(time);
         if !delay.is_zero() {
             event.delay = if event.delay.is_zero() { delay } else { delay + &event.delay };
@@ -161,17 +172,15 @@ impl<'a> Trial<'a> {
         {
             judgement = self.judge.observe(&Event::new(Number::ZERO, Kind::Interrupted));
         }
-        match judgement {
-            Some(mut judgement) => {
-                if let Kind::Error { reason, undecided: true } = &event.kind {
-                    // The mark also outweighs a FAIL that was only suspected so far.
-                    (judgement.verdict, judgement.reason) = (Verdict::Error, reason.clone());
-                }
-                self.conclude(judgement, true, worker);
+        match (&mut judgement, &event.kind) {
+            // The mark also outweighs a FAIL that was only suspected so far.
+            (Some(judgement), Kind::Error { reason, undecided: true }) => {
+                (judgement.verdict, judgement.reason) = (Verdict::Error, reason.clone());
             }
-            None if self.is_midway => self.judge.forget_mistake(),
-            None => {}
+            (None, _) if self.is_midway => self.judge.forget_mistake(),
+            _ => {}
         }
+        judgement
     }
 
     fn remember(&mut self, event: &Event, origin: Origin, length: usize) {
@@ -258,16 +267,26 @@ impl<'a> Trial<'a> {
         worker: &mut Worker<'a, impl Gauge>,
     ) {
         self.release(worker);
-        let is_silent = !self.is_over && *time > self.judged_until;
-        if is_silent {
-            self.observe((time, origin), &mut Event::new(Number::ZERO, Kind::Quiescence), worker);
+        if self.is_over {
+            return;
         }
-        if !self.is_over {
-            let mut judgement = self.judge.finish();
-            // That silence is no event of the log.
-            judgement.steps -= usize::from(is_silent && judgement.verdict == Verdict::Pass);
-            self.conclude(judgement, false, worker);
+        let (is_silent, had_suspect) =
+            (*time > self.judged_until, self.judge.is_convicted_after(None));
+        let silence = &mut Event::new(Number::ZERO, Kind::Quiescence);
+        let judgement = is_silent.then(|| self.step((time, origin), silence, worker)).flatten();
+        let mut judgement = judgement.unwrap_or_else(|| self.judge.finish());
+        // A line with that very timestamp may have been next, so a deadline there is not yet missed.
+        if judgement.verdict == Verdict::FailDuration
+            && is_silent
+            && !had_suspect
+            && worker.setup.lifetime.is_some()
+            && self.judge.may_stay_silent_for(&Number::ratio(-1, 1_000_000_000_000))
+        {
+            judgement = self.judge.finish();
         }
+        // That silence is no event of the log.
+        judgement.steps -= usize::from(is_silent && judgement.verdict == Verdict::Pass);
+        self.conclude(judgement, false, worker);
     }
 
     /// Ends the session with no judgement of its own, unless it has had one.
