@@ -56,7 +56,10 @@ impl Lifetime {
         }
         let size = |machine| network.locations.iter().filter(|it| it.machine == machine).count();
         let vectors = network.machines.indices().map(size).fold(1, usize::saturating_mul);
-        let can_start_midway = network.machines.len() == 1 || vectors <= MAX_STARTS;
+        let can_start_midway = match network.program {
+            Some(_) => super::Automaton::of_model(model).nearest_places(MAX_STARTS).len() < MAX_STARTS,
+            None => network.machines.len() == 1 || vectors <= MAX_STARTS,
+        };
         Self { is_final, may_begin, may_end, can_start_midway }
     }
 }

@@ -7,6 +7,7 @@ use crate::campaign::{LogScenario, Overrides, is_scenario};
 use crate::cli::input::{SETTLED, has_extension, load_model, read_case, scenario_in};
 use crate::executor::{Settings, Specification};
 use crate::logs::{Dialect, Source};
+use crate::model::is_model;
 use crate::report::Console;
 use crate::text::Diagnostic;
 use crate::trace::Selection;
@@ -27,10 +28,11 @@ impl Judged {
         let Arguments { keep_going, times, ref common, .. } = *arguments;
         let given = Settings { keep_going, times, ..common.settings() };
         let (specification, scenario) = specification(arguments, &given, console)?;
-        let settings = match &scenario {
+        let mut settings = match &scenario {
             Some(scenario) => Settings { keep_going, times, ..scenario.settings.clone() },
             None => given.clone(),
         };
+        settings.unit = settings.unit.or(specification.model().and_then(|it| it.unit()));
         let says = |flag: fn(&LogScenario) -> bool| scenario.as_ref().is_some_and(flag);
         let skips_unknown = arguments.skip_unknown || says(|it| it.skip_unknown);
         let dialect = Dialect {
@@ -87,7 +89,7 @@ fn specification(
         overrides.check_variables(&scenario.settable)?;
         scenario.warnings.iter().for_each(|warning| console.warn(warning));
         return Ok((Specification::from(&scenario.model.model), Some(scenario)));
-    } else if has_extension(path, "xlia") {
+    } else if is_model(path) {
         return Ok((Specification::from(&load_model(path, common, variables, console)?), None));
     } else if arguments.keep_going {
         return Err(Diagnostic::new("--keep-going needs a model: a test case ends at its verdict"));
