@@ -31,8 +31,6 @@ pub(crate) struct Lifetime {
     /// For each port, whether an event on it may be a session's first, and whether its last.
     pub(crate) may_begin: Vec<bool>,
     pub(crate) may_end: Vec<bool>,
-    /// Whether its vectors of locations are few enough to start in all of them at once.
-    pub(crate) can_start_midway: bool,
 }
 
 impl Lifetime {
@@ -54,13 +52,18 @@ impl Lifetime {
                 network.machines[network.locations[edge.source].machine].start == edge.source;
             may_end[port] |= is_final[edge.target];
         }
+        Self { is_final, may_begin, may_end }
+    }
+
+    /// Whether the model's places are few enough to start in all of them at once.
+    pub(crate) fn can_start_midway(model: &Model) -> bool {
+        let network = &model.network;
+        if network.program.is_some() {
+            return super::Automaton::of_model(model).nearest_places(MAX_STARTS).len() < MAX_STARTS;
+        }
         let size = |machine| network.locations.iter().filter(|it| it.machine == machine).count();
         let vectors = network.machines.indices().map(size).fold(1, usize::saturating_mul);
-        let can_start_midway = match network.program {
-            Some(_) => super::Automaton::of_model(model).nearest_places(MAX_STARTS).len() < MAX_STARTS,
-            None => network.machines.len() == 1 || vectors <= MAX_STARTS,
-        };
-        Self { is_final, may_begin, may_end, can_start_midway }
+        network.machines.len() == 1 || vectors <= MAX_STARTS
     }
 }
 

@@ -67,7 +67,7 @@ impl<'a> Setup<'a> {
         let tolerance =
             settings.tolerance.as_ref().map_or(header.tolerance, |it| it.in_units(unit));
         let lifetime = specification.model().map(Lifetime::of);
-        if options.midway && !lifetime.as_ref().is_some_and(|it| it.can_start_midway) {
+        if options.midway && !specification.model().is_some_and(Lifetime::can_start_midway) {
             return Err(Diagnostic::new(format!(
                 "--midway needs a model whose machines have at most {MAX_STARTS} combinations of states"
             )));
