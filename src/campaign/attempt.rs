@@ -12,6 +12,12 @@ use crate::text::Diagnostic;
 pub(super) const CASE_FILE: &str = "testcase.json";
 /// A walk's copy of its model.
 pub(super) const MODEL_FILE: &str = "model.xlia";
+
+/// The copy of the model in the folder of a walk.
+pub(super) fn model_in(folder: &Path) -> PathBuf {
+    let uppaal = folder.join(MODEL_FILE).with_extension("xml");
+    if uppaal.is_file() { uppaal } else { folder.join(MODEL_FILE) }
+}
 /// Within a failed walk's folder, that of the short run which fails too.
 pub(super) const SHORT_FOLDER: &str = "short";
 const RESULT_FILE: &str = "result.json";
@@ -79,7 +85,7 @@ impl Attempt {
 
     /// The test case or the model that judged it.
     pub(crate) fn specification(&self) -> PathBuf {
-        self.folder.join(if self.is_walk { MODEL_FILE } else { CASE_FILE })
+        if self.is_walk { model_in(&self.folder) } else { self.folder.join(CASE_FILE) }
     }
 
     pub(crate) fn trace(&self) -> PathBuf {

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use super::attempt::{Finished, MODEL_FILE};
+use super::attempt::{Finished, model_in};
 use super::folder::{EARLIER, subfolders};
 use super::lone_walk;
 use super::manifest::{self, Entry, Manifest};
@@ -72,7 +72,7 @@ impl Results {
 
     fn add_walk(&mut self, folder: &Path) {
         let run = lone_walk::read(folder, &mut self.warnings).map(|(name, finished)| {
-            Some(Run { suite: name.clone(), name, model: Some(folder.join(MODEL_FILE)), finished })
+            Some(Run { suite: name.clone(), name, model: Some(model_in(folder)), finished })
         });
         let run = self.or_default(run);
         self.runs.extend(run);

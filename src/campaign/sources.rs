@@ -72,7 +72,7 @@ fn scenario(
 }
 
 fn case(path: &Path, overrides: &Overrides) -> Result<Suite, Diagnostic> {
-    if path.extension().is_some_and(|it| it.eq_ignore_ascii_case("xlia")) {
+    if crate::model::is_model(path) {
         let cause = "a model needs purposes: name it in a scenario, or use `tioco gen` first";
         return Err(Diagnostic::new(cause).in_file(path));
     }

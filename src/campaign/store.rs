@@ -156,8 +156,10 @@ fn describe(plan: &Plan, names: &mut Names) -> Manifest {
     });
     let runs = runs.collect();
     let shard = label(plan).split_off(plan.name.len());
-    let mut copy =
-        |suite: &String| (suite.clone(), names.take(&format!("{suite}{shard}"), ".model.xlia"));
+    let mut copy = |suite: &String, text: &str| {
+        let ending = format!(".model.{}", crate::model::extension_for(text));
+        (suite.clone(), names.take(&format!("{suite}{shard}"), &ending))
+    };
     Manifest {
         format: FORMAT,
         name: plan.name.clone(),
@@ -166,7 +168,7 @@ fn describe(plan: &Plan, names: &mut Names) -> Manifest {
         shard: plan.shard,
         options: plan.options.clone(),
         sources: plan.sources.clone(),
-        models: plan.models.iter().map(|(suite, _)| copy(suite)).collect(),
+        models: plan.models.iter().map(|(suite, text)| copy(suite, text)).collect(),
         runs,
     }
 }

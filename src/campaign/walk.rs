@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::attempt::{CASE_FILE, MODEL_FILE, SHORT_FOLDER, Short};
+use super::attempt::{CASE_FILE, SHORT_FOLDER, Short};
 use super::folder::{RunFolder, cannot_hold};
 use super::scenario::setup::Setup;
 use crate::executor::{self, Outcome, Settings, Shrunk, Specification, System, TRACE_FILE};
@@ -53,7 +53,9 @@ pub(crate) fn names_in(goal: &str) -> Vec<String> {
 impl Walk {
     /// Puts a copy of the model into `folder`.
     pub(crate) fn keep_model(&self, folder: &RunFolder) -> Result<(), Diagnostic> {
-        folder.write(MODEL_FILE, &self.text).map(drop)
+        folder
+            .write(&format!("model.{}", crate::model::extension_for(&self.text)), &self.text)
+            .map(drop)
     }
 
     /// Walks `specification`, which is that of the model, against a system from `setup`.

@@ -66,12 +66,17 @@ fn check(
 ) -> Result<(String, Vec<String>), Diagnostic> {
     let details = |model: &Model| model.uppaal.as_ref().map(|it| it.summary(&model.network));
     if is_scenario(file) {
-        let overrides = Overrides { variables: variables.values(), ..Overrides::default() };
+        let overrides = Overrides {
+            variables: variables.values(),
+            interface: variables.interface()?,
+            ..Overrides::default()
+        };
         let for_logs = LogScenario::is_in(file).then(|| LogScenario::load(file, &overrides));
         if let Some(scenario) = for_logs.transpose()?.filter(|it| it.is_only_for_logs) {
             settable.extend(scenario.settable);
             warnings.extend(scenario.warnings.into_iter().chain(scenario.model.warnings()));
-            return Ok(("a scenario for logs".to_owned(), Vec::new()));
+            let details = details(&scenario.model.model).unwrap_or_default();
+            return Ok(("a scenario for logs".to_owned(), details));
         }
         let scenario = Scenario::load(file, &overrides)?;
         settable.extend(scenario.variables);

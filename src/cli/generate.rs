@@ -73,6 +73,7 @@ fn generate(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnost
         return deliver(&case, out, &[file, &workflow.model], console);
     }
     let model = read_model(file, variables, console)?.with_uncontrollable(uncontrollable)?;
+    model.require_effects().map_err(|it| it.in_file(file))?;
     match (path, through, cover) {
         (Some(path), ..) => deliver(&model.generate_path(&listed(path))?, out, &[file], console),
         (_, Some(through), _) => {

@@ -113,6 +113,7 @@ impl Common {
             seed: self.seed,
             uncontrollable: self.uncontrollable.clone(),
             variables: variables.values(),
+            interface: variables.interface()?,
             system: is_given.then(|| link.system()).transpose()?,
             ..Overrides::default()
         })

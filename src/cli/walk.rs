@@ -15,6 +15,8 @@ use crate::campaign::{
 };
 use crate::executor::{self, Settings, Specification};
 use crate::judge::Limits;
+use crate::logic::Number;
+use crate::model::Model;
 use crate::report::status::{self, Measure};
 use crate::report::{Console, Record, write_junit};
 use crate::text::{Diagnostic, printable, read_file};
@@ -31,7 +33,7 @@ const EXAMPLES: &str = "Examples:
 #[command(after_help = EXAMPLES)]
 pub(super) struct Arguments {
     /// A model, with a link; or a scenario that names one
-    #[arg(value_name = "MODEL.xlia|SCENARIO.toml")]
+    #[arg(value_name = "MODEL|SCENARIO.toml")]
     file: PathBuf,
     /// Stop after this many events
     #[arg(long, value_name = "N")]
@@ -72,6 +74,22 @@ struct Subject {
 }
 
 impl Arguments {
+    /// If no option ends the walk, the model time for which its interface says it lasts.
+    fn length_by_default(&self, model: &Model) -> Result<Option<Number>, Diagnostic> {
+        let Self { steps, duration, until_covered, reach, stimuli, .. } = self;
+        if steps.is_some()
+            || duration.is_some()
+            || *until_covered
+            || reach.is_some()
+            || stimuli.is_some()
+        {
+            return Ok(None);
+        }
+        let cause = "say when to stop, with --steps N, --duration DURATION or --until-covered";
+        let unlimited = || Diagnostic::new(cause).note("or give a goal, with --reach A,B,C");
+        model.walk_length().map(Some).ok_or_else(unlimited)
+    }
+
     fn subject(&self, console: &Console) -> Result<Subject, Diagnostic> {
         let file = scenario_in(&self.file);
         let overrides = self.walking.overrides(&self.common, &self.link, &self.variables)?;
@@ -102,8 +120,10 @@ impl Arguments {
             )
         };
         let goal = self.reach.as_ref().map(|it| model.goal(&names_in(it))).transpose();
+        let settings = Settings { unit: settings.unit.or(model.unit()), ..settings };
         let limits = Limits {
             steps: self.steps,
+            end: self.length_by_default(&model)?,
             until_covered: self.until_covered,
             goal: goal.map_err(|it| it.in_file(&file))?,
             ..Limits::default()
@@ -123,16 +143,6 @@ impl Arguments {
 
 pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnostic> {
     console.json = arguments.common.json;
-    let Arguments { steps, duration, until_covered, reach, stimuli, .. } = arguments;
-    if steps.is_none()
-        && duration.is_none()
-        && !until_covered
-        && reach.is_none()
-        && stimuli.is_none()
-    {
-        let cause = "say when to stop, with --steps N, --duration DURATION or --until-covered";
-        return Err(Diagnostic::new(cause).note("or give a goal, with --reach A,B,C"));
-    }
     let subject = arguments.subject(console)?;
     block_on(&subject.settings.cancel, walk(arguments, &subject, console))?
 }

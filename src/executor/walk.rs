@@ -52,7 +52,7 @@ pub(crate) async fn walk(
     let limits = Limits {
         steps: limits.steps.or(needs_a_limit.then_some(STEPS_FOR_A_GOAL)),
         // On a real clock the duration is a model time, so no wait is cut off before it is judged.
-        end: duration.and_then(on_the_clock),
+        end: duration.and_then(on_the_clock).or(limits.end.clone()),
         may_restart: !matches!(system.origin, Origin::Given),
         longest_last_wait: on_the_clock(LONGEST_LAST_WAIT),
         ..limits

@@ -31,6 +31,8 @@ pub(crate) struct Lifetime {
     /// For each port, whether an event on it may be a session's first, and whether its last.
     pub(crate) may_begin: Vec<bool>,
     pub(crate) may_end: Vec<bool>,
+    model: Model,
+    has_few_places: std::sync::OnceLock<bool>,
 }
 
 impl Lifetime {
@@ -52,14 +54,21 @@ impl Lifetime {
                 network.machines[network.locations[edge.source].machine].start == edge.source;
             may_end[port] |= is_final[edge.target];
         }
-        Self { is_final, may_begin, may_end }
+        Self {
+            is_final,
+            may_begin,
+            may_end,
+            model: model.clone(),
+            has_few_places: Default::default(),
+        }
     }
 
     /// Whether the model's places are few enough to start in all of them at once.
-    pub(crate) fn can_start_midway(model: &Model) -> bool {
-        let network = &model.network;
+    pub(crate) fn can_start_midway(&self) -> bool {
+        let network = &self.model.network;
         if network.program.is_some() {
-            return super::Automaton::of_model(model).nearest_places(MAX_STARTS).len() < MAX_STARTS;
+            let count = || super::Automaton::of_model(&self.model).nearest_places(MAX_STARTS).len();
+            return *self.has_few_places.get_or_init(|| count() < MAX_STARTS);
         }
         let size = |machine| network.locations.iter().filter(|it| it.machine == machine).count();
         let vectors = network.machines.indices().map(size).fold(1, usize::saturating_mul);

@@ -54,6 +54,11 @@ pub(crate) fn is_model(path: &Path) -> bool {
         .is_some_and(|it| it.eq_ignore_ascii_case("xlia") || it.eq_ignore_ascii_case("xml"))
 }
 
+/// The extension for a file that holds the `text` of a model.
+pub(crate) fn extension_for(text: &str) -> &'static str {
+    if uppaal::is_xml(text) { "xml" } else { "xlia" }
+}
+
 /// The text of a model's file. What is doubtful in its encoding goes to `warn`.
 pub(crate) fn read_text(path: &Path, warn: impl FnMut(Diagnostic)) -> Result<String, Diagnostic> {
     match path.extension().is_some_and(|it| it.eq_ignore_ascii_case("xml")) {
@@ -138,11 +143,6 @@ impl Model {
     /// How many model units a walk lasts, if its interface gives a `timeout`.
     pub(crate) fn walk_length(&self) -> Option<Number> {
         self.uppaal.as_ref()?.timescale.as_ref()?.timeout.clone()
-    }
-
-    /// That of a file in the model's language.
-    pub(crate) fn extension(&self) -> &'static str {
-        if self.uppaal.is_some() { "xml" } else { "xlia" }
     }
 
     /// The `text` of this model with its `constants` written into it, so that a copy in a results

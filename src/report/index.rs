@@ -14,7 +14,7 @@ pub(super) const MARK: &str = "Results of tioco";
 const LEGEND: &str = "\
 In the folder of each run:
   result.json     the verdict, its reason and the seed; there once the run has finished
-  testcase.json   the test case; a walk or a goal has its model.xlia instead
+  testcase.json   the test case; a walk or a goal has its model instead
   trace.jsonl     the events that were judged: `tioco replay testcase.json trace.jsonl`
   wire.log        every line on every link, with its time
   *.stderr        what each process printed

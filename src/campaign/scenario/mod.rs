@@ -45,7 +45,7 @@ use wiring::Wiring;
 const FORMAT: u32 = 2;
 #[rustfmt::skip]
 const KEYS: &[&str] = &[
-    "format", "name", "model", "uncontrollable", "cover", "cases", "purpose", "walk",
+    "format", "name", "model", "interface", "uncontrollable", "cover", "cases", "purpose", "walk",
     "tm", "unit", "tolerance", "virtual_time", "seed", "repeat", "retries", "start_timeout",
     "vars", "free_ports", "process", "link", "log", "restart",
 ];
@@ -58,6 +58,7 @@ pub(crate) struct Overrides {
     pub(crate) settings: Settings,
     pub(crate) seed: Option<u64>,
     pub(crate) uncontrollable: Vec<String>,
+    pub(crate) interface: Option<crate::model::InterfaceText>,
     pub(crate) variables: BTreeMap<String, String>,
     /// It replaces the processes and the links.
     pub(crate) system: Option<System>,
@@ -177,7 +178,7 @@ impl Scenario {
         mut warnings: Vec<Diagnostic>,
     ) -> Read<Self> {
         let Context { root, overrides, wiring, variables } = context;
-        let settings = settings(root, &overrides.settings)?;
+        let mut settings = settings(root, &overrides.settings)?;
         if overrides.system.is_none() {
             wiring.check_links(settings.virtual_time)?;
         }
@@ -186,6 +187,7 @@ impl Scenario {
         let walk =
             overrides.purpose.as_ref().map(|name| walks::named(root, name)).transpose()?.or(walk);
         let model = root.optional("model", |file| ModelFile::read(file, context, &mut warnings))?;
+        settings.unit = settings.unit.or(model.as_ref().and_then(|it| it.model.unit()));
         let walked = model.as_ref().map(|it| it.varied(walk.as_ref(), context)).transpose()?;
         let constants = model.as_ref().map_or(Vec::new(), |it| it.model.constant_names.clone());
         warnings.extend(unused_variables(root, document, &constants)?);

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use super::built_in::unit_placeholders;
 use super::document::{Item, Read};
 use super::placeholder::Scope;
-use super::{Context, read_named_file, settings};
-use crate::model::{Constants, Model};
-use crate::text::{Diagnostic, Syntax};
+use super::{Context, settings};
+use crate::model::{self, Constants, InterfaceText, Model};
+use crate::text::Diagnostic;
 
 #[derive(Clone)]
 pub(crate) struct ModelFile {
@@ -30,7 +30,8 @@ impl ModelFile {
         context: &Context,
         warnings: &mut Vec<Diagnostic>,
     ) -> Read<Self> {
-        let (path, text) = read_named_file(file, Syntax::Xlia, warnings)?;
+        let path = file.path()?;
+        let text = model::read_text(&path, |it| warnings.push(it)).map_err(|it| file.error(it))?;
         Self::parse(path, text, values(None, context)?, context)
     }
 
@@ -49,7 +50,8 @@ impl ModelFile {
         (constants, unfixed): Values,
         context: &Context,
     ) -> Read<Self> {
-        let mut model = Model::with_constants(&text, &constants).map_err(|it| it.in_file(&path))?;
+        let model = Model::of_file(&path, &text, &constants, interface(context)?)?;
+        let mut model = model.with_ports().map_err(|it| it.in_file(&path))?;
         check_fixed(&model, unfixed)?;
         let listed = context.root.optional("uncontrollable", Item::names)?.unwrap_or_default();
         let given = &context.overrides.uncontrollable;
@@ -73,6 +75,16 @@ impl ModelFile {
     pub(crate) fn quick_warnings(&self) -> impl Iterator<Item = Diagnostic> {
         self.model.quick_warnings().into_iter().map(|warning| warning.in_file(&self.path))
     }
+}
+
+/// The one that the command line gives, or else the scenario's: a file's name, or the text itself.
+fn interface(context: &Context) -> Read<Option<InterfaceText>> {
+    let own = |item: &Item| match item.string()? {
+        text if text.contains(';') => Ok(InterfaceText { text: text.to_owned(), file: None }),
+        _ => InterfaceText::load(&item.path()?).map_err(|it| item.error(it)),
+    };
+    let given = context.overrides.interface.clone();
+    given.map_or_else(|| context.root.optional("interface", own), |it| Ok(Some(it)))
 }
 
 /// What the variables are with the `vars` of `table`, and with all that the command line sets.

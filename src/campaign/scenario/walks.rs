@@ -68,8 +68,10 @@ impl Request {
                 .key_place()
                 .error("a walk stops either at its `reach` or once all is covered")),
             None if limits.goal.is_none() && limits.steps.is_none() && duration.is_none() => {
-                Err(walk
-                    .error("say when to stop, with `steps`, `duration` or `until_covered = true`"))
+                let advice = "say when to stop, with `steps`, `duration` or `until_covered = true`";
+                let end = Some(model.walk_length().ok_or_else(|| walk.error(advice))?);
+                let restart = walk.optional("restart", Item::boolean)?;
+                Ok(Self { limits: Limits { end, ..limits }, duration, restart })
             }
             _ => Ok(Self { limits, duration, restart: walk.optional("restart", Item::boolean)? }),
         }

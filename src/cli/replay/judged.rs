@@ -83,6 +83,7 @@ fn specification(
             settings: settings.clone(),
             uncontrollable: common.uncontrollable.clone(),
             variables: variables.values(),
+            interface: variables.interface()?,
             ..Overrides::default()
         };
         let scenario = LogScenario::load(path, &overrides)?;

@@ -205,7 +205,7 @@ impl<'a> OpenSession<'a> {
 
     /// Goes on from any state, at the next event.
     fn lose_track(&mut self, worker: &mut Worker<'a, impl Gauge>) {
-        let can_go_on = worker.setup.lifetime.as_ref().is_some_and(|it| it.can_start_midway);
+        let can_go_on = worker.setup.lifetime.as_ref().is_some_and(|it| it.can_start_midway());
         let Some(trial) = self.trial(&self.time.clone(), worker) else { return };
         trial.release(worker);
         if can_go_on && trial.is_plain() && trial.judge.is_clear() {

@@ -67,7 +67,7 @@ impl<'a> Setup<'a> {
         let tolerance =
             settings.tolerance.as_ref().map_or(header.tolerance, |it| it.in_units(unit));
         let lifetime = specification.model().map(Lifetime::of);
-        if options.midway && !specification.model().is_some_and(Lifetime::can_start_midway) {
+        if options.midway && !lifetime.as_ref().is_some_and(Lifetime::can_start_midway) {
             return Err(Diagnostic::new(format!(
                 "--midway needs a model whose machines have at most {MAX_STARTS} combinations of states"
             )));
@@ -150,7 +150,7 @@ impl<'a, G: Gauge> Worker<'a, G> {
 
     /// A judge for a system in any state, if the specification can have one.
     pub(super) fn judge_midway(&self) -> Option<Judge<'a>> {
-        self.setup.lifetime.as_ref().filter(|it| it.can_start_midway)?;
+        self.setup.lifetime.as_ref().filter(|it| it.can_start_midway())?;
         let mut judge = self.judge();
         judge.start_midway(self.anywhere.get_or_init(|| self.judge().anywhere()));
         Some(judge)
