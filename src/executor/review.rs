@@ -116,7 +116,7 @@ impl Review {
     pub(crate) fn of_history(
         (header, ports): (Header, &Ports),
         (history, at, outcome): (&[Past], Option<Origin>, &Outcome),
-        place: &dyn Fn(Origin) -> String,
+        place: &dyn Fn(Origin) -> Option<String>,
     ) -> Self {
         // One packet may hold several events, and those after the deciding one have no windows.
         let is_there = |it: &Past| Some(it.origin) == at && outcome.observed.is_some();
@@ -125,7 +125,7 @@ impl Review {
         let judged = deciding.map_or(history.len(), |it| it + 1);
         let reviewed = |(index, past): (usize, &Past)| Reviewed {
             step: outcome.steps.saturating_sub(judged) + index + 1,
-            place: Some(place(past.origin)),
+            place: place(past.origin),
             time: past.time.clone(),
             event: past.event.clone(),
             direction: sender(&past.event, ports),

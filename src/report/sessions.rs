@@ -97,7 +97,7 @@ impl SessionPrinter {
     }
 
     /// `line 7`, or `packet 7 of b.pcap`.
-    fn place(&self, Origin { file, number }: Origin) -> String {
+    pub(super) fn place(&self, Origin { file, number }: Origin) -> String {
         let noun = if file < self.first_capture { "line" } else { "packet" };
         match &self.files[..] {
             [_] => format!("{noun} {number}"),

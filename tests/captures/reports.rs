@@ -150,7 +150,9 @@ fn only_a_replays_own_report_is_replaced() {
         page_of(&scratch, &["echo.xlia", "good.txt"], 0)
     );
     scratch.write("out/report.html", "mine");
-    let refused = scratch.tioco(&["replay", "echo.xlia", "good.txt", "--out", "out"]).exited(2);
-    assert_has(&refused.stderr, &["report.html", "so it stays"]);
-    assert_eq!(scratch.read("out/report.html"), "mine");
+    let arguments = ["replay", "echo.xlia", "good.txt", "--out", "out"];
+    assert_has(&scratch.tioco(&arguments).exited(0).stdout, &["out/replay.html"]);
+    scratch.write("out/replay.xml", "mine");
+    assert_has(&scratch.tioco(&arguments).exited(2).stderr, &["other files have their names"]);
+    assert_eq!(["out/report.html", "out/replay.xml"].map(|it| scratch.read(it)), ["mine"; 2]);
 }

@@ -61,6 +61,16 @@ fn a_reply_that_nobody_was_left_to_take_is_not_missed() {
 }
 
 #[test]
+fn a_failure_stands_whatever_is_lost_or_unwatched_after_it() {
+    let wrong = || asked(1001).answer("=3\n").at(200);
+    let next = Wire::from_port(1002).at(900).open().ask("ASK 5\n").answer("=6\n");
+    let lost = wrong().answer("").ask("").ask("ASK 2\n").dropped().answer("=3\n");
+    for file in [merged([wrong().close(End::Client), next]), lost.pcap()] {
+        replay(&echo(), "echo.toml", file, &["--tolerance", "5"]).exited(1);
+    }
+}
+
+#[test]
 fn a_gzipped_capture_is_read_and_one_that_is_cut_short_does_not_pass() {
     let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::none());
     packer.write_all(&asked(1001).answer("=2\n").ask("ASK 2\n").answer("=3\n").pcap()).unwrap();

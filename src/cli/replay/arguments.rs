@@ -21,6 +21,7 @@ const EXAMPLES: &str = "Examples:
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
+#[command(mut_arg("out", |it| it.help("Write report.html and junit.xml into this folder")))]
 pub(in crate::cli) struct Arguments {
     /// A test case; a whole model; or a scenario, whose [log] table and links say how to read the files
     #[arg(value_name = "CASE.json|MODEL|SCENARIO.toml")]
@@ -63,6 +64,9 @@ pub(in crate::cli) struct Arguments {
     /// In a capture, the system is the end with this port; may be given for each link
     #[arg(long, value_name = "[LINK=][ADDRESS:]PORT", help_heading = "Logs")]
     pub(super) server: Vec<Server>,
+    /// Write the results here, as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    pub(super) junit: Option<PathBuf>,
     #[command(flatten)]
     pub(super) variables: Variables,
     #[command(flatten)]

@@ -13,9 +13,10 @@ use self::judged::Judged;
 use super::signals::block_on;
 use crate::executor::replay::{Found, Options, replay_log};
 use crate::executor::{Gauge, Settings, Summary};
+use crate::judge::Delays;
 use crate::logs::name_of;
 use crate::report::status::{self, Measure};
-use crate::report::{Console, SessionPrinter};
+use crate::report::{Console, ReplayReport, SessionPrinter};
 use crate::text::{Diagnostic, as_argument};
 
 pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(), Diagnostic> {
@@ -23,6 +24,8 @@ pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(),
     let judged = Judged::load(&arguments, console)?;
     let is_merged = arguments.is_merged(judged.dialect.mapping.is_some());
     let logs = arguments.traces.chunks(if is_merged { arguments.traces.len() } else { 1 });
+    let Arguments { specification, common, junit, .. } = &arguments;
+    let mut report = ReplayReport::new((&common.out, junit), specification, &judged.dialect.ports)?;
     let mut seen = HashMap::new();
     for paths in logs {
         let mut name =
@@ -31,12 +34,12 @@ pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(),
             name += &format!(" ({count})");
         }
         let replay = Replay { arguments: &arguments, judged: &judged, paths, name };
-        replay.run(console)?;
+        replay.run(console, &mut report)?;
     }
     if !judged.is_split() && !is_merged {
         console.summarise();
     }
-    Ok(())
+    report.map_or(Ok(()), |it| it.write(console))
 }
 
 /// The replay of one log, which may be in several files.
@@ -48,12 +51,17 @@ struct Replay<'a> {
 }
 
 impl Replay<'_> {
-    fn run(&self, console: &mut Console) -> Result<(), Diagnostic> {
+    fn run(
+        &self,
+        console: &mut Console,
+        report: &mut Option<ReplayReport>,
+    ) -> Result<(), Diagnostic> {
         let Self { arguments, judged, paths, .. } = *self;
         let options = Options {
             only: arguments.only.clone(),
             midway: judged.midway,
             follows: arguments.follow,
+            history: if arguments.common.out.is_some() { ReplayReport::HISTORY } else { 0 },
             ..Options::default()
         };
         let mut words: Vec<String> =
@@ -64,9 +72,15 @@ impl Replay<'_> {
             SessionPrinter::new((&self.name, paths), can_repeat.then_some(words), &options);
         printer.shows_counts = judged.reads_logs() || arguments.follow || paths.len() > 1;
         let stop = options.stop.clone();
-        let judge = || self.judge::<()>(options, &mut printer, console);
+        let judge = || match arguments.common.out {
+            Some(_) => self.judge::<Delays>(options, &mut printer, console, report),
+            None => {
+                self.judge::<()>(options, &mut printer, console, report).map(Summary::unmeasured)
+            }
+        };
         // Ctrl-C is how following ends, and the results are still wanted.
         let summary = if arguments.follow { block_on(&stop, async { judge() })? } else { judge() };
+        report.iter_mut().for_each(|it| it.close_log(&self.name, summary.as_ref()));
         match summary {
             Ok(summary) => printer.conclude(&summary, console),
             Err(error) => printer.refuse(&error, console),
@@ -79,6 +93,7 @@ impl Replay<'_> {
         mut options: Options,
         printer: &mut SessionPrinter,
         console: &mut Console,
+        files: &mut Option<ReplayReport>,
     ) -> Result<Summary<G>, Diagnostic> {
         let Self { arguments, judged, paths, .. } = *self;
         let events_judged = std::sync::Arc::default();
@@ -95,7 +110,10 @@ impl Replay<'_> {
         (options.is_endless, options.is_split) = (log.is_endless, log.is_split);
         printer.begin((&log.files, log.first_capture), log.is_split);
         let settings = Settings { events_judged, ..judged.settings_for(&*log.source).clone() };
-        let mut report = |found: Vec<Found>| printer.print(found, console);
+        let mut report = |found: Vec<Found>| {
+            files.iter_mut().for_each(|it| it.note(&found, printer));
+            printer.print(found, console);
+        };
         replay_log(
             &judged.specification,
             (log.source, &log.files),

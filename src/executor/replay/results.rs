@@ -63,6 +63,35 @@ pub(crate) struct Summary<G> {
     pub(crate) gauge: G,
 }
 
+impl Summary<()> {
+    /// The same, with a gauge that has measured nothing.
+    pub(crate) fn unmeasured<G: Gauge>(self) -> Summary<G> {
+        let Self {
+            reading,
+            after_verdict,
+            files,
+            verdicts,
+            covered,
+            uncovered,
+            tolerance,
+            unit,
+            ..
+        } = self;
+        let gauge = G::default();
+        Summary {
+            reading,
+            after_verdict,
+            files,
+            verdicts,
+            covered,
+            uncovered,
+            tolerance,
+            unit,
+            gauge,
+        }
+    }
+}
+
 /// Measures the events of a replay. Each thread that judges has one, and they are merged at the end.
 pub(crate) trait Gauge: Default + Send {
     /// Called just before `judge` observes `event`.

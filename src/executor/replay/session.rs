@@ -121,6 +121,11 @@ impl<'a> OpenSession<'a> {
                 }
             }
             What::Lost(why) => {
+                // What is lost came at `time` or later, so it cannot excuse a much earlier event.
+                if let Some(trial) = self.trial(&time, worker) {
+                    trial.release(worker);
+                    trial.settle_suspicion(Some(&time), worker);
+                }
                 self.give_up((Verdict::InconclusiveIncomplete, why), Some(origin), worker)
             }
             What::Unreadable(error) => self.refuse(error, (&time, origin), worker),

@@ -20,8 +20,12 @@ impl Judge<'_> {
         expectation::all(&self.stepper, &outlook.0, None).0
     }
 
-    /// Whether the next event may be a message on one of `ports`. In doubt, it may.
+    /// Whether the next event may be a message on one of `ports`. In doubt, it may; but not
+    /// once an event has failed, which no later output undoes.
     pub(crate) fn may_give(&self, ports: &[usize]) -> bool {
+        if self.suspects_until().is_some() {
+            return false;
+        }
         let automaton = self.stepper.automaton;
         let may_give = |state: &State| {
             let is_wanted = |edge: &&Edge| {

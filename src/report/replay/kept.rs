@@ -1,6 +1,7 @@
 //! What is kept of a replay for its reports, in bounded memory.
 
 use std::collections::BTreeMap;
+use std::mem::take;
 use std::path::Path;
 use std::time::Duration;
 
@@ -10,11 +11,14 @@ use crate::logic::Number;
 use crate::logs::Origin;
 use crate::model::Ports;
 use crate::report::html::Standing;
+use crate::report::sessions::SessionPrinter;
 use crate::text::Diagnostic;
 
 /// How many sessions are kept, the worst first, and how many of those keep their last events.
 const MAX_SESSIONS: usize = 1000;
 pub(super) const MAX_DIAGRAMS: usize = 50;
+/// How many errors of one log are kept.
+const MAX_ERRORS: usize = 50;
 
 pub(super) struct KeptSession {
     pub(super) name: String,
@@ -23,6 +27,10 @@ pub(super) struct KeptSession {
     pub(super) outcome: Outcome,
     pub(super) at: Option<Origin>,
     pub(super) history: Vec<Past>,
+    /// In words, where the verdict fell and where each event of the history is.
+    pub(super) places: BTreeMap<Origin, String>,
+    /// It judges the session again.
+    command: Option<String>,
     rank: Rank,
 }
 
@@ -30,15 +38,14 @@ pub(super) struct KeptSession {
 type Rank = (Standing, bool, usize, Origin);
 
 /// One log, or several files that were merged.
+#[derive(Default)]
 pub(super) struct KeptLog {
     pub(super) name: String,
-    pub(super) files: Vec<String>,
     /// "line" or "packet", and how many of those were judged and passed over.
     pub(super) noun: &'static str,
     pub(super) judged: usize,
     pub(super) passed_over: usize,
     pub(super) warnings: Vec<String>,
-    pub(super) command: Option<String>,
     pub(super) tolerance: Number,
     /// `None` if it could not be read to its end.
     pub(super) unit: Option<Duration>,
@@ -56,6 +63,9 @@ pub(super) struct Kept {
     pub(super) counts: BTreeMap<Standing, usize>,
     /// Whether any log was split into sessions.
     pub(super) is_split: bool,
+    /// The first errors in the log that is being read, and whether a session of it is an ERROR.
+    errors: Vec<String>,
+    has_error_session: bool,
     pub(super) delays: Delays,
     /// For each of the model's transitions, whether some log surely took it.
     pub(super) coverage: BTreeMap<String, bool>,
@@ -71,23 +81,35 @@ impl Kept {
             cutoff: None,
             counts: BTreeMap::new(),
             is_split: false,
+            errors: Vec::new(),
+            has_error_session: false,
             delays: Delays::default(),
             coverage: BTreeMap::new(),
         }
     }
 
-    pub(super) fn add_session(&mut self, session: &Session, name: impl FnOnce() -> String) {
+    pub(super) fn add_session(&mut self, session: &Session, printer: &SessionPrinter) {
         let Session { outcome, history, first, at, .. } = session;
         let (standing, log) = (Standing::of(outcome.verdict), self.logs.len());
         *self.counts.entry(standing).or_default() += 1;
+        self.has_error_session |= standing == Standing::Error;
         self.is_split |= session.key.is_some();
         let rank = (standing, history.iter().all(|it| it.expected.is_none()), log, *first);
         if self.cutoff.is_some_and(|cutoff| rank > cutoff) {
             return;
         }
         let outcome = Outcome { covered: Vec::new(), uncovered: Vec::new(), ..outcome.clone() };
-        let history = history.clone();
-        self.sessions.push(KeptSession { name: name(), log, outcome, at: *at, history, rank });
+        let origins = history.iter().map(|it| it.origin).chain(*at);
+        self.sessions.push(KeptSession {
+            name: printer.name_of(session),
+            log,
+            outcome,
+            at: *at,
+            history: history.clone(),
+            places: origins.map(|it| (it, printer.place(it))).collect(),
+            command: printer.command(session.key.as_deref()),
+            rank,
+        });
         if self.sessions.len() >= 2 * MAX_SESSIONS {
             self.trim();
         }
@@ -100,28 +122,36 @@ impl Kept {
         self.sessions.iter_mut().skip(MAX_DIAGRAMS).for_each(|it| it.history = Vec::new());
     }
 
-    pub(super) fn add_log(&mut self, summary: &Summary<Delays>, command: Option<String>) {
-        let Summary { reading, covered, uncovered, .. } = summary;
-        let files: Vec<String> = summary.files.iter().map(|it| it.display().to_string()).collect();
-        self.logs.push(KeptLog {
-            name: files.join(", "),
-            files,
-            noun: reading.noun,
-            judged: reading.judged,
-            passed_over: reading.passed_over,
-            warnings: reading.warnings.iter().map(ToString::to_string).collect(),
-            command,
-            tolerance: summary.tolerance.clone(),
-            unit: Some(summary.unit),
-        });
-        self.delays.add(&summary.gauge);
-        for (names, is_covered) in [(covered, true), (uncovered, false)] {
-            names.iter().for_each(|it| *self.coverage.entry(it.clone()).or_default() |= is_covered);
-        }
+    pub(super) fn add_error(&mut self, error: &Diagnostic) {
+        self.errors.extend((self.errors.len() < MAX_ERRORS).then(|| error.to_string()));
     }
 
-    /// It counts as a session that is an ERROR, so that no report of it looks green.
-    pub(super) fn add_unreadable(&mut self, name: &str, error: &Diagnostic) {
+    pub(super) fn close_log(&mut self, name: &str, summary: Result<&Summary<Delays>, &Diagnostic>) {
+        let (errors, has_error_session) =
+            (take(&mut self.errors), take(&mut self.has_error_session));
+        // No report of a log with a part that could not be read may look green.
+        let unowned = errors.first().filter(|_| !has_error_session).cloned();
+        if let Some(error) = summary.err().map(ToString::to_string).or(unowned) {
+            self.add_error_session(name, error);
+        }
+        let mut log =
+            KeptLog { name: name.to_owned(), noun: "line", warnings: errors, ..KeptLog::default() };
+        if let Ok(Summary { reading, covered, uncovered, gauge, tolerance, unit, .. }) = summary {
+            (log.noun, log.judged, log.passed_over) =
+                (reading.noun, reading.judged, reading.passed_over);
+            (log.tolerance, log.unit) = (tolerance.clone(), Some(*unit));
+            log.warnings.extend(reading.warnings.iter().map(ToString::to_string));
+            self.delays.add(gauge);
+            for (names, is_covered) in [(covered, true), (uncovered, false)] {
+                names
+                    .iter()
+                    .for_each(|it| *self.coverage.entry(it.clone()).or_default() |= is_covered);
+            }
+        }
+        self.logs.push(log);
+    }
+
+    fn add_error_session(&mut self, name: &str, error: String) {
         let log = self.logs.len();
         *self.counts.entry(Standing::Error).or_default() += 1;
         self.sessions.push(KeptSession {
@@ -130,18 +160,9 @@ impl Kept {
             outcome: Outcome::error(error),
             at: None,
             history: Vec::new(),
-            rank: (Standing::Error, false, log, Origin::default()),
-        });
-        self.logs.push(KeptLog {
-            name: name.to_owned(),
-            files: Vec::new(),
-            noun: "line",
-            judged: 0,
-            passed_over: 0,
-            warnings: Vec::new(),
+            places: BTreeMap::new(),
             command: None,
-            tolerance: Number::ZERO,
-            unit: None,
+            rank: (Standing::Error, false, log, Origin::default()),
         });
     }
 
@@ -158,15 +179,10 @@ impl KeptSession {
     pub(super) fn standing(&self) -> Standing {
         self.rank.0
     }
-}
 
-impl KeptLog {
-    /// Such as "line 7", with the file if there are several.
-    pub(super) fn place(&self, Origin { file, number }: Origin) -> String {
-        match self.files.get(file).filter(|_| self.files.len() > 1) {
-            Some(file) => format!("{} {number} of {file}", self.noun),
-            None => format!("{} {number}", self.noun),
-        }
+    /// Where the verdict fell.
+    pub(super) fn place(&self) -> Option<&String> {
+        self.places.get(&self.at?)
     }
 }
 
@@ -179,12 +195,12 @@ pub(super) fn facts(session: &KeptSession, log: &KeptLog) -> Vec<(&'static str, 
     };
     vec![
         ("reason", outcome.reason.lines().map(str::to_owned).collect()),
-        ("where", session.at.iter().map(|it| log.place(*it)).collect()),
+        ("where", session.place().into_iter().cloned().collect()),
         ("observed", outcome.observed.iter().cloned().collect()),
         ("expected", outcome.expected.clone()),
         ("assumes", outcome.assumption.iter().cloned().collect()),
         ("also", outcome.later.iter().map(later).collect()),
         ("warnings", outcome.warnings.clone()),
-        ("replay", log.command.iter().cloned().collect()),
+        ("replay", session.command.iter().cloned().collect()),
     ]
 }

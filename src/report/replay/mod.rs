@@ -7,25 +7,32 @@ mod junit;
 mod kept;
 mod page;
 
+use std::fmt::Display;
+use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::files::is_foreign;
+use super::console::Console;
+use super::files::{is_foreign, write_where_asked};
+use super::sessions::SessionPrinter;
 use crate::campaign::write_atomically;
-use crate::executor::{Session, Summary};
+use crate::executor::Summary;
+use crate::executor::replay::Found;
 use crate::judge::Delays;
 use crate::model::Ports;
-use crate::text::Diagnostic;
+use crate::text::{Diagnostic, printable};
 use kept::Kept;
 
-const PAGE: &str = "report.html";
-const JUNIT: &str = "junit.xml";
+/// The names of the page and of the XML. The second pair is for a folder in which the first is
+/// taken, as it is by a campaign.
+const NAMES: [[&str; 2]; 2] = [["report.html", "junit.xml"], ["replay.html", "replay.xml"]];
 
 /// Gathers what the reports of one replay show.
 ///
-/// For each log, call [`ReplayReport::session`] for each of its sessions, and then either
-/// [`ReplayReport::log`] or [`ReplayReport::unreadable`]. Call [`ReplayReport::write`] at the end.
+/// For each log, call [`ReplayReport::note`] with all that is found in it, and then
+/// [`ReplayReport::close_log`]. Call [`ReplayReport::write`] at the end.
 pub(crate) struct ReplayReport {
-    out: Option<PathBuf>,
+    /// The page and the XML in the folder of `--out`.
+    out: Option<[PathBuf; 2]>,
     junit: Option<PathBuf>,
     kept: Kept,
 }
@@ -34,60 +41,66 @@ impl ReplayReport {
     /// How many of a session's last events the page draws.
     pub(crate) const HISTORY: usize = 12;
 
-    /// `specification` is the file that judges. It fails now, and not after a long replay, if the
-    /// folder `out` cannot be used.
+    /// `None` if no report is asked for. `specification` is the file that judges. It fails now, and
+    /// not after a long replay, if the folder `out` cannot be used.
     pub(crate) fn new(
-        (out, junit): (Option<PathBuf>, Option<PathBuf>),
+        (out, junit): (&Option<PathBuf>, &Option<PathBuf>),
         specification: &Path,
         ports: &Ports,
-    ) -> Result<Self, Diagnostic> {
-        out.iter().try_for_each(|folder| prepare(folder))?;
-        Ok(Self { out, junit, kept: Kept::new(specification, ports) })
+    ) -> Result<Option<Self>, Diagnostic> {
+        let out = out.as_deref().map(prepare).transpose()?;
+        // Should we be killed, no report of an earlier replay may pass for this one's.
+        junit
+            .iter()
+            .filter(|it| !is_foreign(it, junit::MARK))
+            .for_each(|it| drop(fs::remove_file(it)));
+        let new = || Self {
+            out: out.clone(),
+            junit: junit.clone(),
+            kept: Kept::new(specification, ports),
+        };
+        Ok((out.is_some() || junit.is_some()).then(new))
     }
 
-    /// `name` is made only if the session is kept.
-    pub(crate) fn session(&mut self, session: &Session, name: impl FnOnce() -> String) {
-        self.kept.add_session(session, name);
+    /// `printer` has the words for sessions and places, which the reports share with the terminal.
+    pub(crate) fn note(&mut self, found: &[Found], printer: &SessionPrinter) {
+        for found in found {
+            match found {
+                Found::Session(session) => self.kept.add_session(session, printer),
+                Found::Error(error) => self.kept.add_error(error),
+            }
+        }
     }
 
-    /// Closes a log. `command` judges it again.
-    pub(crate) fn log(&mut self, summary: &Summary<Delays>, command: Option<String>) {
-        self.kept.add_log(summary, command);
+    /// `summary` is an error if the log could not be read to its end.
+    pub(crate) fn close_log(&mut self, name: &str, summary: Result<&Summary<Delays>, &Diagnostic>) {
+        self.kept.close_log(name, summary);
     }
 
-    /// Closes a log that could not be read to its end.
-    pub(crate) fn unreadable(&mut self, name: &str, error: &Diagnostic) {
-        self.kept.add_unreadable(name, error);
-    }
-
-    /// Gives the path of the page, if one is wanted.
-    pub(crate) fn write(mut self) -> Result<Option<PathBuf>, Diagnostic> {
+    pub(crate) fn write(mut self, console: &mut Console) -> Result<(), Diagnostic> {
         self.kept.trim();
         let xml = junit::junit(&self.kept)?;
-        if let Some(file) = &self.junit {
-            super::files::write_where_asked(file, &xml)?;
+        if let Some([page, junit]) = &self.out {
+            write_atomically(junit, &xml)?;
+            write_atomically(page, &page::page(&self.kept)?)?;
+            console.say(format_args!("report    {}", printable(&page.to_string_lossy())));
         }
-        let Some(folder) = &self.out else { return Ok(None) };
-        write_atomically(&folder.join(JUNIT), &xml)?;
-        write_atomically(&folder.join(PAGE), &page::page(&self.kept)?)?;
-        Ok(Some(folder.join(PAGE)))
+        self.junit.iter().try_for_each(|file| write_where_asked(file, &xml))
     }
 }
 
-/// Makes the folder, and requires that the reports would replace nothing but a replay's.
-fn prepare(folder: &Path) -> Result<(), Diagnostic> {
-    let failed =
-        |error| Diagnostic::new(format!("cannot hold the reports: {error}")).in_file(folder);
-    std::fs::create_dir_all(folder).map_err(failed)?;
-    let files = [(PAGE, page::MARK), (JUNIT, junit::MARK)];
-    match files
-        .map(|(name, mark)| (folder.join(name), mark))
-        .iter()
-        .find(|it| is_foreign(&it.0, it.1))
-    {
-        Some((file, _)) => Err(Diagnostic::new("this is not the report of a replay, so it stays")
-            .in_file(file)
-            .note("give --out another folder")),
-        None => Ok(()),
-    }
+/// Makes the folder, chooses the reports' files, and removes those of an earlier replay.
+fn prepare(folder: &Path) -> Result<[PathBuf; 2], Diagnostic> {
+    let failed = |cause: &dyn Display| {
+        Diagnostic::new(format!("cannot hold the reports: {cause}")).in_file(folder)
+    };
+    fs::create_dir_all(folder).map_err(|error| failed(&error))?;
+    let is_free = |[page, junit]: &[PathBuf; 2]| {
+        !is_foreign(page, page::MARK) && !is_foreign(junit, junit::MARK)
+    };
+    let files = NAMES.map(|names| names.map(|name| folder.join(name))).into_iter().find(is_free);
+    let files = files.ok_or_else(|| failed(&"other files have their names, and those stay"))?;
+    let mut earlier = files.iter().filter(|file| file.exists());
+    earlier.try_for_each(fs::remove_file).map_err(|error| failed(&error))?;
+    Ok(files)
 }

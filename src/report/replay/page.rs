@@ -118,7 +118,7 @@ impl Row {
         let review = Review::of_history(
             (header, &kept.ports),
             (&session.history, session.at, outcome),
-            &|origin| format!("{} {}", log.noun, origin.number),
+            &|origin| session.places.get(&origin).map(|it| line(it, 32)),
         );
         Self {
             name: line(&session.name, 200),
@@ -129,7 +129,7 @@ impl Row {
             } else {
                 line(&joined(&outcome.reason), 160)
             },
-            place: session.at.map(|it| line(&log.place(it), 60)).unwrap_or_default(),
+            place: session.place().map(|it| line(it, 60)).unwrap_or_default(),
             steps: counted(outcome.steps, "step"),
             facts: facts
                 .map(|(label, it)| (label, first_few(it.iter().map(|it| line(it, 600)))))
