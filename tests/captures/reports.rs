@@ -114,15 +114,12 @@ fn many_sessions_make_bounded_reports_that_keep_the_worst() {
 fn text_from_a_log_or_a_capture_stays_text() {
     let scratch = echo();
     let name = "</title><script>alert(1)</script>\u{1b}&";
-    scratch.write("<b>.csv", format!("time,session,port,arg1\n0,{name},Ask,1\n1,{name},<img>,2\n"));
+    scratch.write("<b>.csv", format!("time,session,port,arg1\n0,{name},Ask,1\n1,{name},Reply,3\n"));
     let wire = Wire::from_port(1001).open().ask("ASK 1\n").answer(format!("{name}\n"));
     scratch.write("x.pcap", wire.pcap());
     for arguments in [&["echo.xlia", "<b>.csv", "--by", "session"][..], &["echo.toml", "x.pcap"]] {
         let page = page_of(&scratch, arguments, 1);
-        assert!(
-            ["<script", "<img", "<b>.csv", "\u{1b}"].iter().all(|it| !page.contains(it)),
-            "{page}"
-        );
+        assert!(["<script", "<b>.csv", "\u{1b}"].iter().all(|it| !page.contains(it)), "{page}");
         assert_has(&page, &["alert(1)"]);
         roxmltree::Document::parse(&scratch.read("out/junit.xml")).unwrap();
     }

@@ -17,6 +17,9 @@ use crate::message::{Content, Message, Received};
 /// How many skipped requests may await their replies at once.
 const MAX_SKIPPED: usize = 1024;
 
+/// How many of the frames that follow an unknown request are quoted with it.
+const QUOTED_FRAMES: usize = 20;
+
 /// Who sent some bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -129,7 +132,17 @@ impl Conversation {
             (Side::System, None) => self.from_system.push(bytes),
             (Side::Peer, _) => self.from_peer.push(bytes),
         };
-        frames.iter().filter_map(|frame| self.hear(side, frame)).collect()
+        let (mut all, mut frames) = (Vec::new(), frames.iter());
+        while let Some(frame) = frames.next() {
+            all.extend(self.hear(side, frame));
+            if let Some(Heard::Unknown { side, text, .. }) = all.last_mut() {
+                // The line at which a request stops matching seldom says what it is.
+                let rest = frames.take(if *side == Side::Peer { QUOTED_FRAMES } else { 0 });
+                text.extend(rest.map(|it| format!("\n{}", self.protocol.requests.show(&it.bytes))));
+                break;
+            }
+        }
+        all
     }
 
     /// What the orderly end of one side's bytes completes, as it does an HTTP body of no length.
