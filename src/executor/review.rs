@@ -1,6 +1,8 @@
 //! The last events of a run or of a log's session, with what was allowed before each of them.
 
+use std::collections::HashSet;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::{Gauge, Outcome, Past, Specification};
@@ -132,8 +134,30 @@ impl Review {
             expected: (index < judged).then(|| past.expected.clone().unwrap_or_default()),
         };
         let events = history.iter().enumerate().take(judged + MAX_AFTERWARDS).map(reviewed);
+        let mut events: Vec<Reviewed> = events.collect();
+        join_connections(&mut events);
         let awaited = deciding.is_none().then(Vec::new);
-        Self { header, ports: ports.clone(), events: events.collect(), awaited, is_live: false }
+        Self { header, ports: ports.clone(), events, awaited, is_live: false }
+    }
+}
+
+/// Names the connections `link#2`, `link#3` and so on as their link, if each is over before the
+/// next begins. A client that connects for every request then has one lifeline.
+fn join_connections(events: &mut [Reviewed]) {
+    fn link_of(name: &str) -> &str {
+        let numbered = name.rsplit_once('#').filter(|(_, it)| it.parse::<usize>().is_ok());
+        numbered.map_or(name, |(link, _)| link)
+    }
+    let names: Vec<Arc<str>> = events.iter().filter_map(|it| it.event.link.clone()).collect();
+    let takes_turns = |link: &str| {
+        let mut turns: Vec<_> = names.iter().filter(|it| link_of(it) == link).collect();
+        turns.dedup();
+        turns.iter().collect::<HashSet<_>>().len() == turns.len()
+    };
+    for name in events.iter_mut().filter_map(|it| it.event.link.as_mut()) {
+        if takes_turns(link_of(name)) {
+            *name = link_of(name).into();
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use regex::Regex;
 
-use crate::builder::Wire;
+use crate::builder::{Wire, merged};
 use crate::common::Scratch;
 use crate::{assert_has, echo};
 
@@ -49,7 +49,7 @@ fn the_page_has_the_counts_the_worst_sessions_and_the_delays() {
     );
     assert_has(
         &page,
-        &["the slowest was 300 late", "6 outputs, from 0 to 400", "2 of 2 surely taken"],
+        &["the worst was 300 late", "6 outputs, from 0 to 400", "2 of 2 surely taken"],
     );
     let expected = [
         "inside: 1 output from 0 to 2.5",
@@ -88,7 +88,7 @@ fn a_delay_is_read_on_the_clock_of_its_deadline_and_against_its_own_window() {
     let page = page_of(&scratch, &["job.xlia", "t.txt"], 0);
     assert_has(
         &page,
-        &["total up to (10…40)", "the slowest had 1 to spare", "2 outputs, from 9 to 10"],
+        &["total up to (10…40)", "the closest had 1 to spare", "2 outputs, from 9 to 10"],
     );
     let expected = [
         "inside: 1 output from 22.5% to 25%",
@@ -152,4 +152,17 @@ fn only_a_replays_own_report_is_replaced() {
     scratch.write("out/replay.xml", "mine");
     assert_has(&scratch.tioco(&arguments).exited(2).stderr, &["other files have their names"]);
     assert_eq!(["out/report.html", "out/replay.xml"].map(|it| scratch.read(it)), ["mine"; 2]);
+}
+
+#[test]
+fn connections_that_take_turns_share_a_lifeline() {
+    let scratch = echo();
+    let asking = |port, at, reply| Wire::from_port(port).at(at).open().ask("ASK 1\n").answer(reply);
+    let lifelines = |wires: [Wire; 3]| {
+        scratch.write("x.pcap", merged(wires));
+        page_of(&scratch, &["echo.toml", "x.pcap"], 1).matches("class=\"lifeline\"").count()
+    };
+    assert_eq!(lifelines([asking(1, 0, "=2\n"), asking(2, 5, "=2\n"), asking(3, 9, "=3\n")]), 2);
+    let again = asking(1, 0, "=2\n").at(20).ask("ASK 1\n").answer("=3\n");
+    assert_eq!(lifelines([again, asking(2, 5, "=2\n"), asking(3, 9, "=2\n")]), 4);
 }

@@ -35,6 +35,8 @@ pub(super) struct Chart {
     opens: usize,
     /// Whether an output can be too early.
     has_early_side: bool,
+    /// Whether its windows differ, so that its axis is in per cent.
+    pub(super) is_relative: bool,
     bars: Vec<Bar>,
     ticks: Vec<(usize, String)>,
     /// How many bins lie between the first and the slowest output.
@@ -78,6 +80,7 @@ impl Chart {
             },
             opens: if opening == closing { CLOSES - 1 } else { OPENS },
             has_early_side: opening.1.is_positive(),
+            is_relative: delay_at(histogram, 0).is_none(),
             bars: bars(histogram),
             ticks: ticks(histogram),
             reach: bins.iter().rposition(|it| it.total() > 0).unwrap_or(0),
@@ -106,11 +109,11 @@ fn gist(Histogram { missed, seen, .. }: &Histogram, counts: &Counts) -> String {
     ];
     let troubles =
         troubles.into_iter().filter(|it| it.0 > 0).map(|(n, what)| format!("{n} {what}"));
-    let slowest = seen.iter().map(|(_, Extremes(spare, _))| match spare.is_negative() {
-        true => format!("the slowest was {} late", rounded(&spare.abs())),
-        false => format!("the slowest had {} to spare", rounded(spare)),
+    let closest = seen.iter().map(|(_, Extremes(spare, _))| match spare.is_negative() {
+        true => format!("the worst was {} late", rounded(&spare.abs())),
+        false => format!("the closest had {} to spare", rounded(spare)),
     });
-    troubles.chain(slowest).collect::<Vec<_>>().join("; ")
+    troubles.chain(closest).collect::<Vec<_>>().join("; ")
 }
 
 /// The delay at the start of a bin, if every window was the same.

@@ -102,6 +102,10 @@ pub(super) fn page(kept: &Kept) -> Result<String, Diagnostic> {
 }
 
 impl Page {
+    fn has_relative_axis(&self) -> bool {
+        self.charts.iter().any(|chart| chart.is_relative)
+    }
+
     fn has_sections(&self) -> bool {
         self.rows.iter().any(|row| !row.facts.is_empty())
     }
