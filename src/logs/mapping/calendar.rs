@@ -197,10 +197,15 @@ impl Calendar {
             return Ok(When::On(Offset::UTC.to_timestamp(local).map_err(impossible)?, false));
         };
         let both = zone.to_ambiguous_timestamp(local);
-        let mut instant = both.compatible().map_err(impossible)?;
-        if lately.instant.is_some_and(|last| last.duration_since(instant) > STEP_BACK) {
-            instant = both.later().map_err(impossible)?;
-        }
+        let (earlier, later) =
+            (both.compatible().map_err(impossible)?, both.later().map_err(impossible)?);
+        let is_past = |last: Timestamp| {
+            let has_changed = zone.to_offset(last) == zone.to_offset(later);
+            last.duration_since(earlier)
+                > if has_changed { SignedDuration::from_secs(1) } else { STEP_BACK }
+        };
+        let instant =
+            if later > earlier && lately.instant.is_some_and(is_past) { later } else { earlier };
         lately.instant = Some(instant);
         Ok(When::On(instant, true))
     }
