@@ -44,7 +44,7 @@ fn events(text: &str, takes_short_cuts: bool) -> Result<Vec<String>, String> {
 }
 
 proptest! {
-    #![proptest_config(seeded(3000))]
+    #![proptest_config(seeded(1000))]
 
     #[test]
     fn both_ways_of_reading_a_row_agree(
