@@ -31,24 +31,29 @@ impl Shard {
     }
 }
 
-impl FromStr for Shard {
-    type Err = String;
+/// A text that names no shard.
+#[derive(Debug, thiserror::Error)]
+#[error("expected I/N, such as 1/4, where 1 ≤ I ≤ N ≤ {MAX_SHARDS}")]
+pub(crate) struct NoShard;
 
-    fn from_str(text: &str) -> Result<Self, String> {
+impl FromStr for Shard {
+    type Err = NoShard;
+
+    fn from_str(text: &str) -> Result<Self, NoShard> {
         let numbers = text.split_once('/');
         match numbers.map(|(index, count)| (index.trim().parse(), count.trim().parse())) {
             Some((Ok(index), Ok(count))) if (1..=count).contains(&index) && count <= MAX_SHARDS => {
                 Ok(Self { index, count })
             }
-            _ => Err(format!("expected I/N, such as 1/4, where 1 ≤ I ≤ N ≤ {MAX_SHARDS}")),
+            _ => Err(NoShard),
         }
     }
 }
 
 impl TryFrom<String> for Shard {
-    type Error = String;
+    type Error = NoShard;
 
-    fn try_from(text: String) -> Result<Self, String> {
+    fn try_from(text: String) -> Result<Self, NoShard> {
         text.parse()
     }
 }

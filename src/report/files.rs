@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::{Console, html, index, junit};
 use crate::campaign::{Results, write_atomically};
@@ -52,14 +52,4 @@ pub(super) fn is_foreign(path: &Path, mark: &str) -> bool {
     let mut head = Vec::new();
     let read = File::open(path).and_then(|file| file.take(HEAD_BYTES).read_to_end(&mut head));
     read.is_err() || !String::from_utf8_lossy(&head).contains(mark)
-}
-
-/// The way from `folder` to `path`, which holds when both are moved together.
-pub(super) fn relative(path: &Path, folder: &Path) -> PathBuf {
-    let (Ok(to), Ok(from)) = (path.canonicalize(), folder.canonicalize()) else {
-        return path.to_owned();
-    };
-    let shared = to.components().zip(from.components()).take_while(|(a, b)| a == b).count();
-    let up = from.components().skip(shared).map(|_| std::path::Component::ParentDir);
-    up.chain(to.components().skip(shared)).collect()
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::files::relative;
+use super::paths::relative;
 use super::terminal;
 use crate::campaign::{Results, Run};
 use crate::text::printable;

@@ -124,6 +124,20 @@ fn hidden_steps_choices_and_instances_are_decided() {
     );
 }
 
+#[test]
+fn a_bound_that_a_back_off_jumps_over_is_proved_to_make_no_difference() {
+    let doubling = RETRY.replace("tries = 0", "tries = 1").replace(":= 0; output", ":= 1; output");
+    assert_results(
+        &with_model(&doubling.replace("tries += 1", "tries := 2 * tries")),
+        "m.xlia --steps 1 --walks 1",
+        &[
+            ("retry: `tries < LIMIT` becomes `tries <= 6`", "conforms"),
+            ("LIMIT: it is declared as 5, not as 6", "conforms"),
+            ("retry: `tries` is assigned 1 more", "missed"),
+        ],
+    );
+}
+
 /// The proof and the judge share no search, so each checks the other here.
 #[test]
 fn no_mutant_that_is_proved_to_conform_is_failed_whatever_the_jobs() {

@@ -38,6 +38,8 @@ pub(super) fn ladders(facts: BTreeSet<Term>) -> Vec<Ladder> {
 
 /// A comparison with more nodes than this comes from an array or a loop, and is no candidate.
 const MAX_SIZE: usize = 12;
+/// How many values of a variable one fact lists.
+const MAX_VALUES: usize = 10;
 
 /// The facts that may matter: the comparisons that the network makes and the values that it assigns,
 /// with their near neighbours.
@@ -72,7 +74,32 @@ pub(super) fn of(network: &Network) -> Vec<Ladder> {
             }
         });
     }
+    facts.extend(network.variables.iter().filter_map(|it| sparse_values(network, &it.var)));
     ladders(facts)
+}
+
+/// The fact that a variable such as a back-off, which is only ever computed from itself, has one of
+/// its first few values or a higher one. `None` where bounds say as much.
+fn sparse_values(network: &Network, var: &Var) -> Option<Term> {
+    let updates: Vec<&Term> =
+        network.edges.iter().filter_map(|it| it.effect.updates.get(var)).collect();
+    let is_step = |update: &&Term| {
+        update.as_number().is_some() || update.minus(&var.term()).as_number().is_some()
+    };
+    if var.sort() != Sort::Int || updates.iter().all(is_step) {
+        return None;
+    }
+    let (mut open, mut values) =
+        (BTreeSet::from([network.initial.get(var)?.as_number()?.clone()]), BTreeSet::new());
+    while let Some(value) = open.pop_first().filter(|_| values.len() < MAX_VALUES) {
+        for update in &updates {
+            open.insert(update.with(var, &(&value).into()).as_number()?.clone());
+        }
+        values.insert(value);
+        open.retain(|it| !values.contains(it));
+    }
+    let higher = var.term().compare(Relation::Ge, &values.last()?.into());
+    Some(Term::or(values.iter().map(|it| var.term().equals(&it.into())).chain([higher])))
 }
 
 /// The facts that tell on which side of `atom`, or of a mutant of it, a state is.

@@ -6,7 +6,9 @@
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap, HashSet};
+use std::hash::BuildHasher;
 
+use rustc_hash::FxBuildHasher;
 use serde_json::json;
 
 use super::pair::{Act, Pair, Place};
@@ -75,9 +77,9 @@ pub(super) fn search(pair: &Pair<'_>, is_refused: impl Fn(&Witness) -> bool) -> 
         fixed: Bindings::new(),
         acts: Vec::new(),
     })];
-    let mut queue = BinaryHeap::from([Reverse((false, 0, 0))]);
+    let mut queue = BinaryHeap::from([Reverse((0, 0, 0))]);
     let mut returns: HashMap<(Place, Vec<Feature>), usize> = HashMap::new();
-    let mut seen: HashSet<(Place, Feature)> = HashSet::new();
+    let mut seen = HashSet::new();
     let mut suspects_left = MAX_SUSPECTS;
     for _ in 0..MAX_STATES {
         let Reverse((_, depth, index)) = queue.pop().filter(|_| cancelled_for().is_zero())?;
@@ -101,15 +103,24 @@ pub(super) fn search(pair: &Pair<'_>, is_refused: impl Fn(&Witness) -> bool) -> 
                 && let Some(next) = state.after(&step.act, (&step.target, &values), pair.solver)
             {
                 *count += 1;
-                let news = features
-                    .into_iter()
-                    .filter(|it| seen.insert((step.target.clone(), it.clone())));
-                queue.push(Reverse((news.count() == 0, depth + 1, states.len())));
+                let staleness = staleness(&step.target, &features, &mut seen);
+                queue.push(Reverse((staleness, depth + 1, states.len())));
                 states.push(Some(next));
             }
         }
     }
     None
+}
+
+/// 0 if one of the `features` is new at `place`, 1 if two of them are new together, and else 2.
+fn staleness(place: &Place, features: &[Feature], seen: &mut HashSet<[u64; 2]>) -> u8 {
+    let hashes: Vec<u64> = features.iter().map(|it| FxBuildHasher.hash_one((place, it))).collect();
+    let pairs = hashes
+        .iter()
+        .enumerate()
+        .flat_map(|(at, one)| hashes[at..].iter().map(|other| [*one, *other]));
+    let new = pairs.filter(|pair| seen.insert(*pair));
+    new.map(|[one, other]| u8::from(one != other)).min().unwrap_or(2)
 }
 
 fn features(pair: &Pair<'_>, place: &Place, values: &Bindings) -> Vec<Feature> {

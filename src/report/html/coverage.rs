@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use super::{complaint, line};
+use super::text::{Complaint, complaint, line};
 use crate::campaign::{Results, Run};
 use crate::draw::{self, Tone};
 use crate::model::Model;
@@ -22,7 +22,7 @@ pub(super) struct Coverage {
     /// The class, the meaning and the transitions of each colour that occurs.
     pub(super) groups: Vec<(&'static str, &'static str, String)>,
     /// Markup, or why there is none.
-    pub(super) svg: Result<String, String>,
+    pub(super) svg: Result<String, Complaint>,
 }
 
 /// Also says how many models are left out.
@@ -55,7 +55,7 @@ fn coverage(
     suite: String,
     model: Model,
     runs: &[&Run],
-    unusable: impl Fn(Diagnostic) -> String,
+    unusable: impl Fn(Diagnostic) -> Complaint,
 ) -> Coverage {
     let finished = runs.iter().filter_map(|run| run.finished.as_ref());
     let attempts: Vec<_> = finished.flat_map(|it| it.earlier.iter().chain([&it.last])).collect();

@@ -5,8 +5,10 @@ use askama::Template;
 
 use super::axis::{self, Tick, rounded};
 use super::lifelines::{self, Lifeline, SYSTEM};
+use super::parameters;
+use super::standing::Standing;
+use super::text::{joined, line};
 use super::window::{self, Window, windows};
-use super::{Standing, joined, line, parameters};
 use crate::executor::{Outcome, Review, Reviewed};
 use crate::judge::Expectation;
 use crate::logic::Number;

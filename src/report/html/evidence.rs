@@ -9,7 +9,8 @@ use std::time::{Duration, Instant};
 
 use super::coverage::as_tested;
 use super::diagram::Diagram;
-use super::{Standing, complaint, line};
+use super::standing::Standing;
+use super::text::{Complaint, complaint, line};
 use crate::campaign::{Finished, Run};
 use crate::executor::{Outcome, Specification, review};
 use crate::model::Model;
@@ -27,9 +28,9 @@ const TAIL_BYTES: u64 = 4096;
 
 pub(super) struct Evidence {
     /// Or why there is none.
-    pub(super) diagram: Result<Diagram, String>,
+    pub(super) diagram: Result<Diagram, Complaint>,
     /// That of the short run to which a failed walk was shrunk.
-    pub(super) short: Option<Result<Diagram, String>>,
+    pub(super) short: Option<Result<Diagram, Complaint>>,
     /// The name of each file, with its last lines.
     pub(super) stderr: Vec<(String, String)>,
 }

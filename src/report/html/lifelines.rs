@@ -1,6 +1,6 @@
 //! Who takes part in a diagram, and between whom each message goes.
 
-use super::line;
+use super::text::line;
 use crate::executor::{Review, Reviewed};
 use crate::model::Direction;
 

@@ -10,6 +10,8 @@ mod evidence;
 mod lifelines;
 mod parameters;
 mod section;
+mod standing;
+mod text;
 mod window;
 
 use std::path::Path;
@@ -19,20 +21,20 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use sha2::{Digest, Sha256};
 
 use crate::campaign::{Results, Run};
-use crate::testcase::Verdict;
-use crate::text::{Diagnostic, counted, printable, shortened};
+use crate::text::{Diagnostic, counted};
 pub(super) use axis::rounded;
 use coverage::Coverage;
 pub(super) use diagram::Diagram;
 use section::Section;
+pub(super) use standing::Standing;
+use text::complaint;
+pub(super) use text::{first_few, joined, line};
 
 /// It stands near the start, so that a file is known to be ours.
 pub(super) const MARK: &str = r#"<meta name="generator" content="tioco">"#;
 
 /// How many runs the page tells of, the worst first. It counts them all.
 const MAX_RUNS: usize = 1000;
-/// How many missing runs, missing shards and unreadable files it names.
-const MAX_NAMED: usize = 50;
 
 #[derive(Template)]
 #[template(path = "page.html", config = "src/report/html/askama.toml")]
@@ -50,55 +52,6 @@ struct Page {
     omissions: Vec<String>,
     sections: Vec<Section>,
     models: Vec<Coverage>,
-}
-
-/// The kinds of result, the worst first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Standing {
-    Fail,
-    Error,
-    Missing,
-    Inconclusive,
-    Pass,
-}
-
-impl Standing {
-    const ALL: [Self; 5] = [Self::Fail, Self::Error, Self::Missing, Self::Inconclusive, Self::Pass];
-
-    pub(super) fn of(verdict: Verdict) -> Self {
-        match verdict {
-            Verdict::Pass => Self::Pass,
-            Verdict::Error => Self::Error,
-            _ if verdict.is_fail() => Self::Fail,
-            _ => Self::Inconclusive,
-        }
-    }
-
-    fn of_run(run: &Run) -> Self {
-        run.finished.as_ref().map_or(Self::Missing, |it| Self::of(it.last.outcome.verdict))
-    }
-
-    /// Also its class in the style sheet.
-    pub(super) fn name(self) -> &'static str {
-        match self {
-            Self::Fail => "FAIL",
-            Self::Error => "ERROR",
-            Self::Missing => "MISSING",
-            Self::Inconclusive => "INCONCLUSIVE",
-            Self::Pass => "PASS",
-        }
-    }
-
-    /// So that nothing is told by colour alone.
-    pub(super) fn sign(self) -> char {
-        match self {
-            Self::Fail => '✕',
-            Self::Error => '!',
-            Self::Missing => '–',
-            Self::Inconclusive => '?',
-            Self::Pass => '✓',
-        }
-    }
 }
 
 /// The page for a file in `folder`.
@@ -140,23 +93,6 @@ pub(super) fn page(results: &Results, folder: &Path) -> Result<String, Diagnosti
     page.render().map_err(Diagnostic::new)
 }
 
-/// One line of someone else's text, of a bounded length.
-pub(super) fn line(text: &str, limit: usize) -> String {
-    printable(&shortened(text, limit))
-}
-
-/// Several lines as one.
-pub(super) fn joined(text: &str) -> String {
-    text.lines().map(str::trim).collect::<Vec<_>>().join(" ")
-}
-
-/// An error, with its file named from `folder` if it is there.
-fn complaint(error: &Diagnostic, folder: &Path) -> String {
-    let text = error.to_string();
-    let first = text.lines().next().unwrap_or_default();
-    line(first.strip_prefix(&*folder.join("").to_string_lossy()).unwrap_or(first), 600)
-}
-
 fn title(results: &Results) -> String {
     let mut suites: Vec<&str> = results.runs.iter().map(|run| run.suite.as_str()).collect();
     suites.sort_unstable();
@@ -181,12 +117,7 @@ fn gaps(results: &Results, folder: &Path) -> Vec<String> {
     let shards =
         shards.map(|(of, shard)| format!("Shard {shard} of {} is missing.", line(of, 200)));
     let runs = results.missing_runs().map(|run| format!("{} has no result.", line(&run.name, 200)));
-    let files = results.errors.iter().chain(&results.warnings).map(|it| complaint(it, folder));
+    let files =
+        results.errors.iter().chain(&results.warnings).map(|it| complaint(it, folder).to_string());
     [first_few(shards), first_few(runs), first_few(files)].concat()
-}
-
-pub(super) fn first_few(mut lines: impl Iterator<Item = String>) -> Vec<String> {
-    let mut few: Vec<String> = lines.by_ref().take(MAX_NAMED).collect();
-    few.extend(Some(lines.count()).filter(|it| *it > 0).map(|rest| format!("… and {rest} more")));
-    few
 }

@@ -3,12 +3,13 @@
 use std::path::Path;
 
 use super::evidence::Evidence;
-use super::{Standing, first_few, joined, line};
+use super::standing::Standing;
+use super::text::{first_few, joined, line};
 use crate::campaign::{Attempt, Finished, Run};
 use crate::judge::Figure;
 use crate::report::Record;
 use crate::report::figures::listed;
-use crate::report::files::relative;
+use crate::report::paths::relative;
 use crate::report::terminal::timing;
 use crate::testcase::Verdict;
 use crate::text::{counted, printable};

@@ -1,7 +1,7 @@
 //! The windows that were open at a step, on a ruler of the delay since the event before.
 
 use super::axis::{rounded, share};
-use super::line;
+use super::text::line;
 use crate::judge::Expectation;
 use crate::logic::{Interval, Number};
 use crate::model::Direction;
