@@ -174,7 +174,7 @@ fn a_scenario_is_scored_by_its_own_purposes_goals_and_constants() {
 #[test]
 fn a_test_case_that_fails_correct_systems_is_an_error() {
     let scratch = with_scenario("[[purpose]]\ncase = 'strict.json'");
-    scratch.write("strict.xlia", RETRY.replace("output Done", "output Retry"));
+    scratch.write("strict.xlia", RETRY.replace("0; output Done", "0; output Retry"));
     scratch.tioco(&["gen", "strict.xlia", "--path", "reply,done", "-o", "strict.json"]).exited(0);
     assert!(mutate(&scratch, ". --sample 1").exited(2).stderr.contains("the model itself"));
 }

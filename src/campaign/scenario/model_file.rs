@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use super::built_in::unit_placeholders;
+use super::context::{Context, settings};
 use super::document::{Item, Read};
 use super::placeholder::Scope;
-use super::{Context, settings};
 use crate::model::{self, Constants, InterfaceText, Model};
 use crate::text::Diagnostic;
 

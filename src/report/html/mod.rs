@@ -20,7 +20,7 @@ use askama::Template;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use sha2::{Digest, Sha256};
 
-use crate::campaign::{Results, Run};
+use crate::campaign::Results;
 use crate::text::{Diagnostic, counted};
 pub(super) use axis::rounded;
 use coverage::Coverage;
