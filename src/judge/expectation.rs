@@ -74,12 +74,13 @@ pub(super) fn by_timestamps(formula: &Term, nominal: &Store, last: &Number) -> T
     ])
 }
 
-/// When `edge` can be taken from `place`, before a hidden move must have led elsewhere.
+/// When `edge` can be taken from `place`, before a hidden move must have led elsewhere, and
+/// within the invariants of a model that has a program.
 pub(super) fn while_there(edge: &Edge, place: &Place) -> Term {
     Term::and(
-        [edge.enabled.clone()]
-            .into_iter()
-            .chain(place.has_hidden_edges().then(|| place.waits.clone())),
+        [edge.enabled.clone()].into_iter().chain(
+            (place.has_hidden_edges() || !place.data.is_empty()).then(|| place.waits.clone()),
+        ),
     )
 }
 

@@ -28,7 +28,7 @@ pub(crate) use network::{
     MachineId, Network, Urgency, Variable,
 };
 pub(crate) use port::{Direction, Parameter, Port, Ports, Type};
-pub(crate) use program::{Configuration, HELD, Side, View};
+pub(crate) use program::{Behaviour, Configuration, HELD, Side, View};
 pub(crate) use silence::{Until, delay};
 pub(crate) use uppaal::InterfaceText;
 pub(crate) use xlia::{Constants, tokens};

@@ -101,7 +101,8 @@ fn show_puts_each_location_where_the_file_does() {
 
 #[test]
 fn gen_says_what_to_use_instead() {
-    let output =
-        Scratch::new().tioco(&["gen", &source("scenarios/lift/lift.xml"), "--cover"]).exited(2);
+    let output = Scratch::new()
+        .tioco(&["gen", &source("scenarios/lift/lift.xml"), "--through", "to_Held"])
+        .exited(2);
     assert!(output.stderr.contains("test with `walk`"), "{output:?}");
 }

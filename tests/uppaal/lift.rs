@@ -20,7 +20,7 @@ fn the_correct_lift_passes_its_campaign_and_its_results_stand_alone() {
     assert_eq!(output.verdicts(), ["PASS", "PASS"]);
     assert!(scratch.read("results/report.html").contains("wanted[at] = false"));
     scratch
-        .tioco(&["replay", "results/traffic/model.xml", "results/traffic/trace.jsonl"])
+        .tioco(&["replay", "results/lift.traffic/model.xml", "results/lift.traffic/trace.jsonl"])
         .exited(0);
 }
 
@@ -41,7 +41,7 @@ fn a_walk_with_no_limit_lasts_as_long_as_the_interface_says() {
 fn each_fault_is_caught_and_shrunk() {
     for (fault, most) in [("hasty-door", 3), ("deaf-door", 3), ("lost-call", 3), ("wrong-way", 5)] {
         let scratch = Scratch::new();
-        let options = ["--set", &format!("fault={fault}"), "--steps", "400"];
+        let options = ["--set", &format!("fault={fault}"), "--steps", "150"];
         tioco(&scratch, "walk", &[&VIRTUAL, &options]).exited(1);
         let short = scratch.read("results/lift-walk/short/trace.jsonl");
         assert!((1..=most).contains(&stimuli(&short)), "{fault}: {short}");

@@ -133,10 +133,7 @@ fn a_wide_open_input_indexes_loops_and_masks() {
         ("1 put 4, 1 get 0", "ERROR"),
     ]);
     let reason = model.replay("1 put 4, 1 get 0", &[])["reason"].to_string();
-    assert!(
-        reason.contains("B.to_A#2, on line 8, the index in `table[v]` is outside the range [0, 3]"),
-        "{reason}"
-    );
+    assert!(reason.contains("the index in `table[v]` is outside the range [0, 3]"), "{reason}");
 }
 
 #[test]

@@ -185,7 +185,13 @@ impl Strategy for Repeat {
             }
             Duty::Impossible => None,
         };
-        while !self.cues.is_empty() {
+        while let Some(cue) = self.cues.front() {
+            // Invariants would cut a pause short, though an output may come and lift them.
+            let due = Some(&self.sent.0 + &cue.pause)
+                .filter(|it| judge.has_input_deadlines() && it > not_before);
+            if let Some(until) = due.and_then(listening).filter(|it| it > not_before) {
+                return Ok(Move::Wait(until));
+            }
             if let Some(stimulus) = self.burst(judge, &states)? {
                 return Ok(Move::Send(stimulus));
             }

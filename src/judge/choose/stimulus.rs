@@ -102,8 +102,13 @@ impl<'a> Choice<'a> {
         values.extend(self.stepper.timing.time_out.iter().map(|it| (TIME_OUT.clone(), it.into())));
         let open = |formula: &Term| store.residue(formula, &values).formula();
         let waits = &self.stepper.automaton.place(*place).waits;
+        // A model's environment has deadlines that are ours to keep, and so not given.
+        let waits = match self.stepper.automaton.rules.environment_waits(*place) {
+            Some(_) => waits.with(&NOW, &NOW.term().minus(&error)),
+            None => waits.clone(),
+        };
         let (guard, given) =
-            (open(&edge.enabled), Term::and([&edge.assumed, waits, &IN_ORDER].map(open)));
+            (open(&edge.enabled), Term::and([&edge.assumed, &waits, &IN_ORDER].map(open)));
         let facts = store.constraint.formula_about(&[&guard, &given]);
         (Term::and([facts, given, error.between(&-reach, reach)]), guard)
     }

@@ -4,6 +4,7 @@ mod blame;
 mod closure;
 mod environment;
 mod places;
+mod programmed;
 mod repetition;
 mod search;
 mod staleness;

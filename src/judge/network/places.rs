@@ -6,10 +6,10 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use rustc_hash::FxHashMap;
 
 use crate::judge::automaton::{self, EVENT, Edge, LAST, Label, NOW, Place, PlaceId, Target};
-use crate::logic::{Bindings, Relation, Term, Var};
+use crate::logic::{Bindings, Term, Var};
 use crate::model::{
-    Configuration, Direction, LocationId, Locations, MachineId, Mistake, Move, Network, Side,
-    Until, Urgency, View, delay,
+    Configuration, Direction, LocationId, Locations, MachineId, Mistake, Move, Network, Until,
+    Urgency, View, delay,
 };
 use crate::solver::Solver;
 
@@ -25,9 +25,9 @@ pub(super) struct Places {
     shared: Mutex<Shared>,
 }
 
-struct Built {
-    place: Place,
-    environment: Option<Environment>,
+pub(super) struct Built {
+    pub(super) place: Place,
+    pub(super) environment: Option<Environment>,
 }
 
 /// The part that the machines of the environment play at one place.
@@ -112,7 +112,7 @@ impl Places {
     }
 
     /// A term of the network over the variables that states hold, with the clocks read at `instant`.
-    fn read_at(&self, instant: &Var, term: &Term, own: &Bindings) -> Term {
+    pub(super) fn read_at(&self, instant: &Var, term: &Term, own: &Bindings) -> Term {
         term.substitute_by(&|var| match self.numbered.get(var) {
             Some(held) if self.clocks.contains(var) => Some(instant.term().minus(&held.term())),
             Some(held) => Some(held.term()),
@@ -146,27 +146,15 @@ impl Places {
         let machines = network.machines.indices();
         if let Some(program) = &network.program {
             let behaviour = network.behaviour(program, at);
-            return machines
-                .map(|it| (it, self.waits(&behaviour.invariants[it], &behaviour.hurries[it])))
-                .collect();
+            return machines.map(|it| (it, self.waits(&behaviour, &[it]))).collect();
         }
         let moves = network.moves(&at.locations);
         let silence = |machine| network.silence_of(machine, (&at.locations, &moves), until, solver);
         machines.map(|it| (it, self.since_last(&silence(it)))).collect()
     }
 
-    /// When time may pass until [`NOW`], within `invariant`, and not at all if `hurries` holds.
-    fn waits(&self, invariant: &Term, hurries: &Term) -> Term {
-        let invariant = self.now(invariant, None);
-        if hurries.is_false() {
-            return invariant;
-        }
-        let no_time = NOW.term().compare(Relation::Le, &LAST.term());
-        Term::and([invariant, self.read_at(&LAST, hurries, &Bindings::new()).implies(&no_time)])
-    }
-
     /// As [`Places::translated`], but shared with other places.
-    fn now(&self, term: &Term, port: Option<usize>) -> Term {
+    pub(super) fn now(&self, term: &Term, port: Option<usize>) -> Term {
         if term.as_value().is_some() {
             return term.clone();
         }
@@ -189,68 +177,42 @@ impl Places {
 
     fn build(&self, at: &Configuration, solver: &Solver) -> Built {
         let (network, locations) = (&self.network, &at.locations);
-        let place = |edges, waits, stays, is_urgent, is_terminal| Place {
+        if let Some(program) = &network.program {
+            return self.built_from(at, network.behaviour(program, at), solver);
+        }
+        let moves = network.moves(locations);
+        let silences = [Until::Move, Until::Beyond]
+            .map(|until| self.since_last(&network.silence((locations, &moves), until, solver)));
+        let edges = moves.iter().map(|it| self.edge(it, it.target.clone().into(), solver));
+        let place = Place {
+            is_urgent: locations
+                .iter()
+                .any(|it| network.locations[*it].urgency != Urgency::Ordinary),
+            is_terminal: self.is_terminal(locations),
+            ..self.place(at, edges.collect(), silences)
+        };
+        Built { place, environment: None }
+    }
+
+    /// A place that is neither urgent nor terminal.
+    pub(super) fn place(
+        &self,
+        at: &Configuration,
+        edges: Vec<Edge>,
+        [waits, stays]: [Term; 2],
+    ) -> Place {
+        Place {
             edges,
             live: self.live(at),
             waits,
             stays,
-            is_urgent,
-            is_terminal,
-            locations: locations.clone(),
+            is_urgent: false,
+            is_terminal: false,
+            locations: at.locations.clone(),
             data: at.data.clone(),
-            name: network.locations_name(locations),
+            name: self.network.locations_name(&at.locations),
             compiled: Default::default(),
-        };
-        let Some(program) = &network.program else {
-            let moves = network.moves(locations);
-            let [waits, stays] = [Until::Move, Until::Beyond]
-                .map(|until| self.since_last(&network.silence((locations, &moves), until, solver)));
-            let edges = moves.iter().map(|it| self.edge(it, it.target.clone().into(), solver));
-            let is_urgent =
-                locations.iter().any(|it| network.locations[*it].urgency != Urgency::Ordinary);
-            let place =
-                place(edges.collect(), waits, stays, is_urgent, self.is_terminal(locations));
-            return Built { place, environment: None };
-        };
-        let behaviour = network.behaviour(program, at);
-        let edge = |(taken, data): &(Move, Arc<[i32]>)| {
-            let target = Configuration {
-                locations: taken.target.clone(),
-                data: data.clone(),
-                view: at.view,
-            };
-            self.edge(taken, target, solver)
-        };
-        let edges: Vec<Edge> = behaviour.moves.iter().map(edge).collect();
-        let waits_of = |machines: &[MachineId]| {
-            let invariant = Term::and(machines.iter().map(|it| behaviour.invariants[*it].clone()));
-            self.waits(
-                &invariant,
-                &Term::or(machines.iter().map(|it| behaviour.hurries[*it].clone())),
-            )
-        };
-        let waits = waits_of(&Vec::from_iter(network.machines.indices()));
-        let environment = network.machines_of(Side::Environment).next().map(|_| {
-            let can_leave = |machine: &MachineId| {
-                program.sides[*machine] == Side::System
-                    || edges
-                        .iter()
-                        .any(|it| it.machine == Some(*machine) && it.label == Label::Hidden)
-            };
-            let offered =
-                behaviour.offered.iter().map(|(port, when)| (*port, self.now(when, None)));
-            Environment {
-                offered: offered.collect(),
-                waits: waits_of(&Vec::from_iter(network.machines_of(Side::Environment))),
-                waits_for_input: waits_of(&Vec::from_iter(
-                    network.machines.indices().filter(can_leave),
-                )),
-            }
-        });
-        let is_urgent = behaviour.hurries.iter().any(Term::is_true);
-        // UPPAAL has no terminal locations. The work is done where nothing more can happen.
-        let is_terminal = edges.is_empty() && waits.is_true();
-        Built { place: place(edges, waits.clone(), waits, is_urgent, is_terminal), environment }
+        }
     }
 
     /// A machine that the environment never sees, such as a timer, need not have come to an end.
@@ -266,7 +228,7 @@ impl Places {
             && locations.iter_enumerated().all(|(machine, it)| is_terminal(it) || !is_seen(machine))
     }
 
-    fn edge(&self, taken: &Move, target: Configuration, solver: &Solver) -> Edge {
+    pub(super) fn edge(&self, taken: &Move, target: Configuration, solver: &Solver) -> Edge {
         let effect = taken.effect.clone().without_determined_values();
         let now = |term: &Term| self.now(term, taken.port);
         let label = taken.port.map_or(Label::Hidden, Label::Port);

@@ -146,8 +146,8 @@ impl Network {
         Some(clocks.map(|(clock, largest)| (clock.var.clone(), bound(largest))).collect())
     }
 
-    /// The global variables that a sender on one of `channels` assigns, and that a machine reads
-    /// which is not, like the sender, among those `outside` or among the others.
+    /// The variables that a sender on one of `channels` assigns, and that a machine of the other
+    /// side reads. `outside` is the machines of one side.
     pub(in crate::model) fn passed_on(
         &self,
         channels: &[ChannelId],

@@ -188,6 +188,7 @@ impl Run<'_> {
         if may_overflow && !self.settled(&within(&result, Span::ANY)).is_true() {
             result = value::wrapped(&result);
         }
+        self.work_on(&result)?;
         if result.is_too_large() {
             return Err(
                 self.halt(site, |text| format!("`{text}` grows beyond the limit on a term"))

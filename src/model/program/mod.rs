@@ -15,6 +15,7 @@ mod analysis;
 mod behaviour;
 pub(crate) mod code;
 mod evaluate;
+mod extent;
 mod joint;
 mod offers;
 mod outline;
@@ -30,6 +31,7 @@ use std::sync::Arc;
 use index_vec::IndexVec;
 
 pub(super) use analysis::Analysis;
+pub(crate) use behaviour::Behaviour;
 pub(super) use evaluate::{NotConstant, constant};
 pub(super) use partition::partition;
 

@@ -20,8 +20,8 @@ use super::{EdgeCode, HELD, Program};
 use crate::logic::{Bindings, Node, Sort, Term, Var};
 use crate::model::{Action, ChannelId, EdgeId, Effect, Network, argument};
 
-/// The most forks, calls and turns of loops in an edge that is run to outline it.
-const MAX_STEPS: usize = 24;
+/// The most work that running an edge may take, to outline it.
+const MAX_STEPS: usize = 400;
 
 impl Network {
     /// Gives the network its program, which has code for each of its edges and locations.

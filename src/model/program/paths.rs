@@ -6,12 +6,14 @@
 use rustc_hash::FxHashMap;
 
 use super::code::{CellId, Role, SiteId, Span};
+use super::extent;
 use super::value::Value;
 use super::{HELD, Program};
-use crate::logic::{Bounds, Relation, Term};
+use crate::logic::{Bounds, Relation, Term, Var};
 use crate::model::Mistake;
 
 /// How many turns of loops and calls one guard or one move may take, along all its paths.
+/// Each node of a term that is worked on counts as one.
 const MAX_STEPS: usize = 1_000_000;
 /// How many paths one guard or one move may have.
 const MAX_PATHS: usize = 2048;
@@ -43,7 +45,7 @@ pub(super) struct Run<'a> {
     /// When the run comes this way, and meets no mistake.
     condition: Term,
     /// The ranges of the open variables that have been read.
-    ranges: Term,
+    ranges: Vec<(Var, Span)>,
     mistakes: Vec<Mistake>,
     /// What to blame for a mistake that has no site of its own.
     pub(super) site: SiteId,
@@ -86,7 +88,7 @@ pub(super) fn explore_within<T>(
             replaced: Vec::new(),
             assumptions: Vec::new(),
             condition: true.into(),
-            ranges: true.into(),
+            ranges: Vec::new(),
             mistakes: Vec::new(),
             site,
             forks,
@@ -127,7 +129,9 @@ impl Run<'_> {
 
     /// An open value that is known to be in `span`.
     pub(super) fn ranging(&mut self, term: Term, span: Span) -> Value {
-        self.ranges = Term::and([self.ranges.clone(), within(&term, span)]);
+        if let Some(var) = term.as_var().filter(|var| self.ranges.iter().all(|it| it.0 != **var)) {
+            self.ranges.push((var.clone(), span));
+        }
         Value::Open(term)
     }
 
@@ -146,7 +150,19 @@ impl Run<'_> {
 
     /// Counts one turn of a loop, or one call.
     pub(super) fn step(&mut self) -> Result<(), Halt> {
-        self.exploration.steps += 1;
+        self.spend(1)
+    }
+
+    /// Counts work on `term`, which is as dear as it and the path are large.
+    pub(super) fn work_on(&mut self, term: &Term) -> Result<(), Halt> {
+        match term.as_value() {
+            Some(_) => Ok(()),
+            None => self.spend(term.size() + self.condition.size()),
+        }
+    }
+
+    fn spend(&mut self, steps: usize) -> Result<(), Halt> {
+        self.exploration.steps += steps;
         if self.exploration.steps <= self.exploration.max_steps {
             return Ok(());
         }
@@ -164,11 +180,12 @@ impl Run<'_> {
 
     /// `formula`, or a truth value if that is plain at this point.
     pub(super) fn settled(&self, formula: &Term) -> Term {
+        let formula = extent::settle(formula, &self.ranges);
         if formula.as_bool().is_some() {
-            return formula.clone();
+            return formula;
         }
-        let facts = Term::and([self.here(), self.ranges.clone()]);
-        let formula = Bounds::of(&facts).settle(formula);
+        let facts = self.here();
+        let formula = Bounds::of(&facts).settle(&formula);
         let excludes = |formula: Term| Term::and([facts.clone(), formula]).is_false();
         match () {
             () if excludes(formula.clone()) => false.into(),
@@ -196,6 +213,7 @@ impl Run<'_> {
         site: SiteId,
         what: impl FnOnce(&str) -> String,
     ) -> Result<(), Halt> {
+        self.work_on(formula)?;
         let formula = self.settled(formula);
         match formula.as_bool() {
             Some(true) => {}
@@ -223,7 +241,7 @@ impl Run<'_> {
         if let Some(truth) = formula.as_bool() {
             return Ok(truth);
         }
-        self.step()?;
+        self.work_on(&formula)?;
         if self.forks_passed == self.forks.len() {
             self.exploration.paths += 1;
             if self.exploration.paths > MAX_PATHS {

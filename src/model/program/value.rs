@@ -165,7 +165,7 @@ mod tests {
             ];
             for operator in all {
                 let is_shift = matches!(operator, ShiftLeft | ShiftRight);
-                let right = if is_shift { right.rem_euclid(33) } else { right | i32::from(right == 0) };
+                let right = if is_shift { i32::rem_euclid(right, 33) } else { right | i32::from(right == 0) };
                 let values = [(&a, left), (&b, right)].map(|it| (it.0.clone(), i64::from(it.1).into()));
                 let open = (!is_shift).then(|| Value::Open(b.term()));
                 for second in open.into_iter().chain([Value::Known(right)]) {
