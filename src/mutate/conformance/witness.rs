@@ -13,7 +13,7 @@ use serde_json::json;
 
 use super::pair::{Act, Pair, Place};
 use super::side::copy_of;
-use crate::logic::{Bindings, Number, Term, Var, VarKind};
+use crate::logic::{Bindings, Number, Relation, Term, Var, VarKind};
 use crate::model::delay;
 use crate::solver::{Solver, cancelled_for};
 use crate::trace::{Event, Kind};
@@ -87,8 +87,11 @@ pub(super) fn search(pair: &Pair<'_>, is_refused: impl Fn(&Witness) -> bool) -> 
         let future = pair.future(&state.place);
         for suspect in &future.suspects {
             let end = state.after(suspect, (&state.place, &Bindings::new()), pair.solver);
-            if let Some(witness) = end.and_then(|it| it.witness(pair)) {
-                if is_refused(&witness) {
+            if let Some(end) = end {
+                let confirmed = |state: &State| state.witness(pair).filter(&is_refused);
+                if let Some(witness) =
+                    confirmed(&end).or_else(|| confirmed(&end.unhurried(pair.solver)))
+                {
                     return Some(witness);
                 }
                 suspects_left = suspects_left.checked_sub(1)?;
@@ -161,6 +164,19 @@ impl State {
         let known = known.substitute(&fixed);
         fixed.extend(self.fixed.clone());
         Some(Self { place: place.clone(), values, known, fixed, acts })
+    }
+
+    /// The same path, on which time passes before each open act where it can. At the very instant
+    /// of a hidden move the original may be on either side of it, which excuses much.
+    fn unhurried(mut self, solver: &Solver) -> Self {
+        for act in (0..self.acts.len()).rev().take(OPEN_DELAYS as usize) {
+            let passes = symbol(&delay(), act).term().compare(Relation::Gt, &0.into());
+            let known = Term::and([self.known.clone(), passes]);
+            if solver.satisfiable(&known) == Ok(true) {
+                self.known = known;
+            }
+        }
+        self
     }
 
     /// What an observer sees of the path, with values that make it possible.
