@@ -21,7 +21,8 @@ fn assert_passes(scenario: &str, purposes: usize) {
 fn assert_fails(scenario: &str, purpose: &str, setting: &str, reason: &str) {
     let scratch = Scratch::new();
     let failed =
-        campaign(&scratch, scenario, &["--filter", purpose, "--set", setting], 1).remove(0);
+        campaign(&scratch, scenario, &["--filter", purpose, "--set", setting, "--no-shrink"], 1)
+            .remove(0);
     assert!(failed["reason"].as_str().unwrap().contains(reason), "{failed}");
     let trace = failed["trace"].as_str().unwrap();
     let judges = ["testcase.json", "model.xlia"].map(|it| trace.replace("trace.jsonl", it));
