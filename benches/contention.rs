@@ -4,6 +4,7 @@
 //! tester is idle. The walk is in virtual time, where the tester tells the server each time that it
 //! has judged an event and chosen its next move, so the server can time exactly that work. The
 //! tolerance is the default of a real clock, so the judge does all that it would do there.
+//! A replay of the recording then gives the judge's own part, without the choice of stimuli.
 
 mod support;
 
@@ -14,7 +15,7 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
-use support::{TIOCO, percentile, ratio};
+use support::{TIOCO, best_of, percentile, ratio};
 
 const LOCK: &str = include_str!("../scenarios/redis-lock/lock.xlia");
 const TOLERANCE: Duration = Duration::from_millis(10);
@@ -84,7 +85,15 @@ fn main() {
         "--seed",
         "1",
     ]);
-    walk.args(["--tolerance", "10ms", "--no-shrink", "--steps", &STEPS.to_string()]);
+    walk.args([
+        "--tolerance",
+        "10ms",
+        "--no-shrink",
+        "--out",
+        "out",
+        "--steps",
+        &STEPS.to_string(),
+    ]);
     let address = listener.local_addr().unwrap().to_string();
     let walk = walk.args(["--tcp", &address]).stdout(Stdio::piped()).spawn().unwrap();
 
@@ -130,4 +139,9 @@ fn main() {
             times.len()
         );
     }
+
+    let mut replay = Command::new(TIOCO);
+    replay.current_dir(&folder).args(["replay", "lock.xlia", "out/lock-walk/trace.jsonl"]);
+    let time = best_of(3, || assert!(replay.output().unwrap().status.success()));
+    println!("the judge alone, in a replay: {:.1?} a step on average", time / STEPS as u32);
 }

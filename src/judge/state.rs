@@ -1,23 +1,20 @@
 //! One state in which the run may be, and sets of them.
 
+mod set;
+
 use std::cell::Cell;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+pub(super) use set::StateSet;
+
 use super::automaton::{CoverId, PlaceId};
-use super::lineage::{Lineage, Roots};
+use super::lineage::Lineage;
 use super::occurrence::Instant;
 use super::watch::Progress;
 use crate::solver::Solver;
 use crate::symbolic::{Merging, Store};
-
-/// With [`Merging::Hull`], how many states that differ only in their zones are kept apart.
-const ZONES_KEPT_APART: usize = 3;
-
-/// With how many states of the same discrete values a new one is compared: the latest.
-const MAX_COMPARED: usize = 300;
 
 /// The model's transitions that were taken on the way to a state.
 pub(super) type Trail = SmallVec<[CoverId; 4]>;
@@ -105,105 +102,6 @@ impl State {
 
     fn includes(&self, other: &Self, solver: &Solver) -> bool {
         self.place == other.place && self.store.includes(&other.store, solver)
-    }
-}
-
-/// States of which none includes another. Each has a number, which stays the same as others go.
-#[derive(Default)]
-pub(super) struct StateSet {
-    states: Vec<Option<State>>,
-    /// The numbers of the states that are worth comparing with each other.
-    buckets: FxHashMap<(PlaceId, u64), SmallVec<[usize; 4]>>,
-    count: usize,
-    /// The roots of each state, gone or not, and how they pass from one to another: all of them, or
-    /// if the flag is not set only the possible ones. A state that gains roots is not explored again
-    /// for that, and its successors get them at the end.
-    roots: Vec<Roots>,
-    flows: Vec<(usize, usize, bool)>,
-}
-
-impl StateSet {
-    /// Adds a state, and gives the number of the one that is new or has changed, if any is. With
-    /// `merging`, it may be joined with another.
-    pub(super) fn insert(
-        &mut self,
-        new: State,
-        merging: Option<Merging>,
-        solver: &Solver,
-    ) -> Option<usize> {
-        let (number, is_news) = self.hold(new, merging, solver);
-        is_news.then_some(number)
-    }
-
-    /// As [`StateSet::insert`], for a successor of the state numbered `parent`, by a step that
-    /// `is_robust` or not.
-    pub(super) fn insert_after(
-        &mut self,
-        (parent, is_robust): (usize, bool),
-        new: State,
-        solver: &Solver,
-    ) -> Option<usize> {
-        let has_roots = new.lineage.is_known();
-        let (number, is_news) = self.hold(new.reached(is_robust), None, solver);
-        self.flows.extend(has_roots.then_some((parent, number, is_robust)));
-        is_news.then_some(number)
-    }
-
-    /// Gives the number of the state that stands for `new`, and whether it is new or has changed.
-    fn hold(&mut self, mut new: State, merging: Option<Merging>, solver: &Solver) -> (usize, bool) {
-        let bucket = self.buckets.entry((new.place, new.store.discrete_key())).or_default();
-        bucket.drain(..bucket.len().saturating_sub(MAX_COMPARED));
-        for &number in bucket.iter() {
-            if let Some(old) = self.states[number].as_mut().filter(|it| it.includes(&new, solver)) {
-                let has_changed = old.absorb(&new);
-                self.roots[number] = old.lineage.roots;
-                return (number, has_changed);
-            }
-        }
-        let is_crowded = bucket.len() >= ZONES_KEPT_APART;
-        let merging = merging.map(|it| if is_crowded { it } else { Merging::Exact });
-        let own = self.states.len();
-        bucket.retain(|number| {
-            let Some(old) = &self.states[*number] else { return false };
-            if !new.includes(old, solver) {
-                let union = merging.and_then(|it| new.store.merged_with(&old.store, it));
-                let Some(union) = union else { return true };
-                new = new.with(union);
-            }
-            new.absorb(old);
-            self.flows.extend(new.lineage.is_known().then_some((*number, own, true)));
-            self.states[*number] = None;
-            self.count -= 1;
-            false
-        });
-        bucket.push(own);
-        self.roots.push(new.lineage.roots);
-        self.states.push(Some(new));
-        self.count += 1;
-        (own, true)
-    }
-
-    /// `None` if a later state has replaced it.
-    pub(super) fn get(&self, number: usize) -> Option<&State> {
-        self.states[number].as_ref()
-    }
-
-    pub(super) fn len(&self) -> usize {
-        self.count
-    }
-
-    pub(super) fn into_vec(mut self) -> Vec<State> {
-        let mut has_changed = !self.flows.is_empty();
-        while std::mem::take(&mut has_changed) {
-            for &(from, to, is_robust) in &self.flows {
-                let joined = self.roots[to].joined(self.roots[from].after(is_robust));
-                has_changed |= std::mem::replace(&mut self.roots[to], joined) != joined;
-            }
-        }
-        for (state, roots) in self.states.iter_mut().zip(self.roots) {
-            state.iter_mut().for_each(|it| it.lineage.roots = roots);
-        }
-        self.states.into_iter().flatten().collect()
     }
 }
 

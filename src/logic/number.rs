@@ -127,6 +127,7 @@ impl Number {
     }
 
     /// The numerator and the positive denominator, if both fit in 128 bits.
+    #[inline]
     pub(crate) fn as_fraction(&self) -> Option<(i128, i128)> {
         match &self.0 {
             Small(numerator, denominator) => Some(((*numerator).into(), (*denominator).into())),

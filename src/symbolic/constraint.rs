@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
+use super::evaluator::Evaluator;
 use super::matrix::{Bound, ZERO};
-use super::residue::{Difference, Evaluator, Residue};
+use super::residue::{Difference, Residue};
 use super::zone::{Symbol, Zone};
 use crate::logic::{Number, Relation, Term, Var, VarKind};
 use crate::solver::{Solver, Undecided};
@@ -149,21 +150,35 @@ impl Constraint {
         solver: &Solver,
     ) -> bool {
         let kind = |index| (index != ZERO).then(|| earlier.zone.symbol(index).var.kind());
-        let is_kept = |(row, column)| {
+        let has_one_scale = self.zone.has_scale_of(&earlier.zone);
+        let scaled_blur = self.zone.scaled(blur).filter(|_| has_one_scale);
+        let is_wide = |row, column| match scaled_blur {
+            Some(blur) => {
+                let width = self.zone.at(row, column).plus(earlier.zone.at(column, row));
+                width >= Bound::new(blur, true)
+            }
+            None => {
+                let ends = self.zone.limit(row, column).zip(earlier.zone.limit(column, row));
+                ends.is_none_or(|(high, low)| high.0 + &low.0 >= *blur)
+            }
+        };
+        let may_change = |row, column| {
             let kinds = [kind(row), kind(column)];
-            let width =
-                || Some(self.zone.limit(row, column)?.0 + &earlier.zone.limit(column, row)?.0);
-            self.zone.has_entry_of(&earlier.zone, row, column)
-                || kinds.iter().flatten().any(|it| !it.is_time())
-                || (kinds.contains(&Some(VarKind::InternalInstant))
-                    && width().is_none_or(|it| it >= *blur))
+            kinds.iter().flatten().any(|it| !it.is_time())
+                || (kinds.contains(&Some(VarKind::InternalInstant)) && is_wide(row, column))
+        };
+        let keeps_zone = match has_one_scale {
+            true => self.zone.matrix.all_changes_from(&earlier.zone.matrix, may_change),
+            false => earlier.zone.pairs().all(|(row, column)| {
+                self.zone.has_entry_of(&earlier.zone, row, column) || may_change(row, column)
+            }),
         };
         let keeps_facts = || {
             let timed = earlier.timed_symbols();
             let lost = self.formula().project_onto(|var| timed.contains(var)).not();
             !lost.is_quantified() && earlier.allows(&earlier.residue(&lost), solver) == Ok(false)
         };
-        earlier.zone.pairs().all(is_kept)
+        keeps_zone
             && (!self.facts.mentions_any(&|var| var.kind().is_time())
                 || self.leaves_facts_as_in(earlier)
                 || keeps_facts())

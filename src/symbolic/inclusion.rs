@@ -27,18 +27,6 @@ pub(crate) enum Merging {
 /// Terms of the included store, for symbols of the including one.
 type Witness<'a> = SmallVec<[(&'a Var, Cow<'a, Term>); 12]>;
 
-/// The index in `zone` and the offset of a term that is a number, or a symbol plus a number.
-pub(super) fn locate(term: &Term, zone: &Zone) -> Option<(Index, Number)> {
-    match term.node() {
-        Node::Var(var) => Some((zone.index_of(var)?, Number::ZERO)),
-        Node::Sum(parts, constant) => match parts.as_slice() {
-            [(part, by)] if by.is_one() => Some((zone.index_of(part.as_var()?)?, constant.clone())),
-            _ => None,
-        },
-        _ => Some((ZERO, term.as_number()?.clone())),
-    }
-}
-
 fn image<'a>(witness: &'a Witness<'_>, symbol: &Var) -> Option<&'a Term> {
     witness.iter().find(|(var, _)| *var == symbol).map(|(_, term)| term.as_ref())
 }
@@ -69,9 +57,7 @@ impl Store {
                         == Ok(false))
         };
         let zone_is_implied = match self.positions(other, &witness) {
-            Some(positions) => own.zone.pairs().all(|(row, column)| {
-                entry(&other.constraint.zone, &positions, row, column) <= own.zone.at(row, column)
-            }),
+            Some(positions) => own.zone.matrix.includes(&other.constraint.zone.matrix, &positions),
             None => own.zone.formulas(|_, _| true).iter().all(implies),
         };
         zone_is_implied && own.facts.conjuncts().iter().all(implies)
@@ -154,15 +140,15 @@ impl Store {
     /// symbol is not there, or the scales differ.
     fn positions(&self, other: &Self, witness: &Witness<'_>) -> Option<Positions> {
         let (own, theirs) = (&self.constraint.zone, &other.constraint.zone);
-        let position = |(_, symbol): (Index, &super::Symbol)| match image(witness, &symbol.var) {
-            Some(term) => {
-                let (index, offset) = locate(term, theirs)?;
-                Some((index, if offset.is_zero() { 0 } else { theirs.scaled(&offset)? }))
-            }
-            None => Some((theirs.index_of(&symbol.var)?, 0)),
-        };
-        let all = [Some((ZERO, 0))].into_iter().chain(own.symbols().map(position));
-        own.has_scale_of(theirs).then(|| all.collect()).flatten()
+        let mut positions = Positions::new();
+        positions.push((ZERO, 0));
+        for (_, symbol) in own.symbols() {
+            positions.push(match image(witness, &symbol.var) {
+                Some(term) => theirs.locate(term)?,
+                None => (theirs.index_of(&symbol.var)?, 0),
+            });
+        }
+        own.has_scale_of(theirs).then_some(positions)
     }
 }
 
@@ -171,5 +157,5 @@ type Positions = SmallVec<[(Index, i128); 16]>;
 /// The bound that `zone` gives on the difference of the terms at two of `positions`.
 fn entry(zone: &Zone, positions: &Positions, row: Index, column: Index) -> Bound {
     let ((plus, above), (minus, below)) = (positions[row], positions[column]);
-    zone.at(plus, minus).plus(Bound::new(above - below, false))
+    zone.at(plus, minus).shifted(above - below)
 }

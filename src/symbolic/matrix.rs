@@ -61,6 +61,12 @@ impl Bound {
         Self(self.0 + other.0 - ((self.0 | other.0) & 1))
     }
 
+    /// The same bound, `by` greater.
+    #[inline]
+    pub(super) fn shifted(self, by: i128) -> Self {
+        if self == Self::NONE { self } else { Self(self.0 + 2 * by) }
+    }
+
     /// The bound on the opposite difference that holds just where this one does not.
     #[inline]
     fn complement(self) -> Self {
@@ -120,9 +126,15 @@ impl Matrix {
         self.bounds.clone_from(&other.bounds);
     }
 
-    /// Becomes `other` with one more symbol, at the last index. All that is known of that symbol
-    /// is a bound on it from `above`, and one on its negative from `below`.
-    pub(super) fn extend_from(&mut self, other: &Self, [above, below]: [Bound; 2]) {
+    /// Becomes `other` with one more symbol, at the last index. All that is known of that symbol is
+    /// a bound on it minus the index `to`, and one on the index `from` minus it. Together they must
+    /// say nothing new of those two.
+    #[inline]
+    pub(super) fn extend_from(
+        &mut self,
+        other: &Self,
+        [(to, above), (from, below)]: [(Index, Bound); 2],
+    ) {
         let size = other.size;
         let old = if size == 1 { &[Bound::AT_MOST_ZERO][..] } else { &other.bounds };
         self.size = size + 1;
@@ -130,10 +142,35 @@ impl Matrix {
         self.bounds.reserve_exact(self.size * self.size);
         for row in old.chunks_exact(size) {
             self.bounds.extend(row.iter().copied());
-            self.bounds.push(row[ZERO].plus(below));
+            self.bounds.push(row[from].plus(below));
         }
-        self.bounds.extend(old[..size].iter().map(|it| above.plus(*it)));
+        self.bounds.extend(old[to * size..][..size].iter().map(|it| above.plus(*it)));
         self.bounds.push(Bound::AT_MOST_ZERO);
+    }
+
+    /// Whether this matrix includes what `other` says of the terms at `positions`. There is one of
+    /// those for each index of this matrix: an index of `other`, and an offset.
+    pub(super) fn includes(&self, other: &Self, positions: &[(Index, i128)]) -> bool {
+        let rows = self.bounds.chunks_exact(self.size).zip(positions);
+        rows.into_iter().all(|(own, &(row, above))| {
+            own.iter()
+                .zip(positions)
+                .all(|(own, &(column, below))| other.at(row, column).shifted(above - below) <= *own)
+        })
+    }
+
+    /// Whether `test` holds for each row and column of `earlier` whose entry differs here.
+    pub(super) fn all_changes_from(
+        &self,
+        earlier: &Self,
+        mut test: impl FnMut(Index, Index) -> bool,
+    ) -> bool {
+        let rows =
+            self.bounds.chunks_exact(self.size).zip(earlier.bounds.chunks_exact(earlier.size));
+        rows.enumerate().all(|(row, (own, old))| {
+            let mut entries = own.iter().zip(old).enumerate();
+            entries.all(|(column, (own, old))| own == old || test(row, column))
+        })
     }
 
     /// Projects away all but the `kept` indices, which start with [`ZERO`] and are in order.
@@ -143,9 +180,10 @@ impl Matrix {
         }
         // No entry moves to a later position, so the matrix shrinks in place.
         let mut next = 0;
+        let (size, bounds) = (self.size, self.bounds.as_mut_slice());
         for row in kept {
             for column in kept {
-                self.bounds[next] = self.bounds[row * self.size + column];
+                bounds[next] = bounds[row * size + column];
                 next += 1;
             }
         }
@@ -200,15 +238,15 @@ impl Matrix {
 
     fn tighten(&mut self, row: Index, column: Index, bound: Bound) {
         let size = self.size;
-        for from in 0..size {
-            let through = self.bounds[from * size + row].plus(bound);
-            if through >= self.bounds[from * size + column] {
-                continue;
-            }
-            for to in 0..size {
-                let shorter = through.plus(self.bounds[column * size + to]);
-                let entry = &mut self.bounds[from * size + to];
-                *entry = shorter.min(*entry);
+        // The row of `column` does not change: a way from there through the bound leads back to it.
+        let (before, rest) = self.bounds.split_at_mut(column * size);
+        let (onwards, after) = rest.split_at_mut(size);
+        for entries in before.chunks_exact_mut(size).chain(after.chunks_exact_mut(size)) {
+            let through = entries[row].plus(bound);
+            if through < entries[column] {
+                for (entry, last) in entries.iter_mut().zip(&*onwards) {
+                    *entry = through.plus(*last).min(*entry);
+                }
             }
         }
     }

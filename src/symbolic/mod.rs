@@ -16,9 +16,11 @@
 
 mod confirm;
 mod constraint;
+mod evaluator;
 mod facts;
 mod inclusion;
 mod matrix;
+mod outline;
 mod packed;
 mod residue;
 mod splitting;
@@ -32,6 +34,7 @@ mod zone;
 pub(crate) use constraint::{Cases, Constraint, is_satisfiable};
 pub(crate) use facts::{tied_to, times_first, without_determined, without_unused};
 pub(crate) use inclusion::Merging;
+pub(crate) use outline::Outline;
 pub(crate) use packed::{Assignment, Code, Names, PackedStep, PackedStore, Ticks, Word};
 pub(crate) use residue::Residue;
 pub(crate) use store::{Extra, Store, TooComplex};

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::constraint::{Cases, Constraint};
+use super::evaluator::{Evaluator, Scope, position};
 use super::matrix::{Bound, ZERO};
-use super::residue::{Evaluator, Residue, Scope, position};
+use super::residue::Residue;
 use super::zone::Symbol;
-use crate::logic::{Bindings, Number, Term, Var, VarKind};
+use crate::logic::{Bindings, Node, Number, Term, Var, VarKind};
 use crate::solver::{Solver, Undecided};
 
 /// Into how many states the open conditions in the values of one assignment may split a state.
@@ -97,6 +98,25 @@ impl Store {
     /// What is left of `guard`, which is over the store's variables and those of `extra`.
     pub(crate) fn residue(&self, guard: &Term, extra: Extra<'_>) -> Residue {
         self.evaluate(&self.constraint, extra, guard, |evaluator, it| evaluator.residue(it))
+    }
+
+    /// As [`Store::residue`], under a `constraint` that was made from the store's own.
+    pub(crate) fn residue_under(
+        &self,
+        constraint: &Constraint,
+        guard: &Term,
+        extra: Extra<'_>,
+    ) -> Residue {
+        self.evaluate(constraint, extra, guard, |evaluator, it| evaluator.residue(it))
+    }
+
+    /// The store's constraint, with a new `symbol` that lies anywhere between the values of two of
+    /// its variables. `None` unless the zone says that those are in that order.
+    pub(crate) fn with_symbol_between(&self, symbol: &Var, ends: [&Var; 2]) -> Option<Constraint> {
+        let Constraint { zone, facts } = &self.constraint;
+        let ends = [self.value(ends[0])?, self.value(ends[1])?];
+        let zone = zone.with_symbol_between(Symbol::plain(symbol.clone()), ends)?;
+        Some(Constraint { zone, facts: facts.clone() })
     }
 
     /// The term over symbols that `term` stands for.
@@ -207,8 +227,16 @@ impl Store {
     /// The least and the greatest value of `var`, if it holds a number, or a symbol plus a number.
     pub(crate) fn extent(&self, var: &Var) -> Option<[Number; 2]> {
         let zone = &self.constraint.zone;
-        let (index, offset) = super::inclusion::locate(self.value(var)?, zone)?;
-        Some([&offset - &zone.limit(ZERO, index)?.0, &offset + &zone.limit(index, ZERO)?.0])
+        let value = self.value(var)?;
+        let (part, offset) = match value.node() {
+            Node::Const(_) => return value.as_number().map(|it| [it.clone(), it.clone()]),
+            Node::Sum(parts, offset) if parts.len() == 1 && parts[0].1.is_one() => {
+                (&parts[0].0, offset)
+            }
+            _ => (value, &Number::ZERO),
+        };
+        let index = zone.index_of(part.as_var()?)?;
+        Some([offset - &zone.limit(ZERO, index)?.0, offset + &zone.limit(index, ZERO)?.0])
     }
 
     /// The nodes of all its terms.

@@ -3,6 +3,8 @@
 
 use std::collections::BTreeSet;
 
+use smallvec::SmallVec;
+
 use super::facts::tied_to;
 use super::matrix::ZERO;
 use super::store::Store;
@@ -24,7 +26,10 @@ impl Store {
         self.name_growing_values();
         if self.constraint.facts.is_true() {
             let values = &self.values;
-            self.constraint.zone.retain(|symbol| values.iter().any(|it| mentions(it, symbol)));
+            // Most values are constants, so they are passed over once and not for each symbol.
+            let open: SmallVec<[&Term; 16]> =
+                values.iter().filter(|it| it.as_value().is_none()).collect();
+            self.constraint.zone.retain(|symbol| open.iter().any(|it| mentions(it, symbol)));
         } else {
             self.forget_dead_symbols();
         }
@@ -109,6 +114,7 @@ impl Store {
     }
 }
 
+#[inline]
 fn mentions(term: &Term, symbol: &Var) -> bool {
     match term.node() {
         Node::Const(_) => false,

@@ -141,6 +141,55 @@ proptest! {
     }
 }
 
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn outlines_rule_out_no_inclusion_and_no_merge(one in time_bounds(), other in time_bounds()) {
+        Solver::shared(|solver| {
+            let (Some(a), Some(b)) = (of_instants(&one, solver), of_instants(&other, solver)) else {
+                return Ok(());
+            };
+            prop_assert!(a.outline().may_include(&b.outline()) || !a.includes(&b, solver));
+            let is_merged = a.merged_with(&b, Merging::Exact).is_some();
+            prop_assert!(a.outline().may_touch(&b.outline()) || !is_merged);
+            Ok(())
+        })?;
+    }
+}
+
+/// A window for `x` and one for `y`, open or closed at each end.
+fn time_bounds() -> impl Strategy<Value = Term> {
+    let end = || select(vec!["<", "<="]);
+    let window = |name: &'static str| {
+        (0..3, end(), end(), 1..3).prop_map(move |(low, from, to, width)| {
+            formula(&format!("(and ({from} {low} {name}) ({to} {name} {}))", low + width))
+        })
+    };
+    (window("x"), window("y")).prop_map(|(x, y)| Term::and([x, y]))
+}
+
+/// A store that holds `x` and `y` as instants, under `bounds`.
+fn of_instants(bounds: &Term, solver: &Solver) -> Option<Store> {
+    let [_, _, x, y, _] = variables();
+    let symbols: Bindings =
+        [x, y].map(|it| (it.clone(), it.numbered(VarKind::InternalInstant, 0).term())).into();
+    let held =
+        (1..).zip(&symbols).map(|(at, it)| (it.0.numbered(VarKind::Origin, at), it.1.clone()));
+    let store = Store::new(held.collect());
+    let residue = store.constraint.residue(&bounds.substitute(&symbols));
+    Some(store.under(store.constraint.assuming(&residue, solver).unwrap().pop()?))
+}
+
+#[test]
+fn outlines_tell_distant_stores_apart() {
+    let solver = Solver::new();
+    let outline = |text| of_instants(&formula(text), &solver).unwrap().outline();
+    let (early, late) =
+        (outline("(and (<= 0 x 1) (<= 0 y 9))"), outline("(and (<= 2 x 3) (<= 0 y 9))"));
+    assert!(!early.may_include(&late) && !early.may_touch(&late) && early.may_include(&early));
+}
+
 #[test]
 fn neighbouring_zones_merge_only_if_nothing_lies_between() {
     let solver = Solver::new();

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::matrix::{self, Bound, FIRST_SCALE, Index, Matrix, ZERO};
-use crate::logic::{Number, Relation, Sort, Term, Var};
+use crate::logic::{Node, Number, Relation, Sort, Term, Var};
 
 /// A symbol that a zone can hold.
 #[derive(Debug)]
@@ -55,10 +55,27 @@ impl Zone {
         &self.symbols[index - 1]
     }
 
+    #[inline]
     pub(super) fn index_of(&self, var: &Var) -> Option<Index> {
         self.symbols.iter().position(|it| it.var == *var).map(|it| it + 1)
     }
 
+    /// The index and the scaled offset of a term that is a number, or a symbol plus a number.
+    #[inline]
+    pub(super) fn locate(&self, term: &Term) -> Option<(Index, i128)> {
+        match term.node() {
+            Node::Var(var) => Some((self.index_of(var)?, 0)),
+            Node::Sum(parts, constant) => match parts.as_slice() {
+                [(part, by)] if by.is_one() => {
+                    self.index_of(part.as_var()?).zip(self.scaled(constant))
+                }
+                _ => None,
+            },
+            _ => Some((ZERO, self.scaled(term.as_number()?)?)),
+        }
+    }
+
+    #[inline]
     pub(super) fn at(&self, row: Index, column: Index) -> Bound {
         self.matrix.at(row, column)
     }
@@ -67,7 +84,28 @@ impl Zone {
     /// one from above, and one on its negative.
     pub(super) fn with_symbol(&self, symbol: Arc<Symbol>, bounds: [Bound; 2]) -> Self {
         let mut matrix = Matrix::default();
-        matrix.extend_from(&self.matrix, bounds);
+        matrix.extend_from(&self.matrix, bounds.map(|it| (ZERO, it)));
+        self.extended(symbol, matrix)
+    }
+
+    /// The same with one more symbol, at the last index, that lies anywhere from `earlier` to
+    /// `later`. `None` unless the zone has both, and says that they are in that order.
+    pub(super) fn with_symbol_between(
+        &self,
+        symbol: Arc<Symbol>,
+        [earlier, later]: [&Term; 2],
+    ) -> Option<Self> {
+        let ((from, after), (to, beyond)) = (self.locate(earlier)?, self.locate(later)?);
+        if self.at(from, to) > Bound::new(beyond - after, false) {
+            return None;
+        }
+        let mut matrix = Matrix::default();
+        let limits = [(to, Bound::new(beyond, false)), (from, Bound::new(-after, false))];
+        matrix.extend_from(&self.matrix, limits);
+        Some(self.extended(symbol, matrix))
+    }
+
+    fn extended(&self, symbol: Arc<Symbol>, matrix: Matrix) -> Self {
         let mut symbols = Vec::with_capacity(self.size());
         symbols.extend_from_slice(&self.symbols);
         symbols.push(symbol);
@@ -90,6 +128,7 @@ impl Zone {
     }
 
     /// `number` in the zone's scale, if it is a whole multiple of it and not too large.
+    #[inline]
     pub(super) fn scaled(&self, number: &Number) -> Option<i128> {
         matrix::scaled(number, self.scale)
     }
@@ -125,6 +164,7 @@ impl Zone {
 
     /// The bounds from above and from below that say `plus - minus RELATION limit`, or for `!=` its
     /// opposite. The limit is scaled already.
+    #[inline]
     fn bounds_for(
         &self,
         (plus, minus): (Index, Index),
@@ -132,7 +172,7 @@ impl Zone {
         limit: i128,
     ) -> [Bound; 2] {
         let bounds = Bound::both_for(relation, limit);
-        if !(self.is_integer(plus) && self.is_integer(minus)) {
+        if plus == minus || !(self.is_integer(plus) && self.is_integer(minus)) {
             return bounds;
         }
         let whole = |(limit, is_strict): (i128, bool)| {
@@ -155,8 +195,19 @@ impl Zone {
             let low = self.limit(minus, plus).map(|it| -&it.0).filter(|it| it > limit);
             return high.or(low).map(|it| relation.holds(&it, limit));
         };
-        let bounds = self.bounds_for((plus, minus), relation, scaled);
-        self.matrix.truth_of((plus, minus), bounds).map(|it| it != (relation == Relation::Ne))
+        self.scaled_truth_of((plus, minus), relation, scaled)
+    }
+
+    /// As [`Zone::truth_of`], with a limit that is scaled already.
+    #[inline]
+    pub(super) fn scaled_truth_of(
+        &self,
+        indices: (Index, Index),
+        relation: Relation,
+        limit: i128,
+    ) -> Option<bool> {
+        let bounds = self.bounds_for(indices, relation, limit);
+        self.matrix.truth_of(indices, bounds).map(|it| it != (relation == Relation::Ne))
     }
 
     /// Adds `plus - minus RELATION limit`, for any relation but `!=`, and says whether anything is

@@ -11,8 +11,8 @@ use crate::judge::state::{State, StateSet};
 use crate::judge::step::{IN_ORDER, MAX_STATES, Trouble, with_fresh};
 use crate::logic::{Number, Relation, Term};
 use crate::model::Direction;
-use crate::solver::cancelled_for;
-use crate::symbolic::Residue;
+use crate::solver::{Undecided, cancelled_for};
+use crate::symbolic::{Cases, Constraint, Extra, Residue};
 
 /// How many hidden moves in a row are followed before the states are moved on to a later instant,
 /// and the earlier ones dropped. So a loop costs the same at each turn, however long the silence.
@@ -152,36 +152,30 @@ impl<'a> Search<'a> {
             return Ok(successors);
         }
         let now = closure.unseen_instant(state);
-        let (in_time, has_horizon) = (self.in_time.clone(), self.horizon.is_some());
-        let timely = std::cell::LazyCell::new(|| {
-            // A state that can wait for the event can wait for any earlier instant.
-            let is_free = has_horizon && closure.waits_for_event(state).as_bool() == Some(true);
-            let limits =
-                [&*IN_ORDER, &in_time].into_iter().chain((!is_free).then_some(&place.waits));
-            Residue::all(limits.map(|it| store.residue(it, &now)))
-        });
+        let timely = std::cell::OnceCell::new();
         // The time is the same for every move from here, so it is worked out once, if at all.
         let mut waited = None;
         for edge in &place.edges {
             let is_own = edge.label == Label::Hidden
                 || stepper.automaton.direction(edge) == Some(Direction::Output);
             if is_own && self.mistake.is_none() && !edge.mistakes.is_empty() {
+                let timely = timely.get_or_init(|| self.timely(state, &now));
                 self.mistake =
-                    closure.mistake_in((state, edge), &with_fresh(&now, edge, store), &timely)?;
+                    closure.mistake_in((state, edge), &with_fresh(&now, edge, store), timely)?;
             }
             if edge.label != Label::Hidden {
                 continue;
             }
             let values = with_fresh(&now, edge, store);
-            let guard = store.residue(&edge.guard, &values);
-            if guard.as_bool() == Some(false) {
-                continue;
-            }
             if waited.is_none() {
-                waited = Some(store.constraint.assuming(&timely, stepper.solver)?);
+                if store.residue(&edge.guard, &values).as_bool() == Some(false) {
+                    continue;
+                }
+                waited = Some(self.waited(state, &now)?);
             }
             let event = self.horizon.unwrap_or(&state.last);
             for constraint in waited.iter().flatten() {
+                let guard = store.residue_under(constraint, &edge.guard, &values);
                 for case in constraint.assuming(&guard, stepper.solver)? {
                     let is_robust = (state.certain || state.lineage.is_known())
                         && event.leaves_every_timing(&case, &store.constraint, stepper.solver);
@@ -193,6 +187,35 @@ impl<'a> Search<'a> {
             }
         }
         Ok(successors)
+    }
+
+    /// The formula for how long `state` may be stayed in, unless it surely may be until the horizon.
+    /// A state that can wait for the event can wait for any earlier instant.
+    fn limit_on_waiting(&self, state: &State) -> Option<&'a Term> {
+        let is_free = || self.closure.waits_for_event(state).as_bool() == Some(true);
+        (self.horizon.is_none() || !is_free()).then(|| &self.closure.place(state).waits)
+    }
+
+    /// When a move from `state` can come at the instant `now`.
+    fn timely(&self, state: &State, now: Extra<'_>) -> Residue {
+        let limits = [&*IN_ORDER, &self.in_time].into_iter().chain(self.limit_on_waiting(state));
+        Residue::all(limits.map(|it| state.store.residue(it, now)))
+    }
+
+    /// The constraint of `state` with [`Search::timely`] added.
+    fn waited(&self, state: &State, now: Extra<'_>) -> Result<Cases<Constraint>, Undecided> {
+        let (store, solver) = (&state.store, self.closure.stepper.solver);
+        // Mostly the instant is new, and lies between two that the zone has. That needs no closing.
+        let is_usual = self.in_time == *BY_THE_EVENT && !self.closure.place(state).is_urgent;
+        let symbol = now.first().and_then(|it| it.1.as_var()).filter(|_| is_usual);
+        let Some(between) = symbol.and_then(|it| store.with_symbol_between(it, [&LAST, &EVENT]))
+        else {
+            return store.constraint.assuming(&self.timely(state, now), solver);
+        };
+        match self.limit_on_waiting(state) {
+            Some(waits) => between.assuming(&store.residue_under(&between, waits, now), solver),
+            None => Ok([between].into()),
+        }
     }
 
     /// The parts of `states` that are there at the instant `boundary`, as if entered then.

@@ -2,7 +2,7 @@
 
 use super::{Ticks, Word};
 use crate::logic::{Bindings, Node, Number, Operator, Relation, Term, Var};
-use crate::symbolic::residue::position;
+use crate::symbolic::evaluator::position;
 
 /// A larger term is not compiled. Its shared parts would each be copied.
 const MAX_SIZE: usize = 20_000;

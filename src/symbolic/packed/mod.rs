@@ -12,7 +12,6 @@ use std::sync::Arc;
 pub(crate) use code::{Assignment, Code, Names};
 pub(crate) use step::PackedStep;
 
-use super::inclusion::locate;
 use super::matrix::{self, FIRST_SCALE, Index, Matrix, ZERO};
 use super::zone::{Symbol, Zone};
 use super::{Constraint, Store};
@@ -105,7 +104,7 @@ impl Store {
         }
         let word = |term: &Term| match term.as_value() {
             Some(value) => Word::of(value),
-            None => locate(term, zone).and_then(|(at, by)| Some(Word::Number(at, Ticks::of(&by)?))),
+            None => zone.locate(term).map(|(index, offset)| Word::Number(index, Ticks(offset))),
         };
         let time = |symbol: &Arc<Symbol>| match symbol.stamp.as_ref().and_then(Ticks::of) {
             Some(stamp) => Time::Event(symbol.var.number(), stamp),

@@ -41,7 +41,7 @@ impl<'a> PackedStep<'a> {
             after.matrix.copy_from(&before.matrix);
             Word::Number(ZERO, stamp)
         } else {
-            let bounds = [stamp.0, -stamp.0].map(|it| Bound::new(it + tolerance.0, false));
+            let bounds = [stamp.0, -stamp.0].map(|it| (ZERO, Bound::new(it + tolerance.0, false)));
             after.matrix.extend_from(&before.matrix, bounds);
             Word::Number(before.matrix.size(), Ticks(0))
         };
@@ -60,7 +60,7 @@ impl<'a> PackedStep<'a> {
     pub(crate) fn rules_out_since(&self, position: usize, formulas: &[Code]) -> bool {
         thread_local!(static SCRATCH: std::cell::RefCell<PackedStore> = Default::default());
         SCRATCH.with_borrow_mut(|after| {
-            after.matrix.extend_from(&self.after.matrix, [Bound::NONE; 2]);
+            after.matrix.extend_from(&self.after.matrix, [(ZERO, Bound::NONE); 2]);
             let now = Word::Number(self.after.matrix.size(), Ticks(0));
             let is_between = order(&mut after.matrix, &self.before.values[position], &now)
                 .and(order(&mut after.matrix, &now, &self.now));
