@@ -97,10 +97,14 @@ impl Formulas {
             }
         }
         let Some((edge, compiled, truth)) = found else { return Some(Answer::Refused) };
-        // An input that only some true timings let in raises a doubt.
-        let is_output = automaton.ports[port].direction == Direction::Output;
-        let is_enabled = truth.is_some() || (is_output && step.assume(&compiled.guard)?);
-        if !is_enabled || !step.assume(&self.waits)? {
+        let is_taken = match automaton.ports[port].direction {
+            Direction::Output => {
+                (truth.is_some() || step.assume(&compiled.guard)?) && step.assume(&self.waits)?
+            }
+            // An input that only some true timings let in may raise a doubt.
+            _ => truth.is_some() && step.truth(&self.waits)?,
+        };
+        if !is_taken {
             return None;
         }
         step.assign(&compiled.assignment)?;
