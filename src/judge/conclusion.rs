@@ -158,6 +158,8 @@ impl Judge<'_> {
 
     pub(super) fn conclude(&self, verdict: Verdict, reason: &str) -> Judgement {
         let automaton = self.stepper.automaton;
+        let mut margins = self.margins.clone();
+        self.unmeasured.iter().for_each(|(from, event)| margins.note(&self.stepper, from, event));
         let covered = self.stepper.covered.borrow();
         let names = |wanted: bool| {
             let chosen =
@@ -177,7 +179,7 @@ impl Judge<'_> {
             warning: None,
             covered: names(true),
             uncovered: if automaton.purpose().is_none() { names(false) } else { Vec::new() },
-            margins: self.margins.clone(),
+            margins,
         }
     }
 }

@@ -100,6 +100,9 @@ pub(crate) struct Judge<'a> {
     /// In words, the first silence that only an unknown has kept from failing.
     excused_silence: Option<String>,
     margins: Margins,
+    /// A test case's events, each with the states before it. Their margins are measured when the run
+    /// ends, so that its reactions are not held up.
+    unmeasured: Vec<(States, Rc<Occurrence>)>,
 }
 
 impl<'a> Judge<'a> {
@@ -140,6 +143,7 @@ impl<'a> Judge<'a> {
             excused: None,
             excused_silence: None,
             margins: Margins::default(),
+            unmeasured: Vec::new(),
         }
     }
 
@@ -288,7 +292,10 @@ impl<'a> Judge<'a> {
         let is_on_a_real_clock = self.arithmetic == Arithmetic::Z3 && event.link.is_some();
         if is_on_a_real_clock && step.outcome.advances() {
             let from = if sources.is_empty() { self.known.as_slice() } else { &sources };
-            self.margins.note(&self.stepper, from, &occurrence);
+            match self.stepper.automaton.purpose() {
+                Some(_) => self.unmeasured.push((self.known.clone(), occurrence.clone())),
+                None => self.margins.note(&self.stepper, from, &occurrence),
+            }
         }
         if step.doubtful {
             let cause =
