@@ -10,12 +10,12 @@ use rand_pcg::Pcg64;
 
 use crate::interpreter::{Event, Message};
 use crate::network::{Network, PORTS, Template, Ticks, UNIT};
-use crate::recording::{Behaviour, TOLERANCE};
+use crate::recording::{Behaviour, CLOSE};
 
 /// How many events are left as they were, at least.
 pub const SOUND_EVENTS: usize = 200;
-/// Events further apart keep their order, though both the tester and the judge move each of them.
-const CLOSE: Ticks = 4 * TOLERANCE;
+/// After how many outputs a doubt ends.
+const OUTPUTS_TO_END: usize = 3;
 /// More than all the deadlines of a template together.
 const FAR_TOO_LONG: Ticks = 40 * UNIT;
 
@@ -31,11 +31,19 @@ pub enum Fault {
     Never,
 }
 
+/// An execution with a fault.
+pub struct Faulty {
+    pub behaviour: Behaviour,
+    /// Whether the fault comes within three outputs of an input that may have missed its window, for
+    /// all that timestamps with jitter can show. The judge must then excuse it.
+    pub is_in_doubt: bool,
+}
+
 impl Fault {
     pub const ALL: [Self; 4] = [Self::Value, Self::Impossible, Self::Late, Self::Never];
 
     /// The faulty behaviour, unless the execution has no place where this is surely a fault.
-    pub fn placed(self, network: &Network, events: &[Event], seed: u64) -> Option<Behaviour> {
+    pub fn placed(self, network: &Network, events: &[Event], seed: u64) -> Option<Faulty> {
         let mut rng = Pcg64::seed_from_u64(seed * Self::ALL.len() as u64 + self as u64);
         let first = rng.random_range(SOUND_EVENTS..events.len() - 1);
         let mut places = (first..events.len() - 1).chain(SOUND_EVENTS..first);
@@ -43,11 +51,12 @@ impl Fault {
     }
 
     /// Spoils the event at `place`, or what follows it.
-    fn placed_at(self, network: &Network, events: &[Event], place: usize) -> Option<Behaviour> {
+    fn placed_at(self, network: &Network, events: &[Event], place: usize) -> Option<Faulty> {
         let (event, next) = (events[place], events[place + 1]);
         let template = network.template_of(event.machine);
         let locations = || possible_locations(template, event.machine, &events[..=place]);
         let is_due = || locations().iter().all(|&it| owes_an_event(template, it));
+        let is_in_doubt = is_in_doubt(events, place, self == Self::Value);
         let mut events = events.to_vec();
         let mut silent_until = None;
         match self {
@@ -68,8 +77,23 @@ impl Fault {
             }
             _ => return None,
         }
-        Some(Behaviour { events, silent_until })
+        Some(Faulty { behaviour: Behaviour { events, silent_until }, is_in_doubt })
     }
+}
+
+/// Whether a borderline input comes less than three outputs before a fault that follows the event
+/// at `place`, or `is_that_event`. An input that may have overtaken the faulty event counts too.
+fn is_in_doubt(events: &[Event], place: usize, is_that_event: bool) -> bool {
+    let is_output = |it: &&Event| matches!(it.message, Message::Output(_));
+    let (before, after) = events.split_at(place + usize::from(!is_that_event));
+    let mut outputs = 0;
+    let recent = before.iter().rev().take_while(|it| {
+        outputs += usize::from(is_output(it));
+        outputs < OUTPUTS_TO_END
+    });
+    let close =
+        after.iter().take_while(|it| is_that_event && it.time - events[place].time <= CLOSE);
+    recent.chain(close).any(|it| !is_output(&it) && it.is_near_an_edge)
 }
 
 /// Every location where the machine may be after these events, and perhaps more: guards are not

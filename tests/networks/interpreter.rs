@@ -16,7 +16,7 @@ use crate::network::{
     Action, Bound, CAPACITY, Clock, Edge, Expression, Network, Port, Test, Ticks, UNIT, Update,
     VALUES, Variable,
 };
-use crate::recording::TOLERANCE;
+use crate::recording::{CLOSE, TOLERANCE};
 
 /// The share of steps that are put on the very edge of their window.
 const ON_AN_EDGE: f64 = 0.1;
@@ -25,6 +25,15 @@ const IN_A_BURST: f64 = 0.1;
 /// How long a step with no deadline may be put off, each time that it is considered.
 const PATIENCE: Ticks = 6 * UNIT;
 const FOR_EVER: Ticks = Ticks::MAX;
+
+/// When the environment sends its inputs. The system's own steps are often on an edge either way.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Inputs {
+    /// As often on an edge of their windows, or in a burst, as any other step.
+    OnEdges,
+    /// At any time in their windows, with even odds.
+    Spread,
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Message {
@@ -41,9 +50,12 @@ pub struct Event {
     pub message: Message,
     /// What the message carries. An interrupt carries nothing.
     pub value: i64,
+    /// Whether it is so close to an edge of its window, or to its machine's arrival in the location,
+    /// that a timestamp cannot show on which side it was.
+    pub is_near_an_edge: bool,
 }
 
-pub fn execution(network: &Network, seed: u64, length: usize) -> Vec<Event> {
+pub fn execution(network: &Network, seed: u64, length: usize, inputs: Inputs) -> Vec<Event> {
     let mut rng = Pcg64::seed_from_u64(seed);
     let mut state = State::start(network);
     let mut events = Vec::new();
@@ -51,12 +63,20 @@ pub fn execution(network: &Network, seed: u64, length: usize) -> Vec<Event> {
         let steps = state.steps(network, rng.random_range(0..VALUES));
         let machines = 0..network.machines.len();
         let deadline = machines.map(|it| state.deadline(network, it, &steps)).min().unwrap();
-        let (step, time) = schedule(&steps, state.now, deadline, &mut rng);
+        let (step, time) = schedule(&steps, (state.now, deadline), inputs, &mut rng);
         assert!(step.earliest <= time && time <= step.latest.min(deadline));
         state.now = time;
+        let is_near_an_edge = state.is_near_an_edge(step);
         let value = state.take(step, &mut rng).expect("the step was found to be possible");
         let message = step.edge.action.message();
-        events.extend(message.map(|message| Event { time, machine: step.machine, message, value }));
+        let machine = step.machine;
+        events.extend(message.map(|message| Event {
+            time,
+            machine,
+            message,
+            value,
+            is_near_an_edge,
+        }));
     }
     events
 }
@@ -64,8 +84,8 @@ pub fn execution(network: &Network, seed: u64, length: usize) -> Vec<Event> {
 /// Picks the next step, and its time.
 fn schedule<'a, 'n>(
     steps: &'a [Step<'n>],
-    now: Ticks,
-    deadline: Ticks,
+    (now, deadline): (Ticks, Ticks),
+    inputs: Inputs,
     rng: &mut Pcg64,
 ) -> (&'a Step<'n>, Ticks) {
     let mut wanted = Vec::new();
@@ -78,6 +98,9 @@ fn schedule<'a, 'n>(
         wanted.extend(steps.iter().map(|it| (it, time)));
     }
     wanted.retain(|(step, time)| (step.earliest..=step.latest.min(deadline)).contains(time));
+    if inputs == Inputs::Spread {
+        wanted.retain(|it| !matches!(it.0.edge.action, Action::Input(..) | Action::Interrupt));
+    }
     if !wanted.is_empty() {
         return wanted[rng.random_range(0..wanted.len())];
     }
@@ -131,6 +154,8 @@ struct State {
 #[derive(Clone, Default)]
 struct MachineState {
     location: usize,
+    /// When it came there from another.
+    arrived: Ticks,
     me: i64,
     own: [i64; 2],
     token: i64,
@@ -217,6 +242,15 @@ impl State {
         (step.earliest <= step.latest).then_some(step)
     }
 
+    /// Whether `step`, taken now, is close to an end of its window or to its machine's arrival.
+    fn is_near_an_edge(&self, step: &Step) -> bool {
+        let ends = [step.edge.window.from, step.edge.window.until].into_iter().flatten();
+        let mut edges = ends
+            .map(|it| self.instant(step.machine, it))
+            .chain([self.machines[step.machine].arrived]);
+        edges.any(|it| (it - self.now).abs() <= CLOSE)
+    }
+
     /// When the clock of the bound reaches it.
     fn instant(&self, machine: usize, bound: Bound) -> Ticks {
         let reset = match bound.clock {
@@ -240,7 +274,9 @@ impl State {
             return None;
         }
         edge.updates.iter().for_each(|it| self.update(machine, it, rng));
-        self.machines[machine].location = edge.target;
+        if std::mem::replace(&mut self.machines[machine].location, edge.target) != edge.target {
+            self.machines[machine].arrived = self.now;
+        }
         Some(match &edge.action {
             Action::Output(_, value) | Action::Send(value) => self.value(machine, value),
             _ => given,

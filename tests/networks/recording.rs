@@ -11,10 +11,14 @@ use crate::network::{Network, Ticks, UNIT};
 
 /// How far a timestamp may be from the truth, unless it is exact.
 pub const TOLERANCE: Ticks = 5;
+/// Events further apart keep their order, though both the tester and the judge move each of them.
+pub const CLOSE: Ticks = 4 * TOLERANCE;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stamps {
     Exact,
+    /// Each is right, but the judge is not told so.
+    Lucky,
     /// Each is off in either direction, so any two close events may change places.
     Jittered,
     /// Each machine has a link with some latency, which keeps the order of what it carries one way.
@@ -39,7 +43,8 @@ pub fn trace(network: &Network, behaviour: &Behaviour, stamps: Stamps, seed: u64
     let silence = |time| json!({ "time": in_units(time), "quiescence": true });
     let mut lines = Vec::new();
     let mut previous = 0;
-    for Event { time, machine, message, value } in stamped(&behaviour.events, stamps, &mut rng) {
+    for Event { time, machine, message, value, .. } in stamped(&behaviour.events, stamps, &mut rng)
+    {
         if time - previous > UNIT && rng.random_bool(0.1) {
             lines.push(silence(previous.midpoint(time)));
         }
@@ -66,7 +71,7 @@ fn stamped(events: &[Event], stamps: Stamps, rng: &mut Pcg64) -> Vec<Event> {
         // One error in five is as large as the tolerance allows.
         let error = if rng.random_bool(0.2) { TOLERANCE } else { rng.random_range(0..TOLERANCE) };
         event.time = match stamps {
-            Stamps::Exact => event.time,
+            Stamps::Exact | Stamps::Lucky => event.time,
             Stamps::Jittered => (event.time + if rng.random() { error } else { -error }).max(0),
             Stamps::Linked => {
                 // The tester writes before the system reads, and reads after the system wrote.

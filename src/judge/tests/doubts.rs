@@ -89,6 +89,57 @@ fn a_doubt_ends_after_three_predicted_outputs() {
     assert_eq!(judged(&lease(), "1 In(0); 0.5 Out(9)")[0].assumption, None);
 }
 
+/// A worker that is ready for `Third` once it has done a hidden step, beside a timer that keeps the
+/// states from ever being one. What `Other` does to `ready` is up to the test.
+fn worker(on_other: &str) -> Model {
+    let text = format!(
+        "timed system S {{
+        statemachine Timer {{
+            var bool phase = false; var clock t;
+            state<start> on {{ transition tick --> on {{ guard 3 <= t <= 7; phase := !phase; t := 0; }} }}
+        }}
+        statemachine Worker {{
+            port input In(int); port input Third(int); port output Out(int); port output Other;
+            var bool ready = true; var clock c;
+            state<start> idle {{ transition ask --> asked {{ input In; c := 0; }} }}
+            state asked {{ {on_other} }}
+            state working {{
+                transition tell --> working {{ output Out(1); }}
+                transition done --> waiting {{ guard ready; }}
+            }}
+            state waiting {{ transition collect --> idle {{ input Third; }} }}
+        }} }}"
+    );
+    Model::from_xlia(&text).unwrap()
+}
+
+#[test]
+fn an_output_near_its_deadline_casts_no_doubt_on_later_inputs() {
+    let model = worker("transition reply --> working { guard c <= 1; output Other; }");
+    let trace = "5 In(0); 1.01 Other; 1 Out(1); 1 Third(0); 1 Out(9)";
+    assert_both(&model, &[(trace, ["FAIL_OUTPUT", "FAIL_OUTPUT"])]);
+    assert_eq!(judged(&model, trace)[0].assumption, None);
+}
+
+#[test]
+fn an_input_is_in_doubt_however_long_ago_a_timing_decided_whether_it_is_specified() {
+    let model = worker(
+        "transition quick --> working { guard c <= 1; output Other; }
+        transition slow --> working { guard 1 < c <= 2; output Other; ready := false; }",
+    );
+    let trace = |delay: &str, outputs: usize| {
+        format!("5 In(0); {delay} Other; {}1 Third(0); 1 Out(9)", "1 Out(1); ".repeat(outputs))
+    };
+    assert_both(
+        &model,
+        &[
+            (&trace("0.9", 1), ["FAIL_OUTPUT", "FAIL_OUTPUT"]),
+            (&trace("0.99", 1), [TIMING, TIMING]),
+            (&trace("0.99", 30), [TIMING, TIMING]),
+        ],
+    );
+}
+
 #[test]
 fn with_no_links_another_order_counts_only_if_it_specifies_every_input() {
     let burst = "1 Third(0); 0.002 Out(0); 0.008 In(1); 0.002 Other";

@@ -152,3 +152,50 @@ fn a_late_tester_chooses_again_or_gives_up() {
         Move::Wait(number("5"))
     );
 }
+
+/// The second stimulus's values and its delay after the answer, which comes after `delay`. If the
+/// strategy `waits`, it is asked for a move while that answer is awaited.
+fn second_stimulus(rules: &[Rule], seed: u64, delay: &str, waits: bool) -> (Vec<Value>, Number) {
+    let (automaton, timing) = (automaton(rules), timing("5", "0.01"));
+    Solver::shared(|solver| {
+        let setting = (timing.clone(), Policy::default());
+        let mut judge = Judge::new(&automaton, solver, setting, Arithmetic::Z3, &Number::ZERO);
+        let mut strategy = FollowPurpose::new(&automaton, &timing, seed, Pace::Spread);
+        let mut next = |judge: &Judge<'_>| strategy.next(judge, judge.now()).unwrap();
+        let Move::Send(first) = next(&judge) else { panic!("no first stimulus") };
+        assert!(judge.observe(&event(&format!("{} In({})", first.at, first.args[0]))).is_none());
+        if waits {
+            assert!(matches!(next(&judge), Move::Wait(_)));
+        }
+        assert!(judge.observe(&event(&format!("{delay} Out(40)"))).is_none());
+        let Move::Send(second) = next(&judge) else { panic!("no second stimulus") };
+        (second.args, second.at - judge.now())
+    })
+}
+
+#[test]
+fn a_stimulus_is_the_same_whether_or_not_it_was_chosen_ahead() {
+    const FIRST: Rule = "1: In(x) (<= 0 x 9) => 2";
+    let foreseen =
+        [FIRST, "2: Out(y) (= y 40) => 3", "3: In(v) (and (< x v y) (<= 1 z3 2)) => PASS"];
+    let unforeseen = [FIRST, "2: Out(y) (<= 20 y 60) => 3", "3: In(v) (<= (- y 1) v y) => PASS"];
+    for (rules, low, high) in [(foreseen, 1, 39), (unforeseen, 39, 40)] {
+        let mut values = BTreeSet::new();
+        for seed in 0..8 {
+            let ahead = second_stimulus(&rules, seed, "0.5", true);
+            assert_eq!(ahead, second_stimulus(&rules, seed, "0.003", false));
+            values.insert(ahead.0[0].clone());
+        }
+        assert!(values.len() > 1);
+        within(&values, Value::Number(low.into()), Value::Number(high.into()));
+    }
+}
+
+#[test]
+fn a_stimulus_that_depends_on_the_answers_time_is_chosen_after_it() {
+    let rules =
+        ["1: In(x) (<= 0 x 9) => 2", "2: Out(y) true => 3", "3: In(v) (= (+ z2 z3) 3) => PASS"];
+    for (delay, rest) in [("0.5", "2.5"), ("2", "1")] {
+        assert_eq!(second_stimulus(&rules, 1, delay, true).1, number(rest));
+    }
+}
