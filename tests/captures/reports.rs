@@ -166,3 +166,13 @@ fn connections_that_take_turns_share_a_lifeline() {
     let again = asking(1, 0, "=2\n").at(20).ask("ASK 1\n").answer("=3\n");
     assert_eq!(lifelines([again, asking(2, 5, "=2\n"), asking(3, 9, "=2\n")]), 4);
 }
+
+#[test]
+fn a_test_case_is_measured_by_the_delay_since_the_event_before() {
+    let scratch = echo();
+    scratch.tioco(&["gen", "echo.xlia", "--path", "ask,reply", "-o", "case.json"]).exited(0);
+    scratch.write("t.txt", "(3, Ask?1).(60, Reply!2)\n");
+    let page = page_of(&scratch, &["case.json", "t.txt", "--tm", "500"], 0);
+    assert_has(&page, &["delay up to 100"]);
+    assert_eq!(bars(&page), ["inside: 1 output from 57.5 to 60"]);
+}

@@ -149,7 +149,7 @@ impl Delays {
                 .covers
                 .last()
                 .map_or_else(String::new, |it| automaton.covers[*it].clone()),
-            clock: reading.clock.name().to_owned(),
+            clock: reading.clock_name().to_owned(),
         };
         Some(match self.histograms.entry(deadline) {
             Entry::Occupied(known) => known.into_mut(),

@@ -23,12 +23,16 @@ struct ClockLimit {
 
 /// What one clock read by the timestamps, and the window that the guard gave it.
 pub(super) struct Reading {
-    pub(super) clock: Var,
+    clock: Var,
     pub(super) value: Number,
     pub(super) window: Interval,
 }
 
 impl Reading {
+    pub(super) fn clock_name(&self) -> &str {
+        if self.clock == *LAST { "delay" } else { self.clock.name() }
+    }
+
     /// How far inside its window it is. Outside, that is negative.
     pub(super) fn margin(&self) -> Option<Number> {
         let opening = self.window.low().filter(|low| low.is_positive());
@@ -43,9 +47,12 @@ impl Limits {
     pub(super) fn of(edge: &Edge, place: &Place, arguments: &[Var]) -> Self {
         let (timed, on_data): (Vec<&Term>, Vec<&Term>) =
             edge.enabled.conjuncts().iter().partition(|it| it.mentions(&NOW));
-        let is_foreign = |var: &Var| arguments.contains(var) || [&*TIME_OUT, &*LAST].contains(&var);
-        let is_clock =
-            |var: &Var| var.kind() == VarKind::Origin && ![&*LAST, &*EVENT].contains(&var);
+        // A test case has one clock, which each event resets.
+        let is_test_case = place.locations.is_empty();
+        let is_foreign = |var: &Var| {
+            arguments.contains(var) || *var == *TIME_OUT || *var == *LAST && !is_test_case
+        };
+        let is_clock = |var: &Var| var.kind() == VarKind::Origin && *var != *EVENT;
         // An invariant limits the output too, if it is about a clock that the edge reads or resets.
         let is_own = |var: &Var| {
             is_clock(var)
