@@ -4,12 +4,18 @@ use std::str::FromStr;
 
 use serde_json::Value;
 
+/// What a placeholder of a pattern matches, and what value it gives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
+    /// A whole number.
     Int,
+    /// A decimal or a fraction.
     Number,
+    /// `true`, `false`, `1` or `0`.
     Bool,
+    /// A string with no space.
     Word,
+    /// Any string, as short as possible.
     Text,
     /// A string in JSON's quotes.
     Quoted,
@@ -35,6 +41,7 @@ impl FromStr for Kind {
 }
 
 impl Kind {
+    /// The regular expression for its text.
     pub fn regex(self) -> &'static str {
         match self {
             Self::Int => "[-+]?[0-9]+",

@@ -2,13 +2,16 @@
 
 use std::collections::BTreeSet;
 
+/// A part of a template or of a pattern.
 #[derive(Debug)]
 pub enum Piece<'a> {
+    /// Fixed text, in which a doubled brace has become one.
     Literal(String),
     /// What stands between the braces.
     Placeholder(&'a str),
 }
 
+/// Splits `text` at its placeholders.
 pub fn pieces(text: &str) -> Result<Vec<Piece<'_>>, String> {
     let (mut pieces, mut literal, mut rest) = (Vec::new(), String::new(), text);
     while let Some(index) = rest.find(['{', '}']) {
