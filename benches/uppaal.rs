@@ -2,6 +2,7 @@
 //!
 //! It needs the corpus: TIOCO_CORPUS names a folder that has `networks` beside it. The traces are
 //! those of small correct systems that are written here, and that share no code with the models.
+//! A number as an argument is the length of the shorter traces.
 
 mod support;
 
@@ -18,7 +19,6 @@ use serde_json::Value;
 use support::{TIOCO, best_of, percentile, ratio};
 
 const TOLERANCE: Duration = Duration::from_millis(10);
-const WALK_STEPS: usize = 2000;
 
 /// An event at a time in hundredths of a unit, with its port and any value.
 type Event = (u64, String, Option<u64>);
@@ -122,7 +122,7 @@ fn replay(model: &Path, trace: &Path) -> (Duration, String) {
 /// How long the tester takes to judge each event and choose its next move. The walk is in virtual
 /// time, where the tester says when it is ready, and this relays it to the served model. The
 /// tolerance is the default of a real clock, so the judge does all that it would do there.
-fn steps_of_a_walk(model: &Path, folder: &Path) -> Vec<Duration> {
+fn steps_of_a_walk(model: &Path, folder: &Path, steps: usize) -> Vec<Duration> {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let mut serve = Command::new(TIOCO);
     serve.arg("serve").arg(model).args(["--virtual-time", "--seed", "1"]);
@@ -135,7 +135,7 @@ fn steps_of_a_walk(model: &Path, folder: &Path) -> Vec<Duration> {
         "1",
         "--no-shrink",
     ]);
-    walk.args(["--steps", &WALK_STEPS.to_string(), "--tolerance", &format!("{TOLERANCE:?}")]);
+    walk.args(["--steps", &steps.to_string(), "--tolerance", &format!("{TOLERANCE:?}")]);
     let mut walk =
         walk.args(["--tcp", &listener.local_addr().unwrap().to_string()]).spawn().unwrap();
 
@@ -173,6 +173,7 @@ fn main() {
             .join(name)
             .join("model.xml")
     };
+    let shorter = std::env::args().find_map(|it| it.parse().ok()).unwrap_or(30_000);
     let folder = tempfile::tempdir().unwrap();
     let trace = folder.path().join("trace.jsonl");
     let systems = [
@@ -180,7 +181,7 @@ fn main() {
         ("train-gate", train_gate),
     ];
     for (name, system) in systems {
-        for events in [30_000, 300_000] {
+        for events in [shorter, 10 * shorter] {
             write(&trace, &system(events, &mut Pcg64::seed_from_u64(1)));
             let (parsing, (judging, memory)) =
                 (best_of(3, || parse(&trace)), replay(&model(name), &trace));
@@ -190,7 +191,7 @@ fn main() {
             );
         }
     }
-    let steps = steps_of_a_walk(&model("light-controller"), folder.path());
+    let steps = steps_of_a_walk(&model("light-controller"), folder.path(), shorter / 15);
     let [median, slow] = [50, 99].map(|it| percentile(&steps, it));
     println!(
         "light-controller, {} steps of a walk: median {median:.2?}, p99 {slow:.2?}, {:.3} of the tolerance (target 0.1)",

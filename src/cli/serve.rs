@@ -20,8 +20,8 @@ With --uncontrollable, it also plays the third party, and reports those inputs o
 #[derive(Args)]
 #[command(after_help = EXAMPLES, mut_args = hide(&["strict", "tm", "tolerance", "out", "json"]))]
 pub(super) struct Arguments {
-    /// The model to play
-    #[arg(value_name = "MODEL.xlia|MODEL.xml")]
+    /// The model to play, in XLIA or from UPPAAL
+    #[arg(value_name = "MODEL")]
     model: PathBuf,
     /// Listen here; each connection is a fresh system. A bare port is on loopback
     #[arg(long, visible_alias = "tcp", value_name = "[HOST:]PORT", value_parser = endpoint)]

@@ -275,7 +275,9 @@ impl<'a> Player<'a> {
         now: &Number,
     ) -> Result<Option<Chosen>, Trouble> {
         // Values picked blindly would almost never be those that a later guard asks for.
-        let next = edge.next_place().filter(|_| edge.port().is_some());
+        // A program's values are known already, and its next place may be dear to build.
+        let has_program = self.stepper.automaton.rules.environment_waits(state.place).is_some();
+        let next = edge.next_place().filter(|_| edge.port().is_some() && !has_program);
         let follower = next.and_then(|it| self.ranked(it, |_| true).into_iter().next());
         let stepper = &self.stepper;
         let choice = Choice::new(stepper, (state, edge), now);
