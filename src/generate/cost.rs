@@ -6,29 +6,48 @@ use std::cell::LazyCell;
 use super::events::{delay_at, time_goes_forwards};
 use super::execution::{Branch, Context, Execution};
 use super::successors::Successors;
-use crate::logic::{Relation, Sort, Term, Var};
-use crate::model::{Direction, Edge, EdgeId};
+use crate::logic::{Relation, Sort, Term, Var, VarKind};
+use crate::model::{Direction, Edge, EdgeId, Effect};
 
 /// The cost of a step that only a slow system would take.
 const SLOWNESS: usize = 4;
 
 /// The cost of `edge` as a step by itself.
 pub(super) fn of_edge(execution: &Execution<'_>, edge: EdgeId) -> usize {
-    if !execution.is_tiosts {
-        return 1;
+    match execution.is_tiosts {
+        true => *execution.edge_costs[edge].get_or_init(|| of_tiosts_edge(execution, edge)),
+        false => 1,
     }
+}
+
+fn of_tiosts_edge(execution: &Execution<'_>, edge: EdgeId) -> usize {
     let (network, solver) = (execution.network, &execution.prover.solver);
     let possible = |it: &Edge| {
         network.possible((&it.effect, it.port()), |_| true.into(), &true.into(), solver)
     };
+    let is_lasting =
+        |var: &Var| var.kind() == VarKind::Declared && network.clocks().all(|it| it != var);
     let own = LazyCell::new(|| possible(&network.edges[edge]));
     let others = network.outgoing(network.edges[edge].source);
     let is_contested =
         others.filter(|it| it.0 != edge && execution.is_output(it.0)).any(|(_, other)| {
+            if are_exclusive(&network.edges[edge].effect, &other.effect, is_lasting) {
+                return false;
+            }
             let both = Term::and([own.clone(), possible(other)]);
-            both.is_nonlinear() || solver.satisfiable(&both) != Ok(false)
+            !both.is_false() && (both.is_nonlinear() || solver.satisfiable(&both) != Ok(false))
         });
     1 + usize::from(is_contested) + usize::from(is_uncontrollable(execution, edge))
+}
+
+/// Whether two guards plainly contradict each other in the variables that `is_common` to both.
+pub(super) fn are_exclusive(
+    one: &Effect,
+    other: &Effect,
+    is_common: impl Fn(&Var) -> bool,
+) -> bool {
+    let conjuncts = one.guard.conjuncts().iter().chain(other.guard.conjuncts());
+    Term::and(conjuncts.filter(|it| !it.mentions_any(&|var| !is_common(var))).cloned()).is_false()
 }
 
 /// The cost of `branch`, which is one of the `successors` of the `context`.

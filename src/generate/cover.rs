@@ -3,38 +3,40 @@
 //! Each is as short as its goal allows. A long tour would need fewer test cases, but one free choice
 //! of the system would end it INCONCLUSIVE, and lose all that comes after.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashSet, VecDeque};
 
 use index_vec::{IndexVec, index_vec};
 
 use super::determinism::{Obstacle, Step, edges_of};
 use super::execution::Execution;
 use super::reachability::{Fate, Reachability, never_alone};
-use super::search::{Search, Steps};
-use super::{Cover, NamedCase, Unreached, build, names};
+use super::search::Steps;
+use super::through::{self, Shortfall};
+use super::{Cover, NamedCase, Unreached, names};
 use crate::model::{EdgeId, Network};
+use crate::solver::cancelled_for;
 use crate::testcase::TestCase;
 
-/// The paths that may turn out to be no purposes before a search gives up.
-const MAX_REFUSED: usize = 20;
+/// The search for one transition gets this fraction of the usual effort. Each search that spends it
+/// in vain halves that of the next, down to the second fraction.
+const FIRST_SHARE: usize = 4;
+const LEAST_SHARE: usize = 128;
 
 struct Coverage<'a> {
     execution: &'a Execution<'a>,
     wanted: BTreeSet<EdgeId>,
     /// Each test case, with the edges that it counts for.
     purposes: Vec<(Vec<EdgeId>, TestCase)>,
-    /// For each transition, what has stood in the way of a purpose that takes it.
-    obstacles: IndexVec<EdgeId, Option<String>>,
-    /// Why the search could not follow some hidden runs, if it could not.
-    unfollowed: Option<String>,
+    /// For each transition, how far the last search for it came.
+    shortfalls: IndexVec<EdgeId, Shortfall>,
 }
 
 pub(super) fn transitions(execution: &Execution<'_>) -> Cover {
     let network = execution.network;
-    let obstacles = never_alone(execution);
-    let wanted = obstacles.indices().filter(|&it| obstacles[it].is_none()).collect();
-    let mut coverage =
-        Coverage { execution, wanted, purposes: Vec::new(), obstacles, unfollowed: None };
+    let never = never_alone(execution);
+    let wanted = never.indices().filter(|&it| never[it].is_none()).collect();
+    let shortfalls = never.iter().map(|_| Shortfall::default()).collect();
+    let mut coverage = Coverage { execution, wanted, purposes: Vec::new(), shortfalls };
     coverage.extend(Steps::Safe);
     coverage.extend(Steps::Any);
     coverage.drop_redundant_purposes();
@@ -43,79 +45,56 @@ pub(super) fn transitions(execution: &Execution<'_>) -> Cover {
     let uses = coverage.uses();
     let unreached = |transition: EdgeId| Unreached {
         transition: network.full_name(transition),
-        reason: coverage.obstacles[transition].clone().unwrap_or_else(|| {
-            match &reachability.fates[transition] {
-                Fate::Fires => match &coverage.unfollowed {
-                    Some(cause) => format!("a step cannot be judged, since {cause}"),
-                    None => "no trace-deterministic path to it was found".to_owned(),
-                },
-                Fate::Never(why) => why.clone(),
-                Fate::NotFound => "the search reached its limit first".to_owned(),
-            }
-        }),
+        reason: never[transition]
+            .clone()
+            .unwrap_or_else(|| coverage.why_not(transition, &reachability.fates[transition])),
     };
     let unreached = uses.indices().filter(|&it| uses[it] == 0).map(unreached).collect();
     Cover { cases: coverage.named(), unreached }
 }
 
-impl Coverage<'_> {
-    fn extend(&mut self, steps: Steps) {
-        if self.wanted.is_empty() {
-            return;
+/// The edges, those that are most arrows away from the start first. A purpose for one of those takes
+/// many of the others on its way.
+fn furthest_first(network: &Network) -> Vec<EdgeId> {
+    let mut is_reached = index_vec![false; network.locations.len()];
+    let (mut edges, mut waiting) = (Vec::new(), VecDeque::from(network.start().raw));
+    while let Some(location) = waiting.pop_front() {
+        if !std::mem::replace(&mut is_reached[location], true) {
+            edges.extend(network.outgoing(location).map(|it| it.0));
+            waiting.extend(network.outgoing(location).map(|it| it.1.target));
         }
-        let network = self.execution.network;
-        let mut search = Search::new(self.execution, steps);
-        let mut refused = 0;
-        while let Some(arrival) = search.next().filter(|_| refused < MAX_REFUSED) {
-            let edges = &arrival.branch.edges;
-            // A stage other than 0 is a wanted edge, plus 1, that still waits for an output.
-            let waiting = arrival.stage.checked_sub(1).map(EdgeId::new);
-            let waiting = waiting.filter(|it| self.wanted.contains(it));
-            if let Some(obstacle) = &arrival.obstacle {
-                let obstacle = match obstacle {
-                    Obstacle::Rival(rival) => {
-                        let rival = Vec::from_iter(rival.iter().map(|&it| network.full_name(it)));
-                        format!("a trace that fits it also fits {}", rival.join(","))
-                    }
-                    Obstacle::Blank(cause) => cause.clone(),
-                };
-                edges.iter().for_each(|&it| self.note(it, &obstacle));
-            } else if self.execution.is_output(arrival.branch.last()) {
-                let path = search.path(&arrival);
-                refused += usize::from(!self.offer(&path, steps));
-                if self.wanted.is_empty() {
-                    return;
+    }
+    edges.reverse();
+    edges
+}
+
+impl Coverage<'_> {
+    /// Looks for a purpose for each edge that is still wanted.
+    fn extend(&mut self, steps: Steps) {
+        let (execution, network) = (self.execution, self.execution.network);
+        let mut share = FIRST_SHARE;
+        for edge in furthest_first(network) {
+            if !self.wanted.contains(&edge) || !cancelled_for().is_zero() {
+                continue;
+            }
+            let mut waypoints = vec![vec![edge]];
+            if steps == Steps::Safe && can_be_shown(network, edge) {
+                let others = network.edges.indices().filter(|&it| it != edge);
+                waypoints.push(others.filter(|&it| is_shown(network, edge, &[it])).collect());
+            }
+            match through::purpose(execution, (steps, execution.search_effort / share), &waypoints)
+            {
+                Ok((path, case)) => self.keep(&path, case, steps),
+                Err(shortfall) => {
+                    share = if shortfall.exhaustive { share } else { (2 * share).min(LEAST_SHARE) };
+                    self.shortfalls[edge] = shortfall;
                 }
-                let mut taken = waiting.iter().chain(edges).filter(|it| self.wanted.contains(it));
-                let unshown = taken.find(|&&it| steps == Steps::Safe && can_be_shown(network, it));
-                let stage = unshown.map_or(0, |it| it.index() + 1);
-                search.go_on(arrival, stage);
-            } else {
-                let wanted = edges.iter().copied().find(|it| self.wanted.contains(it));
-                for &edge in edges {
-                    let kind = if edge == arrival.branch.last() { "an input" } else { "hidden" };
-                    self.note(
-                        edge,
-                        &format!(
-                            "it is {kind}, and no purpose was found that goes on to an output"
-                        ),
-                    );
-                }
-                search.go_on(arrival, waiting.or(wanted).map_or(0, |it| it.index() + 1));
             }
         }
-        self.unfollowed = search.unfollowed;
     }
 
-    /// Keeps the first obstacle that a wanted edge meets.
-    fn note(&mut self, edge: EdgeId, obstacle: &str) {
-        if self.wanted.contains(&edge) {
-            self.obstacles[edge].get_or_insert_with(|| obstacle.to_owned());
-        }
-    }
-
-    /// Keeps `steps` if they take a wanted edge. False if they do, but are no purpose.
-    fn offer(&mut self, steps: &[Step], kind: Steps) -> bool {
+    /// Keeps the test case of the purpose `steps`, for the edges that it counts for.
+    fn keep(&mut self, steps: &[Step], case: TestCase, kind: Steps) {
         let (network, all) = (self.execution.network, edges_of(steps));
         let counts = |&at: &usize| {
             kind == Steps::Any
@@ -123,28 +102,40 @@ impl Coverage<'_> {
                 || is_shown(network, all[at], &all[at + 1..])
         };
         let path: Vec<EdgeId> = (0..all.len()).filter(counts).map(|at| all[at]).collect();
-        let new: Vec<EdgeId> = path.iter().copied().filter(|it| self.wanted.contains(it)).collect();
-        if new.is_empty() {
-            return true;
-        }
-        match build::test_case(self.execution, steps) {
-            Ok(case) => {
-                self.wanted.retain(|it| !new.contains(it));
-                self.purposes.push((path, case));
-                true
+        self.wanted.retain(|it| !path.contains(it));
+        self.purposes.push((path, case));
+    }
+
+    /// Why no purpose takes `edge`, in words. A search that met its limit blames only what it saw.
+    fn why_not(&self, edge: EdgeId, fate: &Fate) -> String {
+        let network = self.execution.network;
+        let Shortfall { stage, exhaustive, refusal, obstacle, unfollowed } = &self.shortfalls[edge];
+        match (fate, obstacle, refusal, unfollowed) {
+            (Fate::Never(why), ..) => why.clone(),
+            (_, Some(Obstacle::Rival(rival)), ..) if *stage == 0 => {
+                let rival = Vec::from_iter(rival.iter().map(|&it| network.full_name(it)));
+                format!("a trace that fits it also fits {}", rival.join(","))
             }
-            Err(refusal) => {
-                let reason =
-                    refusal.to_string().lines().next().map(|it| format!("on one path, {it}"));
-                new.into_iter().for_each(|it| self.obstacles[it].clone_from(&reason));
-                false
+            (_, Some(Obstacle::Blank(cause)), ..) if *stage == 0 => cause.clone(),
+            (.., Some(cause)) => format!("a step cannot be judged, since {cause}"),
+            (_, _, Some(refusal), _) if *stage > 0 && self.execution.is_output(edge) => {
+                format!("on one path, {}", refusal.to_string().lines().next().unwrap_or_default())
+            }
+            _ if !exhaustive => "the search reached its limit first".to_owned(),
+            (_, _, Some(_), _) if *stage == 0 => {
+                "no trace-deterministic path to it was found".to_owned()
+            }
+            _ if self.execution.is_output(edge) => "no test purpose leads to it".to_owned(),
+            _ => {
+                let kind = if network.edges[edge].port().is_some() { "an input" } else { "hidden" };
+                format!("it is {kind}, and no purpose was found that goes on to an output")
             }
         }
     }
 
     /// For each transition, the number of purposes that take it.
     fn uses(&self) -> IndexVec<EdgeId, usize> {
-        let mut uses = index_vec![0; self.obstacles.len()];
+        let mut uses = index_vec![0; self.shortfalls.len()];
         for (path, _) in &self.purposes {
             BTreeSet::from_iter(path).into_iter().for_each(|&it| uses[it] += 1);
         }

@@ -7,14 +7,19 @@
 //! An unknown is a value that the system knows and an observer may not: a first value, a fresh
 //! value, or the instant of a hidden move.
 
+use std::cell::OnceCell;
 use std::collections::BTreeSet;
 use std::rc::Rc;
+use std::sync::Arc;
+
+use index_vec::{IndexVec, index_vec};
 
 use super::events::{Events, time_goes_forwards};
 use super::place::{Place, Places};
 use super::prover::Prover;
 use crate::logic::{Bindings, Node, Term, Var, VarKind};
 use crate::model::{Direction, EdgeId, Locations, Network, Urgency, without_roomy_integers};
+use crate::planner::Planner;
 use crate::symbolic::{tied_to, times_first};
 
 /// Some seconds' worth.
@@ -75,6 +80,14 @@ impl Branch {
         [&self.edges].into_iter().chain(&self.other_orders)
     }
 
+    /// How many of the `waypoints` are passed after this branch, if `stage` were before it.
+    pub(super) fn stage_after(&self, stage: usize, waypoints: &[Vec<EdgeId>]) -> usize {
+        let pass = |stage: usize, edge: &EdgeId| {
+            stage + usize::from(waypoints.get(stage).is_some_and(|it| it.contains(edge)))
+        };
+        self.orders().map(|it| it.iter().fold(stage, pass)).max().unwrap_or(stage)
+    }
+
     /// Whether both take the same event to the same locations and values.
     pub(super) fn has_outcome_of(&self, other: &Self) -> bool {
         self.port == other.port
@@ -86,6 +99,7 @@ impl Branch {
 /// The symbolic execution of one network.
 pub(super) struct Execution<'a> {
     pub(super) network: &'a Network,
+    pub(super) planner: Planner,
     pub(super) prover: Prover,
     pub(super) events: Events,
     /// The prover's effort that one search may spend.
@@ -93,17 +107,21 @@ pub(super) struct Execution<'a> {
     /// Whether the network is the paper's TIOSTS: one machine, each of whose moves is an event.
     /// Then a step is one edge, and no deadline can forbid it.
     pub(super) is_tiosts: bool,
+    /// The cost of each edge as a step by itself, once a search has needed it.
+    pub(super) edge_costs: IndexVec<EdgeId, OnceCell<usize>>,
     places: Places,
     initial_unknowns: BTreeSet<Var>,
 }
 
 impl<'a> Execution<'a> {
-    pub(super) fn new(network: &'a Network) -> Self {
+    pub(super) fn new(network: &'a Arc<Network>) -> Self {
         let mut initial_unknowns = network.assumed.free_vars();
         network.initial.values().for_each(|value| value.add_free_vars(&mut initial_unknowns));
         let mut locations = network.locations.iter();
         Self {
             network,
+            planner: Planner::new(network.clone()),
+            edge_costs: index_vec![OnceCell::new(); network.edges.len()],
             prover: Prover::new(),
             search_effort: SEARCH_EFFORT,
             events: Events::new(&network.ports),
@@ -116,7 +134,7 @@ impl<'a> Execution<'a> {
     }
 
     /// An execution whose search gets only `percent` of the usual effort.
-    pub(super) fn hurried(network: &'a Network, percent: usize) -> Self {
+    pub(super) fn hurried(network: &'a Arc<Network>, percent: usize) -> Self {
         Self { search_effort: SEARCH_EFFORT / 100 * percent, ..Self::new(network) }
     }
 

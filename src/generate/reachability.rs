@@ -5,9 +5,10 @@ use std::collections::{BTreeSet, HashMap, HashSet, VecDeque};
 use index_vec::{IndexVec, index_vec};
 
 use super::execution::Execution;
-use super::search::{Arrival, NodeId, Search, Steps};
+use super::search::{Arrival, Node, NodeId, Search, Steps};
 use crate::logic::Term;
 use crate::model::{Action, Edge, EdgeId, LocationId, Network};
+use crate::planner::Target;
 
 /// Once every edge has fired, the search for other faults gets this fraction of its effort.
 const SHORTENED_BY: usize = 20;
@@ -79,7 +80,10 @@ impl Reachability {
         }
         let mut reachability = Self { fates };
         if search.was_exhaustive() {
-            reachability.conclude(execution);
+            reachability.conclude(execution, |_| true);
+        } else if !execution.is_hurried() {
+            let impossible = reachability.search_for_each(execution, &mut missing, &originals);
+            reachability.conclude(execution, |edge| impossible.contains(&edge));
         }
         for (edge, fate) in reachability.fates.iter_mut_enumerated() {
             if *fate == Fate::NotFound && !missing.contains(&edge) {
@@ -89,12 +93,51 @@ impl Reachability {
         reachability
     }
 
-    /// What an exhaustive search did not find cannot happen.
-    fn conclude(&mut self, execution: &Execution<'_>) {
+    /// Searches for each of the `missing` edges by itself, with a guide. Gives those that are proved
+    /// never to fire.
+    fn search_for_each(
+        &mut self,
+        execution: &Execution<'_>,
+        missing: &mut BTreeSet<EdgeId>,
+        originals: &IndexVec<EdgeId, EdgeId>,
+    ) -> BTreeSet<EdgeId> {
+        let limit = execution.prover.effort() + execution.search_effort;
+        let mut impossible = BTreeSet::new();
+        for edge in missing.clone() {
+            if execution.prover.must_stop_at(limit) {
+                break;
+            }
+            if !missing.contains(&edge) {
+                continue;
+            }
+            let target = Target::through([&[edge][..]]);
+            let allowance = execution.search_effort / SHORTENED_BY;
+            let mut search = Search::towards(execution, Steps::Moves, target, allowance);
+            if search.reaches(&[vec![edge]]) {
+                let on_the_way = search.nodes.iter().flat_map(Node::last_edges);
+                for &fired in on_the_way.chain([&edge]) {
+                    if std::mem::replace(&mut self.fates[fired], Fate::Fires) != Fate::Fires {
+                        missing.retain(|&it| originals[it] != originals[fired]);
+                    }
+                }
+            } else if search.was_exhaustive() {
+                impossible.insert(edge);
+            }
+        }
+        impossible
+    }
+
+    /// Says why each edge that has not fired cannot, if that `is_proved`.
+    fn conclude(&mut self, execution: &Execution<'_>, is_proved: impl Fn(EdgeId) -> bool) {
         let network = execution.network;
-        let reached = connected(network, |it| self.fates[it] != Fate::Fires);
-        for (fate, edge) in self.fates.iter_mut().zip(&network.edges) {
-            if *fate != Fate::NotFound {
+        let is_dead = |it: EdgeId| match self.fates[it] {
+            Fate::Fires => false,
+            Fate::Never(_) => true,
+            Fate::NotFound => is_proved(it),
+        };
+        let reached = connected(network, is_dead);
+        for ((id, fate), edge) in self.fates.iter_mut_enumerated().zip(&network.edges) {
+            if *fate != Fate::NotFound || !is_proved(id) {
                 continue;
             }
             let source = network.location_name(edge.source);

@@ -1,4 +1,5 @@
-//! A bounded search of the symbolic execution, cheapest path first.
+//! A bounded search of the symbolic execution, cheapest path first. With a target, the planner's
+//! guide adds the distance that is left, so the search goes only where that target may be.
 
 use std::cell::OnceCell;
 use std::cmp::Reverse;
@@ -14,17 +15,23 @@ use super::run::Run;
 use super::successors::Successors;
 use crate::logic::{Relation, Term, Var};
 use crate::model::{Direction, EdgeId, LocationId, Locations, Move};
+use crate::planner::{Distance, Guide, Position, Target};
 use crate::symbolic::Valuations;
 
-/// The execution contexts that one search may keep.
+/// The execution contexts that one search may keep, beside two for each edge of the network.
 const MAX_CONTEXTS: usize = 5_000;
-/// The steps of a path that a search may find.
+/// The steps of a path that a search may find, beside as many as the network has edges.
 const MAX_STEPS: usize = 1_000;
+/// The effort that is allowed for each step of the way to a target.
+const EFFORT_OF_A_STEP: usize = 1_000;
 /// The nodes of the terms of one context. A path that needs more is given up.
 const MAX_CONTEXT_SIZE: usize = 2_000;
 /// A path that brings nothing new waits as if it were this many times as long. So a counter is
 /// turned many times before all the interleavings of several counters are tried.
 const PATIENCE_WITH_NOVELTY: usize = 4;
+
+/// The regions that a guide may work back from, beside two for each edge of the network.
+const GUIDE_EFFORT: usize = 3_000;
 
 /// What a search takes as one step.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,6 +68,8 @@ pub(super) struct Node {
     cost: usize,
     /// By how much its steps are put off.
     patience: usize,
+    /// The fewest moves to the target, as far as the guide can tell.
+    distance: usize,
     /// The node before it, and the edges from there.
     origin: Option<(NodeId, Vec<EdgeId>)>,
     /// Computed when the search first goes on from the node.
@@ -70,6 +79,11 @@ pub(super) struct Node {
 }
 
 impl Node {
+    /// The edges of the step that led here.
+    pub(super) fn last_edges(&self) -> &[EdgeId] {
+        self.origin.as_ref().map_or(&[], |(_, edges)| edges)
+    }
+
     pub(super) fn at_rest(&self, execution: &Execution<'_>) -> &Run {
         self.at_rest.get_or_init(|| execution.at_rest(&self.context))
     }
@@ -82,12 +96,13 @@ type Kind = (Locations, usize, BTreeSet<Var>);
 pub(super) struct Search<'a> {
     execution: &'a Execution<'a>,
     steps: Steps,
-    /// The cost of each edge as a step by itself.
-    costs: IndexVec<EdgeId, usize>,
+    guide: Option<Guide>,
+    /// No state that is much further from the target than the start is worth placing exactly.
+    horizon: usize,
     pub(super) nodes: IndexVec<NodeId, Node>,
-    /// Priority, node, and the position of a move or a branch. With no position, the entry asks
-    /// for the node's branches to be found.
-    queue: BinaryHeap<Reverse<(usize, NodeId, Option<usize>)>>,
+    /// Priority, distance, node, and the position of a move or a branch. With no position, the entry
+    /// asks for the node's branches to be found.
+    queue: BinaryHeap<Reverse<(usize, usize, NodeId, Option<usize>)>>,
     seen: HashMap<Kind, Vec<Valuations>>,
     /// Each fact that has held in a location, at a stage.
     facts: HashSet<(LocationId, usize, Term)>,
@@ -95,22 +110,51 @@ pub(super) struct Search<'a> {
     pub(super) pressing: BTreeSet<EdgeId>,
     /// The prover's effort before this search.
     earlier_effort: usize,
+    /// The prover's effort that this search may spend.
+    allowance: usize,
     skipped: bool,
     /// Why some hidden runs were not followed, if that happened.
     pub(super) unfollowed: Option<String>,
 }
 
 impl<'a> Search<'a> {
+    /// A search of all that the network can do.
     pub(super) fn new(execution: &'a Execution<'a>, steps: Steps) -> Self {
+        Self::start(execution, steps, None, execution.search_effort)
+    }
+
+    /// A search for `target`, whose stages the caller must give to [`Search::go_on`]. It may spend
+    /// `allowance` of the prover's effort, and more if the target is far away.
+    pub(super) fn towards(
+        execution: &'a Execution<'a>,
+        steps: Steps,
+        target: Target,
+        allowance: usize,
+    ) -> Self {
+        let guide = Guide::new(execution.planner.steps().clone(), target);
+        let mut search = Self::start(execution, steps, Some(guide), allowance);
+        let distance = search.nodes.first().map_or(0, |it| it.distance);
+        search.allowance += distance.min(search.longest_path()) * EFFORT_OF_A_STEP;
+        search.horizon = distance.saturating_mul(2).saturating_add(8);
+        search
+    }
+
+    fn longest_path(&self) -> usize {
+        MAX_STEPS + self.execution.network.edges.len()
+    }
+
+    fn start(
+        execution: &'a Execution<'a>,
+        steps: Steps,
+        guide: Option<Guide>,
+        allowance: usize,
+    ) -> Self {
         let mut search = Self {
             execution,
             steps,
-            costs: execution
-                .network
-                .edges
-                .indices()
-                .map(|it| cost::of_edge(execution, it))
-                .collect(),
+            guide,
+            horizon: usize::MAX,
+            allowance,
             nodes: IndexVec::new(),
             queue: BinaryHeap::new(),
             seen: HashMap::new(),
@@ -138,9 +182,9 @@ impl<'a> Search<'a> {
     }
 
     pub(super) fn next(&mut self) -> Option<Arrival> {
-        let limit = self.earlier_effort + self.execution.search_effort;
+        let limit = self.earlier_effort + self.allowance;
         while !self.execution.prover.must_stop_at(limit) {
-            let Reverse((_, from, position)) = self.queue.pop()?;
+            let Reverse((_, _, from, position)) = self.queue.pop()?;
             let arrival = match position {
                 Some(position) if self.goes_by_moves() => self.by_move(from, position),
                 Some(position) => self.by_branch(from, position),
@@ -156,6 +200,18 @@ impl<'a> Search<'a> {
         None
     }
 
+    /// Searches on until some path has taken one edge of each of the `waypoints`, in their order.
+    pub(super) fn reaches(&mut self, waypoints: &[Vec<EdgeId>]) -> bool {
+        while let Some(arrival) = self.next() {
+            let stage = arrival.branch.stage_after(arrival.stage, waypoints);
+            if stage == waypoints.len() {
+                return true;
+            }
+            self.go_on(arrival, stage);
+        }
+        false
+    }
+
     fn by_move(&self, from: NodeId, position: usize) -> Option<Arrival> {
         let (execution, node) = (self.execution, &self.nodes[from]);
         let Node { context, stage, .. } = node;
@@ -169,10 +225,19 @@ impl<'a> Search<'a> {
         execution.may_hold(context, &timely.as_ref().unwrap_or(&branch).guard).then(|| {
             let siblings = moves.iter().filter(|it| it.port.is_some() && it.port == branch.port);
             let mut siblings = siblings.filter(|it| it.edges != branch.edges);
-            let rival = siblings.find(|it| execution.may_overlap(context, &branch, &branch_of(it)));
+            // An observer knows the event's values, and each variable that hides no unknown.
+            let own = &moves[position].effect;
+            let is_known = |var: &Var| {
+                !own.fresh.contains(var)
+                    && context.values.get(var).is_none_or(|it| !execution.hides(it))
+            };
+            let rival = siblings.find(|it| {
+                !cost::are_exclusive(own, &it.effect, is_known)
+                    && execution.may_overlap(context, &branch, &branch_of(it))
+            });
             Arrival {
                 from,
-                cost: self.costs[branch.last()],
+                cost: cost::of_edge(execution, branch.last()),
                 branch: timely.unwrap_or(branch),
                 stage: *stage,
                 obstacle: rival.map(|it| Obstacle::Rival(it.edges.clone())),
@@ -201,7 +266,9 @@ impl<'a> Search<'a> {
         let cost = |it| cost::of_branch(execution, (&node.context, &successors), it);
         let costs: Vec<usize> = successors.branches.iter().map(cost).collect();
         for (position, cost) in costs.iter().enumerate() {
-            self.queue.push(Reverse(((node.cost + cost) * node.patience, from, Some(position))));
+            let left = node.distance.saturating_sub(successors.branches[position].edges.len());
+            let priority = (node.cost + cost) * node.patience + left;
+            self.queue.push(Reverse((priority, left, from, Some(position))));
         }
         self.nodes[from].successors = Some((successors, costs));
     }
@@ -241,17 +308,30 @@ impl<'a> Search<'a> {
 
     /// Searches on after `arrival`. Paths at different stages never stand in for each other.
     pub(super) fn go_on(&mut self, arrival: Arrival, stage: usize) {
-        if self.nodes.len() == MAX_CONTEXTS {
+        if self.nodes.len() == MAX_CONTEXTS + 2 * self.execution.network.edges.len() {
             self.skipped = true;
             return;
         }
         let (before, edges) = (&self.nodes[arrival.from], arrival.branch.edges.clone());
         let context = self.execution.after(&before.context, arrival.branch);
-        if context.size() > MAX_CONTEXT_SIZE || context.step > MAX_STEPS {
+        if context.size() > MAX_CONTEXT_SIZE || context.step > self.longest_path() {
             self.skipped = true;
             return;
         }
         self.add(context, stage, before.cost + arrival.cost, Some((arrival.from, edges)));
+    }
+
+    /// What the guide says of `context`. With no guide, every context is as near as any other.
+    fn advice(&mut self, context: &Context, stage: usize) -> (Distance, Option<EdgeId>) {
+        let execution = self.execution;
+        let Some(guide) = &mut self.guide else { return (Distance::Roughly(0), None) };
+        let position = Position {
+            locations: &context.place.locations,
+            stage,
+            value: &|var| context.values.get(var).cloned(),
+            may_hold: &|formula| formula.is_nonlinear() || execution.may_happen(context, formula),
+        };
+        guide.advice(&position, GUIDE_EFFORT + 2 * execution.network.edges.len(), self.horizon)
     }
 
     fn add(
@@ -261,6 +341,11 @@ impl<'a> Search<'a> {
         cost: usize,
         origin: Option<(NodeId, Vec<EdgeId>)>,
     ) {
+        let (distance, is_exact, advised) = match self.advice(&context, stage) {
+            (Distance::Steps(distance), edge) => (distance, true, edge),
+            (Distance::Roughly(distance), _) => (distance, false, None),
+            (Distance::Unreachable, _) => return,
+        };
         let facts = Term::and([context.known.clone(), context.hidden.clone()]);
         let (valuations, exact) = Valuations::of(&context.values, &facts);
         self.execution.prover.charge(valuations.formula.size());
@@ -276,21 +361,41 @@ impl<'a> Search<'a> {
         for fact in valuations.formula.conjuncts().iter().chain([&true.into()]) {
             self.facts.extend(locations.iter().map(|&it| (it, stage, fact.clone())));
         }
-        let patience = if self.facts.len() > known { 1 } else { PATIENCE_WITH_NOVELTY };
+        let patience = if is_exact || self.facts.len() > known { 1 } else { PATIENCE_WITH_NOVELTY };
         seen.push(valuations);
         let id = self.nodes.next_idx();
         if self.goes_by_moves() {
             for (position, taken) in context.place.moves.iter().enumerate() {
+                let left = distance.saturating_sub(1);
                 let priority = match taken.edges.iter().any(|it| self.pressing.contains(it)) {
                     true => 0,
-                    false => (cost + self.costs[taken.edges[0]]) * patience,
+                    false => {
+                        (cost + cost::of_edge(self.execution, taken.edges[0])) * patience + left
+                    }
                 };
-                self.queue.push(Reverse((priority, id, Some(position))));
+                // Of moves that look alike, the one that the guide names is tried first.
+                let is_astray = advised.is_some_and(|it| !taken.edges.contains(&it));
+                self.queue.push(Reverse((
+                    priority,
+                    left + usize::from(is_astray),
+                    id,
+                    Some(position),
+                )));
             }
         } else {
-            self.queue.push(Reverse(((cost + 1) * patience, id, None)));
+            let left = distance.saturating_sub(1);
+            self.queue.push(Reverse(((cost + 1) * patience + left, left, id, None)));
         }
         let (at_rest, successors) = (OnceCell::new(), None);
-        self.nodes.push(Node { context, stage, cost, patience, origin, at_rest, successors });
+        self.nodes.push(Node {
+            context,
+            stage,
+            cost,
+            patience,
+            distance,
+            origin,
+            at_rest,
+            successors,
+        });
     }
 }

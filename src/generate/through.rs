@@ -1,11 +1,12 @@
 //! Finding a purpose that takes given transitions in order.
 
-use super::determinism::{Step, edges_of};
+use super::determinism::{Obstacle, Step, edges_of};
 use super::execution::{Branch, Execution};
 use super::reachability::{Fate, Reachability};
 use super::search::{Search, Steps};
 use super::{build, explain, names};
 use crate::model::EdgeId;
+use crate::planner::Target;
 use crate::solver::Solver;
 use crate::testcase::TestCase;
 use crate::text::Diagnostic;
@@ -15,24 +16,45 @@ const MAX_REFUSED: usize = 10;
 
 /// How far a search came that found no purpose.
 #[derive(Default)]
-struct Shortfall {
+pub(super) struct Shortfall {
     /// How many of the waypoints some path took.
-    stage: usize,
-    exhaustive: bool,
+    pub(super) stage: usize,
+    pub(super) exhaustive: bool,
     /// Why the first path that was given up at that stage was.
-    refusal: Option<Diagnostic>,
+    pub(super) refusal: Option<Diagnostic>,
+    /// What first stood in the way of a step that takes the next waypoint.
+    pub(super) obstacle: Option<Obstacle>,
+    /// Why some hidden runs were not followed, if that happened.
+    pub(super) unfollowed: Option<String>,
+}
+
+/// The cheapest purpose that takes one edge of each of the `waypoints`, in their order.
+pub(super) fn purpose(
+    execution: &Execution<'_>,
+    (steps, allowance): (Steps, usize),
+    waypoints: &[Vec<EdgeId>],
+) -> Result<(Vec<Step>, TestCase), Shortfall> {
+    let advance = |stage, branch: &Branch| Some(branch.stage_after(stage, waypoints));
+    // The guide must see the way on to an output too.
+    let edges = execution.network.edges.indices();
+    let outputs: Vec<EdgeId> = edges.filter(|&it| execution.is_output(it)).collect();
+    let may_end_unseen =
+        waypoints.last().is_some_and(|it| it.iter().all(|&it| !execution.is_output(it)));
+    let target = Target::through(
+        waypoints.iter().chain(may_end_unseen.then_some(&outputs)).map(Vec::as_slice),
+    );
+    find(
+        Search::towards(execution, steps, target, allowance),
+        (execution, waypoints.len()),
+        advance,
+    )
 }
 
 pub(super) fn test_case(
     execution: &Execution<'_>,
     waypoints: &[Vec<EdgeId>],
 ) -> Result<TestCase, Diagnostic> {
-    let pass = |stage: usize, edge: &EdgeId| {
-        stage + usize::from(waypoints.get(stage).is_some_and(|it| it.contains(edge)))
-    };
-    let advance =
-        |stage, branch: &Branch| branch.orders().map(|it| it.iter().fold(stage, pass)).max();
-    let attempt = |steps| find(execution, steps, waypoints.len(), advance);
+    let attempt = |steps| purpose(execution, (steps, execution.search_effort), waypoints);
     let found = attempt(Steps::Safe).or_else(|_| attempt(Steps::Any));
     found.map(|(_, case)| case).map_err(|shortfall| shortfall.explained(execution, waypoints))
 }
@@ -52,7 +74,7 @@ pub(super) fn require_final_output(
         Some(wanted) => branch.orders().any(|it| *it == wanted.edges).then_some(stage + 1),
         None => Some(stage),
     };
-    let advice = match find(execution, Steps::Any, path.len(), follow) {
+    let advice = match find(Search::new(execution, Steps::Any), (execution, path.len()), follow) {
         Ok((longer, _)) => {
             format!(
                 "It could go on with {}.",
@@ -68,18 +90,19 @@ pub(super) fn require_final_output(
 
 /// The first purpose that `advance` takes from stage 0 to the stage `goal`.
 fn find(
-    execution: &Execution<'_>,
-    steps: Steps,
-    goal: usize,
+    mut search: Search<'_>,
+    (execution, goal): (&Execution<'_>, usize),
     advance: impl Fn(usize, &Branch) -> Option<usize>,
 ) -> Result<(Vec<Step>, TestCase), Shortfall> {
-    let mut search = Search::new(execution, steps);
     let (mut shortfall, mut refused) = (Shortfall::default(), 0);
     while let Some(arrival) = search.next().filter(|_| refused < MAX_REFUSED) {
         let Some(stage) = advance(arrival.stage, &arrival.branch) else { continue };
         if let Some(obstacle) = &arrival.obstacle {
             let refusal = obstacle.described(execution.network, &arrival.branch.edges);
             shortfall.note(arrival.stage, Some(Diagnostic::new(refusal)));
+            if stage > arrival.stage && shortfall.obstacle.is_none() {
+                shortfall.obstacle = arrival.obstacle;
+            }
             continue;
         }
         shortfall.note(stage, None);
@@ -97,7 +120,8 @@ fn find(
         let refusal = Diagnostic::new(format!("a step cannot be judged, since {cause}"));
         shortfall.note(shortfall.stage, Some(refusal));
     }
-    Err(Shortfall { exhaustive: search.was_exhaustive() && refused == 0, ..shortfall })
+    let exhaustive = search.was_exhaustive() && refused == 0;
+    Err(Shortfall { exhaustive, unfollowed: search.unfollowed, ..shortfall })
 }
 
 impl Shortfall {
@@ -107,8 +131,20 @@ impl Shortfall {
         }
     }
 
-    fn explained(self, execution: &Execution<'_>, waypoints: &[Vec<EdgeId>]) -> Diagnostic {
+    fn explained(mut self, execution: &Execution<'_>, waypoints: &[Vec<EdgeId>]) -> Diagnostic {
         let network = execution.network;
+        // The guide turns a search back as soon as the whole is impossible, before the step that is.
+        let is_impossible = |count: &usize| {
+            let target = Target::through(waypoints[..*count].iter().map(Vec::as_slice));
+            let mut search =
+                Search::towards(execution, Steps::Moves, target, execution.search_effort / 10);
+            !search.reaches(&waypoints[..*count]) && search.was_exhaustive()
+        };
+        if self.exhaustive && self.refusal.is_none() {
+            self.stage = (self.stage + 1..=waypoints.len())
+                .find(is_impossible)
+                .map_or(waypoints.len(), |it| it - 1);
+        }
         if let Some(&[missed]) = waypoints.get(self.stage).map(Vec::as_slice)
             && let Fate::Never(why) = &Reachability::of(execution).fates[missed]
         {

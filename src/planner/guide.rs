@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use super::steps::{Step, StepId, Steps};
 use super::{Target, Way};
 use crate::logic::{Node, Number, Term, Var};
-use crate::model::{LocationId, Locations, Network};
+use crate::model::{EdgeId, LocationId, Locations, Network};
 use crate::solver::Solver;
 use crate::symbolic::is_satisfiable;
 
@@ -59,6 +59,8 @@ struct Region {
     distance: usize,
     /// The position of the region that it leads to.
     parent: usize,
+    /// The first edge of the step that leads there.
+    edge: Option<EdgeId>,
 }
 
 /// The regions around one target. It finds more of them only as the questions need.
@@ -76,7 +78,8 @@ pub(crate) struct Guide {
 impl Guide {
     pub(crate) fn new(steps: Arc<Steps>, target: Target) -> Self {
         let (stage, formula) = (target.length(), true.into());
-        let reached = Region { stage, locations: Vec::new(), formula, distance: 0, parent: 0 };
+        let reached =
+            Region { stage, locations: Vec::new(), formula, distance: 0, parent: 0, edge: None };
         Self { steps, target, regions: vec![reached], expanded: 0, by_location: Default::default() }
     }
 
@@ -88,16 +91,27 @@ impl Guide {
         effort: usize,
         horizon: usize,
     ) -> Distance {
+        self.advice(position, effort, horizon).0
+    }
+
+    /// The [`Guide::distance`], and an edge that leads one step nearer if the guide knows one.
+    pub(crate) fn advice(
+        &mut self,
+        position: &Position<'_>,
+        effort: usize,
+        horizon: usize,
+    ) -> (Distance, Option<EdgeId>) {
         if position.stage >= self.target.length() {
-            return Distance::Steps(0);
+            return (Distance::Steps(0), None);
         }
         let counts = |it: &Region| it.parent < effort && it.distance <= horizon;
         let first_at = |location| {
             let regions = self.by_location.get(location)?.iter().map(|&it| &self.regions[it]);
-            regions.take_while(|it| counts(it)).find(|it| it.holds(position)).map(|it| it.distance)
+            regions.take_while(|it| counts(it)).find(|it| it.holds(position))
         };
-        if let Some(distance) = position.locations.iter().filter_map(first_at).min() {
-            return Distance::Steps(distance);
+        let holding = position.locations.iter().filter_map(first_at);
+        if let Some(region) = holding.min_by_key(|it| it.distance) {
+            return (Distance::Steps(region.distance), region.edge);
         }
         while self.expanded < effort
             && self.regions.get(self.expanded).is_some_and(|it| it.distance < horizon)
@@ -105,19 +119,19 @@ impl Guide {
             let known = self.regions.len();
             self.expand();
             if let Some(region) = self.regions[known..].iter().find(|it| it.holds(position)) {
-                return Distance::Steps(region.distance);
+                return (Distance::Steps(region.distance), region.edge);
             }
         }
         let is_dry = self.regions.len() <= effort.min(self.expanded)
             && self.regions.last().is_some_and(|it| it.distance < horizon);
         if is_dry {
-            return Distance::Unreachable;
+            return (Distance::Unreachable, None);
         }
         let looked_at = &self.regions[..self.regions.partition_point(counts)];
         let depth = looked_at.last().map_or(0, |it| it.distance);
         let near = looked_at.iter().filter(|it| it.stage == position.stage);
         let estimates = near.take(MAX_ESTIMATED).filter_map(|it| self.estimate(it, position));
-        Distance::Roughly(depth + estimates.min().unwrap_or(depth + 1))
+        (Distance::Roughly(depth + estimates.min().unwrap_or(depth + 1)), None)
     }
 
     /// As [`Guide::distance`], from the network's initial state.
@@ -188,7 +202,14 @@ impl Guide {
             let condition = Term::and(ways.iter().map(|it| it.condition.clone()));
             for formula in cases(&steps.before(step, &condition, &region.formula)) {
                 let (locations, distance) = (locations.clone(), region.distance + 1);
-                new.push(Region { stage, locations, formula, distance, parent: self.expanded });
+                new.push(Region {
+                    stage,
+                    locations,
+                    formula,
+                    distance,
+                    parent: self.expanded,
+                    edge: Some(step.edges[0]),
+                });
             }
         }
         self.expanded += 1;
@@ -270,7 +291,7 @@ impl Region {
 
 fn may_hold(formula: &Term) -> bool {
     // Z3 can think long over a product, and this is only a guide.
-    formula.is_nonlinear() || Solver::shared(|solver| is_satisfiable(formula, solver)) != Ok(false)
+    formula.is_nonlinear() || Solver::hasty(|solver| is_satisfiable(formula, solver)) != Ok(false)
 }
 
 /// Conjunctions of bounded size, one of which holds wherever `formula` does.

@@ -62,6 +62,12 @@ impl Solver {
         SHARED.with(work)
     }
 
+    /// As [`Solver::shared`], with one that gives up soon, for answers that we can do without.
+    pub(crate) fn hasty<T>(work: impl FnOnce(&Self) -> T) -> T {
+        thread_local!(static HASTY: Solver = Solver::with_time_limit(Duration::from_millis(200)));
+        HASTY.with(work)
+    }
+
     /// Whether some values of its free variables make `formula` true.
     pub(crate) fn satisfiable(&self, formula: &Term) -> Result<bool, Undecided> {
         match formula.as_bool() {

@@ -14,7 +14,6 @@ use super::goal::{Goal, Pursue};
 use super::habits::Habits;
 use super::readiness::resting;
 use super::route::{Foresight, Leg};
-use super::search::with_hasty_solver;
 use super::steering::{Care, Steering};
 use super::stimulus::Stimulus;
 use super::suggest::Random;
@@ -25,7 +24,7 @@ use crate::judge::automaton::{Automaton, Label};
 use crate::judge::state::State;
 use crate::judge::step::Timing;
 use crate::logic::Number;
-use crate::solver::Undecided;
+use crate::solver::{Solver, Undecided};
 
 /// How many places are built before the clock starts. Any others are built when they are reached.
 const PLACES_PREPARED: usize = 400;
@@ -299,7 +298,7 @@ impl Strategy for Explore<'_> {
             return Ok(self.close(judge, afterwards));
         }
         let automaton = judge.stepper.automaton;
-        let chosen = with_hasty_solver(|solver| {
+        let chosen = Solver::hasty(|solver| {
             self.choose(judge, Foresight { automaton, solver, now: judge.now() }, not_before)
         });
         Ok(match (chosen?, &self.limits.end) {

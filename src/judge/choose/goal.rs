@@ -9,7 +9,7 @@ use rand::SeedableRng;
 use super::Move;
 use super::aim::{Aim, Plan, Situation};
 use super::route::Foresight;
-use super::search::{Effort, Found, Root, Search, with_hasty_solver};
+use super::search::{Effort, Found, Root, Search};
 use super::suggest::Random;
 use crate::judge::Judge;
 use crate::judge::automaton::Automaton;
@@ -18,6 +18,7 @@ use crate::judge::watch::Watch;
 use crate::logic::Number;
 use crate::model::{EdgeId, Model};
 use crate::planner::{Guide, Planner, Target, TargetId, waypoints_named};
+use crate::solver::Solver;
 use crate::text::Diagnostic;
 
 const EFFORT: Effort = Effort { regions: 3_000, moves: 3_000 };
@@ -80,7 +81,7 @@ impl Model {
 /// Whether a search proves that no run from the initial state reaches `target`.
 fn is_impossible(automaton: &Automaton, target: Target) -> bool {
     let Some(planner) = automaton.rules.planner() else { return false };
-    with_hasty_solver(|solver| {
+    Solver::hasty(|solver| {
         let search = Search {
             foresight: Foresight { automaton, solver, now: &Number::ZERO },
             network: planner.network(),

@@ -6,7 +6,6 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::rc::Rc;
-use std::time::Duration;
 
 use rand::RngExt;
 use rustc_hash::FxHashMap;
@@ -34,12 +33,6 @@ const OVERTAKING: usize = 6;
 const MAX_COMPARED: usize = 12;
 /// The effort of a move that Z3 could not decide, counted in moves.
 const UNDECIDED: usize = 100;
-
-/// Runs `work` with a solver that gives up soon. A plan can do without any one answer.
-pub(super) fn with_hasty_solver<T>(work: impl FnOnce(&Solver) -> T) -> T {
-    thread_local!(static SOLVER: Solver = Solver::with_time_limit(Duration::from_millis(200)));
-    SOLVER.with(work)
-}
 
 /// A state to search from.
 pub(super) struct Root {

@@ -9,7 +9,7 @@ use crate::judge::expectation::by_timestamps;
 use crate::judge::state::State;
 use crate::judge::step::{IN_ORDER, Stepper};
 use crate::logic::{Bindings, Interval, Number, Range, Relation, Sort, Term, Value, Var};
-use crate::solver::Undecided;
+use crate::solver::{Solver, Undecided};
 use crate::symbolic::{Store, is_satisfiable};
 
 /// How many delays are suggested where their window is not known exactly.
@@ -192,21 +192,21 @@ impl<'a> Choice<'a> {
         let wishes = wishes.iter().filter(|wish| wish.as_bool().is_none());
         // Mostly all can be granted, and then one question to Z3 is enough.
         let everything = Term::and(wishes.clone().cloned().chain([required.clone()]));
-        if let Ok(Some(chosen)) = self.pick(everything, pace, random) {
+        let hastily = |formula, random: &mut Random| {
+            Solver::hasty(|solver| self.pick(formula, pace, random, solver)).ok().flatten()
+        };
+        if let Some(chosen) = hastily(everything, random) {
             return Ok(Some(chosen));
         }
         if !is_satisfiable(&required, self.stepper.solver)? {
             return Ok(None);
         }
-        let formula =
-            wishes.fold(required, |formula, wish| self.granted(&formula, wish).unwrap_or(formula));
-        self.pick(formula, pace, random)
-    }
-
-    /// Z3 may give up on a wish, which is then simply not granted.
-    fn granted(&self, formula: &Term, wish: &Term) -> Option<Term> {
-        let both = Term::and([formula.clone(), wish.clone()]);
-        (is_satisfiable(&both, self.stepper.solver) == Ok(true)).then_some(both)
+        let formula = wishes
+            .fold(required.clone(), |formula, wish| granted(&formula, wish).unwrap_or(formula));
+        match hastily(formula, random) {
+            Some(chosen) => Ok(Some(chosen)),
+            None => self.pick(required, pace, random, self.stepper.solver),
+        }
     }
 
     /// `formula` with a delay fixed, and the window in which that lies.
@@ -229,7 +229,7 @@ impl<'a> Choice<'a> {
         if is_exact {
             return (Term::and([formula, at()]), Some(window));
         }
-        match (0..GUESSES).find_map(|_| self.granted(&formula, &at())) {
+        match (0..GUESSES).find_map(|_| granted(&formula, &at())) {
             Some(timed) => (timed, Some(window)),
             None => (formula, None),
         }
@@ -241,6 +241,7 @@ impl<'a> Choice<'a> {
         mut formula: Term,
         pace: Pace,
         random: &mut Random,
+        solver: &Solver,
     ) -> Result<Option<Chosen>, Undecided> {
         if formula.is_false() {
             return Ok(None);
@@ -248,19 +249,19 @@ impl<'a> Choice<'a> {
         let mut arguments = self.arguments().to_vec();
         arguments.shuffle(random);
         for wish in suggest::sole_causes(&formula, &arguments, random) {
-            formula = self.granted(&formula, &wish).unwrap_or(formula);
+            formula = granted(&formula, &wish).unwrap_or(formula);
         }
         for argument in &arguments {
             formula = match suggest::values(&formula, argument, random) {
                 (suggestions, true) => Term::and([formula, suggestions[0].clone()]),
                 (suggestions, false) => {
-                    suggestions.iter().find_map(|it| self.granted(&formula, it)).unwrap_or(formula)
+                    suggestions.iter().find_map(|it| granted(&formula, it)).unwrap_or(formula)
                 }
             };
         }
         arguments.push(DELAY.clone());
         let (formula, window) = self.timed(formula, pace, random);
-        let Some(solution) = self.stepper.solver.solve(&formula, &arguments)? else {
+        let Some(solution) = solver.solve(&formula, &arguments)? else {
             return Ok(None);
         };
 
@@ -275,4 +276,11 @@ impl<'a> Choice<'a> {
             expires: window.as_ref().and_then(Interval::high).map(since_start),
         }))
     }
+}
+
+/// `formula` and `wish` together, if they can both hold. Z3 soon gives up on a wish, which is then
+/// simply not granted.
+fn granted(formula: &Term, wish: &Term) -> Option<Term> {
+    let both = Term::and([formula.clone(), wish.clone()]);
+    (Solver::hasty(|solver| is_satisfiable(&both, solver)) == Ok(true)).then_some(both)
 }
