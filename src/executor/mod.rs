@@ -14,6 +14,8 @@ mod shrink;
 mod specification;
 mod started;
 mod system;
+#[cfg(test)]
+mod tests;
 mod virtual_time;
 mod walk;
 mod wire;

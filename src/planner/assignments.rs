@@ -7,7 +7,7 @@
 
 use std::collections::BTreeSet;
 
-use super::boundaries::{comparisons, is_known};
+use super::boundaries::comparisons;
 use super::criteria::{Criterion, Objective};
 use super::steps::{Step, Steps};
 use super::target::Setback;
@@ -34,19 +34,8 @@ pub(super) fn all(steps: &Steps) -> impl Iterator<Item = Objective> {
 
 /// The step, where it changes the variable, as far as the old value is still known.
 fn assigning(steps: &Steps, step: &Step, (var, value): (&Var, &Term)) -> Way {
-    let sources = step.edges.iter().map(|&it| steps.network.edges[it].source).collect();
-    let live = steps.network.live(&sources);
-    let is_comparable = |it: &Var| {
-        is_known(steps, step, it)
-            && !steps.clocks.contains(it)
-            && (live.contains(it) || !steps.is_data(it))
-    };
     let changes = value.equals(&var.term()).not();
-    if changes.mentions_any(&|it| !is_comparable(it)) {
-        step.way()
-    } else {
-        step.way().when(changes)
-    }
+    if steps.can_be_tested(step, &changes) { step.way().when(changes) } else { step.way() }
 }
 
 /// The waypoints from the assignment to an output that shows it. `None` if no output can.
@@ -55,7 +44,7 @@ fn showing(steps: &Steps, (var, value): (&Var, &Term), copies: usize) -> Option<
     let is_output = |step: &&Step| step.direction == Some(Direction::Output);
     let readers: Vec<&Step> = steps.all.iter().filter(|it| it.effect.guard.mentions(var)).collect();
     let carries = |step: &&Step| {
-        let is_sent = |it: &Var| !is_known(steps, step, it) && !step.effect.fresh.contains(it);
+        let is_sent = |it: &Var| !steps.is_known(step, it) && !step.effect.fresh.contains(it);
         step.effect.guard.conjuncts().iter().any(|it| it.mentions(var) && it.mentions_any(&is_sent))
     };
     let carriers = readers.iter().copied().filter(is_output).filter(carries);

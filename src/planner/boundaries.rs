@@ -14,6 +14,7 @@ use super::target::Setback;
 use super::timers::{Steerable, Timing, clock_side};
 use super::{Way, Waypoint};
 use crate::logic::{Node, Number, Relation, Sort, Term, Var};
+use crate::model::Direction;
 
 /// In a condition, the tolerance of the run.
 pub(crate) static TOLERANCE: LazyLock<Var> =
@@ -42,22 +43,13 @@ pub(super) fn comparisons<'a>(steps: &Steps, step: &'a Step) -> Vec<Comparison<'
             if let Node::Compare(form, _, bound) = whole.node()
                 && found.len() < MAX_COMPARISONS
                 && !found.iter().any(|it| it.form == form && it.bound == bound)
-                && !form.mentions_any(&|var| !is_known(steps, step, var))
+                && !form.mentions_any(&|var| !steps.is_known(step, var))
             {
                 found.push(Comparison { whole, form, bound });
             }
         });
     }
     found
-}
-
-/// Whether `var` is a variable, a clock, or a value that the environment sends in `step`.
-pub(super) fn is_known(steps: &Steps, step: &Step, var: &Var) -> bool {
-    let network = &steps.network;
-    let port = network.edges[step.edges[0]].port().filter(|_| step.is_input());
-    steps.is_data(var)
-        || steps.clocks.contains(var)
-        || port.is_some_and(|it| network.ports[it].arguments().contains(var))
 }
 
 pub(super) fn all(steps: &Steps) -> impl Iterator<Item = Objective> {
@@ -103,6 +95,8 @@ impl Boundary<'_> {
     fn by_its_own_moves(&self, side: Ordering) -> Objective {
         let Self { steps, step, .. } = *self;
         let condition = Term::and([self.decides(), self.near(side)]);
+        let telling = Term::and([condition.clone(), self.makes_a_difference()]);
+        let condition = if telling.simplified().is_false() { condition } else { telling };
         let allows = |it: &&Step| {
             let both = Term::and([it.effect.guard.clone(), condition.clone()]);
             !both.with(&TOLERANCE, &0.into()).simplified().is_false()
@@ -179,7 +173,7 @@ impl Boundary<'_> {
         // Another transition has its own instants, unless the tester chooses them.
         let keep = |var: &Var| match steps.clocks.contains(var) {
             true => step.is_input() || comparison.form.mentions(var),
-            false => is_known(steps, step, var),
+            false => steps.is_known(step, var),
         };
         let [when_true, when_false] = [true, false].map(|truth| {
             steps.weakened(&step.effect.guard.replaced(comparison.whole, &truth.into()), keep)
@@ -188,6 +182,42 @@ impl Boundary<'_> {
         match decides.is_false() || when_true == when_false {
             true => steps.weakened(&step.effect.guard, keep),
             false => decides,
+        }
+    }
+
+    /// When the comparison changes what is assigned, if nothing else would tell its two outcomes
+    /// apart: it is that of an `if`, or of a choice between two ways to one state.
+    fn makes_a_difference(&self) -> Term {
+        let Self { steps, step, comparison, .. } = *self;
+        let (network, updates) = (&steps.network, &step.effect.updates);
+        let own = &network.edges[step.edges[0]];
+        let mut outcomes: Vec<[Term; 2]> = Vec::new();
+        if step.effect.guard.replaced(comparison.whole, &false.into()) == step.effect.guard {
+            let either =
+                |it: &Term| [true, false].map(|truth| it.replaced(comparison.whole, &truth.into()));
+            outcomes.extend(updates.values().map(either));
+        } else {
+            let is_twin = |it: &&Step| {
+                let other = &network.edges[it.edges[0]];
+                it.edges != step.edges && (&other.action, other.target) == (&own.action, own.target)
+            };
+            for twin in steps.leaving(own.source).filter(is_twin).take(1) {
+                let value = |of: &Step, var: &Var| {
+                    of.effect.updates.get(var).cloned().unwrap_or_else(|| var.term())
+                };
+                let assigned = updates.keys().chain(twin.effect.updates.keys());
+                outcomes.extend(assigned.map(|var| [value(step, var), value(twin, var)]));
+            }
+        }
+        let differences = outcomes.iter().map(|[one, other]| one.equals(other).not());
+        let differs = Term::or(differences);
+        // The values of an output tell the outcomes apart by themselves.
+        let is_shown = step.direction == Some(Direction::Output)
+            && step.effect.guard.mentions_any(&|it| !steps.is_known(step, it));
+        if differs.is_false() || is_shown || !steps.can_be_tested(step, &differs) {
+            true.into()
+        } else {
+            differs
         }
     }
 

@@ -5,6 +5,7 @@
 //! and so on down to `tries == 0`. A region names only the machines and the variables that the steps
 //! after it need, so the rest of the model costs nothing. Time is left to the search forwards.
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -104,10 +105,11 @@ impl Guide {
         if position.stage >= self.target.length() {
             return (Distance::Steps(0), None);
         }
+        let values = Values { position, known: RefCell::default() };
         let counts = |it: &Region| it.parent < effort && it.distance <= horizon;
         let first_at = |location| {
             let regions = self.by_location.get(location)?.iter().map(|&it| &self.regions[it]);
-            regions.take_while(|it| counts(it)).find(|it| it.holds(position))
+            regions.take_while(|it| counts(it)).find(|it| it.holds(&values))
         };
         let holding = position.locations.iter().filter_map(first_at);
         if let Some(region) = holding.min_by_key(|it| it.distance) {
@@ -118,7 +120,7 @@ impl Guide {
         {
             let known = self.regions.len();
             self.expand();
-            if let Some(region) = self.regions[known..].iter().find(|it| it.holds(position)) {
+            if let Some(region) = self.regions[known..].iter().find(|it| it.holds(&values)) {
                 return (Distance::Steps(region.distance), region.edge);
             }
         }
@@ -239,16 +241,50 @@ impl Guide {
     }
 }
 
+/// The values of a position, each looked up once however many regions ask for it.
+struct Values<'a> {
+    position: &'a Position<'a>,
+    known: RefCell<Vec<(Var, Option<Term>)>>,
+}
+
+impl Values<'_> {
+    fn of(&self, var: &Var) -> Option<Term> {
+        let mut known = self.known.borrow_mut();
+        let found = known.iter().position(|it| it.0 == *var).unwrap_or_else(|| {
+            known.push((var.clone(), (self.position.value)(var)));
+            known.len() - 1
+        });
+        known[found].1.clone()
+    }
+
+    /// Whether `condition` is a comparison of known numbers, and false. This builds no term.
+    fn refute(&self, condition: &Term) -> bool {
+        let Node::Compare(form, relation, bound) = condition.node() else { return false };
+        let number = |part: &Term| self.of(part.as_var()?)?.as_number().cloned();
+        let value = match form.node() {
+            Node::Sum(parts, constant) => parts
+                .iter()
+                .try_fold(constant.clone(), |sum, (part, by)| Some(sum + &(by * &number(part)?))),
+            _ => number(form),
+        };
+        value.is_some_and(|it| !relation.holds(&it, bound))
+    }
+}
+
 impl Region {
-    fn holds(&self, position: &Position<'_>) -> bool {
+    fn holds(&self, values: &Values<'_>) -> bool {
+        let position = values.position;
         if self.stage > position.stage
             || !self.locations.iter().all(|it| position.locations.contains(it))
         {
             return false;
         }
+        if self.formula.conjuncts().iter().any(|it| values.refute(it)) {
+            return false;
+        }
         let mut open = Vec::new();
         for condition in self.formula.conjuncts() {
-            let here = condition.substitute_by(position.value);
+            let here = condition.substitute_by(&|var| values.of(var));
             match here.as_bool() {
                 Some(false) => return false,
                 Some(true) => {}

@@ -15,6 +15,8 @@ mod guide;
 mod names;
 mod steps;
 mod target;
+#[cfg(test)]
+mod tests;
 mod timers;
 
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};

@@ -87,6 +87,25 @@ impl Steps {
         self.data.contains(var)
     }
 
+    /// Whether `var` is a variable, a clock, or a value that the environment sends in `step`.
+    pub(super) fn is_known(&self, step: &Step, var: &Var) -> bool {
+        let port = self.network.edges[step.edges[0]].port().filter(|_| step.is_input());
+        self.is_data(var)
+            || self.clocks.contains(var)
+            || port.is_some_and(|it| self.network.ports[it].arguments().contains(var))
+    }
+
+    /// Whether `condition` reads only data that a judge still knows just before `step`.
+    pub(super) fn can_be_tested(&self, step: &Step, condition: &Term) -> bool {
+        let sources = step.edges.iter().map(|&it| self.network.edges[it].source).collect();
+        let live = self.network.live(&sources);
+        !condition.mentions_any(&|it| {
+            !self.is_known(step, it)
+                || self.clocks.contains(it)
+                || (self.is_data(it) && !live.contains(it))
+        })
+    }
+
     pub(super) fn reads_a_clock(&self, term: &Term) -> bool {
         term.mentions_any(&|var| self.clocks.contains(var))
     }

@@ -18,14 +18,17 @@ use crate::judge::state::State;
 use crate::judge::watch::Watch;
 use crate::logic::Number;
 use crate::planner::{Criterion, Distance, Planner, TargetId};
+use crate::solver::cancelled_for;
 
 /// How many objectives are compared for the nearest, and the regions that each may cost for that.
 const CANDIDATES: usize = 10;
 const GLANCE: usize = 24;
 /// The first search for an objective. Each that meets its limit makes the next one longer.
 const FIRST_EFFORT: Effort = Effort { regions: 300, moves: 120 };
-/// How many searches may be made for one move. The rest are left for the next.
-const SEARCHES_PER_MOVE: usize = 3;
+/// How many searches may be made for one move. The rest are left for the next. One that meets its
+/// limit counts for many, since a proof is mostly quick.
+const SEARCHES_PER_MOVE: usize = 30;
+const FAILED_SEARCH: usize = 12;
 /// `--until-covered` gives an objective up after this many searches in vain, or routes in vain.
 const MAX_FAILED_SEARCHES: u32 = 3;
 const MAX_TRIES: u32 = 4;
@@ -92,6 +95,18 @@ pub(super) struct Coverage<'a> {
     restarts_freely: bool,
 }
 
+/// When an objective has its first turn, and how much later each further one comes.
+fn turns(criterion: Criterion) -> (u32, u32) {
+    static TUNE: std::sync::LazyLock<Vec<u32>> = std::sync::LazyLock::new(|| {
+        std::env::var("TUNE")
+            .unwrap_or("0,1,2,3,4,4,4,4".into())
+            .split(',')
+            .map(|it| it.parse().unwrap())
+            .collect()
+    });
+    (TUNE[criterion as usize], TUNE[4 + criterion as usize])
+}
+
 impl<'a> Coverage<'a> {
     pub(super) fn new(
         (automaton, planner): (&Automaton, &'a Planner),
@@ -146,8 +161,8 @@ impl<'a> Coverage<'a> {
             let round =
                 self.watch.hits_in(situation.present, id) + tries + (1 << failed_searches.min(20))
                     - 1;
-            is_wanted
-                .then(|| (round, self.planner.objective(id).criterion, standing == Standing::Lost))
+            let (first, further) = turns(self.planner.objective(id).criterion);
+            is_wanted.then(|| (first + round * further, standing == Standing::Lost))
         };
         let ranks: Vec<_> = self.records.indices().map(rank).collect();
         let best = ranks.iter().flatten().min();
@@ -270,11 +285,16 @@ impl Aim for Coverage<'_> {
                     return Plan::Route(positions[root], legs);
                 }
                 Found::Nothing => {
-                    self.records[id].standing = self.out_of_reach(id, situation, random)
+                    let has_every_root = positions.len() == situation.present.len();
+                    match self.out_of_reach(id, situation, random) {
+                        Standing::Lost if !has_every_root => self.records[id].tries += 1,
+                        standing => self.records[id].standing = standing,
+                    }
+                    searches += 1;
                 }
                 Found::Limit => {
                     self.records[id].failed_searches += 1;
-                    searches += 1;
+                    searches += FAILED_SEARCH;
                 }
             }
         }
@@ -301,7 +321,9 @@ impl Aim for Coverage<'_> {
         let is_unsettled = |it: &Record| matches!(it.standing, Standing::Open | Standing::Lost);
         let unsettled =
             self.records.iter_mut_enumerated().filter(|(id, it)| !is_met(*id) && is_unsettled(it));
-        for (id, record) in unsettled.take(MAX_PROVED_AT_THE_END) {
+        for (id, record) in
+            unsettled.take(MAX_PROVED_AT_THE_END).take_while(|_| cancelled_for().is_zero())
+        {
             if self.planner.guide(id).distance_from_the_start(GLANCE) == Distance::Unreachable {
                 record.standing = Standing::Unreachable;
             }

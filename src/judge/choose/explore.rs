@@ -182,7 +182,8 @@ impl<'a> Explore<'a> {
         }
         let start = start.unwrap_or_else(|| {
             let state = self.random.random_range(0..present.len());
-            self.route = foresight.at_random(&present[state], None, &mut self.random);
+            let State { place, store, .. } = &present[state];
+            self.route = foresight.at_random((*place, store.nominal()), None, &mut self.random);
             state
         });
         let chosen = self.along_the_route(judge, foresight, &present[start], not_before)?;
@@ -232,16 +233,14 @@ impl<'a> Explore<'a> {
         if let Some(stimulus) = steering.any_stimulus(&states, Care::Sure)? {
             return Ok(Some(Move::Send(stimulus)));
         }
-        // A stimulus that may miss its window raises a doubt, so it is sent only if nothing else
-        // can ever happen.
-        Ok(match wait {
-            Some(until) => Some(Move::Wait(until)),
-            None => match steering.any_stimulus(&states, Care::Risky)? {
-                Some(stimulus) => Some(Move::Send(stimulus)),
-                // Nothing more may happen. Check once that nothing does.
-                None => (!has_waited).then(|| Move::Wait(judge.now() + &Number::ONE)),
-            },
-        })
+        // A stimulus that may miss its window raises a doubt, so it is the last resort.
+        if (has_waited || wait.is_none())
+            && let Some(stimulus) = steering.any_stimulus(&states, Care::Risky)?
+        {
+            return Ok(Some(Move::Send(stimulus)));
+        }
+        // Where nothing more may happen, check once that nothing does.
+        Ok(wait.or_else(|| (!has_waited).then(|| judge.now() + &Number::ONE)).map(Move::Wait))
     }
 
     fn at_a_dead_end(&mut self, judge: &Judge<'_>) -> Move {

@@ -104,16 +104,16 @@ impl<'a> Foresight<'a> {
         Some(State { place: place.unwrap_or(state.place), ..state.with(store) })
     }
 
-    /// A few moves at random that can be taken from `state`, the first being `first` if it is
+    /// A few moves at random that can be taken from a state, the first being `first` if it is
     /// given. The guards that read a stimulus's values come after it, so even a walk with nothing to
     /// aim at needs a route.
     pub(super) fn at_random(
         self,
-        state: &State,
+        (mut place, mut store): (PlaceId, Store),
         first: Option<usize>,
         random: &mut Random,
     ) -> Vec<Leg> {
-        let (mut place, mut store, mut legs) = (state.place, state.store.nominal(), Vec::new());
+        let mut legs = Vec::new();
         for _ in 0..random.random_range(2..=4) {
             let edges = &self.automaton.place(place).edges;
             let mut order = match first.filter(|_| legs.is_empty()) {

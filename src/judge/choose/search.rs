@@ -12,13 +12,13 @@ use rustc_hash::FxHashMap;
 
 use super::route::{Foresight, Leg};
 use super::suggest::Random;
-use crate::judge::automaton::{Automaton, Edge, PlaceId};
+use crate::judge::automaton::{Automaton, EVENT, Edge, PlaceId};
 use crate::judge::occurrence::Instant;
 use crate::judge::state::State;
 use crate::judge::step::{Stepper, Timing};
 use crate::judge::watch::passings;
-use crate::logic::{Number, Term, Var};
-use crate::model::Network;
+use crate::logic::{Number, Term, Var, VarKind};
+use crate::model::{Direction, Network};
 use crate::planner::{Distance, Guide, Position, Target};
 use crate::solver::{Solver, cancelled_for};
 use crate::symbolic::Store;
@@ -122,9 +122,10 @@ impl Search<'_> {
             if let Distance::Steps(steps) | Distance::Roughly(steps) = distance {
                 (nearest, horizon) = (nearest.min(steps), horizon.max(steps.saturating_add(2)));
             }
+            tree.is_new(&root, foresight);
             tree.add(Node { state: root, cost: 0, origin: None }, distance);
         }
-        let mut left = self.effort.moves + nearest.min(4 * regions) * 8;
+        let mut left = self.effort.moves + nearest.min(regions) * 8;
         let mut is_exhaustive = true;
         while let Some(Reverse((_, Reverse(from)))) = tree.queue.pop() {
             if left == 0 || !cancelled_for().is_zero() {
@@ -137,13 +138,25 @@ impl Search<'_> {
             for node in successors {
                 if node.state.stage == self.target.length() {
                     arrived = arrived.filter(|it| it.cost <= node.cost).or(Some(node));
-                } else if !tree.includes(&node.state, foresight.solver) {
+                } else if tree.is_new(&node.state, foresight) {
                     let distance = foresight.distance(&node.state, self.guide, (regions, horizon));
                     tree.add(node, distance);
                 }
             }
             if let Some(node) = arrived {
-                return tree.route_to(&node);
+                let (root, mut legs) = tree.route_to(&node);
+                // An input, or a hidden move, tests nothing until an output has followed it.
+                let last = legs.last().map(|it| foresight.automaton.edge_at(it.hop));
+                if last
+                    .is_some_and(|it| foresight.automaton.direction(it) != Some(Direction::Output))
+                {
+                    legs.extend(foresight.at_random(
+                        (node.state.place, node.state.store),
+                        None,
+                        random,
+                    ));
+                }
+                return Found::Route(root, legs);
             }
         }
         if is_exhaustive { Found::Nothing } else { Found::Limit }
@@ -186,35 +199,48 @@ struct Tree {
     nodes: Vec<Node>,
     /// Of two with the same priority, the newer goes first.
     queue: BinaryHeap<Reverse<(usize, Reverse<usize>)>>,
-    alike: FxHashMap<(PlaceId, usize, u64), Vec<usize>>,
+    /// The stores that are worth comparing with each other, as [`shifted`] gives them.
+    alike: FxHashMap<(PlaceId, usize, u64), Vec<Store>>,
 }
 
 impl Tree {
-    fn key(state: &Root) -> (PlaceId, usize, u64) {
-        (state.place, state.stage, state.store.discrete_key())
-    }
-
-    fn includes(&self, state: &Root, solver: &Solver) -> bool {
-        let alike = self.alike.get(&Self::key(state)).into_iter().flatten();
-        alike
-            .rev()
-            .take(MAX_COMPARED)
-            .any(|&it| self.nodes[it].state.store.includes(&state.store, solver))
+    /// Whether no earlier state includes `state`. If so, later ones are compared with it too.
+    fn is_new(&mut self, state: &Root, foresight: Foresight<'_>) -> bool {
+        let store = shifted(&state.store, &foresight.automaton.place(state.place).live);
+        let alike = self.alike.entry((state.place, state.stage, store.discrete_key())).or_default();
+        let mut latest = alike.iter().rev().take(MAX_COMPARED);
+        let is_new = !latest.any(|it| it.includes(&store, foresight.solver));
+        alike.extend(is_new.then_some(store));
+        is_new
     }
 
     fn add(&mut self, node: Node, distance: Distance) {
         if let Distance::Steps(steps) | Distance::Roughly(steps) = distance {
             self.queue.push(Reverse((node.cost + steps * STEP_AHEAD, Reverse(self.nodes.len()))));
         }
-        self.alike.entry(Self::key(&node.state)).or_default().push(self.nodes.len());
         self.nodes.push(node);
     }
 
-    fn route_to(&self, last: &Node) -> Found {
+    fn route_to(&self, last: &Node) -> (usize, Vec<Leg>) {
         let origins =
             std::iter::successors(last.origin.as_ref(), |it| self.nodes[it.0].origin.as_ref());
         let (nodes, mut legs): (Vec<usize>, Vec<Leg>) = origins.cloned().unzip();
         legs.reverse();
-        Found::Route(nodes.last().copied().unwrap_or_default(), legs)
+        (nodes.last().copied().unwrap_or_default(), legs)
     }
+}
+
+/// `store` with its instants counted from the latest that is known exactly. Guards read only
+/// durations, so states that a timer has brought round again then compare as equal.
+fn shifted(store: &Store, live: &[Var]) -> Store {
+    let instants = || live.iter().filter(|it| it.kind() == VarKind::Origin && **it != *EVENT);
+    let latest = instants().filter_map(|it| store.value(it)?.as_number()).max();
+    let mut shifted = store.clone();
+    shifted.set(&EVENT, 0.into());
+    if let Some(latest) = latest.filter(|it| !it.is_zero()).map(Term::from) {
+        for (var, value) in instants().filter_map(|it| Some((it, store.value(it)?))) {
+            shifted.set(var, value.minus(&latest));
+        }
+    }
+    shifted
 }

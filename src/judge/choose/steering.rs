@@ -25,6 +25,7 @@ const MAX_TRIED: usize = 64;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Care {
     Sure,
+    /// It is within its window by the timestamps, but a timing error could put it outside.
     Risky,
 }
 
@@ -68,10 +69,11 @@ impl Steering<'_> {
             wishes.extend(onwards.iter().map(|wish| choice.wish(wish)));
         }
         wishes.extend(self.timing_wishes(&choice, edge));
-        let mut required = choice.possible();
-        if tolerance.is_positive() && care == Care::Sure {
-            required = Term::and([required, sure]);
-        }
+        let required = match care {
+            _ if tolerance.is_zero() => choice.possible(),
+            Care::Sure => Term::and([choice.possible(), sure]),
+            Care::Risky => Term::and([choice.possible(), choice.on_time()]),
+        };
         let pace = if self.patience.exact_time { Pace::Edges } else { Pace::Spread };
         let pace = pace.or(Pace::Soon, self.random);
         let chosen = choice.solve(required, &wishes, pace, self.random)?.map(|it| it.on(port));
@@ -130,7 +132,11 @@ impl Steering<'_> {
         let limit =
             MAX_TRIED.max(states.first().map_or(0, |it| automaton.stimuli(it.place).count()));
         for (state, index) in all.into_iter().take(limit) {
-            let mut route = self.foresight.at_random(state, Some(index), self.random);
+            let mut route = self.foresight.at_random(
+                (state.place, state.store.nominal()),
+                Some(index),
+                self.random,
+            );
             // The foresight gives up sooner than a choice does, and takes timestamps to be exact.
             route.extend(route.is_empty().then(|| (state.place, index).into()));
             if let Some(stimulus) = self.stimulus((state, &route), care)? {
