@@ -97,14 +97,12 @@ pub(super) struct Coverage<'a> {
 
 /// When an objective has its first turn, and how much later each further one comes.
 fn turns(criterion: Criterion) -> (u32, u32) {
-    static TUNE: std::sync::LazyLock<Vec<u32>> = std::sync::LazyLock::new(|| {
-        std::env::var("TUNE")
-            .unwrap_or("0,1,2,3,4,4,4,4".into())
-            .split(',')
-            .map(|it| it.parse().unwrap())
-            .collect()
-    });
-    (TUNE[criterion as usize], TUNE[4 + criterion as usize])
+    match criterion {
+        Criterion::Transitions => (0, 4),
+        Criterion::Boundaries => (1, 4),
+        Criterion::Pairs => (2, 4),
+        Criterion::Assignments => (3, 4),
+    }
 }
 
 impl<'a> Coverage<'a> {
