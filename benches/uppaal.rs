@@ -41,8 +41,6 @@ fn light_controller(events: usize, random: &mut Pcg64) -> Vec<Event> {
         for _ in 0..random.random_range(2..8) {
             if level == if is_rising { 10 } else { 0 } {
                 is_rising = !is_rising;
-                now += 10_250;
-                continue;
             }
             now += 10_250;
             level = if is_rising { level + 1 } else { level - 1 };

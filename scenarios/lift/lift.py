@@ -110,8 +110,10 @@ def on_a_real_clock(lift: Lift) -> None:
         return iter(lambda: lift.run_until(now), None)
 
     while True:
-        wait = None if lift.next is None else start + float(lift.next[0]) * UNIT - time.monotonic()
-        readable, _, _ = select.select([0], [], [], None if wait is None else max(wait, 0))
+        wait = None
+        if lift.next is not None:
+            wait = max(start + float(lift.next[0]) * UNIT - time.monotonic(), 0)
+        readable, _, _ = select.select([0], [], [], wait)
         for message in due():
             send(message)
         if readable:
@@ -126,10 +128,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     listed = "; ".join(f"{name}: {what}" for name, what in FAULTS.items())
     parser.add_argument("--fault", choices=FAULTS, default="none", help=listed)
-    parser.add_argument("--virtual-time", action="store_true", help="let the tester own the clock")
+    parser.add_argument("--clock", choices=["real", "virtual"], default="real")
     options = parser.parse_args()
     print("ready", file=sys.stderr, flush=True)
-    (in_virtual_time if options.virtual_time else on_a_real_clock)(Lift(options.fault))
+    (in_virtual_time if options.clock == "virtual" else on_a_real_clock)(Lift(options.fault))
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ pub(crate) mod oracle;
 mod port;
 mod program;
 mod silence;
+mod stack;
 #[cfg(test)]
 mod tests;
 pub(crate) mod uppaal;

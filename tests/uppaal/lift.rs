@@ -2,7 +2,7 @@
 
 use crate::common::{Output, Scratch, json_lines, source};
 
-const VIRTUAL: [&str; 3] = ["--virtual-time", "--set", "clock=--virtual-time"];
+const VIRTUAL: [&str; 3] = ["--virtual-time", "--set", "clock=virtual"];
 
 fn tioco(scratch: &Scratch, command: &str, options: &[&[&str]]) -> Output {
     scratch.tioco(&[&[command, &source("scenarios/lift")], &options.concat()[..]].concat())

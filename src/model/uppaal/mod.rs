@@ -25,6 +25,7 @@ pub(crate) use faults::{FaultKind, faults};
 pub(crate) use interface::{InterfaceText, Timescale};
 
 use super::program::partition;
+use super::stack::on_a_large_stack;
 use super::{Constants, MachineId, Model, Network};
 use crate::text::Diagnostic;
 use lower::Lowering;
@@ -57,6 +58,14 @@ pub(super) fn has_interface(text: &str) -> bool {
 
 /// Reads a model. Those of the `constants` that it does not declare are ignored.
 pub(super) fn read(
+    text: &str,
+    constants: &Constants,
+    interface: Option<&InterfaceText>,
+) -> Parsed<Model> {
+    on_a_large_stack(|| read_here(text, constants, interface))
+}
+
+fn read_here(
     text: &str,
     constants: &Constants,
     interface: Option<&InterfaceText>,

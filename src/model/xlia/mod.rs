@@ -11,10 +11,9 @@ mod tests;
 pub(crate) mod tokens;
 
 use std::collections::BTreeMap;
-use std::thread;
 
 use super::Network;
-use crate::logic::STACK_BYTES;
+use super::stack::on_a_large_stack;
 use crate::text::{Diagnostic, suggestion};
 use tokens::{Parsed, Tokens};
 
@@ -45,7 +44,8 @@ pub(super) fn with_settings<'c>(
 
 /// Reads a model. Those of the `constants` that it does not declare are ignored.
 pub(super) fn read(text: &str, constants: &Constants) -> Parsed<Read> {
-    let work = || {
+    // Routines within loops within routines recurse deeply.
+    on_a_large_stack(|| {
         let mut tokens = Tokens::new(text)?;
         let (system, warnings) = parser::parse(&mut tokens)?;
         let own = system.settings.iter().map(|it| (it.name.clone(), it.value.clone()));
@@ -59,12 +59,5 @@ pub(super) fn read(text: &str, constants: &Constants) -> Parsed<Read> {
         }
         read.warnings.splice(..0, warnings);
         Ok(read)
-    };
-    // Routines within loops within routines recurse deeper than a caller's stack may allow.
-    thread::scope(|scope| {
-        let reader = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
-        let reader =
-            reader.map_err(|it| Diagnostic::new(format!("cannot start a thread: {it}")))?;
-        reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }
