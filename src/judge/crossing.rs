@@ -92,9 +92,10 @@ impl Crossings {
         self.excuse.is_none()
     }
 
-    /// How many events wait for their other orders to be tried.
-    pub(super) fn backlog(&self) -> usize {
-        self.backlog.len()
+    /// Whether the backlog ends in so many events of which none is close to the one before.
+    pub(super) fn have_been_calm_for(&self, count: usize) -> bool {
+        let mut latest = self.backlog.windows(2).rev().take(count);
+        self.backlog.len() > count && latest.all(|it| !it[1].is_close_to(&it[0]))
     }
 
     /// Whether the events so far can have no other order with one that comes at `earliest` or later

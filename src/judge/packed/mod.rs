@@ -21,8 +21,9 @@ use crate::model::Direction;
 use crate::trace::Event;
 use stretch::Stretch;
 
-/// How many events may wait for their other orders to be tried before that is done anyway, so that
-/// one burst does not keep the rest of a long trace from being packed.
+/// After so many events in a row that are clear of each other, the other orders of an earlier burst
+/// are tried though nothing has failed, so that the rest of a long trace can be packed. Where bursts
+/// keep coming, that would cost far more than it saves.
 const PATIENCE: usize = 256;
 
 /// Where the run may be just after the latest message, with the events in their recorded order.
@@ -117,7 +118,7 @@ impl Judge<'_> {
         if self.doubts.are_permanent(self.policy) {
             return true;
         }
-        if self.crossings.backlog() >= PATIENCE {
+        if self.crossings.have_been_calm_for(PATIENCE) {
             self.crossings.catch_up((&self.stepper, self.policy));
             self.take_doubts_of_other_orders();
         }
