@@ -37,6 +37,8 @@ pub(crate) struct SessionPrinter {
     /// The one session of a log that is not split.
     whole: Option<Box<Session>>,
     errors: usize,
+    /// How many sessions were faulted at their first event. `None` if they could begin in any state.
+    faulted_at_once: Option<usize>,
 }
 
 /// The worst is the least.
@@ -73,6 +75,7 @@ impl SessionPrinter {
             worst: Vec::new(),
             whole: None,
             errors: 0,
+            faulted_at_once: (!options.midway).then_some(0),
         }
     }
 
@@ -122,6 +125,9 @@ impl SessionPrinter {
                 }
             };
             let verdict = session.outcome.verdict;
+            let is_at_once = session.key.is_some() && session.at == Some(session.first);
+            self.faulted_at_once =
+                self.faulted_at_once.map(|it| it + usize::from(is_at_once && verdict.is_fail()));
             if session.key.is_none() || !console.verdicts.contains(&verdict) {
                 console.verdicts.push(verdict);
             }
@@ -202,6 +208,12 @@ impl SessionPrinter {
                 printable(&self.name),
                 printable(&shlex::try_quote(key).unwrap_or_default()),
                 key = printable(&shortened(key, 80)),
+            ));
+        }
+        if let Some(count @ 1..) = self.faulted_at_once {
+            let sessions = counted(count, "session");
+            console.note(format_args!(
+                "{sessions} failed at the first event: if the log starts late, give --midway"
             ));
         }
         if self.errors > SHOWN {

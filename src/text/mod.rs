@@ -6,6 +6,11 @@ mod diagnostic;
 mod source_file;
 mod unicode;
 
+use std::borrow::Cow;
+use std::sync::LazyLock;
+
+use regex::Regex;
+
 pub(crate) use code_page::{Guess, Guessed, decode_unmarked};
 pub(crate) use decode::{marked_encoding, open_file, read_file};
 pub use diagnostic::Diagnostic;
@@ -39,6 +44,13 @@ pub(crate) fn printable(text: &str) -> String {
         }
     }
     printed
+}
+
+/// `text` without the codes that colour it on a terminal.
+pub(crate) fn without_colours(text: &str) -> Cow<'_, str> {
+    static COLOUR: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r"\x1b\[[0-9;]*[mK]").expect("the pattern is valid"));
+    if text.contains('\u{1b}') { COLOUR.replace_all(text, "") } else { text.into() }
 }
 
 /// The first `limit` characters of `text`, with an ellipsis if there were more.

@@ -25,11 +25,21 @@ pub(super) struct Entry {
     pub(super) warning: Option<Diagnostic>,
 }
 
+/// A line that is on no port.
+pub(super) struct Other {
+    /// `None` if its time cannot be read.
+    pub(super) when: Option<When>,
+    pub(super) place: Place,
+    /// The start of its text.
+    pub(super) text: String,
+    /// The position of a port whose name it has, but for stray characters.
+    pub(super) resembles: Option<usize>,
+}
+
 #[allow(clippy::large_enum_variant, reason = "nearly all are events")]
 pub(super) enum Next {
     Entry(Entry),
-    /// Something on no port, with its time if that can be read, and the start of its text.
-    PassedOver(Option<When>, Place, String),
+    PassedOver(Other),
     /// The file stops in the middle of what starts on this line.
     CutOff(usize),
     End,

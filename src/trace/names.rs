@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::model::Ports;
-use crate::text::{composed, shortened, suggestion};
+use crate::text::{composed, shortened, suggestion, without_colours};
 
 pub(super) const SILENCES: [&str; 3] = ["quiescence", "δ", "delta"];
 
@@ -57,6 +57,15 @@ pub(crate) fn resolve(written: &str, ports: &Ports) -> Result<Named, String> {
 
 pub(crate) fn is_known(written: &str, ports: &Ports) -> bool {
     !matches!(resolve(written, ports), Ok(Named::Unknown))
+}
+
+/// The position of a port that has the same letters and digits as `written`.
+pub(super) fn resembled(written: &str, ports: &Ports) -> Option<usize> {
+    fn letters(name: &str) -> impl Iterator<Item = char> {
+        folded(name).filter(|it| it.is_alphanumeric())
+    }
+    let written = without_colours(written);
+    ports.iter().position(|port| letters(&port.name).eq(letters(&written)))
 }
 
 /// Whether some port has a value of this name.

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::entry::{Entry, Next};
+use super::entry::{Entry, Next, Other};
 use super::numerals::Numerals;
 use super::stream::TextStream;
 use super::time::When;
@@ -53,7 +53,8 @@ pub(super) fn next(
         inside.split_once(',').ok_or_else(|| wrong(format!("expected {WANTED}")))?;
     let when = When::read_delay(delay.trim()).map_err(wrong)?;
     if skips_unknown && is_on_no_port(rest, ports) {
-        return Ok(Next::PassedOver(Some(when), place, shortened(text, 200)));
+        let (text, resembles) = (shortened(text, 200), names::resembled(split_name(rest).0, ports));
+        return Ok(Next::PassedOver(Other { when: Some(when), place, text, resembles }));
     }
     let (name, values) = action(rest).map_err(wrong)?;
     let kind = cells::message(name, &values, ports, &mut Numerals::new(true)).map_err(wrong)?;

@@ -8,7 +8,7 @@ use serde_json::Value as Json;
 use smol_str::SmolStr;
 
 use super::detect::{Format, detect};
-use super::entry::{Entry, Next, Selection};
+use super::entry::{Entry, Next, Other, Selection};
 use super::stream::{Place, TextStream};
 use super::time::When;
 use super::timeline::Timeline;
@@ -44,6 +44,7 @@ pub(crate) struct TraceReader<'a> {
     #[cfg(test)]
     pub(super) takes_short_cuts: bool,
     warned_of_code_page: bool,
+    warned_of_resemblance: bool,
     /// The warning for the first text that looks like another, kept until a verdict may rest on it.
     pub(crate) look_alike: Option<Diagnostic>,
     pub(crate) passed_over: usize,
@@ -94,6 +95,7 @@ impl<'a> TraceReader<'a> {
             #[cfg(test)]
             takes_short_cuts: true,
             warned_of_code_page: false,
+            warned_of_resemblance: false,
             look_alike: None,
             passed_over: 0,
             sample: Vec::new(),
@@ -153,7 +155,15 @@ impl<'a> TraceReader<'a> {
         loop {
             match self.next()? {
                 Next::Entry(entry) => return self.line_of(entry).map(Some),
-                Next::PassedOver(when, place, text) => {
+                Next::PassedOver(Other { when, place, text, resembles }) => {
+                    if let Some(port) = resembles.filter(|_| !self.warned_of_resemblance) {
+                        self.warned_of_resemblance = true;
+                        let name = &self.ports[port].name;
+                        let cause = format!(
+                            "this line is passed over, though it nearly names the port {name}"
+                        );
+                        self.warnings.push(place.error(cause).quoting(&text, 0..text.len()));
+                    }
                     self.passed_over += 1;
                     self.sample.extend((self.sample.len() < SAMPLE).then_some(text));
                     if let Some(time) = self.time_passed(when, place)? {

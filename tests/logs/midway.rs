@@ -27,7 +27,8 @@ fn a_correct_log_passes_wherever_it_is_cut() {
     for tolerance in ["0", "0.01", "0", "0.01"] {
         let start = 30 + dice.below(rows.len() / 2);
         let part = written(&rows[start..start + 40 + dice.below(rows.len() / 4)]);
-        by_client(&part, &format!("--tolerance {tolerance}")).exited(1);
+        let from_the_start = by_client(&part, &format!("--tolerance {tolerance}")).exited(1);
+        assert!(from_the_start.stderr.contains("give --midway"), "{from_the_start:?}");
         by_client(&part, &format!("--tolerance {tolerance} --midway")).exited(0);
     }
 }

@@ -98,6 +98,9 @@ fn unknown_events_are_passed_over_only_if_asked_and_are_counted() {
         replay(&scratch, "sum.xlia log.csv --skip-unknown --json").verdicts(),
         ["FAIL_DURATION"]
     );
+    scratch.write("log.csv", "time,event,value1\n0,Put,5\n0.2,\u{1b}[1mSum.,6\n");
+    let damaged = replay(&scratch, "sum.xlia log.csv --skip-unknown");
+    assert!(damaged.stderr.contains("log.csv:3: this line is passed over, though"), "{damaged:?}");
     scratch.write("log.csv", "time,event\n0,Compaction\n");
     let refused = replay(&scratch, "sum.xlia log.csv --skip-unknown").exited(2);
     assert!(refused.stderr.contains("| 0,Compaction"), "{refused:?}");

@@ -8,6 +8,7 @@ use tioco_adapters::syntax::{Kind, Piece, pieces};
 
 use super::fields::Captures;
 
+const BLANKS: &str = r"[ \t\xa0]+";
 const TEXT: &str = "(?s:.*?)";
 /// The fewest characters of literal text by which the end of an unknown line is recognised.
 const DISTINCTIVE: usize = 4;
@@ -78,7 +79,7 @@ fn literal(text: &str) -> String {
     let mut position = 0..;
     words
         .retain(|word| position.next().is_some_and(|at| at == 0 || at == last || !word.is_empty()));
-    words.join(r"[ \t]+")
+    words.join(BLANKS)
 }
 
 impl Pattern {
@@ -101,8 +102,8 @@ impl Pattern {
             let is_last = at + 1 == pieces.len();
             // A line loses the blanks at its end, so a last text that is empty has none before it.
             let may_be_empty = |regex: &mut String| {
-                if let Some(start) = regex.strip_suffix(r"[ \t]+").filter(|_| is_last) {
-                    *regex = format!(r"{start}(?:[ \t]+|\z)");
+                if let Some(start) = regex.strip_suffix(BLANKS).filter(|_| is_last) {
+                    *regex = format!(r"{start}(?:{BLANKS}|\z)");
                 }
             };
             let open = if slot.is_some() { "(" } else { "(?:" };

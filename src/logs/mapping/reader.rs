@@ -4,10 +4,7 @@ use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::mem::take;
 use std::path::{Path, PathBuf};
-use std::sync::LazyLock;
 use std::time::Duration;
-
-use regex::Regex;
 
 use super::calendar::Lately;
 use super::fields::{Captures, Fields};
@@ -15,7 +12,7 @@ use super::meaning::Meaning;
 use super::{Format, Mapping};
 use crate::logic::Number;
 use crate::logs::{Dialect, Key, Origin, Reading, Record, Source, What};
-use crate::text::{Diagnostic, Guess, shortened};
+use crate::text::{Diagnostic, Guess, shortened, without_colours};
 use crate::trace::json::layout::{self, Layout};
 use crate::trace::names::{self, Links};
 use crate::trace::{
@@ -98,12 +95,6 @@ impl<'a> MappedLog<'a> {
         }
         Ok(self.lines.records.pop_front())
     }
-}
-
-fn without_colours(text: &str) -> Cow<'_, str> {
-    static COLOUR: LazyLock<Regex> =
-        LazyLock::new(|| Regex::new(r"\x1b\[[0-9;]*[mK]").expect("the pattern is valid"));
-    if text.contains('\u{1b}') { COLOUR.replace_all(text, "") } else { text.into() }
 }
 
 impl Lines<'_> {

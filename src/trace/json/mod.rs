@@ -13,7 +13,7 @@ use smol_str::SmolStr;
 use self::fields::{Fields, Member, Roles};
 use self::layout::Layout;
 use self::object::{Object, scalar};
-use super::entry::{Entry, Next, Selection};
+use super::entry::{Entry, Next, Other, Selection};
 use super::header::MARK;
 use super::names::{self, Links, Named};
 use super::plain::Decimal;
@@ -75,7 +75,12 @@ impl JsonReader {
                 continue;
             } else if self.selection.skips_unknown && !text.contains(['{', '}']) {
                 // Programs print stack traces and banners between their lines of JSON.
-                return Ok(Next::PassedOver(None, place, shortened(text, 200)));
+                return Ok(Next::PassedOver(Other {
+                    when: None,
+                    place,
+                    text: shortened(text, 200),
+                    resembles: None,
+                }));
             }
             let Some(object) = layout::parse(text, &piece)? else {
                 return Ok(Next::CutOff(place.line));
@@ -99,7 +104,13 @@ impl JsonReader {
                 Err(cause) if fields.clock(Clock::Delay).is_some() => return Err(cause),
                 when => when.ok(),
             };
-            return Ok(Next::PassedOver(when, place, shortened(text, 200)));
+            let resembles = name.and_then(|name| names::resembled(&name, ports));
+            return Ok(Next::PassedOver(Other {
+                when,
+                place,
+                text: shortened(text, 200),
+                resembles,
+            }));
         }
         if let Some(key) = fields.repeated {
             return Err(format!("`{key}` is given twice"));

@@ -12,7 +12,7 @@ use std::time::Duration;
 use self::columns::Columns;
 use self::cut::Padding;
 use self::rows::{Row, Rows};
-use super::entry::{Entry, Next, Selection};
+use super::entry::{Entry, Next, Other, Selection};
 use super::names::{self, Links, Named};
 use super::numerals::Numerals;
 use super::stream::{TextStream, is_remark};
@@ -154,7 +154,8 @@ impl Table {
                 when => when.ok(),
             };
             let text = row.cells.join(char::from(self.separator).encode_utf8(&mut [0; 4]));
-            return Ok(Next::PassedOver(when, row.place, text));
+            let resembles = names::resembled(row.cell(self.columns.port), ports);
+            return Ok(Next::PassedOver(Other { when, place: row.place, text, resembles }));
         }
         let (when, kind) = (self.when(row)?, self.kind(row, ports)?);
         // A silence with no key is about every session.
