@@ -33,9 +33,9 @@ pub(crate) struct SessionPrinter {
     /// Whether a PASS is shown too.
     shows_all: bool,
     /// The worst sessions so far, which are shown at the end.
-    worst: Vec<Box<Session>>,
+    worst: Vec<Session>,
     /// The one session of a log that is not split.
-    whole: Option<Box<Session>>,
+    whole: Option<Session>,
     errors: usize,
     /// How many sessions were faulted at their first event. `None` if they could begin in any state.
     faulted_at_once: Option<usize>,
@@ -117,7 +117,7 @@ impl SessionPrinter {
         let mut text = String::new();
         for found in found {
             let session = match found {
-                Found::Session(session) => session,
+                Found::Session(session) => *session,
                 Found::Error(error) => {
                     self.errors += 1;
                     (self.errors <= SHOWN).then(|| console.error(error));
@@ -135,9 +135,9 @@ impl SessionPrinter {
             if session.key.is_none() && (!self.follows || verdict == Verdict::Pass) {
                 self.whole = Some(session);
             } else if console.json {
-                writeln!(text, "{}", self.json(*session)).ok();
+                writeln!(text, "{}", self.json(session)).ok();
             } else if self.shows_all || (self.follows && verdict != Verdict::Pass) {
-                text += &self.describe(*session);
+                text += &self.describe(session);
             } else if verdict != Verdict::Pass {
                 self.worst
                     .insert(self.worst.partition_point(|it| rank(it) <= rank(&session)), session);
@@ -230,7 +230,7 @@ impl SessionPrinter {
         }
         match (self.whole.take(), console.json) {
             (Some(session), true) => {
-                let mut line = self.json(*session);
+                let mut line = self.json(session);
                 if self.shows_counts {
                     line["judged"] = reading.judged.into();
                     line["passed_over"] = reading.passed_over.into();
@@ -239,7 +239,7 @@ impl SessionPrinter {
             }
             (Some(session), false) => {
                 let counts = if self.shows_counts { row("read", &counts) } else { String::new() };
-                console.print(&(self.describe(*session) + &counts));
+                console.print(&(self.describe(session) + &counts));
             }
             (None, true) => console.note(format_args!("{}: {counts}", printable(&self.name))),
             (None, false) if self.is_split => console.print(&self.sum_up(summary, &counts)),
@@ -254,7 +254,7 @@ impl SessionPrinter {
         };
         let (shown, others) = (self.worst.len(), count(&|it| it != Verdict::Pass));
         let mut text: String =
-            take(&mut self.worst).into_iter().map(|it| self.describe(*it)).collect();
+            take(&mut self.worst).into_iter().map(|it| self.describe(it)).collect();
         if (1..others).contains(&shown) {
             text += &format!(
                 "… and {} more that did not pass; --json lists them all\n",

@@ -113,8 +113,14 @@ pub(crate) fn replay_log<G: Gauge>(
         let (empty, more) = empty_session(&setup);
         (session, totals) = (Some(empty), totals.and(more));
     }
-    add_doubts(&mut reading, (&totals, session.as_deref()), &setup);
-    report(session.map(Found::Session).into_iter().chain(error.map(Found::Error)).collect());
+    add_doubts(&mut reading, (&totals, session.as_ref()), &setup);
+    report(
+        session
+            .map(|it| Found::Session(it.into()))
+            .into_iter()
+            .chain(error.map(Found::Error))
+            .collect(),
+    );
     Ok(summarise(reading, totals, &setup))
 }
 
@@ -136,14 +142,14 @@ fn nothing_judged(reading: &Reading, setup: &Setup<'_>) -> Option<Diagnostic> {
 }
 
 /// The result of a log in which nothing happened.
-fn empty_session<G: Gauge>(setup: &Setup<'_>) -> (Box<Session>, Totals<G>) {
+fn empty_session<G: Gauge>(setup: &Setup<'_>) -> (Session, Totals<G>) {
     Solver::shared(|solver| {
         let mut worker = worker::Worker::<G>::new(setup, solver);
         let outcome = Outcome { seed: setup.seed, ..worker.judge().finish().into() };
         let (first, last) = (Origin::default(), Origin::default());
         let session = Session { key: None, outcome, first, last, at: None, history: Vec::new() };
         worker.report(session.clone());
-        (Box::new(session), worker.totals)
+        (session, worker.totals)
     })
 }
 

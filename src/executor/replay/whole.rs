@@ -23,7 +23,7 @@ pub(super) fn judge<G: Gauge>(
     setup: &Setup<'_>,
     source: Box<dyn Source + '_>,
     report: &mut dyn FnMut(Vec<Found>),
-) -> Result<(Routed, Totals<G>, Option<Box<Session>>), Diagnostic> {
+) -> Result<(Routed, Totals<G>, Option<Session>), Diagnostic> {
     let (sender, receiver) = queue::queue();
     let (mut routed, totals, found) = thread::scope(|scope| {
         let reader = spawn(scope, "read", || route(source, vec![sender], None))?;
@@ -40,7 +40,7 @@ pub(super) fn judge<G: Gauge>(
     for found in found {
         match found {
             Found::Error(error) => return Err(error),
-            Found::Session(found) => session = Some(found),
+            Found::Session(found) => session = Some(*found),
         }
     }
     // What follows a verdict is not judged. But a trace that cannot be read does not pass, and in

@@ -20,6 +20,7 @@ use crate::text::Diagnostic;
 const MAX_OLD: usize = 1 << 13;
 const MAX_NEW: usize = 1 << 18;
 
+#[allow(clippy::large_enum_variant, reason = "nearly all are records")]
 pub(super) enum Message {
     /// A record on the common clock, whether that has dates, and when it was read if it is new.
     Record(Record, bool, Option<Instant>),

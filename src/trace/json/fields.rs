@@ -15,10 +15,12 @@ const KEYS_REMEMBERED: usize = 1024;
 /// A key and its value.
 pub(super) type Member<'a> = (&'a str, &'a RawValue);
 
+/// A key that may give the time: its rank, what it counts from, and its unit.
+type ClockKey<'a> = (u8, Clock, Option<Duration>, Member<'a>);
+
 #[derive(Default)]
 pub(super) struct Fields<'a> {
-    /// Each key that may give the time, with its rank and its unit.
-    clocks: SmallVec<[(u8, Clock, Option<Duration>, Member<'a>); 2]>,
+    clocks: SmallVec<[ClockKey<'a>; 2]>,
     /// Each key that may name the port, the best first.
     pub(super) ports: SmallVec<[(u8, Member<'a>); 2]>,
     pub(super) args: Option<Member<'a>>,
