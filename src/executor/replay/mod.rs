@@ -4,6 +4,7 @@
 //! judged as a `whole` on the caller's thread, or `split` into sessions on every core, each with its
 //! `table` of them. Either way a `session` keeps its time in order, and its `trial` drives the judge.
 
+mod history;
 mod queue;
 mod results;
 mod router;

@@ -1,15 +1,15 @@
 //! One session's judge at work: it takes events by their times, and gives findings.
 
-use std::collections::VecDeque;
 use std::mem::take;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use super::history::History;
 use super::results::{Gauge, Past};
 use super::worker::Worker;
 use crate::executor::Outcome;
-use crate::judge::{Judge, Judgement, Outlook};
+use crate::judge::{Judge, Judgement};
 use crate::logic::Number;
 use crate::logs::Origin;
 use crate::testcase::Verdict;
@@ -51,7 +51,7 @@ pub(super) struct Trial<'a> {
     safe_until: (Option<usize>, Number),
     /// Events with one timestamp, which the judge has not seen yet.
     held: SmallVec<[Timed; 1]>,
-    history: VecDeque<(Past, Outlook)>,
+    history: History,
     /// Why the session can no longer fail.
     pub(super) doubt: Option<Arc<str>>,
     is_midway: bool,
@@ -70,7 +70,7 @@ impl<'a> Trial<'a> {
             judged_until: start.clone(),
             safe_until: (None, start.clone()),
             held: SmallVec::new(),
-            history: VecDeque::new(),
+            history: History::default(),
             doubt: None,
             is_midway,
             findings: Vec::new(),
@@ -164,7 +164,14 @@ impl<'a> Trial<'a> {
             event.delay = if event.delay.is_zero() { delay } else { delay + &event.delay };
             self.judged_until = time.clone();
         }
-        self.remember(event, origin, worker.setup.options.history);
+        if let length @ 1.. = worker.setup.options.history {
+            self.history.push(
+                (&self.judged_until - &self.start, origin),
+                event,
+                &self.judge,
+                length,
+            );
+        }
         self.judge.line = Some(origin.file << LINE_BITS | origin.number);
         worker.begin_step(&self.judge, event);
         let mut judgement = self.judge.observe(event);
@@ -181,41 +188,6 @@ impl<'a> Trial<'a> {
             _ => {}
         }
         judgement
-    }
-
-    fn remember(&mut self, event: &Event, origin: Origin, length: usize) {
-        if length > 0 {
-            // A suspected event is followed by those that might have excused it.
-            let spare = if self.judge.suspects_until().is_some() { 4 * length } else { length };
-            self.history.drain(..(self.history.len() + 1).saturating_sub(spare));
-            let time = &self.judged_until - &self.start;
-            let past = Past { time, event: event.clone(), origin, expected: None };
-            self.history.push_back((past, self.judge.outlook()));
-        }
-    }
-
-    /// The events that led to `verdict`, which fell `at` some record.
-    fn history(
-        &mut self,
-        verdict: Verdict,
-        at: Option<Origin>,
-        worker: &mut Worker<'a, impl Gauge>,
-    ) -> Vec<Past> {
-        if verdict == Verdict::Pass || self.history.is_empty() {
-            return Vec::new();
-        }
-        let mut history = take(&mut self.history);
-        let offender = history.iter().rposition(|(past, _)| Some(past.origin) == at);
-        let explained =
-            if worker.may_explain(verdict) { offender.map_or(usize::MAX, |it| it + 1) } else { 0 };
-        for (past, outlook) in history.iter_mut().take(explained) {
-            past.expected = Some(self.judge.expected_in(outlook));
-        }
-        let untyped = |(past, _): (Past, _)| Past {
-            event: Event { kind: past.event.kind.untyped(), ..past.event },
-            ..past
-        };
-        history.into_iter().map(untyped).collect()
     }
 
     /// Notes a judgement. If `may_go_on`, and the replay keeps going, the judge finds its state again.
@@ -255,7 +227,11 @@ impl<'a> Trial<'a> {
                 .warnings
                 .extend(unlisted.map(|it| format!("{it} further findings are not listed")));
         } else {
-            let history = self.history(outcome.verdict, at, worker);
+            let is_shown = outcome.verdict != Verdict::Pass && !self.history.is_empty();
+            if is_shown && worker.may_explain(outcome.verdict) {
+                self.history.explain(at, &self.judge);
+            }
+            let history = if is_shown { self.history.take() } else { Vec::new() };
             self.findings.push(Finding { outcome, at, history });
         }
     }
