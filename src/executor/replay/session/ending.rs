@@ -64,9 +64,9 @@ impl<'a> OpenSession<'a> {
             return false;
         };
         let begins = matches!(event.kind, Kind::Typed { port, .. } if lifetime.may_begin[port]);
-        let is_apart = !setup.holds_events || record.time > &self.time + &setup.reach;
+        let is_apart = || !setup.holds_events || record.time > &self.time + &setup.reach;
         record.time >= self.time
-            && (begins || is_apart)
+            && (begins || is_apart())
             && self.finish_if_ended(&record.session, worker)
     }
 
