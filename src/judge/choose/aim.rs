@@ -75,8 +75,8 @@ pub(super) trait Aim {
 
     fn plan(&mut self, situation: &Situation<'_>, random: &mut Random) -> Plan;
 
-    /// Whether a fresh system is worth starting, where the present one can do no more.
-    fn wants_a_fresh_system(&self, present: &[State]) -> bool;
+    /// Whether the walk is to end, since nothing is left to aim at.
+    fn is_done(&self, present: &[State]) -> bool;
 
     /// Forgets what held only of the system that has been stopped.
     fn restarted(&mut self);

@@ -299,8 +299,8 @@ impl Aim for Coverage<'_> {
         Plan::Wander
     }
 
-    fn wants_a_fresh_system(&self, present: &[State]) -> bool {
-        !self.until_covered || self.records.indices().any(|id| self.is_left(id, present))
+    fn is_done(&self, present: &[State]) -> bool {
+        self.until_covered && !self.records.indices().any(|id| self.is_left(id, present))
     }
 
     fn restarted(&mut self) {

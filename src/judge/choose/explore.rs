@@ -12,7 +12,7 @@ use super::deadlines::Duty;
 use super::ending::LastAnswers;
 use super::goal::{Goal, Pursue};
 use super::habits::Habits;
-use super::readiness::resting;
+use super::readiness::{is_the_systems_turn, resting};
 use super::route::{Foresight, Leg};
 use super::steering::{Care, Steering};
 use super::stimulus::Stimulus;
@@ -30,6 +30,8 @@ use crate::solver::{Solver, Undecided};
 const PLACES_PREPARED: usize = 400;
 /// From how many of the present states a route is tried, after an event.
 const STATES_TRIED: usize = 4;
+/// For how many events in a row a walk only listens, before it looks at its aim again.
+const MAX_EVENTS_UNPLANNED: usize = 16;
 
 /// What a walk sets out to do, and when it stops.
 #[derive(Clone, Debug, Default)]
@@ -57,6 +59,13 @@ enum Afterwards {
     End,
 }
 
+/// The legs of a route that the latest events stood for.
+struct Passed {
+    legs: Vec<Leg>,
+    /// The delay of the message, if there was just one.
+    delay: Option<Number>,
+}
+
 /// Chooses the moves of a walk.
 pub(crate) struct Explore<'a> {
     aim: Box<dyn Aim + 'a>,
@@ -69,6 +78,8 @@ pub(crate) struct Explore<'a> {
     /// system was started.
     reviewed_at: usize,
     started_at: usize,
+    /// The count when the route was last checked or planned.
+    planned_at: usize,
     /// The timestamp of the last message by then.
     last_message: Number,
     closing: Option<(LastAnswers, Afterwards)>,
@@ -103,6 +114,7 @@ impl<'a> Explore<'a> {
             route: Vec::new(),
             reviewed_at: 0,
             started_at: 0,
+            planned_at: 0,
             last_message: Number::ZERO,
             closing: None,
         })
@@ -120,21 +132,31 @@ impl<'a> Explore<'a> {
         self.limits.may_restart && judge.steps > self.started_at
     }
 
-    /// Takes the events since the last move off the route. Gives the position of a present state
-    /// from which the rest can be followed, and otherwise drops the route.
-    fn catch_up(&mut self, judge: &Judge<'_>, foresight: Foresight<'_>) -> Option<usize> {
-        let (automaton, present) = (foresight.automaton, judge.present());
+    /// Takes the events since the last move off the route, and gives the legs that they stood for.
+    /// A route that is no longer wanted is dropped.
+    fn catch_up(&mut self, judge: &Judge<'_>) -> Option<Passed> {
+        let (automaton, present) = (judge.stepper.automaton, judge.present());
         let events = judge.steps - std::mem::replace(&mut self.reviewed_at, judge.steps);
         let last = &present.first()?.last;
         let messages = events.saturating_sub(usize::from(last.id != judge.seen));
         let delay = &last.stamp - &std::mem::replace(&mut self.last_message, last.stamp.clone());
         let is_wanted = (0..events).fold(true, |_, _| self.aim.review(present));
 
-        let edge_of = |leg: &Leg| automaton.edge_at(leg.hop);
+        let is_seen = |(_, leg): &(usize, &Leg)| automaton.edge_at(leg.hop).label != Label::Hidden;
+        let ends = self.route.iter().enumerate().filter(is_seen).map(|(position, _)| position + 1);
+        let end = ends.chain(std::iter::repeat(self.route.len())).take(messages).last();
+        let legs = self.route.drain(..end.unwrap_or(0)).collect();
+        if !is_wanted {
+            self.route.clear();
+        }
+        Some(Passed { legs, delay: (messages == 1).then_some(delay) })
+    }
+
+    /// Gives the position of a present state from which the route can be followed, and otherwise
+    /// drops the route. Notes whether the system took the legs that were `passed`.
+    fn find_the_way_on(&mut self, present: &[State], foresight: Foresight<'_>, passed: Passed) -> Option<usize> {
+        let edge_of = |leg: &Leg| foresight.automaton.edge_at(leg.hop);
         let mut route = std::mem::take(&mut self.route);
-        let seen = route.iter().enumerate().filter(|(_, it)| edge_of(it).label != Label::Hidden);
-        let ends = seen.map(|(position, _)| position + 1).chain(std::iter::repeat(route.len()));
-        let passed: Vec<Leg> = route.drain(..ends.take(messages).last().unwrap_or(0)).collect();
         // Hidden moves may have been made already.
         let hidden = route.iter().take_while(|it| edge_of(it).label == Label::Hidden).count();
         let starts = (0..=hidden).flat_map(|skipped| {
@@ -146,13 +168,13 @@ impl<'a> Explore<'a> {
         let can_follow = |&(skipped, state): &(usize, usize)| {
             foresight.can_follow(&present[state], &route[skipped..])
         };
-        let start = starts.take(if is_wanted { STATES_TRIED } else { 0 }).find(can_follow);
+        let start = starts.take(STATES_TRIED).find(can_follow);
 
-        let as_planned = start.is_some() || !is_wanted;
-        for edge in passed.iter().map(edge_of).filter(|it| automaton.is_spontaneous(it)) {
+        let as_planned = start.is_some() || route.is_empty();
+        for edge in passed.legs.iter().map(edge_of).filter(|it| foresight.automaton.is_spontaneous(it)) {
             self.habits.note_awaited(edge, as_planned);
-            if let Some(port) = edge.port().filter(|_| as_planned && messages == 1) {
-                self.habits.note_delay(port, delay.clone());
+            if let Some((port, delay)) = edge.port().zip(passed.delay.clone()).filter(|_| as_planned) {
+                self.habits.note_delay(port, delay);
             }
         }
         let (skipped, state) = start?;
@@ -167,7 +189,19 @@ impl<'a> Explore<'a> {
         not_before: &Number,
     ) -> Result<Move, Undecided> {
         let present = judge.present();
-        let mut start = self.catch_up(judge, foresight);
+        let Some(passed) = self.catch_up(judge) else { return Ok(Move::Stop) };
+        // A plan that is made while answers are due would be overtaken by them.
+        if judge.steps < self.planned_at + MAX_EVENTS_UNPLANNED
+            && !self.aim.is_done(present)
+            && is_the_systems_turn(judge)
+            && !judge.has_input_deadlines()
+            && *judge.now() == present[0].last.stamp
+            && let Some(until) = self.patience.wait(judge, &resting(judge), &mut self.random)
+        {
+            return Ok(Move::Wait(until));
+        }
+        self.planned_at = judge.steps;
+        let mut start = self.find_the_way_on(present, foresight, passed);
         if start.is_none() {
             let reluctance = &|edge: &_| self.habits.reluctance(edge);
             let situation =
@@ -314,7 +348,7 @@ impl Strategy for Explore<'_> {
         // A restart is worth making only if there is a step left for the fresh system.
         let has_room = self.limits.steps.is_none_or(|limit| judge.steps + 1 < limit);
         let goes_on = has_room && self.may_restart(judge) && !self.has_met_a_limit(judge);
-        match goes_on && self.aim.wants_a_fresh_system(judge.present()) {
+        match goes_on && !self.aim.is_done(judge.present()) {
             true => self.restart(judge),
             false => self.aim.ending(judge),
         }

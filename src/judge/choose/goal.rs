@@ -190,8 +190,8 @@ impl Aim for Pursue<'_> {
         Plan::Wander
     }
 
-    fn wants_a_fresh_system(&self, present: &[State]) -> bool {
-        !self.is_reached(present)
+    fn is_done(&self, present: &[State]) -> bool {
+        self.is_reached(present)
     }
 
     fn restarted(&mut self) {

@@ -22,7 +22,6 @@ mod waiting;
 
 pub(crate) use coverage::Figure;
 pub(crate) use explore::{Explore, Limits};
-pub(crate) use goal::Goal;
 pub(crate) use pace::Pace;
 pub(crate) use player::Player;
 pub(crate) use purpose::FollowPurpose;

@@ -2,13 +2,18 @@
 
 use std::borrow::Cow;
 
+use rustc_hash::FxHashSet;
+
 use super::stimulus::Stimulus;
 use crate::judge::Judge;
-use crate::judge::automaton::Edge;
+use crate::judge::automaton::{Edge, Label};
 use crate::judge::occurrence::{Instant, Occurrence};
 use crate::judge::state::State;
 use crate::logic::{Number, Value};
 use crate::trace::{Event, Kind};
+
+/// How many places are searched for an input.
+const MAX_PLACES_ASKED: usize = 300;
 
 /// The states in which the system may be now, past any choices, which take no time.
 pub(super) fn resting<'a>(judge: &'a Judge<'_>) -> Cow<'a, [State]> {
@@ -23,6 +28,23 @@ pub(super) fn resting<'a>(judge: &'a Judge<'_>) -> Cow<'a, [State]> {
     let mut states = automaton.rules.at_once(&judge.stepper, present);
     states.retain(|it| !is_passing(it));
     if states.is_empty() { present.into() } else { states.into() }
+}
+
+/// Whether the next event can only be the system's: neither the present states, nor any that hidden
+/// moves lead to, have an input for the tester. In doubt, it need not be.
+pub(super) fn is_the_systems_turn(judge: &Judge<'_>) -> bool {
+    let automaton = judge.stepper.automaton;
+    let mut waiting = Vec::from_iter(judge.present().iter().map(|it| it.place));
+    let mut seen = FxHashSet::default();
+    while let Some(place) = waiting.pop() {
+        if seen.insert(place) {
+            if seen.len() > MAX_PLACES_ASKED || automaton.stimuli(place).next().is_some() {
+                return false;
+            }
+            waiting.extend(automaton.place(place).edges_on(Label::Hidden).filter_map(Edge::next_place));
+        }
+    }
+    true
 }
 
 /// Whether the machine of `edge`, an independent input, offers it in every state that the system
