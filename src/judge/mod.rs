@@ -35,8 +35,7 @@ use std::rc::Rc;
 
 pub(crate) use automaton::Automaton;
 pub(crate) use choose::{
-    Explore, Figure, FollowPurpose, Limits, Move, Pace, Player, Repeat, Script, Stimulus,
-    Strategy,
+    Explore, Figure, FollowPurpose, Limits, Move, Pace, Player, Repeat, Script, Stimulus, Strategy,
 };
 pub(crate) use doubt::Policy;
 pub(crate) use expectation::Expectation;

@@ -154,7 +154,12 @@ impl<'a> Explore<'a> {
 
     /// Gives the position of a present state from which the route can be followed, and otherwise
     /// drops the route. Notes whether the system took the legs that were `passed`.
-    fn find_the_way_on(&mut self, present: &[State], foresight: Foresight<'_>, passed: Passed) -> Option<usize> {
+    fn find_the_way_on(
+        &mut self,
+        present: &[State],
+        foresight: Foresight<'_>,
+        passed: Passed,
+    ) -> Option<usize> {
         let edge_of = |leg: &Leg| foresight.automaton.edge_at(leg.hop);
         let mut route = std::mem::take(&mut self.route);
         // Hidden moves may have been made already.
@@ -171,9 +176,13 @@ impl<'a> Explore<'a> {
         let start = starts.take(STATES_TRIED).find(can_follow);
 
         let as_planned = start.is_some() || route.is_empty();
-        for edge in passed.legs.iter().map(edge_of).filter(|it| foresight.automaton.is_spontaneous(it)) {
+        for edge in
+            passed.legs.iter().map(edge_of).filter(|it| foresight.automaton.is_spontaneous(it))
+        {
             self.habits.note_awaited(edge, as_planned);
-            if let Some((port, delay)) = edge.port().zip(passed.delay.clone()).filter(|_| as_planned) {
+            if let Some((port, delay)) =
+                edge.port().zip(passed.delay.clone()).filter(|_| as_planned)
+            {
                 self.habits.note_delay(port, delay);
             }
         }

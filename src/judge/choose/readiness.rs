@@ -41,7 +41,9 @@ pub(super) fn is_the_systems_turn(judge: &Judge<'_>) -> bool {
             if seen.len() > MAX_PLACES_ASKED || automaton.stimuli(place).next().is_some() {
                 return false;
             }
-            waiting.extend(automaton.place(place).edges_on(Label::Hidden).filter_map(Edge::next_place));
+            waiting.extend(
+                automaton.place(place).edges_on(Label::Hidden).filter_map(Edge::next_place),
+            );
         }
     }
     true
