@@ -13,33 +13,55 @@ use sha2::{Digest, Sha256};
 
 const VERSION: &str = "5.4.1.0";
 
-/// Target OS, target architecture, the wheel's platform tag, and its SHA-256.
-const WHEELS: &[(&str, &str, &str, &str)] = &[
-    (
-        "linux",
-        "x86_64",
-        "manylinux_2_27_x86_64",
-        "e680ce083683abca5d07c3e55c2f620ff9a29cb91c548eeeea27ae29e8060522",
-    ),
-    (
-        "linux",
-        "aarch64",
-        "manylinux_2_38_aarch64",
-        "f056cb9714bb7c56ad7d25d86786b5a42c8a3c80e68b11f39af5f469b5366395",
-    ),
-    (
-        "macos",
-        "aarch64",
-        "macosx_13_0_arm64",
-        "9518a4cb03f49a38d4b1895b80910a12e0b0d144300472b95562426657396e01",
-    ),
-    (
-        "macos",
-        "x86_64",
-        "macosx_13_0_x86_64",
-        "c9f20b69171ea0cf0d693b91bf6a13ec595a3aed107dd9d8c55e8e08b7125ebc",
-    ),
+/// One of Z3's official wheels.
+struct Wheel {
+    os: &'static str,
+    arch: &'static str,
+    /// The platform tag in the wheel's name.
+    platform: &'static str,
+    /// The oldest glibc that can load the library, as major and minor version.
+    glibc: Option<(u32, u32)>,
+    sha256: &'static str,
+}
+
+const WHEELS: &[Wheel] = &[
+    Wheel {
+        os: "linux",
+        arch: "x86_64",
+        platform: "manylinux_2_27_x86_64",
+        glibc: Some((2, 27)),
+        sha256: "e680ce083683abca5d07c3e55c2f620ff9a29cb91c548eeeea27ae29e8060522",
+    },
+    Wheel {
+        os: "linux",
+        arch: "aarch64",
+        platform: "manylinux_2_38_aarch64",
+        glibc: Some((2, 38)),
+        sha256: "f056cb9714bb7c56ad7d25d86786b5a42c8a3c80e68b11f39af5f469b5366395",
+    },
+    Wheel {
+        os: "macos",
+        arch: "aarch64",
+        platform: "macosx_13_0_arm64",
+        glibc: None,
+        sha256: "9518a4cb03f49a38d4b1895b80910a12e0b0d144300472b95562426657396e01",
+    },
+    Wheel {
+        os: "macos",
+        arch: "x86_64",
+        platform: "macosx_13_0_x86_64",
+        glibc: None,
+        sha256: "c9f20b69171ea0cf0d693b91bf6a13ec595a3aed107dd9d8c55e8e08b7125ebc",
+    },
 ];
+
+/// Why there is no Z3 to link with. The two causes have different remedies.
+enum Failure {
+    /// No official wheel runs on the target.
+    Unsupported(String),
+    /// The library could not be fetched, found or stored.
+    Unavailable(String),
+}
 
 fn main() -> ExitCode {
     println!("cargo:rerun-if-changed=build.rs");
@@ -48,26 +70,74 @@ fn main() -> ExitCode {
     if env::var_os("DOCS_RS").is_some() {
         return ExitCode::SUCCESS;
     }
+    let Err(failure) = provide() else { return ExitCode::SUCCESS };
+    let own = format!(
+        "set TIOCO_Z3_DIR to a folder that holds your own {}, version 5.3 or later",
+        library_name()
+    );
+    match failure {
+        Failure::Unsupported(cause) => eprintln!(
+            "tioco needs Z3 {VERSION}, and {cause}.\n\n\
+             Do one of these, then build again:\n\
+             - build on a system that Z3 has a wheel for, such as Debian 13 or Ubuntu 24.04 \
+             on x86-64 or ARM64;\n\
+             - {own}."
+        ),
+        Failure::Unavailable(cause) => eprintln!(
+            "tioco needs Z3 {VERSION}, and could not get it: {cause}\n\n\
+             Do one of these, then build again:\n\
+             - install Python 3 with pip (Debian: apt-get install python3-pip), \
+             with access to a package index;\n\
+             - offline: copy the z3-solver {VERSION} wheel into a folder, \
+             and set PIP_NO_INDEX=1 and PIP_FIND_LINKS to that folder;\n\
+             - {own}."
+        ),
+    }
+    ExitCode::FAILURE
+}
+
+fn provide() -> Result<(), Failure> {
     let found = match env::var_os("TIOCO_Z3_DIR").filter(|dir| !dir.is_empty()) {
         Some(dir) => users_own(Path::new(&dir)),
-        None => pinned(),
+        None => pinned(wheel_for_target().map_err(Failure::Unsupported)?),
     };
-    match found.and_then(|dir| link(&dir)) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(cause) => {
-            eprintln!(
-                "tioco needs Z3 {VERSION}, and could not get it: {cause}\n\n\
-                 Do one of these, then build again:\n\
-                 - install Python 3 with pip (Debian: apt-get install python3-pip), \
-                 with access to a package index;\n\
-                 - offline: copy the z3-solver {VERSION} wheel into a folder, \
-                 and set PIP_NO_INDEX=1 and PIP_FIND_LINKS to that folder;\n\
-                 - set TIOCO_Z3_DIR to a folder that holds your own {}, version 5.3 or later.",
-                library_name()
-            );
-            ExitCode::FAILURE
-        }
+    found.and_then(|dir| link(&dir)).map_err(Failure::Unavailable)
+}
+
+/// Chooses the wheel. A C library that cannot load it is refused here, because the linker would
+/// only list missing symbols, and only after everything has been compiled.
+fn wheel_for_target() -> Result<&'static Wheel, String> {
+    let (os, arch) = (target("OS"), target("ARCH"));
+    let wheel = WHEELS
+        .iter()
+        .find(|wheel| wheel.os == os && wheel.arch == arch)
+        .ok_or_else(|| format!("no wheel of it is pinned for {arch} {os}"))?;
+    let Some(floor) = wheel.glibc else { return Ok(wheel) };
+
+    let needs = format!("its wheel for {arch} Linux needs glibc {}.{} or later", floor.0, floor.1);
+    let c_library = target("ENV");
+    if c_library != "gnu" {
+        return Err(format!("{needs}, but the target's C library is {c_library}"));
     }
+    match target_glibc() {
+        Some((major, minor)) if (major, minor) < floor => {
+            return Err(format!("{needs}, but this machine has glibc {major}.{minor}"));
+        }
+        Some(_) => {}
+        None => println!("cargo:warning=tioco uses Z3, and {needs}: check that the target has it"),
+    }
+    Ok(wheel)
+}
+
+/// The version of the target's glibc, which is known only if the target is this machine.
+fn target_glibc() -> Option<(u32, u32)> {
+    if env::var_os("HOST") != env::var_os("TARGET") {
+        return None;
+    }
+    let output = Command::new("getconf").arg("GNU_LIBC_VERSION").output().ok()?;
+    let answer = String::from_utf8(output.stdout).ok()?;
+    let mut numbers = answer.trim().strip_prefix("glibc ")?.split('.').map(str::parse);
+    Some((numbers.next()?.ok()?, numbers.next()?.ok()?))
 }
 
 fn target(key: &str) -> String {
@@ -85,11 +155,12 @@ fn link(dir: &Path) -> Result<(), String> {
     let library = dir.join(library_name());
     println!("cargo:rerun-if-changed={}", library.display());
     println!("cargo:rustc-link-search=native={}", dir.display());
-    // The first rpath finds the copy in a relocatable archive, whose script reads the variable.
+    // The first rpath finds the copy of Z3 in an archive or a wheel, and the second this machine's.
+    // The scripts in `packaging` read both from the executable. The folder is not under `lib`,
+    // because `pip install --target` drops what a wheel puts there.
     let origin = if target("OS") == "macos" { "@executable_path" } else { "$ORIGIN" };
-    println!("cargo:rustc-link-arg=-Wl,-rpath,{origin}/../lib/tioco");
+    println!("cargo:rustc-link-arg=-Wl,-rpath,{origin}/../libexec/tioco");
     println!("cargo:rustc-link-arg=-Wl,-rpath,{}", dir.display());
-    println!("cargo:rustc-env=TIOCO_Z3_LINKED={}", dir.display());
 
     // An rpath does not reach the crates that depend on this one. Cargo does put search paths under
     // its target folder on the loader's path, so links there let their `cargo test` find Z3.
@@ -115,20 +186,16 @@ fn users_own(dir: &Path) -> Result<PathBuf, String> {
 }
 
 /// The wheel's library, kept in a per-user folder because `cargo install` deletes its build folder.
-fn pinned() -> Result<PathBuf, String> {
-    let (os, arch) = (target("OS"), target("ARCH"));
-    let &(_, _, platform, hash) = WHEELS
-        .iter()
-        .find(|wheel| wheel.0 == os && wheel.1 == arch)
-        .ok_or_else(|| format!("no wheel is pinned for {arch} {os}"))?;
+fn pinned(wheel: &Wheel) -> Result<PathBuf, String> {
     let home = data_home()?.join("tioco");
-    let dir = home.join(format!("z3-{VERSION}-{platform}"));
+    // `packaging/wheel.py` reads the platform tag from this name.
+    let dir = home.join(format!("z3-{VERSION}-{}", wheel.platform));
     if dir.join(library_name()).is_file() {
         return Ok(dir);
     }
 
     let scratch = home.join(format!("download-{}", std::process::id()));
-    let fetched = fetch(platform, hash, &scratch).and_then(|unpacked| {
+    let fetched = fetch(wheel.platform, wheel.sha256, &scratch).and_then(|unpacked| {
         // An empty or damaged folder gives way; a complete one, from a build beside ours, stays.
         if !dir.join(library_name()).is_file() {
             let _ = fs::remove_dir_all(&dir);
