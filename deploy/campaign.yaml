@@ -25,7 +25,6 @@ spec:
       automountServiceAccountToken: false
       securityContext:
         runAsNonRoot: true
-        fsGroup: 10001
         seccompProfile: { type: RuntimeDefault }
       containers:
         - name: tester

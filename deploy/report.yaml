@@ -12,7 +12,6 @@ spec:
       automountServiceAccountToken: false
       securityContext:
         runAsNonRoot: true
-        fsGroup: 10001
         seccompProfile: { type: RuntimeDefault }
       containers:
         - name: report

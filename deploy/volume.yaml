@@ -1,4 +1,5 @@
-# The results of every campaign. Pods on several nodes write here at once.
+# The results of every campaign. Pods on several nodes write here at once, after prepare.yaml has
+# made it writable.
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata:
