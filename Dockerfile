@@ -1,6 +1,7 @@
-# The runtime's C library must be no older than the builder's.
-ARG RUST_IMAGE=rust:1-bookworm
-ARG RUNTIME_IMAGE=debian:bookworm-slim
+# Debian 13 serves both x86-64 and ARM64, where Z3 needs glibc 2.38. The runtime's C library must be
+# no older than the builder's.
+ARG RUST_IMAGE=rust:1-trixie
+ARG RUNTIME_IMAGE=debian:trixie-slim
 
 FROM ${RUST_IMAGE} AS build
 # build.rs fetches Z3 with pip.

@@ -9,8 +9,8 @@ x-tioco: &tioco
   build:
     context: .
     args:
-      RUST_IMAGE: ${RUST_IMAGE:-rust:1-bookworm}
-      RUNTIME_IMAGE: ${RUNTIME_IMAGE:-debian:bookworm-slim}
+      RUST_IMAGE: ${RUST_IMAGE:-rust:1-trixie}
+      RUNTIME_IMAGE: ${RUNTIME_IMAGE:-debian:trixie-slim}
   init: true
   read_only: true
   cap_drop: [ALL]
