@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::stored::{self, FORMAT};
+use super::versioned_json::{self, FORMAT};
 use crate::executor::{Outcome, TRACE_FILE};
 use crate::text::Diagnostic;
 
@@ -71,7 +71,7 @@ impl Attempt {
         is_walk: bool,
         run: impl Future<Output = Result<Outcome, E>>,
     ) -> Result<Self, E> {
-        let (started, began) = (stored::now(), Instant::now());
+        let (started, began) = (versioned_json::now(), Instant::now());
         let outcome = run.await?;
         let milliseconds = began.elapsed().as_millis() as u64;
         Ok(Self { started, milliseconds, ..Self::untimed(folder, is_walk, outcome) })
@@ -128,7 +128,7 @@ impl Finished {
         let Self { last, earlier } = self.clone();
         let stored =
             Stored { format: FORMAT, name: name.to_owned(), last, earlier_attempts: earlier };
-        stored::write_json(&self.last.folder.join(RESULT_FILE), &stored)
+        versioned_json::write_json(&self.last.folder.join(RESULT_FILE), &stored)
     }
 
     /// `None` if the run `name` has not finished.
@@ -138,7 +138,7 @@ impl Finished {
             return Ok(None);
         }
         let Stored { name: found, mut last, earlier_attempts: mut earlier, .. } =
-            stored::read_versioned(&path)?;
+            versioned_json::read_versioned(&path)?;
         if found != name {
             return Err(
                 Diagnostic::new(format!("it is of `{found}`, not of `{name}`")).in_file(&path)

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::digest::fingerprint;
 use super::folder::entries;
 use super::shard::Shard;
-use super::stored::read_versioned;
+use super::versioned_json::read_versioned;
 use crate::text::{Diagnostic, file_name};
 
 pub(super) const SUFFIX: &str = ".campaign.json";
@@ -22,7 +22,7 @@ pub(super) struct Manifest {
     pub(super) started: String,
     pub(super) shard: Shard,
     pub(super) options: BTreeMap<String, String>,
-    pub(super) sources: Vec<Source>,
+    pub(super) sources: Vec<SourceRecord>,
     /// The copy of each scenario's model, by the scenario's name.
     pub(super) models: BTreeMap<String, String>,
     /// Those of every shard.
@@ -31,12 +31,12 @@ pub(super) struct Manifest {
 
 /// A file that a campaign was made from.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Source {
+pub(super) struct SourceRecord {
     pub(super) file: String,
     pub(super) digest: String,
 }
 
-impl Source {
+impl SourceRecord {
     /// Its folder and its line endings may differ from one machine to the next.
     pub(super) fn new(path: &Path, text: &str) -> Self {
         let file = path.file_name().unwrap_or_default().to_string_lossy().into_owned();

@@ -3,7 +3,6 @@
 mod attempt;
 mod digest;
 mod folder;
-mod lone_walk;
 mod manifest;
 mod names;
 mod plan;
@@ -13,21 +12,22 @@ mod schedule;
 mod shard;
 mod sources;
 mod store;
-mod stored;
+mod versioned_json;
 mod walk;
+mod walk_folder;
 
 pub(crate) use attempt::{Attempt, Finished};
 pub(crate) use digest::run_seed;
 pub(crate) use folder::{RunFolder, take_turn, write_atomically};
-pub(crate) use lone_walk::mark as mark_lone_walk;
 pub(crate) use names::name_of_case;
-pub(crate) use plan::{Plan, Selection};
-pub(crate) use results::{Results, Run};
+pub(crate) use plan::{Plan, RunSelection};
+pub(crate) use results::{Results, RunResult};
 #[cfg(fuzzing)]
 pub use scenario::read_log;
 pub(crate) use scenario::{LogScenario, Overrides, Purpose, Scenario, Setup, Test};
-pub(crate) use schedule::{Event, Schedule};
+pub(crate) use schedule::{Schedule, ScheduleEvent};
 pub(crate) use shard::Shard;
 pub(crate) use sources::{SCENARIO_FILE, is_scenario, load};
-pub(crate) use store::Store;
+pub(crate) use store::CampaignStore;
 pub(crate) use walk::{Walk, names_in};
+pub(crate) use walk_folder::mark as mark_lone_walk;

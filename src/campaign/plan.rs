@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use regex::Regex;
 
 use super::digest::{fingerprint, run_seed};
-use super::manifest::Source;
+use super::manifest::SourceRecord;
 use super::scenario::{Overrides, Purpose};
 use super::shard::Shard;
 use super::sources::Suite;
@@ -18,7 +18,7 @@ const MAX_RUNS: usize = 100_000;
 const LISTED: usize = 20;
 
 /// Which runs to make.
-pub(crate) struct Selection {
+pub(crate) struct RunSelection {
     /// A run stays if any of these matches in its name, or if there are none.
     pub(crate) filters: Vec<Regex>,
     pub(crate) shard: Shard,
@@ -31,7 +31,7 @@ pub(crate) struct Plan {
     pub(super) shard: Shard,
     /// Each with the name of its suite.
     pub(super) models: Vec<(String, String)>,
-    pub(super) sources: Vec<Source>,
+    pub(super) sources: Vec<SourceRecord>,
     /// What the command line says that bears on a verdict.
     pub(super) options: BTreeMap<String, String>,
     /// The seed that the command line gave.
@@ -78,7 +78,7 @@ impl Plan {
     pub(crate) fn new(
         suites: Vec<Suite>,
         overrides: &Overrides,
-        selection: &Selection,
+        selection: &RunSelection,
         seed: u64,
     ) -> Result<Self, Diagnostic> {
         let purposes = || suites.iter().flat_map(|suite| &suite.purposes);

@@ -5,15 +5,15 @@ use std::path::{Path, PathBuf};
 
 use super::attempt::{Finished, model_in};
 use super::folder::{EARLIER, subfolders};
-use super::lone_walk;
 use super::manifest::{self, Entry, Manifest};
 use super::shard::Shard;
+use super::walk_folder;
 use crate::text::Diagnostic;
 
 /// The runs of any number of campaigns, each in the order of its plan.
 #[derive(Debug, Default)]
 pub(crate) struct Results {
-    pub(crate) runs: Vec<Run>,
+    pub(crate) runs: Vec<RunResult>,
     /// Each with the name of its campaign.
     pub(crate) missing_shards: Vec<(String, Shard)>,
     /// Files that could not be read.
@@ -22,7 +22,7 @@ pub(crate) struct Results {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Run {
+pub(crate) struct RunResult {
     pub(crate) name: String,
     /// The name of its scenario, or of a test case that was given by itself.
     pub(crate) suite: String,
@@ -44,7 +44,7 @@ impl Results {
             let mut parts = Vec::new();
             let mut paths = results.or_default(find_results(folder));
             paths.retain(|path| seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())));
-            Vec::extend(&mut walks, paths.extract_if(.., |path| lone_walk::is_one(path)));
+            Vec::extend(&mut walks, paths.extract_if(.., |path| walk_folder::is_one(path)));
             for path in paths {
                 let manifest = results.or_default(Manifest::read(&path).map(Some));
                 parts.extend(path.parent().map(Path::to_owned).zip(manifest));
@@ -71,8 +71,8 @@ impl Results {
     }
 
     fn add_walk(&mut self, folder: &Path) {
-        let run = lone_walk::read(folder, &mut self.warnings).map(|(name, finished)| {
-            Some(Run { suite: name.clone(), name, model: Some(model_in(folder)), finished })
+        let run = walk_folder::read(folder, &mut self.warnings).map(|(name, finished)| {
+            Some(RunResult { suite: name.clone(), name, model: Some(model_in(folder)), finished })
         });
         let run = self.or_default(run);
         self.runs.extend(run);
@@ -87,7 +87,7 @@ impl Results {
         results
     }
 
-    pub(crate) fn missing_runs(&self) -> impl Iterator<Item = &Run> {
+    pub(crate) fn missing_runs(&self) -> impl Iterator<Item = &RunResult> {
         self.runs.iter().filter(|run| run.finished.is_none())
     }
 
@@ -99,9 +99,9 @@ impl Results {
         read.map_err(|error| self.errors.push(error)).unwrap_or_default()
     }
 
-    fn read_run(&mut self, root: &Path, manifest: &Manifest, entry: &Entry) -> Run {
+    fn read_run(&mut self, root: &Path, manifest: &Manifest, entry: &Entry) -> RunResult {
         let read = |folder| Finished::read(&root.join(folder), &entry.name);
-        Run {
+        RunResult {
             name: entry.name.clone(),
             suite: entry.suite.clone(),
             model: manifest.models.get(&entry.suite).map(|file| root.join(file)),
@@ -112,7 +112,7 @@ impl Results {
     /// A run that finished in several places is there several times, so no FAIL hides behind a PASS.
     fn add_campaign(&mut self, parts: &[Part]) {
         let (root, first) = &parts[0];
-        let mut found: HashMap<String, Vec<Run>> = HashMap::new();
+        let mut found: HashMap<String, Vec<RunResult>> = HashMap::new();
         for (root, manifest) in parts {
             let shard = Self::of_shard(root, manifest);
             self.errors.extend(shard.errors);
@@ -154,13 +154,13 @@ impl Results {
 /// The manifests of campaigns, and the folders of lone walks.
 fn find_results(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
     fn search(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
-        if lone_walk::is_one(folder) {
+        if walk_folder::is_one(folder) {
             return Ok(vec![folder.to_owned()]);
         }
         let mut paths = manifest::paths_in(folder)?;
         let has_campaigns = !paths.is_empty();
         for inner in subfolders(folder)?.iter().filter(|it| !it.ends_with(EARLIER)) {
-            if !has_campaigns || lone_walk::is_one(inner) {
+            if !has_campaigns || walk_folder::is_one(inner) {
                 paths.extend(search(inner)?);
             }
         }

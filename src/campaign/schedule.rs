@@ -13,7 +13,7 @@ use super::attempt::{Attempt, CASE_FILE, Finished, attempt_folder};
 use super::folder::{RunFolder, cannot_hold, entries};
 use super::plan::{Plan, PlannedRun};
 use super::scenario::{Purpose, Test};
-use super::store::Store;
+use super::store::CampaignStore;
 use crate::executor::{self, Outcome, Settings, TRACE_FILE};
 use crate::testcase::Verdict;
 use crate::text::Diagnostic;
@@ -27,7 +27,7 @@ pub(crate) struct Schedule {
 }
 
 /// Runs are known by their position among those of the shard.
-pub(crate) enum Event {
+pub(crate) enum ScheduleEvent {
     Started(usize),
     /// With its result: of an interrupted run too, although that one is not stored.
     Ended(usize, Box<Finished>),
@@ -55,7 +55,12 @@ impl Job {
 
 impl Schedule {
     /// Tells of the runs that the store already has, and makes the others.
-    pub(crate) async fn run(&self, plan: &Plan, store: &Store, mut tell: impl FnMut(Event)) {
+    pub(crate) async fn run(
+        &self,
+        plan: &Plan,
+        store: &CampaignStore,
+        mut tell: impl FnMut(ScheduleEvent),
+    ) {
         let folders: HashMap<_, _> = store
             .manifest
             .runs
@@ -71,7 +76,7 @@ impl Schedule {
         let (mut waiting, mut failed) = (VecDeque::new(), false);
         for (position, run) in plan.own_runs().enumerate() {
             match stored.remove(&run.name) {
-                Some(finished) => tell(Event::Ended(position, Box::new(finished))),
+                Some(finished) => tell(ScheduleEvent::Ended(position, Box::new(finished))),
                 None => {
                     let folder = folders.get(&run.name).cloned().unwrap_or_default();
                     waiting.push_back(Job { position, run: run.clone(), folder });
@@ -88,7 +93,7 @@ impl Schedule {
                     waiting.iter().position(|it| sharing.is_empty() || !it.is_shared())
                 && let Some(job) = waiting.remove(next)
             {
-                tell(Event::Started(job.position));
+                tell(ScheduleEvent::Started(job.position));
                 let (is_shared, span) =
                     (job.is_shared(), tracing::info_span!("run", name = job.run.name));
                 let task = running
@@ -100,13 +105,12 @@ impl Schedule {
                 Some(Ok(ended)) => ended,
                 Some(Err(error)) => {
                     let trouble = Diagnostic::new("a run stopped: this is a bug in tioco");
-                    (error.id(), vec![Event::Trouble(trouble)])
+                    (error.id(), vec![ScheduleEvent::Trouble(trouble)])
                 }
             };
             sharing.remove(&task);
             for event in events {
-                failed |=
-                    matches!(&event, Event::Ended(_, it) if it.last.outcome.verdict.is_fail());
+                failed |= matches!(&event, ScheduleEvent::Ended(_, it) if it.last.outcome.verdict.is_fail());
                 tell(event);
             }
         }
@@ -114,13 +118,13 @@ impl Schedule {
 }
 
 impl Job {
-    async fn execute(self, root: PathBuf, cancel: CancellationToken) -> Vec<Event> {
+    async fn execute(self, root: PathBuf, cancel: CancellationToken) -> Vec<ScheduleEvent> {
         let mut events = Vec::new();
         let finished = match self.claim(&root) {
             Ok(mut folder) => {
-                events.extend(folder.earlier.take().map(Event::SetAside));
+                events.extend(folder.earlier.take().map(ScheduleEvent::SetAside));
                 let (finished, stored) = self.persist(&folder, &cancel).await;
-                events.extend(stored.err().map(Event::Trouble));
+                events.extend(stored.err().map(ScheduleEvent::Trouble));
                 finished
             }
             Err(error) => {
@@ -128,7 +132,7 @@ impl Job {
                     .into()
             }
         };
-        events.push(Event::Ended(self.position, Box::new(finished)));
+        events.push(ScheduleEvent::Ended(self.position, Box::new(finished)));
         events
     }
 

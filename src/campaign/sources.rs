@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use super::folder::{entries, subfolders};
-use super::manifest::{self, Source};
+use super::manifest::{self, SourceRecord};
 use super::names::{identity, name_of_case};
 use super::scenario::{Overrides, Purpose, Scenario, Test};
 use crate::testcase::TestCase;
@@ -20,7 +20,7 @@ pub(crate) struct Suite {
     pub(super) model: Option<String>,
     pub(super) seed: Option<u64>,
     pub(crate) purposes: Vec<Purpose>,
-    pub(super) sources: Vec<Source>,
+    pub(super) sources: Vec<SourceRecord>,
     variables: Vec<String>,
     pub(crate) warnings: Vec<Diagnostic>,
 }
@@ -94,7 +94,7 @@ fn case(path: &Path, overrides: &Overrides) -> Result<Suite, Diagnostic> {
         path: identity(path),
         model: None,
         seed: overrides.seed,
-        sources: vec![Source::new(path, &text)],
+        sources: vec![SourceRecord::new(path, &text)],
         purposes: vec![Purpose {
             name: String::new(),
             test: Test::Case(case, text),

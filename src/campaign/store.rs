@@ -13,7 +13,7 @@ use super::manifest::{self, Entry, Manifest, SUFFIX};
 use super::plan::Plan;
 use super::results::Results;
 use super::shard::Shard;
-use super::stored::{self, FORMAT};
+use super::versioned_json::{self, FORMAT};
 use crate::text::{Diagnostic, file_name};
 
 /// What a results folder holds besides campaigns and their runs.
@@ -22,7 +22,7 @@ const RESERVED: [&str; 4] = [EARLIER, "README.txt", "junit.xml", "report.html"];
 const MAX_STEM_BYTES: usize = 100;
 
 /// It marks its campaign as running for as long as it lives.
-pub(crate) struct Store {
+pub(crate) struct CampaignStore {
     pub(super) root: PathBuf,
     pub(super) manifest: Manifest,
     /// Where the results of earlier campaigns with the same runs went.
@@ -30,7 +30,7 @@ pub(crate) struct Store {
     _lock: File,
 }
 
-impl Store {
+impl CampaignStore {
     /// With `resume`, goes on with the same campaign and its seeds, if the folder has it.
     pub(crate) fn open(root: &Path, plan: &mut Plan, resume: bool) -> Result<Self, Diagnostic> {
         let _turn = take_turn(root)?;
@@ -63,7 +63,7 @@ impl Store {
             write_atomically(&root.join(&manifest.models[suite]), text)?;
         }
         let path = root.join(names.take(&label(plan), SUFFIX));
-        stored::write_json(&path, &manifest)?;
+        versioned_json::write_json(&path, &manifest)?;
         Self::hold(root, &path, manifest, earlier)
     }
 
@@ -164,7 +164,7 @@ fn describe(plan: &Plan, names: &mut Names) -> Manifest {
         format: FORMAT,
         name: plan.name.clone(),
         id: plan.id(),
-        started: stored::now(),
+        started: versioned_json::now(),
         shard: plan.shard,
         options: plan.options.clone(),
         sources: plan.sources.clone(),

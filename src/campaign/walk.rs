@@ -9,7 +9,7 @@ use super::attempt::{CASE_FILE, SHORT_FOLDER, Short};
 use super::folder::{RunFolder, cannot_hold};
 use super::scenario::setup::Setup;
 use crate::executor::{self, Outcome, Settings, Shrunk, Specification, System, TRACE_FILE};
-use crate::judge::Limits;
+use crate::judge::WalkLimits;
 use crate::model::Model;
 use crate::text::{Diagnostic, as_argument, command_line, composed, counted};
 
@@ -17,7 +17,7 @@ pub(crate) struct Walk {
     pub(crate) model: Model,
     /// The model's text, with the values of its constants.
     pub(crate) text: String,
-    pub(crate) limits: Limits,
+    pub(crate) limits: WalkLimits,
     /// The real time that it may take.
     pub(crate) duration: Option<Duration>,
     /// Whether it goes on with a fresh system where that helps.

@@ -5,9 +5,9 @@ use std::cmp::Reverse;
 use tioco_adapters::Content;
 use tioco_adapters::captured::{Conversation, Heard, Side};
 
-use super::links::{CapturedLink, Links};
+use super::links::{CaptureLinks, CapturedLink};
 use super::piece::{Opening, Piece};
-use super::session::Session;
+use super::session::CapturedSession;
 
 /// How many of a connection's pieces are tried.
 const LOOKAHEAD: usize = 32;
@@ -22,7 +22,7 @@ pub(super) struct Newcomer<'a, Pieces> {
 }
 
 impl<'a, Pieces: Iterator<Item = &'a Piece> + Clone> Newcomer<'a, Pieces> {
-    fn candidates<'b>(&self, links: &'b Links) -> Vec<(usize, &'b CapturedLink)> {
+    fn candidates<'b>(&self, links: &'b CaptureLinks) -> Vec<(usize, &'b CapturedLink)> {
         links
             .all
             .iter()
@@ -32,7 +32,7 @@ impl<'a, Pieces: Iterator<Item = &'a Piece> + Clone> Newcomer<'a, Pieces> {
     }
 
     /// The link that it is, or `None` while it has said nothing and nothing depends on that.
-    pub(super) fn link(&self, links: &Links, session: &Session) -> Option<usize> {
+    pub(super) fn link(&self, links: &CaptureLinks, session: &CapturedSession) -> Option<usize> {
         let candidates = self.candidates(links);
         if !self.is_due(&candidates, session) {
             return None;
@@ -51,7 +51,7 @@ impl<'a, Pieces: Iterator<Item = &'a Piece> + Clone> Newcomer<'a, Pieces> {
         candidates.into_iter().max_by_key(merit).map(|(index, _)| index)
     }
 
-    fn is_due(&self, candidates: &[(usize, &CapturedLink)], session: &Session) -> bool {
+    fn is_due(&self, candidates: &[(usize, &CapturedLink)], session: &CapturedSession) -> bool {
         let mut pieces = self.pieces.clone().take(LOOKAHEAD);
         let telling = pieces.find(|it| matches!(it, Piece::Bytes { .. } | Piece::Close { .. }));
         match (telling, candidates) {

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use tioco_adapters::captured::{Conversation, Heard, Side};
 use tioco_adapters::{Content, Message, Received};
 
-use super::links::{CapturedLink, Links};
+use super::links::{CaptureLinks, CapturedLink};
 use super::obstacle::Obstacle;
 use super::piece::{End, Opening};
 use crate::model::Direction;
 use crate::text::{composed, shortened};
-use crate::trace::Kind;
+use crate::trace::EventKind;
 
 /// How much of an unreadable message goes into its event.
 const IN_AN_EVENT: usize = 1000;
@@ -19,7 +19,7 @@ const IN_AN_EVENT: usize = 1000;
 #[derive(Debug)]
 pub(super) enum Sign {
     /// With whether a third party sent it.
-    Event(Kind, bool),
+    Event(EventKind, bool),
     /// It is connected, and its `setup` is done.
     Ready,
     /// The peer has closed it, or has no room for bytes, and the model does not know.
@@ -46,7 +46,7 @@ pub(super) struct Connection {
 }
 
 fn signal(port: &str) -> Sign {
-    Sign::Event(Kind::Message { port: port.to_owned(), args: Vec::new() }, false)
+    Sign::Event(EventKind::Message { port: port.to_owned(), args: Vec::new() }, false)
 }
 
 /// The one of `ports` that stands for `what`.
@@ -87,7 +87,7 @@ impl Connection {
         &mut self,
         from: End,
         bytes: &[u8],
-        links: &Links,
+        links: &CaptureLinks,
         signs: &mut Vec<Sign>,
     ) {
         let side = links.all[self.link].side_of(from);
@@ -100,7 +100,7 @@ impl Connection {
         heard.into_iter().for_each(|heard| self.hear(heard, links, signs));
     }
 
-    fn hear(&mut self, heard: Heard, links: &Links, signs: &mut Vec<Sign>) {
+    fn hear(&mut self, heard: Heard, links: &CaptureLinks, signs: &mut Vec<Sign>) {
         let unread =
             |side, text, why: &str| Sign::Stop(Obstacle::Unread { side, text, why: why.into() });
         let sign = match heard {
@@ -122,7 +122,7 @@ impl Connection {
                 }
                 self.is_announced = true;
                 let disconnects = links.all[self.link].events.disconnect.contains(&port);
-                signs.push(Sign::Event(Kind::Message { port, args }, false));
+                signs.push(Sign::Event(EventKind::Message { port, args }, false));
                 if disconnects {
                     self.disconnect(signs);
                 }
@@ -139,12 +139,14 @@ impl Connection {
     }
 
     /// As on a live link, a message that its sender may not send is unreadable.
-    fn observed(&self, received: Received, is_relayed: bool, links: &Links) -> Kind {
+    fn observed(&self, received: Received, is_relayed: bool, links: &CaptureLinks) -> EventKind {
         let why = match received.content {
             Content::Message(Message { port, args, .. }) => {
                 let direction = links.ports.position(&port).map(|it| links.ports[it].direction);
                 match (direction, links.routes.get(&*composed(&port))) {
-                    (Some(Direction::Uncontrollable), _) => return Kind::Message { port, args },
+                    (Some(Direction::Uncontrollable), _) => {
+                        return EventKind::Message { port, args };
+                    }
                     _ if is_relayed => {
                         format!("`{}` is not an uncontrollable input", shortened(&port, 80))
                     }
@@ -152,22 +154,28 @@ impl Connection {
                     (_, Some(&own)) if own != self.link => {
                         format!("{port} belongs on link {}", links.all[own].name)
                     }
-                    _ => return Kind::Message { port, args },
+                    _ => return EventKind::Message { port, args },
                 }
             }
             Content::Undecodable { why } => why,
             _ => "it has no `port`".to_owned(),
         };
-        Kind::Unreadable { text: shortened(&received.text, IN_AN_EVENT), why }
+        EventKind::Unreadable { text: shortened(&received.text, IN_AN_EVENT), why }
     }
 
-    pub(super) fn note_window(&self, of: End, is_full: bool, links: &Links) -> Option<Sign> {
+    pub(super) fn note_window(&self, of: End, is_full: bool, links: &CaptureLinks) -> Option<Sign> {
         let matters = links.all[self.link].side_of(of) == Side::Peer && self.closed_by.is_none();
         matters.then_some(if is_full { Sign::Blind } else { Sign::Seeing })
     }
 
     /// Only the first close is an event: the other end merely follows.
-    pub(super) fn close(&mut self, by: End, is_reset: bool, links: &Links, signs: &mut Vec<Sign>) {
+    pub(super) fn close(
+        &mut self,
+        by: End,
+        is_reset: bool,
+        links: &CaptureLinks,
+        signs: &mut Vec<Sign>,
+    ) {
         let link = &links.all[self.link];
         let side = link.side_of(by);
         if self.is_disconnected {
@@ -217,7 +225,7 @@ impl Connection {
                      or with reconnect = true",
                     link.name
                 );
-                Some(Sign::Event(Kind::Error { reason, undecided: false }, false))
+                Some(Sign::Event(EventKind::Error { reason, undecided: false }, false))
             }
         }
     }

@@ -14,7 +14,7 @@ const MAX_NAMED: usize = 5;
 
 /// What `--server` says: `[LINK=][ADDRESS:]PORT`.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Server {
+pub(crate) struct ServerAddress {
     pub(super) link: Option<String>,
     pub(super) address: Option<IpAddr>,
     pub(super) port: u16,
@@ -24,7 +24,7 @@ pub(crate) struct Server {
 #[error("expected a port such as 6379, or 10.0.0.5:6379, [::1]:6379 or LINK=6379")]
 pub(crate) struct NoServer;
 
-impl FromStr for Server {
+impl FromStr for ServerAddress {
     type Err = NoServer;
 
     fn from_str(text: &str) -> Result<Self, NoServer> {
@@ -42,7 +42,7 @@ impl FromStr for Server {
     }
 }
 
-impl fmt::Display for Server {
+impl fmt::Display for ServerAddress {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.link.iter().try_for_each(|link| write!(f, "{link}="))?;
         match self.address {

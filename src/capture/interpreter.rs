@@ -9,14 +9,14 @@ use super::backlog::Backlog;
 use super::binding::Newcomer;
 use super::connection::{Connection, Sign};
 use super::file::Nanos;
-use super::links::Links;
+use super::links::CaptureLinks;
 use super::obstacle::{MAX_UNFINISHED, Obstacle};
 use super::order::Moment;
 use super::piece::{ConnectionId, End, Opening, Piece};
-use super::session::{Outbox, Session};
+use super::session::{CapturedSession, Outbox};
 use crate::logic::Number;
 use crate::model::Direction;
-use crate::trace::{Event, Kind};
+use crate::trace::{Event, EventKind};
 
 /// A connection that is not over.
 struct Entry {
@@ -25,7 +25,7 @@ struct Entry {
     /// `None` until it has been given a link.
     connection: Option<Connection>,
     /// With `--by connection`.
-    session: Option<Session>,
+    session: Option<CapturedSession>,
 }
 
 impl Entry {
@@ -41,10 +41,10 @@ impl Entry {
 }
 
 pub(super) struct Interpreter {
-    pub(super) links: Links,
+    pub(super) links: CaptureLinks,
     pub(super) outbox: Outbox,
     /// The session of all connections, unless each has its own.
-    shared: Session,
+    shared: CapturedSession,
     pub(super) by_connection: bool,
     entries: FxHashMap<ConnectionId, Entry>,
     /// For each endpoint, the address of its first connection's server.
@@ -58,9 +58,9 @@ pub(super) struct Interpreter {
 }
 
 impl Interpreter {
-    pub(super) fn new(links: Links, outbox: Outbox, by_connection: bool) -> Self {
+    pub(super) fn new(links: CaptureLinks, outbox: Outbox, by_connection: bool) -> Self {
         Self {
-            shared: Session::new(None, &links),
+            shared: CapturedSession::new(None, &links),
             used: vec![false; links.all.len()],
             links,
             outbox,
@@ -109,7 +109,7 @@ impl Interpreter {
         let (Piece::Open(opening) | Piece::Refused(opening)) = piece else { return None };
         let mut entry = Entry { id, opening: opening.clone(), connection: None, session: None };
         if self.by_connection {
-            entry.session = Some(Session::new(Some(entry.name().into()), &self.links));
+            entry.session = Some(CapturedSession::new(Some(entry.name().into()), &self.links));
         }
         Some(entry)
     }
@@ -236,7 +236,12 @@ impl Interpreter {
             Sign::Blind => {
                 // A reply that is overdue by now is the system's fault, whatever comes next.
                 if connection.conversation.is_unanswered() && !self.by_connection {
-                    session.event(Event::new(Number::ZERO, Kind::Quiescence), at, links, outbox);
+                    session.event(
+                        Event::new(Number::ZERO, EventKind::Quiescence),
+                        at,
+                        links,
+                        outbox,
+                    );
                 }
                 session.watches[connection.link].go_blind(at);
             }
@@ -266,7 +271,7 @@ impl Interpreter {
     }
 }
 
-fn is_input(kind: &Kind, Links { ports, .. }: &Links) -> bool {
-    let Kind::Message { port, .. } = kind else { return false };
+fn is_input(kind: &EventKind, CaptureLinks { ports, .. }: &CaptureLinks) -> bool {
+    let EventKind::Message { port, .. } = kind else { return false };
     ports.position(port).is_some_and(|it| ports[it].direction == Direction::Input)
 }

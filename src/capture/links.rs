@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use tioco_adapters::captured::{Protocol, Side};
 use tioco_adapters::{Events, Gives, Link, Transport};
 
-use super::endpoints::{Endpoint, Server};
+use super::endpoints::{Endpoint, ServerAddress};
 use super::piece::End;
 use crate::logic::Sort;
 use crate::model::{Direction, Ports};
@@ -21,7 +21,7 @@ pub(crate) enum Address {
 
 /// All that a scenario says of how its system speaks.
 #[derive(Clone)]
-pub(crate) struct Links {
+pub(crate) struct CaptureLinks {
     pub(super) all: Vec<CapturedLink>,
     pub(super) ports: Ports,
     /// The link on which a port travels, if it has one of its own.
@@ -65,7 +65,7 @@ impl CapturedLink {
     }
 }
 
-impl Links {
+impl CaptureLinks {
     pub(crate) fn new(
         links: Vec<(Link, Address)>,
         routes: HashMap<String, usize>,
@@ -142,7 +142,7 @@ impl Links {
     }
 
     /// Where the links' servers are. One of `servers` that names no link is the first link's.
-    pub(super) fn endpoints(&self, servers: &[Server]) -> Result<Vec<Endpoint>, Diagnostic> {
+    pub(super) fn endpoints(&self, servers: &[ServerAddress]) -> Result<Vec<Endpoint>, Diagnostic> {
         if let Some(link) = self.all.iter().find(|it| it.is_encrypted) {
             let cause =
                 format!("link `{}` has `tls`, so a capture cannot be read by it", link.name);
@@ -154,7 +154,7 @@ impl Links {
             Endpoint { is_udp: *is_udp, address: None, port }
         };
         let mut endpoints: Vec<Endpoint> = self.addresses.iter().map(declared).collect();
-        let mut given: Vec<Option<&Server>> = vec![None; endpoints.len()];
+        let mut given: Vec<Option<&ServerAddress>> = vec![None; endpoints.len()];
         for server in servers {
             let at = self.endpoint_for(server)?;
             if let Some(earlier) = given[at].replace(server) {
@@ -167,7 +167,7 @@ impl Links {
         Ok(endpoints)
     }
 
-    fn endpoint_for(&self, server: &Server) -> Result<usize, Diagnostic> {
+    fn endpoint_for(&self, server: &ServerAddress) -> Result<usize, Diagnostic> {
         let Some(name) = &server.link else { return Ok(0) };
         let link = self.all.iter().find(|it| same_name(&it.name, name));
         link.map(|it| it.endpoint).ok_or_else(|| {

@@ -32,7 +32,7 @@ mod tcp;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use endpoints::Server;
+pub(crate) use endpoints::ServerAddress;
 pub(crate) use file::is_capture;
-pub(crate) use links::{Address, Links};
-pub(crate) use source::{Capture, Options};
+pub(crate) use links::{Address, CaptureLinks};
+pub(crate) use source::{Capture, CaptureOptions};

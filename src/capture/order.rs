@@ -7,7 +7,7 @@ use std::io::Read;
 use std::path::PathBuf;
 
 use super::file::{CaptureFile, FileError, Nanos, Packet, SECOND};
-use crate::logs::Origin;
+use crate::logs::RecordOrigin;
 use crate::text::Diagnostic;
 
 /// How far out of order a packet may be in its file.
@@ -27,8 +27,8 @@ pub(super) struct Moment {
 }
 
 impl Moment {
-    pub(super) fn origin(self) -> Origin {
-        Origin { file: self.file, number: self.number }
+    pub(super) fn origin(self) -> RecordOrigin {
+        RecordOrigin { file: self.file, number: self.number }
     }
 }
 

@@ -6,11 +6,11 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::file::Nanos;
-use super::links::Links;
+use super::links::CaptureLinks;
 use super::order::Moment;
 use super::piece::{ConnectionId, End};
 use crate::logic::Number;
-use crate::logs::{Key, Record, What};
+use crate::logs::{Key, Record, RecordContent};
 use crate::model::Direction;
 use crate::trace::Event;
 
@@ -38,7 +38,7 @@ impl Outbox {
         Number::of_duration(Duration::from_nanos(nanos.max(0).unsigned_abs()), self.unit)
     }
 
-    fn push(&mut self, session: &Option<Key>, at: Moment, what: What) {
+    fn push(&mut self, session: &Option<Key>, at: Moment, what: RecordContent) {
         let time = self.in_units(at.time - self.zero.unwrap_or(0));
         self.records.push_back(Record {
             time,
@@ -51,7 +51,7 @@ impl Outbox {
 
 /// What a session knows of one link.
 #[derive(Clone, Default)]
-pub(super) struct Watch {
+pub(super) struct LinkState {
     /// How many connections it has had, and how many of those are open.
     pub(super) count: usize,
     pub(super) open: usize,
@@ -63,7 +63,7 @@ pub(super) struct Watch {
     was_blind: bool,
 }
 
-impl Watch {
+impl LinkState {
     /// Notes that one of its connections, which may be the last, takes no outputs from `at` on.
     pub(super) fn go_blind(&mut self, at: Moment) {
         if self.open > 1 {
@@ -88,9 +88,9 @@ impl Watch {
     }
 }
 
-pub(super) struct Session {
+pub(super) struct CapturedSession {
     key: Option<Key>,
-    pub(super) watches: Vec<Watch>,
+    pub(super) watches: Vec<LinkState>,
     /// When the latest link became ready, which is when time starts unless an event came before.
     start: Option<Moment>,
     pub(super) has_begun: bool,
@@ -99,13 +99,13 @@ pub(super) struct Session {
     pub(super) is_lost: bool,
 }
 
-impl Session {
-    pub(super) fn new(key: Option<Key>, links: &Links) -> Self {
+impl CapturedSession {
+    pub(super) fn new(key: Option<Key>, links: &CaptureLinks) -> Self {
         // The model expects nothing on a link that it knows to be closed. On any other, a link
         // that the capture does not show may only have been left out of it.
-        let watches = links.all.iter().map(|link| Watch {
+        let watches = links.all.iter().map(|link| LinkState {
             blind_since: link.events.connect.is_empty().then(Moment::default),
-            ..Watch::default()
+            ..LinkState::default()
         });
         Self {
             key,
@@ -118,7 +118,7 @@ impl Session {
     }
 
     /// Notes that `link` has a connection, whose `setup` is done.
-    pub(super) fn note_ready(&mut self, link: usize, links: &Links, at: Moment) {
+    pub(super) fn note_ready(&mut self, link: usize, links: &CaptureLinks, at: Moment) {
         let watch = &mut self.watches[link];
         watch.see();
         // A system that opens its own connections can always send.
@@ -130,15 +130,21 @@ impl Session {
         if !std::mem::replace(&mut self.has_begun, true) {
             outbox.has_begun = true;
             let start = self.start.map_or(at, |it| it.min(at));
-            outbox.push(&self.key, start, What::Begin { midway: outbox.is_midway });
+            outbox.push(&self.key, start, RecordContent::Begin { midway: outbox.is_midway });
         }
     }
 
-    pub(super) fn event(&mut self, event: Event, at: Moment, links: &Links, outbox: &mut Outbox) {
+    pub(super) fn event(
+        &mut self,
+        event: Event,
+        at: Moment,
+        links: &CaptureLinks,
+        outbox: &mut Outbox,
+    ) {
         if !self.is_over {
             self.begin(at, outbox);
             self.report_blindness(at, links, outbox);
-            outbox.push(&self.key, at, What::Event(event));
+            outbox.push(&self.key, at, RecordContent::Event(event));
         }
     }
 
@@ -147,13 +153,13 @@ impl Session {
         if !std::mem::replace(&mut self.is_over, true) {
             self.is_lost = true;
             self.begin(at, outbox);
-            outbox.push(&self.key, at, What::Lost(reason));
-            outbox.push(&self.key, at, What::End);
+            outbox.push(&self.key, at, RecordContent::Lost(reason));
+            outbox.push(&self.key, at, RecordContent::End);
         }
     }
 
     /// Ends it at `at`, or earlier if by then nobody was left to see an output.
-    pub(super) fn end(&mut self, at: Moment, links: &Links, outbox: &mut Outbox) {
+    pub(super) fn end(&mut self, at: Moment, links: &CaptureLinks, outbox: &mut Outbox) {
         if std::mem::replace(&mut self.is_over, true) || self.start.is_none() {
             return;
         }
@@ -162,11 +168,11 @@ impl Session {
         let at = left.and_then(|it| it.into_iter().max()).map_or(at, |it| it.min(at));
         self.begin(at, outbox);
         self.report_blindness(at, links, outbox);
-        outbox.push(&self.key, at, What::End);
+        outbox.push(&self.key, at, RecordContent::End);
     }
 
     /// Says which outputs could not have been seen between the latest event and `at`.
-    fn report_blindness(&mut self, at: Moment, links: &Links, outbox: &mut Outbox) {
+    fn report_blindness(&mut self, at: Moment, links: &CaptureLinks, outbox: &mut Outbox) {
         let watched = links.all.iter().zip(&self.watches).filter(|(_, it)| !it.is_blind_before(at));
         let is_unseen = |port: &usize| {
             links.ports[*port].direction != Direction::Input
@@ -185,7 +191,11 @@ impl Session {
                     at.number
                 ),
             };
-            outbox.push(&self.key, at, What::Unwatched { ports: ports.into(), why: why.into() });
+            outbox.push(
+                &self.key,
+                at,
+                RecordContent::Unwatched { ports: ports.into(), why: why.into() },
+            );
         }
         self.watches.iter_mut().for_each(|watch| watch.was_blind = false);
     }

@@ -6,18 +6,18 @@ use std::time::Duration;
 
 use etherparse::IpNumber;
 
-use super::endpoints::{Endpoints, Server};
+use super::endpoints::{Endpoints, ServerAddress};
 use super::file::{Nanos, Packet, SECOND};
 use super::flows::Flows;
 use super::fragments::Fragments;
 use super::interpreter::Interpreter;
 use super::layers::{IpPayload, UnknownLinkType, ip_payload};
-use super::links::Links;
+use super::links::CaptureLinks;
 use super::order::Packets;
 use super::piece::Loss;
 use super::session::Outbox;
 use crate::logic::Number;
-use crate::logs::{Reading, Record, Source};
+use crate::logs::{ReadingTally, Record, Source};
 use crate::text::{Diagnostic, counted};
 
 /// How long a gap, or a packet in fragments, may wait for what it lacks.
@@ -29,12 +29,12 @@ const MAX_HELD: usize = 64 << 20;
 
 /// What the command line says of a capture.
 #[derive(Clone, Debug)]
-pub(crate) struct Options {
+pub(crate) struct CaptureOptions {
     /// The length of a model unit.
     pub(crate) unit: Duration,
     pub(crate) by_connection: bool,
     pub(crate) midway: bool,
-    pub(crate) servers: Vec<Server>,
+    pub(crate) servers: Vec<ServerAddress>,
 }
 
 /// The files of one capture, read by a scenario's links.
@@ -61,8 +61,8 @@ enum Stage {
 impl Capture {
     pub(crate) fn new(
         inputs: Vec<(PathBuf, Box<dyn Read + Send>)>,
-        links: Links,
-        Options { unit, by_connection, midway, servers }: Options,
+        links: CaptureLinks,
+        CaptureOptions { unit, by_connection, midway, servers }: CaptureOptions,
     ) -> Result<Self, Diagnostic> {
         Ok(Self {
             flows: Flows::new(Endpoints::new(links.endpoints(&servers)?)),
@@ -201,13 +201,13 @@ impl Source for Capture {
         outbox.zero.map(|zero| outbox.in_units(zero))
     }
 
-    fn reading(&mut self) -> Reading {
-        Reading {
+    fn reading(&mut self) -> ReadingTally {
+        ReadingTally {
             noun: "packet",
             judged: self.judged,
             passed_over: self.count - self.judged,
             warnings: self.warnings(),
-            ..Reading::default()
+            ..ReadingTally::default()
         }
     }
 }

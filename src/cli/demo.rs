@@ -14,10 +14,10 @@ use crate::executor::{self, Settings, Specification, System, TRACE_FILE};
 use crate::logic::Number;
 use crate::model::{Direction, Model};
 use crate::report::status::{self, Measure};
-use crate::report::{Console, Record};
+use crate::report::{Console, ResultRecord};
 use crate::testcase::{TestCase, Verdict};
 use crate::text::Diagnostic;
-use crate::trace::{Kind, TraceReader, call};
+use crate::trace::{EventKind, TraceReader, call};
 
 const MODEL: &str = include_str!("../../scenarios/atm/atm.xlia");
 const PURPOSE: [&str; 4] = ["tr1", "tr2", "tr3", "tr4"];
@@ -112,7 +112,7 @@ async fn test(
     fault: &str,
     folder: &RunFolder,
     settings: &Settings,
-) -> Result<Record, Diagnostic> {
+) -> Result<ResultRecord, Diagnostic> {
     let file = folder.write("testcase.json", &case.to_json())?;
     let specification = Specification::from(case);
     let mut attempt = 0;
@@ -133,7 +133,7 @@ async fn test(
             break outcome;
         }
     };
-    Ok(Record {
+    Ok(ResultRecord {
         name: name.to_owned(),
         outcome,
         specification: file,
@@ -172,7 +172,7 @@ fn narrate(case: &TestCase, trace: &Path, console: &mut Console) -> Result<(), D
     let mut time = Number::ZERO;
     while let Some(event) = reader.next_event()? {
         time = time + &event.delay;
-        let Kind::Message { port, args } = &event.kind else { continue };
+        let EventKind::Message { port, args } = &event.kind else { continue };
         let way = match case.ports.position(port).map(|port| case.ports[port].direction) {
             Some(Direction::Input) => "tioco -> ATM  ",
             Some(Direction::Uncontrollable) => " bank -> ATM  ",

@@ -16,7 +16,7 @@ mod serve;
 mod show;
 mod signals;
 mod walk;
-mod walking;
+mod walk_options;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;

@@ -11,9 +11,9 @@ use super::options::{Common, Link, Variables, hide};
 use super::signals::interruptibly;
 use crate::campaign::{Scenario, is_scenario};
 use crate::executor::{Settings, Specification};
-use crate::judge::Limits;
+use crate::judge::WalkLimits;
 use crate::model::Model;
-use crate::mutate::{Analysis, Method, Mutant, Options, Trial};
+use crate::mutate::{Method, Mutant, MutationAnalysis, MutationOptions, Trial};
 use crate::report::status::{self, Measure};
 use crate::report::{Console, MutantReport};
 use crate::text::{Diagnostic, counted, read_file};
@@ -87,7 +87,7 @@ pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<()
     if trials.is_empty() {
         return Err(Diagnostic::new("there is nothing to run: give --walks above 0, or --cover"));
     }
-    let analysis = Analysis::new(&model, &text, trials);
+    let analysis = MutationAnalysis::new(&model, &text, trials);
     let picked = arguments.pick(analysis.mutants(), seed).map_err(|it| it.in_file(&file))?;
     if arguments.list {
         let mut report = MutantReport::new(console, &file, true);
@@ -95,7 +95,7 @@ pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<()
         return Ok(());
     }
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-    let options = Options {
+    let options = MutationOptions {
         jobs: arguments.jobs.map_or_else(cores, usize::from),
         seed,
         faults_only: arguments.faults_only,
@@ -153,7 +153,7 @@ impl Arguments {
                 trial(format!("cover/{}", it.name), method, self.repeat.unwrap_or(1), &settings)
             }));
         }
-        let limits = Limits { steps: Some(self.steps as usize), ..Limits::default() };
+        let limits = WalkLimits { steps: Some(self.steps as usize), ..WalkLimits::default() };
         subject.trials.extend(
             (walks > 0).then(|| trial("walk".into(), Method::Walk(limits), walks, &settings)),
         );

@@ -7,10 +7,12 @@ use regex::Regex;
 
 use super::options::{Common, Link, Variables};
 use super::signals::block_on;
-use super::walking::Walking;
-use crate::campaign::{self, Overrides, Plan, Results, Schedule, Selection, Shard, Store};
+use super::walk_options::Walking;
+use crate::campaign::{
+    self, CampaignStore, Overrides, Plan, Results, RunSelection, Schedule, Shard,
+};
 use crate::report::status::{self, Measure};
-use crate::report::{Console, Progress, write_junit, write_reports};
+use crate::report::{CampaignProgress, Console, write_junit, write_reports};
 use crate::solver::Budget;
 use crate::text::{Diagnostic, printable};
 
@@ -86,14 +88,14 @@ pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(),
         return Ok(());
     }
     let out = common.out();
-    let store = Store::open(&out, &mut plan, campaign.resume)?;
+    let store = CampaignStore::open(&out, &mut plan, campaign.resume)?;
     store.earlier.iter().for_each(|place| console.set_aside(place));
     // Should we be killed, no report of an earlier campaign may pass for this one's.
     let junit = campaign.junit.as_deref();
     publish(&store.results(), &out, junit.filter(|it| it.is_file() || !it.exists()), console)?;
 
     let schedule = schedule(campaign);
-    let mut progress = Progress::new(console, plan.own_names().collect());
+    let mut progress = CampaignProgress::new(console, plan.own_names().collect());
     block_on(&schedule.cancel, schedule.run(&plan, &store, |event| progress.show(event)))?;
     progress.finish();
 
@@ -128,7 +130,7 @@ fn plan(arguments: &Arguments, console: &mut Console) -> Result<Option<Plan>, Di
         suite.warnings.iter().for_each(|warning| console.warn(warning));
         suite.purposes.iter().try_for_each(|purpose| common.check_against(purpose.test.ports()))?;
     }
-    let selection = Selection {
+    let selection = RunSelection {
         filters: campaign.filter.clone(),
         shard: campaign.shard.unwrap_or(Shard::WHOLE),
     };

@@ -8,17 +8,17 @@ use clap::Args;
 use super::input::{load_model, scenario_in};
 use super::options::{Common, Link, Variables, parse_duration_above_zero};
 use super::signals::block_on;
-use super::walking::Walking;
+use super::walk_options::Walking;
 use crate::campaign::{
     self, Attempt, Finished, Results, RunFolder, Scenario, Setup, Walk, is_scenario, name_of_case,
     names_in,
 };
 use crate::executor::{self, Settings, Specification};
-use crate::judge::Limits;
+use crate::judge::WalkLimits;
 use crate::logic::Number;
 use crate::model::Model;
 use crate::report::status::{self, Measure};
-use crate::report::{Console, Record, write_junit};
+use crate::report::{Console, ResultRecord, write_junit};
 use crate::text::{Diagnostic, printable, read_file};
 
 const EXAMPLES: &str = "Examples:
@@ -121,12 +121,12 @@ impl Arguments {
         };
         let goal = self.reach.as_ref().map(|it| model.goal(&names_in(it))).transpose();
         let settings = Settings { unit: settings.unit.or(model.unit()), ..settings };
-        let limits = Limits {
+        let limits = WalkLimits {
             steps: self.steps,
             end: self.length_by_default(&model)?,
             until_covered: self.until_covered,
             goal: goal.map_err(|it| it.in_file(&file))?,
-            ..Limits::default()
+            ..WalkLimits::default()
         };
         let walk = Walk {
             model,
@@ -180,7 +180,7 @@ async fn walk(
         }
     };
     let mut finished = Finished::from(Attempt::timed(&folder.path, true, run).await?);
-    console.record(&Record::of_run(name, &finished));
+    console.record(&ResultRecord::of_run(name, &finished));
     finished.write(name)?;
 
     if finished.last.outcome.verdict.is_fail() && walk.shrinks {

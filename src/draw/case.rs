@@ -3,7 +3,7 @@
 use super::{Drawing, Edge, Graph, Line, Text, Tone};
 use crate::logic::Var;
 use crate::model::Direction;
-use crate::testcase::{State, Target, TestCase, Transition, Verdict};
+use crate::testcase::{State, TestCase, Transition, TransitionTarget, Verdict};
 
 /// The purpose runs from top to bottom. Beside each step is a box for each verdict that can end it.
 pub(crate) fn of_test_case(case: &TestCase) -> Drawing {
@@ -20,8 +20,10 @@ pub(crate) fn of_test_case(case: &TestCase) -> Drawing {
         };
         let mut endings = |wanted: fn(Verdict) -> bool, edges: &mut Vec<Edge>| {
             for verdict in Verdict::ALL.into_iter().filter(|&it| wanted(it)) {
-                let leading =
-                    state.transitions.iter().filter(|it| it.target == Target::Verdict(verdict));
+                let leading = state
+                    .transitions
+                    .iter()
+                    .filter(|it| it.target == TransitionTarget::Verdict(verdict));
                 for (lines, label) in boxes(case, verdict, leading.collect()) {
                     edges.push(Edge {
                         from,
@@ -35,7 +37,7 @@ pub(crate) fn of_test_case(case: &TestCase) -> Drawing {
         };
         endings(Verdict::is_inconclusive, &mut edges);
         for transition in &state.transitions {
-            if let Target::State(to) = transition.target {
+            if let TransitionTarget::State(to) = transition.target {
                 edges.push(Edge {
                     from,
                     to,

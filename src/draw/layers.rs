@@ -10,7 +10,7 @@ const SWEEPS: usize = 24;
 
 /// The first places are the graph's nodes.
 pub(super) struct Layers {
-    pub(super) places: Vec<Place>,
+    pub(super) places: Vec<RowSlot>,
     /// Places from left to right, in rows from top to bottom.
     pub(super) rows: Vec<Vec<usize>>,
     /// For each edge, its places from source to target.
@@ -18,7 +18,7 @@ pub(super) struct Layers {
 }
 
 #[derive(Default)]
-pub(super) struct Place {
+pub(super) struct RowSlot {
     pub(super) row: usize,
     /// The edge whose label is here.
     pub(super) label_of: Option<usize>,
@@ -74,7 +74,7 @@ impl Layers {
         let mut leaving = vec![Vec::new(); graph.nodes.len()];
         graph.edges.iter().enumerate().for_each(|(index, it)| leaving[it.from].push(index));
         let rows = node_rows(graph, &downward_order(graph, &leaving));
-        let places = rows.iter().map(|&row| Place { row, ..Place::default() }).collect();
+        let places = rows.iter().map(|&row| RowSlot { row, ..RowSlot::default() }).collect();
         let mut layers = Self { places, rows: Vec::new(), routes: Vec::new() };
         for (index, edge) in graph.edges.iter().enumerate() {
             let (from, to) = (rows[edge.from], rows[edge.to]);
@@ -98,7 +98,7 @@ impl Layers {
         let mut route = vec![from];
         for &row in crossed {
             route.push(self.places.len());
-            self.places.push(Place { row, label_of: label_of.take(), ..Place::default() });
+            self.places.push(RowSlot { row, label_of: label_of.take(), ..RowSlot::default() });
         }
         route.push(to);
         for pair in route.windows(2) {
@@ -158,7 +158,7 @@ impl Layers {
             for step in 0..self.rows.len() {
                 let row = if downwards { step } else { self.rows.len() - 1 - step };
                 let centre = |&place: &usize| {
-                    let Place { above, below, .. } = &self.places[place];
+                    let RowSlot { above, below, .. } = &self.places[place];
                     let neighbours = if downwards { above } else { below };
                     let sum: usize = neighbours.iter().map(|&it| 1000 * columns[it]).sum();
                     sum.checked_div(neighbours.len()).unwrap_or(1000 * columns[place])

@@ -53,7 +53,8 @@ fn sized(text: &Text) -> Frame {
 impl Layout {
     pub(super) fn of(graph: &Graph) -> Option<Self> {
         let layers = Layers::of(graph)?;
-        let frame = |(index, place): (usize, &super::layers::Place)| match graph.nodes.get(index) {
+        let frame = |(index, place): (usize, &super::layers::RowSlot)| match graph.nodes.get(index)
+        {
             Some(node) => {
                 let edges = place.above.len().max(place.below.len()) as f64;
                 let frame = sized(node);

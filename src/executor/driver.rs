@@ -9,12 +9,12 @@ use tracing::{debug, info};
 
 use super::Settings;
 use super::wire::{Heard, Wire};
-use crate::judge::{Figure, Judge, Judgement, Move, Strategy};
+use crate::judge::{Decision, Figure, Judge, Judgement, Strategy};
 use crate::logic::Number;
 use crate::solver::Budget;
 use crate::testcase::Verdict;
 use crate::text::printable;
-use crate::trace::{Event, Kind, Recorder};
+use crate::trace::{Event, EventKind, Recorder};
 
 const HELD_UP: &str = "the walk's duration ended while Z3 was still working on a guard that is \
     too hard for it, as one with a product of variables can be";
@@ -38,7 +38,7 @@ pub(super) struct Driver<'a> {
 }
 
 /// Why the driver is done with a system.
-pub(super) enum Ending {
+pub(super) enum DriverExit {
     Judged(Box<Judgement>),
     /// The run goes on with a fresh system. Call [`Driver::restarted`] once that has started.
     Restart,
@@ -57,7 +57,7 @@ impl<'a> Driver<'a> {
         Self { judge, strategy, recorder, settings, duration, budget }
     }
 
-    pub(super) async fn drive(&mut self, wire: &mut impl Wire) -> Ending {
+    pub(super) async fn drive(&mut self, wire: &mut impl Wire) -> DriverExit {
         let cancel = &self.settings.cancel;
         self.budget.begin_step();
         loop {
@@ -80,7 +80,7 @@ impl<'a> Driver<'a> {
                     if self.budget.was_interrupted() && !cancel.is_cancelled() {
                         judgement.reason = HELD_UP.to_owned();
                     }
-                    return Ending::Judged(Box::new(judgement));
+                    return DriverExit::Judged(Box::new(judgement));
                 }
                 self.budget.begin_step();
                 if cancel.is_cancelled() {
@@ -90,25 +90,25 @@ impl<'a> Driver<'a> {
         }
     }
 
-    fn ending(&mut self, last: Move) -> Ending {
+    fn ending(&mut self, last: Decision) -> DriverExit {
         match last {
-            Move::Restart => Ending::Restart,
-            Move::GiveUp(reason) => {
-                Ending::Judged(Box::new(self.end_with(Kind::GaveUp { reason })))
+            Decision::Restart => DriverExit::Restart,
+            Decision::GiveUp(reason) => {
+                DriverExit::Judged(Box::new(self.end_with(EventKind::GaveUp { reason })))
             }
-            _ => Ending::Judged(Box::new(self.judge.finish())),
+            _ => DriverExit::Judged(Box::new(self.judge.finish())),
         }
     }
 
     /// Records a mark that ends the run, such as an error, and gives the judgement.
-    pub(super) fn end_with(&mut self, mark: Kind) -> Judgement {
+    pub(super) fn end_with(&mut self, mark: EventKind) -> Judgement {
         let judgement = self.judge(Heard::at(self.judge.now().clone(), mark));
         judgement.unwrap_or_else(|| self.judge.finish())
     }
 
     /// Records a restart. The fresh system may have started `stall` before its time zero.
     pub(super) fn restarted(&mut self, stall: Number) -> Option<Judgement> {
-        let restart = Event { stall, ..Event::new(Number::ZERO, Kind::Restart) };
+        let restart = Event { stall, ..Event::new(Number::ZERO, EventKind::Restart) };
         info!("{restart}");
         let failure = self.record(&restart).err();
         self.judge.observe(failure.as_deref().unwrap_or(&restart))
@@ -120,15 +120,15 @@ impl<'a> Driver<'a> {
     }
 
     fn interruption(&self) -> Heard {
-        Heard::at(self.judge.now().clone(), Kind::Interrupted)
+        Heard::at(self.judge.now().clone(), EventKind::Interrupted)
     }
 
     /// Makes the next move, and gives what came of it, or else the move with which this system's
     /// part ends.
-    async fn act(&mut self, wire: &mut impl Wire) -> ControlFlow<Move, Vec<Heard>> {
+    async fn act(&mut self, wire: &mut impl Wire) -> ControlFlow<Decision, Vec<Heard>> {
         if let Some(until) = self.judge.suspects_until() {
             let heard = if wire.may_reorder() { wire.listen(&until).await } else { Vec::new() };
-            return if heard.is_empty() { Break(Move::Stop) } else { Continue(heard) };
+            return if heard.is_empty() { Break(Decision::Stop) } else { Continue(heard) };
         }
         // The first choice ignores the real clock, so that it depends on the seed alone.
         let mut not_before = self.judge.now().clone();
@@ -143,11 +143,11 @@ impl<'a> Driver<'a> {
                     return Continue(vec![self.interruption()]);
                 }
                 self.budget.begin_step();
-                next = Ok(Move::Wait(wire.now()));
+                next = Ok(Decision::Wait(wire.now()));
             }
             debug!("next: {next:?}");
             let (until, otherwise) = match next {
-                Ok(Move::Send(stimulus)) => {
+                Ok(Decision::Send(stimulus)) => {
                     let heard = wire.send(&stimulus).await;
                     if !heard.is_empty() {
                         return Continue(heard);
@@ -156,12 +156,14 @@ impl<'a> Driver<'a> {
                     tokio::task::yield_now().await;
                     continue;
                 }
-                Ok(last @ (Move::Stop | Move::GiveUp(_) | Move::Restart)) => return Break(last),
-                Ok(Move::Wait(until)) => return Continue(self.wait(wire, until).await),
-                Ok(Move::Stuck) => (not_before, Kind::NoStimulus),
+                Ok(last @ (Decision::Stop | Decision::GiveUp(_) | Decision::Restart)) => {
+                    return Break(last);
+                }
+                Ok(Decision::Wait(until)) => return Continue(self.wait(wire, until).await),
+                Ok(Decision::Stuck) => (not_before, EventKind::NoStimulus),
                 Err(undecided) => (
                     not_before,
-                    Kind::Error {
+                    EventKind::Error {
                         reason: format!("{undecided} in choosing a stimulus"),
                         undecided: false,
                     },
@@ -194,7 +196,7 @@ impl<'a> Driver<'a> {
             if end == until
                 || (self.judge.is_overdue_at(&(&end - &overtime)) && self.judge.is_overdue_at(&end))
             {
-                return vec![Heard::at(end, Kind::Quiescence)];
+                return vec![Heard::at(end, EventKind::Quiescence)];
             }
         }
     }
@@ -215,11 +217,11 @@ impl<'a> Driver<'a> {
         }
         let judgement = self.judge.observe(&event);
         self.settings.events_judged.fetch_add(1, Ordering::Relaxed);
-        if self.budget.was_interrupted() && !matches!(event.kind, Kind::Interrupted) {
+        if self.budget.was_interrupted() && !matches!(event.kind, EventKind::Interrupted) {
             return self.leave_undecided();
         }
         let judgement = judgement?;
-        if judgement.verdict == Verdict::Error && !matches!(event.kind, Kind::Error { .. }) {
+        if judgement.verdict == Verdict::Error && !matches!(event.kind, EventKind::Error { .. }) {
             self.mark_undecided(&judgement.reason);
         }
         Some(judgement)
@@ -227,14 +229,14 @@ impl<'a> Driver<'a> {
 
     /// Z3 might decide in a replay what it could not in time here, so the recording says so.
     fn mark_undecided(&mut self, reason: &str) {
-        let mark = Kind::Error { reason: reason.to_owned(), undecided: true };
+        let mark = EventKind::Error { reason: reason.to_owned(), undecided: true };
         self.record(&Event::new(Number::ZERO, mark)).ok();
     }
 
     /// Ends a run whose last event Z3 was still judging when it was interrupted.
     fn leave_undecided(&mut self) -> Option<Judgement> {
         self.mark_undecided("Z3 was interrupted while it judged the last event");
-        let interruption = Event::new(Number::ZERO, Kind::Interrupted);
+        let interruption = Event::new(Number::ZERO, EventKind::Interrupted);
         self.record(&interruption).ok();
         self.judge.observe(&interruption)
     }
@@ -243,7 +245,7 @@ impl<'a> Driver<'a> {
     fn record(&mut self, event: &Event) -> Result<(), Box<Event>> {
         self.recorder.as_mut().map_or(Ok(()), |recorder| recorder.record(event)).map_err(|error| {
             let reason = format!("the trace cannot be written: {error}");
-            Box::new(Event::new(Number::ZERO, Kind::Error { reason, undecided: false }))
+            Box::new(Event::new(Number::ZERO, EventKind::Error { reason, undecided: false }))
         })
     }
 }

@@ -4,15 +4,15 @@ mod diagnosis;
 mod driver;
 mod link_names;
 mod outcome;
-mod played;
-mod real;
+mod played_model;
+mod real_time;
 pub(crate) mod replay;
 mod review;
 mod run;
+mod running_system;
 mod settings;
 mod shrink;
 mod specification;
-mod started;
 mod system;
 #[cfg(test)]
 mod tests;
@@ -22,7 +22,7 @@ mod wire;
 
 pub use outcome::Outcome;
 pub use replay::replay;
-pub(crate) use replay::{Gauge, Past, Session, Summary};
+pub(crate) use replay::{Gauge, JudgedSession, Past, Summary};
 pub(crate) use review::{Review, Reviewed, review};
 pub(crate) use run::TRACE_FILE;
 pub use run::run;

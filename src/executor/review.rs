@@ -8,12 +8,12 @@ use std::time::{Duration, Instant};
 use super::{Gauge, Outcome, Past, Specification};
 use crate::judge::{Arithmetic, Delays, Expectation, Judge, Policy, Timing};
 use crate::logic::Number;
-use crate::logs::Origin;
+use crate::logs::RecordOrigin;
 use crate::model::{Direction, Ports};
 use crate::solver::{Solver, cancelled_for};
 use crate::testcase::Verdict;
 use crate::text::Diagnostic;
-use crate::trace::{Event, Header, Kind, TraceReader};
+use crate::trace::{Event, EventKind, Header, TraceReader};
 
 /// How many are kept of the events that came while a FAIL could still be excused.
 const MAX_AFTERWARDS: usize = 3;
@@ -117,8 +117,8 @@ impl Review {
     /// The `history` that a replay has kept of a session, whose verdict fell `at` that place.
     pub(crate) fn of_history(
         (header, ports): (Header, &Ports),
-        (history, at, outcome): (&[Past], Option<Origin>, &Outcome),
-        place: &dyn Fn(Origin) -> Option<String>,
+        (history, at, outcome): (&[Past], Option<RecordOrigin>, &Outcome),
+        place: &dyn Fn(RecordOrigin) -> Option<String>,
     ) -> Self {
         // One packet may hold several events, and those after the deciding one have no windows.
         let is_there = |it: &Past| Some(it.origin) == at && outcome.observed.is_some();
@@ -174,12 +174,15 @@ impl Gauge for Delays {
 fn sender(event: &Event, ports: &Ports) -> Option<Direction> {
     let presumed = if event.relayed { Direction::Uncontrollable } else { Direction::Output };
     match &event.kind {
-        Kind::Typed { port, .. } => Some(ports[*port].direction),
-        Kind::Message { port, .. } => {
+        EventKind::Typed { port, .. } => Some(ports[*port].direction),
+        EventKind::Message { port, .. } => {
             Some(ports.position(port).map_or(presumed, |it| ports[it].direction))
         }
-        Kind::Unreadable { .. } => Some(presumed),
-        Kind::Quiescence | Kind::NoStimulus | Kind::Interrupted | Kind::Error { .. } => None,
-        Kind::Restart | Kind::GaveUp { .. } => None,
+        EventKind::Unreadable { .. } => Some(presumed),
+        EventKind::Quiescence
+        | EventKind::NoStimulus
+        | EventKind::Interrupted
+        | EventKind::Error { .. } => None,
+        EventKind::Restart | EventKind::GaveUp { .. } => None,
     }
 }

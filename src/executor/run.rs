@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use tracing::Instrument;
 
-use super::driver::{Driver, Ending};
-use super::started::Started;
+use super::driver::{Driver, DriverExit};
+use super::running_system::RunningSystem;
 use super::{Outcome, Settings, Specification, System, diagnosis};
 use crate::judge::{
     Arithmetic, Automaton, FollowPurpose, Judge, Judgement, Pace, Policy, Strategy, Timing,
@@ -15,7 +15,7 @@ use crate::model::Direction;
 use crate::solver::Solver;
 use crate::testcase::Verdict;
 use crate::text::Diagnostic;
-use crate::trace::{Header, Kind, Recorder};
+use crate::trace::{EventKind, Header, Recorder};
 
 /// The name of the recording in a run's folder.
 pub(crate) const TRACE_FILE: &str = "trace.jsonl";
@@ -117,7 +117,7 @@ impl Run {
             };
             let (ending, late) = system.drive(&mut driver, automaton, &solver, timing).await;
             lateness = lateness.max(late);
-            if let Ending::Judged(judgement) = ending {
+            if let DriverExit::Judged(judgement) = ending {
                 break (*judgement, Some(system));
             }
             restarts += 1;
@@ -129,7 +129,7 @@ impl Run {
             }
         };
         let mut outcome = Outcome { restarts, ..self.outcome(judgement, lateness) };
-        match last.and_then(Started::into_links) {
+        match last.and_then(RunningSystem::into_links) {
             Some(links) if settings.cancel.is_cancelled() => links.close().await,
             Some(links) => diagnosis::close_and_explain(links, &mut outcome).await,
             None => {}
@@ -139,12 +139,12 @@ impl Run {
     }
 
     /// Starts `system`, or gives the mark with which the run ends instead.
-    async fn start(&self, system: Result<System, Diagnostic>) -> Result<Started, Kind> {
-        let error = |reason| Kind::Error { reason, undecided: false };
+    async fn start(&self, system: Result<System, Diagnostic>) -> Result<RunningSystem, EventKind> {
+        let error = |reason| EventKind::Error { reason, undecided: false };
         let system = system.map_err(|it| error(it.to_string()))?;
         let started =
-            self.settings.cancel.run_until_cancelled(Started::new(system, &self.settings));
-        started.await.ok_or(Kind::Interrupted)?.map_err(error)
+            self.settings.cancel.run_until_cancelled(RunningSystem::new(system, &self.settings));
+        started.await.ok_or(EventKind::Interrupted)?.map_err(error)
     }
 
     fn header(&self, stall: &Number) -> Header {

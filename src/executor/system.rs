@@ -17,7 +17,7 @@ pub struct System {
     /// The link on which each port travels. A stimulus with no entry goes on the first link that
     /// is no tap, and an observation with none may come on any.
     pub(crate) routes: HashMap<String, usize>,
-    pub(crate) origin: Origin,
+    pub(crate) origin: SystemOrigin,
 }
 
 /// Gives the system for a walk's restart with this number, counted from 1.
@@ -25,7 +25,7 @@ type Maker = dyn Fn(u64) -> Result<System, Diagnostic> + Send + Sync;
 
 /// Where a system comes from, and so whether a walk can have a fresh one.
 #[derive(Clone, Default)]
-pub(crate) enum Origin {
+pub(crate) enum SystemOrigin {
     /// There is only this one.
     #[default]
     Given,
@@ -34,7 +34,7 @@ pub(crate) enum Origin {
     Played(Arc<Automaton>, u64),
 }
 
-impl fmt::Debug for Origin {
+impl fmt::Debug for SystemOrigin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Given => "Given",
@@ -59,13 +59,13 @@ impl System {
         Self {
             plan: Plan { links: vec![Link::new("main", transport)], ..Plan::default() },
             routes: HashMap::new(),
-            origin: Origin::Given,
+            origin: SystemOrigin::Given,
         }
     }
 
     /// A system that behaves as `automaton` does, with the choices that `seed` makes.
     pub(crate) fn played(automaton: Arc<Automaton>, seed: u64) -> Self {
-        let origin = Origin::Played(automaton, seed);
+        let origin = SystemOrigin::Played(automaton, seed);
         Self { plan: Plan::default(), routes: HashMap::new(), origin }
     }
 
@@ -75,15 +75,15 @@ impl System {
         self,
         fresh: impl Fn(u64) -> Result<Self, Diagnostic> + Send + Sync + 'static,
     ) -> Self {
-        Self { origin: Origin::Restartable(Arc::new(fresh)), ..self }
+        Self { origin: SystemOrigin::Restartable(Arc::new(fresh)), ..self }
     }
 
     /// The system for the restart with this `number`, counted from 1.
     pub(super) fn fresh(&self, number: u64) -> Result<Self, Diagnostic> {
         match &self.origin {
-            Origin::Given => Err(Diagnostic::new("this system cannot be restarted")),
-            Origin::Restartable(fresh) => fresh(number),
-            Origin::Played(automaton, seed) => {
+            SystemOrigin::Given => Err(Diagnostic::new("this system cannot be restarted")),
+            SystemOrigin::Restartable(fresh) => fresh(number),
+            SystemOrigin::Played(automaton, seed) => {
                 Ok(Self::played(automaton.clone(), seed.wrapping_add(number << 32)))
             }
         }

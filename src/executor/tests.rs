@@ -3,9 +3,9 @@
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 
-use super::system::Origin;
+use super::system::SystemOrigin;
 use super::*;
-use crate::judge::Limits;
+use crate::judge::WalkLimits;
 use crate::model::Model;
 use crate::model::oracle::{Machine, PORTS, WATCHED};
 use crate::planner::{Distance, Planner};
@@ -45,7 +45,7 @@ fn model(text: &str) -> Model {
     Model::from_xlia(text).unwrap()
 }
 
-fn walked(model: &Model, played: &Model, limits: Limits, settings: Settings) -> Outcome {
+fn walked(model: &Model, played: &Model, limits: WalkLimits, settings: Settings) -> Outcome {
     let system = System::played(Specification::from(played).automaton, settings.seed);
     let settings = Settings { virtual_time: true, ..settings };
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
@@ -56,12 +56,12 @@ fn seeded(seed: u64) -> Settings {
     Settings { seed, ..Settings::default() }
 }
 
-fn steps(limit: usize) -> Limits {
-    Limits { steps: Some(limit), ..Limits::default() }
+fn steps(limit: usize) -> WalkLimits {
+    WalkLimits { steps: Some(limit), ..WalkLimits::default() }
 }
 
-fn goal(model: &Model, names: &[&str]) -> Limits {
-    Limits { goal: Some(model.goal(names).unwrap()), ..Limits::default() }
+fn goal(model: &Model, names: &[&str]) -> WalkLimits {
+    WalkLimits { goal: Some(model.goal(names).unwrap()), ..WalkLimits::default() }
 }
 
 /// For how many of five seeds a walk fails the model with `from` changed `to` something else.
@@ -92,7 +92,7 @@ fn a_hidden_timer_is_tested_on_both_sides() {
 #[test]
 fn a_walk_until_covered_restarts_and_sets_the_unreachable_apart() {
     let keypad = model(KEYPAD);
-    let limits = Limits { until_covered: true, ..Limits::default() };
+    let limits = WalkLimits { until_covered: true, ..WalkLimits::default() };
     let outcome = walked(&keypad, &keypad, limits, seeded(1));
     assert_eq!(outcome.verdict, Verdict::Pass, "{outcome}");
     assert!(outcome.restarts > 0);
@@ -119,7 +119,7 @@ fn a_recording_with_restarts_replays_to_the_same_verdict() {
 
 #[test]
 fn a_system_that_is_only_given_is_never_restarted() {
-    assert!(matches!(System::tcp("127.0.0.1:1").origin, Origin::Given));
+    assert!(matches!(System::tcp("127.0.0.1:1").origin, SystemOrigin::Given));
     assert!(System::tcp("127.0.0.1:1").fresh(1).is_err());
 }
 

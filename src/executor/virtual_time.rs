@@ -9,7 +9,7 @@ use super::wire::{Heard, Routing, Wire};
 use crate::judge::Stimulus;
 use crate::logic::Number;
 use crate::text::shortened;
-use crate::trace::Kind;
+use crate::trace::EventKind;
 
 /// How long, in real time, the system may take over an `advance`.
 const REPLY_LIMIT: Duration = Duration::from_secs(10);
@@ -119,7 +119,10 @@ impl<'a> VirtualWire<'a> {
         }
         let (link, message) = self.routing.outgoing(stimulus);
         self.write(&self.links.encode(link, &message).map_err(|error| error.to_string())?).await?;
-        Ok(Heard::at(self.now.clone(), Kind::Message { port: message.port, args: message.args }))
+        Ok(Heard::at(
+            self.now.clone(),
+            EventKind::Message { port: message.port, args: message.args },
+        ))
     }
 
     fn failure(&self, reason: String) -> Heard {
@@ -147,7 +150,7 @@ impl Wire for VirtualWire<'_> {
             let sent = self.routing.ports[next.port].name.clone();
             heard.push(self.stimulate(&next).await.unwrap_or_else(|reason| self.failure(reason)));
             // Whatever comes before a stimulus cancels it, and those behind it.
-            if !matches!(&heard[heard.len() - 1].kind, Kind::Message { port, .. } if *port == sent)
+            if !matches!(&heard[heard.len() - 1].kind, EventKind::Message { port, .. } if *port == sent)
             {
                 break;
             }

@@ -4,9 +4,9 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use super::run::execute;
-use super::system::Origin;
+use super::system::SystemOrigin;
 use super::{Outcome, Settings, Specification, System};
-use crate::judge::{Explore, Limits, Repeat, Script, Timing};
+use crate::judge::{Explore, Repeat, StimulusScript, Timing, WalkLimits};
 use crate::logic::Number;
 
 /// The events that a goal may take, if the walk has no other limit.
@@ -27,7 +27,7 @@ pub(crate) async fn repeat(
     specification: &Specification,
     system: &System,
     settings: &Settings,
-    script: Script,
+    script: StimulusScript,
 ) -> Outcome {
     let ((timing, exact_time), seed) = (pacing(settings), settings.seed);
     execute(specification, system, settings, None, None, move |_, _| {
@@ -42,18 +42,18 @@ pub(crate) async fn walk(
     specification: &Specification,
     system: &System,
     settings: &Settings,
-    limits: Limits,
+    limits: WalkLimits,
     duration: Option<Duration>,
 ) -> Outcome {
     let ((timing, exact_time), seed) = (pacing(settings), settings.seed);
     let on_the_clock =
         |it| (!settings.virtual_time).then(|| Number::of_duration(it, settings.unit()));
     let needs_a_limit = limits.goal.is_some() && duration.is_none();
-    let limits = Limits {
+    let limits = WalkLimits {
         steps: limits.steps.or(needs_a_limit.then_some(STEPS_FOR_A_GOAL)),
         // On a real clock the duration is a model time, so no wait is cut off before it is judged.
         end: duration.and_then(on_the_clock).or(limits.end.clone()),
-        may_restart: !matches!(system.origin, Origin::Given),
+        may_restart: !matches!(system.origin, SystemOrigin::Given),
         longest_last_wait: on_the_clock(LONGEST_LAST_WAIT),
         ..limits
     };

@@ -9,7 +9,7 @@ use crate::judge::Stimulus;
 use crate::logic::{Number, Value};
 use crate::model::{Direction, Ports};
 use crate::text::{composed, shortened};
-use crate::trace::Kind;
+use crate::trace::EventKind;
 
 /// How much of an unreadable line goes into the trace. The wire log has more.
 const QUOTED: usize = 1000;
@@ -20,13 +20,13 @@ pub(super) struct Heard {
     pub(super) latest: Number,
     pub(super) link: Option<Arc<str>>,
     pub(super) relayed: bool,
-    pub(super) kind: Kind,
+    pub(super) kind: EventKind,
     /// Whether it is the error that the system has closed a link or exited.
     pub(super) is_close: bool,
 }
 
 impl Heard {
-    pub(super) fn at(time: Number, kind: Kind) -> Self {
+    pub(super) fn at(time: Number, kind: EventKind) -> Self {
         Self {
             earliest: time.clone(),
             latest: time,
@@ -38,7 +38,7 @@ impl Heard {
     }
 
     pub(super) fn error(time: Number, reason: impl ToString) -> Self {
-        Self::at(time, Kind::Error { reason: reason.to_string(), undecided: false })
+        Self::at(time, EventKind::Error { reason: reason.to_string(), undecided: false })
     }
 
     pub(super) fn close(time: Number, reason: impl ToString) -> Self {
@@ -78,27 +78,27 @@ impl Routing<'_> {
     }
 
     /// What was read on `link`. It came from a third party if it was `relayed`.
-    pub(super) fn incoming(&self, received: Received, link: usize, relayed: bool) -> Kind {
+    pub(super) fn incoming(&self, received: Received, link: usize, relayed: bool) -> EventKind {
         let why = match received.content {
             Content::Message(Message { port, args, .. }) => {
                 match self.objection(&composed(&port), link, relayed) {
-                    None => return Kind::Message { port, args },
+                    None => return EventKind::Message { port, args },
                     Some(why) => why,
                 }
             }
             Content::Undecodable { why } => why,
             _ => "it has no `port`".to_owned(),
         };
-        Kind::Unreadable { text: shortened(&received.text, QUOTED), why }
+        EventKind::Unreadable { text: shortened(&received.text, QUOTED), why }
     }
 
     /// The exit of a process, with its status only if the port has a parameter for that.
-    pub(super) fn exit(&self, received: Received, link: usize) -> Kind {
+    pub(super) fn exit(&self, received: Received, link: usize) -> EventKind {
         let Content::Message(Message { port, mut args, .. }) = received.content else {
             return self.incoming(received, link, false);
         };
         args.truncate(self.ports.position(&port).map_or(0, |it| self.ports[it].parameters.len()));
-        Kind::Message { port, args }
+        EventKind::Message { port, args }
     }
 
     /// A trace does not say who sent a message, so one from the wrong sender is marked here.

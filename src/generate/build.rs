@@ -2,20 +2,23 @@
 
 use std::collections::BTreeSet;
 
-use super::determinism::Step;
+use super::determinism::PurposeStep;
 use super::events::{delay_at, time_goes_forwards};
 use super::execution::Execution;
 use super::purpose::{bounded, futures, require_determinism};
-use super::rules::Rules;
+use super::rules::GenerationRules;
 use super::successors::Successors;
 use crate::logic::{Bindings, Sort, Term, Var};
 use crate::model::Direction;
 use crate::solver::Solver;
-use crate::testcase::{State, Target, TestCase, clock};
+use crate::testcase::{State, TestCase, TransitionTarget, clock};
 use crate::text::Diagnostic;
 
 /// `path` must lead from the initial state to an output.
-pub(super) fn test_case(execution: &Execution<'_>, path: &[Step]) -> Result<TestCase, Diagnostic> {
+pub(super) fn test_case(
+    execution: &Execution<'_>,
+    path: &[PurposeStep],
+) -> Result<TestCase, Diagnostic> {
     let network = execution.network;
     let futures = execution.is_tiosts.then(|| futures(execution, path)).transpose()?;
     let mut context = execution.initial();
@@ -26,7 +29,7 @@ pub(super) fn test_case(execution: &Execution<'_>, path: &[Step]) -> Result<Test
         let successors = Successors::of(execution, &context, &step.edges);
         let taken =
             require_determinism(execution, (&context, &successors), (&path[..index], step))?;
-        let rules = Rules {
+        let rules = GenerationRules {
             execution,
             context: &context,
             successors: &successors,
@@ -142,7 +145,7 @@ fn bind_delays(states: &mut [State]) {
         let delay = delay_at(index + 1);
         let kept = read_later.contains(&delay);
         for transition in &mut state.transitions {
-            let goes_on = matches!(transition.target, Target::State(_));
+            let goes_on = matches!(transition.target, TransitionTarget::State(_));
             if (kept && goes_on) || transition.guard.mentions(&delay) {
                 let binding = delay.term().equals(&clock().term());
                 transition.timed_guard = Term::and([binding, transition.timed_guard.clone()]);

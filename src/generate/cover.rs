@@ -7,10 +7,10 @@ use std::collections::{BTreeSet, HashSet, VecDeque};
 
 use index_vec::{IndexVec, index_vec};
 
-use super::determinism::{Obstacle, Step, edges_of};
+use super::determinism::{BranchObstacle, PurposeStep, edges_of};
 use super::execution::Execution;
-use super::reachability::{Fate, Reachability, never_alone};
-use super::search::Steps;
+use super::reachability::{EdgeReachability, Reachability, never_alone};
+use super::search::StepSize;
 use super::through::{self, Shortfall};
 use super::{Cover, NamedCase, Unreached, names};
 use crate::model::{EdgeId, Network};
@@ -37,8 +37,8 @@ pub(super) fn transitions(execution: &Execution<'_>) -> Cover {
     let wanted = never.indices().filter(|&it| never[it].is_none()).collect();
     let shortfalls = never.iter().map(|_| Shortfall::default()).collect();
     let mut coverage = Coverage { execution, wanted, purposes: Vec::new(), shortfalls };
-    coverage.extend(Steps::Safe);
-    coverage.extend(Steps::Any);
+    coverage.extend(StepSize::Safe);
+    coverage.extend(StepSize::Any);
     coverage.drop_redundant_purposes();
 
     let reachability = std::cell::LazyCell::new(|| Reachability::of(execution));
@@ -70,7 +70,7 @@ fn furthest_first(network: &Network) -> Vec<EdgeId> {
 
 impl Coverage<'_> {
     /// Looks for a purpose for each edge that is still wanted.
-    fn extend(&mut self, steps: Steps) {
+    fn extend(&mut self, steps: StepSize) {
         let (execution, network) = (self.execution, self.execution.network);
         let mut share = FIRST_SHARE;
         for edge in furthest_first(network) {
@@ -78,7 +78,7 @@ impl Coverage<'_> {
                 continue;
             }
             let mut waypoints = vec![vec![edge]];
-            if steps == Steps::Safe && can_be_shown(network, edge) {
+            if steps == StepSize::Safe && can_be_shown(network, edge) {
                 let others = network.edges.indices().filter(|&it| it != edge);
                 waypoints.push(others.filter(|&it| is_shown(network, edge, &[it])).collect());
             }
@@ -94,10 +94,10 @@ impl Coverage<'_> {
     }
 
     /// Keeps the test case of the purpose `steps`, for the edges that it counts for.
-    fn keep(&mut self, steps: &[Step], case: TestCase, kind: Steps) {
+    fn keep(&mut self, steps: &[PurposeStep], case: TestCase, kind: StepSize) {
         let (network, all) = (self.execution.network, edges_of(steps));
         let counts = |&at: &usize| {
-            kind == Steps::Any
+            kind == StepSize::Any
                 || !can_be_shown(network, all[at])
                 || is_shown(network, all[at], &all[at + 1..])
         };
@@ -107,16 +107,16 @@ impl Coverage<'_> {
     }
 
     /// Why no purpose takes `edge`, in words. A search that met its limit blames only what it saw.
-    fn why_not(&self, edge: EdgeId, fate: &Fate) -> String {
+    fn why_not(&self, edge: EdgeId, fate: &EdgeReachability) -> String {
         let network = self.execution.network;
         let Shortfall { stage, exhaustive, refusal, obstacle, unfollowed } = &self.shortfalls[edge];
         match (fate, obstacle, refusal, unfollowed) {
-            (Fate::Never(why), ..) => why.clone(),
-            (_, Some(Obstacle::Rival(rival)), ..) if *stage == 0 => {
+            (EdgeReachability::Never(why), ..) => why.clone(),
+            (_, Some(BranchObstacle::Rival(rival)), ..) if *stage == 0 => {
                 let rival = Vec::from_iter(rival.iter().map(|&it| network.full_name(it)));
                 format!("a trace that fits it also fits {}", rival.join(","))
             }
-            (_, Some(Obstacle::Blank(cause)), ..) if *stage == 0 => cause.clone(),
+            (_, Some(BranchObstacle::Blank(cause)), ..) if *stage == 0 => cause.clone(),
             (.., Some(cause)) => format!("a step cannot be judged, since {cause}"),
             (_, _, Some(refusal), _) if *stage > 0 && self.execution.is_output(edge) => {
                 format!("on one path, {}", refusal.to_string().lines().next().unwrap_or_default())

@@ -10,22 +10,22 @@
 
 use super::events::delay_at;
 use super::execution::{Branch, Context, Execution};
+use super::hidden_run::HiddenRun;
 use super::names;
-use super::run::Run;
 use super::successors::{Successors, is_within};
 use crate::logic::Term;
 use crate::model::{Direction, EdgeId, Network};
 
 /// A step of a purpose: some hidden moves, and then one event.
 #[derive(Clone, PartialEq, Eq)]
-pub(super) struct Step {
+pub(super) struct PurposeStep {
     /// In the order in which they are taken. The last is that of the event.
     pub(super) edges: Vec<EdgeId>,
     /// Those that the purpose asks for. A twin that takes all of these serves as well.
     pub(super) required: Vec<EdgeId>,
 }
 
-impl Step {
+impl PurposeStep {
     pub(super) fn of(edges: &[EdgeId]) -> Self {
         Self { edges: edges.to_vec(), required: edges.to_vec() }
     }
@@ -36,20 +36,20 @@ impl Step {
 }
 
 /// The edges of all the steps, in order.
-pub(super) fn edges_of(path: &[Step]) -> Vec<EdgeId> {
+pub(super) fn edges_of(path: &[PurposeStep]) -> Vec<EdgeId> {
     path.iter().flat_map(|step| &step.edges).copied().collect()
 }
 
 /// Why a branch is no step of a purpose.
 #[derive(Clone)]
-pub(super) enum Obstacle {
+pub(super) enum BranchObstacle {
     /// An event that fits it may also fit these edges.
     Rival(Vec<EdgeId>),
     /// Each event that fits it is in a blank, which has this cause.
     Blank(String),
 }
 
-impl Obstacle {
+impl BranchObstacle {
     /// A clause about the branch of `edges`.
     pub(super) fn described(&self, network: &Network, edges: &[EdgeId]) -> String {
         let own = names::listed(network, edges);
@@ -84,7 +84,7 @@ pub(super) fn narrow(
     (context, successors): (&Context, &Successors),
     position: usize,
     required: &[EdgeId],
-) -> Result<Narrowed, Obstacle> {
+) -> Result<Narrowed, BranchObstacle> {
     let own = &successors.branches[position];
     let (mut branch, mut covers) = (own.clone(), own.edges.clone());
     let others = successors.branches.iter().enumerate();
@@ -97,9 +97,10 @@ pub(super) fn narrow(
 
     let (races, mut rivals): (Vec<_>, Vec<_>) =
         others.into_iter().partition(|it| is_race(own, it.1));
-    let races = races.iter().map(|(_, it)| (&it.guard, Obstacle::Rival(it.edges.clone())));
-    let blanks =
-        successors.blanks_on(own.port).map(|it| (&it.guard, Obstacle::Blank(it.cause.clone())));
+    let races = races.iter().map(|(_, it)| (&it.guard, BranchObstacle::Rival(it.edges.clone())));
+    let blanks = successors
+        .blanks_on(own.port)
+        .map(|it| (&it.guard, BranchObstacle::Blank(it.cause.clone())));
     for (excluded, obstacle) in blanks.chain(races) {
         branch.guard = without(execution, context, &branch.guard, excluded).ok_or(obstacle)?;
     }
@@ -163,7 +164,12 @@ fn without(
 }
 
 /// When the network may be at the end of `run`, and have no move for the next event on `port`.
-fn refusal(execution: &Execution<'_>, context: &Context, run: &Run, port: Option<usize>) -> Term {
+fn refusal(
+    execution: &Execution<'_>,
+    context: &Context,
+    run: &HiddenRun,
+    port: Option<usize>,
+) -> Term {
     let accepts = run.place.moves.iter().filter(|it| it.port == port).map(|taken| {
         let now = execution.attempt(context.step, run, taken).now;
         let fresh = taken.effect.fresh.iter().filter_map(|it| now[it].as_var().cloned());

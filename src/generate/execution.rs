@@ -15,7 +15,7 @@ use std::sync::Arc;
 use index_vec::{IndexVec, index_vec};
 
 use super::events::{Events, time_goes_forwards};
-use super::place::{Place, Places};
+use super::place::{ExecutionPlace, ExecutionPlaces};
 use super::prover::Prover;
 use crate::logic::{Bindings, Node, Term, Var, VarKind};
 use crate::model::{Direction, EdgeId, Locations, Network, Urgency, without_roomy_integers};
@@ -28,7 +28,7 @@ const SEARCH_EFFORT: usize = 3_000_000;
 /// An execution context: where the network is just after an event, and what is known there.
 #[derive(Clone)]
 pub(super) struct Context {
-    pub(super) place: Rc<Place>,
+    pub(super) place: Rc<ExecutionPlace>,
     /// The number of the next step, from 1.
     pub(super) step: usize,
     /// The live variables, as terms over past events, abbreviations and unknowns.
@@ -62,7 +62,7 @@ pub(super) struct Branch {
     pub(super) other_orders: Vec<Vec<EdgeId>>,
     /// The port of the last move. Only a search over single moves has branches without one.
     pub(super) port: Option<usize>,
-    pub(super) target: Rc<Place>,
+    pub(super) target: Rc<ExecutionPlace>,
     /// What it adds to the path condition, besides that the delay is not negative.
     pub(super) condition: Term,
     /// The values afterwards, of the variables that are live in its target.
@@ -109,7 +109,7 @@ pub(super) struct Execution<'a> {
     pub(super) is_tiosts: bool,
     /// The cost of each edge as a step by itself, once a search has needed it.
     pub(super) edge_costs: IndexVec<EdgeId, OnceCell<usize>>,
-    places: Places,
+    places: ExecutionPlaces,
     initial_unknowns: BTreeSet<Var>,
 }
 
@@ -128,7 +128,7 @@ impl<'a> Execution<'a> {
             is_tiosts: network.machines.len() == 1
                 && !network.has_hidden_moves()
                 && locations.all(|it| it.urgency == Urgency::Ordinary && it.invariant.is_true()),
-            places: Places::default(),
+            places: ExecutionPlaces::default(),
             initial_unknowns,
         }
     }
@@ -142,7 +142,7 @@ impl<'a> Execution<'a> {
         self.search_effort < SEARCH_EFFORT
     }
 
-    pub(super) fn place(&self, locations: &Locations) -> Rc<Place> {
+    pub(super) fn place(&self, locations: &Locations) -> Rc<ExecutionPlace> {
         self.places.at(self.network, locations)
     }
 

@@ -3,7 +3,7 @@
 use super::events::delay_at;
 use super::execution::Execution;
 use super::names;
-use super::place::Place;
+use super::place::ExecutionPlace;
 use crate::logic::{Bindings, Relation, Sort, Term, Var};
 use crate::model::{Direction, EdgeId, Effect, Move, Until, delay};
 use crate::solver::{Solver, Undecided};
@@ -115,7 +115,7 @@ fn unroll(execution: &Execution<'_>, path: &[EdgeId], copy: usize) -> Unrolled {
 }
 
 /// What each machine requires of the time until the next move, and the words for it.
-fn deadlines(execution: &Execution<'_>, place: &Place) -> Vec<(String, Term)> {
+fn deadlines(execution: &Execution<'_>, place: &ExecutionPlace) -> Vec<(String, Term)> {
     let (network, solver) = (execution.network, &execution.prover.solver);
     let of_machine = |(machine, &location)| {
         let rule =

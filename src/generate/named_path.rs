@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet, VecDeque};
 
-use super::determinism::{Step, are_twins, is_race, narrow};
+use super::determinism::{PurposeStep, are_twins, is_race, narrow};
 use super::execution::{Branch, Context, Execution};
 use super::purpose::{require_determinism, why_impossible};
 use super::successors::Successors;
@@ -26,7 +26,7 @@ const MAX_PLACES: usize = 2_000;
 pub(super) fn steps(
     execution: &Execution<'_>,
     names: &[impl AsRef<str>],
-) -> Result<Vec<Step>, Diagnostic> {
+) -> Result<Vec<PurposeStep>, Diagnostic> {
     names::require_some(names)?;
     let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
     match execution.is_tiosts {
@@ -38,14 +38,14 @@ pub(super) fn steps(
 }
 
 /// In a TIOSTS each name is one step.
-fn one_by_one(network: &Network, names: &[&str]) -> Result<Vec<Step>, Diagnostic> {
+fn one_by_one(network: &Network, names: &[&str]) -> Result<Vec<PurposeStep>, Diagnostic> {
     let mut locations = network.start();
     let follow = |(step, &name): (usize, &&str)| {
         let found = network.outgoing(locations[0]).find(|it| planner::fits(network, it.0, name));
         let (id, edge) =
             found.ok_or_else(|| names::misplaced(network, &locations, (step, name)))?;
         locations[0] = edge.target;
-        Ok(Step::of(&[id]))
+        Ok(PurposeStep::of(&[id]))
     };
     (1..).zip(names).map(follow).collect()
 }
@@ -53,7 +53,7 @@ fn one_by_one(network: &Network, names: &[&str]) -> Result<Vec<Step>, Diagnostic
 /// Steps that fit the first of the names.
 struct Reading {
     /// The reading that it extends, and by which step.
-    origin: Option<(usize, Step)>,
+    origin: Option<(usize, PurposeStep)>,
     /// How many names it has used.
     used: usize,
     /// How many of its steps a correct system is likely to leave.
@@ -73,7 +73,7 @@ struct Readings<'a> {
 }
 
 impl Readings<'_> {
-    fn best(mut self) -> Result<Vec<Step>, Diagnostic> {
+    fn best(mut self) -> Result<Vec<PurposeStep>, Diagnostic> {
         self.require_known_names()?;
         let context = self.execution.initial();
         self.add(Reading { origin: None, used: 0, chancy_steps: 0, context, tie: None });
@@ -123,19 +123,20 @@ impl Readings<'_> {
         self.all.push(reading);
     }
 
-    fn path(&self, index: usize) -> Vec<Step> {
+    fn path(&self, index: usize) -> Vec<PurposeStep> {
         let origin = |index: usize| self.all[index].origin.as_ref();
         let steps = std::iter::successors(origin(index), |(before, _)| origin(*before));
-        let mut path: Vec<Step> = steps.map(|(_, step)| step.clone()).collect();
+        let mut path: Vec<PurposeStep> = steps.map(|(_, step)| step.clone()).collect();
         path.reverse();
         path
     }
 
     /// `branch` as the step that the names from position `used` on ask for, if it is.
-    fn step_of(&self, branch: &Branch, used: usize) -> Option<Step> {
+    fn step_of(&self, branch: &Branch, used: usize) -> Option<PurposeStep> {
         branch.orders().find_map(|edges| {
             let required = named_among(self.execution.network, edges, &self.names[used..]);
-            (required.last() == edges.last()).then(|| Step { edges: edges.clone(), required })
+            (required.last() == edges.last())
+                .then(|| PurposeStep { edges: edges.clone(), required })
         })
     }
 
@@ -196,7 +197,7 @@ impl Readings<'_> {
 
     /// The shortest step that fits the names from position `used` on if guards are ignored, or
     /// else the error for the first name that does not fit.
-    fn by_arrows_alone(&self, context: &Context, used: usize) -> Result<Step, Diagnostic> {
+    fn by_arrows_alone(&self, context: &Context, used: usize) -> Result<PurposeStep, Diagnostic> {
         let (network, names) = (self.execution.network, &self.names[used..]);
         let mut waiting = VecDeque::from([(context.place.clone(), Vec::new())]);
         let (mut seen, mut furthest) = (HashSet::new(), (0, context.place.clone()));
@@ -205,7 +206,7 @@ impl Readings<'_> {
                 let edges: Vec<EdgeId> = [&before[..], &taken.edges].concat();
                 let required = named_among(network, &edges, names);
                 if taken.port.is_some() && required.last() == edges.last() {
-                    return Ok(Step { edges, required });
+                    return Ok(PurposeStep { edges, required });
                 }
                 if taken.port.is_none() && seen.insert((taken.target.clone(), required.len())) {
                     let target = self.execution.place(&taken.target);

@@ -1,6 +1,6 @@
 //! The names that we give to test cases, and those of transitions in messages.
 
-use super::determinism::Step;
+use super::determinism::PurposeStep;
 use crate::model::{Edge, EdgeId, Locations, Network};
 use crate::planner::{named, with_machine};
 use crate::text::{self, Diagnostic};
@@ -48,7 +48,7 @@ pub(super) fn waypoints(
 }
 
 /// After the edges that the purpose asks for, with their machines where those are needed.
-pub(super) fn of_path(network: &Network, path: &[Step]) -> String {
+pub(super) fn of_path(network: &Network, path: &[PurposeStep]) -> String {
     let name = |&edge: &EdgeId| {
         let own = &network.edges[edge].name;
         let mut namesakes = network.edges.indices().filter(|&it| network.edges[it].name == *own);

@@ -9,7 +9,7 @@ use crate::model::{Locations, Move, Network, Until};
 use crate::solver::Solver;
 
 /// One vector of locations, with what the network's semantics says of it.
-pub(super) struct Place {
+pub(super) struct ExecutionPlace {
     pub(super) locations: Locations,
     pub(super) moves: Vec<Move>,
     /// The variables and clocks whose values here can still matter.
@@ -18,7 +18,7 @@ pub(super) struct Place {
     beyond: OnceCell<Term>,
 }
 
-impl Place {
+impl ExecutionPlace {
     /// [`Network::silence`] at this place. It can cost milliseconds, so it is computed once.
     pub(super) fn silence(&self, network: &Network, until: Until, solver: &Solver) -> &Term {
         let cell = match until {
@@ -35,14 +35,14 @@ impl Place {
 
 /// Builds each place when it is first asked for, and keeps it.
 #[derive(Default)]
-pub(super) struct Places(RefCell<HashMap<Locations, Rc<Place>>>);
+pub(super) struct ExecutionPlaces(RefCell<HashMap<Locations, Rc<ExecutionPlace>>>);
 
-impl Places {
-    pub(super) fn at(&self, network: &Network, locations: &Locations) -> Rc<Place> {
+impl ExecutionPlaces {
+    pub(super) fn at(&self, network: &Network, locations: &Locations) -> Rc<ExecutionPlace> {
         if let Some(place) = self.0.borrow().get(locations) {
             return place.clone();
         }
-        let place = Rc::new(Place {
+        let place = Rc::new(ExecutionPlace {
             locations: locations.clone(),
             moves: network.moves(locations),
             live: network.live(locations),

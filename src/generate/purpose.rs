@@ -1,6 +1,6 @@
 //! Test purposes (Def. 5): paths that are feasible and trace-deterministic.
 
-use super::determinism::{Narrowed, Obstacle, Step, edges_of, narrow};
+use super::determinism::{BranchObstacle, Narrowed, PurposeStep, edges_of, narrow};
 use super::execution::{Context, Execution};
 use super::successors::Successors;
 use super::{explain, names};
@@ -12,7 +12,10 @@ use crate::text::Diagnostic;
 /// For each step of a feasible `path` of a TIOSTS, the formula over its variables for "the rest of
 /// the path can be taken after this step". Each is projected from the next, so none grows with the
 /// path.
-pub(super) fn futures(execution: &Execution<'_>, path: &[Step]) -> Result<Vec<Term>, Diagnostic> {
+pub(super) fn futures(
+    execution: &Execution<'_>,
+    path: &[PurposeStep],
+) -> Result<Vec<Term>, Diagnostic> {
     let (network, solver) = (execution.network, &execution.prover.solver);
     let mut futures = Vec::with_capacity(path.len());
     let mut rest = Term::from(true);
@@ -35,18 +38,18 @@ pub(super) fn futures(execution: &Execution<'_>, path: &[Step]) -> Result<Vec<Te
 pub(super) fn require_determinism(
     execution: &Execution<'_>,
     (context, successors): (&Context, &Successors),
-    (before, step): (&[Step], &Step),
+    (before, step): (&[PurposeStep], &PurposeStep),
 ) -> Result<Narrowed, Diagnostic> {
     let mut branches = successors.branches.iter();
     let Some(position) = branches.position(|it| it.orders().any(|order| *order == step.edges))
     else {
         return Err(why_impossible(execution, successors, (before, step)));
     };
-    let refusal = |obstacle: &Obstacle, trace: Option<String>| {
+    let refusal = |obstacle: &BranchObstacle, trace: Option<String>| {
         let what = obstacle.described(execution.network, &step.edges);
         let kind = match obstacle {
-            Obstacle::Rival(_) => "is not trace-deterministic",
-            Obstacle::Blank(_) => "has no test case",
+            BranchObstacle::Rival(_) => "is not trace-deterministic",
+            BranchObstacle::Blank(_) => "has no test case",
         };
         let cause =
             Diagnostic::new(format!("the purpose {kind}: at step {}, {what}", context.step));
@@ -59,15 +62,15 @@ pub(super) fn require_determinism(
     };
     let narrowed = narrow(execution, (context, successors), position, &step.required);
     let narrowed = narrowed.map_err(|obstacle| match &obstacle {
-        Obstacle::Rival(rival) => refusal(&obstacle, common_trace(rival).ok().flatten()),
-        Obstacle::Blank(_) => refusal(&obstacle, None),
+        BranchObstacle::Rival(rival) => refusal(&obstacle, common_trace(rival).ok().flatten()),
+        BranchObstacle::Blank(_) => refusal(&obstacle, None),
     })?;
     for rival in narrowed.rivals.iter().map(|&it| &successors.branches[it].edges) {
         match common_trace(rival) {
             // The context has forgotten what tells the two apart, and the whole path has not. With
             // hidden moves this proves nothing, as a step may stand for several ways.
             Ok(None) if execution.is_tiosts => {}
-            Ok(trace) => return Err(refusal(&Obstacle::Rival(rival.clone()), trace)),
+            Ok(trace) => return Err(refusal(&BranchObstacle::Rival(rival.clone()), trace)),
             Err(undecided) => {
                 let [one, other] =
                     [&step.edges, rival].map(|it| names::listed(execution.network, it));
@@ -85,12 +88,13 @@ pub(super) fn require_determinism(
 pub(super) fn why_impossible(
     execution: &Execution<'_>,
     successors: &Successors,
-    (before, step): (&[Step], &Step),
+    (before, step): (&[PurposeStep], &PurposeStep),
 ) -> Diagnostic {
     let number = before.len() + 1;
     let path = [edges_of(before), step.edges.clone()].concat();
     if let Some(cut) = successors.cut() {
-        let what = Obstacle::Blank(cut.cause.clone()).described(execution.network, &step.edges);
+        let what =
+            BranchObstacle::Blank(cut.cause.clone()).described(execution.network, &step.edges);
         return Diagnostic::new(format!("the purpose has no test case: at step {number}, {what}"));
     }
     explain::require_feasible(execution, &path, &Solver::new()).err().unwrap_or_else(|| {

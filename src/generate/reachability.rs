@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap, HashSet, VecDeque};
 use index_vec::{IndexVec, index_vec};
 
 use super::execution::Execution;
-use super::search::{Arrival, Node, NodeId, Search, Steps};
+use super::search::{Arrival, NodeId, Search, SearchNode, StepSize};
 use crate::logic::Term;
 use crate::model::{Action, Edge, EdgeId, LocationId, Network};
 use crate::planner::Target;
@@ -16,7 +16,7 @@ const SHORTENED_BY: usize = 20;
 const MAX_PLACES: usize = 500;
 
 #[derive(Clone, PartialEq, Eq)]
-pub(super) enum Fate {
+pub(super) enum EdgeReachability {
     /// It fires, or else the same transition of another instance does.
     Fires,
     /// Proved, and why.
@@ -39,7 +39,7 @@ pub(super) trait Inspector {
 impl Inspector for () {}
 
 pub(super) struct Reachability {
-    pub(super) fates: IndexVec<EdgeId, Fate>,
+    pub(super) fates: IndexVec<EdgeId, EdgeReachability>,
 }
 
 impl Reachability {
@@ -51,15 +51,19 @@ impl Reachability {
         let network = execution.network;
         let originals = originals(network);
         let fates = never_alone(execution).into_iter();
-        let mut fates: IndexVec<EdgeId, Fate> =
-            fates.map(|it| it.map_or(Fate::NotFound, Fate::Never)).collect();
-        let mut missing =
-            BTreeSet::from_iter(fates.indices().filter(|&it| fates[it] == Fate::NotFound));
-        let mut search = Search::new(execution, Steps::Moves);
+        let mut fates: IndexVec<EdgeId, EdgeReachability> = fates
+            .map(|it| it.map_or(EdgeReachability::NotFound, EdgeReachability::Never))
+            .collect();
+        let mut missing = BTreeSet::from_iter(
+            fates.indices().filter(|&it| fates[it] == EdgeReachability::NotFound),
+        );
+        let mut search = Search::new(execution, StepSize::Moves);
         inspector.inspect_context(&search, NodeId::new(0));
         while let Some(arrival) = search.next() {
             for &edge in &arrival.branch.edges {
-                if std::mem::replace(&mut fates[edge], Fate::Fires) != Fate::Fires {
+                if std::mem::replace(&mut fates[edge], EdgeReachability::Fires)
+                    != EdgeReachability::Fires
+                {
                     missing.retain(|&it| originals[it] != originals[edge]);
                     // Among many interleavings, what has not fired yet would wait too long.
                     if network.machines.len() > 1 {
@@ -86,8 +90,8 @@ impl Reachability {
             reachability.conclude(execution, |edge| impossible.contains(&edge));
         }
         for (edge, fate) in reachability.fates.iter_mut_enumerated() {
-            if *fate == Fate::NotFound && !missing.contains(&edge) {
-                *fate = Fate::Fires;
+            if *fate == EdgeReachability::NotFound && !missing.contains(&edge) {
+                *fate = EdgeReachability::Fires;
             }
         }
         reachability
@@ -112,11 +116,13 @@ impl Reachability {
             }
             let target = Target::through([&[edge][..]]);
             let allowance = execution.search_effort / SHORTENED_BY;
-            let mut search = Search::towards(execution, Steps::Moves, target, allowance);
+            let mut search = Search::towards(execution, StepSize::Moves, target, allowance);
             if search.reaches(&[vec![edge]]) {
-                let on_the_way = search.nodes.iter().flat_map(Node::last_edges);
+                let on_the_way = search.nodes.iter().flat_map(SearchNode::last_edges);
                 for &fired in on_the_way.chain([&edge]) {
-                    if std::mem::replace(&mut self.fates[fired], Fate::Fires) != Fate::Fires {
+                    if std::mem::replace(&mut self.fates[fired], EdgeReachability::Fires)
+                        != EdgeReachability::Fires
+                    {
                         missing.retain(|&it| originals[it] != originals[fired]);
                     }
                 }
@@ -131,17 +137,17 @@ impl Reachability {
     fn conclude(&mut self, execution: &Execution<'_>, is_proved: impl Fn(EdgeId) -> bool) {
         let network = execution.network;
         let is_dead = |it: EdgeId| match self.fates[it] {
-            Fate::Fires => false,
-            Fate::Never(_) => true,
-            Fate::NotFound => is_proved(it),
+            EdgeReachability::Fires => false,
+            EdgeReachability::Never(_) => true,
+            EdgeReachability::NotFound => is_proved(it),
         };
         let reached = connected(network, is_dead);
         for ((id, fate), edge) in self.fates.iter_mut_enumerated().zip(&network.edges) {
-            if *fate != Fate::NotFound || !is_proved(id) {
+            if *fate != EdgeReachability::NotFound || !is_proved(id) {
                 continue;
             }
             let source = network.location_name(edge.source);
-            *fate = Fate::Never(match channel_of(network, &edge.action) {
+            *fate = EdgeReachability::Never(match channel_of(network, &edge.action) {
                 _ if !reached[edge.source] => format!("{source} cannot be reached"),
                 Some(channel) => {
                     format!("its rendezvous on {channel} is never possible for both sides at once")

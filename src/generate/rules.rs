@@ -8,9 +8,9 @@ use super::execution::{Branch, Context, Execution};
 use super::successors::Successors;
 use crate::logic::{Relation, Term};
 use crate::model::{Direction, EdgeId};
-use crate::testcase::{Target, Transition, Verdict, clock, time_out};
+use crate::testcase::{Transition, TransitionTarget, Verdict, clock, time_out};
 
-pub(super) struct Rules<'a> {
+pub(super) struct GenerationRules<'a> {
     pub(super) execution: &'a Execution<'a>,
     pub(super) context: &'a Context,
     pub(super) successors: &'a Successors,
@@ -28,7 +28,7 @@ struct Departure {
     guard: Term,
 }
 
-impl Rules<'_> {
+impl GenerationRules<'_> {
     /// All the transitions from this context, of which the first follows the purpose. Exactly one
     /// is enabled for any observation.
     pub(super) fn transitions(&self) -> Vec<Transition> {
@@ -76,7 +76,7 @@ impl Rules<'_> {
         self.along_the_purpose(
             "R3",
             self.taken.branch.guard.clone(),
-            Target::Verdict(Verdict::Pass),
+            TransitionTarget::Verdict(Verdict::Pass),
         )
     }
 
@@ -109,8 +109,8 @@ impl Rules<'_> {
     }
 
     /// States are counted from 0 and steps from 1, so this is the state after the step.
-    fn next(&self) -> Target {
-        Target::State(self.context.step)
+    fn next(&self) -> TransitionTarget {
+        TransitionTarget::State(self.context.step)
     }
 
     fn unspecified(&self, port: usize) -> Term {
@@ -150,7 +150,7 @@ impl Rules<'_> {
         departures
     }
 
-    fn along_the_purpose(&self, rule: &str, guard: Term, target: Target) -> Transition {
+    fn along_the_purpose(&self, rule: &str, guard: Term, target: TransitionTarget) -> Transition {
         let Narrowed { branch, covers, .. } = self.taken;
         // The edge of the event comes first, as it names the transition.
         let hidden = covers.iter().copied().filter(|&it| it != branch.last());
@@ -160,7 +160,13 @@ impl Rules<'_> {
 
     fn off_the_purpose(&self, rule: &str, port: usize, verdict: Verdict) -> Vec<Transition> {
         let transition = |it: Departure| {
-            self.transition(rule, Some(port), it.guard, Target::Verdict(verdict), &it.edges)
+            self.transition(
+                rule,
+                Some(port),
+                it.guard,
+                TransitionTarget::Verdict(verdict),
+                &it.edges,
+            )
         };
         self.departures(port).into_iter().map(transition).collect()
     }
@@ -173,7 +179,8 @@ impl Rules<'_> {
         verdict: Verdict,
     ) -> Option<Transition> {
         let possible = self.execution.may_hold(self.context, &guard);
-        possible.then(|| self.transition(rule, port, guard, Target::Verdict(verdict), &[]))
+        possible
+            .then(|| self.transition(rule, port, guard, TransitionTarget::Verdict(verdict), &[]))
     }
 
     fn transition(
@@ -181,7 +188,7 @@ impl Rules<'_> {
         rule: &str,
         port: Option<usize>,
         guard: Term,
-        target: Target,
+        target: TransitionTarget,
         covers: &[EdgeId],
     ) -> Transition {
         let Execution { network, events, .. } = self.execution;

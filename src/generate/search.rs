@@ -8,10 +8,10 @@ use std::collections::{BTreeSet, BinaryHeap, HashMap, HashSet};
 use index_vec::{IndexVec, define_index_type};
 
 use super::cost;
-use super::determinism::{Obstacle, Step, narrow};
+use super::determinism::{BranchObstacle, PurposeStep, narrow};
 use super::events::delay_at;
 use super::execution::{Branch, Context, Execution};
-use super::run::Run;
+use super::hidden_run::HiddenRun;
 use super::successors::Successors;
 use crate::logic::{Relation, Term, Var};
 use crate::model::{Direction, EdgeId, LocationId, Locations, Move};
@@ -35,7 +35,7 @@ const GUIDE_EFFORT: usize = 3_000;
 
 /// What a search takes as one step.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Steps {
+pub(super) enum StepSize {
     /// The step of a purpose, with only those stimuli that a correct system waits for and is sure
     /// to accept. Other purposes may never PASS.
     Safe,
@@ -57,12 +57,12 @@ pub(super) struct Arrival {
     /// What the caller noted of the path before this step.
     pub(super) stage: usize,
     /// Why no purpose can take this step.
-    pub(super) obstacle: Option<Obstacle>,
+    pub(super) obstacle: Option<BranchObstacle>,
     cost: usize,
 }
 
 /// A context that the search has reached.
-pub(super) struct Node {
+pub(super) struct SearchNode {
     pub(super) context: Context,
     stage: usize,
     cost: usize,
@@ -73,18 +73,18 @@ pub(super) struct Node {
     /// The node before it, and the edges from there.
     origin: Option<(NodeId, Vec<EdgeId>)>,
     /// Computed when the search first goes on from the node.
-    at_rest: OnceCell<Run>,
+    at_rest: OnceCell<HiddenRun>,
     /// With the cost of each branch.
     successors: Option<(Successors, Vec<usize>)>,
 }
 
-impl Node {
+impl SearchNode {
     /// The edges of the step that led here.
     pub(super) fn last_edges(&self) -> &[EdgeId] {
         self.origin.as_ref().map_or(&[], |(_, edges)| edges)
     }
 
-    pub(super) fn at_rest(&self, execution: &Execution<'_>) -> &Run {
+    pub(super) fn at_rest(&self, execution: &Execution<'_>) -> &HiddenRun {
         self.at_rest.get_or_init(|| execution.at_rest(&self.context))
     }
 }
@@ -95,11 +95,11 @@ type Kind = (Locations, usize, BTreeSet<Var>);
 /// Gives one [`Arrival`] at a time. The caller decides which of them to go on from.
 pub(super) struct Search<'a> {
     execution: &'a Execution<'a>,
-    steps: Steps,
+    steps: StepSize,
     guide: Option<Guide>,
     /// No state that is much further from the target than the start is worth placing exactly.
     horizon: usize,
-    pub(super) nodes: IndexVec<NodeId, Node>,
+    pub(super) nodes: IndexVec<NodeId, SearchNode>,
     /// Priority, distance, node, and the position of a move or a branch. With no position, the entry
     /// asks for the node's branches to be found.
     queue: BinaryHeap<Reverse<(usize, usize, NodeId, Option<usize>)>>,
@@ -119,7 +119,7 @@ pub(super) struct Search<'a> {
 
 impl<'a> Search<'a> {
     /// A search of all that the network can do.
-    pub(super) fn new(execution: &'a Execution<'a>, steps: Steps) -> Self {
+    pub(super) fn new(execution: &'a Execution<'a>, steps: StepSize) -> Self {
         Self::start(execution, steps, None, execution.search_effort)
     }
 
@@ -127,7 +127,7 @@ impl<'a> Search<'a> {
     /// `allowance` of the prover's effort, and more if the target is far away.
     pub(super) fn towards(
         execution: &'a Execution<'a>,
-        steps: Steps,
+        steps: StepSize,
         target: Target,
         allowance: usize,
     ) -> Self {
@@ -145,7 +145,7 @@ impl<'a> Search<'a> {
 
     fn start(
         execution: &'a Execution<'a>,
-        steps: Steps,
+        steps: StepSize,
         guide: Option<Guide>,
         allowance: usize,
     ) -> Self {
@@ -178,7 +178,7 @@ impl<'a> Search<'a> {
     }
 
     fn goes_by_moves(&self) -> bool {
-        self.steps == Steps::Moves || self.execution.is_tiosts
+        self.steps == StepSize::Moves || self.execution.is_tiosts
     }
 
     pub(super) fn next(&mut self) -> Option<Arrival> {
@@ -214,7 +214,7 @@ impl<'a> Search<'a> {
 
     fn by_move(&self, from: NodeId, position: usize) -> Option<Arrival> {
         let (execution, node) = (self.execution, &self.nodes[from]);
-        let Node { context, stage, .. } = node;
+        let SearchNode { context, stage, .. } = node;
         let branch_of = |taken: &Move| {
             execution
                 .branch(context, &execution.attempt(context.step, node.at_rest(execution), taken))
@@ -240,16 +240,16 @@ impl<'a> Search<'a> {
                 cost: cost::of_edge(execution, branch.last()),
                 branch: timely.unwrap_or(branch),
                 stage: *stage,
-                obstacle: rival.map(|it| Obstacle::Rival(it.edges.clone())),
+                obstacle: rival.map(|it| BranchObstacle::Rival(it.edges.clone())),
             }
         })
     }
 
-    /// The branch of a TIOSTS with the further condition of [`Steps::Safe`], if that applies.
-    fn in_time(&self, node: &Node, branch: &Branch) -> Option<Branch> {
+    /// The branch of a TIOSTS with the further condition of [`StepSize::Safe`], if that applies.
+    fn in_time(&self, node: &SearchNode, branch: &Branch) -> Option<Branch> {
         let (execution, context) = (self.execution, &node.context);
         let is_stimulus = execution.direction(branch.last()) == Some(Direction::Input);
-        (self.steps == Steps::Safe && is_stimulus).then(|| {
+        (self.steps == StepSize::Safe && is_stimulus).then(|| {
             let at_once = delay_at(context.step).term().compare(Relation::Le, &0.into());
             let silence = execution.silence(context, node.at_rest(execution));
             let condition = Term::and([branch.condition.clone(), Term::or([at_once, silence])]);
@@ -274,16 +274,16 @@ impl<'a> Search<'a> {
     }
 
     fn by_branch(&self, from: NodeId, position: usize) -> Option<Arrival> {
-        let Node { context, stage, successors, .. } = &self.nodes[from];
+        let SearchNode { context, stage, successors, .. } = &self.nodes[from];
         let (successors, costs) = successors.as_ref()?;
         let whole = &successors.branches[position];
         let (branch, obstacle) =
             match narrow(self.execution, (context, successors), position, &whole.edges) {
-                Ok(narrowed) if !narrowed.is_sure && self.steps == Steps::Safe => return None,
+                Ok(narrowed) if !narrowed.is_sure && self.steps == StepSize::Safe => return None,
                 Ok(narrowed) => {
                     let rival =
                         narrowed.rivals.first().map(|&it| successors.branches[it].edges.clone());
-                    (narrowed.branch, rival.map(Obstacle::Rival))
+                    (narrowed.branch, rival.map(BranchObstacle::Rival))
                 }
                 Err(obstacle) => (whole.clone(), Some(obstacle)),
             };
@@ -291,18 +291,18 @@ impl<'a> Search<'a> {
     }
 
     /// The steps from the initial state to `node`.
-    pub(super) fn path_to(&self, node: NodeId) -> Vec<Step> {
+    pub(super) fn path_to(&self, node: NodeId) -> Vec<PurposeStep> {
         let origin = |node: NodeId| self.nodes[node].origin.as_ref();
         let steps = std::iter::successors(origin(node), |(before, _)| origin(*before));
-        let mut path: Vec<Step> = steps.map(|(_, edges)| Step::of(edges)).collect();
+        let mut path: Vec<PurposeStep> = steps.map(|(_, edges)| PurposeStep::of(edges)).collect();
         path.reverse();
         path
     }
 
     /// The steps from the initial state up to and including that of `arrival`.
-    pub(super) fn path(&self, arrival: &Arrival) -> Vec<Step> {
+    pub(super) fn path(&self, arrival: &Arrival) -> Vec<PurposeStep> {
         let mut path = self.path_to(arrival.from);
-        path.push(Step::of(&arrival.branch.edges));
+        path.push(PurposeStep::of(&arrival.branch.edges));
         path
     }
 
@@ -387,7 +387,7 @@ impl<'a> Search<'a> {
             self.queue.push(Reverse(((cost + 1) * patience + left, left, id, None)));
         }
         let (at_rest, successors) = (OnceCell::new(), None);
-        self.nodes.push(Node {
+        self.nodes.push(SearchNode {
             context,
             stage,
             cost,

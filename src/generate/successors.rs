@@ -7,8 +7,8 @@ use std::collections::VecDeque;
 
 use super::events::delay_at;
 use super::execution::{Branch, Context, Execution};
+use super::hidden_run::{AttemptedMove, HiddenRun};
 use super::names;
-use super::run::{Attempt, Run};
 use crate::logic::{Relation, Term};
 use crate::model::{EdgeId, Network};
 
@@ -31,7 +31,7 @@ pub(super) struct Blank {
 
 pub(super) struct Successors {
     /// The hidden runs that may be taken. The first has no move.
-    pub(super) runs: Vec<Run>,
+    pub(super) runs: Vec<HiddenRun>,
     /// Each way to an event that may be taken, those with the fewest hidden moves first.
     pub(super) branches: Vec<Branch>,
     pub(super) blanks: Vec<Blank>,
@@ -115,7 +115,8 @@ impl Successors {
         }
         if let Some(longest) = unfollowed.last() {
             let end = delay_at(context.step).term();
-            let is_begun = |run: &Run| Term::and([run.condition.clone(), run.is_over_by(&end)]);
+            let is_begun =
+                |run: &HiddenRun| Term::and([run.condition.clone(), run.is_over_by(&end)]);
             let each = unfollowed.iter().map(|run| execution.observable(context, &is_begun(run)));
             self.cut = Some(self.blanks.len());
             self.blanks.push(Blank {
@@ -131,7 +132,7 @@ impl Successors {
         &mut self,
         execution: &Execution<'_>,
         context: &Context,
-        attempt: &Attempt<'_>,
+        attempt: &AttemptedMove<'_>,
     ) {
         for (mistake, is_met) in attempt.mistakes() {
             let in_time = attempt.instant.compare(Relation::Le, &delay_at(context.step).term());

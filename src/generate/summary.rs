@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::execution::{Context, Execution};
-use super::place::Place;
+use super::place::ExecutionPlace;
 use crate::logic::{Bindings, Term, Var};
 use crate::symbolic::{without_determined, without_unused};
 
@@ -20,7 +20,7 @@ impl Execution<'_> {
     /// The context with these `values`, from the two halves of its path condition.
     pub(super) fn summarised(
         &self,
-        place: Rc<Place>,
+        place: Rc<ExecutionPlace>,
         step: usize,
         mut values: Bindings,
         hidden: Term,

@@ -1,9 +1,9 @@
 //! Finding a purpose that takes given transitions in order.
 
-use super::determinism::{Obstacle, Step, edges_of};
+use super::determinism::{BranchObstacle, PurposeStep, edges_of};
 use super::execution::{Branch, Execution};
-use super::reachability::{Fate, Reachability};
-use super::search::{Search, Steps};
+use super::reachability::{EdgeReachability, Reachability};
+use super::search::{Search, StepSize};
 use super::{build, explain, names};
 use crate::model::EdgeId;
 use crate::planner::Target;
@@ -23,7 +23,7 @@ pub(super) struct Shortfall {
     /// Why the first path that was given up at that stage was.
     pub(super) refusal: Option<Diagnostic>,
     /// What first stood in the way of a step that takes the next waypoint.
-    pub(super) obstacle: Option<Obstacle>,
+    pub(super) obstacle: Option<BranchObstacle>,
     /// Why some hidden runs were not followed, if that happened.
     pub(super) unfollowed: Option<String>,
 }
@@ -31,9 +31,9 @@ pub(super) struct Shortfall {
 /// The cheapest purpose that takes one edge of each of the `waypoints`, in their order.
 pub(super) fn purpose(
     execution: &Execution<'_>,
-    (steps, allowance): (Steps, usize),
+    (steps, allowance): (StepSize, usize),
     waypoints: &[Vec<EdgeId>],
-) -> Result<(Vec<Step>, TestCase), Shortfall> {
+) -> Result<(Vec<PurposeStep>, TestCase), Shortfall> {
     let advance = |stage, branch: &Branch| Some(branch.stage_after(stage, waypoints));
     // The guide must see the way on to an output too.
     let edges = execution.network.edges.indices();
@@ -55,17 +55,17 @@ pub(super) fn test_case(
     waypoints: &[Vec<EdgeId>],
 ) -> Result<TestCase, Diagnostic> {
     let attempt = |steps| purpose(execution, (steps, execution.search_effort), waypoints);
-    let found = attempt(Steps::Safe).or_else(|_| attempt(Steps::Any));
+    let found = attempt(StepSize::Safe).or_else(|_| attempt(StepSize::Any));
     found.map(|(_, case)| case).map_err(|shortfall| shortfall.explained(execution, waypoints))
 }
 
 /// Refuses a path that ends in an input, and suggests how it could go on.
 pub(super) fn require_final_output(
     execution: &Execution<'_>,
-    path: &[Step],
+    path: &[PurposeStep],
 ) -> Result<(), Diagnostic> {
     let network = execution.network;
-    let last = path.last().map(Step::last);
+    let last = path.last().map(PurposeStep::last);
     let Some(last) = last.filter(|&last| !execution.is_output(last)) else { return Ok(()) };
     if execution.is_tiosts {
         explain::require_feasible(execution, &edges_of(path), &Solver::new())?;
@@ -74,7 +74,8 @@ pub(super) fn require_final_output(
         Some(wanted) => branch.orders().any(|it| *it == wanted.edges).then_some(stage + 1),
         None => Some(stage),
     };
-    let advice = match find(Search::new(execution, Steps::Any), (execution, path.len()), follow) {
+    let advice = match find(Search::new(execution, StepSize::Any), (execution, path.len()), follow)
+    {
         Ok((longer, _)) => {
             format!(
                 "It could go on with {}.",
@@ -93,7 +94,7 @@ fn find(
     mut search: Search<'_>,
     (execution, goal): (&Execution<'_>, usize),
     advance: impl Fn(usize, &Branch) -> Option<usize>,
-) -> Result<(Vec<Step>, TestCase), Shortfall> {
+) -> Result<(Vec<PurposeStep>, TestCase), Shortfall> {
     let (mut shortfall, mut refused) = (Shortfall::default(), 0);
     while let Some(arrival) = search.next().filter(|_| refused < MAX_REFUSED) {
         let Some(stage) = advance(arrival.stage, &arrival.branch) else { continue };
@@ -137,7 +138,7 @@ impl Shortfall {
         let is_impossible = |count: &usize| {
             let target = Target::through(waypoints[..*count].iter().map(Vec::as_slice));
             let mut search =
-                Search::towards(execution, Steps::Moves, target, execution.search_effort / 10);
+                Search::towards(execution, StepSize::Moves, target, execution.search_effort / 10);
             !search.reaches(&waypoints[..*count]) && search.was_exhaustive()
         };
         if self.exhaustive && self.refusal.is_none() {
@@ -146,7 +147,7 @@ impl Shortfall {
                 .map_or(waypoints.len(), |it| it - 1);
         }
         if let Some(&[missed]) = waypoints.get(self.stage).map(Vec::as_slice)
-            && let Fate::Never(why) = &Reachability::of(execution).fates[missed]
+            && let EdgeReachability::Never(why) = &Reachability::of(execution).fates[missed]
         {
             return Diagnostic::new(format!(
                 "{} can never fire: {why}",

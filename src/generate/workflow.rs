@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::NamedCase;
 use crate::model::Model;
-use crate::model::tokens::{Kind, Parsed, Token, Tokens};
+use crate::model::tokens::{Parsed, Token, TokenKind, Tokens};
 use crate::text::{Diagnostic, read_file, suggestion};
 
 const GENERATOR: &str = "path#guided#testcase#generator";
@@ -50,7 +50,7 @@ fn read(text: &str, file: &Path) -> Parsed<Workflow> {
     let (mut root, mut source, mut model) = (String::new(), String::new(), None);
     let (mut path, mut uncontrollable) = (Vec::new(), Vec::new());
     for Setting { section, in_generator, key, value } in settings(&mut tokens)? {
-        let value = if value.kind == Kind::Text { value.quoted() } else { value.text };
+        let value = if value.kind == TokenKind::Text { value.quoted() } else { value.text };
         let unknown = |known: &str| {
             let nearest = suggestion(key.text, [known]);
             tokens.fail(key.span(), format!("only `{known}` is supported in `{section}`{nearest}"))
@@ -128,7 +128,7 @@ fn settings<'a>(tokens: &mut Tokens<'a>) -> Parsed<Vec<Setting<'a>>> {
                 return tokens
                     .fail(token.span(), "expected a setting, such as `transition = \"tr1\"`");
             }
-            _ if token.kind == Kind::Word => {
+            _ if token.kind == TokenKind::Word => {
                 heading = heading.filter(|it| it.line == token.line).or(Some(token));
             }
             _ => {}

@@ -12,7 +12,7 @@ use super::judgement::Explanation;
 use super::occurrence::{Instant, Occurrence};
 use super::packed::CompiledPlace;
 use super::state::State;
-use super::step::{Arithmetic, Step, Stepper, Trouble};
+use super::step::{Arithmetic, JudgeError, StepResult, Stepper};
 use crate::logic::{Bindings, Sort, Term, Var, VarKind};
 use crate::model::{Direction, HELD, Locations, MachineId, Mistake, Ports};
 use crate::planner::Planner;
@@ -78,10 +78,10 @@ pub(super) trait Rules: Send + Sync {
         states: &[State],
         event: &Occurrence,
         arithmetic: Arithmetic,
-    ) -> Result<Step, Trouble>;
+    ) -> Result<StepResult, JudgeError>;
 
     /// What the run sets out to do, if it is to do more than conform.
-    fn purpose(&self) -> Option<Purpose>;
+    fn purpose(&self) -> Option<PurposeLength>;
 
     /// What can be aimed at in a model. A test case has only its purpose.
     fn planner(&self) -> Option<&Planner> {
@@ -142,14 +142,14 @@ pub(super) trait Rules: Send + Sync {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Purpose {
+pub(crate) struct PurposeLength {
     /// The fewest steps to PASS, if there is a way.
     pub(crate) length: Option<usize>,
 }
 
 /// A state of a test case, or a vector of locations of a model.
 pub(super) struct Place {
-    pub(super) edges: Vec<Edge>,
+    pub(super) edges: Vec<AutomatonEdge>,
     /// The variables that some later guard reads, sorted. All others are forgotten on arrival.
     pub(super) live: Arc<[Var]>,
     /// When the system may stay here until an edge is taken at [`NOW`].
@@ -178,7 +178,7 @@ impl Place {
         (*value != HELD).then(|| i64::from(*value).into())
     }
 
-    pub(super) fn edges_on(&self, label: Label) -> impl Iterator<Item = &Edge> + Clone {
+    pub(super) fn edges_on(&self, label: Label) -> impl Iterator<Item = &AutomatonEdge> + Clone {
         self.edges.iter().filter(move |edge| edge.label == label)
     }
 
@@ -199,12 +199,12 @@ pub(super) enum Label {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Target {
+pub(super) enum EdgeTarget {
     Place(PlaceId),
     Verdict(Verdict),
 }
 
-pub(super) struct Edge {
+pub(super) struct AutomatonEdge {
     pub(super) label: Label,
     /// Over the variables, the port's arguments, the fresh values, [`NOW`] and [`TIME_OUT`].
     pub(super) guard: Term,
@@ -218,7 +218,7 @@ pub(super) struct Edge {
     pub(super) typed: Term,
     /// The part of a test case's guard that it takes for granted, such as the ranges of unknowns.
     pub(super) assumed: Term,
-    pub(super) target: Target,
+    pub(super) target: EdgeTarget,
     pub(super) covers: Vec<CoverId>,
     /// The machine whose step it is. A test case has none.
     pub(super) machine: Option<MachineId>,
@@ -227,9 +227,9 @@ pub(super) struct Edge {
     pub(super) is_independent: bool,
 }
 
-impl Edge {
+impl AutomatonEdge {
     /// An edge that only notes its time.
-    pub(super) fn new(label: Label, guard: Term, target: Target) -> Self {
+    pub(super) fn new(label: Label, guard: Term, target: EdgeTarget) -> Self {
         Self {
             label,
             enabled: guard.clone(),
@@ -251,22 +251,22 @@ impl Edge {
     }
 
     pub(super) fn next_place(&self) -> Option<PlaceId> {
-        if let Target::Place(place) = self.target { Some(place) } else { None }
+        if let EdgeTarget::Place(place) = self.target { Some(place) } else { None }
     }
 
     /// Whether the edge keeps to the purpose. All those of a model do.
     pub(super) fn advances(&self) -> bool {
-        matches!(self.target, Target::Place(_) | Target::Verdict(Verdict::Pass))
+        matches!(self.target, EdgeTarget::Place(_) | EdgeTarget::Verdict(Verdict::Pass))
     }
 
     /// Whether the edge leaves the purpose without failing the system.
     pub(super) fn leaves(&self) -> bool {
-        matches!(self.target, Target::Verdict(it) if it != Verdict::Pass && !it.is_fail())
+        matches!(self.target, EdgeTarget::Verdict(it) if it != Verdict::Pass && !it.is_fail())
     }
 
     /// Whether the specification allows the edge's event, on the purpose or off it.
     pub(super) fn is_specified(&self) -> bool {
-        let unspecified = Target::Verdict(Verdict::InconclusiveInputUnspecified);
+        let unspecified = EdgeTarget::Verdict(Verdict::InconclusiveInputUnspecified);
         self.advances() || (self.leaves() && self.target != unspecified)
     }
 }
@@ -288,17 +288,17 @@ impl Automaton {
     }
 
     /// `None` for a whole model, which has no verdicts of its own, no time-out and no end.
-    pub(crate) fn purpose(&self) -> Option<Purpose> {
+    pub(crate) fn purpose(&self) -> Option<PurposeLength> {
         self.rules.purpose()
     }
 
     /// Who sends the edge's event, if it is a message.
-    pub(super) fn direction(&self, edge: &Edge) -> Option<Direction> {
+    pub(super) fn direction(&self, edge: &AutomatonEdge) -> Option<Direction> {
         edge.port().map(|port| self.ports[port].direction)
     }
 
     /// The variables for the values of the edge's event.
-    pub(super) fn arguments_on(&self, edge: &Edge) -> &[Var] {
+    pub(super) fn arguments_on(&self, edge: &AutomatonEdge) -> &[Var] {
         edge.port().map_or(&[], |port| &self.arguments[port])
     }
 
@@ -309,7 +309,7 @@ impl Automaton {
         let mut seen = rustc_hash::FxHashSet::from_iter([self.start]);
         let mut visited = 0;
         while let Some(&place) = places.get(visited).filter(|_| visited < limit) {
-            let targets = self.place(place).edges.iter().filter_map(Edge::next_place);
+            let targets = self.place(place).edges.iter().filter_map(AutomatonEdge::next_place);
             places.extend(targets.filter(|it| seen.insert(*it)));
             visited += 1;
         }

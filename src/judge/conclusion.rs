@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 
 use super::automaton::NOW;
 use super::judgement::{self, Explanation};
-use super::occurrence::Action;
-use super::step::{Stepper, Trouble};
-use super::suspicion::Suspicion;
+use super::occurrence::EventAction;
+use super::pending_verdict::Suspicion;
+use super::step::{JudgeError, Stepper};
 use super::{Judge, Judgement, diagnosis, expectation};
 use crate::logic::VarKind;
 use crate::testcase::Verdict;
-use crate::trace::{Event, Kind};
+use crate::trace::{Event, EventKind};
 
 impl Judge<'_> {
     /// The judgement of an event that ends the run. Windows are counted from the last
@@ -45,7 +45,7 @@ impl Judge<'_> {
             None => diagnosis,
         };
         let observed = match (action, &event.kind, &timing.time_out) {
-            (Action::Silence, kind, Some(time_out)) if *kind != Kind::Quiescence => {
+            (EventAction::Silence, kind, Some(time_out)) if *kind != EventKind::Quiescence => {
                 format!("silence for {time_out}, the time-out; then {event}")
             }
             _ => Event { delay, ..event.clone() }.to_string(),
@@ -145,8 +145,8 @@ impl Judge<'_> {
         }
     }
 
-    pub(super) fn troubled(&self, trouble: &Trouble, event: &Event) -> Judgement {
-        if matches!(trouble, Trouble::Interrupted) {
+    pub(super) fn troubled(&self, trouble: &JudgeError, event: &Event) -> Judgement {
+        if matches!(trouble, JudgeError::Interrupted) {
             return self.conclude(Verdict::InconclusiveIncomplete, &trouble.to_string());
         }
         Judgement {

@@ -12,9 +12,9 @@ use std::rc::Rc;
 use super::doubt::{Doubt, Policy};
 use super::occurrence::Occurrence;
 use super::state::State;
-use super::step::{Outcome, Stepper};
+use super::step::{Continuation, Stepper};
 use crate::logic::Number;
-use orders::Orders;
+use orders::OrderSearch;
 
 /// How many events one event may overtake.
 pub(super) const WINDOW: usize = 32;
@@ -38,7 +38,7 @@ type Recent = u64;
 /// An event that was recorded first, and one that is taken before it.
 type Swap = Rc<[Rc<Occurrence>; 2]>;
 
-pub(super) enum Finding {
+pub(super) enum CrossingResult {
     /// No order conforms.
     Proven,
     /// None does so far, but a later event could still have overtaken the failing one.
@@ -151,13 +151,13 @@ impl Crossings {
         Some(&self.failure.as_ref()?.at.latest + tolerance)
     }
 
-    pub(super) fn finding(&mut self, (stepper, policy): (&Stepper<'_>, Policy)) -> Finding {
+    pub(super) fn finding(&mut self, (stepper, policy): (&Stepper<'_>, Policy)) -> CrossingResult {
         self.catch_up((stepper, policy));
         if let Some(excuse) = &self.excuse {
-            return Finding::Excused(excuse.clone(), None);
+            return CrossingResult::Excused(excuse.clone(), None);
         }
         let (Some(failure), Some(latest)) = (&self.failure, self.recent.front()) else {
-            return Finding::Proven;
+            return CrossingResult::Proven;
         };
         let later = (latest.at.id - failure.at.id).min(WINDOW);
         let survivors = || self.cuts.iter().filter(|cut| cut.skipped >> later == 0);
@@ -165,14 +165,14 @@ impl Crossings {
         let is_out_of_reach = latest.link.is_none() && !latest.is_close_to(failure);
         let Some(best) = survivors().min_by_key(|cut| cut.skipped) else {
             let is_proven = self.cuts.is_empty() || is_out_of_reach || failure.is_proven_silence();
-            return if is_proven { Finding::Proven } else { Finding::Pending };
+            return if is_proven { CrossingResult::Proven } else { CrossingResult::Pending };
         };
         let crossed = best.swap.as_ref().map(|it| describe(it, stepper)).unwrap_or_default();
         let why = format!("{crossed} may have crossed, and conform in the other order");
         match best.skipped {
-            _ if policy.strict => Finding::Excused(why, None),
-            0 => Finding::Excused(why, Some(best.states.clone())),
-            _ => Finding::Unfinished(why),
+            _ if policy.strict => CrossingResult::Excused(why, None),
+            0 => CrossingResult::Excused(why, Some(best.states.clone())),
+            _ => CrossingResult::Unfinished(why),
         }
     }
 
@@ -192,8 +192,8 @@ impl Crossings {
             let step =
                 before.map(|cut| policy.outcome_of(stepper.step(&cut.states, &event)?, stepper));
             let after = match step {
-                Some(Ok(Outcome::Moved(states))) => Ok(Rc::new(states)),
-                Some(Ok(Outcome::Ended(..))) | None => Ok(States::default()),
+                Some(Ok(Continuation::Moved(states))) => Ok(Rc::new(states)),
+                Some(Ok(Continuation::Ended(..))) | None => Ok(States::default()),
                 Some(Err(_)) => Err(Stop::Exhausted),
             };
             let allowed = match policy.strict {
@@ -220,7 +220,7 @@ impl Crossings {
         (stepper, policy): (&Stepper<'_>, Policy),
     ) -> Result<(), Stop> {
         self.recent.push_front(event.clone());
-        let mut orders = Orders {
+        let mut orders = OrderSearch {
             recent: &self.recent,
             stepper,
             policy,
@@ -229,7 +229,7 @@ impl Crossings {
             doubts: Vec::new(),
         };
         let found = orders.with_latest(&self.cuts, recorded, self.failure.is_some());
-        let Orders { effort, doubts, .. } = orders;
+        let OrderSearch { effort, doubts, .. } = orders;
         let new = found.inspect_err(|_| drop(self.recent.pop_front()))?;
         self.effort += effort;
         self.doubts.extend(doubts);

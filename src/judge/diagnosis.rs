@@ -1,7 +1,7 @@
 //! In a few words, what was wrong with the event that failed a run.
 
 use super::expectation::Expectation;
-use super::occurrence::Action;
+use super::occurrence::EventAction;
 use crate::logic::{Interval, Number, Term};
 use crate::model::{Direction, Ports};
 use crate::testcase::Verdict;
@@ -13,14 +13,14 @@ const ROUNDED: &str = "; they differ only as floating-point rounding would, and 
 /// and `blamed` lists the machines that are overdue, if there are several.
 pub(super) fn diagnose(
     verdict: Verdict,
-    action: &Action,
+    action: &EventAction,
     (delay, slack): (&Number, &Number),
     (expected, blamed): (&[Expectation], Option<&str>),
     ports: &Ports,
 ) -> Option<String> {
     match (verdict, action) {
         (Verdict::FailDuration, _) => overdue(expected, blamed),
-        (Verdict::FailOutput, Action::Message { port, args, .. }) => {
+        (Verdict::FailOutput, EventAction::Message { port, args, .. }) => {
             let port = &ports[*port].name;
             let own: Vec<_> = expected.iter().filter(|it| it.port == *port).collect();
             if own.is_empty() {

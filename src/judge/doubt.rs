@@ -7,7 +7,7 @@
 
 use super::occurrence::Occurrence;
 use super::state::State;
-use super::step::{Outcome, Step, Stepper, Trouble};
+use super::step::{Continuation, JudgeError, StepResult, Stepper};
 use crate::model::Direction;
 use crate::text::counted;
 use crate::trace::Header;
@@ -36,12 +36,16 @@ impl Policy {
 
     /// The outcome of `step`. Where doubt ends, an input that may have missed its window is followed
     /// both ways: taken as specified, and ignored.
-    pub(super) fn outcome_of(self, step: Step, stepper: &Stepper<'_>) -> Result<Outcome, Trouble> {
+    pub(super) fn outcome_of(
+        self,
+        step: StepResult,
+        stepper: &Stepper<'_>,
+    ) -> Result<Continuation, JudgeError> {
         match step.outcome {
-            Outcome::Moved(mut states) if !self.strict && !step.ignored.is_empty() => {
+            Continuation::Moved(mut states) if !self.strict && !step.ignored.is_empty() => {
                 states.iter_mut().for_each(|it| it.certain = false);
                 states.extend(step.ignored);
-                stepper.gathered(states).map(Outcome::Moved)
+                stepper.gathered(states).map(Continuation::Moved)
             }
             outcome => Ok(outcome),
         }

@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::Bound;
 use std::time::Duration;
 
-use super::automaton::{DELAY, Edge, NOW, Place, TIME_OUT};
+use super::automaton::{AutomatonEdge, DELAY, NOW, Place, TIME_OUT};
 use super::occurrence::Instant;
 use super::state::State;
 use super::step::{IN_ORDER, Stepper};
@@ -76,7 +76,7 @@ pub(super) fn by_timestamps(formula: &Term, nominal: &Store, last: &Number) -> T
 
 /// When `edge` can be taken from `place`, before a hidden move must have led elsewhere, and
 /// within the invariants of a model that has a program.
-pub(super) fn while_there(edge: &Edge, place: &Place) -> Term {
+pub(super) fn while_there(edge: &AutomatonEdge, place: &Place) -> Term {
     Term::and(
         [edge.enabled.clone()].into_iter().chain(
             (place.has_hidden_edges() || !place.data.is_empty()).then(|| place.waits.clone()),

@@ -1,6 +1,6 @@
 //! A verdict, with its grounds.
 
-use super::occurrence::Action;
+use super::occurrence::EventAction;
 use super::{Automaton, Expectation, Margins};
 use crate::model::Direction;
 use crate::testcase::Verdict;
@@ -41,17 +41,17 @@ pub(super) struct Explanation {
 }
 
 /// Why `action` ends the run with `verdict`.
-pub(super) fn reason(verdict: Verdict, action: &Action, automaton: &Automaton) -> String {
+pub(super) fn reason(verdict: Verdict, action: &EventAction, automaton: &Automaton) -> String {
     let subject = match action {
-        Action::Message { port, .. } => automaton.ports[*port].name.as_str(),
-        Action::Invalid { why, from: Direction::Output } => {
+        EventAction::Message { port, .. } => automaton.ports[*port].name.as_str(),
+        EventAction::Invalid { why, from: Direction::Output } => {
             return format!("the system's message is not valid: {why}");
         }
-        Action::Invalid { why, .. } if !verdict.is_fail() => {
+        EventAction::Invalid { why, .. } if !verdict.is_fail() => {
             return format!("the input is not valid: {why}");
         }
-        Action::Invalid { .. } => "the input",
-        Action::Silence => "silence",
+        EventAction::Invalid { .. } => "the input",
+        EventAction::Silence => "silence",
     };
     match verdict {
         Verdict::FailOutput => format!("{subject} is not allowed with these values at this time"),

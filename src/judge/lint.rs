@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::automaton::{Automaton, EVENT, Edge, LAST, Label, NOW, PlaceId, TIME_OUT, Target};
+use super::automaton::{
+    Automaton, AutomatonEdge, EVENT, EdgeTarget, LAST, Label, NOW, PlaceId, TIME_OUT,
+};
 use super::step::StepValues;
 use crate::logic::{Relation, Term, Var, VarKind};
 use crate::model::Direction;
@@ -94,7 +96,7 @@ impl Linter<'_> {
         places
             .iter()
             .flat_map(edges)
-            .filter_map(Edge::next_place)
+            .filter_map(AutomatonEdge::next_place)
             .for_each(|it| *incoming.entry(it).or_default() += 1);
         let mut contexts = BTreeMap::from([(automaton.start, self.blank(automaton.start))]);
         for place in &places {
@@ -108,7 +110,7 @@ impl Linter<'_> {
         contexts
     }
 
-    fn after(&self, context: &Store, edge: &Edge, next: PlaceId) -> Option<Store> {
+    fn after(&self, context: &Store, edge: &AutomatonEdge, next: PlaceId) -> Option<Store> {
         let event = self.any_event(context, edge.port());
         let mut constraint = context.constraint.clone();
         constraint.absorb(&Term::and([
@@ -130,15 +132,15 @@ impl Linter<'_> {
                 .iter()
                 .map(|it| it.name.as_str())
                 .zip(&automaton.place(place).edges);
-            let edges: Vec<(&str, &Edge)> = named
+            let edges: Vec<(&str, &AutomatonEdge)> = named
                 .filter(|(_, edge)| edge.label == port.map_or(Label::Silence, Label::Port))
                 .collect();
             let event = self.any_event(context, port);
             let open = |formula: &Term| context.residue(formula, &event.values).formula();
-            let guard = |edge: &Edge| open(&edge.guard);
+            let guard = |edge: &AutomatonEdge| open(&edge.guard);
 
             for (index, (name, edge)) in edges.iter().enumerate() {
-                if matches!(edge.target, Target::Verdict(it) if it.is_fail())
+                if matches!(edge.target, EdgeTarget::Verdict(it) if it.is_fail())
                     && direction.is_some_and(|it| it != Direction::Output)
                 {
                     self.warn(

@@ -12,7 +12,7 @@ pub(crate) use outlook::Outlook;
 
 use super::automaton::{DELAY, Label};
 use super::expectation::by_timestamps;
-use super::occurrence::{Action, Occurrence};
+use super::occurrence::{EventAction, Occurrence};
 use super::state::State;
 use super::step::Stepper;
 use crate::logic::{Interval, Number, Range, Term};
@@ -63,7 +63,7 @@ impl Margins {
 
 /// The delays with which the event would have advanced, and the delay that it had.
 fn window(stepper: &Stepper<'_>, states: &[State], event: &Occurrence) -> Option<(Range, Number)> {
-    let Action::Message { port, args, .. } = &event.action else { return None };
+    let EventAction::Message { port, args, .. } = &event.action else { return None };
     let arguments =
         stepper.automaton.arguments[*port].iter().cloned().zip(args.iter().cloned()).collect();
     let last = &states.first()?.last.stamp;

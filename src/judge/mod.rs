@@ -19,23 +19,24 @@ mod network;
 mod occurrence;
 mod overdue;
 mod packed;
+mod pending_verdict;
 mod restart;
 mod retrace;
 mod session;
 mod stalls;
 mod state;
 mod step;
-mod suspicion;
+mod target_progress;
 mod test_case;
 #[cfg(test)]
 mod tests;
-mod watch;
 
 use std::rc::Rc;
 
 pub(crate) use automaton::Automaton;
 pub(crate) use choose::{
-    Explore, Figure, FollowPurpose, Limits, Move, Pace, Player, Repeat, Script, Stimulus, Strategy,
+    Decision, Explore, Figure, FollowPurpose, Pace, Player, Repeat, Stimulus, StimulusScript,
+    Strategy, WalkLimits,
 };
 pub(crate) use doubt::Policy;
 pub(crate) use expectation::Expectation;
@@ -46,22 +47,22 @@ pub(crate) use margins::{
     BINS_BESIDE, BINS_INSIDE, Counts, Deadline, Delays, Extremes, Histogram, Outlook,
 };
 pub(crate) use retrace::{Retraced, Taken, retrace};
-pub(crate) use session::{Anywhere, Idle, Lifetime, MAX_STARTS, Progress};
-pub(crate) use step::{Arithmetic, Timing, Trouble};
+pub(crate) use session::{Anywhere, Checkpoint, Idle, Lifetime, MAX_STARTS};
+pub(crate) use step::{Arithmetic, JudgeError, Timing};
 
 use crate::logic::Number;
 use crate::model::Direction;
 use crate::solver::Solver;
 use crate::testcase::Verdict;
-use crate::trace::{Event, Kind};
+use crate::trace::{Event, EventKind};
 use crossing::{Crossings, States};
 use doubt::{Doubt, Doubts};
-use occurrence::{Action, Instant, Occurrence};
+use occurrence::{EventAction, Instant, Occurrence};
 use packed::Known;
+use pending_verdict::Suspicion;
 use stalls::Stalls;
 use state::State;
-use step::{Outcome, Step, Stepper};
-use suspicion::Suspicion;
+use step::{Continuation, StepResult, Stepper};
 
 /// Follows one trace through a test case or a model.
 ///
@@ -169,14 +170,16 @@ impl<'a> Judge<'a> {
             return None;
         }
         let mut occurrence = match (&event.kind, self.suspicion.is_some()) {
-            (Kind::Interrupted, _) => return Some(self.incomplete("the run was interrupted")),
-            (Kind::Restart, _) => return self.restart(event),
-            (Kind::GaveUp { reason }, false) => return Some(self.incomplete(reason)),
-            (Kind::Error { .. } | Kind::NoStimulus | Kind::GaveUp { .. }, true) => {
+            (EventKind::Interrupted, _) => return Some(self.incomplete("the run was interrupted")),
+            (EventKind::Restart, _) => return self.restart(event),
+            (EventKind::GaveUp { reason }, false) => return Some(self.incomplete(reason)),
+            (EventKind::Error { .. } | EventKind::NoStimulus | EventKind::GaveUp { .. }, true) => {
                 return Some(self.finish());
             }
-            (Kind::Error { reason, .. }, _) => return Some(self.conclude(Verdict::Error, reason)),
-            (Kind::NoStimulus, _) => return Some(self.stuck(event)),
+            (EventKind::Error { reason, .. }, _) => {
+                return Some(self.conclude(Verdict::Error, reason));
+            }
+            (EventKind::NoStimulus, _) => return Some(self.stuck(event)),
             _ => self.place_in_time(event),
         };
         if self.suspicion.is_some() {
@@ -184,7 +187,7 @@ impl<'a> Judge<'a> {
             return self.weigh_suspicion();
         }
         let delay = || &occurrence.at.stamp - &self.known[0].last.stamp;
-        if occurrence.action == Action::Silence
+        if occurrence.action == EventAction::Silence
             && self.stepper.timing.time_out.as_ref().is_some_and(|it| delay() < *it)
         {
             if !self.is_overdue_at(&occurrence.at.stamp) {
@@ -246,7 +249,7 @@ impl<'a> Judge<'a> {
     fn silence_until(&self, time: &Number) -> Occurrence {
         let Stepper { automaton, timing, .. } = &self.stepper;
         let at = Instant::new(self.seen + 1, time.clone(), Number::ZERO, &timing.tolerance);
-        Occurrence::new(at, &Event::new(Number::ZERO, Kind::Quiescence), &automaton.ports)
+        Occurrence::new(at, &Event::new(Number::ZERO, EventKind::Quiescence), &automaton.ports)
     }
 
     /// The states in which the system may be at the latest event.
@@ -282,10 +285,10 @@ impl<'a> Judge<'a> {
 
     fn follow(
         &mut self,
-        mut step: Step,
+        mut step: StepResult,
         occurrence: Rc<Occurrence>,
         event: &Event,
-    ) -> Result<Option<Judgement>, Trouble> {
+    ) -> Result<Option<Judgement>, JudgeError> {
         self.mistake = self.mistake.take().or(step.mistake.take());
         let sources = std::mem::take(&mut step.sources);
         let is_on_a_real_clock = self.arithmetic == Arithmetic::Z3 && event.link.is_some();
@@ -303,7 +306,7 @@ impl<'a> Judge<'a> {
         }
         let with = (&self.stepper, self.policy);
         match self.policy.outcome_of(step, &self.stepper)? {
-            Outcome::Moved(mut next) => {
+            Continuation::Moved(mut next) => {
                 self.stalls.note(&occurrence, &self.known, Some(&next), with);
                 self.cover(state::take_agreed_trail(&mut next));
                 self.stepper.watch.get().inspect(|it| it.count_agreed(&mut next));
@@ -311,8 +314,9 @@ impl<'a> Judge<'a> {
                 let next = Rc::new(next);
                 self.note_crossings(&occurrence, &next);
                 self.known = next.into();
-                self.after_silence = (occurrence.action == Action::Silence && !sources.is_empty())
-                    .then_some(sources);
+                self.after_silence = (occurrence.action == EventAction::Silence
+                    && !sources.is_empty())
+                .then_some(sources);
                 // A silence shows the hidden moves that must have been made in it.
                 let sure = self.after_silence.as_mut().map(|it| state::take_agreed_trail(it));
                 self.cover(sure.unwrap_or_default());
@@ -323,12 +327,12 @@ impl<'a> Judge<'a> {
                 }
                 Ok(None)
             }
-            Outcome::Ended(Verdict::Pass, trail) => {
+            Continuation::Ended(Verdict::Pass, trail) => {
                 self.stalls.note(&occurrence, &self.known, None, with);
                 self.cover(trail);
                 Ok(Some(self.pass("the purpose was reached")))
             }
-            Outcome::Ended(verdict, _) => {
+            Continuation::Ended(verdict, _) => {
                 let suspicion =
                     Suspicion { occurrence, event: event.clone(), line: self.line, verdict };
                 // Where doubt ends, it is worth going on in an order that does specify an input.

@@ -9,7 +9,7 @@ use crate::model::{Direction, Ports};
 use crate::solver::Solver;
 use crate::symbolic::{Constraint, Store, Symbol};
 use crate::text::{shortened, suggestion};
-use crate::trace::{Event, Kind, call};
+use crate::trace::{Event, EventKind, call};
 
 /// When an event happened. The uncertainty belongs to the instant, not to the delay, so a duration
 /// is uncertain by twice the tolerance however many events it spans.
@@ -84,7 +84,7 @@ impl Instant {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Action {
+pub(super) enum EventAction {
     Message {
         port: usize,
         direction: Direction,
@@ -98,16 +98,16 @@ pub(super) enum Action {
     Silence,
 }
 
-impl Action {
+impl EventAction {
     fn of(event: &Event, ports: &Ports) -> Self {
         let from = if event.relayed { Direction::Uncontrollable } else { Direction::Output };
         let (name, args) = match &event.kind {
-            Kind::Message { port, args } => (port, args),
-            Kind::Typed { port, values, .. } => {
+            EventKind::Message { port, args } => (port, args),
+            EventKind::Typed { port, values, .. } => {
                 let args = values.iter().cloned().map(Term::from).collect();
                 return Self::Message { port: *port, direction: ports[*port].direction, args };
             }
-            Kind::Unreadable { why, .. } => return Self::Invalid { from, why: why.clone() },
+            EventKind::Unreadable { why, .. } => return Self::Invalid { from, why: why.clone() },
             _ => return Self::Silence,
         };
         let Some(port) = ports.position(name) else {
@@ -152,7 +152,7 @@ pub(super) struct Occurrence {
     pub(super) outputs: usize,
     /// The TM to judge by, if the tester has stopped waiting because the verdict was certain.
     pub(super) shortened_time_out: Option<Number>,
-    pub(super) action: Action,
+    pub(super) action: EventAction,
     pub(super) link: Option<Arc<str>>,
     /// Whether the tester wrote it to the system, rather than read it.
     pub(super) written: bool,
@@ -162,14 +162,14 @@ pub(super) struct Occurrence {
 
 impl Occurrence {
     pub(super) fn new(at: Instant, event: &Event, ports: &Ports) -> Self {
-        let action = Action::of(event, ports);
+        let action = EventAction::of(event, ports);
         let written = event.relayed || action.direction() == Some(Direction::Input);
         Self::of(Rc::new(at), action, (event.link.clone(), written))
     }
 
     pub(super) fn of(
         at: Rc<Instant>,
-        action: Action,
+        action: EventAction,
         (link, written): (Option<Arc<str>>, bool),
     ) -> Self {
         let (outputs, shortened_time_out, ignores_silence) = (0, None, false);
@@ -179,21 +179,21 @@ impl Occurrence {
     /// Such as "step 3, Cash(50)".
     pub(super) fn describe(&self, ports: &Ports) -> String {
         let what = match &self.action {
-            Action::Message { port, args, .. } => call(&ports[*port].name, args),
-            Action::Invalid { .. } => "an invalid message".to_owned(),
-            Action::Silence => "a silence".to_owned(),
+            EventAction::Message { port, args, .. } => call(&ports[*port].name, args),
+            EventAction::Invalid { .. } => "an invalid message".to_owned(),
+            EventAction::Silence => "a silence".to_owned(),
         };
         format!("step {}, {what}", self.at.id)
     }
 
     /// The silence that the event stands for, having come after the time-out.
     pub(super) fn into_silence(self) -> Self {
-        Self { action: Action::Silence, ..self }
+        Self { action: EventAction::Silence, ..self }
     }
 
     /// Whether it is a silence on every link. A message that stands for one speaks only for its own.
     pub(super) fn is_proven_silence(&self) -> bool {
-        self.action == Action::Silence && self.link.is_none()
+        self.action == EventAction::Silence && self.link.is_none()
     }
 
     /// Whether the times allow this event to have come before `earlier`, which was recorded first.
@@ -204,7 +204,7 @@ impl Occurrence {
     /// Whether the system may have met this event before `earlier`, which was recorded first.
     pub(super) fn may_overtake(&self, earlier: &Occurrence) -> bool {
         let is_copy = || self.action == earlier.action && self.at.stall == earlier.at.stall;
-        let in_order = self.action == Action::Silence
+        let in_order = self.action == EventAction::Silence
             || stays_behind((&self.link, self.written), (&earlier.link, earlier.written))
                 .unwrap_or_else(is_copy);
         !in_order && self.is_close_to(earlier)

@@ -5,7 +5,7 @@
 
 use super::Judge;
 use super::automaton::{NOW, TIME_OUT};
-use super::step::Outcome;
+use super::step::Continuation;
 use crate::logic::{Number, Relation, Term, VarKind};
 use crate::testcase::Verdict;
 
@@ -29,7 +29,7 @@ impl Judge<'_> {
         let mut silence = self.silence_until(&(&self.known[0].last.stamp + length));
         silence.shortened_time_out = Some(length.clone());
         let outcome = self.stepper.step(&self.known, &silence).map(|it| it.outcome);
-        matches!(outcome, Ok(Outcome::Ended(Verdict::FailDuration, _)))
+        matches!(outcome, Ok(Continuation::Ended(Verdict::FailDuration, _)))
     }
 
     /// Whether the system or a third party may still send some specified message at `time` or later.

@@ -4,13 +4,13 @@ use std::rc::Rc;
 
 use super::automaton::Automaton;
 use super::doubt::Policy;
-use super::occurrence::{Action, Instant, Occurrence};
+use super::occurrence::{EventAction, Instant, Occurrence};
 use super::state::State;
-use super::step::{Outcome, REMEMBERED, Stepper, Timing};
+use super::step::{Continuation, REMEMBERED, Stepper, Timing};
 use crate::logic::{Number, Term};
 use crate::model::{EdgeId, Locations, Model};
 use crate::solver::Solver;
-use crate::trace::{Event, Kind};
+use crate::trace::{Event, EventKind};
 
 /// A message of the trace, and the edge that took it.
 #[derive(Clone, Debug)]
@@ -51,7 +51,7 @@ pub(crate) fn retrace(
     let (mut now, mut port) = (Number::ZERO, None);
     let mut messages = std::collections::VecDeque::new();
     for (index, event) in events.enumerate() {
-        if event.kind == Kind::Restart {
+        if event.kind == EventKind::Restart {
             (states, now) = (fresh(), Number::ZERO);
             continue;
         }
@@ -59,13 +59,13 @@ pub(crate) fn retrace(
         let at = Instant::new(index + 1, now.clone(), event.stall.clone(), tolerance);
         let occurrence = Occurrence::new(at, &event, &automaton.ports);
         let step = stepper.step(&states, &occurrence);
-        let Ok(Outcome::Moved(next)) =
+        let Ok(Continuation::Moved(next)) =
             step.and_then(|it| Policy::default().outcome_of(it, &stepper))
         else {
             port = occurrence.action.port();
             break;
         };
-        if let Action::Message { args, port, .. } = occurrence.action {
+        if let EventAction::Message { args, port, .. } = occurrence.action {
             messages.push_back((index + 1, port, args, &now - &states[0].last.stamp));
             messages.drain(..messages.len().saturating_sub(REMEMBERED));
         }

@@ -10,7 +10,7 @@ use super::automaton::{EVENT, LAST, PlaceId};
 use super::crossing::States;
 use super::occurrence::{Instant, Occurrence};
 use super::state::{State, is_among, merged};
-use super::step::Outcome;
+use super::step::Continuation;
 use super::{Judge, Judgement};
 use crate::logic::{Number, Term, Var, VarKind};
 use crate::model::{LocationId, Model};
@@ -82,7 +82,7 @@ pub(crate) struct Anywhere(States);
 
 /// How far a judge has come, for a new one to go on from.
 #[derive(Clone)]
-pub(crate) struct Progress {
+pub(crate) struct Checkpoint {
     seen: usize,
     outputs: usize,
     stimuli: usize,
@@ -98,7 +98,7 @@ pub(crate) struct Idle {
 }
 
 /// What can be said of the order of events that share a timestamp.
-pub(crate) struct Orders {
+pub(crate) struct FittingOrders {
     /// The first order that the model takes, as positions among the events. `None` if none was found.
     pub(crate) fitting: Option<Vec<usize>>,
     /// Whether every order was tried.
@@ -172,16 +172,16 @@ impl Judge<'_> {
         }
     }
 
-    pub(crate) fn progress(&self) -> Progress {
+    pub(crate) fn progress(&self) -> Checkpoint {
         let covered = self.stepper.covered.borrow();
         let word = |bits: &[bool]| bits.iter().rfold(0, |word, bit| word << 1 | u64::from(*bit));
         let covered = covered.raw.chunks(64).map(word).collect();
-        Progress { seen: self.seen, outputs: self.outputs, stimuli: self.stimuli, covered }
+        Checkpoint { seen: self.seen, outputs: self.outputs, stimuli: self.stimuli, covered }
     }
 
     /// Makes a new judge count on from where another stopped.
-    pub(crate) fn count_from(&mut self, progress: &Progress) {
-        let Progress { seen, outputs, stimuli, ref covered } = *progress;
+    pub(crate) fn count_from(&mut self, progress: &Checkpoint) {
+        let Checkpoint { seen, outputs, stimuli, ref covered } = *progress;
         (self.seen, self.steps, self.outputs, self.stimuli) = (seen, seen, outputs, stimuli);
         for (at, is_covered) in self.stepper.covered.get_mut().iter_mut().enumerate() {
             *is_covered = covered[at / 64] >> (at % 64) & 1 == 1;
@@ -208,13 +208,13 @@ impl Judge<'_> {
             return delay < time_out;
         }
         let step = self.stepper.step(&self.known, &self.silence_until(&(&self.now + delay)));
-        !matches!(step.map(|it| it.outcome), Ok(Outcome::Ended(Verdict::FailDuration, _)))
+        !matches!(step.map(|it| it.outcome), Ok(Continuation::Ended(Verdict::FailDuration, _)))
     }
 
     /// Tries the orders of `events`, which all come after `delay`. Each has the number of its queue,
     /// and those of one queue keep their order. Nothing changes.
-    pub(crate) fn orders(&self, delay: &Number, events: &[(usize, &Event)]) -> Orders {
-        let mut orders = Orders { fitting: None, is_complete: true, ends: Vec::new() };
+    pub(crate) fn orders(&self, delay: &Number, events: &[(usize, &Event)]) -> FittingOrders {
+        let mut orders = FittingOrders { fitting: None, is_complete: true, ends: Vec::new() };
         if self.suspicion.is_some() {
             return orders;
         }
@@ -247,12 +247,12 @@ impl Judge<'_> {
                 let event = Occurrence::new(instant, event, &self.stepper.automaton.ports);
                 let taken = [&taken[..], &[at]].concat();
                 match self.stepper.step(&states, &event).map(|step| step.outcome) {
-                    Ok(Outcome::Moved(next)) => unfinished.push((taken, next.into())),
-                    Ok(Outcome::Ended(Verdict::Pass, _)) if orders.fitting.is_none() => {
+                    Ok(Continuation::Moved(next)) => unfinished.push((taken, next.into())),
+                    Ok(Continuation::Ended(Verdict::Pass, _)) if orders.fitting.is_none() => {
                         let rest = (0..events.len()).filter(|at| !taken.contains(at));
                         orders.fitting = Some(taken.iter().copied().chain(rest).collect());
                     }
-                    Ok(Outcome::Ended(..)) => {}
+                    Ok(Continuation::Ended(..)) => {}
                     Err(_) => orders.is_complete = false,
                 }
             }
@@ -262,7 +262,7 @@ impl Judge<'_> {
 
     /// Having observed the events in one of these `orders`, allows for the others too. With a
     /// tolerance that is needless, since close events are known to cross.
-    pub(crate) fn allow_for(&mut self, orders: Orders) {
+    pub(crate) fn allow_for(&mut self, orders: FittingOrders) {
         let is_new = |state: &State| !is_among(state, &self.known, self.stepper.solver);
         let mut states: Vec<State> = orders.ends.into_iter().filter(is_new).collect();
         if !states.is_empty() && self.stepper.timing.tolerance.is_zero() {

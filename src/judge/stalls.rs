@@ -9,7 +9,7 @@ use std::rc::Rc;
 use super::doubt::Policy;
 use super::occurrence::{Instant, Occurrence};
 use super::state::{State, are_same};
-use super::step::{Outcome, Stepper};
+use super::step::{Continuation, Stepper};
 use crate::logic::Number;
 
 /// For even and for odd events, whether they are taken at their earliest.
@@ -57,8 +57,8 @@ impl Stalls {
             pinned.at =
                 Rc::new(Instant::new(event.at.id, stamp, Number::ZERO, &stepper.timing.tolerance));
             match stepper.step(states, &pinned).and_then(|step| policy.outcome_of(step, stepper)) {
-                Ok(Outcome::Moved(next)) if after.is_some() => *states = next,
-                Ok(outcome @ Outcome::Ended(..)) if outcome.advances() && after.is_none() => {}
+                Ok(Continuation::Moved(next)) if after.is_some() => *states = next,
+                Ok(outcome @ Continuation::Ended(..)) if outcome.advances() && after.is_none() => {}
                 _ => {
                     self.hidden = Some(event.at.id);
                     return;

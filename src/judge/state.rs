@@ -12,7 +12,7 @@ pub(super) use set::StateSet;
 use super::automaton::{CoverId, PlaceId};
 use super::lineage::Lineage;
 use super::occurrence::Instant;
-use super::watch::Progress;
+use super::target_progress::TargetProgress;
 use crate::solver::Solver;
 use crate::symbolic::{Merging, Store};
 
@@ -38,7 +38,7 @@ pub(super) struct State {
     /// It is kept only in order to retrace a failure.
     pub(super) history: Option<Rc<Vec<(CoverId, usize)>>>,
     /// In a walk, how far the way here has come towards each of its targets.
-    pub(super) progress: Option<Rc<Progress>>,
+    pub(super) progress: Option<Rc<TargetProgress>>,
 }
 
 impl State {
@@ -96,7 +96,7 @@ impl State {
         self.lineage.absorb(&other.lineage);
         self.ignored_at = self.ignored_at.min(other.ignored_at);
         self.trail.retain(|taken| other.trail.contains(taken));
-        Progress::meet(&mut self.progress, other.progress.as_ref())
+        TargetProgress::meet(&mut self.progress, other.progress.as_ref())
             || before != (self.certain, self.ignored_at, self.trail.len())
     }
 

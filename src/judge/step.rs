@@ -7,11 +7,11 @@ use std::rc::Rc;
 use index_vec::{IndexVec, index_vec};
 use smallvec::SmallVec;
 
-use super::automaton::{Automaton, CoverId, EVENT, Edge, LAST, NOW, PlaceId};
+use super::automaton::{Automaton, AutomatonEdge, CoverId, EVENT, LAST, NOW, PlaceId};
 use super::lineage::Lineage;
-use super::occurrence::{Action, Instant, Occurrence};
+use super::occurrence::{EventAction, Instant, Occurrence};
 use super::state::{State, Trail, merged};
-use super::watch::Watch;
+use super::target_progress::TargetWatch;
 use crate::logic::{Bindings, Number, Relation, Term, Var, VarKind};
 use crate::solver::{Solver, Undecided};
 use crate::symbolic::{Cases, Constraint, Extra, Merging, Store, TooComplex};
@@ -45,7 +45,7 @@ pub(crate) enum Arithmetic {
 
 /// Why no judgement can be made.
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum Trouble {
+pub(crate) enum JudgeError {
     #[error(transparent)]
     TooComplex(#[from] TooComplex),
     /// With the machines that cause it, in words.
@@ -63,26 +63,26 @@ pub(crate) enum Trouble {
     Interrupted,
 }
 
-impl From<Undecided> for Trouble {
+impl From<Undecided> for JudgeError {
     fn from(undecided: Undecided) -> Self {
         TooComplex::from(undecided).into()
     }
 }
 
-pub(super) enum Outcome {
+pub(super) enum Continuation {
     Moved(Vec<State>),
     /// With the model's transitions that led there.
     Ended(Verdict, Trail),
 }
 
-impl Outcome {
+impl Continuation {
     pub(super) fn advances(&self) -> bool {
         matches!(self, Self::Moved(_) | Self::Ended(Verdict::Pass, _))
     }
 }
 
-pub(super) struct Step {
-    pub(super) outcome: Outcome,
+pub(super) struct StepResult {
+    pub(super) outcome: Continuation,
     /// Whether the event, though it moved, may in truth have led to INCONCLUSIVE.
     pub(super) doubtful: bool,
     /// With a model, whether an input is not specified in some state that the system may be in.
@@ -96,8 +96,8 @@ pub(super) struct Step {
     pub(super) sources: Vec<State>,
 }
 
-impl From<Outcome> for Step {
-    fn from(outcome: Outcome) -> Self {
+impl From<Continuation> for StepResult {
+    fn from(outcome: Continuation) -> Self {
         Self {
             outcome,
             doubtful: false,
@@ -109,9 +109,9 @@ impl From<Outcome> for Step {
     }
 }
 
-impl From<Verdict> for Step {
+impl From<Verdict> for StepResult {
     fn from(verdict: Verdict) -> Self {
-        Outcome::Ended(verdict, Trail::new()).into()
+        Continuation::Ended(verdict, Trail::new()).into()
     }
 }
 
@@ -126,7 +126,7 @@ pub(super) struct Stepper<'a> {
     /// Whether each transition is known to have been taken. States need not track those that are.
     pub(super) covered: RefCell<IndexVec<CoverId, bool>>,
     /// The targets of a walk. No other run has any.
-    pub(super) watch: OnceCell<Rc<Watch>>,
+    pub(super) watch: OnceCell<Rc<TargetWatch>>,
 }
 
 impl<'a> Stepper<'a> {
@@ -157,7 +157,11 @@ impl<'a> Stepper<'a> {
         State::new(place, store, at.clone())
     }
 
-    pub(super) fn step(&self, states: &[State], event: &Occurrence) -> Result<Step, Trouble> {
+    pub(super) fn step(
+        &self,
+        states: &[State],
+        event: &Occurrence,
+    ) -> Result<StepResult, JudgeError> {
         self.automaton.rules.step(self, states, event, Arithmetic::Own)
     }
 
@@ -185,10 +189,10 @@ impl<'a> Stepper<'a> {
     }
 
     /// What [`NOW`] and the arguments stand for, when `state` faces `action`.
-    pub(super) fn values_of(&self, state: &State, action: &Action) -> StepValues {
+    pub(super) fn values_of(&self, state: &State, action: &EventAction) -> StepValues {
         let mut values: StepValues =
             state.store.value(&EVENT).map(|it| (NOW.clone(), it.clone())).into_iter().collect();
-        if let Action::Message { port, args, .. } = action {
+        if let EventAction::Message { port, args, .. } = action {
             values
                 .extend(self.automaton.arguments[*port].iter().cloned().zip(args.iter().cloned()));
         }
@@ -198,11 +202,11 @@ impl<'a> Stepper<'a> {
     /// The states after `edge` is taken from `state`, where `constraint` has its guard.
     pub(super) fn successors(
         &self,
-        (state, edge): (&State, &Edge),
+        (state, edge): (&State, &AutomatonEdge),
         constraint: Constraint,
         values: Extra<'_>,
         event: &Rc<Instant>,
-    ) -> Result<Cases<State>, Trouble> {
+    ) -> Result<Cases<State>, JudgeError> {
         let place = edge.next_place().unwrap_or(state.place);
         let live = &self.automaton.place(place).live;
         let watch = self.watch.get();
@@ -225,14 +229,14 @@ impl<'a> Stepper<'a> {
         Ok(stores.into_iter().map(successor).collect())
     }
 
-    pub(super) fn trail_after(&self, state: &State, edge: &Edge) -> Trail {
+    pub(super) fn trail_after(&self, state: &State, edge: &AutomatonEdge) -> Trail {
         let covered = self.covered.borrow();
         let new = edge.covers.iter().filter(|it| !state.trail.contains(it));
         state.trail.iter().chain(new).filter(|it| !covered[**it]).copied().collect()
     }
 
     /// The states after an event as one set, of which the only member is certain.
-    pub(super) fn gathered(&self, states: Vec<State>) -> Result<Vec<State>, Trouble> {
+    pub(super) fn gathered(&self, states: Vec<State>) -> Result<Vec<State>, JudgeError> {
         let mut states = merged(states, Merging::Exact, self.solver);
         match states.as_mut_slice() {
             [only] => only.certain = true,
@@ -242,15 +246,15 @@ impl<'a> Stepper<'a> {
         Ok(states)
     }
 
-    pub(super) fn too_many(&self, states: &[State]) -> Trouble {
-        Trouble::TooManyStates(self.automaton.rules.causes_of_variety(states))
+    pub(super) fn too_many(&self, states: &[State]) -> JudgeError {
+        JudgeError::TooManyStates(self.automaton.rules.causes_of_variety(states))
     }
 }
 
 /// `values` with a new symbol for each fresh value of `edge`.
 pub(super) fn with_fresh<'a>(
     values: Extra<'a>,
-    edge: &Edge,
+    edge: &AutomatonEdge,
     store: &Store,
 ) -> Cow<'a, [(Var, Term)]> {
     if edge.fresh.is_empty() {

@@ -4,11 +4,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::mapping::{MappedLog, Mapping};
-use super::traced::TracedLog;
+use super::trace_source::TracedLog;
 use super::{Input, Source};
 use crate::model::Ports;
 use crate::text::Diagnostic;
-use crate::trace::{MARK, Selection, TextStream, Times};
+use crate::trace::{MARK, TextStream, Times, TraceSelection};
 
 /// All that it takes to read the logs of one replay.
 #[derive(Clone)]
@@ -17,7 +17,7 @@ pub(crate) struct Dialect {
     /// The length of a model unit, if it was given.
     pub(crate) unit: Option<Duration>,
     pub(crate) times: Option<Times>,
-    pub(crate) selection: Selection,
+    pub(crate) selection: TraceSelection,
     /// Without one, a log is in one of tioco's own formats.
     pub(crate) mapping: Option<Arc<Mapping>>,
 }

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::path::{Path, PathBuf};
 
-use super::{Reading, Record, Source, What};
+use super::{ReadingTally, Record, RecordContent, Source};
 use crate::logic::Number;
 use crate::text::Diagnostic;
 
@@ -103,7 +103,7 @@ impl<'a> Merge<'a> {
         while let Some(mut record) = next {
             (record.time, record.origin.file) =
                 (&record.time + &part.shift, file + record.origin.file);
-            if !matches!(record.what, What::Tick) {
+            if !matches!(record.what, RecordContent::Tick) {
                 self.queue.push(Reverse((record.time.clone(), part.rank, file)));
                 part.head = Some(record);
                 break;
@@ -135,8 +135,8 @@ impl Source for Merge<'_> {
         self.parts.iter().any(|part| part.source.has_stalls())
     }
 
-    fn reading(&mut self) -> Reading {
+    fn reading(&mut self) -> ReadingTally {
         let readings = self.parts.iter_mut().map(|part| part.source.reading());
-        readings.reduce(Reading::and).unwrap_or_default()
+        readings.reduce(ReadingTally::and).unwrap_or_default()
     }
 }

@@ -10,11 +10,11 @@ mod input;
 pub(crate) mod mapping;
 mod merge;
 mod record;
-mod traced;
+mod trace_source;
 
 pub(crate) use dialect::Dialect;
 pub(crate) use follow::Follow;
 pub(crate) use input::{Input, name_of};
 pub(crate) use mapping::Mapping;
 pub(crate) use merge::Merge;
-pub(crate) use record::{Key, Origin, Reading, Record, Source, What};
+pub(crate) use record::{Key, ReadingTally, Record, RecordContent, RecordOrigin, Source};

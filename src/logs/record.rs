@@ -40,7 +40,7 @@ pub(crate) trait Source: Send {
     }
 
     /// What there is to say of all that was read.
-    fn reading(&mut self) -> Reading;
+    fn reading(&mut self) -> ReadingTally;
 }
 
 /// One thing that a log says.
@@ -50,13 +50,13 @@ pub(crate) struct Record {
     pub(crate) time: Number,
     /// `None` if the log is not split into sessions, or if the record is about them all.
     pub(crate) session: Option<Key>,
-    pub(crate) origin: Origin,
-    pub(crate) what: What,
+    pub(crate) origin: RecordOrigin,
+    pub(crate) what: RecordContent,
 }
 
 /// Where a record came from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Origin {
+pub(crate) struct RecordOrigin {
     /// The position of its file among those that are merged.
     pub(crate) file: usize,
     /// Its line or its packet, from 1.
@@ -64,7 +64,7 @@ pub(crate) struct Origin {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum What {
+pub(crate) enum RecordContent {
     /// Leave its delay at zero: the session works that out from the times.
     Event(Event),
     /// Only time passes. Open deadlines are judged against a log's last timestamp.
@@ -90,7 +90,7 @@ pub(crate) enum What {
 
 /// How much of a log was read, and how well.
 #[derive(Clone, Debug)]
-pub(crate) struct Reading {
+pub(crate) struct ReadingTally {
     /// What is counted: "line" or "packet".
     pub(crate) noun: &'static str,
     pub(crate) judged: usize,
@@ -110,7 +110,7 @@ pub(crate) struct Reading {
     pub(crate) is_inconsistent: bool,
 }
 
-impl Default for Reading {
+impl Default for ReadingTally {
     fn default() -> Self {
         Self {
             noun: "line",
@@ -127,7 +127,7 @@ impl Default for Reading {
     }
 }
 
-impl Reading {
+impl ReadingTally {
     /// Names the file in each of its warnings.
     pub(super) fn in_file(mut self, name: &Path) -> Self {
         let all = self.warnings.iter_mut().chain(&mut self.doubts).chain(&mut self.doubt_on_start);

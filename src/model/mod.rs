@@ -93,7 +93,7 @@ impl Model {
         if uppaal::is_xml(text) {
             return uppaal::read(text, constants, None);
         }
-        let xlia::Read { network, warnings, constant_names } =
+        let xlia::LoweredFile { network, warnings, constant_names } =
             xlia::read(&tokens::normalise(text)?, constants)?;
         Ok(Self {
             network: Arc::new(network),

@@ -9,7 +9,7 @@ use std::sync::{Arc, OnceLock};
 
 use index_vec::{IndexVec, define_index_type};
 
-use super::program::{Analysis, Program};
+use super::program::{Program, ProgramAnalysis};
 use super::silence::Possibilities;
 use super::{Direction, Effect, Locations, Ports, Type};
 use crate::logic::{Bindings, Term, Var};
@@ -61,7 +61,7 @@ pub(crate) struct Network {
 pub(crate) struct Derived {
     pub(super) live: OnceLock<IndexVec<LocationId, BTreeSet<Var>>>,
     pub(super) possibilities: Arc<Possibilities>,
-    pub(super) analysis: OnceLock<Analysis>,
+    pub(super) analysis: OnceLock<ProgramAnalysis>,
 }
 
 /// What keeps time from passing, besides urgency and invariants.

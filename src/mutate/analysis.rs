@@ -11,7 +11,7 @@ use tokio_util::sync::CancellationToken;
 use tracing::debug;
 
 use super::conformance::{Class, Oracle};
-use super::finding::{Ending, Fate, Finding};
+use super::finding::{DecidingRun, Fate, MutantResult};
 use super::mutants::{self, Mutant};
 use super::trial::Trial;
 use crate::campaign::{run_seed, write_atomically};
@@ -25,7 +25,7 @@ use crate::text::{Diagnostic, file_name};
 /// The trace that shows a missed fault, in the folder of its mutant.
 const WITNESS_FILE: &str = "witness.jsonl";
 
-pub(crate) struct Options {
+pub(crate) struct MutationOptions {
     pub(crate) jobs: usize,
     /// With a mutant's number it gives the seed of each run, whichever other mutants are examined.
     pub(crate) seed: u64,
@@ -37,7 +37,7 @@ pub(crate) struct Options {
 }
 
 /// A model, its mutants, and the trials that each of them gets.
-pub(crate) struct Analysis {
+pub(crate) struct MutationAnalysis {
     /// The model itself comes first, and then the same with each other set of constants.
     originals: Vec<Original>,
     /// Each with the position of its original.
@@ -73,12 +73,12 @@ impl Original {
 
 /// What one thread needs.
 struct Worker<'a> {
-    analysis: &'a Analysis,
-    options: &'a Options,
+    analysis: &'a MutationAnalysis,
+    options: &'a MutationOptions,
     runtime: Runtime,
 }
 
-impl Analysis {
+impl MutationAnalysis {
     /// `text` is that of `model`, with the values of its constants.
     pub(crate) fn new(model: &Model, text: &str, trials: Vec<Trial>) -> Self {
         let mut originals = vec![Original::new(model, text)];
@@ -98,9 +98,10 @@ impl Analysis {
     }
 
     /// Requires that the tests accept the model itself. If they did not, they would catch every mutant.
-    pub(crate) fn check_original(&self, options: &Options) -> Result<(), Diagnostic> {
+    pub(crate) fn check_original(&self, options: &MutationOptions) -> Result<(), Diagnostic> {
         let models: Vec<_> = self.originals.iter().map(|it| Some(it.model.clone())).collect();
-        let Some((_, Ending { run, outcome })) = Worker::new(self, options)?.test(0, &models)?
+        let Some((_, DecidingRun { run, outcome })) =
+            Worker::new(self, options)?.test(0, &models)?
         else {
             return Ok(());
         };
@@ -112,8 +113,8 @@ impl Analysis {
     pub(crate) fn examine(
         &self,
         picked: &[&Mutant],
-        options: &Options,
-        mut tell: impl FnMut(Finding),
+        options: &MutationOptions,
+        mut tell: impl FnMut(MutantResult),
     ) -> Result<(), Diagnostic> {
         let (next, (sender, findings)) = (&AtomicUsize::new(0), mpsc::channel());
         thread::scope(|scope| {
@@ -139,7 +140,10 @@ impl Analysis {
             drop(sender);
             let (mut waiting, mut told) = (BTreeMap::new(), 0);
             for (position, fate) in findings {
-                waiting.insert(position, Finding { mutant: picked[position].clone(), fate: fate? });
+                waiting.insert(
+                    position,
+                    MutantResult { mutant: picked[position].clone(), fate: fate? },
+                );
                 while let Some(finding) = waiting.remove(&told) {
                     tell(finding);
                     told += 1;
@@ -156,7 +160,10 @@ fn cannot_start(error: std::io::Error) -> Diagnostic {
 }
 
 impl<'a> Worker<'a> {
-    fn new(analysis: &'a Analysis, options: &'a Options) -> Result<Self, Diagnostic> {
+    fn new(
+        analysis: &'a MutationAnalysis,
+        options: &'a MutationOptions,
+    ) -> Result<Self, Diagnostic> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
         Ok(Self { analysis, options, runtime: runtime.map_err(cannot_start)? })
     }
@@ -203,7 +210,7 @@ impl<'a> Worker<'a> {
         &self,
         number: usize,
         models: &[Option<Model>],
-    ) -> Result<Option<(usize, Ending)>, Diagnostic> {
+    ) -> Result<Option<(usize, DecidingRun)>, Diagnostic> {
         let Self { analysis, options, runtime } = self;
         let played: Vec<_> = models.iter().map(|it| it.as_ref().map(Specification::from)).collect();
         let mut error = None;
@@ -224,9 +231,9 @@ impl<'a> Worker<'a> {
                 let outcome = Box::new(runtime.block_on(trial.run(original, mutant, &settings)));
                 match outcome.verdict {
                     verdict if verdict.is_fail() => {
-                        return Ok(Some((*of, Ending { run, outcome })));
+                        return Ok(Some((*of, DecidingRun { run, outcome })));
                     }
-                    Verdict::Error => error = error.or(Some((*of, Ending { run, outcome }))),
+                    Verdict::Error => error = error.or(Some((*of, DecidingRun { run, outcome }))),
                     _ => {}
                 }
             }

@@ -4,14 +4,14 @@ use super::conformance::Witness;
 use super::mutants::Mutant;
 use crate::executor::Outcome;
 
-pub(crate) struct Finding {
+pub(crate) struct MutantResult {
     pub(crate) mutant: Mutant,
     pub(crate) fate: Fate,
 }
 
 pub(crate) enum Fate {
     /// A test failed it.
-    Caught(Ending),
+    Caught(DecidingRun),
     /// No test failed it, though it is faulty: it has this trace.
     Missed(Witness),
     /// No test failed it, and it is neither proved to conform nor to be faulty.
@@ -19,13 +19,13 @@ pub(crate) enum Fate {
     /// It is proved to conform, and no test failed it.
     Conforms,
     /// It is proved to conform, and yet a test failed it. That must never happen.
-    WronglyFailed(Ending),
+    WronglyFailed(DecidingRun),
     /// A test ended in ERROR, and no other failed it.
-    Error(Ending),
+    Error(DecidingRun),
 }
 
 /// The run that settled a mutant's fate.
-pub(crate) struct Ending {
+pub(crate) struct DecidingRun {
     /// Such as `walk#3`.
     pub(crate) run: String,
     pub(crate) outcome: Box<Outcome>,
@@ -43,7 +43,7 @@ impl Fate {
         }
     }
 
-    pub(crate) fn ending(&self) -> Option<&Ending> {
+    pub(crate) fn ending(&self) -> Option<&DecidingRun> {
         match self {
             Self::Caught(it) | Self::WronglyFailed(it) | Self::Error(it) => Some(it),
             _ => None,

@@ -11,7 +11,7 @@ mod finding;
 mod mutants;
 mod trial;
 
-pub(crate) use analysis::{Analysis, Options};
-pub(crate) use finding::{Fate, Finding, Score};
+pub(crate) use analysis::{MutationAnalysis, MutationOptions};
+pub(crate) use finding::{Fate, MutantResult, Score};
 pub(crate) use mutants::Mutant;
 pub(crate) use trial::{Method, Trial};

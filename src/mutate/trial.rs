@@ -2,7 +2,7 @@
 
 use crate::campaign::{Purpose, Test};
 use crate::executor::{self, Outcome, Settings, Specification, System};
-use crate::judge::Limits;
+use crate::judge::WalkLimits;
 use crate::model::Model;
 
 pub(crate) struct Trial {
@@ -19,7 +19,7 @@ pub(crate) struct Trial {
 pub(crate) enum Method {
     Case(Specification),
     /// It is judged by the whole model.
-    Walk(Limits),
+    Walk(WalkLimits),
 }
 
 impl Trial {
@@ -29,7 +29,7 @@ impl Trial {
         let method = match purpose.test {
             Test::Case(case, _) => Method::Case(Specification::from(&case)),
             Test::Walk(walk) => {
-                Method::Walk(Limits { steps: walk.limits.steps.or(Some(steps)), ..walk.limits })
+                Method::Walk(WalkLimits { steps: walk.limits.steps.or(Some(steps)), ..walk.limits })
             }
         };
         Self {

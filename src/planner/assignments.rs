@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 
 use super::boundaries::comparisons;
 use super::criteria::{Criterion, Objective};
-use super::steps::{Step, Steps};
+use super::local_moves::{LocalMove, LocalMoves};
 use super::target::Setback;
 use super::{Way, Waypoint};
 use crate::logic::{Node, Relation, Sort, Term, Var};
@@ -20,7 +20,7 @@ const MAX_COPIES: usize = 3;
 /// The assignments of one step. Those to the elements of an array are much alike.
 const MAX_ASSIGNMENTS: usize = 8;
 
-pub(super) fn all(steps: &Steps) -> impl Iterator<Item = Objective> {
+pub(super) fn all(steps: &LocalMoves) -> impl Iterator<Item = Objective> {
     steps.all.iter().flat_map(move |step| {
         let objective = move |(var, value): (&Var, &Term)| {
             let mut waypoints = vec![Waypoint::any_of([assigning(steps, step, (var, value))])];
@@ -33,22 +33,27 @@ pub(super) fn all(steps: &Steps) -> impl Iterator<Item = Objective> {
 }
 
 /// The step, where it changes the variable, as far as the old value is still known.
-fn assigning(steps: &Steps, step: &Step, (var, value): (&Var, &Term)) -> Way {
+fn assigning(steps: &LocalMoves, step: &LocalMove, (var, value): (&Var, &Term)) -> Way {
     let changes = value.equals(&var.term()).not();
     if steps.can_be_tested(step, &changes) { step.way().when(changes) } else { step.way() }
 }
 
 /// The waypoints from the assignment to an output that shows it. `None` if no output can.
-fn showing(steps: &Steps, (var, value): (&Var, &Term), copies: usize) -> Option<Vec<Waypoint>> {
+fn showing(
+    steps: &LocalMoves,
+    (var, value): (&Var, &Term),
+    copies: usize,
+) -> Option<Vec<Waypoint>> {
     let kept = |ways: Vec<Way>| Waypoint::any_of(ways).unless(Setback::Overwriting(var.clone()));
-    let is_output = |step: &&Step| step.direction == Some(Direction::Output);
-    let readers: Vec<&Step> = steps.all.iter().filter(|it| it.effect.guard.mentions(var)).collect();
-    let carries = |step: &&Step| {
+    let is_output = |step: &&LocalMove| step.direction == Some(Direction::Output);
+    let readers: Vec<&LocalMove> =
+        steps.all.iter().filter(|it| it.effect.guard.mentions(var)).collect();
+    let carries = |step: &&LocalMove| {
         let is_sent = |it: &Var| !steps.is_known(step, it) && !step.effect.fresh.contains(it);
         step.effect.guard.conjuncts().iter().any(|it| it.mentions(var) && it.mentions_any(&is_sent))
     };
     let carriers = readers.iter().copied().filter(is_output).filter(carries);
-    let carriers: Vec<Way> = carriers.map(Step::way).collect();
+    let carriers: Vec<Way> = carriers.map(LocalMove::way).collect();
     if !carriers.is_empty() {
         return Some(vec![kept(carriers)]);
     }
@@ -60,16 +65,17 @@ fn showing(steps: &Steps, (var, value): (&Var, &Term), copies: usize) -> Option<
             let machines = BTreeSet::from_iter(
                 testers.iter().flat_map(|it| &it.edges).map(|&it| steps.network.machine_of(it)),
             );
-            let is_own = |it: &&Step| machines.contains(&steps.network.machine_of(it.edges[0]));
+            let is_own =
+                |it: &&LocalMove| machines.contains(&steps.network.machine_of(it.edges[0]));
             let outputs = || steps.all.iter().filter(is_output);
             let has_own = outputs().any(|it| is_own(&it));
             let outputs = outputs().filter(|it| !has_own || is_own(it));
-            waypoints.push(Waypoint::any_of(outputs.map(Step::way)));
+            waypoints.push(Waypoint::any_of(outputs.map(LocalMove::way)));
         }
         return Some(waypoints);
     }
     let copies = copies.checked_sub(1)?;
-    let copy_in = |step: &Step| {
+    let copy_in = |step: &LocalMove| {
         let mut updates = step.effect.updates.iter();
         let copy = updates.find(|(other, value)| *other != var && value.mentions(var))?;
         Some([vec![kept(vec![step.way()])], showing(steps, copy, copies)?].concat())
@@ -81,31 +87,31 @@ fn showing(steps: &Steps, (var, value): (&Var, &Term), copies: usize) -> Option<
 
 /// The `readers`, or for a counter those that it must be counted to from `value`.
 fn most_telling<'a>(
-    steps: &Steps,
-    readers: &[&'a Step],
+    steps: &LocalMoves,
+    readers: &[&'a LocalMove],
     (var, value): (&Var, &Term),
-) -> Vec<&'a Step> {
+) -> Vec<&'a LocalMove> {
     if !accumulates(steps, var) {
         return readers.to_vec();
     }
     let start = value.as_value().map(|_| value).or_else(|| steps.network.initial.get(var));
     let is_far =
-        |it: &&Step| start.is_some_and(|start| it.effect.guard.with(var, start).is_false());
-    let far: Vec<&Step> = readers.iter().copied().filter(is_far).collect();
+        |it: &&LocalMove| start.is_some_and(|start| it.effect.guard.with(var, start).is_false());
+    let far: Vec<&LocalMove> = readers.iter().copied().filter(is_far).collect();
     if far.is_empty() { readers.to_vec() } else { far }
 }
 
-fn updates_of<'a>(steps: &'a Steps, var: &'a Var) -> impl Iterator<Item = &'a Term> {
+fn updates_of<'a>(steps: &'a LocalMoves, var: &'a Var) -> impl Iterator<Item = &'a Term> {
     steps.writing.get(var).into_iter().flatten().map(move |&it| &steps.all[it].effect.updates[var])
 }
 
 /// Whether some assignment to `var` reads its old value.
-fn accumulates(steps: &Steps, var: &Var) -> bool {
+fn accumulates(steps: &LocalMoves, var: &Var) -> bool {
     var.sort().is_numeric() && updates_of(steps, var).any(|it| it.mentions(var))
 }
 
 /// The step, with a comparison of `var` on its bound, if `var` can be expected to meet that exactly.
-fn at_its_bound(steps: &Steps, step: &Step, var: &Var) -> Way {
+fn at_its_bound(steps: &LocalMoves, step: &LocalMove, var: &Var) -> Way {
     let is_one = |it: &Term| it.minus(&var.term()).as_number().is_some_and(|it| it.abs().is_one());
     let counts = var.sort() == Sort::Int && updates_of(steps, var).any(is_one);
     let found = comparisons(steps, step).into_iter().find(|it| {

@@ -9,9 +9,9 @@ use std::cmp::Ordering;
 use std::sync::LazyLock;
 
 use super::criteria::{Criterion, Objective};
-use super::steps::{Step, Steps};
+use super::local_moves::{LocalMove, LocalMoves};
 use super::target::Setback;
-use super::timers::{Steerable, Timing, clock_side};
+use super::timers::{Steerable, StepTiming, clock_side};
 use super::{Way, Waypoint};
 use crate::logic::{Node, Number, Relation, Sort, Term, Var};
 use crate::model::Direction;
@@ -36,7 +36,7 @@ pub(super) struct Comparison<'a> {
 }
 
 /// Those in the guard and the assignments of `step` that read no value which the system chooses.
-pub(super) fn comparisons<'a>(steps: &Steps, step: &'a Step) -> Vec<Comparison<'a>> {
+pub(super) fn comparisons<'a>(steps: &LocalMoves, step: &'a LocalMove) -> Vec<Comparison<'a>> {
     let mut found: Vec<Comparison<'a>> = Vec::new();
     for term in [&step.effect.guard].into_iter().chain(step.effect.updates.values()) {
         term.walk(&mut |whole| {
@@ -52,7 +52,7 @@ pub(super) fn comparisons<'a>(steps: &Steps, step: &'a Step) -> Vec<Comparison<'
     found
 }
 
-pub(super) fn all(steps: &Steps) -> impl Iterator<Item = Objective> {
+pub(super) fn all(steps: &LocalMoves) -> impl Iterator<Item = Objective> {
     let steerable = Steerable::of(steps);
     steps.all.iter().flat_map(move |step| {
         let timing = steerable.timing(steps, step);
@@ -65,24 +65,24 @@ pub(super) fn all(steps: &Steps) -> impl Iterator<Item = Objective> {
 }
 
 struct Boundary<'a> {
-    steps: &'a Steps,
-    step: &'a Step,
+    steps: &'a LocalMoves,
+    step: &'a LocalMove,
     comparison: &'a Comparison<'a>,
-    timing: Timing,
+    timing: StepTiming,
 }
 
 impl Boundary<'_> {
     fn objectives(&self, is_steerable: bool) -> Vec<Objective> {
         let each = |sides: &[Ordering]| sides.iter().map(|it| self.by_its_own_moves(*it)).collect();
         match self.timing {
-            Timing::Timer if self.is_in_time() => self.of_a_timer(),
+            StepTiming::Timer if self.is_in_time() => self.of_a_timer(),
             _ if !self.is_in_time() || self.step.is_input() => {
                 each(&[Ordering::Less, Ordering::Equal, Ordering::Greater])
             }
-            Timing::Chosen if is_steerable => {
+            StepTiming::Chosen if is_steerable => {
                 each(&[Ordering::Less, Ordering::Equal, Ordering::Greater])
             }
-            Timing::Prompted if is_steerable => each(&[Ordering::Less, Ordering::Greater]),
+            StepTiming::Prompted if is_steerable => each(&[Ordering::Less, Ordering::Greater]),
             _ => Vec::new(),
         }
     }
@@ -97,15 +97,16 @@ impl Boundary<'_> {
         let condition = Term::and([self.decides(), self.near(side)]);
         let telling = Term::and([condition.clone(), self.makes_a_difference()]);
         let condition = if telling.simplified().is_false() { condition } else { telling };
-        let allows = |it: &&Step| {
+        let allows = |it: &&LocalMove| {
             let both = Term::and([it.effect.guard.clone(), condition.clone()]);
             !both.with(&TOLERANCE, &0.into()).simplified().is_false()
         };
         let own = &steps.network.edges[step.edges[0]];
-        let is_alternative =
-            |it: &&Step| !step.is_input() || steps.network.edges[it.edges[0]].action == own.action;
+        let is_alternative = |it: &&LocalMove| {
+            !step.is_input() || steps.network.edges[it.edges[0]].action == own.action
+        };
         let receiver = step.edges.get(1).map(|&it| steps.network.edges[it].source);
-        let instead = |it: &Step| Way { while_at: receiver, ..it.way() };
+        let instead = |it: &LocalMove| Way { while_at: receiver, ..it.way() };
         let ways: Vec<Way> = match allows(&step) {
             true => vec![step.way()],
             false => steps
@@ -129,11 +130,11 @@ impl Boundary<'_> {
         let network = &steps.network;
         let (timer, machine) = (&network.edges[step.edges[0]], network.machine_of(step.edges[0]));
         let inputs_at = |location| {
-            let is_offered = move |it: &&Step| {
+            let is_offered = move |it: &&LocalMove| {
                 network.machine_of(it.edges[0]) != machine
                     || network.edges[it.edges[0]].source == location
             };
-            steps.all.iter().filter(|it| it.is_input()).filter(is_offered).map(Step::way)
+            steps.all.iter().filter(|it| it.is_input()).filter(is_offered).map(LocalMove::way)
         };
         let Some(relation) = clock_side(steps, comparison.whole) else { return Vec::new() };
         let at_zero = comparison.form.substitute_by(&|it| steps.is_data(it).then(|| 0.into()));
@@ -197,12 +198,12 @@ impl Boundary<'_> {
                 |it: &Term| [true, false].map(|truth| it.replaced(comparison.whole, &truth.into()));
             outcomes.extend(updates.values().map(either));
         } else {
-            let is_twin = |it: &&Step| {
+            let is_twin = |it: &&LocalMove| {
                 let other = &network.edges[it.edges[0]];
                 it.edges != step.edges && (&other.action, other.target) == (&own.action, own.target)
             };
             for twin in steps.leaving(own.source).filter(is_twin).take(1) {
-                let value = |of: &Step, var: &Var| {
+                let value = |of: &LocalMove, var: &Var| {
                     of.effect.updates.get(var).cloned().unwrap_or_else(|| var.term())
                 };
                 let assigned = updates.keys().chain(twin.effect.updates.keys());
@@ -248,7 +249,7 @@ impl Boundary<'_> {
     /// How near to the bound counts as next to it. An answer's instant is known only roughly.
     fn width(&self) -> Number {
         let scale = Some(self.comparison.bound.abs()).filter(Number::is_positive);
-        match self.timing == Timing::Prompted && self.is_in_time() {
+        match self.timing == StepTiming::Prompted && self.is_in_time() {
             true => scale.map_or(Number::ONE, |it| (it / &Number::from(4)).min(Number::ONE)),
             false => scale.map_or(Number::ONE, |it| it.min(Number::ONE)) / &Number::from(10),
         }

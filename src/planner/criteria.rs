@@ -1,6 +1,6 @@
 //! The coverage criteria: what a walk aims at, so that it finds faults.
 
-use super::steps::Steps;
+use super::local_moves::LocalMoves;
 use super::target::Setback;
 use super::{Target, Way, Waypoint, assignments, boundaries};
 use crate::model::{EdgeId, Network};
@@ -56,7 +56,7 @@ impl Objective {
     }
 }
 
-pub(super) fn all(steps: &Steps) -> impl Iterator<Item = Objective> {
+pub(super) fn all(steps: &LocalMoves) -> impl Iterator<Item = Objective> {
     let network = &steps.network;
     let transition = |edge| {
         let waypoints = vec![Waypoint::any_of([Way::by(edge)])];

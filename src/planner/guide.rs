@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::steps::{Step, StepId, Steps};
+use super::local_moves::{LocalMove, LocalMoves, StepId};
 use super::{Target, Way};
 use crate::logic::{Node, Number, Term, Var};
 use crate::model::{EdgeId, LocationId, Locations, Network};
@@ -66,7 +66,7 @@ struct Region {
 
 /// The regions around one target. It finds more of them only as the questions need.
 pub(crate) struct Guide {
-    steps: Arc<Steps>,
+    steps: Arc<LocalMoves>,
     target: Target,
     /// The nearest first.
     regions: Vec<Region>,
@@ -77,7 +77,7 @@ pub(crate) struct Guide {
 }
 
 impl Guide {
-    pub(crate) fn new(steps: Arc<Steps>, target: Target) -> Self {
+    pub(crate) fn new(steps: Arc<LocalMoves>, target: Target) -> Self {
         let (stage, formula) = (target.length(), true.into());
         let reached =
             Region { stage, locations: Vec::new(), formula, distance: 0, parent: 0, edge: None };
@@ -172,7 +172,7 @@ impl Guide {
     /// Adds the predecessors of the next region.
     fn expand(&mut self) {
         let (steps, region) = (&self.steps, &self.regions[self.expanded]);
-        let mut found: Vec<(usize, &Step, Vec<&Way>)> = Vec::new();
+        let mut found: Vec<(usize, &LocalMove, Vec<&Way>)> = Vec::new();
         if let Some(stage) = region.stage.checked_sub(1) {
             for way in &self.target.waypoints[stage].ways {
                 let taking = steps.taking[way.edge].iter().map(|&it| &steps.all[it]);
@@ -188,7 +188,7 @@ impl Guide {
         }
         if let Some(next) = self.target.waypoints.get(region.stage) {
             // A step of two edges may pass the waypoint with one, whatever the other does.
-            let sets_back = |it: &Step| {
+            let sets_back = |it: &LocalMove| {
                 region.stage > 0
                     && it.edges.iter().all(|&it| next.is_set_back_by(&steps.network, it))
             };
@@ -295,7 +295,7 @@ impl Region {
     }
 
     /// The steps that can lead into the region from outside it.
-    fn changed_by(&self, steps: &Steps) -> BTreeSet<StepId> {
+    fn changed_by(&self, steps: &LocalMoves) -> BTreeSet<StepId> {
         let entering = self.locations.iter().flat_map(|&it| &steps.entering[it]);
         let vars = self.formula.free_vars();
         let writing = vars.iter().filter_map(|var| steps.writing.get(var));
@@ -306,7 +306,7 @@ impl Region {
     fn locations_before(
         &self,
         network: &Network,
-        step: &Step,
+        step: &LocalMove,
         ways: &[&Way],
     ) -> Option<Vec<LocationId>> {
         let machine = |location: LocationId| network.locations[location].machine;

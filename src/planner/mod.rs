@@ -12,8 +12,8 @@ mod assignments;
 mod boundaries;
 mod criteria;
 mod guide;
+mod local_moves;
 mod names;
-mod steps;
 mod target;
 #[cfg(test)]
 mod tests;
@@ -26,8 +26,8 @@ use index_vec::IndexVec;
 pub(crate) use boundaries::{SINCE_LAST_MOVE, TOLERANCE};
 pub(crate) use criteria::{Criterion, Objective};
 pub(crate) use guide::{Distance, Guide, Position};
+pub(crate) use local_moves::LocalMoves;
 pub(crate) use names::{fits, named, waypoints_named, with_machine};
-pub(crate) use steps::Steps;
 pub(crate) use target::{Target, TargetId, Way, Waypoint};
 
 use crate::model::Network;
@@ -36,7 +36,7 @@ use crate::model::Network;
 /// answers is the same however much of it has been worked out already.
 pub(crate) struct Planner {
     network: Arc<Network>,
-    steps: OnceLock<Arc<Steps>>,
+    steps: OnceLock<Arc<LocalMoves>>,
     objectives: OnceLock<IndexVec<TargetId, (Objective, OnceLock<Mutex<Guide>>)>>,
 }
 
@@ -50,8 +50,8 @@ impl Planner {
         &self.network
     }
 
-    pub(crate) fn steps(&self) -> &Arc<Steps> {
-        self.steps.get_or_init(|| Arc::new(Steps::of(self.network.clone())))
+    pub(crate) fn steps(&self) -> &Arc<LocalMoves> {
+        self.steps.get_or_init(|| Arc::new(LocalMoves::of(self.network.clone())))
     }
 
     fn all(&self) -> &IndexVec<TargetId, (Objective, OnceLock<Mutex<Guide>>)> {

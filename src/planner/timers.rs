@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use super::steps::{Step, Steps};
+use super::local_moves::{LocalMove, LocalMoves};
 use crate::logic::{Node, Relation, Term, Var};
 use crate::model::{LocationId, Urgency};
 
 /// How the instant of a step comes about.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Timing {
+pub(super) enum StepTiming {
     /// The tester chooses it: the step is an input, or a choice at the instant of the move before.
     Chosen,
     /// The step answers an input within a deadline, so the tester chooses it roughly.
@@ -24,7 +24,7 @@ pub(super) enum Timing {
 pub(super) struct Steerable(BTreeSet<(Var, LocationId)>);
 
 impl Steerable {
-    pub(super) fn of(steps: &Steps) -> Self {
+    pub(super) fn of(steps: &LocalMoves) -> Self {
         let network = &steps.network;
         let mut steerable = BTreeSet::new();
         for clock in &steps.clocks {
@@ -51,15 +51,15 @@ impl Steerable {
     }
 
     /// Whether `term`, in the guard of `step`, reads a clock that the tester can steer.
-    pub(super) fn is_in(&self, steps: &Steps, step: &Step, term: &Term) -> bool {
+    pub(super) fn is_in(&self, steps: &LocalMoves, step: &LocalMove, term: &Term) -> bool {
         let sources = || step.edges.iter().map(|&it| steps.network.edges[it].source);
         term.mentions_any(&|var| sources().any(|it| self.0.contains(&(var.clone(), it))))
     }
 
-    pub(super) fn timing(&self, steps: &Steps, step: &Step) -> Timing {
+    pub(super) fn timing(&self, steps: &LocalMoves, step: &LocalMove) -> StepTiming {
         let source = steps.network.edges[step.edges[0]].source;
         if step.is_input() || steps.network.locations[source].urgency != Urgency::Ordinary {
-            return Timing::Chosen;
+            return StepTiming::Chosen;
         }
         let location = &steps.network.locations[source];
         let conditions = step.effect.guard.conjuncts().iter().chain(location.invariant.conjuncts());
@@ -69,16 +69,16 @@ impl Steerable {
         let (steered, own): (Vec<_>, Vec<_>) =
             bounds.iter().partition(|(condition, _)| self.is_in(steps, step, condition));
         match () {
-            () if own.iter().any(|(_, side)| is_lower(side)) => Timing::Timer,
-            () if !own.is_empty() => Timing::Prompted,
-            () if steered.iter().any(|(_, side)| is_lower(side)) => Timing::Timer,
-            () => Timing::Free,
+            () if own.iter().any(|(_, side)| is_lower(side)) => StepTiming::Timer,
+            () if !own.is_empty() => StepTiming::Prompted,
+            () if steered.iter().any(|(_, side)| is_lower(side)) => StepTiming::Timer,
+            () => StepTiming::Free,
         }
     }
 }
 
 /// For a comparison that bounds one clock, the relation that it has with the clock on the left.
-pub(super) fn clock_side(steps: &Steps, comparison: &Term) -> Option<Relation> {
+pub(super) fn clock_side(steps: &LocalMoves, comparison: &Term) -> Option<Relation> {
     let Node::Compare(form, relation, _) = comparison.node() else { return None };
     let is_clock = |term: &Term| term.as_var().is_some_and(|it| steps.clocks.contains(it));
     let Node::Sum(parts, _) = form.node() else { return is_clock(form).then_some(*relation) };

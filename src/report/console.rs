@@ -8,7 +8,7 @@ use std::path::Path;
 use anstyle::AnsiColor;
 use serde_json::json;
 
-use super::{Record, status, terminal};
+use super::{ResultRecord, status, terminal};
 use crate::campaign::{Finished, Results};
 use crate::testcase::Verdict;
 use crate::text::{counted, printable};
@@ -31,16 +31,16 @@ pub(crate) struct Console {
 }
 
 impl Console {
-    pub(crate) fn record(&mut self, record: &Record) {
+    pub(crate) fn record(&mut self, record: &ResultRecord) {
         self.result(record, None);
     }
 
     /// The result of a campaign's run.
     pub(crate) fn run(&mut self, name: &str, finished: &Finished) {
-        self.result(&Record::of_run(name, finished), Some(finished));
+        self.result(&ResultRecord::of_run(name, finished), Some(finished));
     }
 
-    fn result(&mut self, record: &Record, run: Option<&Finished>) {
+    fn result(&mut self, record: &ResultRecord, run: Option<&Finished>) {
         let (outcome, earlier) = (&record.outcome, run.map_or(&[][..], |it| &it.earlier));
         self.verdicts.push(outcome.verdict);
         outcome.warnings.iter().for_each(|warning| self.warn_once(printable(warning)));

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::paths::relative;
 use super::terminal;
-use crate::campaign::{Results, Run};
+use crate::campaign::{Results, RunResult};
 use crate::text::printable;
 
 /// Its first line, by which a file is known to be ours.
@@ -58,7 +58,7 @@ pub(super) fn index(results: &Results, folder: &Path) -> String {
     format!("{}\n\n{LEGEND}", text.trim_end())
 }
 
-fn row(run: &Run, folder: &Path) -> [String; 3] {
+fn row(run: &RunResult, folder: &Path) -> [String; 3] {
     let Some(finished) = &run.finished else {
         return ["missing".to_owned(), printable(&run.name), String::new()];
     };

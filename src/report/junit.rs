@@ -5,7 +5,7 @@ use std::time::Duration;
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use super::terminal;
-use crate::campaign::{Finished, Results, Run};
+use crate::campaign::{Finished, Results, RunResult};
 use crate::testcase::Verdict;
 use crate::text::{Diagnostic, printable};
 
@@ -48,7 +48,7 @@ fn missing(name: &str, why: &str) -> TestCase {
     TestCase::new(text(name), status)
 }
 
-fn case(run: &Run) -> TestCase {
+fn case(run: &RunResult) -> TestCase {
     let Some(finished @ Finished { last, earlier }) = &run.finished else {
         return missing(&run.name, "this run did not finish");
     };

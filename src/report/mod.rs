@@ -1,7 +1,7 @@
 //! One stream of results, to the terminal, to JSON and to report files.
 
 mod console;
-mod figures;
+mod coverage_figures;
 mod files;
 mod html;
 mod index;
@@ -18,7 +18,7 @@ mod terminal;
 pub(crate) use console::Console;
 pub(crate) use files::{write_junit, write_reports};
 pub(crate) use mutants::MutantReport;
-pub(crate) use progress::Progress;
-pub(crate) use record::Record;
+pub(crate) use progress::CampaignProgress;
+pub(crate) use record::ResultRecord;
 pub(crate) use replay::ReplayReport;
 pub(crate) use sessions::SessionPrinter;

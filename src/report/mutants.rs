@@ -7,7 +7,7 @@ use anstyle::{AnsiColor, Style};
 use serde_json::{Value as Json, json};
 
 use super::Console;
-use crate::mutate::{Fate, Finding, Mutant, Score};
+use crate::mutate::{Fate, Mutant, MutantResult, Score};
 use crate::testcase::Verdict;
 use crate::text::{counted, printable};
 use crate::trace::Event;
@@ -52,7 +52,7 @@ impl<'a> MutantReport<'a> {
         self.console.print(&format!("{line}\n"));
     }
 
-    pub(crate) fn add(&mut self, Finding { mutant, fate }: &Finding) {
+    pub(crate) fn add(&mut self, MutantResult { mutant, fate }: &MutantResult) {
         self.total.add(fate);
         self.by_operator.entry(mutant.operator).or_default().add(fate);
         // The exit code follows from these, as it does from the verdicts of a campaign.

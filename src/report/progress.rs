@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Console;
 use super::status::{self, Measure};
-use crate::campaign::{Event, Finished};
+use crate::campaign::{Finished, ScheduleEvent};
 
 /// Takes the events of a campaign's schedule, in the order in which they happen.
-pub(crate) struct Progress<'a> {
+pub(crate) struct CampaignProgress<'a> {
     console: &'a mut Console,
     names: Vec<&'a str>,
     ended: usize,
@@ -17,7 +17,7 @@ pub(crate) struct Progress<'a> {
     printed: usize,
 }
 
-impl<'a> Progress<'a> {
+impl<'a> CampaignProgress<'a> {
     pub(crate) fn new(console: &'a mut Console, names: Vec<&'a str>) -> Self {
         Self {
             console,
@@ -29,16 +29,16 @@ impl<'a> Progress<'a> {
         }
     }
 
-    pub(crate) fn show(&mut self, event: Event) {
+    pub(crate) fn show(&mut self, event: ScheduleEvent) {
         match event {
-            Event::Started(position) => drop(self.running.insert(position)),
-            Event::Ended(position, finished) => {
+            ScheduleEvent::Started(position) => drop(self.running.insert(position)),
+            ScheduleEvent::Ended(position, finished) => {
                 self.running.remove(&position);
                 self.ended += 1;
                 self.ended(position, finished);
             }
-            Event::SetAside(path) => self.console.set_aside(&path),
-            Event::Trouble(error) => self.console.error(error),
+            ScheduleEvent::SetAside(path) => self.console.set_aside(&path),
+            ScheduleEvent::Trouble(error) => self.console.error(error),
         }
         let running: Vec<&str> = self.running.iter().map(|&it| self.names[it]).collect();
         status::show(running.join(", "), Measure::Runs(self.ended, self.names.len()));

@@ -8,7 +8,7 @@ use crate::text::{as_argument, command_line};
 
 /// The result of one run or one trace.
 #[derive(Clone, Debug)]
-pub(crate) struct Record {
+pub(crate) struct ResultRecord {
     pub(crate) name: String,
     pub(crate) outcome: Outcome,
     /// The test case or the model that judged it.
@@ -18,7 +18,7 @@ pub(crate) struct Record {
     pub(crate) replay_flags: Vec<String>,
 }
 
-impl Record {
+impl ResultRecord {
     pub(crate) fn of_run(name: &str, Finished { last, .. }: &Finished) -> Self {
         Self {
             name: name.to_owned(),

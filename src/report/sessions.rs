@@ -6,10 +6,10 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::{Console, Record, terminal};
-use crate::executor::replay::{Found, Options};
-use crate::executor::{Outcome, Session, Summary};
-use crate::logs::Origin;
+use super::{Console, ResultRecord, terminal};
+use crate::executor::replay::{ReplayNews, ReplayOptions};
+use crate::executor::{JudgedSession, Outcome, Summary};
+use crate::logs::RecordOrigin;
 use crate::testcase::Verdict;
 use crate::text::{Diagnostic, command_line, counted, printable, shortened};
 
@@ -33,16 +33,16 @@ pub(crate) struct SessionPrinter {
     /// Whether a PASS is shown too.
     shows_all: bool,
     /// The worst sessions so far, which are shown at the end.
-    worst: Vec<Session>,
+    worst: Vec<JudgedSession>,
     /// The one session of a log that is not split.
-    whole: Option<Session>,
+    whole: Option<JudgedSession>,
     errors: usize,
     /// How many sessions were faulted at their first event. `None` if they could begin in any state.
     faulted_at_once: Option<usize>,
 }
 
 /// The worst is the least.
-fn rank(session: &Session) -> (u8, Origin) {
+fn rank(session: &JudgedSession) -> (u8, RecordOrigin) {
     let gravity = match session.outcome.verdict {
         verdict if verdict.is_fail() => 0,
         Verdict::Error => 1,
@@ -60,7 +60,7 @@ impl SessionPrinter {
     pub(crate) fn new(
         (name, paths): (&str, &[PathBuf]),
         arguments: Option<Vec<String>>,
-        options: &Options,
+        options: &ReplayOptions,
     ) -> Self {
         Self {
             name: name.to_owned(),
@@ -85,7 +85,7 @@ impl SessionPrinter {
         (self.files, self.first_capture, self.is_split) = (files.to_vec(), first_capture, is_split);
     }
 
-    pub(crate) fn name_of(&self, session: &Session) -> String {
+    pub(crate) fn name_of(&self, session: &JudgedSession) -> String {
         session.key.as_ref().map_or_else(|| self.name.clone(), |key| shortened(key, 200))
     }
 
@@ -100,7 +100,7 @@ impl SessionPrinter {
     }
 
     /// `line 7`, or `packet 7 of b.pcap`.
-    pub(super) fn place(&self, Origin { file, number }: Origin) -> String {
+    pub(super) fn place(&self, RecordOrigin { file, number }: RecordOrigin) -> String {
         let noun = if file < self.first_capture { "line" } else { "packet" };
         match &self.files[..] {
             [_] => format!("{noun} {number}"),
@@ -113,12 +113,12 @@ impl SessionPrinter {
         self.files.len() == 1 && self.first_capture == 1
     }
 
-    pub(crate) fn print(&mut self, found: Vec<Found>, console: &mut Console) {
+    pub(crate) fn print(&mut self, found: Vec<ReplayNews>, console: &mut Console) {
         let mut text = String::new();
         for found in found {
             let session = match found {
-                Found::Session(session) => *session,
-                Found::Error(error) => {
+                ReplayNews::Session(session) => *session,
+                ReplayNews::Error(error) => {
                     self.errors += 1;
                     (self.errors <= SHOWN).then(|| console.error(error));
                     continue;
@@ -149,7 +149,10 @@ impl SessionPrinter {
         }
     }
 
-    fn json(&self, Session { key, mut outcome, first, at, .. }: Session) -> serde_json::Value {
+    fn json(
+        &self,
+        JudgedSession { key, mut outcome, first, at, .. }: JudgedSession,
+    ) -> serde_json::Value {
         let place = at.filter(|_| !self.has_plain_lines()).map(|at| self.place(at) + ": ");
         outcome.line = outcome.line.filter(|_| place.is_none());
         let trace = match &self.files[..] {
@@ -169,15 +172,15 @@ impl SessionPrinter {
         line
     }
 
-    fn describe(&self, session: Session) -> String {
+    fn describe(&self, session: JudgedSession) -> String {
         let name = self.name_of(&session);
-        let Session { key, mut outcome, first, last, at, .. } = session;
+        let JudgedSession { key, mut outcome, first, last, at, .. } = session;
         let (has_passed, coverage) = (outcome.verdict == Verdict::Pass, outcome.coverage());
         let place = at.filter(|_| !self.has_plain_lines()).map(|at| self.place(at));
         outcome.line = outcome.line.filter(|_| place.is_none());
         (outcome.covered, outcome.uncovered) = Default::default();
         // The rows for the command and the coverage are added below, in a log's own terms.
-        let record = Record {
+        let record = ResultRecord {
             name,
             outcome,
             specification: PathBuf::new(),
@@ -294,7 +297,7 @@ impl SessionPrinter {
         if console.json {
             let Self { name, trace, .. } = self;
             let outcome = Outcome::error(error);
-            console.record(&Record {
+            console.record(&ResultRecord {
                 name,
                 outcome,
                 specification: PathBuf::new(),

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anstyle::{AnsiColor, Style};
 
-use super::{Record, figures};
+use super::{ResultRecord, coverage_figures};
 use crate::campaign::{Attempt, Finished};
 use crate::executor::Outcome;
 use crate::testcase::Verdict;
@@ -22,7 +22,7 @@ pub(super) fn style(verdict: Verdict) -> Style {
 }
 
 /// One line for a PASS. Anything else says why, and how to see it again.
-pub(super) fn describe(record: &Record, earlier: &[Attempt]) -> String {
+pub(super) fn describe(record: &ResultRecord, earlier: &[Attempt]) -> String {
     describe_with(record, earlier, [("covered", record.outcome.coverage().unwrap_or_default())])
 }
 
@@ -34,14 +34,14 @@ pub(super) fn describe_run(name: &str, finished: &Finished) -> String {
         ("run it", short.map(|it| it.command.clone())),
     ];
     describe_with(
-        &Record::of_run(name, finished),
+        &ResultRecord::of_run(name, finished),
         &finished.earlier,
         rows.map(|it| (it.0, it.1.unwrap_or_default())),
     )
 }
 
 fn describe_with(
-    record: &Record,
+    record: &ResultRecord,
     earlier: &[Attempt],
     more: impl IntoIterator<Item = (&'static str, String)>,
 ) -> String {
@@ -77,8 +77,8 @@ fn describe_with(
     }
     row("earlier", &earlier.iter().map(attempt).collect::<Vec<_>>().join("\n"));
     more.into_iter().for_each(|(label, value)| row(label, &printable(&value)));
-    row("coverage", &figures::shares(outcome));
-    row("dead", &printable(&figures::dead_transitions(outcome)));
+    row("coverage", &coverage_figures::shares(outcome));
+    row("dead", &printable(&coverage_figures::dead_transitions(outcome)));
     text
 }
 

@@ -8,11 +8,11 @@ use tioco_adapters::LINE_LIMIT;
 
 use crate::logic::Number;
 use crate::text::{json_cause, printable, shortened};
-use crate::trace::Kind;
+use crate::trace::EventKind;
 
 pub(super) enum Request {
     Advance(Number),
-    Message(Kind),
+    Message(EventKind),
 }
 
 #[derive(Deserialize)]
@@ -40,7 +40,7 @@ pub(super) fn read(input: &mut impl BufRead) -> io::Result<Option<Request>> {
         let cause = match serde_json::from_slice(&line) {
             _ if line.trim_ascii().is_empty() => continue,
             Ok(Line { port: Some(port), args, .. }) => {
-                return Ok(Some(Request::Message(Kind::Message { port, args })));
+                return Ok(Some(Request::Message(EventKind::Message { port, args })));
             }
             Ok(Line { advance: Some(by), .. }) => {
                 let by = Number::from_json(&by).ok().filter(|by| !by.is_negative());

@@ -14,7 +14,7 @@ use crate::judge::Player;
 use crate::logic::Number;
 use crate::solver::{Budget, Solver};
 use crate::text::printable;
-use crate::trace::{Kind, call};
+use crate::trace::{EventKind, call};
 
 /// How many requests may wait while the player thinks.
 const BACKLOG: usize = 1024;
@@ -27,9 +27,9 @@ pub(super) struct Session<'a, Output> {
     output: Output,
 }
 
-fn describe(message: &Kind) -> String {
+fn describe(message: &EventKind) -> String {
     match message {
-        Kind::Message { port, args } => printable(&call(port, args)),
+        EventKind::Message { port, args } => printable(&call(port, args)),
         _ => String::new(),
     }
 }
@@ -143,7 +143,7 @@ impl<'a, Output: Write> Session<'a, Output> {
         self.player.catch_up(time).map_err(io::Error::other)
     }
 
-    fn receive(&mut self, time: &Number, message: Kind) -> io::Result<()> {
+    fn receive(&mut self, time: &Number, message: EventKind) -> io::Result<()> {
         let described = describe(&message);
         self.budget.begin_step();
         if self.player.is_input(&message)
@@ -159,7 +159,7 @@ impl<'a, Output: Write> Session<'a, Output> {
     /// Sends the message that is due, in `line`.
     fn emit(&mut self, time: &Number, mut line: Json) -> io::Result<()> {
         let Some(message) = self.player.message() else { return Ok(()) };
-        if let Kind::Message { port, args } = &message {
+        if let EventKind::Message { port, args } = &message {
             (line["port"], line["args"]) = (port.as_str().into(), args.clone().into());
         }
         self.write(&line)?;

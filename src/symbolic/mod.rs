@@ -14,7 +14,6 @@
 //! A test case must name the variables of past events, which a store would project away. So the
 //! generator keeps its states as terms, summarises them with `facts`, and compares [`Valuations`].
 
-mod confirm;
 mod constraint;
 mod evaluator;
 mod facts;
@@ -29,13 +28,16 @@ mod summary;
 #[cfg(test)]
 mod tests;
 mod valuations;
+mod z3_check;
 mod zone;
 
 pub(crate) use constraint::{Cases, Constraint, is_satisfiable};
 pub(crate) use facts::{tied_to, times_first, without_determined, without_unused};
 pub(crate) use inclusion::Merging;
 pub(crate) use outline::Outline;
-pub(crate) use packed::{Assignment, Code, Names, PackedStep, PackedStore, Ticks, Word};
+pub(crate) use packed::{
+    Assignment, Code, PackedStep, PackedStore, ReadableVariables, Ticks, Word,
+};
 pub(crate) use residue::Residue;
 pub(crate) use store::{Extra, Store, TooComplex};
 pub(crate) use valuations::Valuations;

@@ -53,19 +53,19 @@ pub(crate) struct Transition {
     pub(crate) guard: Term,
     /// The ranges of the variables' types, as SPTG states them. They are part of the guard.
     pub(crate) ranges: Vec<(Var, Term)>,
-    pub(crate) target: Target,
+    pub(crate) target: TransitionTarget,
     /// The model's transitions that this one stands for, each as `state.transition`. If it
     /// keeps to the purpose, they are that of the event and then the hidden ones before it.
     pub(crate) covers: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Target {
+pub(crate) enum TransitionTarget {
     State(usize),
     Verdict(Verdict),
 }
 
-impl Target {
+impl TransitionTarget {
     /// Whether it keeps to the purpose.
     pub(crate) fn advances(self) -> bool {
         matches!(self, Self::State(_) | Self::Verdict(Verdict::Pass))

@@ -7,7 +7,7 @@ use serde_json::Value as Json;
 use serde_json::value::RawValue;
 
 use super::json::{self, Nature};
-use super::{State, Target, TestCase, Transition, Verdict, clock, time_out};
+use super::{State, TestCase, Transition, TransitionTarget, Verdict, clock, time_out};
 use crate::logic::smt::read_guard;
 use crate::logic::{Number, Sort, Term, Var};
 use crate::model::{Direction, Parameter, Port, Ports, Type};
@@ -221,7 +221,7 @@ impl Reader<'_> {
         ranges.dedup();
         let port = self.port(&written.action)?;
         let target = self.target(written)?;
-        if port.is_none() && matches!(target, Target::State(_)) {
+        if port.is_none() && matches!(target, TransitionTarget::State(_)) {
             return Err(Diagnostic::new(
                 "a quiescence ends the test, so it needs a `verdict`, not a `next`",
             ));
@@ -308,22 +308,29 @@ impl Reader<'_> {
         Ok(vars)
     }
 
-    fn target(&self, written: &json::Transition<&RawValue>) -> Result<Target, Diagnostic> {
+    fn target(
+        &self,
+        written: &json::Transition<&RawValue>,
+    ) -> Result<TransitionTarget, Diagnostic> {
         let found = match (&written.next, &written.verdict) {
-            (Some(next), None) => {
-                self.states.get(next.as_str()).map(|&state| Target::State(state)).ok_or_else(|| {
+            (Some(next), None) => self
+                .states
+                .get(next.as_str())
+                .map(|&state| TransitionTarget::State(state))
+                .ok_or_else(|| {
                     format!(
                         "`next` is {next}, and there is no such state{}",
                         suggestion(next, self.states.keys().copied())
                     )
+                }),
+            (None, Some(name)) => {
+                Verdict::named(name).map(TransitionTarget::Verdict).ok_or_else(|| {
+                    format!(
+                        "`{name}` is not a verdict{}",
+                        suggestion(name, Verdict::ALL.map(Verdict::name))
+                    )
                 })
             }
-            (None, Some(name)) => Verdict::named(name).map(Target::Verdict).ok_or_else(|| {
-                format!(
-                    "`{name}` is not a verdict{}",
-                    suggestion(name, Verdict::ALL.map(Verdict::name))
-                )
-            }),
             (None, None) => Err("there is neither a `next` nor a `verdict`".to_owned()),
             (Some(_), Some(_)) => Err("there is both a `next` and a `verdict`".to_owned()),
         };

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::json::{self, Nature};
-use super::{State, Target, TestCase, Transition, clock, time_out};
+use super::{State, TestCase, Transition, TransitionTarget, clock, time_out};
 use crate::logic::smt::write_script;
 use crate::logic::{Number, Term, Var};
 use crate::model::{Direction, Parameter, Port};
@@ -78,8 +78,8 @@ fn transition(case: &TestCase, transition: &Transition) -> json::Transition<Stri
         Some(port) => (Nature::Observation, port.name.as_str()),
     };
     let (next, verdict) = match transition.target {
-        Target::State(state) => (Some(case.states[state].name.clone()), None),
-        Target::Verdict(verdict) => (None, Some(verdict.name_in_file().to_owned())),
+        TransitionTarget::State(state) => (Some(case.states[state].name.clone()), None),
+        TransitionTarget::Verdict(verdict) => (None, Some(verdict.name_in_file().to_owned())),
     };
     let ranges: Vec<Term> = transition.ranges.iter().map(|(_, range)| range.clone()).collect();
     json::Transition {

@@ -5,7 +5,7 @@
 
 use serde_json::Value as Json;
 
-use super::Kind;
+use super::EventKind;
 use super::names::{self, Named};
 use super::numerals::Numerals;
 use crate::logic::{Number, ParseNumberError, Sort};
@@ -40,7 +40,7 @@ pub(super) fn message<Cell: AsRef<str>>(
     cells: &[Cell],
     ports: &Ports,
     numerals: &mut Numerals,
-) -> Result<Kind, String> {
+) -> Result<EventKind, String> {
     let named = names::resolve(name, ports)?;
     let (name, parameters) = match named {
         Named::Port(port) => (ports[port].name.as_str(), &ports[port].parameters[..]),
@@ -52,7 +52,7 @@ pub(super) fn message<Cell: AsRef<str>>(
         cells.pop();
     }
     match named {
-        Named::Silence if cells.is_empty() => return Ok(Kind::Quiescence),
+        Named::Silence if cells.is_empty() => return Ok(EventKind::Quiescence),
         Named::Silence => return Err("a silence carries no value".into()),
         Named::Port(_) if cells.len() > parameters.len() => {
             refuse_fillers(&cells[parameters.len()..])?;
@@ -67,7 +67,7 @@ pub(super) fn message<Cell: AsRef<str>>(
         None => Ok(untyped(text)),
     };
     let args = cells.iter().enumerate().map(read).collect::<Result<_, _>>()?;
-    Ok(Kind::Message { port: name.to_owned(), args })
+    Ok(EventKind::Message { port: name.to_owned(), args })
 }
 
 fn is_free_text(of: &Type) -> bool {

@@ -2,7 +2,7 @@
 
 use serde_json::Value as Json;
 
-use super::entry::Selection;
+use super::format_reader::TraceSelection;
 use super::header::{Header, MARK};
 use super::json::JsonReader;
 use super::json::layout::Layout;
@@ -26,7 +26,7 @@ pub(super) enum Format {
 /// Passes over the title, and takes the header if there is one.
 pub(super) fn detect(
     source: &mut TextStream,
-    selection: &Selection,
+    selection: &TraceSelection,
     ports: &Ports,
 ) -> Result<(Format, Option<Header>), Diagnostic> {
     let json = |layout, is_recording| {

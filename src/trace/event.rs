@@ -21,11 +21,11 @@ pub(crate) struct Event {
     pub(crate) link: Option<Arc<str>>,
     /// Whether a tap passed it from a third party to the system.
     pub(crate) relayed: bool,
-    pub(crate) kind: Kind,
+    pub(crate) kind: EventKind,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Kind {
+pub(crate) enum EventKind {
     /// The arguments stay as they were written: only the port's type says what they mean.
     Message {
         port: String,
@@ -62,15 +62,15 @@ pub(crate) enum Kind {
     },
 }
 
-/// The values of a [`Kind::Typed`].
+/// The values of a [`EventKind::Typed`].
 pub(crate) type Values = SmallVec<[Value; 2]>;
 
-impl Kind {
+impl EventKind {
     pub(crate) fn is_message(&self) -> bool {
         matches!(self, Self::Message { .. } | Self::Typed { .. } | Self::Unreadable { .. })
     }
 
-    /// The same, with a [`Kind::Message`] made a [`Kind::Typed`] if it is one of `ports`.
+    /// The same, with a [`EventKind::Message`] made a [`EventKind::Typed`] if it is one of `ports`.
     pub(crate) fn typed(self, ports: &Ports) -> Self {
         let Self::Message { port: name, args } = &self else { return self };
         let read = ports.position(name).and_then(|port| Some((port, ports[port].read(args).ok()?)));
@@ -80,7 +80,7 @@ impl Kind {
         }
     }
 
-    /// The same, with a [`Kind::Typed`] written out as a [`Kind::Message`].
+    /// The same, with a [`EventKind::Typed`] written out as a [`EventKind::Message`].
     pub(crate) fn untyped(self) -> Self {
         match self {
             Self::Typed { name, values, .. } => Self::Message {
@@ -93,7 +93,7 @@ impl Kind {
 }
 
 impl Event {
-    pub(crate) fn new(delay: Number, kind: Kind) -> Self {
+    pub(crate) fn new(delay: Number, kind: EventKind) -> Self {
         Self { delay, stall: Number::ZERO, link: None, relayed: false, kind }
     }
 }
@@ -108,19 +108,23 @@ pub(crate) fn call<T: fmt::Display>(port: &str, args: &[T]) -> String {
 impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.kind {
-            Kind::Message { port, args } => write!(f, "{} after {}", call(port, args), self.delay)?,
-            Kind::Typed { name, values, .. } => {
+            EventKind::Message { port, args } => {
+                write!(f, "{} after {}", call(port, args), self.delay)?
+            }
+            EventKind::Typed { name, values, .. } => {
                 let args: Vec<Json> = values.iter().map(Value::to_json).collect();
                 write!(f, "{} after {}", call(name, &args), self.delay)?
             }
-            Kind::Quiescence => write!(f, "silence for {}", self.delay)?,
-            Kind::Unreadable { text, .. } => {
+            EventKind::Quiescence => write!(f, "silence for {}", self.delay)?,
+            EventKind::Unreadable { text, .. } => {
                 write!(f, "`{}` after {}", shortened(text, 200), self.delay)?
             }
-            Kind::NoStimulus => f.write_str("no possible stimulus")?,
-            Kind::Interrupted => f.write_str("an interruption")?,
-            Kind::Restart => f.write_str("a restart")?,
-            Kind::Error { reason, .. } | Kind::GaveUp { reason } => f.write_str(reason)?,
+            EventKind::NoStimulus => f.write_str("no possible stimulus")?,
+            EventKind::Interrupted => f.write_str("an interruption")?,
+            EventKind::Restart => f.write_str("a restart")?,
+            EventKind::Error { reason, .. } | EventKind::GaveUp { reason } => {
+                f.write_str(reason)?
+            }
         }
         // A live tester names the link, and only a log has timestamps that step back.
         if self.stall.is_positive() && self.delay.is_zero() && self.link.is_none() {

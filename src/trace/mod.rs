@@ -2,9 +2,10 @@
 
 mod cells;
 mod detect;
-mod entry;
 mod epoch;
 mod event;
+pub(crate) mod exact_values;
+mod format_reader;
 #[cfg(fuzzing)]
 pub(crate) mod fuzzing;
 mod header;
@@ -12,7 +13,6 @@ pub(crate) mod json;
 pub(crate) mod names;
 mod notation;
 mod numerals;
-pub(crate) mod plain;
 mod reader;
 mod recorder;
 mod stream;
@@ -23,13 +23,13 @@ mod time;
 mod timeline;
 mod titles;
 
-pub(crate) use entry::Selection;
 pub use epoch::Times;
-pub(crate) use event::{Event, Kind, Values, call};
+pub(crate) use event::{Event, EventKind, Values, call};
+pub(crate) use format_reader::TraceSelection;
 pub(crate) use header::{Header, MARK};
 pub(crate) use reader::{CUT_OFF, Line, SAMPLE, TraceReader};
 pub(crate) use recorder::Recorder;
-pub(crate) use stream::{Piece, TextStream, trimmed};
+pub(crate) use stream::{TextPiece, TextStream, trimmed};
 pub(crate) use table::split_row;
 pub(crate) use time::When;
 pub(crate) use timeline::{TimeError, Timeline};

@@ -89,9 +89,9 @@ pub(crate) fn no_such_key<'a>(
 
 /// The names of the links that events have lately named, which later events will share.
 #[derive(Default)]
-pub(crate) struct Links(Vec<Arc<str>>);
+pub(crate) struct LinkNames(Vec<Arc<str>>);
 
-impl Links {
+impl LinkNames {
     /// `None` for an empty name.
     pub(crate) fn named(&mut self, name: &str) -> Option<Arc<str>> {
         if name.is_empty() {

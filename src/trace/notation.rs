@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::entry::{Entry, Next, Other};
+use super::format_reader::{Entry, Next, Other};
 use super::numerals::Numerals;
 use super::stream::TextStream;
 use super::time::When;

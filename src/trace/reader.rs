@@ -8,11 +8,11 @@ use serde_json::Value as Json;
 use smol_str::SmolStr;
 
 use super::detect::{Format, detect};
-use super::entry::{Entry, Next, Other, Selection};
-use super::stream::{Place, TextStream};
+use super::format_reader::{Entry, Next, Other, TraceSelection};
+use super::stream::{TextPosition, TextStream};
 use super::time::When;
 use super::timeline::Timeline;
-use super::{Event, Header, Kind, Times, notation, titles};
+use super::{Event, EventKind, Header, Times, notation, titles};
 use crate::logic::Number;
 use crate::model::Ports;
 use crate::text::{DECOMPOSED, Diagnostic, Guess, Invisible, composed, open_file};
@@ -62,14 +62,14 @@ impl<'a> TraceReader<'a> {
         unit: Option<Duration>,
         ports: &'a Ports,
     ) -> Result<Self, Diagnostic> {
-        Self::selecting(TextStream::new(input)?, unit, &Selection::default(), ports)
+        Self::selecting(TextStream::new(input)?, unit, &TraceSelection::default(), ports)
     }
 
     /// As [`TraceReader::new`], for a trace that holds more than the events of one system.
     pub(crate) fn selecting(
         mut source: TextStream,
         unit: Option<Duration>,
-        selection: &Selection,
+        selection: &TraceSelection,
         ports: &'a Ports,
     ) -> Result<Self, Diagnostic> {
         let (mut format, header) =
@@ -187,7 +187,7 @@ impl<'a> TraceReader<'a> {
         };
         let time = time.map_err(|cause| place.error(cause))?;
         self.admit(&event, place, warning)?;
-        if self.header.is_none() && matches!(event.kind, Kind::Message { .. }) {
+        if self.header.is_none() && matches!(event.kind, EventKind::Message { .. }) {
             event.kind = event.kind.typed(self.ports);
         }
         Ok(Line { time, session, event: Some(event) })
@@ -197,7 +197,7 @@ impl<'a> TraceReader<'a> {
     fn time_passed(
         &mut self,
         when: Option<When>,
-        place: Place,
+        place: TextPosition,
     ) -> Result<Option<Number>, Diagnostic> {
         match when {
             Some(when) if when.is_relative() => {
@@ -240,14 +240,14 @@ impl<'a> TraceReader<'a> {
     fn admit(
         &mut self,
         event: &Event,
-        place: Place,
+        place: TextPosition,
         warning: Option<Diagnostic>,
     ) -> Result<(), Diagnostic> {
         self.line = place.line;
         if let Some(cause) = self.timeline.warning.take() {
             self.warnings.push(place.error(cause));
         }
-        if let Kind::Message { port, args } = &event.kind {
+        if let EventKind::Message { port, args } = &event.kind {
             if !place.guessed.is_empty() {
                 self.check_code_page(port, args, place)?;
             }
@@ -268,7 +268,7 @@ impl<'a> TraceReader<'a> {
         &mut self,
         port: &str,
         args: &[Json],
-        place: Place,
+        place: TextPosition,
     ) -> Result<(), Diagnostic> {
         let parameters = self.ports.position(port).map(|it| &self.ports[it].parameters);
         let names = parameters.into_iter().flatten().flat_map(|it| &it.of.names);

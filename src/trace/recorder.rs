@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde_json::{Value as Json, json};
 
-use super::{Event, Header, Kind};
+use super::{Event, EventKind, Header};
 
 /// Each line is one unbuffered write, so a killed tester loses no event.
 pub(crate) struct Recorder(File);
@@ -32,17 +32,21 @@ impl Recorder {
 fn to_json(event: &Event) -> Json {
     let delay = event.delay.to_json();
     let mut line = match &event.kind {
-        Kind::Message { port, args } => json!({"delay": delay, "port": port, "args": args}),
-        Kind::Typed { .. } => {
+        EventKind::Message { port, args } => json!({"delay": delay, "port": port, "args": args}),
+        EventKind::Typed { .. } => {
             return to_json(&Event { kind: event.kind.clone().untyped(), ..event.clone() });
         }
-        Kind::Quiescence => json!({"delay": delay, "quiescence": true}),
-        Kind::Unreadable { text, why } => json!({"delay": delay, "unreadable": text, "why": why}),
-        Kind::NoStimulus => json!({"delay": delay, "stopped": "no_stimulus"}),
-        Kind::Restart => json!({"delay": delay, "stopped": "restart"}),
-        Kind::GaveUp { reason } => json!({"delay": delay, "stopped": "gave_up", "why": reason}),
-        Kind::Interrupted => json!({"delay": delay, "stopped": "interrupted"}),
-        Kind::Error { reason, undecided } => {
+        EventKind::Quiescence => json!({"delay": delay, "quiescence": true}),
+        EventKind::Unreadable { text, why } => {
+            json!({"delay": delay, "unreadable": text, "why": why})
+        }
+        EventKind::NoStimulus => json!({"delay": delay, "stopped": "no_stimulus"}),
+        EventKind::Restart => json!({"delay": delay, "stopped": "restart"}),
+        EventKind::GaveUp { reason } => {
+            json!({"delay": delay, "stopped": "gave_up", "why": reason})
+        }
+        EventKind::Interrupted => json!({"delay": delay, "stopped": "interrupted"}),
+        EventKind::Error { reason, undecided } => {
             json!({"delay": delay, "stopped": if *undecided { "undecided" } else { "error" }, "why": reason})
         }
     };

@@ -16,14 +16,14 @@ const CHUNK: usize = 1 << 16;
 
 /// Where a piece of text came from.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Place {
+pub(crate) struct TextPosition {
     /// The line on which it starts, from 1.
     pub(crate) line: usize,
     /// Its bytes that were not Unicode, and were read as Windows-1252.
     pub(crate) guessed: Guessed,
 }
 
-impl Place {
+impl TextPosition {
     pub(crate) fn error(self, cause: impl std::fmt::Display) -> Diagnostic {
         Diagnostic::new(cause).on_line(self.line)
     }
@@ -33,9 +33,9 @@ impl Place {
     }
 }
 
-pub(crate) struct Piece<'a> {
+pub(crate) struct TextPiece<'a> {
     pub(crate) text: Cow<'a, str>,
-    pub(crate) place: Place,
+    pub(crate) place: TextPosition,
     /// Whether it has its line ending or its closing bracket. Only the last can lack it.
     pub(crate) ended: bool,
 }
@@ -53,7 +53,7 @@ pub(crate) struct TextStream {
     after_carriage_return: bool,
     exhausted: bool,
     /// The last piece that was not Unicode, and its text.
-    not_unicode: Option<(Place, String)>,
+    not_unicode: Option<(TextPosition, String)>,
 }
 
 fn unreadable(error: io::Error) -> Diagnostic {
@@ -94,8 +94,8 @@ impl TextStream {
         })
     }
 
-    pub(super) fn place(&self) -> Place {
-        Place { line: self.line, guessed: Guessed::default() }
+    pub(super) fn place(&self) -> TextPosition {
+        TextPosition { line: self.line, guessed: Guessed::default() }
     }
 
     /// The bytes after the first `offset` that are not yet taken: some, unless the input has ended.
@@ -157,7 +157,7 @@ impl TextStream {
     }
 
     /// The rest of the line, without its ending: LF, CRLF or a lone CR.
-    pub(crate) fn take_line(&mut self) -> Result<Option<Piece<'_>>, Diagnostic> {
+    pub(crate) fn take_line(&mut self) -> Result<Option<TextPiece<'_>>, Diagnostic> {
         if self.peek()?.is_none() {
             return Ok(None);
         }
@@ -209,7 +209,7 @@ impl TextStream {
 
     /// From the `open` that was peeked at to its `close`, over any lines. Brackets within double
     /// quotes do not count.
-    pub(super) fn take_group(&mut self, open: u8, close: u8) -> Result<Piece<'_>, Diagnostic> {
+    pub(super) fn take_group(&mut self, open: u8, close: u8) -> Result<TextPiece<'_>, Diagnostic> {
         let (mut length, mut depth, mut quoted, mut escaped) = (0, 0usize, false, false);
         let ended = loop {
             let Some(&byte) = self.ahead(length)?.first() else { break false };
@@ -255,15 +255,15 @@ impl TextStream {
         }
     }
 
-    fn piece(&mut self, range: Range<usize>, line: usize, ended: bool) -> Piece<'_> {
+    fn piece(&mut self, range: Range<usize>, line: usize, ended: bool) -> TextPiece<'_> {
         let bytes = &self.buffer[range];
         // Half a character of UTF-16 is decoded as the replacement character.
         let whole = bytes.strip_suffix("\u{fffd}".as_bytes()).filter(|_| !ended);
         let (text, guessed) = decode_unmarked(whole.unwrap_or(bytes));
-        let place = Place { line, guessed };
+        let place = TextPosition { line, guessed };
         if !guessed.is_empty() {
             self.not_unicode = Some((place, text.to_string()));
         }
-        Piece { text, place, ended }
+        TextPiece { text, place, ended }
     }
 }

@@ -1,6 +1,6 @@
 //! A child process, from its start to the end of its last descendant.
 
-mod family;
+mod descendants;
 mod watchdog;
 
 use std::io;
@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, ioctl_tiocsctty, setsid, waitid};
 
-use self::family::{Family, Mark};
+use self::descendants::{Family, Mark};
 use self::watchdog::Watchdog;
 use crate::{Command, Process};
 

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::os::unix::process::CommandExt;
 use std::process::{self, Stdio};
 
-use super::family::Mark;
+use super::descendants::Mark;
 
 const SCRIPT: &str = include_str!("watchdog.sh");
 

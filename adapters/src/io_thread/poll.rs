@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-use crate::transport::kernel::Clocks;
+use crate::transport::receive_timestamps::Clocks;
 
 /// How often an idle descriptor is checked, and so the width of a stamp without the kernel's help.
 pub(super) const TICK: Duration = Duration::from_millis(1);

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
+use super::compiled::Rules;
+use super::frame_views::Subject;
 use super::pattern::Pattern;
-use super::rules::Rules;
-use super::subject::Subject;
 use crate::framing::{Boundary, Ending, Frame, Role};
 use crate::{Content, Received, json};
 

@@ -2,9 +2,9 @@
 
 use serde_json::Value;
 
+use super::capture_type::{CaptureType, decimal};
 use super::json_tree::JsonTree;
-use super::kind::{Kind, decimal};
-use super::pieces::{Piece, pieces};
+use super::placeholders::{Piece, pieces};
 use super::text_pattern::{Positions, TextPattern};
 
 #[derive(Clone, Debug)]
@@ -37,7 +37,7 @@ impl JsonPattern {
         Ok(Self { tree: JsonTree::compile(source, &mut leaf)?, allows_more_keys: true })
     }
 
-    pub fn kinds(&self) -> Vec<Kind> {
+    pub fn kinds(&self) -> Vec<CaptureType> {
         let kinds = self.tree.leaves().into_iter().flat_map(|leaf| match leaf {
             Leaf::Anything => &[][..],
             Leaf::String(text) | Leaf::Scalar(text) => &text.kinds,

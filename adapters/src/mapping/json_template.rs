@@ -2,9 +2,9 @@
 
 use serde_json::Value;
 
+use super::capture_type::CaptureType;
 use super::json_pattern::{JsonPattern, Leaf};
 use super::json_tree::JsonTree;
-use super::kind::Kind;
 use super::reversal::{Extent, Reversal};
 use super::text_template::{Part, bare, compile};
 
@@ -43,7 +43,9 @@ impl JsonTemplate {
         let tree = self.0.map(&mut |parts| {
             let text = reversal.text(parts, Extent::Any)?;
             Ok(match (&parts[..], &text.kinds[..]) {
-                ([_], [Kind::Int | Kind::Number | Kind::Bool]) => Leaf::Scalar(text),
+                ([_], [CaptureType::Int | CaptureType::Number | CaptureType::Bool]) => {
+                    Leaf::Scalar(text)
+                }
                 _ => Leaf::String(text),
             })
         })?;

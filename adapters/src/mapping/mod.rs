@@ -5,34 +5,34 @@
 
 mod binary;
 mod capture_keys;
+mod capture_type;
+mod compiled;
 mod decoder;
+mod frame_views;
 mod http;
 mod json_pattern;
 mod json_template;
 mod json_tree;
-mod kind;
 mod pattern;
-mod pieces;
+mod placeholders;
 mod read;
 mod read_framing;
 mod request_reader;
 mod requests;
 mod reversal;
 mod rule;
-mod rules;
-mod source;
-mod subject;
 mod template;
 #[cfg(test)]
 mod tests;
 mod text_pattern;
 mod text_template;
+mod toml_values;
 
 /// The syntax of text patterns, which tioco's `[log]` tables share. It is no part of the API.
 #[doc(hidden)]
 pub mod syntax {
-    pub use super::kind::Kind;
-    pub use super::pieces::{Piece, pieces};
+    pub use super::capture_type::CaptureType;
+    pub use super::placeholders::{Piece, pieces};
 }
 
 use std::collections::BTreeMap;
@@ -40,12 +40,12 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
+use self::capture_type::CaptureType;
+use self::compiled::Rules;
 pub(crate) use self::decoder::{Decoded, Decoder};
-use self::kind::Kind;
 pub(crate) use self::request_reader::{Request, RequestReader};
 pub(crate) use self::requests::Requests;
 pub use self::rule::Gives;
-use self::rules::Rules;
 use self::template::{FrameTemplate, Template};
 use crate::framing::{Boundary, Framing, History};
 use crate::{Message, Outgoing, json};
@@ -171,9 +171,9 @@ impl Mapping {
         types: &dyn Fn(&str) -> Vec<Gives>,
     ) -> Result<Requests, regex::Error> {
         let kind = |of: Gives| match of {
-            Gives::Number => Kind::Number,
-            Gives::Bool => Kind::Bool,
-            Gives::Text | Gives::Constant(_) => Kind::Text,
+            Gives::Number => CaptureType::Number,
+            Gives::Bool => CaptureType::Bool,
+            Gives::Text | Gives::Constant(_) => CaptureType::Text,
         };
         Requests::new(self.0.clone(), &|port| types(port).into_iter().map(kind).collect())
     }

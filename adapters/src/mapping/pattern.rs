@@ -3,10 +3,10 @@
 use serde_json::Value;
 
 use super::binary::BinaryPattern;
+use super::capture_type::CaptureType;
+use super::frame_views::Subject;
 use super::http::HttpPattern;
 use super::json_pattern::JsonPattern;
-use super::kind::Kind;
-use super::subject::Subject;
 use super::text_pattern::{Positions, TextPattern};
 use crate::framing::Role;
 
@@ -28,7 +28,7 @@ pub(super) enum Shape {
 
 impl Pattern {
     /// The type of each capture, in the order of matching.
-    pub fn kinds(&self) -> Vec<Kind> {
+    pub fn kinds(&self) -> Vec<CaptureType> {
         match &self.shape {
             Shape::Text(text) => text.kinds.clone(),
             Shape::Json(json) => json.kinds(),

@@ -7,17 +7,17 @@ use serde_json::Value;
 
 use super::binary::{BinaryPattern, BinaryTemplate};
 use super::capture_keys::{CaptureKeys, Reply, Skip};
+use super::compiled::{Rules, SetupStep};
 use super::http::{HttpPattern, HttpTemplate};
 use super::json_pattern::JsonPattern;
 use super::json_template::JsonTemplate;
 use super::pattern::{Pattern, Shape};
 use super::read_framing::{declared_boundary, settle, strip};
 use super::rule::Rule;
-use super::rules::{Rules, SetupStep};
-use super::source::{json_source, list, table};
 use super::template::{FrameTemplate, Template};
 use super::text_pattern::TextPattern;
 use super::text_template;
+use super::toml_values::{json_source, list, table};
 use crate::framing::Boundary;
 
 /// Entries have several forms, which `untagged` would tell apart only at the cost of its errors.

@@ -6,10 +6,10 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::binary::BinaryPatterns;
+use super::compiled::Rules;
 use super::pattern::{Pattern, Shape};
-use super::rules::Rules;
-use super::source::{list, table};
 use super::template::{Envelope, FrameTemplate};
+use super::toml_values::{list, table};
 use crate::framing::{Boundary, Fixed, LINE_LIMIT, LineRules, Prefix, Strip};
 use crate::integer::Integer;
 

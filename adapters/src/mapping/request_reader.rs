@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
+use super::frame_views::Subject;
 use super::requests::{Form, Meaning, Requests};
-use super::subject::Subject;
 use crate::framing::{Ending, Flaw, Frame, Role};
 use crate::json;
 use crate::message::{Content, Message};

@@ -6,10 +6,10 @@ use regex::Regex;
 
 use super::binary::{BinaryPattern, BinaryPatterns};
 use super::capture_keys::Reply;
-use super::kind::Kind;
+use super::capture_type::CaptureType;
+use super::compiled::Rules;
 use super::pattern::{Pattern, Shape};
 use super::reversal::Reversal;
-use super::rules::Rules;
 use super::template::{Envelope, Template};
 use crate::framing::{Boundary, Ending, Frame, Framing, LineRules};
 use crate::message::hex;
@@ -47,7 +47,7 @@ impl Requests {
     /// `types` gives those of a port's values.
     pub(super) fn new(
         rules: Arc<Rules>,
-        types: &dyn Fn(&str) -> Vec<Kind>,
+        types: &dyn Fn(&str) -> Vec<CaptureType>,
     ) -> Result<Self, regex::Error> {
         let mut forms = Vec::new();
         for (index, template) in setup_templates(&rules).enumerate() {

@@ -3,7 +3,7 @@
 use regex::Regex;
 use serde_json::Value;
 
-use super::kind::Kind;
+use super::capture_type::CaptureType;
 use super::text_pattern::TextPattern;
 use super::text_template::{Format, Part, bare, separators};
 
@@ -22,7 +22,7 @@ pub(super) enum Extent {
 #[derive(Debug)]
 pub(super) struct Reversal {
     /// The type of each of the port's values: a number, a Boolean or text.
-    types: Vec<Kind>,
+    types: Vec<CaptureType>,
     /// For each capture in the order of matching, the placeholder that it stands for.
     placeholders: Vec<(usize, Format)>,
     /// How much of the template is fixed. Of two templates that match, the one with more is meant.
@@ -30,7 +30,7 @@ pub(super) struct Reversal {
 }
 
 impl Reversal {
-    pub fn new(types: Vec<Kind>) -> Self {
+    pub fn new(types: Vec<CaptureType>) -> Self {
         Self { types, placeholders: Vec::new(), literal_length: 0 }
     }
 
@@ -39,12 +39,12 @@ impl Reversal {
     }
 
     /// Notes a placeholder, and gives the type of its capture.
-    pub fn placeholder(&mut self, position: usize, format: Format) -> Kind {
+    pub fn placeholder(&mut self, position: usize, format: Format) -> CaptureType {
         self.placeholders.push((position, format));
-        match (format, self.types.get(position).copied().unwrap_or(Kind::Text)) {
-            (Format::Length, _) => Kind::Int,
-            (Format::Bit, _) => Kind::Bool,
-            (Format::Json, Kind::Text) => Kind::Quoted,
+        match (format, self.types.get(position).copied().unwrap_or(CaptureType::Text)) {
+            (Format::Length, _) => CaptureType::Int,
+            (Format::Bit, _) => CaptureType::Bool,
+            (Format::Json, CaptureType::Text) => CaptureType::Quoted,
             (_, kind) => kind,
         }
     }
@@ -76,8 +76,8 @@ impl Reversal {
             };
             let kind = self.placeholder(position, format);
             let group = match (kind, extent) {
-                (Kind::Text, Extent::Argument) => format!(r#"[^\s"'{marks}]+?"#),
-                (Kind::Text, Extent::Segment) => "[^/?&#]*?".to_owned(),
+                (CaptureType::Text, Extent::Argument) => format!(r#"[^\s"'{marks}]+?"#),
+                (CaptureType::Text, Extent::Segment) => "[^/?&#]*?".to_owned(),
                 _ => kind.regex().to_owned(),
             };
             let is_length = !has_length && format == Format::Length && body == Some(position);

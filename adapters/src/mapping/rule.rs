@@ -2,9 +2,9 @@
 
 use serde_json::Value;
 
-use super::kind::{Kind, decimal};
+use super::capture_type::{CaptureType, decimal};
 use super::pattern::Pattern;
-use super::pieces::count_positions;
+use super::placeholders::count_positions;
 use super::text_template::bare;
 use crate::message::Message;
 
@@ -52,7 +52,7 @@ impl Rule {
         let args = match args {
             None => captures.into_iter().map(Arg::Capture).collect(),
             Some(args) => {
-                let kinds: Vec<Kind> = lines.iter().flat_map(Pattern::kinds).collect();
+                let kinds: Vec<CaptureType> = lines.iter().flat_map(Pattern::kinds).collect();
                 let args = args.into_iter().map(|arg| match Arg::scaled(&arg, &captures, &kinds) {
                     Some(scaled) => Ok(scaled),
                     None => Arg::new(arg, &captures),
@@ -68,14 +68,14 @@ impl Rule {
     }
 
     pub fn gives(&self) -> Vec<Gives> {
-        let kinds: Vec<Kind> = self.lines.iter().flat_map(Pattern::kinds).collect();
+        let kinds: Vec<CaptureType> = self.lines.iter().flat_map(Pattern::kinds).collect();
         let gives = |arg: &Arg| match arg {
             Arg::Constant(value) => Gives::Constant(value.clone()),
             Arg::Scaled(..) => Gives::Number,
             Arg::Capture(index) => match kinds[*index] {
-                Kind::Int | Kind::Number => Gives::Number,
-                Kind::Bool => Gives::Bool,
-                Kind::Word | Kind::Text | Kind::Quoted => Gives::Text,
+                CaptureType::Int | CaptureType::Number => Gives::Number,
+                CaptureType::Bool => Gives::Bool,
+                CaptureType::Word | CaptureType::Text | CaptureType::Quoted => Gives::Text,
             },
         };
         self.args.iter().map(gives).collect()
@@ -133,11 +133,12 @@ fn shifted(digits: &str, places: i32) -> Option<Value> {
 
 impl Arg {
     /// Reads `"{0}e3"`, if that capture is a number.
-    fn scaled(arg: &Value, captures: &[usize], kinds: &[Kind]) -> Option<Self> {
+    fn scaled(arg: &Value, captures: &[usize], kinds: &[CaptureType]) -> Option<Self> {
         let (position, power) = arg.as_str()?.strip_prefix('{')?.split_once("}e")?;
         let capture = *captures.get(position.parse::<usize>().ok()?)?;
         let power = power.parse::<i8>().ok()?.into();
-        matches!(kinds[capture], Kind::Int | Kind::Number).then_some(Self::Scaled(capture, power))
+        matches!(kinds[capture], CaptureType::Int | CaptureType::Number)
+            .then_some(Self::Scaled(capture, power))
     }
 
     fn new(arg: Value, captures: &[usize]) -> Result<Self, String> {

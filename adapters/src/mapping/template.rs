@@ -6,7 +6,7 @@ use super::binary::BinaryTemplate;
 use super::http::HttpTemplate;
 use super::json_template::JsonTemplate;
 use super::pattern::{Pattern, Shape};
-use super::pieces::count_positions;
+use super::placeholders::count_positions;
 use super::reversal::{Extent, Reversal};
 use super::text_template::{Format, Part, bare, literals, render_line};
 use crate::Outgoing;

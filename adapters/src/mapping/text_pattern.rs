@@ -3,8 +3,8 @@
 use regex::Regex;
 use serde_json::Value;
 
-use super::kind::Kind;
-use super::pieces::{Piece, pieces};
+use super::capture_type::CaptureType;
+use super::placeholders::{Piece, pieces};
 
 /// For each capture in the order of matching, the position that it names, if any.
 pub(super) type Positions = Vec<Option<usize>>;
@@ -14,7 +14,7 @@ pub(super) type Positions = Vec<Option<usize>>;
 pub(super) struct TextPattern {
     pub regex: Regex,
     /// The type of each group.
-    pub kinds: Vec<Kind>,
+    pub kinds: Vec<CaptureType>,
     /// If it has `{len}`: the same regex, in which that is the only group.
     pub header: Option<Regex>,
 }
@@ -46,7 +46,7 @@ impl TextPattern {
                     "`{kind}` is no type; a capture has one, as in {{{kind}:int}}"
                 ));
             }
-            let kind: Kind = kind.parse()?;
+            let kind: CaptureType = kind.parse()?;
             header += &format!("(?:{})", kind.regex());
             if position == "_" {
                 regex += &format!("(?:{})", kind.regex());

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::pieces::{Piece, pieces};
+use super::placeholders::{Piece, pieces};
 
 /// Besides letters and digits, what a value may hold where nothing quotes it.
 const PLAIN_MARKS: &str = "_-+.:/@";

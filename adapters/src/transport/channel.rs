@@ -10,7 +10,7 @@ use std::time::SystemTime;
 
 use super::tls::Session;
 use super::udp::Datagrams;
-use super::{kernel, tcp};
+use super::{receive_timestamps, tcp};
 
 /// A descriptor that does not block.
 pub(crate) enum Medium {
@@ -66,9 +66,8 @@ impl Channel {
         let (length, wall) = match &self.medium {
             // An empty datagram is a message like any other.
             Medium::Udp(datagrams) => return datagrams.receive(buffer).map(Some),
-            Medium::Tcp(stream) => {
-                kernel::receive(stream, buffer).inspect(|_| tcp::acknowledge_at_once(stream))?
-            }
+            Medium::Tcp(stream) => receive_timestamps::receive(stream, buffer)
+                .inspect(|_| tcp::acknowledge_at_once(stream))?,
             Medium::Unix(stream) => ((&*stream).read(buffer)?, None),
             Medium::Output(pipe) => ((&*pipe).read(buffer)?, None),
             Medium::Input { .. } => return Err(ErrorKind::Unsupported.into()),

@@ -6,8 +6,8 @@
 mod channel;
 mod dial;
 mod free_port;
-pub(crate) mod kernel;
 mod listener;
+pub(crate) mod receive_timestamps;
 pub(crate) mod tcp;
 pub(crate) mod terminal;
 mod tls;

@@ -5,7 +5,7 @@ use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, TcpStream, ToSocketA
 use std::os::fd::{AsFd, BorrowedFd};
 use std::time::{Duration, Instant};
 
-use super::kernel::request_kernel_stamps;
+use super::receive_timestamps::request_kernel_stamps;
 use crate::Stamp;
 
 /// The port of an endpoint that names no host.

@@ -6,7 +6,7 @@ use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::{Mutex, PoisonError};
 use std::time::SystemTime;
 
-use super::{kernel, tcp};
+use super::{receive_timestamps, tcp};
 
 pub(crate) struct Datagrams {
     socket: UdpSocket,
@@ -39,7 +39,7 @@ impl Datagrams {
 
     fn new(socket: UdpSocket, last_sender: Option<Mutex<Option<SocketAddr>>>) -> io::Result<Self> {
         socket.set_nonblocking(true)?;
-        kernel::request_kernel_stamps(&socket);
+        receive_timestamps::request_kernel_stamps(&socket);
         Ok(Self { socket, last_sender })
     }
 
@@ -48,7 +48,7 @@ impl Datagrams {
             let (_, sender) = self.socket.peek_from(buffer)?;
             *last_sender.lock().unwrap_or_else(PoisonError::into_inner) = Some(sender);
         }
-        kernel::receive(&self.socket, buffer)
+        receive_timestamps::receive(&self.socket, buffer)
     }
 
     pub(super) fn send(&self, datagram: &[u8]) -> io::Result<usize> {

@@ -7,11 +7,11 @@ use super::document::Read;
 use super::placeholder::Variables;
 use super::transport::port_of;
 use super::wiring::Wiring;
-use crate::capture::{Address, Links};
+use crate::capture::{Address, CaptureLinks};
 use crate::model::{Direction, Ports};
 
 /// The scenario's links, to read a capture by. With none, it speaks the default JSON lines.
-pub(super) fn links(wiring: &Wiring, variables: &Variables, ports: &Ports) -> Read<Links> {
+pub(super) fn links(wiring: &Wiring, variables: &Variables, ports: &Ports) -> Read<CaptureLinks> {
     wiring.check_names(&ports.iter().collect::<Vec<_>>())?;
     // An output with no rule would be undecodable, and fail a correct system.
     let outputs = ports.iter().filter(|it| it.direction == Direction::Output);
@@ -26,10 +26,12 @@ pub(super) fn links(wiring: &Wiring, variables: &Variables, ports: &Ports) -> Re
     let numbered = wiring.fill(&scope)?.plan.links;
     let addresses: Vec<_> = system.plan.links.iter().zip(&numbered).map(address).collect();
     match system.plan.links.is_empty() {
-        true => Links::json_lines(ports),
-        false => {
-            Links::new(system.plan.links.into_iter().zip(addresses).collect(), system.routes, ports)
-        }
+        true => CaptureLinks::json_lines(ports),
+        false => CaptureLinks::new(
+            system.plan.links.into_iter().zip(addresses).collect(),
+            system.routes,
+            ports,
+        ),
     }
 }
 

@@ -3,7 +3,7 @@
 use super::context::read_named_file;
 use super::document::{Item, Read};
 use super::model_file::ModelFile;
-use crate::campaign::manifest::Source;
+use crate::campaign::manifest::SourceRecord;
 use crate::campaign::names::name_of_case;
 use crate::generate::NamedCase;
 use crate::model::Model;
@@ -22,7 +22,7 @@ pub(super) fn of(
     request: &Item,
     model: Option<&ModelFile>,
     warnings: &mut Vec<Diagnostic>,
-    sources: &mut Vec<Source>,
+    sources: &mut Vec<SourceRecord>,
 ) -> Read<Vec<Case>> {
     if matches!(request.key, "case" | "cases") {
         return request.list().iter().map(|file| stored(file, warnings, sources)).collect();
@@ -46,10 +46,14 @@ pub(super) fn of(
     Ok(generated.into_iter().map(with_text).collect())
 }
 
-fn stored(file: &Item, warnings: &mut Vec<Diagnostic>, sources: &mut Vec<Source>) -> Read<Case> {
+fn stored(
+    file: &Item,
+    warnings: &mut Vec<Diagnostic>,
+    sources: &mut Vec<SourceRecord>,
+) -> Read<Case> {
     let (path, text) = read_named_file(file, Syntax::Json, warnings)?;
     let case = TestCase::from_json(&text).map_err(|error| error.in_file(&path))?;
-    sources.push(Source::new(&path, &text));
+    sources.push(SourceRecord::new(&path, &text));
     Ok((name_of_case(&path), case, text))
 }
 

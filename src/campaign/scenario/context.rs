@@ -21,14 +21,14 @@ const KEYS: &[&str] = &[
 ];
 
 /// What the purposes of one file have in common.
-pub(super) struct Context<'a> {
+pub(super) struct ScenarioContext<'a> {
     pub(super) root: Item<'a>,
     pub(super) overrides: &'a Overrides,
     pub(super) wiring: Arc<Wiring>,
     pub(super) variables: Variables,
 }
 
-impl<'a> Context<'a> {
+impl<'a> ScenarioContext<'a> {
     pub(super) fn of(root: Item<'a>, document: &Document, overrides: &'a Overrides) -> Read<Self> {
         check_format(&root)?;
         root.allow(KEYS)?;

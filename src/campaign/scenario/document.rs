@@ -29,8 +29,8 @@ impl Document {
         }
     }
 
-    fn place(self: &Arc<Self>, span: Range<usize>) -> Place {
-        Place { document: self.clone(), span }
+    fn place(self: &Arc<Self>, span: Range<usize>) -> FileSpan {
+        FileSpan { document: self.clone(), span }
     }
 
     /// What the paths in the file are relative to.
@@ -41,12 +41,12 @@ impl Document {
 
 /// A piece of the file, kept for mistakes that show only later.
 #[derive(Clone, Debug)]
-pub(super) struct Place {
+pub(super) struct FileSpan {
     document: Arc<Document>,
     span: Range<usize>,
 }
 
-impl Place {
+impl FileSpan {
     pub(super) fn error(&self, cause: impl Display) -> Diagnostic {
         let error = Diagnostic::new(cause).in_file(&self.document.path);
         // The file as a whole has no line to point at.
@@ -75,11 +75,11 @@ impl<'a> Item<'a> {
         Self { key: "", key_span: 0..0, value, document }
     }
 
-    pub(super) fn place(&self) -> Place {
+    pub(super) fn place(&self) -> FileSpan {
         self.document.place(self.value.span())
     }
 
-    pub(super) fn key_place(&self) -> Place {
+    pub(super) fn key_place(&self) -> FileSpan {
         self.document.place(self.key_span.clone())
     }
 
@@ -186,7 +186,7 @@ impl<'a> Item<'a> {
 
     /// A list of names, which may also be one string with commas, as on the command line. Each
     /// comes in Unicode's normal form C, as the names of a model do.
-    pub(super) fn names(&self) -> Read<Vec<(String, Place)>> {
+    pub(super) fn names(&self) -> Read<Vec<(String, FileSpan)>> {
         let mut names = Vec::new();
         for item in self.list() {
             let parts = item.string()?.split(',').map(str::trim).filter(|it| !it.is_empty());

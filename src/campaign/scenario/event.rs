@@ -2,7 +2,7 @@
 
 use tioco_adapters::Events;
 
-use super::document::{Item, Place, Read};
+use super::document::{FileSpan, Item, Read};
 use super::instance::Instance;
 use crate::model::{Direction, Port};
 use crate::text::counted;
@@ -15,7 +15,7 @@ pub(super) const KEYS: [&str; 4] = ["connect", "disconnect", "on_close", "on_acc
 pub(super) struct DeclaredEvent {
     key: &'static str,
     pub(super) port: String,
-    pub(super) place: Place,
+    pub(super) place: FileSpan,
 }
 
 impl DeclaredEvent {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use tioco_adapters::{Link, Transport};
 
-use super::document::{Item, Place, Read};
+use super::document::{FileSpan, Item, Read};
 use super::event::{self, DeclaredEvent};
 use super::instance::Instance;
 use super::mapping::{self, DeclaredMapping};
@@ -29,22 +29,22 @@ pub(super) struct Surroundings<'a> {
 pub(super) struct DeclaredLink {
     /// The link with the variables' usual values. Its ports are the same with any others.
     pub(super) usual: Link,
-    pub(super) place: Place,
+    pub(super) place: FileSpan,
     /// Where each of its keys stands.
-    keys: BTreeMap<String, Place>,
+    keys: BTreeMap<String, FileSpan>,
     instance: Instance,
     transport: DeclaredTransport,
     tls: Option<DeclaredTls>,
     mapping: DeclaredMapping,
     pub(super) events: Vec<DeclaredEvent>,
     /// The ports that travel on it and on no other.
-    pub(super) ports: Vec<(String, Place)>,
+    pub(super) ports: Vec<(String, FileSpan)>,
     /// Where the mapping names each port that it sends.
-    pub(super) templates: BTreeMap<String, Place>,
+    pub(super) templates: BTreeMap<String, FileSpan>,
     /// Where each rule of `receive` names its port.
-    pub(super) rules: Vec<Place>,
+    pub(super) rules: Vec<FileSpan>,
     /// The same for `capture.read`.
-    pub(super) capture_rules: Vec<Place>,
+    pub(super) capture_rules: Vec<FileSpan>,
 }
 
 impl DeclaredLink {

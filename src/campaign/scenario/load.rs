@@ -4,14 +4,14 @@ use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::context::{Context, settings, unused_variables};
+use super::context::{ScenarioContext, settings, unused_variables};
 use super::document::{Document, Item, Read};
 use super::model_file::ModelFile;
 use super::overrides::Overrides;
 use super::purpose::{Purpose, Test};
 use super::setup::Setup;
 use super::{cases, mapping, walks};
-use crate::campaign::manifest::Source;
+use crate::campaign::manifest::SourceRecord;
 use crate::campaign::names::{name_of, name_of_case};
 use crate::campaign::walk::Walk;
 use crate::executor::Settings;
@@ -36,7 +36,7 @@ pub(crate) struct Scenario {
     /// The names that `--set` may give values: those under `[vars]`, and the model's constants.
     pub(crate) variables: Vec<String>,
     pub(crate) warnings: Vec<Diagnostic>,
-    pub(in crate::campaign) sources: Vec<Source>,
+    pub(in crate::campaign) sources: Vec<SourceRecord>,
 }
 
 impl Scenario {
@@ -44,7 +44,7 @@ impl Scenario {
         let SourceFile { text, warnings } = SourceFile::read(path, Syntax::Toml)?;
         let document = Arc::new(Document { path: path.to_owned(), text });
         let parsed = document.parse()?;
-        let context = Context::of(Item::root(&document, &parsed), &document, overrides)?;
+        let context = ScenarioContext::of(Item::root(&document, &parsed), &document, overrides)?;
         let mut scenario = Self::without_purposes(&context, &document, warnings)?;
         match &overrides.case {
             Some(case) => scenario.add_only(case, &context)?,
@@ -55,11 +55,11 @@ impl Scenario {
     }
 
     fn without_purposes(
-        context: &Context,
+        context: &ScenarioContext,
         document: &Document,
         mut warnings: Vec<Diagnostic>,
     ) -> Read<Self> {
-        let Context { root, overrides, wiring, variables } = context;
+        let ScenarioContext { root, overrides, wiring, variables } = context;
         let mut settings = settings(root, &overrides.settings)?;
         if overrides.system.is_none() {
             wiring.check_links(settings.virtual_time)?;
@@ -74,8 +74,8 @@ impl Scenario {
         let constants = model.as_ref().map_or(Vec::new(), |it| it.model.constant_names.clone());
         warnings.extend(unused_variables(root, document, &constants)?);
         warnings.extend(root.list_at("link").iter().find_map(mapping::decomposed_text));
-        let mut sources = vec![Source::new(&document.path, &document.text)];
-        sources.extend(model.iter().map(|it| Source::new(&it.path, &it.text)));
+        let mut sources = vec![SourceRecord::new(&document.path, &document.text)];
+        sources.extend(model.iter().map(|it| SourceRecord::new(&it.path, &it.text)));
         let seed = |it: &Item| it.parsed("a whole number from 0", |text| text.parse().ok());
         let usual_name = || name_of(&document.path, &["scenario"]);
         Ok(Self {
@@ -92,7 +92,7 @@ impl Scenario {
         })
     }
 
-    fn add_purposes(&mut self, path: &Path, context: &Context) -> Read<()> {
+    fn add_purposes(&mut self, path: &Path, context: &ScenarioContext) -> Read<()> {
         let root = &context.root;
         for request in ["cover", "cases"].into_iter().filter_map(|key| root.get(key)) {
             self.add(&request, None, context)?;
@@ -116,7 +116,7 @@ impl Scenario {
     }
 
     /// Adds the test case in a file, which runs as it does when a walk has found it.
-    fn add_only(&mut self, path: &Path, context: &Context) -> Read<()> {
+    fn add_only(&mut self, path: &Path, context: &ScenarioContext) -> Read<()> {
         let SourceFile { text, warnings } = SourceFile::read(path, Syntax::Json)?;
         self.warnings.extend(warnings);
         let case = TestCase::from_json(&text).map_err(|error| error.in_file(path))?;
@@ -124,7 +124,7 @@ impl Scenario {
             return Err(context.root.error(NO_TIME_OUT));
         }
         self.name = format!("{}-{}", self.name, name_of_case(path));
-        self.sources.push(Source::new(path, &text));
+        self.sources.push(SourceRecord::new(path, &text));
         self.purposes.push(Purpose {
             name: String::new(),
             test: Test::Case(case, text),
@@ -138,7 +138,7 @@ impl Scenario {
     }
 
     /// Adds the test cases of `request`, with the settings of the `[[purpose]]` that holds it.
-    fn add(&mut self, request: &Item, table: Option<&Item>, context: &Context) -> Read<()> {
+    fn add(&mut self, request: &Item, table: Option<&Item>, context: &ScenarioContext) -> Read<()> {
         let settings = self.settings_of(table, context)?;
         if settings.time_out.is_none() {
             return Err(context.root.error(NO_TIME_OUT));
@@ -175,9 +175,9 @@ impl Scenario {
         &mut self,
         (request, table): (&Item, &Item),
         path: &Path,
-        context: &Context,
+        context: &ScenarioContext,
     ) -> Read<()> {
-        let Context { root, overrides, .. } = context;
+        let ScenarioContext { root, overrides, .. } = context;
         let usual = self.model.as_ref().ok_or_else(|| cases::needs_model(request))?;
         let varied = usual.varied(Some(table), context)?;
         let ModelFile { model, copy, .. } = varied.as_ref().unwrap_or(usual);
@@ -208,7 +208,7 @@ impl Scenario {
     }
 
     /// The settings, with the TM of a `[[purpose]]`.
-    fn settings_of(&self, table: Option<&Item>, context: &Context) -> Read<Settings> {
+    fn settings_of(&self, table: Option<&Item>, context: &ScenarioContext) -> Read<Settings> {
         let own = table.map(|it| it.optional("tm", Item::units)).transpose()?.flatten();
         let given = context.overrides.settings.time_out.clone();
         Ok(Settings {
@@ -229,7 +229,7 @@ impl Scenario {
     }
 
     /// A port that cannot get through is an error if it could spoil a run, and else a warning.
-    fn check_ports(&mut self, context: &Context) -> Read<()> {
+    fn check_ports(&mut self, context: &ScenarioContext) -> Read<()> {
         let cases = || {
             self.purposes
                 .iter()

@@ -11,8 +11,10 @@ use std::sync::Arc;
 use super::document::{Document, Item, Read};
 use super::placeholder::Variables;
 use super::wiring::Wiring;
-use super::{Context, ModelFile, Overrides, capture, log_table, settings, unused_variables};
-use crate::capture::Links;
+use super::{
+    ModelFile, Overrides, ScenarioContext, capture, log_table, settings, unused_variables,
+};
+use crate::capture::CaptureLinks;
 use crate::executor::Settings;
 use crate::logs::Mapping;
 use crate::text::{Diagnostic, SourceFile, Syntax};
@@ -40,7 +42,7 @@ impl LogScenario {
         let SourceFile { text, mut warnings } = SourceFile::read(path, Syntax::Toml)?;
         let document = Arc::new(Document { path: path.to_owned(), text });
         let parsed = document.parse()?;
-        let context = Context::of(Item::root(&document, &parsed), &document, overrides)?;
+        let context = ScenarioContext::of(Item::root(&document, &parsed), &document, overrides)?;
         let root = &context.root;
         let file = root.get("model").ok_or_else(|| {
             root.error(
@@ -84,7 +86,7 @@ impl LogScenario {
     }
 
     /// Its links, to read a packet capture by.
-    pub(crate) fn links(&self) -> Read<Links> {
+    pub(crate) fn links(&self) -> Read<CaptureLinks> {
         capture::links(&self.wiring, &self.variables, &self.model.model.network.ports)
     }
 }

@@ -1,7 +1,9 @@
 //! The `[log]` table of a scenario. See `docs/logs.md`.
 
 use super::document::{Item, Read};
-use crate::logs::mapping::{Arg, Calendar, Condition, Format, Mapping, Names, Pattern, Rule};
+use crate::logs::mapping::{
+    Arg, Calendar, Condition, FieldFormat, FieldNames, Mapping, Pattern, Rule,
+};
 use crate::model::Ports;
 use crate::text::suggestion;
 
@@ -40,7 +42,7 @@ pub(super) fn mapping(log: &Item, ports: &Ports) -> Read<Mapping> {
         Some(given) => given.list().iter().map(Item::name).collect(),
         None => Ok(usual.iter().map(|it| (*it).to_owned()).collect()),
     };
-    let names = Names {
+    let names = FieldNames {
         time: fields("time", &["time", "timestamp", "ts", "@timestamp", "datetime"])?,
         message: fields("message", &["message", "msg"])?,
         port: fields(
@@ -51,13 +53,13 @@ pub(super) fn mapping(log: &Item, ports: &Ports) -> Read<Mapping> {
         link: fields("link", if is_captured("link") { &["link"] } else { &[] })?,
         session: fields("session", if is_captured("session") { &["session"] } else { &[] })?,
     };
-    let usual = if lines.is_empty() { Format::JsonOrLogfmt } else { Format::Text };
+    let usual = if lines.is_empty() { FieldFormat::JsonOrLogfmt } else { FieldFormat::Text };
     let format = log.optional("format", format)?.unwrap_or(usual);
-    if format == Format::Text && lines.is_empty() {
+    if format == FieldFormat::Text && lines.is_empty() {
         return Err(log
             .key_place()
             .error(r#"say how a line of text looks, as in line = "{time} {message}""#));
-    } else if let Some(line) = log.get("line").filter(|_| format == Format::Csv) {
+    } else if let Some(line) = log.get("line").filter(|_| format == FieldFormat::Csv) {
         return Err(line
             .key_place()
             .error("a table's first row names its fields, so it has no `line`"));
@@ -65,12 +67,12 @@ pub(super) fn mapping(log: &Item, ports: &Ports) -> Read<Mapping> {
     Ok(Mapping { ignored: patterns("ignore")?, lines, format, names, calendar, rules })
 }
 
-fn format(item: &Item) -> Read<Format> {
+fn format(item: &Item) -> Read<FieldFormat> {
     item.parsed(r#""text", "json", "logfmt" or "csv""#, |name| match name {
-        "text" => Some(Format::Text),
-        "json" => Some(Format::Json),
-        "logfmt" => Some(Format::Logfmt),
-        "csv" => Some(Format::Csv),
+        "text" => Some(FieldFormat::Text),
+        "json" => Some(FieldFormat::Json),
+        "logfmt" => Some(FieldFormat::Logfmt),
+        "csv" => Some(FieldFormat::Csv),
         _ => None,
     })
 }

@@ -3,7 +3,7 @@
 use serde_json::Value as Json;
 use tioco_adapters::{Gives, Mapping};
 
-use super::document::{Item, Place, Read};
+use super::document::{FileSpan, Item, Read};
 use super::mapping_variables;
 use super::placeholder::Scope;
 use crate::logic::Sort;
@@ -18,8 +18,8 @@ pub(super) const KEYS: [&str; 9] =
 pub(super) struct DeclaredMapping {
     keys: serde_json::Map<String, Json>,
     /// Where each entry stands, by the words with which an error about it begins.
-    entries: Vec<(String, Place)>,
-    place: Place,
+    entries: Vec<(String, FileSpan)>,
+    place: FileSpan,
 }
 
 impl DeclaredMapping {
@@ -104,7 +104,7 @@ pub(super) fn decomposed_text(link: &Item) -> Option<Diagnostic> {
 }
 
 /// Requires that a rule can give values of its port's types. One that cannot would fail any system.
-pub(super) fn check_values(port: &Port, values: &[Gives], place: &Place) -> Read<()> {
+pub(super) fn check_values(port: &Port, values: &[Gives], place: &FileSpan) -> Read<()> {
     for (index, (gives, parameter)) in values.iter().zip(&port.parameters).enumerate() {
         let (of, sort) = (&parameter.of, parameter.of.sort);
         let given = match gives {
@@ -133,7 +133,7 @@ pub(super) fn check_values(port: &Port, values: &[Gives], place: &Place) -> Read
 }
 
 /// Requires that the values which a template writes as `bits` are Booleans.
-pub(super) fn check_bits(port: &Port, bits: &[usize], place: &Place) -> Read<()> {
+pub(super) fn check_bits(port: &Port, bits: &[usize], place: &FileSpan) -> Read<()> {
     match bits.iter().find(|&&at| port.parameters[at].of.sort != Sort::Bool) {
         None => Ok(()),
         Some(&at) => Err(place.error(format!(

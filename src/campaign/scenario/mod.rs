@@ -33,4 +33,4 @@ pub(crate) use overrides::Overrides;
 pub(crate) use purpose::{Purpose, Test};
 pub(crate) use setup::Setup;
 
-use context::{Context, settings, unused_variables};
+use context::{ScenarioContext, settings, unused_variables};

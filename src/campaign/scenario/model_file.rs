@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use super::built_in::unit_placeholders;
-use super::context::{Context, settings};
+use super::context::{ScenarioContext, settings};
 use super::document::{Item, Read};
 use super::placeholder::Scope;
 use crate::model::{self, Constants, InterfaceText, Model};
@@ -27,7 +27,7 @@ type Values = (Constants, BTreeMap<String, Diagnostic>);
 impl ModelFile {
     pub(super) fn read(
         file: &Item,
-        context: &Context,
+        context: &ScenarioContext,
         warnings: &mut Vec<Diagnostic>,
     ) -> Read<Self> {
         let path = file.path()?;
@@ -36,7 +36,11 @@ impl ModelFile {
     }
 
     /// The same model with the `vars` of `table`. `None` if they change none of its constants.
-    pub(super) fn varied(&self, table: Option<&Item>, context: &Context) -> Read<Option<Self>> {
+    pub(super) fn varied(
+        &self,
+        table: Option<&Item>,
+        context: &ScenarioContext,
+    ) -> Read<Option<Self>> {
         let values = values(table, context)?;
         if self.model.text_with(&self.text, &values.0) == self.copy {
             return check_fixed(&self.model, values.1).map(|()| None);
@@ -48,7 +52,7 @@ impl ModelFile {
         path: PathBuf,
         text: String,
         (constants, unfixed): Values,
-        context: &Context,
+        context: &ScenarioContext,
     ) -> Read<Self> {
         let model = Model::of_file(&path, &text, &constants, interface(context)?)?;
         let mut model = model.with_ports().map_err(|it| it.in_file(&path))?;
@@ -78,7 +82,7 @@ impl ModelFile {
 }
 
 /// The one that the command line gives, or else the scenario's: a file's name, or the text itself.
-fn interface(context: &Context) -> Read<Option<InterfaceText>> {
+fn interface(context: &ScenarioContext) -> Read<Option<InterfaceText>> {
     let own = |item: &Item| match item.string()? {
         text if text.contains(';') => Ok(InterfaceText { text: text.to_owned(), file: None }),
         _ => InterfaceText::load(&item.path()?).map_err(|it| item.error(it)),
@@ -88,7 +92,7 @@ fn interface(context: &Context) -> Read<Option<InterfaceText>> {
 }
 
 /// What the variables are with the `vars` of `table`, and with all that the command line sets.
-fn values(table: Option<&Item>, context: &Context) -> Read<Values> {
+fn values(table: Option<&Item>, context: &ScenarioContext) -> Read<Values> {
     let variables = context.variables_of(table)?;
     let unit = settings(&context.root, &context.overrides.settings)?.unit();
     let scope = Scope { variables: &variables, given: unit_placeholders(unit).into() };

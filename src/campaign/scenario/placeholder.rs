@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::document::{Item, Place, Read};
+use super::document::{FileSpan, Item, Read};
 use crate::text::suggestion;
 
 /// The placeholders that every scenario has, besides its free ports.
@@ -31,7 +31,7 @@ enum Piece {
 #[derive(Clone, Debug)]
 pub(super) struct Template {
     pieces: Vec<Piece>,
-    pub(super) place: Place,
+    pub(super) place: FileSpan,
 }
 
 impl Template {
@@ -128,7 +128,7 @@ pub(super) struct Scope<'a> {
 
 impl Scope<'_> {
     /// The value of the placeholder `name`, if there is one of that name.
-    pub(super) fn lookup(&self, name: &str, within: &Place) -> Read<Option<String>> {
+    pub(super) fn lookup(&self, name: &str, within: &FileSpan) -> Read<Option<String>> {
         let is_known = self.given.contains_key(name) || self.variables.0.contains_key(name);
         is_known.then(|| self.value(name, within, 0, &mut 0)).transpose()
     }
@@ -145,7 +145,7 @@ impl Scope<'_> {
         template.pieces.iter().map(fill).collect()
     }
 
-    fn value(&self, name: &str, within: &Place, depth: usize, work: &mut usize) -> Read<String> {
+    fn value(&self, name: &str, within: &FileSpan, depth: usize, work: &mut usize) -> Read<String> {
         let error = |cause| within.narrowed_to(&format!("{{{name}}}")).error(cause);
         *work += 1;
         match (self.given.get(name), self.variables.0.get(name)) {

@@ -2,7 +2,7 @@
 
 use super::document::{Item, Read};
 use crate::campaign::walk::names_in;
-use crate::judge::Limits;
+use crate::judge::WalkLimits;
 use crate::model::Model;
 use crate::text::suggestion;
 
@@ -11,7 +11,7 @@ pub(super) const KINDS: [&str; 2] = ["reach", "walk"];
 
 /// What a `[[purpose]]` with `reach` or `walk` asks for.
 pub(super) struct Request {
-    pub(super) limits: Limits,
+    pub(super) limits: WalkLimits,
     pub(super) duration: Option<std::time::Duration>,
     pub(super) restart: Option<bool>,
 }
@@ -49,7 +49,7 @@ impl Request {
     /// A goal that `model` is proved not to reach is refused here, before any system starts.
     pub(super) fn read(table: &Item, model: &Model) -> Read<Self> {
         let goal = |reach: &Item| model.goal(&goal_names(reach)?).map_err(|it| reach.quoting(&it));
-        let limits = Limits { goal: table.optional("reach", goal)?, ..Limits::default() };
+        let limits = WalkLimits { goal: table.optional("reach", goal)?, ..WalkLimits::default() };
         let Some(walk) = table.get("walk") else {
             return Ok(Self { limits, duration: None, restart: None });
         };
@@ -57,7 +57,7 @@ impl Request {
             return Err(walk.must_be("a table, such as { steps = 200 }"));
         }
         walk.allow(&["steps", "duration", "until_covered", "restart"])?;
-        let limits = Limits {
+        let limits = WalkLimits {
             steps: walk.optional("steps", |it| it.whole(1))?.map(|it| it as usize),
             until_covered: walk.optional("until_covered", Item::boolean)?.unwrap_or(false),
             ..limits
@@ -71,7 +71,7 @@ impl Request {
                 let advice = "say when to stop, with `steps`, `duration` or `until_covered = true`";
                 let end = Some(model.walk_length().ok_or_else(|| walk.error(advice))?);
                 let restart = walk.optional("restart", Item::boolean)?;
-                Ok(Self { limits: Limits { end, ..limits }, duration, restart })
+                Ok(Self { limits: WalkLimits { end, ..limits }, duration, restart })
             }
             _ => Ok(Self { limits, duration, restart: walk.optional("restart", Item::boolean)? }),
         }

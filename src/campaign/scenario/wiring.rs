@@ -7,7 +7,7 @@ use std::time::Duration;
 use tioco_adapters::{Plan, Transport};
 
 use super::built_in::trial_scope;
-use super::document::{Item, Place, Read};
+use super::document::{FileSpan, Item, Read};
 use super::event::DeclaredEvent;
 use super::instance::Instance;
 use super::link::{DeclaredLink, Surroundings};
@@ -26,7 +26,7 @@ pub(super) struct Wiring {
     links: Vec<DeclaredLink>,
     routes: HashMap<String, usize>,
     start_timeout: Option<Duration>,
-    place: Place,
+    place: FileSpan,
 }
 
 impl Wiring {
@@ -116,7 +116,7 @@ impl Wiring {
 
     /// Requires that each port that a link names is among `ports`, and is used as its type says.
     pub(super) fn check_names(&self, ports: &[&Port]) -> Read<()> {
-        let find = |name: &str, place: &Place| {
+        let find = |name: &str, place: &FileSpan| {
             ports.iter().find(|port| port.name == name).ok_or_else(|| {
                 let nearest = suggestion(name, ports.iter().map(|port| port.name.as_str()));
                 place.error(format!("there is no port `{name}`{nearest}"))
@@ -208,7 +208,7 @@ impl Wiring {
 
 const IF_THIRD_PARTY: &str = "if a third party sends it, list it in `uncontrollable`";
 
-fn check_use(port: &Port, is_sent: bool, arity: usize, place: &Place) -> Read<()> {
+fn check_use(port: &Port, is_sent: bool, arity: usize, place: &FileSpan) -> Read<()> {
     let name = &port.name;
     match (port.direction == Direction::Input, is_sent) {
         (true, false) => {
@@ -228,7 +228,7 @@ fn check_use(port: &Port, is_sent: bool, arity: usize, place: &Place) -> Read<()
 
 fn free_ports(root: &Item) -> Read<Vec<String>> {
     let names = root.optional("free_ports", Item::names)?.unwrap_or_default();
-    let checked = |(name, place): (String, Place)| match is_identifier(&name) {
+    let checked = |(name, place): (String, FileSpan)| match is_identifier(&name) {
         true => Ok(name),
         false => Err(place.error("a free port has a name of letters, digits, `_` and `-`")),
     };

@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use super::builder::{Format, Packet, merged};
 use super::*;
-use crate::capture::{Server, is_capture};
+use crate::capture::{ServerAddress, is_capture};
 
 fn over_v6() -> Wire {
     Wire::between("[2001:db8::1]:40000", &format!("[2001:db8::2]:{PORT}"))
@@ -160,9 +160,9 @@ fn with_no_port_given_the_only_server_is_the_system() {
 #[test]
 fn a_server_is_written_as_it_is_read() {
     for text in ["80", "10.0.0.1:80", "[::1]:80", "a.b=80", "up=[::1]:80"] {
-        assert_eq!(text.parse::<Server>().unwrap().to_string(), text);
+        assert_eq!(text.parse::<ServerAddress>().unwrap().to_string(), text);
     }
-    assert!(["0", "65536", "host:80", "a="].iter().all(|it| it.parse::<Server>().is_err()));
+    assert!(["0", "65536", "host:80", "a="].iter().all(|it| it.parse::<ServerAddress>().is_err()));
 }
 
 proptest! {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::Args;
 
-use crate::capture::Server;
+use crate::capture::ServerAddress;
 use crate::cli::options::{Common, Variables};
 use crate::text::parse_duration;
 use crate::trace::Times;
@@ -63,7 +63,7 @@ pub(in crate::cli) struct Arguments {
     pub(super) lag: Duration,
     /// In a capture, the system is the end with this port; may be given for each link
     #[arg(long, value_name = "[LINK=][ADDRESS:]PORT", help_heading = "Logs")]
-    pub(super) server: Vec<Server>,
+    pub(super) server: Vec<ServerAddress>,
     /// Write the results here, as JUnit XML
     #[arg(long, value_name = "FILE")]
     pub(super) junit: Option<PathBuf>,

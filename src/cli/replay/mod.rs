@@ -1,17 +1,17 @@
 //! `tioco replay`
 
 mod arguments;
-mod judged;
 mod sources;
+mod specification;
 
 use std::collections::HashMap;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 pub(super) use self::arguments::Arguments;
-use self::judged::Judged;
+use self::specification::ReplayBasis;
 use super::signals::block_on;
-use crate::executor::replay::{Found, Options, replay_log};
+use crate::executor::replay::{ReplayNews, ReplayOptions, replay_log};
 use crate::executor::{Gauge, Settings, Summary};
 use crate::judge::Delays;
 use crate::logs::name_of;
@@ -21,7 +21,7 @@ use crate::text::{Diagnostic, as_argument};
 
 pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(), Diagnostic> {
     console.json = arguments.common.json;
-    let judged = Judged::load(&arguments, console)?;
+    let judged = ReplayBasis::load(&arguments, console)?;
     let is_merged = arguments.is_merged(judged.dialect.mapping.is_some());
     let logs = arguments.traces.chunks(if is_merged { arguments.traces.len() } else { 1 });
     let Arguments { specification, common, junit, .. } = &arguments;
@@ -45,7 +45,7 @@ pub(super) fn execute(arguments: Arguments, console: &mut Console) -> Result<(),
 /// The replay of one log, which may be in several files.
 struct Replay<'a> {
     arguments: &'a Arguments,
-    judged: &'a Judged,
+    judged: &'a ReplayBasis,
     paths: &'a [PathBuf],
     name: String,
 }
@@ -57,12 +57,12 @@ impl Replay<'_> {
         report: &mut Option<ReplayReport>,
     ) -> Result<(), Diagnostic> {
         let Self { arguments, judged, paths, .. } = *self;
-        let options = Options {
+        let options = ReplayOptions {
             only: arguments.only.clone(),
             midway: judged.midway,
             follows: arguments.follow,
             history: if arguments.common.out.is_some() { ReplayReport::HISTORY } else { 0 },
-            ..Options::default()
+            ..ReplayOptions::default()
         };
         let mut words: Vec<String> =
             [&arguments.specification].into_iter().chain(paths).map(|it| as_argument(it)).collect();
@@ -90,7 +90,7 @@ impl Replay<'_> {
 
     fn judge<G: Gauge>(
         &self,
-        mut options: Options,
+        mut options: ReplayOptions,
         printer: &mut SessionPrinter,
         console: &mut Console,
         files: &mut Option<ReplayReport>,
@@ -110,7 +110,7 @@ impl Replay<'_> {
         (options.is_endless, options.is_split) = (log.is_endless, log.is_split);
         printer.begin((&log.files, log.first_capture), log.is_split);
         let settings = Settings { events_judged, ..judged.settings_for(&*log.source).clone() };
-        let mut report = |found: Vec<Found>| {
+        let mut report = |found: Vec<ReplayNews>| {
             files.iter_mut().for_each(|it| it.note(&found, printer));
             printer.print(found, console);
         };

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use tokio_util::sync::CancellationToken;
 
-use super::{Arguments, Judged};
-use crate::capture::{self, Capture, Links, is_capture};
+use super::{Arguments, ReplayBasis};
+use crate::capture::{self, Capture, CaptureLinks, is_capture};
 use crate::logs::{Follow, Input, Merge, Source, name_of};
 use crate::text::Diagnostic;
 
@@ -23,7 +23,7 @@ pub(super) struct Log<'a> {
 pub(super) fn open<'a>(
     paths: &[PathBuf],
     arguments: &Arguments,
-    judged: &'a Judged,
+    judged: &'a ReplayBasis,
     stop: &CancellationToken,
 ) -> Result<Log<'a>, Diagnostic> {
     refuse_repeated(paths)?;
@@ -99,7 +99,7 @@ fn refuse_capture(input: &Input) -> Result<(), Diagnostic> {
 fn read_captures(
     inputs: Vec<Input>,
     arguments: &Arguments,
-    judged: &Judged,
+    judged: &ReplayBasis,
 ) -> Result<Capture, Diagnostic> {
     if let Some(key) = arguments.by.as_ref().filter(|it| *it != "connection") {
         let error =
@@ -108,9 +108,9 @@ fn read_captures(
     }
     let links = match &judged.scenario {
         Some(scenario) => scenario.links()?,
-        None => Links::json_lines(&judged.dialect.ports)?,
+        None => CaptureLinks::json_lines(&judged.dialect.ports)?,
     };
-    let options = capture::Options {
+    let options = capture::CaptureOptions {
         unit: judged.settings.unit(),
         by_connection: arguments.by.is_some(),
         midway: judged.midway,

@@ -6,7 +6,7 @@ use std::mem::take;
 use super::results::Past;
 use crate::judge::{Judge, Outlook};
 use crate::logic::Number;
-use crate::logs::Origin;
+use crate::logs::RecordOrigin;
 use crate::trace::Event;
 
 /// Each event, with what the judge could see coming before it.
@@ -17,7 +17,7 @@ impl History {
     /// Adds an event that `judge` is about to observe, and keeps about `length` events.
     pub(super) fn push(
         &mut self,
-        (time, origin): (Number, Origin),
+        (time, origin): (Number, RecordOrigin),
         event: &Event,
         judge: &Judge<'_>,
         length: usize,
@@ -34,7 +34,7 @@ impl History {
     }
 
     /// Says what was expected in the place of each event, up to the one `at` which the verdict fell.
-    pub(super) fn explain(&mut self, at: Option<Origin>, judge: &Judge<'_>) {
+    pub(super) fn explain(&mut self, at: Option<RecordOrigin>, judge: &Judge<'_>) {
         let offender = self.0.iter().rposition(|(past, _)| Some(past.origin) == at);
         for (past, outlook) in self.0.iter_mut().take(offender.map_or(usize::MAX, |it| it + 1)) {
             past.expected = Some(judge.expected_in(outlook));

@@ -9,35 +9,35 @@ mod queue;
 mod results;
 mod router;
 mod session;
-mod split;
-mod table;
-mod trial;
-mod whole;
+mod session_judge;
+mod session_table;
+mod single_session;
+mod split_log;
 mod worker;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::thread::{self, Scope, ScopedJoinHandle};
 
-pub(crate) use results::{Found, Gauge, Past, Session, Summary};
+pub(crate) use results::{Gauge, JudgedSession, Past, ReplayNews, Summary};
 use tokio_util::sync::CancellationToken;
 
 use self::router::Routed;
-use self::worker::{Setup, Totals};
+use self::worker::{ReplaySetup, Totals};
 use super::{Outcome, Settings, Specification};
 use crate::logic::Number;
-use crate::logs::{Dialect, Input, Origin, Reading, Source};
+use crate::logs::{Dialect, Input, ReadingTally, RecordOrigin, Source};
 use crate::solver::Solver;
 use crate::testcase::Verdict;
 use crate::text::{Diagnostic, counted};
-use crate::trace::Selection;
+use crate::trace::TraceSelection;
 
 /// As much as a main thread has, since terms are taken apart by recursion.
 const STACK_BYTES: usize = 8 << 20;
 
 /// How a log is to be judged, beyond its [`Settings`].
 #[derive(Clone, Default)]
-pub(crate) struct Options {
+pub(crate) struct ReplayOptions {
     /// Whether its records name their sessions.
     pub(crate) is_split: bool,
     /// The one session to judge.
@@ -65,18 +65,18 @@ pub fn replay(
         ports: Arc::new(specification.automaton.ports.clone()),
         unit: settings.unit.map(|_| settings.unit()),
         times: settings.times,
-        selection: Selection::default(),
+        selection: TraceSelection::default(),
         mapping: None,
     };
     let stop = CancellationToken::new();
     let input = Input::open(trace.as_ref(), &stop)?;
     let (files, options) = (
         [input.name.clone()],
-        Options { is_endless: input.is_endless, stop, ..Options::default() },
+        ReplayOptions { is_endless: input.is_endless, stop, ..ReplayOptions::default() },
     );
     let mut outcome = Outcome::error("the trace was not judged");
-    let mut keep = |found: Vec<Found>| {
-        if let Some(Found::Session(session)) = found.into_iter().next() {
+    let mut keep = |found: Vec<ReplayNews>| {
+        if let Some(ReplayNews::Session(session)) = found.into_iter().next() {
             outcome = session.outcome;
         }
     };
@@ -97,15 +97,15 @@ pub(crate) fn replay_log<G: Gauge>(
     specification: &Specification,
     (source, files): (Box<dyn Source + '_>, &[PathBuf]),
     settings: &Settings,
-    options: &Options,
-    report: &mut dyn FnMut(Vec<Found>),
+    options: &ReplayOptions,
+    report: &mut dyn FnMut(Vec<ReplayNews>),
 ) -> Result<Summary<G>, Diagnostic> {
-    let setup = Setup::new(specification, (&*source, files), settings, options);
+    let setup = ReplaySetup::new(specification, (&*source, files), settings, options);
     let setup = setup.map_err(|error| error.in_file(&files[0]))?;
     let (Routed { mut reading, error }, mut totals, mut session) = match options.is_split {
-        true => split::judge::<G>(&setup, source, report)
+        true => split_log::judge::<G>(&setup, source, report)
             .map(|(routed, totals)| (routed, totals, None))?,
-        false => whole::judge(&setup, source, report)?,
+        false => single_session::judge(&setup, source, report)?,
     };
     if totals.verdicts.iter().all(|count| *count == 0) {
         if let Some(error) = error.clone().or_else(|| nothing_judged(&reading, &setup)) {
@@ -117,16 +117,16 @@ pub(crate) fn replay_log<G: Gauge>(
     add_doubts(&mut reading, (&totals, session.as_ref()), &setup);
     report(
         session
-            .map(|it| Found::Session(it.into()))
+            .map(|it| ReplayNews::Session(it.into()))
             .into_iter()
-            .chain(error.map(Found::Error))
+            .chain(error.map(ReplayNews::Error))
             .collect(),
     );
     Ok(summarise(reading, totals, &setup))
 }
 
 /// The error for a log that has lines, none of which is an event.
-fn nothing_judged(reading: &Reading, setup: &Setup<'_>) -> Option<Diagnostic> {
+fn nothing_judged(reading: &ReadingTally, setup: &ReplaySetup<'_>) -> Option<Diagnostic> {
     let lines = counted(reading.passed_over, reading.noun);
     let error = match &setup.options.only {
         Some(key) => Diagnostic::new(format!("the log has no session `{key}`")),
@@ -143,12 +143,13 @@ fn nothing_judged(reading: &Reading, setup: &Setup<'_>) -> Option<Diagnostic> {
 }
 
 /// The result of a log in which nothing happened.
-fn empty_session<G: Gauge>(setup: &Setup<'_>) -> (Session, Totals<G>) {
+fn empty_session<G: Gauge>(setup: &ReplaySetup<'_>) -> (JudgedSession, Totals<G>) {
     Solver::shared(|solver| {
         let mut worker = worker::Worker::<G>::new(setup, solver);
         let outcome = Outcome { seed: setup.seed, ..worker.judge().finish().into() };
-        let (first, last) = (Origin::default(), Origin::default());
-        let session = Session { key: None, outcome, first, last, at: None, history: Vec::new() };
+        let (first, last) = (RecordOrigin::default(), RecordOrigin::default());
+        let session =
+            JudgedSession { key: None, outcome, first, last, at: None, history: Vec::new() };
         worker.report(session.clone());
         (session, worker.totals)
     })
@@ -156,9 +157,9 @@ fn empty_session<G: Gauge>(setup: &Setup<'_>) -> (Session, Totals<G>) {
 
 /// Leaves in `reading` the warnings that bear on the verdicts.
 fn add_doubts<G>(
-    reading: &mut Reading,
-    (totals, session): (&Totals<G>, Option<&Session>),
-    setup: &Setup<'_>,
+    reading: &mut ReadingTally,
+    (totals, session): (&Totals<G>, Option<&JudgedSession>),
+    setup: &ReplaySetup<'_>,
 ) {
     let occurred = |is: fn(Verdict) -> bool| {
         Verdict::ALL.into_iter().zip(totals.verdicts).any(|it| is(it.0) && it.1 > 0)
@@ -181,7 +182,11 @@ fn add_doubts<G>(
     }
 }
 
-fn summarise<G>(mut reading: Reading, totals: Totals<G>, setup: &Setup<'_>) -> Summary<G> {
+fn summarise<G>(
+    mut reading: ReadingTally,
+    totals: Totals<G>,
+    setup: &ReplaySetup<'_>,
+) -> Summary<G> {
     // A line is one event, as a packet is not.
     let after_verdict =
         if reading.noun == "line" { reading.judged.saturating_sub(totals.events) } else { 0 };

@@ -8,7 +8,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use crate::logic::Number;
-use crate::logs::{Origin, Record};
+use crate::logs::{Record, RecordOrigin};
 
 /// With this many records the receiver is woken, and with four times as many the sender waits.
 const BATCH: usize = 512;
@@ -16,9 +16,9 @@ const PATIENCE: Duration = Duration::from_millis(20);
 
 /// How a log ended.
 #[derive(Clone)]
-pub(super) struct Ending {
+pub(super) struct LogEnd {
     /// Its last timestamp, and where that is. `None` if it has no record.
-    pub(super) last: Option<(Number, Origin)>,
+    pub(super) last: Option<(Number, RecordOrigin)>,
     /// Whether it was read to its end.
     pub(super) is_whole: bool,
 }
@@ -26,7 +26,7 @@ pub(super) struct Ending {
 #[derive(Default)]
 struct State {
     records: Vec<Record>,
-    ending: Option<Ending>,
+    ending: Option<LogEnd>,
     is_abandoned: bool,
 }
 
@@ -67,21 +67,21 @@ impl Sender {
         is_wanted
     }
 
-    pub(super) fn end(self, ending: Ending) {
+    pub(super) fn end(self, ending: LogEnd) {
         self.0.lock().ending = Some(ending);
     }
 }
 
 impl Drop for Sender {
     fn drop(&mut self) {
-        self.0.lock().ending.get_or_insert(Ending { last: None, is_whole: false });
+        self.0.lock().ending.get_or_insert(LogEnd { last: None, is_whole: false });
         self.0.changed.notify_one();
     }
 }
 
 impl Receiver {
     /// Replaces `batch` with the next records, which may be none. The ending comes with the last.
-    pub(super) fn receive(&self, batch: &mut Vec<Record>) -> Option<Ending> {
+    pub(super) fn receive(&self, batch: &mut Vec<Record>) -> Option<LogEnd> {
         batch.clear();
         let is_early = |state: &mut State| state.records.len() < BATCH && state.ending.is_none();
         let waited = self.0.changed.wait_timeout_while(self.0.lock(), PATIENCE, is_early);

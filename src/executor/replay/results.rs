@@ -6,29 +6,29 @@ use std::time::Duration;
 use crate::executor::Outcome;
 use crate::judge::{Expectation, Judge};
 use crate::logic::Number;
-use crate::logs::{Key, Origin, Reading};
+use crate::logs::{Key, ReadingTally, RecordOrigin};
 use crate::testcase::Verdict;
 use crate::text::Diagnostic;
 use crate::trace::Event;
 
 /// What a replay has to tell while it goes on.
-pub(crate) enum Found {
-    Session(Box<Session>),
+pub(crate) enum ReplayNews {
+    Session(Box<JudgedSession>),
     /// A part of the log cannot be read, or is out of order.
     Error(Diagnostic),
 }
 
 /// A session that has its verdict. A log that is not split is one session, with no key.
 #[derive(Clone, Debug)]
-pub(crate) struct Session {
+pub(crate) struct JudgedSession {
     pub(crate) key: Option<Key>,
     pub(crate) outcome: Outcome,
     /// Its first record.
-    pub(crate) first: Origin,
+    pub(crate) first: RecordOrigin,
     /// Its last event.
-    pub(crate) last: Origin,
+    pub(crate) last: RecordOrigin,
     /// The record that settled the verdict, if one did.
-    pub(crate) at: Option<Origin>,
+    pub(crate) at: Option<RecordOrigin>,
     /// Unless it passed, its last events, oldest first, if the replay was asked to keep them.
     pub(crate) history: Vec<Past>,
 }
@@ -39,7 +39,7 @@ pub(crate) struct Past {
     /// Model units since the session began.
     pub(crate) time: Number,
     pub(crate) event: Event,
-    pub(crate) origin: Origin,
+    pub(crate) origin: RecordOrigin,
     /// What was allowed in its place. That is slow to find, so only the first sessions have it.
     pub(crate) expected: Option<Vec<Expectation>>,
 }
@@ -47,10 +47,10 @@ pub(crate) struct Past {
 /// What is known of a whole log once it has been judged.
 pub(crate) struct Summary<G> {
     /// Its `judged` leaves out the events that came after their session's verdict.
-    pub(crate) reading: Reading,
+    pub(crate) reading: ReadingTally,
     /// How many those were.
     pub(crate) after_verdict: usize,
-    /// By [`Origin::file`].
+    /// By [`RecordOrigin::file`].
     pub(crate) files: Vec<PathBuf>,
     /// How many sessions got each verdict that occurred.
     pub(crate) verdicts: Vec<(Verdict, usize)>,

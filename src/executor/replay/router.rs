@@ -4,14 +4,14 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
-use super::queue::{Ending, Sender};
+use super::queue::{LogEnd, Sender};
 use crate::logic::Number;
-use crate::logs::{Origin, Reading, Record, Source, What};
+use crate::logs::{ReadingTally, Record, RecordContent, RecordOrigin, Source};
 use crate::text::Diagnostic;
 
 /// What came of reading a log.
 pub(super) struct Routed {
-    pub(super) reading: Reading,
+    pub(super) reading: ReadingTally,
     /// What kept it from being read to its end.
     pub(super) error: Option<Diagnostic>,
 }
@@ -22,16 +22,19 @@ pub(super) fn route(
     queues: Vec<Sender>,
     only: Option<&str>,
 ) -> Routed {
-    let (mut last, mut others): (Option<(Number, Origin)>, usize) = (None, 0);
+    let (mut last, mut others): (Option<(Number, RecordOrigin)>, usize) = (None, 0);
     let mut send = |record: Record| {
-        let is_timestamp = !matches!(record.what, What::Clock | What::Gap | What::Lost(_));
+        let is_timestamp = !matches!(
+            record.what,
+            RecordContent::Clock | RecordContent::Gap | RecordContent::Lost(_)
+        );
         if is_timestamp && last.as_ref().is_none_or(|(time, _)| *time <= record.time) {
             last = Some((record.time.clone(), record.origin));
         }
         match (&record.session, &queues[..]) {
-            _ if matches!(record.what, What::Tick) => true,
+            _ if matches!(record.what, RecordContent::Tick) => true,
             (Some(key), _) if only.is_some_and(|only| key != only) => {
-                others += usize::from(matches!(record.what, What::Event(_)));
+                others += usize::from(matches!(record.what, RecordContent::Event(_)));
                 true
             }
             (_, [queue]) => queue.send(record),
@@ -53,7 +56,7 @@ pub(super) fn route(
             Err(error) => break (false, Some(error)),
         }
     };
-    queues.into_iter().for_each(|queue| queue.end(Ending { last: last.clone(), is_whole }));
+    queues.into_iter().for_each(|queue| queue.end(LogEnd { last: last.clone(), is_whole }));
     let mut reading = source.reading();
     reading.judged = reading.judged.saturating_sub(others);
     reading.passed_over += others;

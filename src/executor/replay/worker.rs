@@ -8,8 +8,8 @@ use std::time::Duration;
 use rustc_hash::FxHashSet;
 use tokio_util::sync::CancellationToken;
 
-use super::Options;
-use super::results::{Found, Gauge, Session};
+use super::ReplayOptions;
+use super::results::{Gauge, JudgedSession, ReplayNews};
 use crate::executor::{Settings, Specification};
 use crate::judge::{Anywhere, Arithmetic, Judge, Lifetime, MAX_STARTS, Policy, Timing};
 use crate::logic::Number;
@@ -24,10 +24,10 @@ use crate::trace::Event;
 const EXPLAINED: usize = 50;
 
 /// How the sessions of one log are judged.
-pub(super) struct Setup<'a> {
+pub(super) struct ReplaySetup<'a> {
     pub(super) specification: Specification,
     pub(super) settings: &'a Settings,
-    pub(super) options: &'a Options,
+    pub(super) options: &'a ReplayOptions,
     pub(super) files: &'a [PathBuf],
     /// `None` for a test case.
     pub(super) lifetime: Option<Lifetime>,
@@ -46,13 +46,13 @@ pub(super) struct Setup<'a> {
     pub(super) holds_events: bool,
 }
 
-impl<'a> Setup<'a> {
+impl<'a> ReplaySetup<'a> {
     /// A recording brings its own settings, which `settings` override.
     pub(super) fn new(
         specification: &Specification,
         (source, files): (&dyn Source, &'a [PathBuf]),
         settings: &'a Settings,
-        options: &'a Options,
+        options: &'a ReplayOptions,
     ) -> Result<Self, Diagnostic> {
         let header = source.header().cloned().unwrap_or_default();
         let specification = specification.with_uncontrollable(&header.uncontrollable)?;
@@ -113,7 +113,7 @@ impl<G: Gauge> Totals<G> {
 
 /// One thread's means of judging, and its results until they are taken.
 pub(super) struct Worker<'a, G> {
-    pub(super) setup: &'a Setup<'a>,
+    pub(super) setup: &'a ReplaySetup<'a>,
     solver: &'a Solver,
     pub(super) budget: Budget,
     /// A token of its own, since asking one takes a lock.
@@ -122,11 +122,11 @@ pub(super) struct Worker<'a, G> {
     /// How many sessions have been explained: those that did not fail, and those that did.
     explained: [usize; 2],
     pub(super) totals: Totals<G>,
-    pub(super) found: Vec<Found>,
+    pub(super) found: Vec<ReplayNews>,
 }
 
 impl<'a, G: Gauge> Worker<'a, G> {
-    pub(super) fn new(setup: &'a Setup<'a>, solver: &'a Solver) -> Self {
+    pub(super) fn new(setup: &'a ReplaySetup<'a>, solver: &'a Solver) -> Self {
         let cancel = setup.settings.cancel.child_token();
         Self {
             setup,
@@ -141,7 +141,7 @@ impl<'a, G: Gauge> Worker<'a, G> {
     }
 
     pub(super) fn judge(&self) -> Judge<'a> {
-        let Setup { specification, timing, policy, stall, has_stalls, .. } = self.setup;
+        let ReplaySetup { specification, timing, policy, stall, has_stalls, .. } = self.setup;
         let rules = (timing.clone(), *policy);
         let judge =
             Judge::new(&specification.automaton, self.solver, rules, Arithmetic::Own, stall);
@@ -178,7 +178,7 @@ impl<'a, G: Gauge> Worker<'a, G> {
         *count <= EXPLAINED
     }
 
-    pub(super) fn report(&mut self, session: Session) {
+    pub(super) fn report(&mut self, session: JudgedSession) {
         let Totals { verdicts, covered, .. } = &mut self.totals;
         let position = Verdict::ALL.iter().position(|it| *it == session.outcome.verdict);
         verdicts[position.unwrap_or_default()] += 1;
@@ -187,6 +187,6 @@ impl<'a, G: Gauge> Worker<'a, G> {
                 covered.insert(name.clone());
             }
         }
-        self.found.push(Found::Session(Box::new(session)));
+        self.found.push(ReplayNews::Session(Box::new(session)));
     }
 }

@@ -6,7 +6,7 @@ use crate::judge::{Retraced, Taken};
 use crate::logic::{Number, Term};
 use crate::model::{Direction, Edge, Model, Network};
 use crate::solver::Solver;
-use crate::testcase::{self, Target, TestCase, Verdict};
+use crate::testcase::{self, TestCase, TransitionTarget, Verdict};
 
 /// How many of the steps before the failure a purpose repeats.
 const SUFFIXES: [usize; 12] = [0, 1, 2, 3, 4, 5, 6, 8, 12, 16, 24, MOST_REPEATED];
@@ -54,7 +54,8 @@ pub(super) fn candidates<'a>(model: &Model, walked: &'a Retraced) -> Vec<Candida
         }
     }
     let ends_elsewhere = |case: &TestCase| {
-        let passing = case.transitions().find(|it| it.target == Target::Verdict(Verdict::Pass));
+        let passing =
+            case.transitions().find(|it| it.target == TransitionTarget::Verdict(Verdict::Pass));
         passing.and_then(|it| it.port) != walked.port
     };
     candidates.sort_by_key(|it| (it.case.purpose.len(), ends_elsewhere(&it.case)));

@@ -8,7 +8,7 @@ use std::path::Path;
 use tracing::info;
 
 use super::{Settings, Specification, System, run};
-use crate::judge::{Retraced, Script, retrace};
+use crate::judge::{Retraced, StimulusScript, retrace};
 use crate::logic::Number;
 use crate::model::{Direction, Model};
 use crate::solver::Solver;
@@ -50,7 +50,8 @@ pub(crate) async fn shrink(
     if network.machines.len() == 1 && !network.has_hidden_moves() && network.program.is_none() {
         return Ok(test_case(model, &walked, settings, fresh).await?.map(Shrunk::TestCase));
     }
-    let (specification, script) = (Specification::from(model), Script::of(&walked, network));
+    let (specification, script) =
+        (Specification::from(model), StimulusScript::of(&walked, network));
     Ok(script::shortest(&specification, &script, settings, fresh).await?.map(Shrunk::Run))
 }
 
@@ -59,8 +60,8 @@ pub(crate) fn script_of(
     model: &Model,
     trace: &Path,
     settings: &Settings,
-) -> Result<Script, Diagnostic> {
-    Ok(Script::of(&read_walk(model, trace, &settings.live_tolerance())?, &model.network))
+) -> Result<StimulusScript, Diagnostic> {
+    Ok(StimulusScript::of(&read_walk(model, trace, &settings.live_tolerance())?, &model.network))
 }
 
 /// Runs purposes that end in the failing step, the shortest first.

@@ -4,7 +4,7 @@
 use std::path::PathBuf;
 
 use crate::executor::{Outcome, Settings, Specification, System, TRACE_FILE, repeat};
-use crate::judge::Script;
+use crate::judge::StimulusScript;
 use crate::logic::Number;
 use crate::testcase::Verdict;
 use crate::text::Diagnostic;
@@ -35,7 +35,7 @@ struct Search<'a, Fresh> {
 /// The shortest part of `script` found with which a `fresh` system fails.
 pub(super) async fn shortest(
     specification: &Specification,
-    script: &Script,
+    script: &StimulusScript,
     settings: &Settings,
     fresh: impl Fn(&Settings) -> Result<System, Diagnostic>,
 ) -> Result<Option<ShortRun>, Diagnostic> {
@@ -71,12 +71,12 @@ pub(super) async fn shortest(
     Ok(Some(ShortRun { stimuli: shortest.cues.len(), outcome }))
 }
 
-fn last(script: &Script, length: usize) -> Script {
+fn last(script: &StimulusScript, length: usize) -> StimulusScript {
     without(script, 0, script.cues.len() - length)
 }
 
 /// The stimuli that are left keep their distances in time, since a timer may be what fails.
-fn without(script: &Script, start: usize, count: usize) -> Script {
+fn without(script: &StimulusScript, start: usize, count: usize) -> StimulusScript {
     let mut shorter = script.clone();
     let dropped: Vec<_> = shorter.cues.drain(start..start + count).collect();
     let pause = dropped.iter().fold(Number::ZERO, |sum, it| sum + &it.pause);
@@ -92,7 +92,7 @@ fn without(script: &Script, start: usize, count: usize) -> Script {
 }
 
 impl<Fresh: Fn(&Settings) -> Result<System, Diagnostic>> Search<'_, Fresh> {
-    async fn fails(&mut self, script: &Script) -> Result<bool, Diagnostic> {
+    async fn fails(&mut self, script: &StimulusScript) -> Result<bool, Diagnostic> {
         for _ in 0..ATTEMPTS {
             if self.runs == MAX_RUNS || self.settings.cancel.is_cancelled() {
                 break;

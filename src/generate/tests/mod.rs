@@ -16,7 +16,7 @@ use crate::logic::{Bindings, Number, Term};
 use crate::model::Model;
 use crate::model::oracle::{Machine, ONE, PORTS, SIGNAL, STIMULUS, Values, WATCHED};
 use crate::solver::Solver;
-use crate::testcase::{Target, TestCase, Transition, Verdict, clock, time_out};
+use crate::testcase::{TestCase, Transition, TransitionTarget, Verdict, clock, time_out};
 
 const SEEDS: u64 = 160;
 /// Beyond every delay of an event.
@@ -125,7 +125,7 @@ impl<'a> Pair<'a> {
             return enabled.is_empty().then_some(Verdict::InconclusiveStimulus);
         }
         let verdict = |(it, _): &(&Transition, Bindings)| match it.target {
-            Target::Verdict(verdict) if !it.target.advances() => Some(verdict),
+            TransitionTarget::Verdict(verdict) if !it.target.advances() => Some(verdict),
             _ => None,
         };
         assert_eq!(enabled.iter().map(verdict).collect::<Vec<_>>(), [expected], "at {place}");

@@ -14,7 +14,7 @@ use crate::generate::execution::Execution;
 use crate::generate::{cover, warnings};
 use crate::logic::{Bindings, Term};
 use crate::model::Model;
-use crate::testcase::{Target, TestCase, Transition, Verdict, clock, time_out};
+use crate::testcase::{TestCase, Transition, TransitionTarget, Verdict, clock, time_out};
 use crate::{Settings, Specification, replay};
 
 const SEEDS: u64 = 16;
@@ -75,7 +75,7 @@ fn probe(
                 assert_eq!(enabled.len(), 1, "{}", place());
                 let (transition, bindings) = enabled.remove(0);
                 match transition.target {
-                    Target::Verdict(it) if it.is_fail() => {
+                    TransitionTarget::Verdict(it) if it.is_fail() => {
                         assert!(!is_allowed, "unsound: {}", place())
                     }
                     target if target.advances() || is_exact => {
@@ -83,7 +83,7 @@ fn probe(
                     }
                     _ => {}
                 }
-                if let Target::Verdict(verdict) = transition.target {
+                if let TransitionTarget::Verdict(verdict) = transition.target {
                     endings.push((verdict, [&trace[..], &[(delay, event)]].concat()));
                 }
                 if transition.target.advances() {

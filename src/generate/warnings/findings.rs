@@ -6,7 +6,7 @@ use index_vec::IndexVec;
 
 use super::loops::Loops;
 use super::{about, as_written};
-use crate::generate::determinism::{Obstacle, edges_of};
+use crate::generate::determinism::{BranchObstacle, edges_of};
 use crate::generate::execution::{Branch, Context, Execution};
 use crate::generate::explain::common_trace;
 use crate::generate::names;
@@ -51,7 +51,7 @@ impl Inspector for Findings<'_> {
         if self.execution.hides(&branch.condition) {
             self.note_excuse(context, self.execution.network.edges[branch.edges[0]].source);
         }
-        if let Some(Obstacle::Rival(rival)) = &arrival.obstacle {
+        if let Some(BranchObstacle::Rival(rival)) = &arrival.obstacle {
             self.note_ambiguity(search, arrival.from, [branch.last(), rival[0]]);
         }
     }

@@ -10,7 +10,7 @@ mod replies;
 use std::collections::HashSet;
 
 use super::execution::Execution;
-use super::reachability::{Fate, Reachability, connected, originals};
+use super::reachability::{EdgeReachability, Reachability, connected, originals};
 use crate::model::{Direction, EdgeId, LocationId, Network, Port};
 use crate::text::Diagnostic;
 use findings::Findings;
@@ -22,7 +22,7 @@ pub(super) fn all(execution: &Execution<'_>) -> Vec<Diagnostic> {
     }
     let mut findings = Findings::new(execution);
     let reachability = Reachability::inspected(execution, &mut findings);
-    let fires = |edge: EdgeId| reachability.fates[edge] == Fate::Fires;
+    let fires = |edge: EdgeId| reachability.fates[edge] == EdgeReachability::Fires;
     let mut warnings = unused_ports(network);
     warnings.extend(dead_parts(execution, &reachability));
     warnings.extend(findings.into_warnings());
@@ -52,11 +52,11 @@ fn as_written(network: &Network, location: LocationId) -> (usize, &str) {
 /// The states and transitions of which no instance makes any use.
 fn dead_parts(execution: &Execution<'_>, Reachability { fates }: &Reachability) -> Vec<Diagnostic> {
     let network = execution.network;
-    let reachable = connected(network, |it| matches!(fates[it], Fate::Never(_)));
+    let reachable = connected(network, |it| matches!(fates[it], EdgeReachability::Never(_)));
     let originals = originals(network);
     let reached = reachable.indices().filter(|&it| reachable[it]);
     let mut settled_states: HashSet<_> = reached.map(|it| as_written(network, it)).collect();
-    let fired = fates.indices().filter(|&it| fates[it] == Fate::Fires);
+    let fired = fates.indices().filter(|&it| fates[it] == EdgeReachability::Fires);
     let mut settled_edges: HashSet<EdgeId> = fired.map(|it| originals[it]).collect();
     let mut warnings = Vec::new();
     for (id, location) in network.locations.iter_enumerated() {
@@ -69,7 +69,9 @@ fn dead_parts(execution: &Execution<'_>, Reachability { fates }: &Reachability) 
             .iter()
             .filter(|&&it| reachable[id] && settled_edges.insert(originals[it]));
         warnings.extend(edges.filter_map(|&it| match &fates[it] {
-            Fate::Never(why) => Some(about(network, it, format_args!("can never fire: {why}"))),
+            EdgeReachability::Never(why) => {
+                Some(about(network, it, format_args!("can never fire: {why}")))
+            }
             _ if execution.is_hurried() => None,
             _ => Some(about(network, it, "did not fire within the limit of the search")),
         }));

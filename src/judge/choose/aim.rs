@@ -5,11 +5,11 @@ use rand::seq::SliceRandom;
 use super::route::{Foresight, Leg};
 use super::search::Root;
 use super::suggest::Random;
-use super::{Figure, Move};
+use super::{Decision, Figure};
 use crate::judge::Judge;
-use crate::judge::automaton::Edge;
+use crate::judge::automaton::AutomatonEdge;
 use crate::judge::state::State;
-use crate::judge::watch::Watch;
+use crate::judge::target_progress::TargetWatch;
 use crate::planner::TargetId;
 
 /// How many of the present states a search starts from.
@@ -21,7 +21,7 @@ pub(super) struct Situation<'a> {
     /// The states in which the system may be.
     pub(super) present: &'a [State],
     /// What an edge costs beside any move, since the system has seldom taken it when it was awaited.
-    pub(super) reluctance: &'a dyn Fn(&Edge) -> usize,
+    pub(super) reluctance: &'a dyn Fn(&AutomatonEdge) -> usize,
     pub(super) may_restart: bool,
 }
 
@@ -30,7 +30,7 @@ impl Situation<'_> {
     /// position in [`Situation::present`].
     pub(super) fn laggards(
         &self,
-        watch: &Watch,
+        watch: &TargetWatch,
         target: TargetId,
         random: &mut Random,
     ) -> (Vec<usize>, Vec<Root>) {
@@ -53,7 +53,7 @@ impl Situation<'_> {
     }
 }
 
-pub(super) enum Plan {
+pub(super) enum NextAim {
     /// With the position of the present state from which it starts.
     Route(usize, Vec<Leg>),
     /// What is left can be reached only by a fresh system.
@@ -68,12 +68,12 @@ pub(super) enum Plan {
 /// [`Aim::plan`] whenever there is no route to follow.
 pub(super) trait Aim {
     /// The targets that the judge is to follow for it.
-    fn watch(&self) -> &std::rc::Rc<Watch>;
+    fn watch(&self) -> &std::rc::Rc<TargetWatch>;
 
     /// Whether the last route is still wanted.
     fn review(&mut self, present: &[State]) -> bool;
 
-    fn plan(&mut self, situation: &Situation<'_>, random: &mut Random) -> Plan;
+    fn plan(&mut self, situation: &Situation<'_>, random: &mut Random) -> NextAim;
 
     /// Whether the walk is to end, since nothing is left to aim at.
     fn is_done(&self, present: &[State]) -> bool;
@@ -82,7 +82,7 @@ pub(super) trait Aim {
     fn restarted(&mut self);
 
     /// How the walk ends, if it ends here.
-    fn ending(&self, judge: &Judge<'_>) -> Move;
+    fn ending(&self, judge: &Judge<'_>) -> Decision;
 
     /// The figures for the walk's result.
     fn figures(&mut self, _present: &[State]) -> Vec<Figure> {

@@ -7,15 +7,15 @@ use index_vec::IndexVec;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::Move;
-use super::aim::{Aim, Plan, Situation};
+use super::Decision;
+use super::aim::{Aim, NextAim, Situation};
 use super::route::Foresight;
-use super::search::{Effort, Found, Root, Search};
+use super::search::{Effort, Root, RouteResult, RouteSearch};
 use super::suggest::Random;
 use crate::judge::Judge;
 use crate::judge::automaton::Automaton;
 use crate::judge::state::State;
-use crate::judge::watch::Watch;
+use crate::judge::target_progress::TargetWatch;
 use crate::logic::Number;
 use crate::planner::{Criterion, Distance, Planner, TargetId};
 use crate::solver::cancelled_for;
@@ -87,7 +87,7 @@ struct Pursuit {
 
 pub(super) struct Coverage<'a> {
     planner: &'a Planner,
-    watch: Rc<Watch>,
+    watch: Rc<TargetWatch>,
     records: IndexVec<TargetId, Record>,
     pursuit: Option<Pursuit>,
     until_covered: bool,
@@ -124,7 +124,7 @@ impl<'a> Coverage<'a> {
             Record { standing, ..Record::default() }
         };
         Self {
-            watch: Rc::new(Watch::new((automaton, planner.network()), targets, tolerance)),
+            watch: Rc::new(TargetWatch::new((automaton, planner.network()), targets, tolerance)),
             records: planner.objectives().map(record).collect(),
             planner,
             pursuit: None,
@@ -210,9 +210,9 @@ impl<'a> Coverage<'a> {
         roots: Vec<Root>,
         situation: (Foresight<'_>, &Situation<'_>),
         random: &mut Random,
-    ) -> Found {
+    ) -> RouteResult {
         let longer = self.records[id].failed_searches.min(2) * 2;
-        let search = Search {
+        let search = RouteSearch {
             foresight: situation.0,
             network: self.planner.network(),
             target: &self.watch.targets[id],
@@ -236,14 +236,14 @@ impl<'a> Coverage<'a> {
         let foresight = Foresight { now: &Number::ZERO, ..situation.foresight };
         let start = Root::initial(foresight.automaton, foresight.solver);
         match self.search(id, vec![start], (foresight, situation), random) {
-            Found::Nothing => Standing::Unreachable,
-            Found::Route(..) | Found::Limit => Standing::Lost,
+            RouteResult::Nothing => Standing::Unreachable,
+            RouteResult::Route(..) | RouteResult::Limit => Standing::Lost,
         }
     }
 }
 
 impl Aim for Coverage<'_> {
-    fn watch(&self) -> &Rc<Watch> {
+    fn watch(&self) -> &Rc<TargetWatch> {
         &self.watch
     }
 
@@ -258,7 +258,7 @@ impl Aim for Coverage<'_> {
         self.pursuit.is_some()
     }
 
-    fn plan(&mut self, situation: &Situation<'_>, random: &mut Random) -> Plan {
+    fn plan(&mut self, situation: &Situation<'_>, random: &mut Random) -> NextAim {
         let mut searches = 0;
         while searches < SEARCHES_PER_MOVE {
             let earlier = self.pursuit.take();
@@ -267,22 +267,22 @@ impl Aim for Coverage<'_> {
                 None => match self.nearest(self.most_wanted(situation), situation, random) {
                     Some(id) if self.records[id].standing == Standing::Lost => {
                         self.records[id].tries += 1;
-                        return Plan::Restart;
+                        return NextAim::Restart;
                     }
                     Some(id) => id,
-                    None if self.until_covered => return Plan::End,
+                    None if self.until_covered => return NextAim::End,
                     None => break,
                 },
             };
             let (positions, roots) = situation.laggards(&self.watch, id, random);
             match self.search(id, roots, (situation.foresight, situation), random) {
-                Found::Route(root, legs) => {
+                RouteResult::Route(root, legs) => {
                     let hits = self.watch.hits_in(situation.present, id);
                     let patience = legs.len() + legs.len() / 2 + 2;
                     self.pursuit = earlier.or(Some(Pursuit { objective: id, hits, patience }));
-                    return Plan::Route(positions[root], legs);
+                    return NextAim::Route(positions[root], legs);
                 }
-                Found::Nothing => {
+                RouteResult::Nothing => {
                     let has_every_root = positions.len() == situation.present.len();
                     match self.out_of_reach(id, situation, random) {
                         Standing::Lost if !has_every_root => self.records[id].tries += 1,
@@ -290,13 +290,13 @@ impl Aim for Coverage<'_> {
                     }
                     searches += 1;
                 }
-                Found::Limit => {
+                RouteResult::Limit => {
                     self.records[id].failed_searches += 1;
                     searches += FAILED_SEARCH;
                 }
             }
         }
-        Plan::Wander
+        NextAim::Wander
     }
 
     fn is_done(&self, present: &[State]) -> bool {
@@ -310,8 +310,8 @@ impl Aim for Coverage<'_> {
         }
     }
 
-    fn ending(&self, _: &Judge<'_>) -> Move {
-        Move::Stop
+    fn ending(&self, _: &Judge<'_>) -> Decision {
+        Decision::Stop
     }
 
     fn figures(&mut self, present: &[State]) -> Vec<Figure> {

@@ -5,13 +5,13 @@
 
 use rand::seq::SliceRandom;
 
-use super::Move;
+use super::Decision;
 use super::pace::Pace;
 use super::readiness::is_welcome;
 use super::stimulus::{Choice, Stimulus};
 use super::suggest::Random;
 use crate::judge::Judge;
-use crate::judge::automaton::{Edge, LAST, NOW};
+use crate::judge::automaton::{AutomatonEdge, LAST, NOW};
 use crate::judge::network::MAX_PROSPECTS;
 use crate::judge::state::State;
 use crate::judge::step::{IN_ORDER, Stepper};
@@ -155,19 +155,20 @@ impl Judge<'_> {
     /// when they are meant to.
     pub(super) fn keeping_deadlines(
         &self,
-        chosen: Move,
+        chosen: Decision,
         (not_before, exact_time): (&Number, bool),
         random: &mut Random,
-    ) -> Result<Move, Undecided> {
-        let Move::Wait(until) = &chosen else { return Ok(chosen) };
+    ) -> Result<Decision, Undecided> {
+        let Decision::Wait(until) = &chosen else { return Ok(chosen) };
         Ok(match self.duty(not_before, until) {
-            Duty::Listen(until) => Move::Wait(until),
+            Duty::Listen(until) => Decision::Wait(until),
             Duty::Send(states, _) => {
                 let pace =
                     if exact_time { Pace::Edges } else { Pace::Spread }.or(Pace::Spread, random);
-                self.due_stimulus(&states, (not_before, pace), random)?.map_or(chosen, Move::Send)
+                self.due_stimulus(&states, (not_before, pace), random)?
+                    .map_or(chosen, Decision::Send)
             }
-            Duty::Impossible => Move::Stuck,
+            Duty::Impossible => Decision::Stuck,
         })
     }
 
@@ -182,7 +183,7 @@ impl Judge<'_> {
         let ways = states
             .iter()
             .flat_map(|state| stepper.automaton.stimuli(state.place).map(move |it| (state, it.1)));
-        let mut ways: Vec<(&State, &Edge)> = ways.collect();
+        let mut ways: Vec<(&State, &AutomatonEdge)> = ways.collect();
         ways.shuffle(random);
         let (mut risky, mut tried) = (None, 0);
         for (state, edge) in ways {

@@ -6,19 +6,19 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use rand::{RngExt, SeedableRng};
 
-use super::aim::{Aim, Plan, Situation};
+use super::aim::{Aim, NextAim, Situation};
 use super::coverage::{Coverage, Figure};
 use super::deadlines::Duty;
 use super::ending::LastAnswers;
 use super::goal::{Goal, Pursue};
-use super::habits::Habits;
+use super::observed_behaviour::Habits;
 use super::readiness::{is_the_systems_turn, resting};
 use super::route::{Foresight, Leg};
 use super::steering::{Care, Steering};
 use super::stimulus::Stimulus;
 use super::suggest::Random;
 use super::waiting::Patience;
-use super::{Move, Strategy};
+use super::{Decision, Strategy};
 use crate::judge::Judge;
 use crate::judge::automaton::{Automaton, Label};
 use crate::judge::state::State;
@@ -35,7 +35,7 @@ const MAX_EVENTS_UNPLANNED: usize = 16;
 
 /// What a walk sets out to do, and when it stops.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Limits {
+pub(crate) struct WalkLimits {
     pub(crate) steps: Option<usize>,
     /// Whether it stops when no objective is left that it can reach.
     pub(crate) until_covered: bool,
@@ -70,7 +70,7 @@ struct Passed {
 pub(crate) struct Explore<'a> {
     aim: Box<dyn Aim + 'a>,
     random: Random,
-    limits: Limits,
+    limits: WalkLimits,
     patience: Patience,
     habits: Habits,
     route: Vec<Leg>,
@@ -93,7 +93,7 @@ impl<'a> Explore<'a> {
         automaton: &'a Automaton,
         timing: Timing,
         exact_time: bool,
-        limits: Limits,
+        limits: WalkLimits,
         seed: u64,
     ) -> Option<Self> {
         automaton.nearest_places(PLACES_PREPARED);
@@ -121,7 +121,7 @@ impl<'a> Explore<'a> {
     }
 
     fn has_met_a_limit(&self, judge: &Judge<'_>) -> bool {
-        let Limits { steps, end, is_over, .. } = &self.limits;
+        let WalkLimits { steps, end, is_over, .. } = &self.limits;
         steps.is_some_and(|limit| judge.steps >= limit)
             || end.as_ref().is_some_and(|end| judge.now() >= end)
             || is_over.load(Ordering::Relaxed)
@@ -196,9 +196,9 @@ impl<'a> Explore<'a> {
         judge: &Judge<'_>,
         foresight: Foresight<'_>,
         not_before: &Number,
-    ) -> Result<Move, Undecided> {
+    ) -> Result<Decision, Undecided> {
         let present = judge.present();
-        let Some(passed) = self.catch_up(judge) else { return Ok(Move::Stop) };
+        let Some(passed) = self.catch_up(judge) else { return Ok(Decision::Stop) };
         // A plan that is made while answers are due would be overtaken by them.
         if judge.steps < self.planned_at + MAX_EVENTS_UNPLANNED
             && !self.aim.is_done(present)
@@ -207,7 +207,7 @@ impl<'a> Explore<'a> {
             && *judge.now() == present[0].last.stamp
             && let Some(until) = self.patience.wait(judge, &resting(judge), &mut self.random)
         {
-            return Ok(Move::Wait(until));
+            return Ok(Decision::Wait(until));
         }
         self.planned_at = judge.steps;
         let mut start = self.find_the_way_on(present, foresight, passed);
@@ -216,11 +216,11 @@ impl<'a> Explore<'a> {
             let situation =
                 Situation { foresight, present, reluctance, may_restart: self.may_restart(judge) };
             match self.aim.plan(&situation, &mut self.random) {
-                Plan::Route(state, route) => (start, self.route) = (Some(state), route),
-                Plan::Wander => {}
-                Plan::Restart if judge.excuse_for_silence().is_some() => {}
-                Plan::Restart => return Ok(self.close(judge, Afterwards::Restart)),
-                Plan::End => return Ok(self.close(judge, Afterwards::End)),
+                NextAim::Route(state, route) => (start, self.route) = (Some(state), route),
+                NextAim::Wander => {}
+                NextAim::Restart if judge.excuse_for_silence().is_some() => {}
+                NextAim::Restart => return Ok(self.close(judge, Afterwards::Restart)),
+                NextAim::End => return Ok(self.close(judge, Afterwards::End)),
             }
         }
         let start = start.unwrap_or_else(|| {
@@ -232,7 +232,7 @@ impl<'a> Explore<'a> {
         let chosen = self.along_the_route(judge, foresight, &present[start], not_before)?;
         let timing = (not_before, self.patience.exact_time);
         match chosen.map(|it| judge.keeping_deadlines(it, timing, &mut self.random)).transpose()? {
-            None | Some(Move::Stuck) => Ok(self.at_a_dead_end(judge)),
+            None | Some(Decision::Stuck) => Ok(self.at_a_dead_end(judge)),
             Some(chosen) => Ok(chosen),
         }
     }
@@ -244,7 +244,7 @@ impl<'a> Explore<'a> {
         foresight: Foresight<'_>,
         state: &State,
         not_before: &Number,
-    ) -> Result<Option<Move>, Undecided> {
+    ) -> Result<Option<Decision>, Undecided> {
         let automaton = foresight.automaton;
         let is_hidden = |it: &&Leg| automaton.edge_at(it.hop).label == Label::Hidden;
         let (hidden, route) = self.route.split_at(self.route.iter().take_while(is_hidden).count());
@@ -257,7 +257,7 @@ impl<'a> Explore<'a> {
             && let Some(mut stimulus) = steering.stimulus((ready, route), Care::Sure)?
         {
             steering.add_followers(&mut stimulus, (ready, route), followers)?;
-            return Ok(Some(Move::Send(stimulus)));
+            return Ok(Some(Decision::Send(stimulus)));
         }
 
         let states = resting(judge);
@@ -271,22 +271,22 @@ impl<'a> Explore<'a> {
         if let Some(until) =
             wait.clone().filter(|_| awaits && (!has_waited || steering.random.random()))
         {
-            return Ok(Some(Move::Wait(until)));
+            return Ok(Some(Decision::Wait(until)));
         }
         if let Some(stimulus) = steering.any_stimulus(&states, Care::Sure)? {
-            return Ok(Some(Move::Send(stimulus)));
+            return Ok(Some(Decision::Send(stimulus)));
         }
         // A stimulus that may miss its window raises a doubt, so it is the last resort.
         if (has_waited || wait.is_none())
             && let Some(stimulus) = steering.any_stimulus(&states, Care::Risky)?
         {
-            return Ok(Some(Move::Send(stimulus)));
+            return Ok(Some(Decision::Send(stimulus)));
         }
         // Where nothing more may happen, check once that nothing does.
-        Ok(wait.or_else(|| (!has_waited).then(|| judge.now() + &Number::ONE)).map(Move::Wait))
+        Ok(wait.or_else(|| (!has_waited).then(|| judge.now() + &Number::ONE)).map(Decision::Wait))
     }
 
-    fn at_a_dead_end(&mut self, judge: &Judge<'_>) -> Move {
+    fn at_a_dead_end(&mut self, judge: &Judge<'_>) -> Decision {
         let automaton = judge.stepper.automaton;
         let is_done = resting(judge).iter().any(|it| automaton.place(it.place).is_terminal);
         // A system that has died looks just like one that an unknown keeps silent.
@@ -297,11 +297,11 @@ impl<'a> Explore<'a> {
         {
             return self.system_is_done(judge);
         }
-        Move::Stuck
+        Decision::Stuck
     }
 
     /// Waits for any last answers, and then does what comes `afterwards`.
-    fn close(&mut self, judge: &Judge<'_>, afterwards: Afterwards) -> Move {
+    fn close(&mut self, judge: &Judge<'_>, afterwards: Afterwards) -> Decision {
         let horizon = self.limits.longest_last_wait.as_ref().map(|it| judge.now() + it);
         let (answers, planned) =
             self.closing.get_or_insert_with(|| (LastAnswers::new(horizon), afterwards));
@@ -315,23 +315,23 @@ impl<'a> Explore<'a> {
                 Duty::Send(..) | Duty::Impossible => None,
             });
         match (pending, *planned) {
-            (Some(until), _) => Move::Wait(until),
+            (Some(until), _) => Decision::Wait(until),
             (None, Afterwards::Restart) => self.restart(judge),
             (None, Afterwards::End) => self.aim.ending(judge),
         }
     }
 
-    fn restart(&mut self, judge: &Judge<'_>) -> Move {
+    fn restart(&mut self, judge: &Judge<'_>) -> Decision {
         self.aim.restarted();
         self.limits.end = self.limits.end.take().map(|end| end - judge.now());
         (self.reviewed_at, self.started_at) = (judge.steps + 1, judge.steps + 1);
         (self.route, self.last_message, self.closing) = (Vec::new(), Number::ZERO, None);
-        Move::Restart
+        Decision::Restart
     }
 }
 
 impl Strategy for Explore<'_> {
-    fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Move, Undecided> {
+    fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Decision, Undecided> {
         judge.stepper.watch.get_or_init(|| self.aim.watch().clone());
         if self.has_met_a_limit(judge) {
             return Ok(self.close(judge, Afterwards::End));
@@ -344,16 +344,16 @@ impl Strategy for Explore<'_> {
             self.choose(judge, Foresight { automaton, solver, now: judge.now() }, not_before)
         });
         Ok(match (chosen?, &self.limits.end) {
-            (Move::Send(Stimulus { at, .. }) | Move::Wait(at), Some(end))
+            (Decision::Send(Stimulus { at, .. }) | Decision::Wait(at), Some(end))
                 if at > *end && self.closing.is_none() =>
             {
-                Move::Wait(end.clone())
+                Decision::Wait(end.clone())
             }
             (chosen, _) => chosen,
         })
     }
 
-    fn system_is_done(&mut self, judge: &Judge<'_>) -> Move {
+    fn system_is_done(&mut self, judge: &Judge<'_>) -> Decision {
         // A restart is worth making only if there is a step left for the fresh system.
         let has_room = self.limits.steps.is_none_or(|limit| judge.steps + 1 < limit);
         let goes_on = has_room && self.may_restart(judge) && !self.has_met_a_limit(judge);

@@ -6,15 +6,15 @@ use std::rc::Rc;
 
 use rand::SeedableRng;
 
-use super::Move;
-use super::aim::{Aim, Plan, Situation};
+use super::Decision;
+use super::aim::{Aim, NextAim, Situation};
 use super::route::Foresight;
-use super::search::{Effort, Found, Root, Search};
+use super::search::{Effort, Root, RouteResult, RouteSearch};
 use super::suggest::Random;
 use crate::judge::Judge;
 use crate::judge::automaton::Automaton;
 use crate::judge::state::State;
-use crate::judge::watch::Watch;
+use crate::judge::target_progress::TargetWatch;
 use crate::logic::Number;
 use crate::model::{EdgeId, Model};
 use crate::planner::{Guide, Planner, Target, TargetId, waypoints_named};
@@ -82,7 +82,7 @@ impl Model {
 fn is_impossible(automaton: &Automaton, target: Target) -> bool {
     let Some(planner) = automaton.rules.planner() else { return false };
     Solver::hasty(|solver| {
-        let search = Search {
+        let search = RouteSearch {
             foresight: Foresight { automaton, solver, now: &Number::ZERO },
             network: planner.network(),
             guide: &mut Guide::new(planner.steps().clone(), target.clone()),
@@ -92,7 +92,7 @@ fn is_impossible(automaton: &Automaton, target: Target) -> bool {
         };
         matches!(
             search.run(vec![Root::initial(automaton, solver)], &mut Random::seed_from_u64(0)),
-            Found::Nothing
+            RouteResult::Nothing
         )
     })
 }
@@ -108,7 +108,7 @@ enum Obstacle {
 pub(super) struct Pursue<'a> {
     planner: &'a Planner,
     goal: Goal,
-    watch: Rc<Watch>,
+    watch: Rc<TargetWatch>,
     /// For each range of the goal's steps that a route has been planned through.
     guides: HashMap<Range<usize>, Guide>,
     obstacle: Option<Obstacle>,
@@ -122,7 +122,7 @@ impl<'a> Pursue<'a> {
     pub(super) fn new((automaton, planner): (&Automaton, &'a Planner), goal: Goal) -> Self {
         let target = goal.target(0..goal.steps.len());
         let watch =
-            Watch::new((automaton, planner.network()), [&target].into_iter(), &Number::ZERO);
+            TargetWatch::new((automaton, planner.network()), [&target].into_iter(), &Number::ZERO);
         let (watch, guides) = (Rc::new(watch), HashMap::new());
         Self { planner, goal, watch, guides, obstacle: None, pause: 0, furthest: 0 }
     }
@@ -138,7 +138,7 @@ impl<'a> Pursue<'a> {
 }
 
 impl Aim for Pursue<'_> {
-    fn watch(&self) -> &Rc<Watch> {
+    fn watch(&self) -> &Rc<TargetWatch> {
         &self.watch
     }
 
@@ -148,12 +148,12 @@ impl Aim for Pursue<'_> {
         !self.is_reached(present)
     }
 
-    fn plan(&mut self, situation: &Situation<'_>, random: &mut Random) -> Plan {
+    fn plan(&mut self, situation: &Situation<'_>, random: &mut Random) -> NextAim {
         if self.is_reached(situation.present) {
-            return Plan::End;
+            return NextAim::End;
         }
         if self.pause > 0 {
-            return Plan::Wander;
+            return NextAim::Wander;
         }
         let stage = self.stage(situation.present);
         let mut ends = vec![(stage + STEPS_PLANNED).min(self.goal.steps.len()), stage + 1];
@@ -163,7 +163,7 @@ impl Aim for Pursue<'_> {
             roots.iter_mut().for_each(|it| it.stage = 0);
             let target = self.goal.target(stage..end);
             let new = || Guide::new(self.planner.steps().clone(), target.clone());
-            let search = Search {
+            let search = RouteSearch {
                 foresight: situation.foresight,
                 network: self.planner.network(),
                 guide: self.guides.entry(stage..end).or_insert_with(new),
@@ -173,21 +173,21 @@ impl Aim for Pursue<'_> {
             };
             let has_every_root = positions.len() == situation.present.len();
             self.obstacle = match search.run(roots, random) {
-                Found::Route(root, legs) => {
+                RouteResult::Route(root, legs) => {
                     self.obstacle = None;
-                    return Plan::Route(positions[root], legs);
+                    return NextAim::Route(positions[root], legs);
                 }
-                Found::Nothing if situation.may_restart => return Plan::Restart,
-                Found::Nothing if has_every_root => Some(Obstacle::Unreachable),
-                Found::Nothing => None,
-                Found::Limit => Some(Obstacle::SearchLimit),
+                RouteResult::Nothing if situation.may_restart => return NextAim::Restart,
+                RouteResult::Nothing if has_every_root => Some(Obstacle::Unreachable),
+                RouteResult::Nothing => None,
+                RouteResult::Limit => Some(Obstacle::SearchLimit),
             };
         }
         if self.obstacle == Some(Obstacle::Unreachable) {
-            return Plan::End;
+            return NextAim::End;
         }
         self.pause = MOVES_BETWEEN_SEARCHES;
-        Plan::Wander
+        NextAim::Wander
     }
 
     fn is_done(&self, present: &[State]) -> bool {
@@ -198,9 +198,9 @@ impl Aim for Pursue<'_> {
         (self.obstacle, self.pause) = (None, 0);
     }
 
-    fn ending(&self, judge: &Judge<'_>) -> Move {
+    fn ending(&self, judge: &Judge<'_>) -> Decision {
         if self.is_reached(judge.present()) {
-            return Move::Stop;
+            return Decision::Stop;
         }
         let cause = match self.obstacle {
             Some(Obstacle::Unreachable) => {
@@ -210,6 +210,6 @@ impl Aim for Pursue<'_> {
             None => "the walk ended before the system had surely taken it",
         };
         let stage = self.furthest.max(self.stage(judge.present())).min(self.goal.steps.len() - 1);
-        Move::GiveUp(format!("the goal is stuck at {}: {cause}", self.goal.describe(stage)))
+        Decision::GiveUp(format!("the goal is stuck at {}: {cause}", self.goal.describe(stage)))
     }
 }

@@ -7,8 +7,8 @@
 
 use std::collections::BTreeSet;
 
-use super::habits::Habits;
-use crate::judge::automaton::{Automaton, Edge, LAST, Label, NOW, Place, TIME_OUT};
+use super::observed_behaviour::Habits;
+use crate::judge::automaton::{Automaton, AutomatonEdge, LAST, Label, NOW, Place, TIME_OUT};
 use crate::judge::step::Timing;
 use crate::logic::{Bindings, Number, Relation, Sort, Term, Var, VarKind};
 use crate::model::Direction;
@@ -20,9 +20,13 @@ const LONGEST_ROUTE: usize = 24;
 
 impl Automaton {
     /// The edges that follow `edge` on a test case's purpose.
-    pub(super) fn purpose_after<'a>(&'a self, edge: &'a Edge) -> impl Iterator<Item = &'a Edge> {
-        let next =
-            |edge: &&'a Edge| self.place(edge.next_place()?).edges.iter().find(|it| it.advances());
+    pub(super) fn purpose_after<'a>(
+        &'a self,
+        edge: &'a AutomatonEdge,
+    ) -> impl Iterator<Item = &'a AutomatonEdge> {
+        let next = |edge: &&'a AutomatonEdge| {
+            self.place(edge.next_place()?).edges.iter().find(|it| it.advances())
+        };
         std::iter::successors(Some(edge), next).skip(1).take(LOOKAHEAD)
     }
 }
@@ -30,8 +34,8 @@ impl Automaton {
 /// The wishes under which the edges of `path` can follow `chosen`, and in good time.
 pub(super) fn wishes<'a>(
     automaton: &'a Automaton,
-    chosen: &'a Edge,
-    path: impl Iterator<Item = &'a Edge>,
+    chosen: &'a AutomatonEdge,
+    path: impl Iterator<Item = &'a AutomatonEdge>,
     timing: &Timing,
 ) -> Vec<Term> {
     let mut future = Future::after(automaton, chosen, Bindings::new());
@@ -49,8 +53,8 @@ pub(super) fn wishes<'a>(
 /// has those variables before `chosen` whose values are known.
 pub(super) fn wishes_along<'a>(
     (automaton, known): (&'a Automaton, Bindings),
-    chosen: &'a Edge,
-    route: impl Iterator<Item = (&'a Edge, &'a Term)>,
+    chosen: &'a AutomatonEdge,
+    route: impl Iterator<Item = (&'a AutomatonEdge, &'a Term)>,
     (habits, timing): (&Habits, &Timing),
 ) -> Vec<Term> {
     let mut future = Future::after(automaton, chosen, known);
@@ -65,7 +69,7 @@ pub(super) fn wishes_along<'a>(
 
 /// One move after the choice. Its formulas are over its own variables and those of earlier moves.
 struct Ahead<'a> {
-    edge: &'a Edge,
+    edge: &'a AutomatonEdge,
     vars: Vec<Var>,
     /// Since the move before.
     delay: Term,
@@ -87,7 +91,7 @@ struct Future<'a> {
 }
 
 impl<'a> Future<'a> {
-    fn after(automaton: &'a Automaton, chosen: &'a Edge, mut values: Bindings) -> Self {
+    fn after(automaton: &'a Automaton, chosen: &'a AutomatonEdge, mut values: Bindings) -> Self {
         let updates = chosen.updates.iter().map(|(var, it)| (var.clone(), it.substitute(&values)));
         values.extend(Vec::from_iter(updates));
         let tied = automaton.arguments_on(chosen).iter().chain([&*NOW]).cloned().collect();
@@ -107,11 +111,11 @@ impl<'a> Future<'a> {
         self.place.is_some_and(|place| place.live.iter().any(is_tied))
     }
 
-    fn take(&mut self, edge: &'a Edge, condition: &Term) {
+    fn take(&mut self, edge: &'a AutomatonEdge, condition: &Term) {
         let (automaton, number) = (self.automaton, self.moves.len());
         let delay = Var::internal(format_args!("future delay {number}"), Sort::Real);
         let now = LAST.term().substitute(&self.values).plus(&delay.term());
-        let own = |edge: &Edge| {
+        let own = |edge: &AutomatonEdge| {
             let rename = |(index, var): (usize, &Var)| {
                 (var.clone(), Var::internal(format_args!("future {number}.{index}"), var.sort()))
             };
@@ -128,14 +132,14 @@ impl<'a> Future<'a> {
         };
         let waits = self.place.map_or(true.into(), |it| read(&it.waits, &[]));
         let timely = Term::and([delay.term().compare(Relation::Ge, &0.into()), waits]);
-        let is_rival = |other: &&Edge| {
+        let is_rival = |other: &&AutomatonEdge| {
             !std::ptr::eq(*other, edge)
                 && other.is_specified()
                 && other.machine == edge.machine
                 && automaton.is_the_systems(other)
                 && automaton.is_the_systems(edge)
         };
-        let rival = |other: &Edge| {
+        let rival = |other: &AutomatonEdge| {
             let own = own(other);
             read(&other.enabled, &own).project(own.into_iter().map(|it| it.1))
         };

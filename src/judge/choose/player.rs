@@ -13,16 +13,16 @@ use super::lookahead;
 use super::pace::Pace;
 use super::stimulus::{Choice, Chosen, Stimulus};
 use super::suggest::Random;
-use crate::judge::automaton::{Automaton, Edge, LAST, NOW, PlaceId};
+use crate::judge::automaton::{Automaton, AutomatonEdge, LAST, NOW, PlaceId};
 use crate::judge::network::MAX_PROSPECTS;
 use crate::judge::occurrence::{Instant, Occurrence};
 use crate::judge::state::State;
-use crate::judge::step::{IN_ORDER, Outcome, Stepper, Timing, Trouble, with_fresh};
+use crate::judge::step::{Continuation, IN_ORDER, JudgeError, Stepper, Timing, with_fresh};
 use crate::logic::{Number, Term, Value};
 use crate::model::Direction;
 use crate::solver::Solver;
 use crate::symbolic::Residue;
-use crate::trace::{Event, Kind};
+use crate::trace::{Event, EventKind};
 
 /// How many hidden moves are made ahead of time, in search of the next message.
 const HIDDEN_AHEAD: usize = 32;
@@ -59,7 +59,7 @@ impl<'a> Player<'a> {
         solver: &'a Solver,
         seed: u64,
         virtual_time: bool,
-    ) -> Result<Self, Trouble> {
+    ) -> Result<Self, JudgeError> {
         let stepper =
             Stepper::new(automaton, solver, Timing { time_out: None, tolerance: Number::ZERO });
         // Nobody asks a player for its coverage, so its states need keep no trail.
@@ -86,7 +86,7 @@ impl<'a> Player<'a> {
     }
 
     /// Makes the hidden moves that are due by `time`. Whatever is due by then afterwards is a message.
-    pub(crate) fn catch_up(&mut self, time: &Number) -> Result<(), Trouble> {
+    pub(crate) fn catch_up(&mut self, time: &Number) -> Result<(), JudgeError> {
         while let Plan::LookAgain(at) = &self.plan
             && at <= time
         {
@@ -102,27 +102,27 @@ impl<'a> Player<'a> {
             at_one_instant =
                 if self.due() == Some(&at) { at_one_instant + HIDDEN_AHEAD } else { 0 };
             if at_one_instant > MAX_AT_ONE_INSTANT {
-                return Err(Trouble::EndlessLoop(place.name.clone()));
+                return Err(JudgeError::EndlessLoop(place.name.clone()));
             }
         }
         Ok(())
     }
 
     /// The message that is due: an output, or a report of a third party's input.
-    pub(crate) fn message(&self) -> Option<Kind> {
+    pub(crate) fn message(&self) -> Option<EventKind> {
         let Plan::Send(Stimulus { port, args, .. }) = &self.plan else { return None };
         let port = self.stepper.automaton.ports[*port].name.clone();
-        Some(Kind::Message { port, args: args.iter().map(Value::to_json).collect() })
+        Some(EventKind::Message { port, args: args.iter().map(Value::to_json).collect() })
     }
 
     /// Whether `message` is on a port on which the tester may send.
-    pub(crate) fn is_input(&self, message: &Kind) -> bool {
+    pub(crate) fn is_input(&self, message: &EventKind) -> bool {
         let ports = &self.stepper.automaton.ports;
-        matches!(message, Kind::Message { port, .. } if ports.position(port).is_some_and(|it| ports[it].direction != Direction::Output))
+        matches!(message, EventKind::Message { port, .. } if ports.position(port).is_some_and(|it| ports[it].direction != Direction::Output))
     }
 
     /// Takes a message at `time`, if the model specifies it. Otherwise nothing changes.
-    pub(crate) fn take(&mut self, time: &Number, message: Kind) -> Result<bool, Trouble> {
+    pub(crate) fn take(&mut self, time: &Number, message: EventKind) -> Result<bool, JudgeError> {
         let event = Event::new(Number::ZERO, message);
         let at = Instant::exact(self.events + 1, time.max(&self.known[0].last.stamp).clone());
         let mut occurrence = Occurrence::new(at, &event, &self.stepper.automaton.ports);
@@ -132,7 +132,7 @@ impl<'a> Player<'a> {
             occurrence.ignores_silence = true;
             outcome = self.stepper.step(&self.known, &occurrence)?.outcome;
         }
-        let Outcome::Moved(next) = outcome else { return Ok(false) };
+        let Continuation::Moved(next) = outcome else { return Ok(false) };
         self.known = next;
         self.events += 1;
         self.make_plan()?;
@@ -145,9 +145,9 @@ impl<'a> Player<'a> {
         &mut self,
         place: PlaceId,
         wanted: impl Fn(Option<Direction>) -> bool,
-    ) -> Vec<&'a Edge> {
+    ) -> Vec<&'a AutomatonEdge> {
         let automaton = self.stepper.automaton;
-        let mut left: Vec<&Edge> = automaton
+        let mut left: Vec<&AutomatonEdge> = automaton
             .place(place)
             .edges
             .iter()
@@ -161,7 +161,7 @@ impl<'a> Player<'a> {
         ranked
     }
 
-    fn make_plan(&mut self) -> Result<(), Trouble> {
+    fn make_plan(&mut self) -> Result<(), JudgeError> {
         // One state decides, even if it has nothing to say: its silence is a behaviour too.
         let Some(state) = self.known.choose(&mut self.random).cloned() else { return Ok(()) };
         let now = state.last.stamp.clone();
@@ -174,9 +174,9 @@ impl<'a> Player<'a> {
 
     /// Picks any message that some hidden moves lead to, at `now` or later. With invariants one
     /// state cannot decide: its hidden moves may stop time, or rest on an input that never comes.
-    fn plan_by_all_states(&mut self, now: &Number) -> Result<Plan, Trouble> {
+    fn plan_by_all_states(&mut self, now: &Number) -> Result<Plan, JudgeError> {
         let automaton = self.stepper.automaton;
-        let silence = Event::new(Number::ZERO, Kind::Quiescence);
+        let silence = Event::new(Number::ZERO, EventKind::Quiescence);
         let silence = Occurrence::new(
             Instant::exact(self.events + 1, now.clone()),
             &silence,
@@ -185,12 +185,13 @@ impl<'a> Player<'a> {
         let mut present = self.stepper.step(&self.known, &silence)?.sources;
         present.shuffle(&mut self.random);
         let states = automaton.rules.prospects(&self.stepper, &present, None);
-        let is_ours =
-            |edge: &&Edge| automaton.direction(edge).is_some_and(|it| it != Direction::Input);
+        let is_ours = |edge: &&AutomatonEdge| {
+            automaton.direction(edge).is_some_and(|it| it != Direction::Input)
+        };
         let own = states.iter().flat_map(|state| {
             automaton.place(state.place).edges.iter().filter(is_ours).map(move |edge| (state, edge))
         });
-        let mut own: Vec<(&State, &Edge)> = own.collect();
+        let mut own: Vec<(&State, &AutomatonEdge)> = own.collect();
         own.shuffle(&mut self.random);
         for (state, edge) in own {
             if let Some((chosen, port)) = self.choose(state, edge, now)?.zip(edge.port()) {
@@ -207,7 +208,7 @@ impl<'a> Player<'a> {
     }
 
     /// Makes hidden moves from `state`, the first at `now` or later, up to the next message.
-    fn plan_from(&mut self, mut state: State, mut now: Number) -> Result<Plan, Trouble> {
+    fn plan_from(&mut self, mut state: State, mut now: Number) -> Result<Plan, JudgeError> {
         for _ in 0..HIDDEN_AHEAD {
             let Some((edge, chosen)) = self.next_move(&state, &now)? else {
                 return Ok(Plan::Nothing);
@@ -227,7 +228,7 @@ impl<'a> Player<'a> {
         &mut self,
         state: &State,
         now: &Number,
-    ) -> Result<Option<(&'a Edge, Chosen)>, Trouble> {
+    ) -> Result<Option<(&'a AutomatonEdge, Chosen)>, JudgeError> {
         // Where the tester has the word, a third party mostly leaves it alone.
         let third_party = self.stepper.automaton.stimuli(state.place).next().is_none()
             || self.random.random_ratio(1, 5);
@@ -252,9 +253,9 @@ impl<'a> Player<'a> {
     fn after_hidden(
         &mut self,
         state: &State,
-        edge: &Edge,
+        edge: &AutomatonEdge,
         at: &Number,
-    ) -> Result<Option<State>, Trouble> {
+    ) -> Result<Option<State>, JudgeError> {
         let (stepper, store) = (&self.stepper, &state.store);
         let now = [(NOW.clone(), at.into())];
         let values = with_fresh(&now, edge, store);
@@ -271,9 +272,9 @@ impl<'a> Player<'a> {
     fn choose(
         &mut self,
         state: &State,
-        edge: &'a Edge,
+        edge: &'a AutomatonEdge,
         now: &Number,
-    ) -> Result<Option<Chosen>, Trouble> {
+    ) -> Result<Option<Chosen>, JudgeError> {
         // Values picked blindly would almost never be those that a later guard asks for.
         // A program's values are known already, and its next place may be dear to build.
         let has_program = self.stepper.automaton.rules.environment_waits(state.place).is_some();
@@ -317,7 +318,7 @@ mod tests {
         let automaton = Automaton::of_model(&model);
         let answers = |&seed: &u64| {
             let mut player = Player::new(&automaton, &solver, seed, true).unwrap();
-            let ask = Kind::Message { port: "Ask".into(), args: Vec::new() };
+            let ask = EventKind::Message { port: "Ask".into(), args: Vec::new() };
             assert!(player.take(&Number::ZERO, ask).unwrap());
             player.due().is_some()
         };

@@ -11,9 +11,9 @@ use rand::seq::SliceRandom;
 use super::pace::Pace;
 use super::stimulus::{Choice, Chosen, Stimulus};
 use super::suggest::Random;
-use super::{Move, Strategy, lookahead};
+use super::{Decision, Strategy, lookahead};
 use crate::judge::Judge;
-use crate::judge::automaton::{Automaton, Edge, PlaceId};
+use crate::judge::automaton::{Automaton, AutomatonEdge, PlaceId};
 use crate::judge::occurrence::Instant;
 use crate::judge::state::State;
 use crate::judge::step::{Stepper, Timing};
@@ -102,14 +102,15 @@ impl FollowPurpose {
 }
 
 /// The outputs with which the system may leave the purpose at `place`.
-fn rivals(automaton: &Automaton, place: PlaceId) -> Vec<&Edge> {
-    let is_rival =
-        |edge: &&Edge| edge.leaves() && automaton.direction(edge) == Some(Direction::Output);
+fn rivals(automaton: &Automaton, place: PlaceId) -> Vec<&AutomatonEdge> {
+    let is_rival = |edge: &&AutomatonEdge| {
+        edge.leaves() && automaton.direction(edge) == Some(Direction::Output)
+    };
     automaton.place(place).edges.iter().filter(is_rival).collect()
 }
 
 impl Strategy for FollowPurpose {
-    fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Move, Undecided> {
+    fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Decision, Undecided> {
         let (stepper, states) = (&judge.stepper, judge.known.as_slice());
         let automaton = stepper.automaton;
         // A draft knows nothing of a tester that is late, or that was held up at the last message.
@@ -118,13 +119,13 @@ impl Strategy for FollowPurpose {
             && state.last.stall.is_zero()
             && let Some(stimulus) = self.drafted(stepper, state)?
         {
-            return Ok(Move::Send(stimulus));
+            return Ok(Decision::Send(stimulus));
         }
         let mut random = self.random.clone();
         let chosen = self.choose_among(stepper, states, not_before, &mut random)?;
         self.random = random;
         if let Some((_, stimulus)) = chosen {
-            return Ok(Move::Send(stimulus));
+            return Ok(Decision::Send(stimulus));
         }
         let has_stimuli = states.iter().any(|it| automaton.stimuli(it.place).next().is_some());
         let mut edges = states.iter().flat_map(|state| &automaton.place(state.place).edges);
@@ -135,9 +136,9 @@ impl Strategy for FollowPurpose {
                 if let ([state], false) = (states, has_stimuli) {
                     self.draft_ahead(stepper, state, 1);
                 }
-                Move::Wait(judge.now() + time_out)
+                Decision::Wait(judge.now() + time_out)
             }
-            _ => Move::Stuck,
+            _ => Decision::Stuck,
         })
     }
 }

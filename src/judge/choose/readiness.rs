@@ -6,11 +6,11 @@ use rustc_hash::FxHashSet;
 
 use super::stimulus::Stimulus;
 use crate::judge::Judge;
-use crate::judge::automaton::{Edge, Label};
+use crate::judge::automaton::{AutomatonEdge, Label};
 use crate::judge::occurrence::{Instant, Occurrence};
 use crate::judge::state::State;
 use crate::logic::{Number, Value};
-use crate::trace::{Event, Kind};
+use crate::trace::{Event, EventKind};
 
 /// How many places are searched for an input.
 const MAX_PLACES_ASKED: usize = 300;
@@ -42,7 +42,10 @@ pub(super) fn is_the_systems_turn(judge: &Judge<'_>) -> bool {
                 return false;
             }
             waiting.extend(
-                automaton.place(place).edges_on(Label::Hidden).filter_map(Edge::next_place),
+                automaton
+                    .place(place)
+                    .edges_on(Label::Hidden)
+                    .filter_map(AutomatonEdge::next_place),
             );
         }
     }
@@ -51,7 +54,7 @@ pub(super) fn is_the_systems_turn(judge: &Judge<'_>) -> bool {
 
 /// Whether the machine of `edge`, an independent input, offers it in every state that the system
 /// may be in, with the same values to test.
-pub(super) fn is_offered_by_all(judge: &Judge<'_>, edge: &Edge) -> bool {
+pub(super) fn is_offered_by_all(judge: &Judge<'_>, edge: &AutomatonEdge) -> bool {
     let (automaton, states) = (judge.stepper.automaton, judge.present());
     let has_edge = |state: &State| {
         automaton.place(state.place).edges.iter().any(|it| it.covers == edge.covers)
@@ -63,7 +66,7 @@ pub(super) fn is_offered_by_all(judge: &Judge<'_>, edge: &Edge) -> bool {
 
 /// Whether the system takes `stimulus` whatever hidden moves it has made by then. The model would
 /// hold it to an input that only some of its states specify, but its author seldom means that.
-pub(super) fn is_welcome(judge: &Judge<'_>, edge: &Edge, stimulus: &Stimulus) -> bool {
+pub(super) fn is_welcome(judge: &Judge<'_>, edge: &AutomatonEdge, stimulus: &Stimulus) -> bool {
     let stepper = &judge.stepper;
     let has_hidden_moves = |state: &State| stepper.automaton.place(state.place).has_hidden_edges();
     if !judge.known.iter().any(has_hidden_moves) || is_offered_by_all(judge, edge) {
@@ -71,8 +74,10 @@ pub(super) fn is_welcome(judge: &Judge<'_>, edge: &Edge, stimulus: &Stimulus) ->
     }
     let ports = &stepper.automaton.ports;
     let args = stimulus.args.iter().map(Value::to_json).collect();
-    let event =
-        Event::new(Number::ZERO, Kind::Message { port: ports[stimulus.port].name.clone(), args });
+    let event = Event::new(
+        Number::ZERO,
+        EventKind::Message { port: ports[stimulus.port].name.clone(), args },
+    );
     let at =
         Instant::new(judge.seen + 1, stimulus.at.clone(), Number::ZERO, &stepper.timing.tolerance);
     let step = stepper.step(&judge.known, &Occurrence::new(at, &event, ports));

@@ -10,7 +10,7 @@ use super::readiness::{is_offered_by_all, is_welcome, resting};
 use super::stimulus::{Choice, Stimulus};
 use super::suggest::Random;
 use super::waiting::Patience;
-use super::{Move, Strategy};
+use super::{Decision, Strategy};
 use crate::judge::automaton::{DELAY, Label};
 use crate::judge::state::State;
 use crate::judge::step::Timing;
@@ -24,7 +24,7 @@ const MAX_WAITS: usize = 8;
 
 /// Stimuli to send, and how long to listen after the last.
 #[derive(Clone, Debug)]
-pub(crate) struct Script {
+pub(crate) struct StimulusScript {
     pub(crate) cues: Vec<Cue>,
     pub(crate) tail: Number,
 }
@@ -43,7 +43,7 @@ pub(crate) struct Cue {
     pub(crate) is_unanswered: bool,
 }
 
-impl Script {
+impl StimulusScript {
     pub(crate) fn of(walked: &Retraced, network: &Network) -> Self {
         let (mut cues, mut pause, mut is_unanswered) = (Vec::new(), Number::ZERO, false);
         for step in &walked.steps {
@@ -61,7 +61,7 @@ impl Script {
     }
 }
 
-/// Follows a [`Script`].
+/// Follows a [`StimulusScript`].
 pub(crate) struct Repeat {
     cues: VecDeque<Cue>,
     tail: Number,
@@ -75,7 +75,7 @@ pub(crate) struct Repeat {
 }
 
 impl Repeat {
-    pub(crate) fn new(script: Script, timing: Timing, exact_time: bool, seed: u64) -> Self {
+    pub(crate) fn new(script: StimulusScript, timing: Timing, exact_time: bool, seed: u64) -> Self {
         // The event that failed may come a little later this time.
         let tail = &script.tail * &Number::ratio(5, 4)
             + &(&timing.tolerance * &Number::from(8))
@@ -160,7 +160,7 @@ impl Repeat {
 }
 
 impl Strategy for Repeat {
-    fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Move, Undecided> {
+    fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Decision, Undecided> {
         // A stimulus that was chosen may have been cancelled, so only the judge knows what was sent.
         if judge.stimuli > self.sent.1 {
             self.cues.drain(..(judge.stimuli - self.sent.1).min(self.cues.len()));
@@ -190,14 +190,14 @@ impl Strategy for Repeat {
             let due = Some(&self.sent.0 + &cue.pause)
                 .filter(|it| judge.has_input_deadlines() && it > not_before);
             if let Some(until) = due.and_then(listening).filter(|it| it > not_before) {
-                return Ok(Move::Wait(until));
+                return Ok(Decision::Wait(until));
             }
             if let Some(stimulus) = self.burst(judge, &states)? {
-                return Ok(Move::Send(stimulus));
+                return Ok(Decision::Send(stimulus));
             }
             self.waits += 1;
             match self.patience.wait(judge, &states, &mut self.random).and_then(listening) {
-                Some(until) if self.waits <= MAX_WAITS => return Ok(Move::Wait(until)),
+                Some(until) if self.waits <= MAX_WAITS => return Ok(Decision::Wait(until)),
                 _ => drop((self.cues.pop_front(), std::mem::take(&mut self.waits))),
             }
         }
@@ -205,6 +205,6 @@ impl Strategy for Repeat {
         Ok(Some(end)
             .filter(|end| judge.now() < end)
             .and_then(listening)
-            .map_or(Move::Stop, Move::Wait))
+            .map_or(Decision::Stop, Decision::Wait))
     }
 }

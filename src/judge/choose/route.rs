@@ -6,7 +6,7 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use super::suggest::Random;
-use crate::judge::automaton::{Automaton, Edge, LAST, NOW, PlaceId};
+use crate::judge::automaton::{Automaton, AutomatonEdge, LAST, NOW, PlaceId};
 use crate::judge::state::State;
 use crate::judge::step::{IN_ORDER, StepValues, with_fresh};
 use crate::logic::{Number, Relation, Term, Var, VarKind};
@@ -36,7 +36,7 @@ impl From<Hop> for Leg {
 }
 
 impl Automaton {
-    pub(super) fn edge_at(&self, (place, index): Hop) -> &Edge {
+    pub(super) fn edge_at(&self, (place, index): Hop) -> &AutomatonEdge {
         &self.place(place).edges[index]
     }
 }
@@ -137,7 +137,11 @@ impl<'a> Foresight<'a> {
 
 impl Departure<'_> {
     /// The stores after `edge` is taken so that `condition` holds.
-    pub(super) fn take(&self, edge: &Edge, condition: &Term) -> Result<Cases<Store>, TooComplex> {
+    pub(super) fn take(
+        &self,
+        edge: &AutomatonEdge,
+        condition: &Term,
+    ) -> Result<Cases<Store>, TooComplex> {
         let (Foresight { automaton, solver, .. }, store) = (self.foresight, self.store);
         let mut values = with_fresh(&self.instant, edge, store).into_owned();
         let symbol = |var: &Var| (var.clone(), store.new_symbol(var, VarKind::Unknown));
@@ -157,7 +161,7 @@ impl Departure<'_> {
     }
 
     /// Whether `edge` may be taken without waiting at all.
-    pub(super) fn is_ready_for(&self, edge: &Edge) -> bool {
+    pub(super) fn is_ready_for(&self, edge: &AutomatonEdge) -> bool {
         let last = self.store.value(&LAST).map(|it| (NOW.clone(), it.clone()));
         self.store.residue(&edge.enabled, last.as_slice()).as_bool() != Some(false)
     }

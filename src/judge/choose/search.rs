@@ -12,11 +12,11 @@ use rustc_hash::FxHashMap;
 
 use super::route::{Foresight, Leg};
 use super::suggest::Random;
-use crate::judge::automaton::{Automaton, EVENT, Edge, PlaceId};
+use crate::judge::automaton::{Automaton, AutomatonEdge, EVENT, PlaceId};
 use crate::judge::occurrence::Instant;
 use crate::judge::state::State;
 use crate::judge::step::{Stepper, Timing};
-use crate::judge::watch::passings;
+use crate::judge::target_progress::passings;
 use crate::logic::{Number, Term, Var, VarKind};
 use crate::model::{Direction, Network};
 use crate::planner::{Distance, Guide, Position, Target};
@@ -51,7 +51,7 @@ impl Root {
     }
 }
 
-pub(super) enum Found {
+pub(super) enum RouteResult {
     /// With the position of the root from which it starts.
     Route(usize, Vec<Leg>),
     /// Proved: there is no route.
@@ -78,14 +78,14 @@ struct Node {
 
 /// One search. The guide's target and `target` are the same, in the network's terms and in the
 /// automaton's.
-pub(super) struct Search<'a> {
+pub(super) struct RouteSearch<'a> {
     pub(super) foresight: Foresight<'a>,
     pub(super) network: &'a Network,
     pub(super) target: &'a Target,
     pub(super) guide: &'a mut Guide,
     pub(super) effort: Effort,
     /// What an edge costs beside [`MOVE`].
-    pub(super) reluctance: &'a dyn Fn(&Edge) -> usize,
+    pub(super) reluctance: &'a dyn Fn(&AutomatonEdge) -> usize,
 }
 
 impl Foresight<'_> {
@@ -112,8 +112,8 @@ impl Foresight<'_> {
     }
 }
 
-impl Search<'_> {
-    pub(super) fn run(mut self, roots: Vec<Root>, random: &mut Random) -> Found {
+impl RouteSearch<'_> {
+    pub(super) fn run(mut self, roots: Vec<Root>, random: &mut Random) -> RouteResult {
         let (foresight, regions) = (self.foresight, self.effort.regions);
         let mut tree = Tree::default();
         let (mut nearest, mut horizon) = (usize::MAX, 0);
@@ -129,7 +129,7 @@ impl Search<'_> {
         let mut is_exhaustive = true;
         while let Some(Reverse((_, Reverse(from)))) = tree.queue.pop() {
             if left == 0 || !cancelled_for().is_zero() {
-                return Found::Limit;
+                return RouteResult::Limit;
             }
             let (successors, undecided) = self.successors(from, &tree.nodes[from], random);
             left = left.saturating_sub(1 + successors.len() + undecided * UNDECIDED);
@@ -156,10 +156,10 @@ impl Search<'_> {
                         random,
                     ));
                 }
-                return Found::Route(root, legs);
+                return RouteResult::Route(root, legs);
             }
         }
-        if is_exhaustive { Found::Nothing } else { Found::Limit }
+        if is_exhaustive { RouteResult::Nothing } else { RouteResult::Limit }
     }
 
     /// The nodes one move after `node`, and the number of moves that could not be decided.
@@ -167,7 +167,8 @@ impl Search<'_> {
         let Root { place: id, store, stage } = &node.state;
         let automaton = self.foresight.automaton;
         let (place, departure) = (automaton.place(*id), self.foresight.from(*id, store));
-        let is_ready = |edge: &Edge| automaton.is_the_systems(edge) && departure.is_ready_for(edge);
+        let is_ready =
+            |edge: &AutomatonEdge| automaton.is_the_systems(edge) && departure.is_ready_for(edge);
         let is_busy = place.edges.iter().any(is_ready);
         let (mut successors, mut undecided) = (Vec::new(), 0);
         for (index, edge) in place.edges.iter().enumerate() {

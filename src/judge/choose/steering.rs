@@ -3,8 +3,8 @@
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
-use super::habits::Habits;
 use super::lookahead;
+use super::observed_behaviour::Habits;
 use super::pace::Pace;
 use super::readiness::{is_offered_by_all, is_welcome};
 use super::route::{Foresight, Leg};
@@ -12,7 +12,7 @@ use super::stimulus::{Choice, Stimulus};
 use super::suggest::Random;
 use super::waiting::Patience;
 use crate::judge::Judge;
-use crate::judge::automaton::{DELAY, Edge, LAST};
+use crate::judge::automaton::{AutomatonEdge, DELAY, LAST};
 use crate::judge::state::State;
 use crate::logic::{Number, Relation, Term};
 use crate::model::Direction;
@@ -82,7 +82,7 @@ impl Steering<'_> {
 
     /// That the stimulus comes once the hidden moves before it are surely over, before anything
     /// else can take its state away, and well within its window.
-    fn timing_wishes(&self, choice: &Choice<'_>, edge: &Edge) -> Vec<Term> {
+    fn timing_wishes(&self, choice: &Choice<'_>, edge: &AutomatonEdge) -> Vec<Term> {
         let (stepper, state) = (&self.judge.stepper, choice.state);
         let (automaton, tolerance) = (stepper.automaton, &stepper.timing.tolerance);
         let wide = tolerance * &Number::from(4);
@@ -99,12 +99,12 @@ impl Steering<'_> {
             return wishes;
         }
         let edges = automaton.place(state.place).edges.iter();
-        let rivals: Vec<&Edge> = edges.filter(|it| automaton.is_spontaneous(it)).collect();
+        let rivals: Vec<&AutomatonEdge> = edges.filter(|it| automaton.is_spontaneous(it)).collect();
         let in_the_clear = choice.ahead_of(&rivals, &wide);
         // Where the system may move at any moment, the sooner the better.
         let soonest = self.not_before - &state.last.stamp;
         let is_a_race = in_the_clear.with(&DELAY, &(&soonest).into()).is_false();
-        let is_answering = |it: &&Edge| automaton.direction(it) == Some(Direction::Output);
+        let is_answering = |it: &&AutomatonEdge| automaton.direction(it) == Some(Direction::Output);
         wishes.push(match is_a_race && rivals.iter().any(is_answering) {
             true => DELAY.term().compare(Relation::Le, &soonest.into()),
             false => in_the_clear,

@@ -4,7 +4,7 @@ use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::pace::Pace;
 use super::suggest::{self, Random};
-use crate::judge::automaton::{DELAY, Edge, NOW, TIME_OUT};
+use crate::judge::automaton::{AutomatonEdge, DELAY, NOW, TIME_OUT};
 use crate::judge::expectation::by_timestamps;
 use crate::judge::state::State;
 use crate::judge::step::{IN_ORDER, Stepper};
@@ -50,7 +50,7 @@ pub(super) struct Choice<'a> {
     pub(super) state: &'a State,
     /// The state's store, were every timestamp exact.
     nominal: Store,
-    edge: &'a Edge,
+    edge: &'a AutomatonEdge,
     /// The earliest time at which it can be sent.
     not_before: &'a Number,
 }
@@ -58,7 +58,7 @@ pub(super) struct Choice<'a> {
 impl<'a> Choice<'a> {
     pub(super) fn new(
         stepper: &'a Stepper<'a>,
-        (state, edge): (&'a State, &'a Edge),
+        (state, edge): (&'a State, &'a AutomatonEdge),
         not_before: &'a Number,
     ) -> Self {
         Self { stepper, state, nominal: state.store.nominal(), edge, not_before }
@@ -159,10 +159,10 @@ impl<'a> Choice<'a> {
     }
 
     /// The stimulus comes before any of `rivals`, the events that the system may produce instead.
-    pub(super) fn ahead_of(&self, rivals: &[&Edge], lead: &Number) -> Term {
+    pub(super) fn ahead_of(&self, rivals: &[&AutomatonEdge], lead: &Number) -> Term {
         let when = Var::internal("rival", Sort::Real);
         let by_then = when.term().compare(Relation::Le, &DELAY.term().plus(&lead.into()));
-        let may_come = |rival: &&Edge| {
+        let may_come = |rival: &&AutomatonEdge| {
             let window = self.by_timestamps(&rival.enabled).project_onto(|var| *var == *DELAY);
             Term::and([window.with(&DELAY, &when.term()), by_then.clone()]).project([when.clone()])
         };

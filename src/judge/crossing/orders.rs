@@ -7,13 +7,13 @@ use super::{Cut, Recent, Stop, Swap, TOO_MANY, WINDOW, describe};
 use crate::judge::doubt::{Doubt, Policy};
 use crate::judge::occurrence::Occurrence;
 use crate::judge::state::{State, is_among, merged};
-use crate::judge::step::{Outcome, Stepper};
+use crate::judge::step::{Continuation, Stepper};
 use crate::model::Direction;
 use crate::symbolic::Merging;
 use crate::testcase::Verdict;
 
 /// The work of adding one event to every order.
-pub(super) struct Orders<'a> {
+pub(super) struct OrderSearch<'a> {
     /// With that event first.
     pub(super) recent: &'a VecDeque<Rc<Occurrence>>,
     pub(super) stepper: &'a Stepper<'a>,
@@ -23,7 +23,7 @@ pub(super) struct Orders<'a> {
     pub(super) doubts: Vec<Doubt>,
 }
 
-impl Orders<'_> {
+impl OrderSearch<'_> {
     /// The earlier events that the one at `age` may have overtaken.
     fn overtaken_by(&self, age: usize) -> Recent {
         let event = &self.recent[age];
@@ -129,14 +129,14 @@ impl Orders<'_> {
         let mut step = stepper.step(states, event).map_err(|_| Stop::Exhausted)?;
         let leaves = match &step.outcome {
             _ if step.mistake.is_some() => true,
-            Outcome::Moved(_) => step.doubtful && !must_be_specified,
-            Outcome::Ended(Verdict::InconclusiveInputUnspecified, _) => !must_be_specified,
-            Outcome::Ended(verdict, _) => !verdict.is_fail(),
+            Continuation::Moved(_) => step.doubtful && !must_be_specified,
+            Continuation::Ended(Verdict::InconclusiveInputUnspecified, _) => !must_be_specified,
+            Continuation::Ended(verdict, _) => !verdict.is_fail(),
         };
         if leaves {
             let crossed = swap().map(|it| describe(&it, stepper)).unwrap_or_default();
             let cause = match step.outcome {
-                Outcome::Ended(Verdict::Pass, _) => {
+                Continuation::Ended(Verdict::Pass, _) => {
                     format!("{crossed} may have crossed, and would not fail in the other order")
                 }
                 _ => format!(
@@ -151,8 +151,8 @@ impl Orders<'_> {
             step.ignored.clear();
         }
         match policy.outcome_of(step, stepper).map_err(|_| Stop::Exhausted)? {
-            Outcome::Moved(states) => Ok(states),
-            Outcome::Ended(..) => Ok(Vec::new()),
+            Continuation::Moved(states) => Ok(states),
+            Continuation::Ended(..) => Ok(Vec::new()),
         }
     }
 

@@ -8,15 +8,15 @@ use std::collections::btree_map::Entry;
 use rustc_hash::FxHashMap;
 
 use super::histogram::Histogram;
-use super::limits::{Limits, Reading, ease};
+use super::limits::{ClockReading, GuardLimits, ease};
 use crate::judge::Judge;
-use crate::judge::automaton::{Edge, PlaceId};
-use crate::judge::occurrence::{Action, Instant, Occurrence};
+use crate::judge::automaton::{AutomatonEdge, PlaceId};
+use crate::judge::occurrence::{EventAction, Instant, Occurrence};
 use crate::judge::state::State;
-use crate::judge::step::Outcome;
+use crate::judge::step::Continuation;
 use crate::logic::{Bindings, Number};
 use crate::model::Direction;
-use crate::trace::{Event, Kind};
+use crate::trace::{Event, EventKind};
 
 /// From how many of the possible states an output is measured.
 const MAX_STATES: usize = 64;
@@ -36,17 +36,19 @@ pub(crate) struct Deadline {
 pub(crate) struct Delays {
     pub(crate) histograms: BTreeMap<Deadline, Histogram>,
     /// By the place, and the edge's position there.
-    limits: FxHashMap<(PlaceId, usize), Limits>,
+    limits: FxHashMap<(PlaceId, usize), GuardLimits>,
 }
 
 /// An edge that an output may take, with what its clocks read.
-type Candidate<'a> = (&'a Edge, Vec<Reading>);
+type Candidate<'a> = (&'a AutomatonEdge, Vec<ClockReading>);
 
 impl Delays {
     /// Measures `event`, which `judge` is about to observe.
     pub(crate) fn measure(&mut self, judge: &Judge<'_>, event: &Event) {
-        let is_judged =
-            !matches!(event.kind, Kind::Error { .. } | Kind::Interrupted | Kind::NoStimulus);
+        let is_judged = !matches!(
+            event.kind,
+            EventKind::Error { .. } | EventKind::Interrupted | EventKind::NoStimulus
+        );
         if !is_judged || judge.suspects_until().is_some() {
             return;
         }
@@ -54,12 +56,12 @@ impl Delays {
         let now = judge.now() + &event.delay;
         let slack = &judge.stepper.timing.tolerance * &Number::from(2);
         match Occurrence::new(Instant::exact(0, now.clone()), event, &automaton.ports).action {
-            Action::Message { port, direction: Direction::Output, args } => {
+            EventAction::Message { port, direction: Direction::Output, args } => {
                 let arguments = automaton.arguments[port].iter().cloned().zip(args).collect();
                 let candidates = self.candidates(judge, &|it| it == port, &now, &arguments);
                 // Of the transitions that it may be, it counts for the one that it suits best.
                 let margin =
-                    |(_, it): &Candidate| ease(it.iter().filter_map(Reading::margin).min());
+                    |(_, it): &Candidate| ease(it.iter().filter_map(ClockReading::margin).min());
                 let Some((edge, readings)) = candidates.into_iter().rev().max_by_key(margin) else {
                     return;
                 };
@@ -69,7 +71,7 @@ impl Delays {
                     }
                 }
             }
-            Action::Invalid { from: Direction::Output, .. } => {}
+            EventAction::Invalid { from: Direction::Output, .. } => {}
             _ => self.note_silence(judge, &now, &slack),
         }
     }
@@ -89,8 +91,9 @@ impl Delays {
             return;
         };
         let step = judge.stepper.step(&judge.outlook().0, &judge.silence_until(now));
-        let has_failed = step
-            .is_ok_and(|it| matches!(it.outcome, Outcome::Ended(verdict, _) if verdict.is_fail()));
+        let has_failed = step.is_ok_and(
+            |it| matches!(it.outcome, Continuation::Ended(verdict, _) if verdict.is_fail()),
+        );
         if has_failed && let Some(histogram) = self.histogram(judge, edge, reading, slack) {
             histogram.note_missed(reading, slack);
         }
@@ -121,8 +124,8 @@ impl Delays {
                 edges.filter(|(_, it)| it.advances() && it.port().is_some_and(wanted))
             {
                 let limits = self.limits.entry((state.place, index));
-                let limits =
-                    limits.or_insert_with(|| Limits::of(edge, place, automaton.arguments_on(edge)));
+                let limits = limits
+                    .or_insert_with(|| GuardLimits::of(edge, place, automaton.arguments_on(edge)));
                 candidates.extend(limits.read(state, now, arguments).map(|it| (edge, it)));
             }
             states_used += usize::from(candidates.len() > before);
@@ -137,8 +140,8 @@ impl Delays {
     fn histogram(
         &mut self,
         judge: &Judge<'_>,
-        edge: &Edge,
-        reading: &Reading,
+        edge: &AutomatonEdge,
+        reading: &ClockReading,
         slack: &Number,
     ) -> Option<&mut Histogram> {
         reading.window.high()?;

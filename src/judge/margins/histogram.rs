@@ -1,6 +1,6 @@
 //! The delays seen against one deadline, in a fixed amount of memory.
 
-use super::limits::Reading;
+use super::limits::ClockReading;
 use crate::logic::Number;
 
 /// How many bins a window is cut into, and how many more lie on each side of it.
@@ -70,7 +70,7 @@ pub(crate) struct Histogram {
 impl Histogram {
     /// An empty one for the window of `reading`, if that has a deadline. `slack` is how uncertain
     /// a delay is.
-    pub(super) fn new(reading: &Reading, slack: &Number) -> Option<Self> {
+    pub(super) fn new(reading: &ClockReading, slack: &Number) -> Option<Self> {
         let [opening, deadline, width] = edges(reading, slack)?.each_ref().map(Extremes::of);
         let bins = [Counts::default(); BINS];
         Some(Self { bins, missed: 0, opening, deadline, width, seen: None })
@@ -81,13 +81,13 @@ impl Histogram {
         own.into_iter().zip(edges).for_each(|(own, edge)| own.widen(&Extremes::of(edge)));
     }
 
-    pub(super) fn note_missed(&mut self, reading: &Reading, slack: &Number) {
+    pub(super) fn note_missed(&mut self, reading: &ClockReading, slack: &Number) {
         edges(reading, slack).iter().for_each(|edges| self.note_window(edges));
         self.missed += 1;
     }
 
     /// `stall` is how much earlier the output may have come.
-    pub(super) fn note(&mut self, reading: &Reading, slack: &Number, stall: &Number) {
+    pub(super) fn note(&mut self, reading: &ClockReading, slack: &Number, stall: &Number) {
         let Some(edges @ [opening, deadline, width]) = &edges(reading, slack) else { return };
         self.note_window(edges);
         let spare = deadline - &reading.value;
@@ -132,7 +132,7 @@ impl Histogram {
 }
 
 /// When the window opens, when it closes, and how wide it is drawn.
-fn edges(Reading { window, .. }: &Reading, slack: &Number) -> Option<[Number; 3]> {
+fn edges(ClockReading { window, .. }: &ClockReading, slack: &Number) -> Option<[Number; 3]> {
     let deadline = window.high()?.clone();
     let opening = window.low().map_or(Number::ZERO, |low| low.clone().max(Number::ZERO));
     let widths = [&deadline - &opening, slack * &Number::from(8), deadline.clone(), Number::ONE];

@@ -2,12 +2,12 @@
 
 use std::borrow::Cow;
 
-use crate::judge::automaton::{DELAY, EVENT, Edge, LAST, NOW, Place, TIME_OUT};
+use crate::judge::automaton::{AutomatonEdge, DELAY, EVENT, LAST, NOW, Place, TIME_OUT};
 use crate::judge::state::State;
 use crate::logic::{Bindings, Interval, Number, Range, Term, Var, VarKind};
 
 /// The guard of one edge, sorted by the clocks that it reads.
-pub(super) struct Limits {
+pub(super) struct GuardLimits {
     /// The part that does not depend on time.
     on_data: Term,
     on_clocks: Vec<ClockLimit>,
@@ -22,13 +22,13 @@ struct ClockLimit {
 }
 
 /// What one clock read by the timestamps, and the window that the guard gave it.
-pub(super) struct Reading {
+pub(super) struct ClockReading {
     clock: Var,
     pub(super) value: Number,
     pub(super) window: Interval,
 }
 
-impl Reading {
+impl ClockReading {
     pub(super) fn clock_name(&self) -> &str {
         if self.clock == *LAST { "delay" } else { self.clock.name() }
     }
@@ -41,10 +41,10 @@ impl Reading {
     }
 }
 
-impl Limits {
+impl GuardLimits {
     /// `arguments` stand for the event's values. A condition that ties one to a clock, as a
     /// time-to-live in a reply does, limits the value and is no deadline.
-    pub(super) fn of(edge: &Edge, place: &Place, arguments: &[Var]) -> Self {
+    pub(super) fn of(edge: &AutomatonEdge, place: &Place, arguments: &[Var]) -> Self {
         let (timed, on_data): (Vec<&Term>, Vec<&Term>) =
             edge.enabled.conjuncts().iter().partition(|it| it.mentions(&NOW));
         // A test case has one clock, which each event resets.
@@ -83,7 +83,7 @@ impl Limits {
         state: &State,
         now: &Number,
         arguments: &Bindings,
-    ) -> Option<Vec<Reading>> {
+    ) -> Option<Vec<ClockReading>> {
         let stamps = state.store.stamps();
         let value = |var: &Var| match state.store.value(var) {
             Some(value) => Some(value.substitute(&stamps)),
@@ -99,7 +99,7 @@ impl Limits {
                 Some(range) => Cow::Borrowed(range),
                 None => Cow::Owned(Range::of(&formula.substitute_by(&value), &DELAY)?),
             };
-            let in_window = |window: &Interval| Reading {
+            let in_window = |window: &Interval| ClockReading {
                 clock: clock.clone(),
                 value: reads.clone(),
                 window: window.clone(),

@@ -1,6 +1,6 @@
 //! What a judge could see coming at some step, kept so that it can be asked about later.
 
-use crate::judge::automaton::{Edge, Label};
+use crate::judge::automaton::{AutomatonEdge, Label};
 use crate::judge::crossing::States;
 use crate::judge::expectation::{self, by_timestamps};
 use crate::judge::state::State;
@@ -28,7 +28,7 @@ impl Judge<'_> {
         }
         let automaton = self.stepper.automaton;
         let may_give = |state: &State| {
-            let is_wanted = |edge: &&Edge| {
+            let is_wanted = |edge: &&AutomatonEdge| {
                 edge.is_specified() && matches!(edge.label, Label::Port(it) if ports.contains(&it))
             };
             automaton.place(state.place).edges.iter().filter(is_wanted).any(|edge| {

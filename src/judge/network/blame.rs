@@ -7,7 +7,7 @@ use super::environment::Breach;
 use super::places::Places;
 use crate::judge::automaton::Label;
 use crate::judge::judgement::Explanation;
-use crate::judge::occurrence::{Action, Occurrence};
+use crate::judge::occurrence::{EventAction, Occurrence};
 use crate::judge::state::State;
 use crate::judge::step::IN_ORDER;
 use crate::logic::Term;
@@ -33,10 +33,13 @@ pub(super) fn explain(
         return explanation;
     };
     let (stepper, known, states) = (closure.stepper, states, reached.states);
-    let until = if event.action == Action::Silence { Until::Beyond } else { Until::Move };
+    let until = if event.action == EventAction::Silence { Until::Beyond } else { Until::Move };
     let allows = |state: &State, silence: &Term| {
-        state.store.allows(silence, &stepper.values_of(state, &Action::Silence), stepper.solver)
-            != Ok(false)
+        state.store.allows(
+            silence,
+            &stepper.values_of(state, &EventAction::Silence),
+            stepper.solver,
+        ) != Ok(false)
     };
     let is_there = |state: &&State| {
         let place = closure.place(state);
@@ -78,7 +81,7 @@ pub(super) fn explain(
         return explanation;
     }
     // A machine's own late output is a wrong output, as it is with one machine.
-    if !matches!(event.action, Action::Invalid { .. }) && overdue.is_disjoint(&owners) {
+    if !matches!(event.action, EventAction::Invalid { .. }) && overdue.is_disjoint(&owners) {
         explanation.verdict = Verdict::FailDuration;
     }
     let blamed = if explanation.verdict == Verdict::FailDuration { &overdue } else { &owners };
@@ -106,7 +109,7 @@ fn between_sides(
         let examined: Vec<&State> =
             if stuck.clone().next().is_some() { stuck.collect() } else { latest.collect() };
         let late = examined.into_iter().flat_map(|state| {
-            let now = stepper.values_of(state, &Action::Silence);
+            let now = stepper.values_of(state, &EventAction::Silence);
             let silences =
                 closure.places.silences(state.place, Until::Move, stepper.solver).into_iter();
             silences.filter(move |it| state.store.allows(&it.1, &now, stepper.solver) == Ok(false))
@@ -154,7 +157,7 @@ fn owes_output(closure: &Closure<'_>, state: &State, machine: MachineId) -> bool
 }
 
 /// The machines that have an edge on the port of `action`.
-fn owners(network: &Network, action: &Action) -> BTreeSet<MachineId> {
+fn owners(network: &Network, action: &EventAction) -> BTreeSet<MachineId> {
     action.port().into_iter().flat_map(|port| network.machines_on(port)).collect()
 }
 

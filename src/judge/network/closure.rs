@@ -4,12 +4,12 @@ use std::rc::Rc;
 
 use super::places::Places;
 use super::repetition::Repetition;
-use super::search::{Explored, MAX_PROSPECTS, Search};
+use super::search::{ClosureSearch, Explored, MAX_PROSPECTS};
 use super::staleness::{BoundedClock, forget_stale};
-use crate::judge::automaton::{Edge, LAST, Label, NOW, Place};
-use crate::judge::occurrence::{Action, Instant};
+use crate::judge::automaton::{AutomatonEdge, LAST, Label, NOW, Place};
+use crate::judge::occurrence::{EventAction, Instant};
 use crate::judge::state::State;
-use crate::judge::step::{StepValues, Stepper, Trouble};
+use crate::judge::step::{JudgeError, StepValues, Stepper};
 use crate::logic::VarKind;
 use crate::solver::Undecided;
 use crate::symbolic::{Constraint, Extra, Residue};
@@ -36,7 +36,7 @@ impl<'a> Closure<'a> {
     }
 
     /// The states after a step as one set.
-    pub(super) fn gathered(&self, mut states: Vec<State>) -> Result<Vec<State>, Trouble> {
+    pub(super) fn gathered(&self, mut states: Vec<State>) -> Result<Vec<State>, JudgeError> {
         if states.len() > 1 {
             forget_stale(self.bounded_clocks, &mut states);
         }
@@ -49,12 +49,12 @@ impl<'a> Closure<'a> {
     }
 
     /// `states` facing the event `at`, with all that they can become by then.
-    pub(super) fn until(&self, states: &[State], at: &Rc<Instant>) -> Result<Reached, Trouble> {
+    pub(super) fn until(&self, states: &[State], at: &Rc<Instant>) -> Result<Reached, JudgeError> {
         let mut states = self.stepper.facing(states, at)?;
         if !states.iter().any(|it| self.is_eventful(self.place(it))) {
             return Ok(Reached { states, mistake: None });
         }
-        let mut search = Search::new(self, Some(at));
+        let mut search = ClosureSearch::new(self, Some(at));
         let mut repetition = Repetition::default();
         let mut floor = states.iter().map(|it| it.last.latest.clone()).max().unwrap_or_default();
         loop {
@@ -79,12 +79,12 @@ impl<'a> Closure<'a> {
         let reached = by.and_then(|it| self.until(states, &Rc::new(it.clone())).ok());
         let mut states = reached.map_or_else(|| states.to_vec(), |it| it.states);
         states.truncate(MAX_PROSPECTS);
-        Search::new(self, None).explore_all(&states).unwrap_or(states)
+        ClosureSearch::new(self, None).explore_all(&states).unwrap_or(states)
     }
 
     /// `states`, with all that they can become by the instant of their latest event.
     pub(super) fn at_once(&self, states: &[State]) -> Vec<State> {
-        let mut search = Search::new(self, states.first().map(|it| &it.last));
+        let mut search = ClosureSearch::new(self, states.first().map(|it| &it.last));
         search.explore_all(states).unwrap_or_else(|_| states.to_vec())
     }
 
@@ -93,9 +93,10 @@ impl<'a> Closure<'a> {
         if state.outlasts_event.get() {
             return Residue::Settled(true);
         }
-        let waits = state
-            .store
-            .residue(&self.place(state).waits, &self.stepper.values_of(state, &Action::Silence));
+        let waits = state.store.residue(
+            &self.place(state).waits,
+            &self.stepper.values_of(state, &EventAction::Silence),
+        );
         state.outlasts_event.set(waits.as_bool() == Some(true));
         waits
     }
@@ -112,7 +113,7 @@ impl<'a> Closure<'a> {
     /// The first mistake of `edge` that may be met from `state`, in words.
     pub(super) fn mistake_in(
         &self,
-        (state, edge): (&State, &Edge),
+        (state, edge): (&State, &AutomatonEdge),
         values: Extra<'_>,
         timely: &Residue,
     ) -> Result<Option<String>, Undecided> {
@@ -133,7 +134,7 @@ impl<'a> Closure<'a> {
         state: &State,
         constraint: Constraint,
         values: Extra<'_>,
-    ) -> Result<impl Iterator<Item = State>, Trouble> {
+    ) -> Result<impl Iterator<Item = State>, JudgeError> {
         let updates = [(LAST.clone(), NOW.term())].into();
         let live = &self.place(state).live;
         let stores =

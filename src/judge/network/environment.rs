@@ -8,9 +8,9 @@ use std::rc::Rc;
 use super::closure::Closure;
 use super::step::step;
 use crate::judge::automaton::Label;
-use crate::judge::occurrence::{Action, Instant, Occurrence};
+use crate::judge::occurrence::{EventAction, Instant, Occurrence};
 use crate::judge::state::State;
-use crate::judge::step::Trouble;
+use crate::judge::step::JudgeError;
 use crate::logic::{Number, Term};
 use crate::model::{Direction, Side, View};
 
@@ -30,12 +30,16 @@ pub(super) enum Breach {
 
 impl Closure<'_> {
     /// Why no state among `states`, or after them, takes `event`.
-    pub(super) fn breach(&self, states: &[State], event: &Occurrence) -> Result<Breach, Trouble> {
+    pub(super) fn breach(
+        &self,
+        states: &[State],
+        event: &Occurrence,
+    ) -> Result<Breach, JudgeError> {
         let present = self.present(states, View::Whole, &event.at)?;
         if present.is_empty() {
             return self.late_side(states, &event.at).map(Breach::Delay);
         }
-        let Action::Message { port, direction: Direction::Output, .. } = event.action else {
+        let EventAction::Message { port, direction: Direction::Output, .. } = event.action else {
             return Ok(Breach::Message);
         };
         for state in &present {
@@ -57,7 +61,7 @@ impl Closure<'_> {
         states: &[State],
         view: View,
         at: &Rc<Instant>,
-    ) -> Result<Vec<State>, Trouble> {
+    ) -> Result<Vec<State>, JudgeError> {
         let in_view = |it: &State| {
             let mut state = it.with(it.store.clone());
             state.place = self.places.in_view(it.place, view);
@@ -68,13 +72,13 @@ impl Closure<'_> {
     }
 
     fn silence_until(&self, at: Instant) -> Occurrence {
-        let event = crate::trace::Event::new(Number::ZERO, crate::trace::Kind::Quiescence);
+        let event = crate::trace::Event::new(Number::ZERO, crate::trace::EventKind::Quiescence);
         Occurrence::new(at, &event, &self.stepper.automaton.ports)
     }
 
     /// The side whose deadline keeps time from passing until `at`. If both have missed one it is the
     /// first to do so, and if that is not clear it is the environment.
-    fn late_side(&self, states: &[State], at: &Rc<Instant>) -> Result<Side, Trouble> {
+    fn late_side(&self, states: &[State], at: &Rc<Instant>) -> Result<Side, JudgeError> {
         let has_environment = self.places.network.machines_of(Side::Environment).next().is_some();
         let Some(first) = states.first().filter(|_| has_environment) else {
             return Ok(Side::System);

@@ -4,7 +4,7 @@ mod blame;
 mod closure;
 mod environment;
 mod places;
-mod programmed;
+mod program_places;
 mod repetition;
 mod search;
 mod staleness;
@@ -12,11 +12,11 @@ mod step;
 
 use std::sync::{Arc, LazyLock};
 
-use super::automaton::{self, Automaton, NOW, Place, PlaceId, Purpose, Rules};
+use super::automaton::{self, Automaton, NOW, Place, PlaceId, PurposeLength, Rules};
 use super::judgement::Explanation;
 use super::occurrence::{Instant, Occurrence};
 use super::state::State;
-use super::step::{Arithmetic, Step, Stepper, Trouble};
+use super::step::{Arithmetic, JudgeError, StepResult, Stepper};
 use crate::logic::{Bindings, Term, Var, VarKind};
 use crate::model::{Configuration, Locations, MachineId, Model, Network};
 use crate::planner::Planner;
@@ -81,11 +81,11 @@ impl Rules for NetworkRules {
         states: &[State],
         event: &Occurrence,
         _: Arithmetic,
-    ) -> Result<Step, Trouble> {
+    ) -> Result<StepResult, JudgeError> {
         step::step(&self.closure(stepper), states, event)
     }
 
-    fn purpose(&self) -> Option<Purpose> {
+    fn purpose(&self) -> Option<PurposeLength> {
         None
     }
 

@@ -5,7 +5,9 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use rustc_hash::FxHashMap;
 
-use crate::judge::automaton::{self, EVENT, Edge, LAST, Label, NOW, Place, PlaceId, Target};
+use crate::judge::automaton::{
+    self, AutomatonEdge, EVENT, EdgeTarget, LAST, Label, NOW, Place, PlaceId,
+};
 use crate::logic::{Bindings, Term, Var};
 use crate::model::{
     Configuration, Direction, LocationId, Locations, MachineId, Mistake, Move, Network, Until,
@@ -120,7 +122,7 @@ impl Places {
         })
     }
 
-    /// A term of the network just before a move on `port`, as an [`Edge`] speaks of it.
+    /// A term of the network just before a move on `port`, as an [`AutomatonEdge`] speaks of it.
     pub(super) fn translated(&self, term: &Term, port: Option<usize>) -> Term {
         let carried = port.into_iter().flat_map(|port| {
             let own = self.arguments[port].iter().map(Var::term);
@@ -198,7 +200,7 @@ impl Places {
     pub(super) fn place(
         &self,
         at: &Configuration,
-        edges: Vec<Edge>,
+        edges: Vec<AutomatonEdge>,
         [waits, stays]: [Term; 2],
     ) -> Place {
         Place {
@@ -228,17 +230,23 @@ impl Places {
             && locations.iter_enumerated().all(|(machine, it)| is_terminal(it) || !is_seen(machine))
     }
 
-    pub(super) fn edge(&self, taken: &Move, target: Configuration, solver: &Solver) -> Edge {
+    pub(super) fn edge(
+        &self,
+        taken: &Move,
+        target: Configuration,
+        solver: &Solver,
+    ) -> AutomatonEdge {
         let effect = taken.effect.clone().without_determined_values();
         let now = |term: &Term| self.now(term, taken.port);
         let label = taken.port.map_or(Label::Hidden, Label::Port);
-        let mut edge = Edge::new(label, now(&effect.guard), Target::Place(self.id(target)));
+        let mut edge =
+            AutomatonEdge::new(label, now(&effect.guard), EdgeTarget::Place(self.id(target)));
         if !effect.fresh.is_empty() {
             edge.enabled = solver.exists(effect.fresh.iter().cloned(), &edge.guard);
         }
         edge.updates.extend(effect.updates.iter().map(|(var, it)| self.assignment(var, now(it))));
         let mistake = |it: &Mistake| Mistake { when: now(&it.when), ..it.clone() };
-        Edge {
+        AutomatonEdge {
             mistakes: effect.mistakes.iter().map(mistake).collect(),
             covers: taken.edges.iter().map(|it| it.index().into()).collect(),
             machine: Some(taken.machine),

@@ -5,10 +5,10 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 use super::closure::Closure;
-use crate::judge::automaton::{EVENT, Edge, LAST, Label, NOW};
+use crate::judge::automaton::{AutomatonEdge, EVENT, LAST, Label, NOW};
 use crate::judge::occurrence::Instant;
 use crate::judge::state::{State, StateSet};
-use crate::judge::step::{IN_ORDER, MAX_STATES, Trouble, with_fresh};
+use crate::judge::step::{IN_ORDER, JudgeError, MAX_STATES, with_fresh};
 use crate::logic::{Number, Relation, Term};
 use crate::model::Direction;
 use crate::solver::{Undecided, cancelled_for};
@@ -40,7 +40,7 @@ pub(super) enum Explored {
 }
 
 /// The work of one closure.
-pub(super) struct Search<'a> {
+pub(super) struct ClosureSearch<'a> {
     closure: &'a Closure<'a>,
     /// The event by which the moves must be made, if there is one.
     horizon: Option<&'a Rc<Instant>>,
@@ -49,16 +49,16 @@ pub(super) struct Search<'a> {
     pub(super) mistake: Option<String>,
     moves: usize,
     /// The edges of the latest moves, to name a loop by.
-    latest: Vec<&'a Edge>,
+    latest: Vec<&'a AutomatonEdge>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> ClosureSearch<'a> {
     pub(super) fn new(closure: &'a Closure<'a>, horizon: Option<&'a Rc<Instant>>) -> Self {
         let in_time = horizon.map_or_else(|| true.into(), |_| BY_THE_EVENT.clone());
         Self { closure, horizon, in_time, mistake: None, moves: 0, latest: Vec::new() }
     }
 
-    pub(super) fn explore_all(&mut self, sources: &[State]) -> Result<Vec<State>, Trouble> {
+    pub(super) fn explore_all(&mut self, sources: &[State]) -> Result<Vec<State>, JudgeError> {
         match self.explore(sources, None)? {
             Explored::All(states) | Explored::Until(_, states) => Ok(states),
             Explored::NotUntil(_) => Ok(sources.to_vec()),
@@ -69,7 +69,7 @@ impl<'a> Search<'a> {
         &mut self,
         end: &Number,
         sources: &[State],
-    ) -> Result<Vec<State>, Trouble> {
+    ) -> Result<Vec<State>, JudgeError> {
         let usual =
             std::mem::replace(&mut self.in_time, NOW.term().compare(Relation::Le, &end.into()));
         let states = self.explore_all(sources);
@@ -82,7 +82,7 @@ impl<'a> Search<'a> {
         &mut self,
         sources: &[State],
         slice: Option<(&Number, &Number)>,
-    ) -> Result<Explored, Trouble> {
+    ) -> Result<Explored, JudgeError> {
         let stepper = self.closure.stepper;
         let mut set = StateSet::default();
         let mut level: Vec<usize> =
@@ -119,16 +119,19 @@ impl<'a> Search<'a> {
                 }));
                 match () {
                     () if stalled.0 > MAX_INSTANT_DEPTH => {
-                        return Err(Trouble::EndlessLoop(self.latest_edges()));
+                        return Err(JudgeError::EndlessLoop(self.latest_edges()));
                     }
                     () if set.len() > 2 * MAX_STATES => {
                         return Err(stepper.too_many(&set.into_vec()));
                     }
                     () if self.moves > MAX_HIDDEN_MOVES => {
                         let edges = self.latest_edges();
-                        return Err(Trouble::TooManyHiddenSteps { limit: MAX_HIDDEN_MOVES, edges });
+                        return Err(JudgeError::TooManyHiddenSteps {
+                            limit: MAX_HIDDEN_MOVES,
+                            edges,
+                        });
                     }
-                    () if cancelled_for() > GRACE => return Err(Trouble::Interrupted),
+                    () if cancelled_for() > GRACE => return Err(JudgeError::Interrupted),
                     () => {}
                 }
             }
@@ -144,7 +147,7 @@ impl<'a> Search<'a> {
     }
 
     /// The states that one hidden move leads to from `state`, and whether each move is robust.
-    fn successors(&mut self, state: &State) -> Result<Vec<(State, bool)>, Trouble> {
+    fn successors(&mut self, state: &State) -> Result<Vec<(State, bool)>, JudgeError> {
         let closure = self.closure;
         let (stepper, place, store) = (closure.stepper, closure.place(state), &state.store);
         let mut successors = Vec::new();
@@ -202,7 +205,7 @@ impl<'a> Search<'a> {
         Residue::all(limits.map(|it| state.store.residue(it, now)))
     }
 
-    /// The constraint of `state` with [`Search::timely`] added.
+    /// The constraint of `state` with [`ClosureSearch::timely`] added.
     fn waited(&self, state: &State, now: Extra<'_>) -> Result<Cases<Constraint>, Undecided> {
         let (store, solver) = (&state.store, self.closure.stepper.solver);
         // Mostly the instant is new, and lies between two that the zone has. That needs no closing.
@@ -223,7 +226,7 @@ impl<'a> Search<'a> {
         &self,
         boundary: &Number,
         states: &[State],
-    ) -> Result<Vec<State>, Trouble> {
+    ) -> Result<Vec<State>, JudgeError> {
         let stepper = self.closure.stepper;
         let now = [(NOW.clone(), Term::from(boundary))];
         let mut moved = Vec::new();

@@ -5,9 +5,9 @@ use super::closure::{Closure, Reached};
 use super::places::Environment;
 use crate::judge::automaton::{LAST, Label};
 use crate::judge::lineage::Lineage;
-use crate::judge::occurrence::{Action, Occurrence};
+use crate::judge::occurrence::{EventAction, Occurrence};
 use crate::judge::state::State;
-use crate::judge::step::{Outcome, Step, Trouble, with_fresh};
+use crate::judge::step::{Continuation, JudgeError, StepResult, with_fresh};
 use crate::logic::{Term, VarKind};
 use crate::model::Direction;
 use crate::solver::Undecided;
@@ -21,13 +21,13 @@ pub(super) fn step(
     closure: &Closure<'_>,
     states: &[State],
     event: &Occurrence,
-) -> Result<Step, Trouble> {
+) -> Result<StepResult, JudgeError> {
     let stepper = closure.stepper;
-    if matches!(event.action, Action::Invalid { from: Direction::Output, .. }) {
+    if matches!(event.action, EventAction::Invalid { from: Direction::Output, .. }) {
         return Ok(Verdict::FailOutput.into());
     }
     let Reached { states: reached, mistake } = closure.until(states, &event.at)?;
-    if event.action == Action::Silence {
+    if event.action == EventAction::Silence {
         let mut sources = Vec::new();
         for state in reached {
             let now = stepper.values_of(&state, &event.action);
@@ -38,9 +38,9 @@ pub(super) fn step(
         // The next event's own silence includes this one, so the states need not change.
         let step = match sources.is_empty() {
             true => Verdict::FailDuration.into(),
-            false => Outcome::Moved(states.to_vec()).into(),
+            false => Continuation::Moved(states.to_vec()).into(),
         };
-        return Ok(Step { mistake, sources, ..step });
+        return Ok(StepResult { mistake, sources, ..step });
     }
     let mut message = Message { mistake, ..Message::new(closure, event) };
     reached.iter().try_for_each(|state| message.offer_to(state))?;
@@ -81,7 +81,7 @@ impl<'a> Message<'a> {
         }
     }
 
-    fn offer_to(&mut self, state: &'a State) -> Result<(), Trouble> {
+    fn offer_to(&mut self, state: &'a State) -> Result<(), JudgeError> {
         let Self { closure, event, .. } = *self;
         let (stepper, place, store) = (closure.stepper, closure.place(state), &state.store);
         let label = event.action.port().map_or(Label::Silence, Label::Port);
@@ -200,7 +200,7 @@ impl<'a> Message<'a> {
         }
     }
 
-    fn into_step(self) -> Result<Step, Trouble> {
+    fn into_step(self) -> Result<StepResult, JudgeError> {
         let Self { closure, event, mistake, sources, .. } = self;
         let stepper = closure.stepper;
         if self.next.is_empty() {
@@ -209,7 +209,7 @@ impl<'a> Message<'a> {
                 (false, true) => Verdict::InconclusiveInputUnspecified,
                 (false, false) => Verdict::FailDuration,
             };
-            return Ok(Step { mistake, ..verdict.into() });
+            return Ok(StepResult { mistake, ..verdict.into() });
         }
         // The event raises no doubt if some state accepts it whatever the true timestamps were.
         let is_refused_somewhere = !self.missed.is_empty();
@@ -232,8 +232,8 @@ impl<'a> Message<'a> {
                 ignored.extend(closure.stayed(state, case, &now)?.map(unmoved));
             }
         }
-        let outcome = Outcome::Moved(closure.gathered(self.next)?);
-        Ok(Step { outcome, doubtful, is_refused_somewhere, ignored, mistake, sources })
+        let outcome = Continuation::Moved(closure.gathered(self.next)?);
+        Ok(StepResult { outcome, doubtful, is_refused_somewhere, ignored, mistake, sources })
     }
 }
 

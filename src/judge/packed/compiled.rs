@@ -2,10 +2,10 @@
 
 use std::sync::OnceLock;
 
-use crate::judge::automaton::{Automaton, EVENT, Edge, LAST, Label, NOW, Place};
+use crate::judge::automaton::{Automaton, AutomatonEdge, EVENT, LAST, Label, NOW, Place};
 use crate::logic::Var;
 use crate::model::Direction;
-use crate::symbolic::{Assignment, Code, Names, PackedStep, PackedStore, Ticks};
+use crate::symbolic::{Assignment, Code, PackedStep, PackedStore, ReadableVariables, Ticks};
 
 /// A place's compiled formulas. It takes two words until they are needed.
 #[derive(Default)]
@@ -33,13 +33,13 @@ struct CompiledEdge {
 /// What a packed store makes of an event.
 pub(super) enum Answer<'a> {
     /// This edge takes it, and the new store has been made. A silence has no edge and no new store.
-    Taken(Option<&'a Edge>),
+    Taken(Option<&'a AutomatonEdge>),
     /// The place has no edge that takes it.
     Refused,
 }
 
-fn names<'a>(place: &'a Place, arguments: &'a [Var]) -> Names<'a> {
-    Names { variables: &place.live, arguments, now: &NOW }
+fn names<'a>(place: &'a Place, arguments: &'a [Var]) -> ReadableVariables<'a> {
+    ReadableVariables { variables: &place.live, arguments, now: &NOW }
 }
 
 impl Formulas {
@@ -50,7 +50,7 @@ impl Formulas {
 
     fn new(place: &Place, automaton: &Automaton) -> Self {
         let names = names(place, &[]);
-        let is_own = |edge: &&Edge| {
+        let is_own = |edge: &&AutomatonEdge| {
             edge.label == Label::Hidden || automaton.direction(edge) == Some(Direction::Output)
         };
         let mistakes = place.edges.iter().filter(is_own).flat_map(|it| &it.mistakes);
@@ -113,7 +113,7 @@ impl Formulas {
 }
 
 impl CompiledEdge {
-    fn new(edge: &Edge, place: &Place, automaton: &Automaton) -> Self {
+    fn new(edge: &AutomatonEdge, place: &Place, automaton: &Automaton) -> Self {
         let names = names(place, automaton.arguments_on(edge));
         let live = edge.next_place().map_or(&place.live, |it| &automaton.place(it).live);
         let mut updates = edge.updates.clone();

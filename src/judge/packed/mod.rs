@@ -6,7 +6,7 @@
 //! just as if every step had been a general one, which a property test holds it to.
 
 mod compiled;
-mod stretch;
+mod history;
 
 use std::cell::OnceCell;
 use std::ops::Deref;
@@ -19,7 +19,7 @@ use super::state::State;
 use super::step::{Arithmetic, Stepper};
 use crate::model::Direction;
 use crate::trace::Event;
-use stretch::Stretch;
+use history::Stretch;
 
 /// After so many events in a row that are clear of each other, the other orders of an earlier burst
 /// are tried though nothing has failed, so that the rest of a long trace can be packed. Where bursts

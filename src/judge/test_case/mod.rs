@@ -7,12 +7,12 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 use index_vec::IndexVec;
 
 use super::automaton::{
-    self, Automaton, CoverId, EVENT, Edge, LAST, Label, NOW, Place, PlaceId, Purpose, Rules,
-    TIME_OUT, Target,
+    self, Automaton, AutomatonEdge, CoverId, EVENT, EdgeTarget, LAST, Label, NOW, Place, PlaceId,
+    PurposeLength, Rules, TIME_OUT,
 };
 use super::occurrence::Occurrence;
 use super::state::State;
-use super::step::{Arithmetic, Step, Stepper, Trouble};
+use super::step::{Arithmetic, JudgeError, StepResult, Stepper};
 use crate::logic::{Bindings, Node, Relation, Term, Var, VarKind};
 use crate::model::Locations;
 use crate::solver::Solver;
@@ -21,7 +21,7 @@ use crate::testcase::{self, TestCase, Transition, Verdict};
 /// The execution relation of a test case (Def. 7). Its places are the test case's states, in order.
 struct TestCaseRules {
     places: IndexVec<PlaceId, Place>,
-    purpose: Purpose,
+    purpose: PurposeLength,
 }
 
 impl Rules for TestCaseRules {
@@ -35,11 +35,11 @@ impl Rules for TestCaseRules {
         states: &[State],
         event: &Occurrence,
         arithmetic: Arithmetic,
-    ) -> Result<Step, Trouble> {
+    ) -> Result<StepResult, JudgeError> {
         step::step(stepper, states, event, arithmetic)
     }
 
-    fn purpose(&self) -> Option<Purpose> {
+    fn purpose(&self) -> Option<PurposeLength> {
         Some(self.purpose)
     }
 }
@@ -61,7 +61,7 @@ impl Automaton {
             }
             edge
         };
-        let edges: IndexVec<PlaceId, Vec<Edge>> =
+        let edges: IndexVec<PlaceId, Vec<AutomatonEdge>> =
             case.states.iter().map(|it| it.transitions.iter().map(&mut edge).collect()).collect();
         let (live, length) = (live_variables(&edges), steps_to_pass(&edges));
         // A variable that is read before any event has given it a value is an unknown of the system.
@@ -69,17 +69,19 @@ impl Automaton {
         let initial =
             unknowns.map(|var| (var.clone(), var.numbered(VarKind::Unknown, 0).term())).collect();
         let place =
-            |((edges, live), state): ((Vec<Edge>, BTreeSet<Var>), &testcase::State)| Place {
-                edges,
-                live: live.into_iter().collect(),
-                waits: true.into(),
-                stays: true.into(),
-                is_urgent: false,
-                is_terminal: false,
-                locations: Locations::new(),
-                data: Default::default(),
-                name: state.name.clone(),
-                compiled: Default::default(),
+            |((edges, live), state): ((Vec<AutomatonEdge>, BTreeSet<Var>), &testcase::State)| {
+                Place {
+                    edges,
+                    live: live.into_iter().collect(),
+                    waits: true.into(),
+                    stays: true.into(),
+                    is_urgent: false,
+                    is_terminal: false,
+                    locations: Locations::new(),
+                    data: Default::default(),
+                    name: state.name.clone(),
+                    compiled: Default::default(),
+                }
             };
         let places = edges.into_iter().zip(live).zip(&case.states).map(place).collect();
         Self {
@@ -89,7 +91,7 @@ impl Automaton {
             start: PlaceId::new(0),
             initial,
             assumed: true.into(),
-            rules: Box::new(TestCaseRules { places, purpose: Purpose { length } }),
+            rules: Box::new(TestCaseRules { places, purpose: PurposeLength { length } }),
         }
     }
 }
@@ -116,7 +118,7 @@ impl<'a> Translator<'a> {
         Self { arguments, of_events, numbered: automaton::numbered(&all, &BTreeSet::new()), solver }
     }
 
-    fn edge(&self, transition: &Transition) -> Edge {
+    fn edge(&self, transition: &Transition) -> AutomatonEdge {
         let arguments = transition.port.map_or(&[][..], |port| &self.arguments[port]);
         let delay = NOW.term().minus(&LAST.term());
         let mut assigned: Bindings =
@@ -142,14 +144,14 @@ impl<'a> Translator<'a> {
         };
         let revealed = transition.guard.conjuncts().iter().filter(reveals).map(translated);
         let target = match transition.target {
-            testcase::Target::State(state) => Target::Place(state.into()),
-            testcase::Target::Verdict(verdict) => Target::Verdict(verdict),
+            testcase::TransitionTarget::State(state) => EdgeTarget::Place(state.into()),
+            testcase::TransitionTarget::Verdict(verdict) => EdgeTarget::Verdict(verdict),
         };
         let guard = self.solver.eliminate_quantifiers(&translated(&transition.condition()));
-        let mut edge = Edge {
+        let mut edge = AutomatonEdge {
             typed: ranges(&|var| transition.parameters.contains(var)),
             assumed: Term::and(revealed.chain([ranges(&is_unknown)])),
-            ..Edge::new(transition.port.map_or(Label::Silence, Label::Port), guard, target)
+            ..AutomatonEdge::new(transition.port.map_or(Label::Silence, Label::Port), guard, target)
         };
         edge.updates
             .extend(assigned.into_iter().map(|(var, it)| (self.numbered[&var].clone(), it)));
@@ -158,10 +160,12 @@ impl<'a> Translator<'a> {
 }
 
 /// The usual backward fixpoint. States mostly come in order, so it takes few rounds.
-fn live_variables(edges: &IndexVec<PlaceId, Vec<Edge>>) -> IndexVec<PlaceId, BTreeSet<Var>> {
+fn live_variables(
+    edges: &IndexVec<PlaceId, Vec<AutomatonEdge>>,
+) -> IndexVec<PlaceId, BTreeSet<Var>> {
     let is_variable =
         |var: &Var| matches!(var.kind(), VarKind::Declared | VarKind::Origin) && var.number() != 0;
-    let read = |edges: &Vec<Edge>| {
+    let read = |edges: &Vec<AutomatonEdge>| {
         let mut read = BTreeSet::from([LAST.clone(), EVENT.clone()]);
         edges
             .iter()
@@ -174,7 +178,7 @@ fn live_variables(edges: &IndexVec<PlaceId, Vec<Edge>>) -> IndexVec<PlaceId, BTr
     while std::mem::take(&mut changed) {
         for (place, edges) in edges.iter_enumerated().rev() {
             // Updates read only the event and its time, so a variable is needed if it is not updated.
-            let needed = |edge: &Edge| {
+            let needed = |edge: &AutomatonEdge| {
                 let later = edge.next_place().into_iter().flat_map(|next| &live[next]);
                 later.filter(|var| !edge.updates.contains_key(var)).cloned().collect::<Vec<_>>()
             };
@@ -186,14 +190,14 @@ fn live_variables(edges: &IndexVec<PlaceId, Vec<Edge>>) -> IndexVec<PlaceId, BTr
     live
 }
 
-fn steps_to_pass(edges: &IndexVec<PlaceId, Vec<Edge>>) -> Option<usize> {
+fn steps_to_pass(edges: &IndexVec<PlaceId, Vec<AutomatonEdge>>) -> Option<usize> {
     let mut seen = BTreeSet::from([PlaceId::new(0)]);
     let mut queue = VecDeque::from([(PlaceId::new(0), 1)]);
     while let Some((place, steps)) = queue.pop_front() {
         for edge in &edges[place] {
             match edge.target {
-                Target::Verdict(Verdict::Pass) => return Some(steps),
-                Target::Place(next) if seen.insert(next) => queue.push_back((next, steps + 1)),
+                EdgeTarget::Verdict(Verdict::Pass) => return Some(steps),
+                EdgeTarget::Place(next) if seen.insert(next) => queue.push_back((next, steps + 1)),
                 _ => {}
             }
         }

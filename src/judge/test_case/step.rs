@@ -1,9 +1,9 @@
 //! One step of a test case's execution relation (Def. 7).
 
-use crate::judge::automaton::{Edge, LAST, Label, NOW, TIME_OUT, Target};
-use crate::judge::occurrence::{Action, Occurrence};
+use crate::judge::automaton::{AutomatonEdge, EdgeTarget, LAST, Label, NOW, TIME_OUT};
+use crate::judge::occurrence::{EventAction, Occurrence};
 use crate::judge::state::State;
-use crate::judge::step::{Arithmetic, Outcome, Step, StepValues, Stepper, Trouble};
+use crate::judge::step::{Arithmetic, Continuation, JudgeError, StepResult, StepValues, Stepper};
 use crate::logic::{Number, Term};
 use crate::model::Direction;
 use crate::solver::Undecided;
@@ -26,11 +26,11 @@ pub(super) fn step(
     states: &[State],
     event: &Occurrence,
     arithmetic: Arithmetic,
-) -> Result<Step, Trouble> {
+) -> Result<StepResult, JudgeError> {
     let label = match &event.action {
-        Action::Invalid { from, .. } => return Ok(refusal(*from).into()),
-        Action::Message { port, .. } => Label::Port(*port),
-        Action::Silence => Label::Silence,
+        EventAction::Invalid { from, .. } => return Ok(refusal(*from).into()),
+        EventAction::Message { port, .. } => Label::Port(*port),
+        EventAction::Silence => Label::Silence,
     };
     let facing = stepper.facing(states, &event.at)?;
     let encounter = |state| {
@@ -45,7 +45,7 @@ pub(super) fn step(
         }
     }
     if !next.is_empty() {
-        return Ok(Step { doubtful, ..Outcome::Moved(stepper.gathered(next)?).into() });
+        return Ok(StepResult { doubtful, ..Continuation::Moved(stepper.gathered(next)?).into() });
     }
     let verdicts: Result<Vec<_>, _> = facing.iter().map(|it| encounter(it).end()).collect();
     let mildest = verdicts?.into_iter().min_by_key(|it| (it.is_fail(), *it == Verdict::Error));
@@ -58,7 +58,7 @@ pub(super) fn step(
 fn patience(stepper: &Stepper<'_>, state: &State, event: &Occurrence) -> Option<Number> {
     let time_out = event.shortened_time_out.as_ref().or(stepper.timing.time_out.as_ref())?;
     let longest = &event.at.latest - &state.last.earliest;
-    let may_exceed = event.action != Action::Silence && longest >= *time_out;
+    let may_exceed = event.action != EventAction::Silence && longest >= *time_out;
     Some(if may_exceed { longest + &Number::ONE } else { time_out.clone() })
 }
 
@@ -72,7 +72,7 @@ fn refusal(from: Direction) -> Verdict {
 }
 
 impl Encounter<'_> {
-    fn edges(&self) -> impl Iterator<Item = &Edge> {
+    fn edges(&self) -> impl Iterator<Item = &AutomatonEdge> {
         self.stepper.automaton.place(self.state.place).edges_on(self.label)
     }
 
@@ -102,7 +102,7 @@ impl Encounter<'_> {
         &self,
         next: &mut Vec<State>,
         doubtful: &mut bool,
-    ) -> Result<Option<Outcome>, Trouble> {
+    ) -> Result<Option<Continuation>, JudgeError> {
         let Self { stepper, state, event, .. } = self;
         // Z3 has confirmed a stimulus's guard already, when it was chosen.
         let asks_z3 =
@@ -117,10 +117,13 @@ impl Encounter<'_> {
             let cases = state.store.constraint.assuming(&whole, stepper.solver)?;
             match edge.target {
                 _ if cases.is_empty() => continue,
-                Target::Verdict(verdict) => {
-                    return Ok(Some(Outcome::Ended(verdict, stepper.trail_after(state, edge))));
+                EdgeTarget::Verdict(verdict) => {
+                    return Ok(Some(Continuation::Ended(
+                        verdict,
+                        stepper.trail_after(state, edge),
+                    )));
                 }
-                Target::Place(_) => guards.push(guard),
+                EdgeTarget::Place(_) => guards.push(guard),
             }
             for case in cases {
                 next.extend(stepper.successors((state, edge), case, &self.values, &event.at)?);
@@ -144,9 +147,12 @@ impl Encounter<'_> {
         ))
     }
 
-    fn first_enabled(&self, wanted: fn(&Edge) -> bool) -> Result<Option<Verdict>, Undecided> {
+    fn first_enabled(
+        &self,
+        wanted: fn(&AutomatonEdge) -> bool,
+    ) -> Result<Option<Verdict>, Undecided> {
         for edge in self.edges().filter(|edge| wanted(edge)) {
-            if let Target::Verdict(verdict) = edge.target
+            if let EdgeTarget::Verdict(verdict) = edge.target
                 && self.may_hold(&edge.guard)?
             {
                 return Ok(Some(verdict));
@@ -157,7 +163,7 @@ impl Encounter<'_> {
 
     /// The verdict where no advancing edge is enabled: INCONCLUSIVE is preferred to FAIL.
     fn end(self) -> Result<Verdict, Undecided> {
-        if let Some(verdict) = self.first_enabled(Edge::leaves)? {
+        if let Some(verdict) = self.first_enabled(AutomatonEdge::leaves)? {
             return Ok(verdict);
         }
         if self.label == Label::Silence && !self.event.at.is_exact() {
@@ -166,14 +172,15 @@ impl Encounter<'_> {
             values.retain(|(var, _)| *var != *TIME_OUT);
             let delay = self.state.store.evaluated(&NOW.term().minus(&LAST.term()), &values);
             values.push((TIME_OUT.clone(), delay));
-            if (Self { values, ..self }).first_enabled(Edge::leaves)?.is_some() {
+            if (Self { values, ..self }).first_enabled(AutomatonEdge::leaves)?.is_some() {
                 return Ok(Verdict::InconclusiveTiming);
             }
         }
         if let Some(verdict) = self.first_enabled(|edge| !edge.advances() && !edge.leaves())? {
             return Ok(verdict);
         }
-        let outside_type = |edge: &Edge| self.residue(&edge.typed).as_bool() == Some(false);
+        let outside_type =
+            |edge: &AutomatonEdge| self.residue(&edge.typed).as_bool() == Some(false);
         let is_explained = self.edges().next().is_some() && self.edges().all(outside_type);
         Ok(match self.event.action.direction() {
             // A gap in the test case proves nothing against the system.

@@ -104,8 +104,8 @@ fn event(text: &str) -> Event {
     let (delay, action) = (number(words.next().unwrap()), words.next().unwrap());
     let (port, args) = action.trim_end_matches(')').split_once('(').unwrap_or((action, ""));
     let kind = match port {
-        "-" => Kind::Quiescence,
-        _ => Kind::Message {
+        "-" => EventKind::Quiescence,
+        _ => EventKind::Message {
             port: port.into(),
             args: serde_json::from_str(&format!("[{args}]")).unwrap(),
         },

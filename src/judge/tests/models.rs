@@ -262,7 +262,7 @@ fn what_is_known_stays_small_under_a_tolerance() {
 pub(super) fn played(automaton: &Automaton, seed: u64, steps: usize) -> Vec<Event> {
     Solver::shared(|solver| {
         let timing = Timing { time_out: None, tolerance: Number::ZERO };
-        let limits = Limits { steps: Some(steps), ..Limits::default() };
+        let limits = WalkLimits { steps: Some(steps), ..WalkLimits::default() };
         let mut walk = Explore::new(automaton, timing.clone(), true, limits, seed).unwrap();
         let mut judge = Judge::new(
             automaton,
@@ -275,21 +275,21 @@ pub(super) fn played(automaton: &Automaton, seed: u64, steps: usize) -> Vec<Even
         let mut trace = Vec::new();
         loop {
             let (until, kind) = match walk.next(&judge, judge.now()).unwrap() {
-                Move::Send(Stimulus { port, args, at, .. }) => (
+                Decision::Send(Stimulus { port, args, at, .. }) => (
                     at,
-                    Kind::Message {
+                    EventKind::Message {
                         port: automaton.ports[port].name.clone(),
                         args: args.iter().map(|it| it.to_json()).collect(),
                     },
                 ),
-                Move::Wait(until) => (until, Kind::Quiescence),
+                Decision::Wait(until) => (until, EventKind::Quiescence),
                 _ => return trace,
             };
             player.catch_up(&until).unwrap();
             let own = player.due().filter(|due| **due <= until).cloned().zip(player.message());
             let (time, kind) = own.unwrap_or((until, kind));
             assert!(
-                kind == Kind::Quiescence || player.take(&time, kind.clone()).unwrap(),
+                kind == EventKind::Quiescence || player.take(&time, kind.clone()).unwrap(),
                 "{kind:?} after {trace:?}"
             );
             trace.push(Event::new(&time - judge.now(), kind));
@@ -305,7 +305,7 @@ pub(super) fn shifted(trace: &[Event], shifts: &[i64], tolerance: &Number) -> Ve
     for (event, &shift) in trace.iter().zip(shifts) {
         now = now + &event.delay;
         let time = (tolerance * &Number::ratio(shift, 10) + &now).max(Number::ZERO);
-        timed.extend((event.kind != Kind::Quiescence).then(|| (time, event.clone())));
+        timed.extend((event.kind != EventKind::Quiescence).then(|| (time, event.clone())));
     }
     timed.sort_by(|a, b| a.0.cmp(&b.0));
     let mut before = Number::ZERO;
@@ -358,7 +358,7 @@ proptest! {
         prop_assert_eq!(judge_events(&JUDGES[which][0], &timing(&JUDGES[which][0]), &trace).verdict, Verdict::Pass);
         let damaged = at % trace.len();
         match &mut trace[damaged] {
-            Event { kind: Kind::Message { args, .. }, .. } if by < 0 && !args.is_empty() => args[0] = by.into(),
+            Event { kind: EventKind::Message { args, .. }, .. } if by < 0 && !args.is_empty() => args[0] = by.into(),
             event => event.delay = &event.delay + &Number::ratio(by.abs(), 2),
         }
         for automaton in &JUDGES[which] {

@@ -144,7 +144,7 @@ fn compare(automaton: &Automaton, solver: &Solver, random: &mut Pcg64) -> ([usiz
         let is_sound = counts[0] < sound && general.suspicion.is_none();
         let Some(event) = events.find(|it| !is_sound || accepts(&general, it)) else { break };
         let is_late = !is_sound && random.random_ratio(1, 4);
-        let event = if is_late { Event::new(9.into(), Kind::Quiescence) } else { event };
+        let event = if is_late { Event::new(9.into(), EventKind::Quiescence) } else { event };
         println!("{event} {:?}", event.link);
         let [one, other] = [&mut packed, &mut general].map(|it| it.observe(&event));
         counts = [counts[0] + 1, counts[1] + usize::from(packed.known.is_packed())];

@@ -4,7 +4,7 @@ use super::*;
 use crate::logic::Value;
 
 /// The first move under each of many seeds.
-fn moves(rules: &[Rule], timing: &Timing, not_before: &str) -> Vec<Move> {
+fn moves(rules: &[Rule], timing: &Timing, not_before: &str) -> Vec<Decision> {
     let automaton = automaton(rules);
     Solver::shared(|solver| {
         let judge = Judge::new(
@@ -26,7 +26,7 @@ fn moves(rules: &[Rule], timing: &Timing, not_before: &str) -> Vec<Move> {
 /// The values and the times of the first stimuli.
 fn stimuli(rules: &[Rule], timing: &Timing) -> (BTreeSet<i64>, BTreeSet<Number>) {
     let parts = |next| match next {
-        Move::Send(Stimulus { args, at, .. }) => match &args[0] {
+        Decision::Send(Stimulus { args, at, .. }) => match &args[0] {
             Value::Number(value) => (value.to_i64().unwrap(), at),
             other => panic!("{other}"),
         },
@@ -109,8 +109,10 @@ fn first_arguments(parameters: &str, guard: &str) -> BTreeSet<Vec<i64>> {
     );
     let first = |seed| {
         let mut walk =
-            Explore::new(&automaton, timing.clone(), true, Limits::default(), seed).unwrap();
-        let Ok(Move::Send(stimulus)) = walk.next(&judge, &Number::ZERO) else { panic!("{seed}") };
+            Explore::new(&automaton, timing.clone(), true, WalkLimits::default(), seed).unwrap();
+        let Ok(Decision::Send(stimulus)) = walk.next(&judge, &Number::ZERO) else {
+            panic!("{seed}")
+        };
         stimulus.args.iter().map(|it| it.to_json().as_i64().unwrap()).collect()
     };
     (0..100).map(first).collect()
@@ -144,12 +146,14 @@ fn a_late_tester_chooses_again_or_gives_up() {
     let rules = &["1: In(x) (<= z1 2) => PASS"];
     let later = moves(rules, &timing("5", "0.01"), "1.5");
     assert!(
-        later.iter().all(|it| matches!(it, Move::Send(stimulus) if stimulus.at >= number("1.5")))
+        later
+            .iter()
+            .all(|it| matches!(it, Decision::Send(stimulus) if stimulus.at >= number("1.5")))
     );
-    assert_eq!(moves(rules, &timing("5", "0.01"), "3")[0], Move::Stuck);
+    assert_eq!(moves(rules, &timing("5", "0.01"), "3")[0], Decision::Stuck);
     assert_eq!(
         moves(&["1: Other true => PASS"], &timing("5", "0"), "0")[0],
-        Move::Wait(number("5"))
+        Decision::Wait(number("5"))
     );
 }
 
@@ -162,13 +166,13 @@ fn second_stimulus(rules: &[Rule], seed: u64, delay: &str, waits: bool) -> (Vec<
         let mut judge = Judge::new(&automaton, solver, setting, Arithmetic::Z3, &Number::ZERO);
         let mut strategy = FollowPurpose::new(&automaton, &timing, seed, Pace::Spread);
         let mut next = |judge: &Judge<'_>| strategy.next(judge, judge.now()).unwrap();
-        let Move::Send(first) = next(&judge) else { panic!("no first stimulus") };
+        let Decision::Send(first) = next(&judge) else { panic!("no first stimulus") };
         assert!(judge.observe(&event(&format!("{} In({})", first.at, first.args[0]))).is_none());
         if waits {
-            assert!(matches!(next(&judge), Move::Wait(_)));
+            assert!(matches!(next(&judge), Decision::Wait(_)));
         }
         assert!(judge.observe(&event(&format!("{delay} Out(40)"))).is_none());
-        let Move::Send(second) = next(&judge) else { panic!("no second stimulus") };
+        let Decision::Send(second) = next(&judge) else { panic!("no second stimulus") };
         (second.args, second.at - judge.now())
     })
 }

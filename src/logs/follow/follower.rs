@@ -12,7 +12,7 @@ use super::tail::{Change, Tail, Watch};
 use crate::logic::Number;
 use crate::logs::input::{Bytes, Opened, POLL, Pipe, name_of, unreadable};
 use crate::logs::merge::CommonClock;
-use crate::logs::{Dialect, Input, Reading, Record};
+use crate::logs::{Dialect, Input, ReadingTally, Record};
 use crate::text::Diagnostic;
 
 /// How many records may wait: of those that were in the file at the start, and of new ones, which
@@ -26,7 +26,7 @@ pub(super) enum Message {
     Record(Record, bool, Option<Instant>),
     Truncated,
     /// A file has been read to its end.
-    Read(Box<Reading>),
+    Read(Box<ReadingTally>),
     Error(Diagnostic),
 }
 

@@ -14,7 +14,7 @@ use tokio_util::sync::CancellationToken;
 use self::follower::{Follower, Message};
 use self::tail::Watch;
 use super::input::{Opened, POLL, name_of, unreadable};
-use super::{Dialect, Origin, Reading, Record, Source, What};
+use super::{Dialect, ReadingTally, Record, RecordContent, RecordOrigin, Source};
 use crate::logic::Number;
 use crate::text::Diagnostic;
 
@@ -23,7 +23,7 @@ const CLOCK_EVERY: Duration = Duration::from_millis(100);
 /// How long what is already in the files may still be read, once we are told to stop.
 const WIND_UP: Duration = Duration::from_secs(2);
 
-/// Gives the records of growing logs by time, and between them a [`What::Clock`] now and then.
+/// Gives the records of growing logs by time, and between them a [`RecordContent::Clock`] now and then.
 ///
 /// The system's own clock is not known, only that it runs as fast as ours. So the time is the latest
 /// timestamp, plus the time since we read that, less the `lag` by which a line may be written late.
@@ -36,9 +36,9 @@ pub(crate) struct Follow {
     /// The time of the first record on the files' clock, if that has dates, and otherwise zero.
     zero: Option<Number>,
     /// The latest timestamp so far, when we read it, and where.
-    latest: Option<(Number, Instant, Origin)>,
+    latest: Option<(Number, Instant, RecordOrigin)>,
     clock_read_at: Instant,
-    reading: Reading,
+    reading: ReadingTally,
 }
 
 struct Followed {
@@ -83,7 +83,7 @@ impl Follow {
             zero: None,
             latest: None,
             clock_read_at: Instant::now(),
-            reading: Reading::default(),
+            reading: ReadingTally::default(),
         };
         let clock = Arc::default();
         for path in paths {
@@ -131,8 +131,8 @@ impl Follow {
                                      session went on from any state";
                         self.reading.warnings.push(Diagnostic::new(cause).in_file(&file.name));
                         let (time, origin) =
-                            (file.time.clone(), Origin { file: position, number: 1 });
-                        let gap = Record { time, session: None, origin, what: What::Gap };
+                            (file.time.clone(), RecordOrigin { file: position, number: 1 });
+                        let gap = Record { time, session: None, origin, what: RecordContent::Gap };
                         file.head = Some((gap, false, None));
                     }
                     Ok(Message::Read(reading)) => {
@@ -168,7 +168,7 @@ impl Follow {
         };
         let (mut record, is_dated, read_at) =
             file.head.take_if(|it| is_complete || has_waited(it.2))?;
-        if matches!(record.what, What::Gap) {
+        if matches!(record.what, RecordContent::Gap) {
             return Some(record);
         }
         file.time = record.time.clone();
@@ -194,7 +194,7 @@ impl Follow {
             time: time - self.zero.as_ref()?,
             session: None,
             origin: *origin,
-            what: What::Clock,
+            what: RecordContent::Clock,
         })
     }
 
@@ -204,7 +204,8 @@ impl Follow {
         (now - stopped_at > WIND_UP && !self.files.is_empty()).then(|| {
             self.files.clear();
             let origin = self.latest.take().map(|(.., origin)| origin).unwrap_or_default();
-            let what = What::Lost("the replay was stopped before the end of the log".into());
+            let what =
+                RecordContent::Lost("the replay was stopped before the end of the log".into());
             Record { time: Number::ZERO, session: None, origin, what }
         })
     }
@@ -240,7 +241,7 @@ impl Source for Follow {
         false
     }
 
-    fn reading(&mut self) -> Reading {
+    fn reading(&mut self) -> ReadingTally {
         std::mem::take(&mut self.reading)
     }
 }

@@ -17,7 +17,7 @@ const REMEMBERED: usize = 256;
 
 /// What the reader of a followed file lets others know.
 #[derive(Default)]
-pub(super) struct Progress {
+pub(super) struct TailStatus {
     /// While it waits for more, when it last saw that there was none.
     pub(super) idle_at: Option<Instant>,
     /// Whether it has ever had to wait, so that what it reads now is new.
@@ -34,10 +34,10 @@ pub(super) enum Change {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Watch(Arc<Mutex<Progress>>);
+pub(super) struct Watch(Arc<Mutex<TailStatus>>);
 
 impl Watch {
-    pub(super) fn lock(&self) -> MutexGuard<'_, Progress> {
+    pub(super) fn lock(&self) -> MutexGuard<'_, TailStatus> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 

@@ -6,7 +6,7 @@
 
 mod calendar;
 mod fields;
-mod meaning;
+mod line_meaning;
 mod pattern;
 mod reader;
 mod rule;
@@ -18,7 +18,7 @@ pub(crate) use rule::{Arg, Condition, Rule};
 
 /// How a line that no `line` pattern matches holds its fields.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Format {
+pub(crate) enum FieldFormat {
     /// It has none, as a line of a stack trace has none.
     Text,
     Json,
@@ -31,7 +31,7 @@ pub(crate) enum Format {
 
 /// For each part of an event, the fields that may hold it. The first that a line has counts.
 #[derive(Debug)]
-pub(crate) struct Names {
+pub(crate) struct FieldNames {
     pub(crate) time: Vec<String>,
     pub(crate) message: Vec<String>,
     /// Empty if only rules give events.
@@ -46,8 +46,8 @@ pub(crate) struct Names {
 pub(crate) struct Mapping {
     /// The forms that a line of text may have.
     pub(crate) lines: Vec<Pattern>,
-    pub(crate) format: Format,
-    pub(crate) names: Names,
+    pub(crate) format: FieldFormat,
+    pub(crate) names: FieldNames,
     pub(crate) calendar: Calendar,
     pub(crate) rules: Vec<Rule>,
     /// Lines and messages that are no events, whatever they look like.

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use regex::Regex;
 use serde_json::Value as Json;
-use tioco_adapters::syntax::{Kind, Piece, pieces};
+use tioco_adapters::syntax::{CaptureType, Piece, pieces};
 
 use super::fields::Captures;
 
@@ -38,7 +38,7 @@ pub(super) enum Slot {
 pub(crate) struct Pattern {
     exact: Regex,
     /// One for each group of the regex, and then one for the rest of the text if `takes_rest`.
-    pub(super) slots: Vec<(Slot, Kind)>,
+    pub(super) slots: Vec<(Slot, CaptureType)>,
     /// Whether it ends in a placeholder for any text. The regex leaves that out, and so is quicker.
     takes_rest: bool,
     /// If it has typed placeholders, the same with any word in their place.
@@ -53,14 +53,14 @@ pub(crate) struct Pattern {
 fn placeholder<'a>(
     inside: &str,
     time: &'a str,
-) -> Result<(Option<Slot>, Kind, &'a str), PatternError> {
+) -> Result<(Option<Slot>, CaptureType, &'a str), PatternError> {
     let (name, kind) = match inside.split_once(':') {
         Some((name, kind)) => (name, kind.parse().map_err(PatternError::Syntax)?),
         None if inside == "time" => {
-            return Ok((Some(Slot::Field(inside.into())), Kind::Word, time));
+            return Ok((Some(Slot::Field(inside.into())), CaptureType::Word, time));
         }
-        None if matches!(inside, "_" | "message") => (inside, Kind::Text),
-        None if matches!(inside, "session" | "link" | "port") => (inside, Kind::Word),
+        None if matches!(inside, "_" | "message") => (inside, CaptureType::Text),
+        None if matches!(inside, "session" | "link" | "port") => (inside, CaptureType::Word),
         None => ("", inside.parse().map_err(|_| PatternError::Untyped(inside.into()))?),
     };
     let slot = match (name, name.parse()) {
@@ -108,15 +108,18 @@ impl Pattern {
             };
             let open = if slot.is_some() { "(" } else { "(?:" };
             may_be_empty(&mut loose);
-            if is_last && kind == Kind::Text {
+            if is_last && kind == CaptureType::Text {
                 may_be_empty(&mut exact);
                 takes_rest = true;
             } else {
-                let is_typed = !matches!(kind, Kind::Text | Kind::Word) || *inside == "time";
+                let is_typed =
+                    !matches!(kind, CaptureType::Text | CaptureType::Word) || *inside == "time";
                 exact += &format!("{open}{regex})");
                 loose += &match (is_typed, kind) {
                     (false, _) => format!("{open}{regex})"),
-                    (true, Kind::Int | Kind::Number | Kind::Bool) => format!(r"{open}\S*?)"),
+                    (true, CaptureType::Int | CaptureType::Number | CaptureType::Bool) => {
+                        format!(r"{open}\S*?)")
+                    }
                     (true, _) => format!("{open}{TEXT})"),
                 };
             }
@@ -148,7 +151,7 @@ impl Pattern {
         }
         let mut types = types.iter();
         let slot = |name: Option<&str>| match name {
-            Some(name) => Ok((Slot::Field(name.into()), Kind::Text)),
+            Some(name) => Ok((Slot::Field(name.into()), CaptureType::Text)),
             None => Ok((Slot::Value(None), types.next().unwrap_or(&"text").parse()?)),
         };
         let slots = exact.capture_names().skip(1).map(slot).collect::<Result<_, _>>();
@@ -188,10 +191,11 @@ impl Pattern {
         let rest = groups.get(0).filter(|_| self.takes_rest).map(|it| Some(&text[it.end()..]));
         let texts = groups.iter().skip(1).map(|group| group.map(|it| it.as_str())).chain(rest);
         for ((slot, kind), text) in self.slots.iter().zip(texts) {
-            let text = text.map(|text| match (*kind == Kind::Quoted).then(|| kind.value(text)) {
-                Some(Some(Json::String(unquoted))) => Cow::Owned(unquoted),
-                _ => Cow::Borrowed(text),
-            });
+            let text =
+                text.map(|text| match (*kind == CaptureType::Quoted).then(|| kind.value(text)) {
+                    Some(Some(Json::String(unquoted))) => Cow::Owned(unquoted),
+                    _ => Cow::Borrowed(text),
+                });
             match slot {
                 Slot::Value(_) => into.values.push(text.unwrap_or_default()),
                 Slot::Field(name) => into.fields.extend(text.map(|text| (name.as_str(), text))),

@@ -8,15 +8,16 @@ use std::time::Duration;
 
 use super::calendar::Lately;
 use super::fields::{Captures, Fields};
-use super::meaning::Meaning;
-use super::{Format, Mapping};
+use super::line_meaning::Meaning;
+use super::{FieldFormat, Mapping};
 use crate::logic::Number;
-use crate::logs::{Dialect, Key, Origin, Reading, Record, Source, What};
+use crate::logs::{Dialect, Key, ReadingTally, Record, RecordContent, RecordOrigin, Source};
 use crate::text::{Diagnostic, Guess, shortened, without_colours};
 use crate::trace::json::layout::{self, Layout};
-use crate::trace::names::{self, Links};
+use crate::trace::names::{self, LinkNames};
 use crate::trace::{
-    CUT_OFF, Event, Piece, SAMPLE, TextStream, Timeline, When, likely_session, split_row, trimmed,
+    CUT_OFF, Event, SAMPLE, TextPiece, TextStream, Timeline, When, likely_session, split_row,
+    trimmed,
 };
 
 const IGNORE: &str = "if the line is no event, list it in `ignore` under [log]";
@@ -42,10 +43,10 @@ struct Lines<'a> {
     /// The latest line's time, once there has been an event.
     time: Option<Number>,
     has_fractions: bool,
-    links: Links,
+    links: LinkNames,
     /// The records of the latest line that have not been given yet.
     records: VecDeque<Record>,
-    reading: Reading,
+    reading: ReadingTally,
 }
 
 impl<'a> MappedLog<'a> {
@@ -55,7 +56,7 @@ impl<'a> MappedLog<'a> {
         mapping: &'a Mapping,
         dialect: &'a Dialect,
     ) -> Result<Self, Diagnostic> {
-        let may_be_free = mapping.lines.is_empty() && mapping.format != Format::Csv;
+        let may_be_free = mapping.lines.is_empty() && mapping.format != FieldFormat::Csv;
         let first = stream.peek_line()?.filter(|_| may_be_free);
         let layout = first.and_then(|it| Layout::starting(trimmed(&it))).unwrap_or(Layout::Lines);
         let mut timeline = Timeline::new(dialect.unit.unwrap_or(Duration::from_secs(1)));
@@ -73,9 +74,9 @@ impl<'a> MappedLog<'a> {
             lately: Lately::default(),
             time: None,
             has_fractions: false,
-            links: Links::default(),
+            links: LinkNames::default(),
             records: VecDeque::new(),
-            reading: Reading::default(),
+            reading: ReadingTally::default(),
         };
         Ok(Self { stream, layout, lines, header: None })
     }
@@ -89,7 +90,7 @@ impl<'a> MappedLog<'a> {
                 continue;
             }
             match self.lines.mapping.format {
-                Format::Csv => self.lines.take_row(text, &piece, &mut self.header)?,
+                FieldFormat::Csv => self.lines.take_row(text, &piece, &mut self.header)?,
                 _ => self.lines.take_line(text, &piece)?,
             }
         }
@@ -98,12 +99,13 @@ impl<'a> MappedLog<'a> {
 }
 
 impl Lines<'_> {
-    fn take_line(&mut self, text: &str, piece: &Piece<'_>) -> Result<(), Diagnostic> {
+    fn take_line(&mut self, text: &str, piece: &TextPiece<'_>) -> Result<(), Diagnostic> {
         let (mapping, mut captures) = (self.mapping, Captures::default());
-        let is_json =
-            text.starts_with('{') && matches!(mapping.format, Format::Json | Format::JsonOrLogfmt);
+        let is_json = text.starts_with('{')
+            && matches!(mapping.format, FieldFormat::Json | FieldFormat::JsonOrLogfmt);
         if mapping.lines.iter().any(|pattern| pattern.capture(text, false, &mut captures))
-            || (!is_json && matches!(mapping.format, Format::Logfmt | Format::JsonOrLogfmt))
+            || (!is_json
+                && matches!(mapping.format, FieldFormat::Logfmt | FieldFormat::JsonOrLogfmt))
         {
             return self.take_fields(&Fields::of_text(text, captures.fields), piece);
         }
@@ -125,7 +127,7 @@ impl Lines<'_> {
     }
 
     /// The lines of a stack trace are indented, and a log's first line may have lost its start.
-    fn may_be_event(&self, text: &str, piece: &Piece<'_>) -> bool {
+    fn may_be_event(&self, text: &str, piece: &TextPiece<'_>) -> bool {
         piece.place.line > 1
             && !piece.text.starts_with([' ', '\t'])
             && self.mapping.rules.iter().any(|rule| rule.matches_end_of(text))
@@ -134,7 +136,7 @@ impl Lines<'_> {
     fn take_row(
         &mut self,
         text: &str,
-        piece: &Piece<'_>,
+        piece: &TextPiece<'_>,
         header: &mut Option<(Vec<String>, u8)>,
     ) -> Result<(), Diagnostic> {
         let row = split_row(text, header.as_ref().map(|(_, separator)| *separator));
@@ -164,7 +166,7 @@ impl Lines<'_> {
         }
     }
 
-    fn take_fields(&mut self, line: &Fields<'_>, piece: &Piece<'_>) -> Result<(), Diagnostic> {
+    fn take_fields(&mut self, line: &Fields<'_>, piece: &TextPiece<'_>) -> Result<(), Diagnostic> {
         let (mapping, dialect) = (self.mapping, self.dialect);
         mapping.interpret(line, (&dialect.ports, dialect.selection.skips_unknown), |meaning| {
             if let Some(meaning) = meaning {
@@ -186,7 +188,7 @@ impl Lines<'_> {
                         .is_some_and(|it| line.line.ends_with(&*it)))
                 && let Ok(time) = self.place(line.first_of(&mapping.names.time))
             {
-                self.push(time, None, piece, What::Tick);
+                self.push(time, None, piece, RecordContent::Tick);
             }
             Ok(())
         })
@@ -196,7 +198,7 @@ impl Lines<'_> {
         &mut self,
         meaning: Meaning<'_, '_>,
         line: &Fields<'_>,
-        piece: &Piece<'_>,
+        piece: &TextPiece<'_>,
     ) -> Result<(), Diagnostic> {
         let names = &self.mapping.names;
         let wrong = |cause: Diagnostic| {
@@ -229,31 +231,31 @@ impl Lines<'_> {
                 let (time, error) =
                     (self.time.clone().unwrap_or_default(), wrong(cause).in_file(&self.name));
                 self.reading.judged += 1;
-                self.push(time, key, piece, What::Unreadable(error));
+                self.push(time, key, piece, RecordContent::Unreadable(error));
                 return Ok(());
             }
         };
         self.reading.judged += usize::from(kind.is_some());
         if may_be_cut {
-            self.push(time.clone(), key.clone(), piece, What::Doubt(MAY_BE_CUT.into()));
+            self.push(time.clone(), key.clone(), piece, RecordContent::Doubt(MAY_BE_CUT.into()));
         }
         match kind {
             Some(kind) => {
                 self.doubt_code_page(line.line, piece);
                 let link = link.and_then(|name| self.links.named(&name));
                 let event = Event { link, ..Event::new(Number::ZERO, kind) };
-                self.push(time.clone(), key.clone(), piece, What::Event(event));
+                self.push(time.clone(), key.clone(), piece, RecordContent::Event(event));
             }
             None => self.pass_over(line.line),
         }
         if meaning.ends && key.is_some() {
-            self.push(time, key, piece, What::End);
+            self.push(time, key, piece, RecordContent::End);
         }
         Ok(())
     }
 
     /// Keeps a warning about the first event whose line is not UTF-8.
-    fn doubt_code_page(&mut self, text: &str, piece: &Piece<'_>) {
+    fn doubt_code_page(&mut self, text: &str, piece: &TextPiece<'_>) {
         if !piece.place.guessed.is_empty()
             && self.reading.doubts.is_empty()
             && let Some(Guess::Plausible(doubt) | Guess::Garbled(doubt)) =
@@ -278,8 +280,14 @@ impl Lines<'_> {
         Ok(self.time.insert(time).clone())
     }
 
-    fn push(&mut self, time: Number, session: Option<Key>, piece: &Piece<'_>, what: What) {
-        let origin = Origin { file: 0, number: piece.place.line };
+    fn push(
+        &mut self,
+        time: Number,
+        session: Option<Key>,
+        piece: &TextPiece<'_>,
+        what: RecordContent,
+    ) {
+        let origin = RecordOrigin { file: 0, number: piece.place.line };
         self.records.push_back(Record { time, session, origin, what });
     }
 }
@@ -301,7 +309,7 @@ impl Source for MappedLog<'_> {
         false
     }
 
-    fn reading(&mut self) -> Reading {
+    fn reading(&mut self) -> ReadingTally {
         let Lines { reading, timeline, name, time, has_fractions, .. } = &mut self.lines;
         reading.doubts.extend(timeline.doubt().map(Diagnostic::new));
         reading.doubt_on_start = timeline.zero().map(|_| {

@@ -2,14 +2,14 @@
 
 use std::borrow::Cow;
 
-use tioco_adapters::syntax::Kind as Capture;
+use tioco_adapters::syntax::CaptureType;
 
 use super::fields::{self, Captures, Fields};
 use super::pattern::{Pattern, Slot};
 use crate::logic::{Number, Sort, Value};
 use crate::model::{Port, Ports, Type};
 use crate::text::{counted, shortened};
-use crate::trace::{Kind, Values, names};
+use crate::trace::{EventKind, Values, names};
 
 /// A pattern, and the field that it is for. `None` is the line's message.
 pub(crate) type Condition = (Option<String>, Pattern);
@@ -90,7 +90,7 @@ impl Rule {
                     let kind;
                     (*at, kind) =
                         *captures.get(*at).ok_or(RuleError::NoSuchCapture(*at, captures.len()))?;
-                    kind != Capture::Bool || !of.sort.is_numeric()
+                    kind != CaptureType::Bool || !of.sort.is_numeric()
                 }
                 Arg::Constant(text) => {
                     matches!(value(text, of), Ok(Some(value)) if admits(of, &value))
@@ -163,8 +163,8 @@ impl Rule {
 }
 
 /// For each position, the place in the order of matching and the type of its capture.
-fn captures_by_position(conditions: &[Condition]) -> Result<Vec<(usize, Capture)>, RuleError> {
-    let value = |(slot, kind): &(Slot, Capture)| match slot {
+fn captures_by_position(conditions: &[Condition]) -> Result<Vec<(usize, CaptureType)>, RuleError> {
+    let value = |(slot, kind): &(Slot, CaptureType)| match slot {
         Slot::Value(position) => Some((*position, *kind)),
         Slot::Field(_) => None,
     };
@@ -185,7 +185,7 @@ fn captures_by_position(conditions: &[Condition]) -> Result<Vec<(usize, Capture)
 /// `text` as a value of the type's sort. `None` if it is none.
 fn value(text: &str, of: &Type) -> Result<Option<Value>, ValueError> {
     Ok(match of.sort {
-        Sort::Bool => Capture::Bool.value(text).and_then(|it| it.as_bool()).map(Value::Bool),
+        Sort::Bool => CaptureType::Bool.value(text).and_then(|it| it.as_bool()).map(Value::Bool),
         Sort::Int | Sort::Real => text.parse::<Number>().ok().map(Value::Number),
         Sort::String => {
             let named = names::find(text, of.names.iter().map(AsRef::as_ref));
@@ -198,7 +198,7 @@ fn value(text: &str, of: &Type) -> Result<Option<Value>, ValueError> {
 fn admits(of: &Type, value: &Value) -> bool {
     match value {
         Value::Bool(_) => true,
-        Value::Number(number) => crate::trace::plain::number(number.clone(), of).is_some(),
+        Value::Number(number) => crate::trace::exact_values::number(number.clone(), of).is_some(),
         Value::String(text) => of.names.is_empty() || of.names.contains(text),
     }
 }
@@ -209,7 +209,7 @@ pub(super) fn message(
     position: usize,
     texts: &[Cow<'_, str>],
     ports: &Ports,
-) -> Result<Kind, ValueError> {
+) -> Result<EventKind, ValueError> {
     let Port { name, parameters, .. } = &ports[position];
     let (mut values, mut is_typed) = (Values::new(), texts.len() == parameters.len());
     for (at, text) in texts.iter().enumerate() {
@@ -226,6 +226,6 @@ pub(super) fn message(
         is_typed &= admits(of, &value);
         values.push(value);
     }
-    let typed = Kind::Typed { port: position, name: name.into(), values };
+    let typed = EventKind::Typed { port: position, name: name.into(), values };
     Ok(if is_typed { typed } else { typed.untyped() })
 }

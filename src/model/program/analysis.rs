@@ -13,7 +13,7 @@ use crate::logic::{Number, Var};
 use crate::model::{ChannelId, EdgeId, LocationId, Locations, MachineId, Network};
 
 #[derive(Clone, Debug)]
-pub(in crate::model) struct Analysis {
+pub(in crate::model) struct ProgramAnalysis {
     pub(super) edges: IndexVec<EdgeId, Usage>,
     pub(super) invariants: IndexVec<LocationId, Usage>,
     /// For each location, what its machine may read from there on before it has assigned it.
@@ -25,7 +25,7 @@ pub(in crate::model) struct Analysis {
     largest: Vec<Option<i32>>,
 }
 
-impl Analysis {
+impl ProgramAnalysis {
     fn of(network: &Network, program: &Program) -> Self {
         let mut reader = Reader::new(program);
         let of_edge = |edge: &EdgeCode| {
@@ -112,8 +112,8 @@ fn counters(program: &Program, reader: &Reader<'_>) -> VariableSet {
 }
 
 impl Network {
-    pub(super) fn analysis(&self, program: &Program) -> &Analysis {
-        self.derived.analysis.get_or_init(|| Analysis::of(self, program))
+    pub(super) fn analysis(&self, program: &Program) -> &ProgramAnalysis {
+        self.derived.analysis.get_or_init(|| ProgramAnalysis::of(self, program))
     }
 
     pub(crate) fn first_configuration(&self) -> Configuration {

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use index_vec::IndexVec;
 
-use super::joint::{Joint, Outcome, Part};
-use super::offers::{Given, MAX_ALL_STEPS, MAX_MOVES, Offer, Offers, Scene};
+use super::enabled_edges::{Given, MAX_ALL_STEPS, MAX_MOVES, Offer, Offers, Scene};
+use super::synchronisation::{Joint, Part, TakenMove};
 use super::value::Value;
 use super::{Configuration, Observed, Program, Side, View};
 use crate::logic::{Sort, Term, VarKind};
@@ -19,7 +19,7 @@ const MAX_TOLD_APART: usize = 2;
 
 /// The moves from a configuration, and what limits the time there.
 pub(crate) struct Behaviour {
-    pub(crate) moves: Vec<Outcome>,
+    pub(crate) moves: Vec<TakenMove>,
     /// For each machine, what must hold for as long as the network is here.
     pub(crate) invariants: IndexVec<MachineId, Term>,
     /// For each machine, when it lets no time pass at all.
@@ -71,7 +71,7 @@ impl Network {
 
 impl<'a> Scene<'a> {
     /// A move that can only go wrong.
-    fn mistaken(&self, edge: Option<EdgeId>, port: Option<usize>, mistake: Mistake) -> Outcome {
+    fn mistaken(&self, edge: Option<EdgeId>, port: Option<usize>, mistake: Mistake) -> TakenMove {
         // Beside the event's values, its auxiliary variables are those of a `select`.
         let arguments = port.map(|it| self.network.ports[it].arguments()).unwrap_or_default();
         let fresh = mistake.when.free_vars().into_iter();
@@ -200,7 +200,7 @@ impl<'a> Scene<'a> {
         sent: &Joint<'_>,
         channel: ChannelId,
         receivers: &Offers,
-        moves: &mut Vec<Outcome>,
+        moves: &mut Vec<TakenMove>,
     ) -> Term {
         let sender = sent.parts.first().map(|it| it.offer.machine);
         for (edge, mistake) in &receivers.mistakes {

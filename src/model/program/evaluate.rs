@@ -5,7 +5,7 @@ use super::code::{
     Argument, CellId, Expression, Fold, FunctionId, Operator, Reference, Role, SiteId, Span,
     Statement,
 };
-use super::paths::{Halt, Run, explore, within};
+use super::paths::{CodeRun, Halt, explore, within};
 use super::value::{self, Value};
 use crate::logic::{Relation, Term};
 
@@ -45,7 +45,7 @@ fn apposition(value: &Value) -> String {
     if let Value::Known(value) = value { format!(", {value},") } else { String::new() }
 }
 
-impl Run<'_> {
+impl CodeRun<'_> {
     pub(super) fn evaluate(&mut self, expression: &Expression) -> Result<Value, Halt> {
         match expression {
             Expression::Constant(value) => Ok(Value::Known(*value)),

@@ -14,14 +14,14 @@
 mod analysis;
 mod behaviour;
 pub(crate) mod code;
+mod enabled_edges;
 mod evaluate;
 mod extent;
-mod joint;
-mod offers;
 mod outline;
 mod partition;
 mod paths;
 mod spans;
+mod synchronisation;
 mod usage;
 mod value;
 mod variable_set;
@@ -30,7 +30,7 @@ use std::sync::Arc;
 
 use index_vec::IndexVec;
 
-pub(super) use analysis::Analysis;
+pub(super) use analysis::ProgramAnalysis;
 pub(crate) use behaviour::Behaviour;
 pub(super) use evaluate::{NotConstant, constant};
 pub(super) use partition::partition;

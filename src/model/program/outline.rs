@@ -12,7 +12,7 @@ use index_vec::index_vec;
 
 use super::analysis::exchanged;
 use super::code::Role;
-use super::offers::Given;
+use super::enabled_edges::Given;
 use super::paths::{explore_within, within};
 use super::value::Value;
 use super::variable_set::VariableSet;

@@ -32,7 +32,7 @@ struct Exploration {
 }
 
 /// One run.
-pub(super) struct Run<'a> {
+pub(super) struct CodeRun<'a> {
     pub(super) program: &'a Program,
     /// The values of the variables. `None` while a constant is computed, which may read none.
     data: Option<&'a [i32]>,
@@ -66,7 +66,7 @@ pub(super) struct Path<T> {
 pub(super) fn explore<T>(
     memory: (&Program, Option<&[i32]>),
     (site, steps): (SiteId, &mut usize),
-    code: impl FnMut(&mut Run<'_>) -> Result<T, Halt>,
+    code: impl FnMut(&mut CodeRun<'_>) -> Result<T, Halt>,
 ) -> Vec<Path<T>> {
     explore_within(memory, (site, steps), MAX_STEPS, code)
 }
@@ -76,12 +76,12 @@ pub(super) fn explore_within<T>(
     (program, data): (&Program, Option<&[i32]>),
     (site, steps): (SiteId, &mut usize),
     max_steps: usize,
-    mut code: impl FnMut(&mut Run<'_>) -> Result<T, Halt>,
+    mut code: impl FnMut(&mut CodeRun<'_>) -> Result<T, Halt>,
 ) -> Vec<Path<T>> {
     let mut exploration = Exploration { max_steps, ..Exploration::default() };
     let (mut paths, mut next) = (Vec::new(), Some(Vec::new()));
     while let Some(forks) = next {
-        let mut run = Run {
+        let mut run = CodeRun {
             program,
             data,
             written: FxHashMap::default(),
@@ -108,7 +108,7 @@ pub(super) fn within(term: &Term, span: Span) -> Term {
     term.between(&i64::from(span.low).into(), &i64::from(span.high).into())
 }
 
-impl Run<'_> {
+impl CodeRun<'_> {
     pub(super) fn read(&mut self, id: CellId) -> Result<Value, Halt> {
         if let Some(value) = self.written.get(&id) {
             return Ok(value.clone());

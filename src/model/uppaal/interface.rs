@@ -14,7 +14,7 @@ use std::time::Duration;
 use super::parser::{Parser, parse};
 use super::source::{Extent, Parsed, Source};
 use super::syntax::Expression;
-use super::tokens::Kind;
+use super::tokens::Lexeme;
 use crate::logic::Number;
 use crate::model::Direction;
 use crate::text::{Diagnostic, read_file};
@@ -93,7 +93,7 @@ pub(super) fn read(source: &Source<'_>, extent: &Extent) -> Parsed<(Vec<Signatur
 }
 
 fn positive(parser: &mut Parser<'_>) -> Parsed<i64> {
-    let Kind::Number(value @ 1..) = parser.peek(0).kind else {
+    let Lexeme::Number(value @ 1..) = parser.peek(0).kind else {
         return parser.unexpected("a whole number above zero");
     };
     parser.advance();

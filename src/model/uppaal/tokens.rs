@@ -10,7 +10,7 @@ const SYMBOLS: [&str; 49] = [
 ];
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Kind {
+pub(super) enum Lexeme {
     /// Keywords are names too, as real models use many of them so.
     Name(String),
     Number(i64),
@@ -22,7 +22,7 @@ pub(super) enum Kind {
 
 #[derive(Clone, Debug)]
 pub(super) struct Token {
-    pub(super) kind: Kind,
+    pub(super) kind: Lexeme,
     pub(super) extent: Extent,
 }
 
@@ -30,18 +30,18 @@ impl Token {
     /// Whether it is this symbol or this word.
     pub(super) fn is(&self, text: &str) -> bool {
         match &self.kind {
-            Kind::Name(name) => name == text,
-            Kind::Symbol(symbol) => *symbol == text,
+            Lexeme::Name(name) => name == text,
+            Lexeme::Symbol(symbol) => *symbol == text,
             _ => false,
         }
     }
 
     pub(super) fn is_name(&self) -> bool {
-        matches!(self.kind, Kind::Name(_))
+        matches!(self.kind, Lexeme::Name(_))
     }
 }
 
-/// The tokens of a piece of the file. The last is [`Kind::End`].
+/// The tokens of a piece of the file. The last is [`Lexeme::End`].
 pub(super) fn tokens(source: &Source<'_>, extent: &Extent) -> Parsed<Vec<Token>> {
     let (text, offsets): (Vec<char>, Vec<usize>) = source.characters(extent).unzip();
     let offset = |at: usize| offsets.get(at).copied().unwrap_or(extent.end);
@@ -65,9 +65,9 @@ pub(super) fn tokens(source: &Source<'_>, extent: &Extent) -> Parsed<Vec<Token>>
             (length, Some(number(source, &String::from_iter(&rest[..length]), &here(length))?))
         } else if first.is_alphabetic() || first == '_' {
             let length = run(|it| it.is_alphanumeric() || "_$#".contains(it));
-            (length, Some(Kind::Name(rest[..length].iter().collect())))
+            (length, Some(Lexeme::Name(rest[..length].iter().collect())))
         } else if let Some(symbol) = SYMBOLS.into_iter().find(|it| starts(it)) {
-            (symbol.len(), Some(Kind::Symbol(symbol)))
+            (symbol.len(), Some(Lexeme::Symbol(symbol)))
         } else {
             return source.fail(&here(1), format_args!("`{first}` has no meaning here"));
         };
@@ -75,19 +75,19 @@ pub(super) fn tokens(source: &Source<'_>, extent: &Extent) -> Parsed<Vec<Token>>
         at += length;
     }
     let end = tokens.last().map_or(extent.start, |it| it.extent.end);
-    tokens.push(Token { kind: Kind::End, extent: end..end });
+    tokens.push(Token { kind: Lexeme::End, extent: end..end });
     Ok(tokens)
 }
 
-fn number(source: &Source<'_>, text: &str, extent: &Extent) -> Parsed<Kind> {
+fn number(source: &Source<'_>, text: &str, extent: &Extent) -> Parsed<Lexeme> {
     if text.bytes().all(|it| it.is_ascii_digit()) {
         return text
             .parse()
-            .map(Kind::Number)
+            .map(Lexeme::Number)
             .or_else(|_| source.fail(extent, "this number is too large"));
     }
     match text.trim_end_matches(['e', 'E']).parse::<f64>() {
-        Ok(_) => Ok(Kind::Double),
+        Ok(_) => Ok(Lexeme::Double),
         Err(_) => source.fail(extent, format_args!("`{text}` is not a number")),
     }
 }

@@ -21,7 +21,7 @@ use tokens::{Parsed, Tokens};
 pub(crate) type Constants = BTreeMap<String, String>;
 
 /// What a file gives.
-pub(super) struct Read {
+pub(super) struct LoweredFile {
     pub(super) network: Network,
     /// What is legal, but probably not what the author meant.
     pub(super) warnings: Vec<Diagnostic>,
@@ -43,7 +43,7 @@ pub(super) fn with_settings<'c>(
 }
 
 /// Reads a model. Those of the `constants` that it does not declare are ignored.
-pub(super) fn read(text: &str, constants: &Constants) -> Parsed<Read> {
+pub(super) fn read(text: &str, constants: &Constants) -> Parsed<LoweredFile> {
     // Routines within loops within routines recurse deeply.
     on_a_large_stack(|| {
         let mut tokens = Tokens::new(text)?;

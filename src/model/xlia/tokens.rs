@@ -52,7 +52,7 @@ const SIGNS: &[&str] = &[
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum TokenKind {
     Word,
     Number,
     /// With its quotes.
@@ -65,7 +65,7 @@ pub(crate) enum Kind {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Token<'a> {
-    pub(crate) kind: Kind,
+    pub(crate) kind: TokenKind,
     pub(crate) text: &'a str,
     pub(crate) line: usize,
     start: usize,
@@ -121,19 +121,19 @@ fn number_length(rest: &str) -> usize {
 }
 
 /// The token that `rest` starts with. `None` for a string that never ends.
-fn token(rest: &str) -> Option<(Kind, usize)> {
-    let Some(first) = rest.chars().next() else { return Some((Kind::End, 0)) };
+fn token(rest: &str) -> Option<(TokenKind, usize)> {
+    let Some(first) = rest.chars().next() else { return Some((TokenKind::End, 0)) };
     let in_word = |it: char| it.is_alphanumeric() || "_#$".contains(it) || is_combining_mark(it);
     let word_from =
         |at: usize| rest[at..].find(|it| !in_word(it)).map_or(rest.len(), |end| at + end);
     Some(match first {
-        '0'..='9' => (Kind::Number, number_length(rest)),
-        '"' | '\'' => (Kind::Text, text_length(rest, first)?),
-        '@' => (Kind::Section, word_from(1)),
-        _ if in_word(first) => (Kind::Word, word_from(0)),
+        '0'..='9' => (TokenKind::Number, number_length(rest)),
+        '"' | '\'' => (TokenKind::Text, text_length(rest, first)?),
+        '@' => (TokenKind::Section, word_from(1)),
+        _ if in_word(first) => (TokenKind::Word, word_from(0)),
         _ => {
             let sign = SIGNS.iter().find(|sign| rest.starts_with(**sign));
-            (Kind::Sign, sign.map_or(first.len_utf8(), |sign| sign.len()))
+            (TokenKind::Sign, sign.map_or(first.len_utf8(), |sign| sign.len()))
         }
     })
 }
@@ -144,9 +144,9 @@ pub(crate) fn normalise(source: &str) -> Parsed<Cow<'_, str>> {
     let tokens = Tokens::new(source)?;
     let (mut normal, mut copied) = (String::new(), 0);
     for token in &tokens.all {
-        if token.kind == Kind::Number {
+        if token.kind == TokenKind::Number {
             refuse_leading_zero(token, &tokens)?;
-        } else if let (Kind::Word, Cow::Owned(name)) = (token.kind, composed(token.text)) {
+        } else if let (TokenKind::Word, Cow::Owned(name)) = (token.kind, composed(token.text)) {
             normal.extend([&source[copied..token.start], &name]);
             copied = token.span().end;
         }
@@ -193,7 +193,7 @@ impl<'a> Tokens<'a> {
             let Some((kind, length)) = token(rest) else {
                 return tokens.fail(start..start + 1, "this string is not closed on its line");
             };
-            if kind == Kind::End {
+            if kind == TokenKind::End {
                 let start = tokens.all.last().map_or(0, |last| last.span().end);
                 tokens.all.push(Token { kind, text: "", line, start, end: start });
                 return Ok(tokens);
@@ -234,7 +234,7 @@ impl<'a> Tokens<'a> {
 
     pub(crate) fn take(&mut self) -> Token<'a> {
         let token = self.peek();
-        self.next += usize::from(token.kind != Kind::End);
+        self.next += usize::from(token.kind != TokenKind::End);
         token
     }
 
@@ -251,7 +251,7 @@ impl<'a> Tokens<'a> {
         self.eat_any(&[text]).is_some()
     }
 
-    pub(crate) fn eat_kind(&mut self, kind: Kind) -> Option<Token<'a>> {
+    pub(crate) fn eat_kind(&mut self, kind: TokenKind) -> Option<Token<'a>> {
         (self.peek().kind == kind).then(|| self.take())
     }
 
@@ -267,7 +267,7 @@ impl<'a> Tokens<'a> {
     }
 
     pub(crate) fn word(&mut self, role: &str) -> Parsed<Token<'a>> {
-        self.eat_kind(Kind::Word).map_or_else(|| self.unexpected(role, []), Ok)
+        self.eat_kind(TokenKind::Word).map_or_else(|| self.unexpected(role, []), Ok)
     }
 
     /// From `start` to the end of the last token taken.
@@ -327,7 +327,7 @@ impl<'a> Tokens<'a> {
     ) -> Parsed<T> {
         let token = self.peek();
         let found = match token.kind {
-            Kind::End => "the end of the file".to_owned(),
+            TokenKind::End => "the end of the file".to_owned(),
             _ => format!("`{}`{}", shortened(token.text, 40), suggestion(token.text, known)),
         };
         self.fail(token.span(), format!("expected {expected}, not {found}"))

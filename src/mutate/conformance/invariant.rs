@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::candidates::{self, Ladder};
+use super::compared_network::{ComparedNetwork, forwards};
 use super::facts::{self, Facts, Image};
-use super::side::{Side, forwards};
 use crate::logic::Term;
 use crate::model::Locations;
 use crate::solver::Solver;
@@ -21,7 +21,7 @@ pub(super) struct Invariants {
 
 impl Invariants {
     /// `None` if the search meets its limit, or Z3 cannot decide one of its questions.
-    pub(super) fn of(original: &Side, solver: &Solver) -> Option<Self> {
+    pub(super) fn of(original: &ComparedNetwork, solver: &Solver) -> Option<Self> {
         let network = &original.network;
         let ladders = candidates::of(network);
         let (strongest, before) = (vec![0; ladders.len()], &facts::none(&ladders));

@@ -9,11 +9,11 @@
 //! silent for ever if it can neither move nor wait.
 
 mod candidates;
+mod compared_network;
 mod facts;
 mod invariant;
 mod pair;
 mod proof;
-mod side;
 mod witness;
 
 use std::sync::OnceLock;
@@ -24,9 +24,9 @@ use crate::logic::{Number, Term};
 use crate::model::{Edge, Model, Network, Urgency};
 use crate::solver::Solver;
 use crate::trace::Header;
+use compared_network::ComparedNetwork;
 use invariant::Invariants;
 use pair::Pair;
-use side::Side;
 pub(crate) use witness::Witness;
 
 /// What an attempt to prove that a mutant conforms has come to.
@@ -42,7 +42,7 @@ pub(super) enum Class {
 
 /// Decides the mutants of one model, and keeps what they have in common. Threads share one.
 pub(super) struct Oracle {
-    original: Side,
+    original: ComparedNetwork,
     specification: Specification,
     /// `None` if the original is too large or too hard for them.
     invariants: OnceLock<Option<Invariants>>,
@@ -51,7 +51,7 @@ pub(super) struct Oracle {
 impl Oracle {
     pub(super) fn new(original: &Model, specification: &Specification) -> Self {
         Self {
-            original: Side::original(original.network.clone()),
+            original: ComparedNetwork::original(original.network.clone()),
             specification: specification.clone(),
             invariants: OnceLock::new(),
         }

@@ -9,19 +9,19 @@ use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::side::{Side, View, forwards};
+use super::compared_network::{ComparedNetwork, View, forwards};
 use crate::logic::{Bindings, Term};
 use crate::model::{Direction, Locations, Move, Network};
 use crate::solver::Solver;
 
 /// The locations of the original, and those of the mutant.
-pub(super) type Place = [Locations; 2];
+pub(super) type JointPlace = [Locations; 2];
 
 pub(super) struct Pair<'a> {
-    pub(super) original: &'a Side,
-    pub(super) mutant: Side,
+    pub(super) original: &'a ComparedNetwork,
+    pub(super) mutant: ComparedNetwork,
     pub(super) solver: &'a Solver,
-    futures: RefCell<HashMap<Place, Rc<Future>>>,
+    futures: RefCell<HashMap<JointPlace, Rc<Future>>>,
 }
 
 /// A delay and then an event, or else something that nobody sees.
@@ -31,16 +31,16 @@ pub(super) struct Act {
 }
 
 /// An act in which the original keeps up with the mutant.
-pub(super) struct Step {
+pub(super) struct JointStep {
     pub(super) act: Act,
     pub(super) updates: Bindings,
-    pub(super) target: Place,
+    pub(super) target: JointPlace,
 }
 
 /// All that can come next at a place.
 #[derive(Default)]
 pub(super) struct Future {
-    pub(super) steps: Vec<Step>,
+    pub(super) steps: Vec<JointStep>,
     /// The outputs and the silences of the mutant that the original does not follow.
     pub(super) suspects: Vec<Act>,
     /// When the mutant takes an input that the original does not specify.
@@ -48,12 +48,21 @@ pub(super) struct Future {
 }
 
 impl<'a> Pair<'a> {
-    pub(super) fn new(original: &'a Side, mutant: Arc<Network>, solver: &'a Solver) -> Self {
-        Self { original, mutant: Side::mutant(mutant), solver, futures: RefCell::default() }
+    pub(super) fn new(
+        original: &'a ComparedNetwork,
+        mutant: Arc<Network>,
+        solver: &'a Solver,
+    ) -> Self {
+        Self {
+            original,
+            mutant: ComparedNetwork::mutant(mutant),
+            solver,
+            futures: RefCell::default(),
+        }
     }
 
     /// The first place, the first values of both sides, and what is known of the unknowns in them.
-    pub(super) fn start(&self) -> (Place, Bindings, Term) {
+    pub(super) fn start(&self) -> (JointPlace, Bindings, Term) {
         let sides = [self.original, &self.mutant];
         (
             sides.map(|it| it.network.start()),
@@ -62,7 +71,7 @@ impl<'a> Pair<'a> {
         )
     }
 
-    pub(super) fn future(&self, place: &Place) -> Rc<Future> {
+    pub(super) fn future(&self, place: &JointPlace) -> Rc<Future> {
         let build = || {
             let original = self.original.view(&place[0], self.solver);
             let mutant = self.mutant.view(&place[1], self.solver);
@@ -79,7 +88,7 @@ impl<'a> Pair<'a> {
 /// Works out the future of one place.
 struct Follower<'a> {
     network: &'a Network,
-    place: &'a Place,
+    place: &'a JointPlace,
     original: &'a View,
     mutant: &'a View,
     future: Future,
@@ -187,7 +196,7 @@ impl<'a> Follower<'a> {
             taken.iter().for_each(|it| *target = it.target.clone());
         }
         let port = moves.iter().flatten().find_map(|it| it.port);
-        self.future.steps.push(Step { act: Act { port, guard }, updates, target });
+        self.future.steps.push(JointStep { act: Act { port, guard }, updates, target });
     }
 
     fn suspect<const N: usize>(&mut self, port: Option<usize>, conditions: [&Term; N]) {

@@ -8,10 +8,10 @@
 use std::collections::{BTreeSet, HashMap, VecDeque};
 
 use super::candidates::{self, Ladder};
+use super::compared_network::copy_of;
 use super::facts::{self, Facts, Image};
 use super::invariant::Invariants;
-use super::pair::{Pair, Place, Step};
-use super::side::copy_of;
+use super::pair::{JointPlace, JointStep, Pair};
 use crate::logic::{Bindings, Relation, Term};
 use crate::model::{Locations, Move, Network};
 
@@ -24,7 +24,7 @@ pub(super) struct Proof {
 }
 
 /// A place, and whether the two are in step there. Keeping those states apart keeps them exact.
-type Node = (Place, bool);
+type Node = (JointPlace, bool);
 
 /// `None` does not mean that the mutant is faulty.
 pub(super) fn prove(pair: &Pair<'_>, invariants: &Invariants) -> Option<Proof> {
@@ -161,7 +161,7 @@ impl<'a> Search<'a> {
         self.of_use(locations, invariant.iter().chain(invariant).copied().chain(alike).collect())
     }
 
-    fn take(&mut self, before: &Facts, step: &Step) -> Option<()> {
+    fn take(&mut self, before: &Facts, step: &JointStep) -> Option<()> {
         self.arrive(before, (&step.act.guard, &step.updates), &step.target)
     }
 
@@ -170,7 +170,7 @@ impl<'a> Search<'a> {
         &mut self,
         before: &Facts,
         (guard, updates): (&Term, &Bindings),
-        target: &Place,
+        target: &JointPlace,
     ) -> Option<()> {
         let live = self.pair.mutant.network.live(&target[1]);
         let same =

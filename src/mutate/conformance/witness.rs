@@ -11,12 +11,12 @@ use std::hash::BuildHasher;
 use rustc_hash::FxBuildHasher;
 use serde_json::json;
 
-use super::pair::{Act, Pair, Place};
-use super::side::copy_of;
+use super::compared_network::copy_of;
+use super::pair::{Act, JointPlace, Pair};
 use crate::logic::{Bindings, Number, Relation, Term, Var, VarKind};
 use crate::model::delay;
 use crate::solver::{Solver, cancelled_for};
-use crate::trace::{Event, Kind};
+use crate::trace::{Event, EventKind};
 
 /// How many states are expanded, how often the same one is, and how many acts a trace may have.
 const MAX_STATES: usize = 600;
@@ -38,7 +38,7 @@ impl Witness {
     /// As the JSON lines that `replay` reads.
     pub(crate) fn trace(&self) -> String {
         let line = |Event { delay, kind, .. }: &Event| match kind {
-            Kind::Message { port, args } => {
+            EventKind::Message { port, args } => {
                 json!({"delay": delay.to_json(), "port": port, "args": args})
             }
             _ => json!({"delay": delay.to_json(), "quiescence": true}),
@@ -49,7 +49,7 @@ impl Witness {
 
 /// A symbolic state of both sides. Its symbols are numbered by the act in which they arise.
 struct State {
-    place: Place,
+    place: JointPlace,
     values: Bindings,
     /// The path condition.
     known: Term,
@@ -78,7 +78,7 @@ pub(super) fn search(pair: &Pair<'_>, is_refused: impl Fn(&Witness) -> bool) -> 
         acts: Vec::new(),
     })];
     let mut queue = BinaryHeap::from([Reverse((0, 0, 0))]);
-    let mut returns: HashMap<(Place, Vec<Feature>), usize> = HashMap::new();
+    let mut returns: HashMap<(JointPlace, Vec<Feature>), usize> = HashMap::new();
     let mut seen = HashSet::new();
     let mut suspects_left = MAX_SUSPECTS;
     for _ in 0..MAX_STATES {
@@ -116,7 +116,7 @@ pub(super) fn search(pair: &Pair<'_>, is_refused: impl Fn(&Witness) -> bool) -> 
 }
 
 /// 0 if one of the `features` is new at `place`, 1 if two of them are new together, and else 2.
-fn staleness(place: &Place, features: &[Feature], seen: &mut HashSet<[u64; 2]>) -> u8 {
+fn staleness(place: &JointPlace, features: &[Feature], seen: &mut HashSet<[u64; 2]>) -> u8 {
     let hashes: Vec<u64> = features.iter().map(|it| FxBuildHasher.hash_one((place, it))).collect();
     let pairs = hashes
         .iter()
@@ -126,7 +126,7 @@ fn staleness(place: &Place, features: &[Feature], seen: &mut HashSet<[u64; 2]>) 
     new.map(|[one, other]| u8::from(one != other)).min().unwrap_or(2)
 }
 
-fn features(pair: &Pair<'_>, place: &Place, values: &Bindings) -> Vec<Feature> {
+fn features(pair: &Pair<'_>, place: &JointPlace, values: &Bindings) -> Vec<Feature> {
     let is_clock = |var: &Var| pair.original.network.clocks().any(|it| it == var);
     let feature = |var: Var| {
         let (own, copy) = (&values[&var], values.get(&copy_of(&var)));
@@ -149,7 +149,7 @@ impl State {
     fn after(
         &self,
         act: &Act,
-        (place, values): (&Place, &Bindings),
+        (place, values): (&JointPlace, &Bindings),
         solver: &Solver,
     ) -> Option<Self> {
         let known = Term::and([self.value_of(&act.guard), self.known.clone()]);
@@ -197,12 +197,12 @@ impl State {
             let kind = match self.acts[act] {
                 Some(port) => {
                     let args = arguments(act).map(|it| Some(values[&it].as_value()?.to_json()));
-                    Kind::Message {
+                    EventKind::Message {
                         port: ports[port].name.clone(),
                         args: args.collect::<Option<_>>()?,
                     }
                 }
-                None if act + 1 == self.acts.len() => Kind::Quiescence,
+                None if act + 1 == self.acts.len() => EventKind::Quiescence,
                 None => continue,
             };
             events.push(Event::new(std::mem::take(&mut waited), kind));

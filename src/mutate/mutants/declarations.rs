@@ -2,13 +2,13 @@
 
 use super::edit::{CONSTANT, Change, Edit};
 use crate::logic::Number;
-use crate::model::tokens::{Kind, Token, Tokens};
+use crate::model::tokens::{Token, TokenKind, Tokens};
 use crate::model::{Model, Network};
 
 pub(super) fn edits(model: &Model, text: &str) -> Vec<Edit> {
     let Ok(mut cursor) = Tokens::new(text) else { return Vec::new() };
     let tokens: Vec<Token<'_>> =
-        std::iter::from_fn(|| Some(cursor.take()).filter(|it| it.kind != Kind::End)).collect();
+        std::iter::from_fn(|| Some(cursor.take()).filter(|it| it.kind != TokenKind::End)).collect();
     let (mut edits, mut is_declaring) = (Vec::new(), false);
     for window in tokens.windows(4) {
         let [name, sign, literal, end] = window else { continue };

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use super::text::{Complaint, complaint, line};
-use crate::campaign::{Results, Run};
+use crate::campaign::{Results, RunResult};
 use crate::draw::{self, Tone};
 use crate::model::Model;
 use crate::testcase::Verdict;
@@ -27,14 +27,14 @@ pub(super) struct Coverage {
 
 /// Also says how many models are left out.
 pub(super) fn of_models(results: &Results, folder: &Path) -> (Vec<Coverage>, usize) {
-    let mut copies: BTreeMap<(&str, &Path), Vec<&Run>> = BTreeMap::new();
+    let mut copies: BTreeMap<(&str, &Path), Vec<&RunResult>> = BTreeMap::new();
     for run in &results.runs {
         if let Some(model) = &run.model {
             copies.entry((&run.suite, model)).or_default().push(run);
         }
     }
     // Each shard has its own copy of the same model.
-    let mut models: BTreeMap<_, (&Path, Vec<&Run>)> = BTreeMap::new();
+    let mut models: BTreeMap<_, (&Path, Vec<&RunResult>)> = BTreeMap::new();
     for ((suite, path), runs) in copies {
         let text = read_file(path).map_err(|error| complaint(&error, folder));
         models.entry((suite, text)).or_insert((path, Vec::new())).1.extend(runs);
@@ -54,7 +54,7 @@ pub(super) fn of_models(results: &Results, folder: &Path) -> (Vec<Coverage>, usi
 fn coverage(
     suite: String,
     model: Model,
-    runs: &[&Run],
+    runs: &[&RunResult],
     unusable: impl Fn(Diagnostic) -> Complaint,
 ) -> Coverage {
     let finished = runs.iter().filter_map(|run| run.finished.as_ref());

@@ -6,7 +6,7 @@ use askama::Template;
 use super::axis::{self, Tick, rounded};
 use super::lifelines::{self, Lifeline, SYSTEM};
 use super::parameters;
-use super::standing::Standing;
+use super::result_class::ResultClass;
 use super::text::{joined, line};
 use super::window::{self, Window, windows};
 use crate::executor::{Outcome, Review, Reviewed};
@@ -14,7 +14,7 @@ use crate::judge::Expectation;
 use crate::logic::Number;
 use crate::model::{Direction, Ports};
 use crate::text::counted;
-use crate::trace::{Event, Kind};
+use crate::trace::{Event, EventKind};
 
 const FIRST_LIFELINE: i64 = 160;
 /// Where the time axis starts.
@@ -31,7 +31,7 @@ const MAX_WINDOWS: usize = 4;
 #[derive(Template)]
 #[template(path = "diagram.html", config = "src/report/html/askama.toml")]
 pub(crate) struct Diagram {
-    standing: Standing,
+    standing: ResultClass,
     banner: String,
     caption: String,
     start: String,
@@ -69,10 +69,10 @@ impl Diagram {
         let slack = &header.tolerance * &2.into();
         let (lifelines, peers) = lifelines::of(review);
         let decisive = events.iter().rfind(|it| it.expected.is_some() && awaited.is_none());
-        let standing = Standing::of(outcome.verdict);
+        let standing = ResultClass::of(outcome.verdict);
         let row = |(it, peer): (&Reviewed, usize)| {
             let is_decisive = decisive.is_some_and(|last| last.step == it.step);
-            let is_astray = is_decisive && standing != Standing::Pass;
+            let is_astray = is_decisive && standing != ResultClass::Pass;
             let expected =
                 &parameters::in_expectations(it.expected.as_deref().unwrap_or_default(), ports);
             let row =
@@ -125,17 +125,17 @@ impl Row {
         ports: &Ports,
     ) -> Self {
         let (class, label) = match &event.kind {
-            Kind::Message { port, args } => {
+            EventKind::Message { port, args } => {
                 ("message", parameters::label(port, args, ports, LABEL_LENGTH))
             }
-            Kind::Typed { .. } => ("message", event.to_string()),
-            Kind::Unreadable { text, .. } => ("unreadable", format!("“{text}”")),
-            Kind::Quiescence => ("silence", format!("silence for {}", rounded(&event.delay))),
-            Kind::NoStimulus => ("end", "no possible stimulus".to_owned()),
-            Kind::Restart => ("restart", "the system was restarted".to_owned()),
-            Kind::GaveUp { .. } => ("end", "the goal was given up".to_owned()),
-            Kind::Interrupted => ("end", "the run was interrupted".to_owned()),
-            Kind::Error { .. } => ("end", "the run broke off".to_owned()),
+            EventKind::Typed { .. } => ("message", event.to_string()),
+            EventKind::Unreadable { text, .. } => ("unreadable", format!("“{text}”")),
+            EventKind::Quiescence => ("silence", format!("silence for {}", rounded(&event.delay))),
+            EventKind::NoStimulus => ("end", "no possible stimulus".to_owned()),
+            EventKind::Restart => ("restart", "the system was restarted".to_owned()),
+            EventKind::GaveUp { .. } => ("end", "the goal was given up".to_owned()),
+            EventKind::Interrupted => ("end", "the run was interrupted".to_owned()),
+            EventKind::Error { .. } => ("end", "the run broke off".to_owned()),
         };
         let ends = |it| if it == Direction::Output { (SYSTEM, peer) } else { (peer, SYSTEM) };
         Self {
@@ -157,7 +157,7 @@ impl Row {
         is_astray: bool,
         slack: &Number,
     ) -> Self {
-        let is_own = |it: &Expectation| matches!(event.map(|it| &it.kind), Some(Kind::Message { port, .. }) if *port == it.port);
+        let is_own = |it: &Expectation| matches!(event.map(|it| &it.kind), Some(EventKind::Message { port, .. }) if *port == it.port);
         let mut shown: Vec<_> =
             expected.iter().filter(|it| is_astray || is_own(it) && it.advances).collect();
         shown.sort_by_key(|it| !is_own(it));
@@ -171,10 +171,12 @@ fn note(it: &Reviewed, purpose: &[String], is_astray: bool) -> String {
     let transition = purpose.get(it.step - 1).map(|name| line(name, 18));
     match (&it.event.kind, transition) {
         _ if it.expected.is_none() => "after the deciding event".to_owned(),
-        (Kind::Error { .. } | Kind::NoStimulus | Kind::Interrupted, _) => String::new(),
-        (Kind::Restart | Kind::GaveUp { .. }, _) => String::new(),
+        (EventKind::Error { .. } | EventKind::NoStimulus | EventKind::Interrupted, _) => {
+            String::new()
+        }
+        (EventKind::Restart | EventKind::GaveUp { .. }, _) => String::new(),
         _ if it.place.is_some() => it.place.clone().unwrap_or_default(),
-        (Kind::Unreadable { .. }, _) => format!("step {}, unreadable", it.step),
+        (EventKind::Unreadable { .. }, _) => format!("step {}, unreadable", it.step),
         (_, Some(name)) if is_astray => format!("step {}, in place of {name}", it.step),
         (_, Some(name)) => format!("step {}, {name}", it.step),
         (_, None) => format!("step {}", it.step),

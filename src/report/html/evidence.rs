@@ -9,9 +9,9 @@ use std::time::{Duration, Instant};
 
 use super::coverage::as_tested;
 use super::diagram::Diagram;
-use super::standing::Standing;
+use super::result_class::ResultClass;
 use super::text::{Complaint, complaint, line};
-use crate::campaign::{Finished, Run};
+use crate::campaign::{Finished, RunResult};
 use crate::executor::{Outcome, Specification, review};
 use crate::model::Model;
 use crate::testcase::{TestCase, Verdict};
@@ -39,7 +39,7 @@ pub(super) struct Evidence {
 type Cases = HashMap<String, (Specification, Vec<String>)>;
 
 /// For each of `runs`, its evidence, unless that is left out.
-pub(super) fn gather(runs: &[(&Run, &Finished)], folder: &Path) -> Vec<Option<Evidence>> {
+pub(super) fn gather(runs: &[(&RunResult, &Finished)], folder: &Path) -> Vec<Option<Evidence>> {
     let (mut cases, deadline) = (Cases::new(), Instant::now() + PATIENCE);
     let mut gathered: Vec<_> = runs.iter().map(|_| None).collect();
     let chosen = by_interest(runs).into_iter().take(MAX_DIAGRAMS);
@@ -57,14 +57,14 @@ pub(super) fn gather(runs: &[(&Run, &Finished)], folder: &Path) -> Vec<Option<Ev
 }
 
 /// Passes come last, and a purpose's repeats with one verdict do not crowd out another purpose.
-fn by_interest(runs: &[(&Run, &Finished)]) -> Vec<usize> {
+fn by_interest(runs: &[(&RunResult, &Finished)]) -> Vec<usize> {
     let mut seen: HashMap<(&str, Verdict), usize> = HashMap::new();
     let mut ranked = Vec::new();
     for (index, (run, finished)) in runs.iter().enumerate() {
         let purpose = run.name.rsplit_once('#').map_or(run.name.as_str(), |it| it.0);
         let count = seen.entry((purpose, finished.last.outcome.verdict)).or_default();
         *count += 1;
-        ranked.push((Standing::of_run(run) == Standing::Pass, *count, index));
+        ranked.push((ResultClass::of_run(run) == ResultClass::Pass, *count, index));
     }
     ranked.sort_unstable();
     ranked.into_iter().map(|(.., index)| index).collect()

@@ -9,8 +9,8 @@ mod diagram;
 mod evidence;
 mod lifelines;
 mod parameters;
+mod result_class;
 mod section;
-mod standing;
 mod text;
 mod window;
 
@@ -25,8 +25,8 @@ use crate::text::{Diagnostic, counted};
 pub(super) use axis::rounded;
 use coverage::Coverage;
 pub(super) use diagram::Diagram;
+pub(super) use result_class::ResultClass;
 use section::Section;
-pub(super) use standing::Standing;
 use text::complaint;
 pub(super) use text::{first_few, joined, line};
 
@@ -43,8 +43,8 @@ struct Page {
     /// By which the page's policy allows this style sheet and no other.
     style_digest: String,
     title: String,
-    standing: Standing,
-    counts: Vec<(Standing, usize)>,
+    standing: ResultClass,
+    counts: Vec<(ResultClass, usize)>,
     extent: String,
     /// Why these are not all the results.
     gaps: Vec<String>,
@@ -58,7 +58,7 @@ struct Page {
 pub(super) fn page(results: &Results, folder: &Path) -> Result<String, Diagnostic> {
     let mut finished: Vec<_> =
         results.runs.iter().filter_map(|run| Some((run, run.finished.as_ref()?))).collect();
-    finished.sort_by_key(|(run, _)| Standing::of_run(run));
+    finished.sort_by_key(|(run, _)| ResultClass::of_run(run));
     let unlisted = finished.split_off(finished.len().min(MAX_RUNS)).len();
     let evidence = evidence::gather(&finished, folder);
     let undrawn = evidence.iter().filter(|it| it.is_none()).count();
@@ -70,11 +70,11 @@ pub(super) fn page(results: &Results, folder: &Path) -> Result<String, Diagnosti
     ];
     let omissions = omissions.into_iter().filter(|(count, ..)| *count > 0);
 
-    let count = |kind| results.runs.iter().filter(|run| Standing::of_run(run) == kind).count();
+    let count = |kind| results.runs.iter().filter(|run| ResultClass::of_run(run) == kind).count();
     let counts: Vec<_> =
-        Standing::ALL.into_iter().map(|it| (it, count(it))).filter(|it| it.1 > 0).collect();
+        ResultClass::ALL.into_iter().map(|it| (it, count(it))).filter(|it| it.1 > 0).collect();
     let is_whole = results.is_complete() && results.errors.is_empty() && !counts.is_empty();
-    let standings = counts.iter().map(|it| it.0).chain((!is_whole).then_some(Standing::Missing));
+    let standings = counts.iter().map(|it| it.0).chain((!is_whole).then_some(ResultClass::Missing));
     // A browser takes the digest after it has dropped carriage returns.
     let style = include_str!("templates/style.css").replace('\r', "");
     let sections = finished.iter().zip(evidence);
@@ -82,7 +82,7 @@ pub(super) fn page(results: &Results, folder: &Path) -> Result<String, Diagnosti
         style_digest: BASE64_STANDARD.encode(Sha256::digest(&style)),
         style,
         title: title(results),
-        standing: standings.min().unwrap_or(Standing::Missing),
+        standing: standings.min().unwrap_or(ResultClass::Missing),
         counts,
         extent: extent(results),
         gaps: gaps(results, folder),

@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use super::evidence::Evidence;
-use super::standing::Standing;
+use super::result_class::ResultClass;
 use super::text::{first_few, joined, line};
-use crate::campaign::{Attempt, Finished, Run};
+use crate::campaign::{Attempt, Finished, RunResult};
 use crate::judge::Figure;
-use crate::report::Record;
-use crate::report::figures::listed;
+use crate::report::ResultRecord;
+use crate::report::coverage_figures::listed;
 use crate::report::paths::relative;
 use crate::report::terminal::timing;
 use crate::testcase::Verdict;
@@ -17,7 +17,7 @@ use crate::text::{counted, printable};
 pub(super) struct Section {
     pub(super) name: String,
     pub(super) verdict: Verdict,
-    pub(super) standing: Standing,
+    pub(super) standing: ResultClass,
     pub(super) headline: String,
     /// For the table: why it did not pass.
     pub(super) gist: String,
@@ -67,14 +67,15 @@ impl Criterion {
 
 impl Section {
     pub(super) fn new(
-        run: &Run,
+        run: &RunResult,
         finished: &Finished,
         evidence: Option<Evidence>,
         folder: &Path,
     ) -> Self {
         let Attempt { outcome, milliseconds, started, short, .. } = &finished.last;
-        let standing = Standing::of(outcome.verdict);
-        let gist = if standing == Standing::Pass { String::new() } else { joined(&outcome.reason) };
+        let standing = ResultClass::of(outcome.verdict);
+        let gist =
+            if standing == ResultClass::Pass { String::new() } else { joined(&outcome.reason) };
         Self {
             name: line(&run.name, 200),
             verdict: outcome.verdict,
@@ -130,7 +131,7 @@ fn facts(Finished { last, earlier }: &Finished, folder: &Path) -> Vec<Fact> {
         let lines = lines.iter().filter(|it| !it.is_empty()).map(|it| line(it, 600));
         Fact { label, lines: first_few(lines) }
     };
-    let replay = printable(&Record::of_run("", &moved).replay_command());
+    let replay = printable(&ResultRecord::of_run("", &moved).replay_command());
     let facts = facts.into_iter().map(fact).filter(|it| !it.lines.is_empty());
     facts.chain([Fact { label: "replay", lines: vec![replay] }]).collect()
 }

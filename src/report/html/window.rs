@@ -5,7 +5,7 @@ use super::text::line;
 use crate::judge::Expectation;
 use crate::logic::{Interval, Number};
 use crate::model::Direction;
-use crate::trace::{Event, Kind};
+use crate::trace::{Event, EventKind};
 
 pub(super) const WIDTH: i64 = 330;
 /// The last number on a ruler is this far along, which leaves room for a window that never closes.
@@ -73,7 +73,7 @@ pub(super) fn windows(
             .stall
             .is_positive()
             .then(|| ruler.place(&(&event.delay - &event.stall))),
-        is_silence: event.kind == Kind::Quiescence,
+        is_silence: event.kind == EventKind::Quiescence,
     });
     let window = |expectation: &&Expectation| {
         // The arrow says who sends it, so the label need not.

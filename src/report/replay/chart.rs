@@ -4,7 +4,7 @@ use askama::Template;
 
 use crate::judge::{BINS_BESIDE, BINS_INSIDE, Counts, Deadline, Extremes, Histogram};
 use crate::logic::Number;
-use crate::report::html::{Standing, line, rounded};
+use crate::report::html::{ResultClass, line, rounded};
 use crate::text::counted;
 
 /// The width of a bin, and where the first starts.
@@ -30,7 +30,7 @@ pub(super) struct Chart {
     gist: String,
     extent: String,
     /// FAIL if an output was outside the window, INCONCLUSIVE if only the tolerance let one in.
-    standing: Standing,
+    standing: ResultClass,
     /// Where the window is drawn from. An instant has no width.
     opens: usize,
     /// Whether an output can be too early.
@@ -74,9 +74,9 @@ impl Chart {
             gist: gist(histogram, &counts),
             extent: counted(counts.total(), "output") + &delays.collect::<String>(),
             standing: match counts {
-                _ if counts.outside + missed > 0 => Standing::Fail,
-                Counts { tolerated: 1.., .. } => Standing::Inconclusive,
-                _ => Standing::Pass,
+                _ if counts.outside + missed > 0 => ResultClass::Fail,
+                Counts { tolerated: 1.., .. } => ResultClass::Inconclusive,
+                _ => ResultClass::Pass,
             },
             opens: if opening == closing { CLOSES - 1 } else { OPENS },
             has_early_side: opening.1.is_positive(),

@@ -2,8 +2,8 @@
 
 use quick_junit::{NonSuccessKind, Property, Report, TestCase, TestCaseStatus, TestSuite};
 
-use super::kept::{Kept, KeptLog, KeptSession, facts};
-use crate::report::html::Standing;
+use super::retention::{RetainedLog, RetainedReplay, RetainedSession, facts};
+use crate::report::html::ResultClass;
 use crate::report::junit::text;
 use crate::text::{Diagnostic, counted};
 
@@ -11,8 +11,8 @@ const NAME: &str = "tioco replay";
 /// The start of the root element, by which a file is known to be a replay's.
 pub(super) const MARK: &str = r#"<testsuites name="tioco replay""#;
 
-pub(super) fn junit(kept: &Kept) -> Result<String, Diagnostic> {
-    let suite = |log: &KeptLog| {
+pub(super) fn junit(kept: &RetainedReplay) -> Result<String, Diagnostic> {
+    let suite = |log: &RetainedLog| {
         let mut suite = TestSuite::new(text(&log.name));
         let counts = [("judged", log.judged), ("passed over", log.passed_over)];
         let property = |(what, count): (_, usize)| {
@@ -39,16 +39,18 @@ pub(super) fn junit(kept: &Kept) -> Result<String, Diagnostic> {
     report.to_string().map_err(Diagnostic::new)
 }
 
-fn status(standing: Standing) -> TestCaseStatus {
+fn status(standing: ResultClass) -> TestCaseStatus {
     match standing {
-        Standing::Pass => TestCaseStatus::success(),
-        Standing::Fail => TestCaseStatus::non_success(NonSuccessKind::Failure),
-        Standing::Inconclusive => TestCaseStatus::skipped(),
-        Standing::Error | Standing::Missing => TestCaseStatus::non_success(NonSuccessKind::Error),
+        ResultClass::Pass => TestCaseStatus::success(),
+        ResultClass::Fail => TestCaseStatus::non_success(NonSuccessKind::Failure),
+        ResultClass::Inconclusive => TestCaseStatus::skipped(),
+        ResultClass::Error | ResultClass::Missing => {
+            TestCaseStatus::non_success(NonSuccessKind::Error)
+        }
     }
 }
 
-fn case(session: &KeptSession, log: &KeptLog) -> TestCase {
+fn case(session: &RetainedSession, log: &RetainedLog) -> TestCase {
     let outcome = &session.outcome;
     let rows = facts(session, log).into_iter().flat_map(|(label, lines)| {
         lines.into_iter().map(move |line| format!("{label:<8}  {}", text(&line)))

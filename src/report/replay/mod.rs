@@ -4,8 +4,8 @@
 
 mod chart;
 mod junit;
-mod kept;
 mod page;
+mod retention;
 
 use std::fmt::Display;
 use std::fs;
@@ -16,11 +16,11 @@ use super::files::{is_foreign, write_where_asked};
 use super::sessions::SessionPrinter;
 use crate::campaign::write_atomically;
 use crate::executor::Summary;
-use crate::executor::replay::Found;
+use crate::executor::replay::ReplayNews;
 use crate::judge::Delays;
 use crate::model::Ports;
 use crate::text::{Diagnostic, printable};
-use kept::Kept;
+use retention::RetainedReplay;
 
 /// The names of the page and of the XML. The second pair is for a folder in which the first is
 /// taken, as it is by a campaign.
@@ -34,7 +34,7 @@ pub(crate) struct ReplayReport {
     /// The page and the XML in the folder of `--out`.
     out: Option<[PathBuf; 2]>,
     junit: Option<PathBuf>,
-    kept: Kept,
+    kept: RetainedReplay,
 }
 
 impl ReplayReport {
@@ -57,17 +57,17 @@ impl ReplayReport {
         let new = || Self {
             out: out.clone(),
             junit: junit.clone(),
-            kept: Kept::new(specification, ports),
+            kept: RetainedReplay::new(specification, ports),
         };
         Ok((out.is_some() || junit.is_some()).then(new))
     }
 
     /// `printer` has the words for sessions and places, which the reports share with the terminal.
-    pub(crate) fn note(&mut self, found: &[Found], printer: &SessionPrinter) {
+    pub(crate) fn note(&mut self, found: &[ReplayNews], printer: &SessionPrinter) {
         for found in found {
             match found {
-                Found::Session(session) => self.kept.add_session(session, printer),
-                Found::Error(error) => self.kept.add_error(error),
+                ReplayNews::Session(session) => self.kept.add_session(session, printer),
+                ReplayNews::Error(error) => self.kept.add_error(error),
             }
         }
     }

@@ -5,9 +5,9 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use sha2::{Digest, Sha256};
 
 use super::chart::Chart;
-use super::kept::{Kept, KeptLog, KeptSession, MAX_DIAGRAMS, facts};
+use super::retention::{MAX_DIAGRAMS, RetainedLog, RetainedReplay, RetainedSession, facts};
 use crate::executor::Review;
-use crate::report::html::{Diagram, Standing, first_few, joined, line, rounded};
+use crate::report::html::{Diagram, ResultClass, first_few, joined, line, rounded};
 use crate::testcase::Verdict;
 use crate::text::{Diagnostic, counted};
 use crate::trace::Header;
@@ -30,8 +30,8 @@ struct Page {
     /// By which the page's policy allows this style sheet and no other.
     style_digest: String,
     title: String,
-    standing: Standing,
-    counts: Vec<(Standing, usize)>,
+    standing: ResultClass,
+    counts: Vec<(ResultClass, usize)>,
     /// "Session" or "Trace".
     noun: &'static str,
     extent: String,
@@ -49,7 +49,7 @@ struct Page {
 struct Row {
     name: String,
     verdict: Verdict,
-    standing: Standing,
+    standing: ResultClass,
     gist: String,
     place: String,
     steps: String,
@@ -58,13 +58,13 @@ struct Row {
     diagram: Option<Diagram>,
 }
 
-pub(super) fn page(kept: &Kept) -> Result<String, Diagnostic> {
-    let troubled = kept.sessions.iter().filter(|it| it.standing() != Standing::Pass).count();
+pub(super) fn page(kept: &RetainedReplay) -> Result<String, Diagnostic> {
+    let troubled = kept.sessions.iter().filter(|it| it.standing() != ResultClass::Pass).count();
     // Of many sessions, a few that passed would say nothing.
     let has_many = kept.counts.values().sum::<usize>() > MAX_WITH_PASSES;
     let listed =
         if has_many { &kept.sessions[..troubled.min(MAX_TROUBLED)] } else { &kept.sessions };
-    let unlisted = kept.unlisted(listed).into_iter().filter(|it| it.0 != Standing::Pass);
+    let unlisted = kept.unlisted(listed).into_iter().filter(|it| it.0 != ResultClass::Pass);
     let unlisted: Vec<_> = unlisted.map(|(it, count)| format!("{count} {}", it.name())).collect();
 
     let mut charts: Vec<Chart> =
@@ -82,7 +82,7 @@ pub(super) fn page(kept: &Kept) -> Result<String, Diagnostic> {
         style_digest: BASE64_STANDARD.encode(Sha256::digest(&style)),
         style,
         title: title(kept),
-        standing: kept.counts.keys().next().copied().unwrap_or(Standing::Missing),
+        standing: kept.counts.keys().next().copied().unwrap_or(ResultClass::Missing),
         counts: kept.counts.clone().into_iter().collect(),
         noun: if kept.is_split { "Session" } else { "Trace" },
         extent: extent(kept),
@@ -112,9 +112,9 @@ impl Page {
 }
 
 impl Row {
-    fn new(session: &KeptSession, log: &KeptLog, kept: &Kept) -> Self {
+    fn new(session: &RetainedSession, log: &RetainedLog, kept: &RetainedReplay) -> Self {
         let (outcome, standing) = (&session.outcome, session.standing());
-        let is_plain = standing == Standing::Pass && outcome.warnings.is_empty();
+        let is_plain = standing == ResultClass::Pass && outcome.warnings.is_empty();
         let facts =
             facts(session, log).into_iter().filter(|(_, lines)| !is_plain && !lines.is_empty());
         let header =
@@ -128,7 +128,7 @@ impl Row {
             name: line(&session.name, 200),
             verdict: outcome.verdict,
             standing,
-            gist: if standing == Standing::Pass {
+            gist: if standing == ResultClass::Pass {
                 String::new()
             } else {
                 line(&joined(&outcome.reason), 160)
@@ -143,7 +143,7 @@ impl Row {
     }
 }
 
-fn title(kept: &Kept) -> String {
+fn title(kept: &RetainedReplay) -> String {
     match &kept.logs[..] {
         [] => "No logs".to_owned(),
         [only] => line(&only.name, 120),
@@ -151,7 +151,7 @@ fn title(kept: &Kept) -> String {
     }
 }
 
-fn extent(kept: &Kept) -> String {
+fn extent(kept: &RetainedReplay) -> String {
     let noun = if kept.is_split { "session" } else { "trace" };
     let mut facts = vec![counted(kept.counts.values().sum(), noun)];
     for noun in ["line", "packet"] {
@@ -164,7 +164,7 @@ fn extent(kept: &Kept) -> String {
     format!("{}, against {}", facts.join(", "), line(&kept.specification, 200))
 }
 
-fn units(kept: &Kept) -> String {
+fn units(kept: &RetainedReplay) -> String {
     let mut logs = kept.logs.iter().filter_map(|it| Some((it.unit?, &it.tolerance)));
     match logs.next().filter(|first| logs.all(|it| it == *first)) {
         Some((unit, tolerance)) => {

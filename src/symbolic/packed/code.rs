@@ -37,7 +37,7 @@ pub(crate) enum Code {
 
 /// The variables that the terms of one edge may read.
 #[derive(Clone, Copy)]
-pub(crate) struct Names<'a> {
+pub(crate) struct ReadableVariables<'a> {
     /// Those of the store, sorted.
     pub(crate) variables: &'a [Var],
     pub(crate) arguments: &'a [Var],
@@ -55,7 +55,7 @@ pub(super) enum Source {
     Computed(Box<Code>),
 }
 
-impl Names<'_> {
+impl ReadableVariables<'_> {
     pub(crate) fn compile(&self, term: &Term) -> Code {
         (term.size() <= MAX_SIZE).then(|| self.code(term)).flatten().unwrap_or(Code::Opaque)
     }

@@ -9,7 +9,7 @@ mod step;
 
 use std::sync::Arc;
 
-pub(crate) use code::{Assignment, Code, Names};
+pub(crate) use code::{Assignment, Code, ReadableVariables};
 pub(crate) use step::PackedStep;
 
 use super::matrix::{self, FIRST_SCALE, Index, Matrix, ZERO};

@@ -2,7 +2,7 @@
 
 use super::{Object, WANTED};
 use crate::text::{Diagnostic, json_cause};
-use crate::trace::stream::{Piece, TextStream};
+use crate::trace::stream::{TextPiece, TextStream};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Layout {
@@ -28,13 +28,13 @@ impl Layout {
     pub(crate) fn next<'a>(
         &mut self,
         stream: &'a mut TextStream,
-    ) -> Result<Option<Piece<'a>>, Diagnostic> {
+    ) -> Result<Option<TextPiece<'a>>, Diagnostic> {
         while let Self::Free { in_array } = *self {
             match stream.skip(b",")? {
                 Some(b'{') => return stream.take_group(b'{', b'}').map(Some),
                 None if in_array => {
                     *self = Self::Free { in_array: false };
-                    return Ok(Some(Piece {
+                    return Ok(Some(TextPiece {
                         text: "{".into(),
                         place: stream.place(),
                         ended: false,
@@ -54,7 +54,7 @@ impl Layout {
 /// The object in `text`, which is `piece` without its padding. `None` if the file is cut off in it.
 pub(crate) fn parse<'a>(
     text: &'a str,
-    piece: &Piece<'_>,
+    piece: &TextPiece<'_>,
 ) -> Result<Option<Object<'a>>, Diagnostic> {
     let text = text.strip_suffix(',').filter(|it| it.trim_end().ends_with('}')).unwrap_or(text);
     let error = match serde_json::from_str(text) {

@@ -13,14 +13,14 @@ use smol_str::SmolStr;
 use self::fields::{Fields, Member, Roles};
 use self::layout::Layout;
 use self::object::{Object, scalar};
-use super::entry::{Entry, Next, Other, Selection};
+use super::exact_values::Decimal;
+use super::format_reader::{Entry, Next, Other, TraceSelection};
 use super::header::MARK;
-use super::names::{self, Links, Named};
-use super::plain::Decimal;
-use super::stream::{Place, TextStream, is_remark, trimmed};
+use super::names::{self, LinkNames, Named};
+use super::stream::{TextPosition, TextStream, is_remark, trimmed};
 use super::time::{When, read_length};
 use super::titles::{self, Clock};
-use super::{Event, Kind};
+use super::{Event, EventKind};
 use crate::logic::Number;
 use crate::model::Ports;
 use crate::text::{Diagnostic, json_cause, shortened};
@@ -44,11 +44,11 @@ pub(super) struct JsonReader {
     is_recording: bool,
     /// Whether the model's unit was given, without which a key such as `time_ms` means nothing.
     pub(super) has_unit: bool,
-    pub(super) selection: Selection,
+    pub(super) selection: TraceSelection,
     /// A key of the first message that may tell sessions apart, once there has been a message.
     pub(super) likely_session: Option<Option<String>>,
     roles: Roles,
-    links: Links,
+    links: LinkNames,
 }
 
 impl JsonReader {
@@ -57,10 +57,10 @@ impl JsonReader {
             layout,
             is_recording,
             has_unit: false,
-            selection: Selection::default(),
+            selection: TraceSelection::default(),
             likely_session: None,
             roles: Roles::default(),
-            links: Links::default(),
+            links: LinkNames::default(),
         }
     }
 
@@ -94,7 +94,7 @@ impl JsonReader {
     fn interpret(
         &mut self,
         object: &Object<'_>,
-        (text, place): (&str, Place),
+        (text, place): (&str, TextPosition),
         ports: &Ports,
     ) -> Result<Next, String> {
         let fields = self.roles.sort(object);
@@ -119,10 +119,10 @@ impl JsonReader {
         let silent = read(fields.quiescence)? == Some(true);
         let kind = match name {
             Some(name) => self.message(name, object, &fields, ports)?,
-            None if silent => Kind::Quiescence,
+            None if silent => EventKind::Quiescence,
             None => mark(&fields)?,
         };
-        if silent && !matches!(kind, Kind::Quiescence) {
+        if silent && !matches!(kind, EventKind::Quiescence) {
             return Err("an event has a `port` or is a quiescence, not both".into());
         }
         let session = self.session(object, &fields, &kind)?;
@@ -179,7 +179,7 @@ impl JsonReader {
         object: &'a Object<'_>,
         fields: &Fields<'a>,
         ports: &Ports,
-    ) -> Result<Kind, String> {
+    ) -> Result<EventKind, String> {
         let named = if self.is_recording { Named::Unknown } else { names::resolve(&name, ports)? };
         if let Named::Port(position) = named {
             let port = &ports[position];
@@ -187,8 +187,11 @@ impl JsonReader {
         }
         let written = fields.args.map(|(_, args)| values::as_list(args)).unwrap_or_default();
         Ok(match named {
-            Named::Silence if written.is_empty() => Kind::Quiescence,
-            _ => Kind::Message { port: name.into_owned(), args: values::to_the_letter(&written)? },
+            Named::Silence if written.is_empty() => EventKind::Quiescence,
+            _ => EventKind::Message {
+                port: name.into_owned(),
+                args: values::to_the_letter(&written)?,
+            },
         })
     }
 
@@ -197,7 +200,7 @@ impl JsonReader {
         &self,
         object: &Object<'_>,
         fields: &Fields<'_>,
-        kind: &Kind,
+        kind: &EventKind,
     ) -> Result<Option<SmolStr>, String> {
         let Some(by) = &self.selection.by else { return Ok(None) };
         let among_values = || Object::within(fields.args.or(fields.list)?.1)?.find(by);
@@ -229,16 +232,16 @@ fn read<'a, T: Deserialize<'a>>(member: Option<Member<'a>>) -> Result<Option<T>,
 }
 
 /// What a recording has in the place of a message.
-fn mark(fields: &Fields<'_>) -> Result<Kind, String> {
+fn mark(fields: &Fields<'_>) -> Result<EventKind, String> {
     let why = || read::<String>(fields.why).ok().flatten().unwrap_or_default();
     Ok(match (read(fields.unreadable)?, read(fields.stopped)?) {
-        (Some(text), _) => Kind::Unreadable { text, why: why() },
-        (_, Some(Stop::NoStimulus)) => Kind::NoStimulus,
-        (_, Some(Stop::Interrupted)) => Kind::Interrupted,
-        (_, Some(Stop::Restart)) => Kind::Restart,
-        (_, Some(Stop::GaveUp)) => Kind::GaveUp { reason: why() },
-        (_, Some(Stop::Undecided)) => Kind::Error { reason: why(), undecided: true },
-        (_, Some(Stop::Error)) => Kind::Error { reason: why(), undecided: false },
+        (Some(text), _) => EventKind::Unreadable { text, why: why() },
+        (_, Some(Stop::NoStimulus)) => EventKind::NoStimulus,
+        (_, Some(Stop::Interrupted)) => EventKind::Interrupted,
+        (_, Some(Stop::Restart)) => EventKind::Restart,
+        (_, Some(Stop::GaveUp)) => EventKind::GaveUp { reason: why() },
+        (_, Some(Stop::Undecided)) => EventKind::Error { reason: why(), undecided: true },
+        (_, Some(Stop::Error)) => EventKind::Error { reason: why(), undecided: false },
         (None, None) => {
             return Err(r#"the event has neither a `port` nor "quiescence": true; --skip-unknown passes over such lines"#.into());
         }

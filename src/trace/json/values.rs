@@ -9,8 +9,8 @@ use super::object::{Object, items};
 use crate::logic::{Number, Sort, Value};
 use crate::model::{Port, Type};
 use crate::text::{json_cause, shortened};
-use crate::trace::plain::{self, Decimal};
-use crate::trace::{Kind, names};
+use crate::trace::exact_values::{self, Decimal};
+use crate::trace::{EventKind, names};
 
 pub(super) type Written<'a> = SmallVec<[&'a RawValue; 4]>;
 
@@ -73,12 +73,16 @@ pub(super) fn to_the_letter(values: &[&RawValue]) -> Result<Vec<Json>, String> {
 }
 
 /// The message on `port`, which has this `position`. JSON has types, so only names are mended.
-pub(super) fn as_meant(position: usize, port: &Port, values: &[&RawValue]) -> Result<Kind, String> {
+pub(super) fn as_meant(
+    position: usize,
+    port: &Port,
+    values: &[&RawValue],
+) -> Result<EventKind, String> {
     let pairs = values.iter().zip(&port.parameters);
     if values.len() == port.parameters.len()
         && let Some(values) = pairs.map(|(json, it)| plain_value(json.get(), &it.of)).collect()
     {
-        return Ok(Kind::Typed { port: position, name: port.name.as_str().into(), values });
+        return Ok(EventKind::Typed { port: position, name: port.name.as_str().into(), values });
     }
     let mut args = to_the_letter(values)?;
     for (arg, parameter) in args.iter_mut().zip(&port.parameters) {
@@ -86,15 +90,15 @@ pub(super) fn as_meant(position: usize, port: &Port, values: &[&RawValue]) -> Re
             mend(text, &parameter.of)?;
         }
     }
-    Ok(Kind::Message { port: port.name.clone(), args })
+    Ok(EventKind::Message { port: port.name.clone(), args })
 }
 
 fn plain_value(json: &str, of: &Type) -> Option<Value> {
     match of.sort {
-        Sort::Bool => plain::truth(json),
-        Sort::Int | Sort::Real => plain::number(Decimal::read(json)?.number(), of),
+        Sort::Bool => exact_values::truth(json),
+        Sort::Int | Sort::Real => exact_values::number(Decimal::read(json)?.number(), of),
         Sort::String if !json.is_ascii() || json.contains('\\') => None,
-        Sort::String => plain::string(json.strip_prefix('"')?.strip_suffix('"')?, of),
+        Sort::String => exact_values::string(json.strip_prefix('"')?.strip_suffix('"')?, of),
     }
 }
 

@@ -1,20 +1,20 @@
 //! CSV and TSV: one event a row.
 
-mod any_row;
 mod columns;
-mod cut;
-mod plain_row;
+mod exact_row;
+mod lenient_row;
 mod rows;
+mod truncation;
 
 use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::time::Duration;
 
 use self::columns::Columns;
-use self::cut::Padding;
 use self::rows::{Row, Rows};
-use super::entry::{Next, Selection};
-use super::names::{self, Links, Named};
+use self::truncation::Padding;
+use super::format_reader::{Next, TraceSelection};
+use super::names::{self, LinkNames, Named};
 use super::notation;
 use super::numerals::Numerals;
 use super::stream::{TextStream, is_remark};
@@ -34,7 +34,7 @@ pub(super) struct Table {
     numerals: Numerals,
     padding: Padding,
     ahead: VecDeque<Row>,
-    links: Links,
+    links: LinkNames,
     skips_unknown: bool,
     /// The title of a column that may tell sessions apart.
     pub(super) likely_session: Option<String>,
@@ -63,7 +63,7 @@ impl Table {
         source: &mut TextStream,
         line: &str,
         declared: Option<u8>,
-        selection: &Selection,
+        selection: &TraceSelection,
         ports: &Ports,
     ) -> Result<Option<Self>, Diagnostic> {
         // A file that is saved again may keep a declaration that is no longer true.
@@ -88,7 +88,7 @@ impl Table {
                 numerals: Numerals::new(separator == b','),
                 padding: Padding::default(),
                 ahead: VecDeque::new(),
-                links: Links::default(),
+                links: LinkNames::default(),
                 skips_unknown: selection.skips_unknown,
                 likely_session,
             }));
@@ -127,7 +127,7 @@ impl Table {
         };
         let Some(row) = row else { return Ok(Next::End) };
         self.point_at(&row, ports);
-        if cut::is_cut_off(&row, &self.columns, &self.padding, ports) {
+        if truncation::is_cut_off(&row, &self.columns, &self.padding, ports) {
             return Ok(Next::CutOff(row.place.line));
         }
         self.padding.learn(row.cells.len(), row.cell(self.columns.width - 1), &self.columns);
@@ -150,7 +150,8 @@ impl Table {
             is_remark(line) && (!line.contains(separator) || (spaced && time_is_first))
         };
         while let Some(row) = self.rows.next(source, is_comment)? {
-            if row.cells.iter().any(|cell| !cell.is_empty()) || row.ending == rows::Ending::Open {
+            if row.cells.iter().any(|cell| !cell.is_empty()) || row.ending == rows::RowEnding::Open
+            {
                 return Ok(Some(row));
             }
         }
@@ -174,7 +175,7 @@ impl Table {
             let Some(later) = self.read_row(source)? else { break };
             self.point_at(&later, ports);
             // A last row with no ending may be cut from `1,250` to `1,25`.
-            let last = later.cells.last().filter(|_| later.ending == rows::Ending::Bare);
+            let last = later.cells.last().filter(|_| later.ending == rows::RowEnding::Bare);
             for number in self::numbers(&later, &self.columns, ports) {
                 if last.is_none_or(|last| last != number) {
                     self.numerals.learn(number);

@@ -4,7 +4,7 @@
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
 
 use crate::text::Diagnostic;
-use crate::trace::stream::{MAX_EVENT_BYTES, Place, TextStream};
+use crate::trace::stream::{MAX_EVENT_BYTES, TextPosition, TextStream};
 
 /// As many as a spreadsheet has.
 pub(super) const MAX_COLUMNS: usize = 16_384;
@@ -12,13 +12,13 @@ pub(super) const MAX_COLUMNS: usize = 16_384;
 #[derive(Default)]
 pub(super) struct Row {
     pub(super) cells: Vec<String>,
-    pub(super) place: Place,
-    pub(super) ending: Ending,
+    pub(super) place: TextPosition,
+    pub(super) ending: RowEnding,
     pub(super) bytes: usize,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(super) enum Ending {
+pub(super) enum RowEnding {
     #[default]
     Line,
     /// The file ends after a closing quote.
@@ -75,11 +75,11 @@ impl Rows {
             }
             let whole = self.feed(&line.text, &mut row).map_err(|cause| row.place.error(cause))?;
             row.ending = match (whole, line.ended) {
-                (true, true) => Ending::Line,
-                (true, false) if line.text.trim_end().ends_with('"') => Ending::Quote,
-                (true, false) => Ending::Bare,
+                (true, true) => RowEnding::Line,
+                (true, false) if line.text.trim_end().ends_with('"') => RowEnding::Quote,
+                (true, false) => RowEnding::Bare,
                 // Over several lines it may be a stray quote, which has swallowed the rows after it.
-                (false, false) if first => Ending::Open,
+                (false, false) if first => RowEnding::Open,
                 (false, _) => continue,
             };
             self.cell = None;

@@ -1,17 +1,17 @@
 //! Traces as people save them.
 
-mod cut;
+mod exact_rows;
 mod formats;
-mod plain_rows;
 mod round_trip;
 mod selection;
 mod tables;
 mod times;
+mod truncation;
 
 use std::io::{Cursor, Read};
 use std::time::Duration;
 
-use super::{Event, Kind, TraceReader, call};
+use super::{Event, EventKind, TraceReader, call};
 use crate::logic::Sort;
 use crate::model::{Direction, Parameter, Port, Ports, Type};
 
@@ -45,8 +45,8 @@ impl Reading {
     /// `0.5 Cash(50); 5 δ`
     fn text(&self) -> String {
         let event = |event: &Event| match &event.kind {
-            Kind::Message { port, args } => format!("{} {}", event.delay, call(port, args)),
-            Kind::Quiescence => format!("{} δ", event.delay),
+            EventKind::Message { port, args } => format!("{} {}", event.delay, call(port, args)),
+            EventKind::Quiescence => format!("{} δ", event.delay),
             other => format!("{other:?}"),
         };
         self.events.iter().map(event).collect::<Vec<_>>().join("; ")

@@ -10,7 +10,7 @@ use crate::logic::Number;
 use crate::logic::arbitrary::seeded;
 
 fn event() -> impl Strategy<Value = Event> {
-    let message = |port: &str, args| Kind::Message { port: port.into(), args };
+    let message = |port: &str, args| EventKind::Message { port: port.into(), args };
     let number = |least: i64| {
         (least..100_000, select(&[1u64, 3, 10, 1000][..])).prop_map(|(n, d)| Number::ratio(n, d))
     };
@@ -22,14 +22,14 @@ fn event() -> impl Strategy<Value = Event> {
         (select(&["Red", "Green"][..]), any::<bool>())
             .prop_map(move |(colour, on)| message("Lamp", vec![colour.into(), on.into()])),
         Just(message("Abort", vec![])),
-        Just(Kind::Quiescence),
+        Just(EventKind::Quiescence),
     ];
     (number(0), kind).prop_map(|(delay, kind)| Event::new(delay, kind))
 }
 
 fn parts(event: &Event) -> (&str, &[Json]) {
     match &event.kind {
-        Kind::Message { port, args } => (port, args),
+        EventKind::Message { port, args } => (port, args),
         _ => ("delta", &[]),
     }
 }
@@ -96,7 +96,7 @@ proptest! {
         chunk in 1u64..60,
     ) {
         // Some number has to show the decimal mark, however late.
-        events.push(Event::new(Number::ZERO, Kind::Message { port: "Level".into(), args: vec![json!(0.5)] }));
+        events.push(Event::new(Number::ZERO, EventKind::Message { port: "Level".into(), args: vec![json!(0.5)] }));
         let tables = [(",", "."), ("\t", "."), (";", ",")].map(|(it, mark)| as_table(&events, it, mark));
         let notations = [".", ".\n"].map(|separator| as_notation(&events, separator));
         for text in as_json(&events).into_iter().chain(tables).chain(notations) {

@@ -1,7 +1,7 @@
 //! Traces that hold several sessions and other things, and name their values.
 
 use super::*;
-use crate::trace::{Selection, TextStream};
+use crate::trace::{TextStream, TraceSelection};
 
 /// `0.5 A Cash(50); 1 - passed over`
 fn lines(text: &'static str, by: Option<&str>) -> Result<String, String> {
@@ -11,7 +11,7 @@ fn lines(text: &'static str, by: Option<&str>) -> Result<String, String> {
         .iter_mut()
         .zip(["key", "value"])
         .for_each(|(it, name)| it.name = name.into());
-    let selection = Selection { by: by.map(str::to_owned), skips_unknown: true };
+    let selection = TraceSelection { by: by.map(str::to_owned), skips_unknown: true };
     let read = || {
         let stream = TextStream::new(Box::new(text.as_bytes()))?;
         let (mut reader, mut lines) =

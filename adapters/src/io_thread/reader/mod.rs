@@ -9,7 +9,7 @@ use super::poll::{Poll, TICK};
 use super::stamper::{Stamped, Stamper, Timing};
 use crate::Stamp;
 use crate::framing::{Boundary, Ending, Framer, Framing, History};
-use crate::transport::kernel::{self, Clocks};
+use crate::transport::receive_timestamps::{self, Clocks};
 use crate::transport::{Channel, Medium};
 
 /// The size of a read. No pipe holds less, so a writer that we blocked shows as a full read.
@@ -194,7 +194,8 @@ impl Reader {
             self.congestion = Some(Stamp { earliest, latest });
         }
         let known = Stamp { earliest, latest: now };
-        let last = wall.map_or(known, |at| kernel::narrow(known, at, [self.clocks, after]));
+        let last =
+            wall.map_or(known, |at| receive_timestamps::narrow(known, at, [self.clocks, after]));
         if matches!(self.channel.medium, Medium::Udp(_)) {
             // A datagram has a stamp of its own, and waits for no acknowledgement.
             return last.into();

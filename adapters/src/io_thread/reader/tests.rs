@@ -8,7 +8,7 @@ const PAUSE: Duration = Duration::from_millis(30);
 
 fn connection() -> (TcpStream, Reader) {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    kernel::request_kernel_stamps(&listener);
+    receive_timestamps::request_kernel_stamps(&listener);
     let since = Instant::now();
     let system = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
     system.set_nodelay(true).unwrap();

@@ -12,7 +12,7 @@ pub(super) enum Field<N, T> {
     Constant(Vec<u8>),
     Integer(Integer, Number<N>),
     /// With no content, it is any bytes in a pattern, and empty or zeros in a template.
-    String(Extent, Option<T>),
+    String(StringEnd, Option<T>),
 }
 
 /// The value of an integer field.
@@ -28,7 +28,7 @@ pub(super) enum Number<N> {
 
 /// Where a string ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Extent {
+pub(super) enum StringEnd {
     /// Its length in bytes comes first.
     Prefixed(Integer),
     /// A NUL follows it.
@@ -87,10 +87,10 @@ fn read_one<P: Placeholders>(
         return Ok(Field::Integer(integer, number(integer, value.trim(), placeholders)?));
     }
     match (name, extent(name)?, value) {
-        ("skip", _, _) if value.trim() == "rest" => Ok(Field::String(Extent::Rest, None)),
-        ("skip", _, _) => Ok(Field::String(Extent::Padded(byte_count(value)?), None)),
+        ("skip", _, _) if value.trim() == "rest" => Ok(Field::String(StringEnd::Rest, None)),
+        ("skip", _, _) => Ok(Field::String(StringEnd::Padded(byte_count(value)?), None)),
         (_, Some(extent), "_" | "{_}") => Ok(Field::String(extent, None)),
-        (_, Some(Extent::Rest), _) if !value.contains(['{', '}']) => {
+        (_, Some(StringEnd::Rest), _) if !value.contains(['{', '}']) => {
             Ok(Field::Constant(value.into()))
         }
         (_, Some(extent), _) => Ok(Field::String(extent, Some(placeholders.text(value)?))),
@@ -100,18 +100,18 @@ fn read_one<P: Placeholders>(
     }
 }
 
-fn extent(name: &str) -> Result<Option<Extent>, String> {
+fn extent(name: &str) -> Result<Option<StringEnd>, String> {
     if let Some(count) = name.strip_prefix("text[").and_then(|rest| rest.strip_suffix(']')) {
-        return Ok(Some(Extent::Padded(byte_count(count)?)));
+        return Ok(Some(StringEnd::Padded(byte_count(count)?)));
     }
     Ok(match name {
-        "text" => Some(Extent::Rest),
-        "cstr" => Some(Extent::Terminated),
-        "varstr" => Some(Extent::Prefixed(Integer::Varint)),
+        "text" => Some(StringEnd::Rest),
+        "cstr" => Some(StringEnd::Terminated),
+        "varstr" => Some(StringEnd::Prefixed(Integer::Varint)),
         _ => {
             (name.strip_prefix("str").and_then(|width| format!("u{width}").parse::<Integer>().ok()))
                 .filter(|length| length.bits().is_some_and(|bits| bits.is_multiple_of(8)))
-                .map(Extent::Prefixed)
+                .map(StringEnd::Prefixed)
         }
     })
 }

@@ -2,14 +2,14 @@
 
 use serde_json::Value;
 
-use super::field::{self, Extent, Field, Number, Placeholders};
+use super::field::{self, Field, Number, Placeholders, StringEnd};
 use crate::framing::{LINE_LIMIT, Measure};
 use crate::integer::Miss;
-use crate::mapping::kind::Kind;
+use crate::mapping::capture_type::CaptureType;
 use crate::mapping::text_pattern::{Positions, TextPattern};
 
 /// The placeholder of an integer is the type of its capture.
-type PatternField = Field<Kind, TextPattern>;
+type PatternField = Field<CaptureType, TextPattern>;
 
 #[derive(Clone, Debug)]
 pub(in crate::mapping) struct BinaryPattern(pub(super) Vec<PatternField>);
@@ -18,10 +18,10 @@ pub(in crate::mapping) struct BinaryPattern(pub(super) Vec<PatternField>);
 struct Captures<'a>(&'a mut Positions);
 
 impl Placeholders for Captures<'_> {
-    type Number = Kind;
+    type Number = CaptureType;
     type Text = TextPattern;
 
-    fn number(&mut self, inside: &str) -> Result<Kind, String> {
+    fn number(&mut self, inside: &str) -> Result<CaptureType, String> {
         let (position, kind) = match inside.split_once(':') {
             Some(both) => both,
             None if inside.starts_with(|it: char| it.is_ascii_digit()) => (inside, "int"),
@@ -33,8 +33,8 @@ impl Placeholders for Captures<'_> {
         let position = (!position.is_empty()).then(|| position.parse()).transpose();
         self.0.push(position.map_err(|_| unknown())?);
         match kind {
-            "int" => Ok(Kind::Int),
-            "bool" | "bit" => Ok(Kind::Bool),
+            "int" => Ok(CaptureType::Int),
+            "bool" | "bit" => Ok(CaptureType::Bool),
             _ => Err(unknown()),
         }
     }
@@ -63,7 +63,7 @@ impl BinaryPattern {
         Ok(Self(fields))
     }
 
-    pub fn kinds(&self) -> Vec<Kind> {
+    pub fn kinds(&self) -> Vec<CaptureType> {
         let kinds = self.0.iter().flat_map(|field| match field {
             Field::Integer(_, Number::Placeholder(kind)) => std::slice::from_ref(kind),
             Field::String(_, Some(text)) => &text.kinds,
@@ -86,7 +86,7 @@ impl BinaryPattern {
 }
 
 fn takes_the_rest(field: &PatternField) -> bool {
-    matches!(field, Field::String(Extent::Rest, _))
+    matches!(field, Field::String(StringEnd::Rest, _))
 }
 
 /// The number of bytes that `fields` take, if that is always the same.
@@ -94,7 +94,7 @@ fn fixed_length(fields: &[PatternField]) -> Option<usize> {
     let bits = fields.iter().map(|field| match field {
         Field::Constant(bytes) => Some(8 * bytes.len()),
         Field::Integer(integer, _) => integer.bits().map(|bits| bits as usize),
-        Field::String(Extent::Padded(length), _) => Some(8 * length),
+        Field::String(StringEnd::Padded(length), _) => Some(8 * length),
         Field::String(..) => None,
     });
     Some(bits.sum::<Option<usize>>()? / 8)
@@ -161,7 +161,7 @@ impl<'a> Reading<'a> {
         }
     }
 
-    fn number(&mut self, value: i128, number: &Number<Kind>) -> Result<(), Miss> {
+    fn number(&mut self, value: i128, number: &Number<CaptureType>) -> Result<(), Miss> {
         match number {
             Number::Any => {}
             Number::Constant(constant) => require(value == *constant)?,
@@ -177,21 +177,21 @@ impl<'a> Reading<'a> {
         Ok(())
     }
 
-    fn string(&mut self, extent: Extent, later: &[PatternField]) -> Result<&'a [u8], Miss> {
+    fn string(&mut self, extent: StringEnd, later: &[PatternField]) -> Result<&'a [u8], Miss> {
         match extent {
-            Extent::Prefixed(integer) => {
+            StringEnd::Prefixed(integer) => {
                 let length = integer.decode(self.bytes, &mut self.at)?;
                 self.take(length)
             }
-            Extent::Terminated => {
+            StringEnd::Terminated => {
                 let length = memchr::memchr(0, self.rest()).ok_or(Miss::Short)?;
                 Ok(&self.take(length as i128 + 1)?[..length])
             }
-            Extent::Padded(length) => {
+            StringEnd::Padded(length) => {
                 let padded = self.take(length as i128)?;
                 Ok(&padded[..padded.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)])
             }
-            Extent::Rest => {
+            StringEnd::Rest => {
                 let (end, reserved) = self.end.zip(fixed_length(later)).ok_or(Miss::Wrong)?;
                 self.take(end as i128 - (self.at / 8 + reserved) as i128)
             }

@@ -2,10 +2,10 @@
 
 use serde_json::Value;
 
-use super::field::{self, Extent, Field, Number, Placeholders};
+use super::field::{self, Field, Number, Placeholders, StringEnd};
 use super::pattern::BinaryPattern;
 use crate::integer::Encoded;
-use crate::mapping::kind::Kind;
+use crate::mapping::capture_type::CaptureType;
 use crate::mapping::reversal::{self, Reversal};
 use crate::mapping::text_template::{Format, Part, compile, render_with};
 
@@ -72,7 +72,7 @@ impl BinaryTemplate {
     }
 }
 
-fn reversed_number(number: &Number<usize>, reversal: &mut Reversal) -> Number<Kind> {
+fn reversed_number(number: &Number<usize>, reversal: &mut Reversal) -> Number<CaptureType> {
     match *number {
         Number::Constant(value) => {
             reversal.count_literal(1);
@@ -118,20 +118,20 @@ fn whole(value: &Value) -> Result<i128, String> {
     whole.ok_or_else(|| format!("{value} is no integer of up to 64 bits"))
 }
 
-fn string(extent: Extent, text: String) -> Result<Vec<u8>, String> {
+fn string(extent: StringEnd, text: String) -> Result<Vec<u8>, String> {
     match extent {
-        Extent::Rest => Ok(text.into()),
-        Extent::Prefixed(integer) => {
+        StringEnd::Rest => Ok(text.into()),
+        StringEnd::Prefixed(integer) => {
             let length = integer.encode(text.len() as i128);
             let length = length.map_err(|error| format!("the string's length of {error}"))?;
             Ok(Encoded::pack([length, Encoded::Bytes(text.into())]))
         }
         _ if text.contains('\0') => Err(format!("{text:?} holds a NUL, which would end it")),
-        Extent::Terminated => Ok((text + "\0").into()),
-        Extent::Padded(length) if text.len() > length => {
+        StringEnd::Terminated => Ok((text + "\0").into()),
+        StringEnd::Padded(length) if text.len() > length => {
             Err(format!("{text:?} does not fit {length} byte(s)"))
         }
-        Extent::Padded(length) => {
+        StringEnd::Padded(length) => {
             let mut bytes = Vec::from(text);
             bytes.resize(length, 0);
             Ok(bytes)

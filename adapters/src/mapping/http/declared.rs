@@ -3,11 +3,11 @@
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use crate::mapping::source::{scalar, table};
+use crate::mapping::toml_values::{scalar, table};
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, expecting = r#""GET /path", a status, or a table"#)]
-pub(super) struct Declared {
+pub(super) struct DeclaredHttp {
     pub method: Option<Value>,
     pub path: Option<Value>,
     pub query: Map<String, Value>,
@@ -18,7 +18,7 @@ pub(super) struct Declared {
     pub form: Option<Map<String, Value>>,
 }
 
-impl Declared {
+impl DeclaredHttp {
     /// `"GET /path"` and a bare status are short for a table with no other keys.
     pub fn read(source: Value) -> Result<Self, String> {
         let declared: Self = match scalar(&source) {

@@ -1,7 +1,7 @@
 //! The HTTP/1.1 codec: templates and patterns for requests and responses.
 
 mod declared;
-mod extras;
+mod extra_parts;
 mod pattern;
 mod reverse;
 mod template;

@@ -4,14 +4,14 @@ use percent_encoding::percent_decode_str;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::declared::Declared;
-use super::extras::Extras;
+use super::declared::DeclaredHttp;
+use super::extra_parts::Extras;
 use crate::framing::Head;
+use crate::mapping::capture_type::CaptureType;
+use crate::mapping::frame_views::Subject;
 use crate::mapping::json_pattern::JsonPattern;
-use crate::mapping::kind::Kind;
-use crate::mapping::source::{json_source, scalar, table};
-use crate::mapping::subject::Subject;
 use crate::mapping::text_pattern::{Positions, TextPattern};
+use crate::mapping::toml_values::{json_source, scalar, table};
 
 #[derive(Clone, Debug)]
 pub(in crate::mapping) struct HttpPattern {
@@ -48,8 +48,8 @@ struct RegexTable {
 
 impl HttpPattern {
     pub fn compile(source: Value, positions: &mut Positions) -> Result<Self, String> {
-        let Declared { method, path, query, status, headers, body, json, form } =
-            Declared::read(source)?;
+        let DeclaredHttp { method, path, query, status, headers, body, json, form } =
+            DeclaredHttp::read(source)?;
         let status = status.map(checked_status).transpose()?;
         let is_for_interim =
             status.as_ref().and_then(Value::as_str).is_some_and(|it| it.starts_with('1'));
@@ -76,7 +76,7 @@ impl HttpPattern {
         Ok(Self { texts, json, extras: None, is_for_interim })
     }
 
-    pub fn kinds(&self) -> Vec<Kind> {
+    pub fn kinds(&self) -> Vec<CaptureType> {
         let of_texts = self.texts.iter().flat_map(|(_, text)| text.kinds.clone());
         of_texts.chain(self.json.iter().flat_map(JsonPattern::kinds)).collect()
     }

@@ -1,6 +1,6 @@
 //! Makes the pattern for the messages that a template stands for.
 
-use super::extras::Extras;
+use super::extra_parts::Extras;
 use super::pattern::{HttpPattern, Place};
 use super::template::{Body, HttpTemplate, Pairs, Start};
 use crate::mapping::reversal::{Extent, Reversal};

@@ -4,10 +4,10 @@ use http::{Method, StatusCode};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Map, Value};
 
-use super::declared::Declared;
+use super::declared::DeclaredHttp;
 use crate::mapping::json_template::JsonTemplate;
-use crate::mapping::source::{json_source, scalar};
 use crate::mapping::text_template::{Part, compile, literals, render_with};
+use crate::mapping::toml_values::{json_source, scalar};
 
 /// All but the unreserved characters of RFC 3986.
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
@@ -39,8 +39,8 @@ pub(super) enum Body {
 
 impl HttpTemplate {
     pub fn compile(source: Value, positions: &mut Vec<usize>) -> Result<Self, String> {
-        let Declared { method, path, query, status, headers, body, json, form } =
-            Declared::read(source)?;
+        let DeclaredHttp { method, path, query, status, headers, body, json, form } =
+            DeclaredHttp::read(source)?;
         let start = match (status, path) {
             (Some(status), _) => Start::Response { status: text(&status, positions)? },
             (None, Some(path)) => Start::Request {

@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use crate::campaign::scenario::document::{Document, Item};
 use crate::campaign::scenario::log_table;
-use crate::logs::{Dialect, Input, Merge, Source, What};
+use crate::logs::{Dialect, Input, Merge, RecordContent, Source};
 use crate::model::Model;
 use crate::text::Diagnostic;
-use crate::trace::Selection;
+use crate::trace::TraceSelection;
 
 /// The time, the session and the text of each record of `files`, merged, on the ports of `model`.
 /// They are read by the `[log]` table in `scenario`, or with none as traces split by `session`.
@@ -19,7 +19,7 @@ pub fn read_log(scenario: &str, files: &[&[u8]], model: &Model) -> Result<Vec<St
     let root = Item::root(&document, &parsed);
     let mapping = root.optional("log", |log| log_table::mapping(log, ports))?.map(Arc::new);
     let by = mapping.is_none().then(|| "session".to_owned());
-    let selection = Selection { by, skips_unknown: true };
+    let selection = TraceSelection { by, skips_unknown: true };
     let dialect =
         Dialect { ports: Arc::new(ports.clone()), unit: None, times: None, selection, mapping };
     let name = Path::new("log");
@@ -30,9 +30,9 @@ pub fn read_log(scenario: &str, files: &[&[u8]], model: &Model) -> Result<Vec<St
     let mut records = Vec::new();
     while let Some(record) = source.next()? {
         let what = match record.what {
-            What::Event(event) => event.to_string().replace(" after 0", ""),
-            What::Unreadable(error) => format!("unreadable: {}", error.cause()),
-            What::Doubt(_) => "Doubt".to_owned(),
+            RecordContent::Event(event) => event.to_string().replace(" after 0", ""),
+            RecordContent::Unreadable(error) => format!("unreadable: {}", error.cause()),
+            RecordContent::Doubt(_) => "Doubt".to_owned(),
             other => format!("{other:?}"),
         };
         records.push(format!(

@@ -4,21 +4,21 @@ use super::{OpenSession, Stage};
 use crate::executor::replay::results::Gauge;
 use crate::executor::replay::worker::Worker;
 use crate::logic::Number;
-use crate::logs::{Key, Origin, Record, What};
+use crate::logs::{Key, Record, RecordContent, RecordOrigin};
 use crate::testcase::Verdict;
-use crate::trace::Kind;
+use crate::trace::EventKind;
 
 impl<'a> OpenSession<'a> {
     /// Ends the session, which has been silent until `time`.
     pub(in crate::executor::replay) fn close(
         mut self,
         key: Option<Key>,
-        (time, origin): (&Number, Origin),
+        (time, origin): (&Number, RecordOrigin),
         worker: &mut Worker<'a, impl Gauge>,
     ) {
         // Nothing is due from a session that is asleep.
         let time = if self.is_awake() { time.clone() } else { self.time.clone() };
-        self.take(Record { time, session: key, origin, what: What::End }, worker);
+        self.take(Record { time, session: key, origin, what: RecordContent::End }, worker);
     }
 
     /// Ends the session at `time`, as the rest of the log cannot be had.
@@ -58,12 +58,13 @@ impl<'a> OpenSession<'a> {
         worker: &mut Worker<'a, impl Gauge>,
     ) -> bool {
         let setup = worker.setup;
-        let (true, What::Event(event), Some(lifetime)) =
+        let (true, RecordContent::Event(event), Some(lifetime)) =
             (self.may_have_ended, &record.what, &setup.lifetime)
         else {
             return false;
         };
-        let begins = matches!(event.kind, Kind::Typed { port, .. } if lifetime.may_begin[port]);
+        let begins =
+            matches!(event.kind, EventKind::Typed { port, .. } if lifetime.may_begin[port]);
         let is_apart = || !setup.holds_events || record.time > &self.time + &setup.reach;
         record.time >= self.time
             && (begins || is_apart())

@@ -4,24 +4,24 @@ mod ending;
 
 use std::mem::{replace, take};
 
-use super::results::{Found, Gauge, Session};
-use super::trial::{Finding, Timed, Trial};
+use super::results::{Gauge, JudgedSession, ReplayNews};
+use super::session_judge::{LocatedVerdict, SessionJudge, Timed};
 use super::worker::Worker;
-use crate::judge::{Idle, Progress};
+use crate::judge::{Checkpoint, Idle};
 use crate::logic::Number;
-use crate::logs::{Key, Origin, Record, What};
+use crate::logs::{Key, Record, RecordContent, RecordOrigin};
 use crate::testcase::Verdict;
 use crate::text::Diagnostic;
-use crate::trace::{Event, Kind, TimeError};
+use crate::trace::{Event, EventKind, TimeError};
 
 const NOT_MIDWAY: &str =
     "the session began before the log, and only a smaller model can be judged from midway";
 const GAP: &str = "lines may have been lost when the log was truncated";
 
 pub(super) struct OpenSession<'a> {
-    pub(super) first: Origin,
+    pub(super) first: RecordOrigin,
     /// Its latest event, and the latest time that it has had.
-    last: Origin,
+    last: RecordOrigin,
     time: Number,
     stage: Stage<'a>,
     has_events: bool,
@@ -34,9 +34,9 @@ pub(super) struct OpenSession<'a> {
 }
 
 enum Stage<'a> {
-    Judging(Box<Trial<'a>>),
+    Judging(Box<SessionJudge<'a>>),
     /// It has no judge for now, as it is idle in this state, or with none may be in any state.
-    Asleep(Box<(Progress, Option<Idle>)>),
+    Asleep(Box<(Checkpoint, Option<Idle>)>),
     /// It has its verdict, and is remembered so that its later events start no new session.
     Decided {
         has_passed: bool,
@@ -46,7 +46,7 @@ enum Stage<'a> {
 impl<'a> OpenSession<'a> {
     /// A session whose time starts at `start`, in any state if `midway`.
     pub(super) fn new(
-        (start, first): (&Number, Origin),
+        (start, first): (&Number, RecordOrigin),
         midway: bool,
         worker: &mut Worker<'a, impl Gauge>,
     ) -> Self {
@@ -67,7 +67,7 @@ impl<'a> OpenSession<'a> {
         &mut self,
         time: &Number,
         worker: &mut Worker<'a, impl Gauge>,
-    ) -> Option<&mut Trial<'a>> {
+    ) -> Option<&mut SessionJudge<'a>> {
         if matches!(self.stage, Stage::Asleep(_))
             && let Stage::Asleep(asleep) =
                 replace(&mut self.stage, Stage::Decided { has_passed: false })
@@ -91,30 +91,30 @@ impl<'a> OpenSession<'a> {
     }
 
     /// The record that it has had last, which tells whether it has had any since.
-    pub(super) fn latest(&self) -> (&Number, Origin) {
+    pub(super) fn latest(&self) -> (&Number, RecordOrigin) {
         (&self.time, self.last)
     }
 
     pub(super) fn take(&mut self, record: Record, worker: &mut Worker<'a, impl Gauge>) {
         let Record { time, session: key, origin, what } = record;
         match what {
-            What::Event(event) => self.take_event((time, origin), event, worker),
-            What::Tick => {}
-            What::Begin { .. } => self.is_delimited = true,
-            What::Clock => {
+            RecordContent::Event(event) => self.take_event((time, origin), event, worker),
+            RecordContent::Tick => {}
+            RecordContent::Begin { .. } => self.is_delimited = true,
+            RecordContent::Clock => {
                 if let Stage::Judging(trial) = &mut self.stage {
                     trial.wait_until((&time, origin), worker);
                 }
             }
-            What::Gap => self.lose_track(worker),
-            What::Doubt(why) => {
+            RecordContent::Gap => self.lose_track(worker),
+            RecordContent::Doubt(why) => {
                 if let Some(trial) = self.trial(&time, worker) {
                     trial.release(worker);
                     trial.settle_suspicion(Some(&time), worker);
                     trial.doubt.get_or_insert(why);
                 }
             }
-            What::Unwatched { ports, why } => {
+            RecordContent::Unwatched { ports, why } => {
                 if let Some(trial) = self.trial(&time, worker) {
                     trial.release(worker);
                     if trial.doubt.is_none() && trial.judge.may_give(&ports) {
@@ -122,7 +122,7 @@ impl<'a> OpenSession<'a> {
                     }
                 }
             }
-            What::Lost(why) => {
+            RecordContent::Lost(why) => {
                 // What is lost came at `time` or later, so it cannot excuse a much earlier event.
                 if let Some(trial) = self.trial(&time, worker) {
                     trial.release(worker);
@@ -130,8 +130,8 @@ impl<'a> OpenSession<'a> {
                 }
                 self.give_up((Verdict::InconclusiveIncomplete, why), Some(origin), worker)
             }
-            What::Unreadable(error) => self.refuse(error, (&time, origin), worker),
-            What::End => {
+            RecordContent::Unreadable(error) => self.refuse(error, (&time, origin), worker),
+            RecordContent::End => {
                 if let Some(trial) = self.trial(&time, worker) {
                     trial.close((&time, origin), worker);
                 }
@@ -142,7 +142,7 @@ impl<'a> OpenSession<'a> {
 
     fn take_event(
         &mut self,
-        (mut time, origin): (Number, Origin),
+        (mut time, origin): (Number, RecordOrigin),
         mut event: Event,
         worker: &mut Worker<'a, impl Gauge>,
     ) {
@@ -158,7 +158,7 @@ impl<'a> OpenSession<'a> {
         let may_end =
             |port: &usize| worker.setup.lifetime.as_ref().is_some_and(|it| it.may_end[*port]);
         self.may_have_ended = !self.is_delimited
-            && !matches!(&event.kind, Kind::Typed { port, .. } if !may_end(port));
+            && !matches!(&event.kind, EventKind::Typed { port, .. } if !may_end(port));
         if let Some(trial) = self.trial(&time, worker) {
             trial.take(Timed { time: time.clone(), event, origin, stepped_back }, worker);
         }
@@ -166,7 +166,12 @@ impl<'a> OpenSession<'a> {
     }
 
     /// A log whose time runs backwards proves nothing, so that is an error even after a verdict.
-    fn refuse_order(&mut self, step: Number, origin: Origin, worker: &mut Worker<'a, impl Gauge>) {
+    fn refuse_order(
+        &mut self,
+        step: Number,
+        origin: RecordOrigin,
+        worker: &mut Worker<'a, impl Gauge>,
+    ) {
         let error = Diagnostic::new(TimeError::Backwards(step)).on_line(origin.number);
         let error = error.note("a step back is allowed up to the --tolerance; if the log holds several sessions, give --by");
         let error = worker
@@ -176,7 +181,7 @@ impl<'a> OpenSession<'a> {
             .into_iter()
             .fold(error, |it, file| it.in_file(file));
         let reason = "its time runs backwards, by more than the tolerance".to_owned();
-        worker.found.push(Found::Error(error));
+        worker.found.push(ReplayNews::Error(error));
         self.give_up((Verdict::Error, reason), Some(origin), worker);
     }
 
@@ -184,7 +189,7 @@ impl<'a> OpenSession<'a> {
     fn refuse(
         &mut self,
         error: Diagnostic,
-        (time, origin): (&Number, Origin),
+        (time, origin): (&Number, RecordOrigin),
         worker: &mut Worker<'a, impl Gauge>,
     ) {
         let matters = match self.trial(time, worker) {
@@ -196,13 +201,13 @@ impl<'a> OpenSession<'a> {
             None => matches!(self.stage, Stage::Decided { has_passed: true }),
         };
         self.give_up((Verdict::Error, error.cause().to_owned()), Some(origin), worker);
-        worker.found.extend(matters.then_some(Found::Error(error)));
+        worker.found.extend(matters.then_some(ReplayNews::Error(error)));
     }
 
     fn give_up(
         &mut self,
         ending: (Verdict, String),
-        origin: Option<Origin>,
+        origin: Option<RecordOrigin>,
         worker: &mut Worker<'a, impl Gauge>,
     ) {
         if let Some(trial) = self.trial(&self.time.clone(), worker) {
@@ -231,7 +236,7 @@ impl<'a> OpenSession<'a> {
             return;
         }
         let (findings, is_over) = (take(&mut trial.findings), trial.is_over);
-        for Finding { mut outcome, at, history } in findings {
+        for LocatedVerdict { mut outcome, at, history } in findings {
             let has_passed = outcome.verdict == Verdict::Pass;
             if is_over {
                 self.stage = Stage::Decided { has_passed };
@@ -240,7 +245,14 @@ impl<'a> OpenSession<'a> {
             if !(has_passed && (self.has_reported || !self.has_events)) {
                 outcome.seed = worker.setup.seed;
                 let Self { first, last, .. } = *self;
-                worker.report(Session { key: key.clone(), outcome, first, last, at, history });
+                worker.report(JudgedSession {
+                    key: key.clone(),
+                    outcome,
+                    first,
+                    last,
+                    at,
+                    history,
+                });
                 self.has_reported = true;
             }
         }
@@ -251,12 +263,12 @@ fn new_trial<'a>(
     start: &Number,
     midway: bool,
     worker: &mut Worker<'a, impl Gauge>,
-) -> Box<Trial<'a>> {
+) -> Box<SessionJudge<'a>> {
     match midway.then(|| worker.judge_midway()) {
-        None => Trial::new(worker.judge(), start, false),
-        Some(Some(judge)) => Trial::new(judge, start, true),
+        None => SessionJudge::new(worker.judge(), start, false),
+        Some(Some(judge)) => SessionJudge::new(judge, start, true),
         Some(None) => {
-            let mut trial = Trial::new(worker.judge(), start, false);
+            let mut trial = SessionJudge::new(worker.judge(), start, false);
             trial.give_up((Verdict::InconclusiveIncomplete, NOT_MIDWAY.to_owned()), None, worker);
             trial
         }

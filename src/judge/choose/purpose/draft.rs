@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::FollowPurpose;
-use crate::judge::automaton::{Automaton, EVENT, Edge, LAST, NOW, PlaceId, TIME_OUT};
+use crate::judge::automaton::{Automaton, AutomatonEdge, EVENT, LAST, NOW, PlaceId, TIME_OUT};
 use crate::judge::choose::stimulus::Stimulus;
 use crate::judge::choose::suggest::Random;
 use crate::judge::occurrence::Instant;
@@ -134,7 +134,7 @@ impl FollowPurpose {
 
 fn arguments<'a>(
     automaton: &'a Automaton,
-    edge: &Edge,
+    edge: &AutomatonEdge,
     stimulus: &'a Stimulus,
 ) -> impl Iterator<Item = (Var, Term)> + use<'a> {
     automaton.arguments_on(edge).iter().cloned().zip(stimulus.args.iter().cloned().map(Term::from))

@@ -2,8 +2,8 @@
 
 use super::Lowering;
 use super::expression::{Operand, offset};
+use super::resolved_type::{MAX_CELLS, Shape};
 use super::scope::{Object, Symbol};
-use super::shape::{MAX_CELLS, Shape};
 use crate::logic::{Number, Sort, Var};
 use crate::model::program::code::{Cell, CellId, Expression as Code, Reference, Role, Span};
 use crate::model::uppaal::source::{Extent, Parsed};

@@ -1,8 +1,8 @@
 //! Checks the types of expressions, and turns them into code.
 
 use super::Lowering;
+use super::resolved_type::Shape;
 use super::scope::{Object, Symbol};
-use super::shape::Shape;
 use crate::logic::Relation;
 use crate::model::program::code::{CellId, Expression as Code, Fold, Operator, Reference, Role};
 use crate::model::program::{NotConstant, constant};

@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use super::Lowering;
 use super::expression::{Operand, Timing};
+use super::resolved_type::Shape;
 use super::scope::{Callable, Object, Symbol};
-use super::shape::Shape;
 use crate::model::program::code::{
     self, Argument, CellId, Expression as Code, Operator, Reference, Role, Statement as Step,
 };

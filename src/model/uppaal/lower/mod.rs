@@ -8,8 +8,8 @@ mod expression;
 mod function;
 mod ports;
 mod process;
+mod resolved_type;
 mod scope;
-mod shape;
 mod system;
 
 use std::collections::{BTreeSet, HashMap, HashSet};

@@ -3,7 +3,7 @@
 use super::Lowering;
 use super::declaration::integers;
 use super::expression::Operand;
-use super::shape::Shape;
+use super::resolved_type::Shape;
 use crate::model::program::Observed;
 use crate::model::program::code::{CellId, Reference, Role};
 use crate::model::uppaal::interface::Signature;

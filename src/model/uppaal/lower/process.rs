@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use super::Lowering;
 use super::function::Effects;
+use super::resolved_type::Shape;
 use super::scope::Object;
-use super::shape::Shape;
 use crate::model::program::code::{Expression as Code, Fold};
 use crate::model::program::{EdgeCode, Synchronisation};
 use crate::model::uppaal::document::{Label, LabelKind, Template, Transition, find};

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::Lowering;
-use super::shape::Shape;
+use super::resolved_type::Shape;
 use crate::model::program::code::{FunctionId, Reference};
 use crate::model::uppaal::source::{Extent, Parsed};
 use crate::model::uppaal::syntax::Name;

@@ -5,7 +5,7 @@ use crate::logic::Relation;
 use crate::model::program::code::{Fold, Operator};
 use crate::model::uppaal::source::{Extent, Parsed};
 use crate::model::uppaal::syntax::{Expression, Form, Name};
-use crate::model::uppaal::tokens::{Kind, Token};
+use crate::model::uppaal::tokens::{Lexeme, Token};
 
 #[derive(Clone, Copy)]
 enum Infix {
@@ -48,8 +48,8 @@ fn infix(token: &Token) -> Option<(Infix, u8)> {
 
 fn spelling(token: &Token) -> &str {
     match &token.kind {
-        Kind::Symbol(symbol) => symbol,
-        Kind::Name(name) => name,
+        Lexeme::Symbol(symbol) => symbol,
+        Lexeme::Name(name) => name,
         _ => "",
     }
 }
@@ -154,7 +154,7 @@ impl Parser<'_> {
 
     fn prefix(&mut self) -> Parsed<Expression> {
         let (start, token) = (self.start(), self.peek(0).clone());
-        if token.is("-") && self.peek(1).kind == Kind::Number(1 << 31) {
+        if token.is("-") && self.peek(1).kind == Lexeme::Number(1 << 31) {
             self.position += 2;
             return Ok(self.ended(start, Form::Number(i32::MIN)));
         }
@@ -214,31 +214,31 @@ impl Parser<'_> {
     fn primary(&mut self) -> Parsed<Expression> {
         let (start, Token { kind, extent }) = (self.start(), self.peek(0).clone());
         let form = match kind {
-            Kind::Number(value) => match i32::try_from(value) {
+            Lexeme::Number(value) => match i32::try_from(value) {
                 Ok(value) => Form::Number(value),
                 Err(_) => return self.source.fail(&extent, "this number does not fit in 32 bits"),
             },
-            Kind::Double => return self.refuse("doubles"),
-            Kind::Symbol("\"") => return self.refuse("strings"),
-            Kind::Symbol("(") => {
+            Lexeme::Double => return self.refuse("doubles"),
+            Lexeme::Symbol("\"") => return self.refuse("strings"),
+            Lexeme::Symbol("(") => {
                 self.advance();
                 let inner = self.expression()?;
                 self.expect(")")?;
                 return Ok(self.ended(start, inner.form));
             }
-            Kind::Name(text) if text == "spawn" && self.peek(1).is_name() => {
+            Lexeme::Name(text) if text == "spawn" && self.peek(1).is_name() => {
                 return self.refuse("dynamic templates");
             }
-            Kind::Name(text) if self.peek(1).is("(") => {
+            Lexeme::Name(text) if self.peek(1).is("(") => {
                 self.position += 2;
                 let arguments = self.list_until(")", Self::expression)?;
                 return Ok(self.ended(start, Form::Call(Name { text, extent }, arguments)));
             }
-            Kind::Name(text) if text == "true" || text == "false" => {
+            Lexeme::Name(text) if text == "true" || text == "false" => {
                 Form::Number((text == "true").into())
             }
-            Kind::Name(text) => Form::Name(text),
-            Kind::Symbol(_) | Kind::End => return self.unexpected("an expression"),
+            Lexeme::Name(text) => Form::Name(text),
+            Lexeme::Symbol(_) | Lexeme::End => return self.unexpected("an expression"),
         };
         self.advance();
         Ok(self.ended(start, form))

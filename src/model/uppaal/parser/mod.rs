@@ -6,7 +6,7 @@ mod statement;
 
 use super::source::{Extent, Parsed, Source};
 use super::syntax::{Binder, Expression, Name};
-use super::tokens::{Kind, Token, tokens};
+use super::tokens::{Lexeme, Token, tokens};
 
 /// How deeply expressions, statements and types may nest. Each operator of a chain such as
 /// `a + b + c` counts, but not those of `&&` and `||`.
@@ -37,7 +37,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn is_at_end(&self) -> bool {
-        self.peek(0).kind == Kind::End
+        self.peek(0).kind == Lexeme::End
     }
 
     pub(super) fn advance(&mut self) -> Token {
@@ -58,7 +58,7 @@ impl Parser<'_> {
     pub(super) fn unexpected<T>(&self, wanted: &str) -> Parsed<T> {
         let Token { kind, extent } = self.peek(0);
         match kind {
-            Kind::End => {
+            Lexeme::End => {
                 self.source.fail(extent, format_args!("expected {wanted}, but the text ends"))
             }
             _ => {
@@ -73,7 +73,9 @@ impl Parser<'_> {
     }
 
     pub(super) fn name(&mut self) -> Parsed<Name> {
-        let Kind::Name(text) = self.peek(0).kind.clone() else { return self.unexpected("a name") };
+        let Lexeme::Name(text) = self.peek(0).kind.clone() else {
+            return self.unexpected("a name");
+        };
         Ok(Name { text, extent: self.advance().extent })
     }
 

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::Lowering;
+use super::resolved_type::Shape;
 use super::run::{Event, Run};
-use super::shape::Shape;
 use crate::logic::{Sort, Term, Value};
 use crate::model::xlia::syntax::{Communication, Expression, Form};
 use crate::model::xlia::tokens::Parsed;

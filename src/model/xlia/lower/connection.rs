@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Lowering;
+use super::resolved_type::{Cell, Shape};
 use super::scope::SYSTEM;
-use super::shape::{Cell, Shape};
 use crate::logic::Sort;
 use crate::model::xlia::syntax::{self, Connector, End, Member};
 use crate::model::xlia::tokens::{Parsed, Token};

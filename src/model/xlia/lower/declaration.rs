@@ -6,8 +6,8 @@ use serde_json::Value as Json;
 
 use super::Lowering;
 use super::limits::MAX_VARIABLES;
+use super::resolved_type::{Cell, Layout, Shape};
 use super::scope::{Access, Named};
-use super::shape::{Cell, Layout, Shape};
 use super::value::{Content, Typed};
 use crate::logic::{Sort, Term, Var};
 use crate::model::Variable;

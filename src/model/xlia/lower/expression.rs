@@ -3,7 +3,7 @@
 
 use super::Lowering;
 use super::merge::{choose, either};
-use super::shape::Class;
+use super::resolved_type::Class;
 use super::value::{Content, Typed};
 use crate::logic::{Term, Value};
 use crate::model::xlia::syntax::{Expression, Form};

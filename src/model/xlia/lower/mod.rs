@@ -23,11 +23,11 @@ mod merge;
 mod operation;
 mod place;
 mod queue;
+mod resolved_type;
 mod routine;
 mod run;
 mod scope;
 mod selection;
-mod shape;
 mod state;
 mod statement;
 mod types;
@@ -37,16 +37,16 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::syntax::{self, System};
 use super::tokens::{Parsed, Tokens};
-use super::{Constants, Read};
+use super::{Constants, LoweredFile};
 use crate::logic::{Term, Var};
 use crate::model::{Type, Variable};
 use crate::text::Diagnostic;
 use connection::{DeclaredPort, Rendezvous};
 use limits::Allowance;
 use machine::Instance;
+use resolved_type::Enumeration;
 use run::Run;
 use scope::{Local, Named, Scope};
-use shape::Enumeration;
 
 /// A parameter of a template, by the position of its name in the file.
 type ParameterId = usize;
@@ -55,7 +55,7 @@ pub(super) fn lower(
     system: &System<'_>,
     tokens: &Tokens<'_>,
     constants: &Constants,
-) -> Parsed<Read> {
+) -> Parsed<LoweredFile> {
     // Each parameter is taken for a constant until a statement assigns it. Then we start again.
     let (mut varying, mut allowance) = (BTreeSet::new(), Allowance::default());
     loop {
@@ -74,7 +74,11 @@ pub(super) fn lower(
         let network = lowering.declare_system().and_then(|()| lowering.network());
         if lowering.varying_parameters.len() == varying.len() {
             let constant_names = lowering.declared.constant_names.into_iter().collect();
-            return Ok(Read { network: network?, warnings: lowering.warnings, constant_names });
+            return Ok(LoweredFile {
+                network: network?,
+                warnings: lowering.warnings,
+                constant_names,
+            });
         }
         (varying, allowance) = (lowering.varying_parameters, lowering.allowance);
     }

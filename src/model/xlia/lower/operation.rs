@@ -2,7 +2,7 @@
 
 use super::Lowering;
 use super::merge::either;
-use super::shape::Class;
+use super::resolved_type::Class;
 use super::value::Typed;
 use crate::logic::{Number, Operator, Relation, Sort, Term};
 use crate::model::xlia::tokens::{Parsed, Span, Token};

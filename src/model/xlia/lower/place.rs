@@ -2,8 +2,8 @@
 
 use super::Lowering;
 use super::merge::{choose, map_leaves};
+use super::resolved_type::{Class, Layout, Shape};
 use super::scope::{Access, Named};
-use super::shape::{Class, Layout, Shape};
 use super::value::Typed;
 use crate::logic::{Relation, Sort, Term, Value};
 use crate::model::xlia::syntax::{Expression, Form, Selector};

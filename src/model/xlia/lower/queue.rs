@@ -3,7 +3,7 @@
 use super::Lowering;
 use super::merge::choose;
 use super::place::Place;
-use super::shape::{Class, Layout, Shape};
+use super::resolved_type::{Class, Layout, Shape};
 use super::value::{Content, Typed};
 use crate::logic::{Relation, Term};
 use crate::model::xlia::syntax::Expression;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::shape::Shape;
+use super::resolved_type::Shape;
 use super::{Lowering, ParameterId};
 use crate::logic::{Sort, Term, Var};
 use crate::model::xlia::syntax::Routine;

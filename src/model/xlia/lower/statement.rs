@@ -2,8 +2,8 @@
 
 use super::Lowering;
 use super::compose::is_element;
+use super::resolved_type::Class;
 use super::run::{Jump, Run};
-use super::shape::Class;
 use super::value::Typed;
 use crate::logic::{Term, Var};
 use crate::model::xlia::syntax::{Block, Expression, Form, Statement, StatementForm};

@@ -2,7 +2,7 @@
 
 use super::Lowering;
 use super::limits::{MAX_LENGTH, MAX_WIDTH};
-use super::shape::{Enumeration, Field, Layout, Scalar, Shape};
+use super::resolved_type::{Enumeration, Field, Layout, Scalar, Shape};
 use crate::logic::{Number, Sort};
 use crate::model::Type;
 use crate::model::xlia::parser::MAX_DEPTH;

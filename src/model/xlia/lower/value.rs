@@ -1,7 +1,7 @@
 //! The values of expressions, and how they are fitted to the type that a place asks for.
 
 use super::Lowering;
-use super::shape::{Class, Layout, Scalar, Shape};
+use super::resolved_type::{Class, Layout, Scalar, Shape};
 use crate::logic::{Number, Sort, Term, Value};
 use crate::model::xlia::tokens::{Parsed, Span};
 use crate::text::counted;

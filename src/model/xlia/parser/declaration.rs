@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::Parser;
 use crate::model::Direction;
 use crate::model::xlia::syntax::{Member, Port, Routine, Type, Variable};
-use crate::model::xlia::tokens::{Kind, Parsed, Token};
+use crate::model::xlia::tokens::{Parsed, Token, TokenKind};
 
 const BY_VALUE: &[&str] = &["in", "input", "->", "const", "final", "var"];
 const BY_REFERENCE: &[&str] = &["ref", "&", "inout", "out", "output", "return"];
@@ -30,7 +30,8 @@ impl<'a> Parser<'_, 'a> {
             } else if !["(", ";"].contains(&parser.tokens.ahead(1).text) {
                 return parser.tokens.unexpected("`input` or `output`", ["input", "output"]);
             }
-            if parser.tokens.ahead(1).kind == Kind::Word || parser.tokens.ahead(1).text == "{" {
+            if parser.tokens.ahead(1).kind == TokenKind::Word || parser.tokens.ahead(1).text == "{"
+            {
                 parser.tokens.eat_any(&["port", "signal"]);
             }
             parser.one_or_group(|parser| {
@@ -42,10 +43,10 @@ impl<'a> Parser<'_, 'a> {
 
     fn port(&mut self, keyword: Token<'a>, direction: Option<Direction>) -> Parsed<Port<'a>> {
         let name = self.tokens.word("the name of a port")?;
-        self.tokens.eat_kind(Kind::Text);
+        self.tokens.eat_kind(TokenKind::Text);
         let parameter = |parser: &mut Self| {
             let of = parser.written_type()?;
-            Ok((parser.tokens.eat_kind(Kind::Word), parser.dimensions(of)?))
+            Ok((parser.tokens.eat_kind(TokenKind::Word), parser.dimensions(of)?))
         };
         let parameters = if self.tokens.eat("(") { self.list(")", parameter)? } else { Vec::new() };
         self.expect(";")?;
@@ -78,7 +79,7 @@ impl<'a> Parser<'_, 'a> {
     pub(super) fn variable(&mut self, of: &Rc<Type<'a>>) -> Parsed<Variable<'a>> {
         let name = self.new_name()?;
         let of = self.dimensions(of.clone())?;
-        self.tokens.eat_kind(Kind::Text);
+        self.tokens.eat_kind(TokenKind::Text);
         let has_value = self.tokens.eat_any(&["=", ":="]).is_some() || self.tokens.at("(");
         let value = has_value.then(|| self.expression()).transpose()?;
         Ok(Variable { name, of, value, is_constant: false, is_parameter: false })
@@ -140,7 +141,7 @@ impl<'a> Parser<'_, 'a> {
 
     fn result(&mut self) -> Parsed<Variable<'a>> {
         let of = self.written_type()?;
-        if self.tokens.peek().kind == Kind::Word {
+        if self.tokens.peek().kind == TokenKind::Word {
             return self.variable(&of);
         }
         let result = self.unnamed_result(of);

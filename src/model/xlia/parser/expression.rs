@@ -3,7 +3,7 @@
 use super::Parser;
 use crate::logic::{Number, Value};
 use crate::model::xlia::syntax::{Argument, Binder, Call, Domain, Expression, Form, Selector};
-use crate::model::xlia::tokens::{Kind, Parsed, Token};
+use crate::model::xlia::tokens::{Parsed, Token, TokenKind};
 
 /// The binary operators, from the loosest to the tightest.
 const LEVELS: &[&[&str]] = &[
@@ -114,7 +114,7 @@ impl<'a> Parser<'_, 'a> {
         }
         let is_invocation = self.at_invocation();
         let opens = ["(", "{", "["].contains(&token.text);
-        if !opens && ![Kind::Word, Kind::Number, Kind::Text].contains(&token.kind) {
+        if !opens && ![TokenKind::Word, TokenKind::Number, TokenKind::Text].contains(&token.kind) {
             return self.tokens.unexpected("a value", []);
         }
         self.tokens.take();
@@ -128,11 +128,11 @@ impl<'a> Parser<'_, 'a> {
             (_, "{") => Form::List(self.list("}", |parser| parser.argument(&[":"]))?),
             (_, "[") => Form::List(self.list("]", |parser| parser.argument(&[":"]))?),
             (_, "true" | "false") => Form::Literal(Value::Bool(token.text == "true")),
-            (Kind::Number, digits) => match digits.parse::<Number>() {
+            (TokenKind::Number, digits) => match digits.parse::<Number>() {
                 Ok(number) => Form::Literal(Value::Number(number)),
                 Err(error) => return self.tokens.fail(token.span(), format!("this is {error}")),
             },
-            (Kind::Text, _) => Form::Literal(Value::String(self.unescaped(token)?.into())),
+            (TokenKind::Text, _) => Form::Literal(Value::String(self.unescaped(token)?.into())),
             (_, "forall" | "exists") if !is_declared => self.quantified(token)?,
             (_, "if") if !is_declared => self.conditional_value()?,
             _ if self.tokens.at("(") => Form::Call(self.call(token, None)?),
@@ -182,7 +182,7 @@ impl<'a> Parser<'_, 'a> {
     /// A value, after its label if that is followed by one of `separators`.
     pub(super) fn argument(&mut self, separators: &[&str]) -> Parsed<Argument<'a>> {
         let is_labelled = separators.contains(&self.tokens.ahead(1).text);
-        let label = is_labelled.then(|| self.tokens.eat_kind(Kind::Word)).flatten();
+        let label = is_labelled.then(|| self.tokens.eat_kind(TokenKind::Word)).flatten();
         if label.is_some() {
             self.tokens.take();
         }

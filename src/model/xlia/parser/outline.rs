@@ -3,7 +3,7 @@
 use super::Parser;
 use crate::model::Direction;
 use crate::model::xlia::syntax::{Connector, End, Instance, Machine, Member, Setting, System};
-use crate::model::xlia::tokens::{Kind, Parsed, Token};
+use crate::model::xlia::tokens::{Parsed, Token, TokenKind};
 use crate::text::Diagnostic;
 
 /// Headings that group what follows them.
@@ -54,7 +54,7 @@ const MEMBERS: &[&str] = &[
 
 impl<'a> Parser<'_, 'a> {
     pub(super) fn file(&mut self) -> Parsed<System<'a>> {
-        if self.tokens.peek().kind == Kind::End {
+        if self.tokens.peek().kind == TokenKind::End {
             return Err(Diagnostic::new("the file holds no model"));
         }
         if self.tokens.eat_any(&["@xlia", "@xfsp", "@diversity", "@FormalML"]).is_some() {
@@ -82,7 +82,7 @@ impl<'a> Parser<'_, 'a> {
             settings.push(self.setting()?);
         }
         match self.tokens.peek() {
-            Token { kind: Kind::End, .. } => Ok(System { name, members, settings }),
+            Token { kind: TokenKind::End, .. } => Ok(System { name, members, settings }),
             next if MODIFIERS.contains(&next.text)
                 || ["system", "statemachine", "model", "instance"].contains(&next.text) =>
             {
@@ -101,7 +101,7 @@ impl<'a> Parser<'_, 'a> {
         }
         let span = self.tokens.since(start);
         self.tokens.expect("=")?;
-        let Some(text) = self.tokens.eat_kind(Kind::Text) else {
+        let Some(text) = self.tokens.eat_kind(TokenKind::Text) else {
             return self.tokens.unexpected("a value in quotes", []);
         };
         self.tokens.expect(";")?;
@@ -130,7 +130,7 @@ impl<'a> Parser<'_, 'a> {
             return self.tokens.refuse(odd.span(), format!("machines of the kind `{}`", odd.text));
         }
         let name = self.tokens.word("a name")?;
-        self.tokens.eat_kind(Kind::Text);
+        self.tokens.eat_kind(TokenKind::Text);
         let mut members = Vec::new();
         if let Some(open) = self.tokens.eat_any(&["(", "["]) {
             let close = if open.text == "(" { ")" } else { "]" };
@@ -243,7 +243,7 @@ impl<'a> Parser<'_, 'a> {
         }
         self.expect(">")?;
         let name = self.tokens.word("the name of the instance")?;
-        self.tokens.eat_kind(Kind::Text);
+        self.tokens.eat_kind(TokenKind::Text);
         let arguments = if self.tokens.eat("(") {
             self.list(")", |parser| parser.argument(&[":", "=", ":="]))?
         } else {

@@ -2,7 +2,7 @@
 
 use super::Parser;
 use crate::model::xlia::syntax::{Block, Initialiser, Role, State, Transition};
-use crate::model::xlia::tokens::{Kind, Parsed, Token};
+use crate::model::xlia::tokens::{Parsed, Token, TokenKind};
 
 impl<'a> Parser<'_, 'a> {
     pub(super) fn state(&mut self) -> Parsed<State<'a>> {
@@ -27,7 +27,7 @@ impl<'a> Parser<'_, 'a> {
             }
         }
         let name = self.tokens.word("the name of a state")?;
-        self.tokens.eat_kind(Kind::Text);
+        self.tokens.eat_kind(TokenKind::Text);
         let (initialisers, transitions) = (Vec::new(), Vec::new());
         let mut state = State { name, role, is_terminal, is_choice, initialisers, transitions };
         if !self.tokens.eat(";") {
@@ -41,8 +41,8 @@ impl<'a> Parser<'_, 'a> {
         self.expect("{")?;
         while !self.tokens.eat("}") {
             let next = self.tokens.peek();
-            let is_short_transition =
-                next.kind == Kind::Section && ["-->", "<"].contains(&self.tokens.ahead(1).text);
+            let is_short_transition = next.kind == TokenKind::Section
+                && ["-->", "<"].contains(&self.tokens.ahead(1).text);
             match next.text {
                 _ if is_short_transition => state.transitions.push(self.transition()?),
                 "transition" => state.transitions.push(self.transition()?),
@@ -86,9 +86,9 @@ impl<'a> Parser<'_, 'a> {
         }
         let name = match keyword.text.strip_prefix('@') {
             Some(name) => (!name.is_empty()).then(|| keyword.respelt(name)),
-            None => self.tokens.eat_kind(Kind::Word),
+            None => self.tokens.eat_kind(TokenKind::Word),
         };
-        self.tokens.eat_kind(Kind::Text);
+        self.tokens.eat_kind(TokenKind::Text);
         let (target, body) = self.target_and_body().map_err(|error| match name {
             Some(name) => error.within(format_args!("transition {}", name.text)),
             None => error,

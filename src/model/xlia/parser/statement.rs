@@ -6,7 +6,7 @@ use crate::model::Direction;
 use crate::model::xlia::syntax::{
     Binder, Block, Call, Communication, CountedLoop, Expression, Form, Statement, StatementForm,
 };
-use crate::model::xlia::tokens::{Kind, Parsed, Token};
+use crate::model::xlia::tokens::{Parsed, Token, TokenKind};
 
 const KEYWORDS: &[&str] = &["input", "output", "guard", "tguard", "if", "for", "newfresh", "var"];
 const ASSIGNMENTS: &[&str] = &[
@@ -48,7 +48,7 @@ impl<'a> Parser<'_, 'a> {
     fn statement(&mut self) -> Parsed<Statement<'a>> {
         let (first, second) = (self.tokens.peek(), self.tokens.ahead(1));
         let is_value = self.value_names.contains(first.text);
-        let is_target = first.kind == Kind::Word
+        let is_target = first.kind == TokenKind::Word
             && (ASSIGNMENTS.contains(&second.text) || is_value && second.text == ".");
         let form = match first.text {
             "{" | "|,|" | "|parallel|" | "|;|" => StatementForm::Block(self.block()?),
@@ -62,10 +62,10 @@ impl<'a> Parser<'_, 'a> {
             "if" => self.conditional()?,
             "for" => self.repetition()?,
             "break" | "continue" | "return" => self.ended(Self::jump)?,
-            _ if self.at_variables() && (!is_value || second.kind == Kind::Word) => {
+            _ if self.at_variables() && (!is_value || second.kind == TokenKind::Word) => {
                 StatementForm::Locals(self.variables(false)?)
             }
-            "call" if second.kind == Kind::Word => {
+            "call" if second.kind == TokenKind::Word => {
                 self.tokens.take();
                 self.ended(Self::action)?
             }
@@ -79,7 +79,7 @@ impl<'a> Parser<'_, 'a> {
                 let starts_action = is_value
                     || ["++", "--", ">=>"].contains(&first.text)
                     || self.at_invocation()
-                    || first.kind == Kind::Word && goes_on && !is_misspelt_keyword;
+                    || first.kind == TokenKind::Word && goes_on && !is_misspelt_keyword;
                 if !starts_action {
                     return self.tokens.unexpected("a statement or `}`", KEYWORDS.iter().copied());
                 }

@@ -6,7 +6,7 @@ use super::{MAX_DEPTH, Parser};
 use crate::logic::{Number, Sort};
 use crate::model;
 use crate::model::xlia::syntax::{Expression, Member, Type, TypeForm};
-use crate::model::xlia::tokens::{Kind, Parsed, Token};
+use crate::model::xlia::tokens::{Parsed, Token, TokenKind};
 
 /// Spellings, the sort, and the least value.
 const PRIMITIVES: &[(&[&str], Sort, Option<i64>)] = &[
@@ -226,7 +226,7 @@ impl<'a> Parser<'_, 'a> {
         self.tokens.expect("{")?;
         let members = self.list("}", |parser| {
             let member = parser.tokens.word("a name")?;
-            parser.tokens.eat_kind(Kind::Text);
+            parser.tokens.eat_kind(TokenKind::Text);
             let value = parser.tokens.eat_any(&["=", ":="]).map(|_| parser.expression());
             parser.value_names.insert(member.text);
             Ok((member, value.transpose()?))

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::crossing::{Finding, States};
+use super::crossing::{CrossingResult, States};
 use super::doubt::Doubt;
 use super::occurrence::Occurrence;
 use super::{Judge, Judgement};
@@ -24,12 +24,12 @@ impl Judge<'_> {
         let finding = self.crossings.finding((&self.stepper, self.policy));
         self.take_doubts_of_other_orders();
         match finding {
-            Finding::Excused(why, Some(states)) => {
+            CrossingResult::Excused(why, Some(states)) => {
                 let suspicion = self.suspicion.take()?;
                 self.go_on_from(states, &suspicion, &why);
                 None
             }
-            Finding::Pending | Finding::Unfinished(_)
+            CrossingResult::Pending | CrossingResult::Unfinished(_)
                 if !self.doubts.are_permanent(self.policy) =>
             {
                 None
@@ -65,7 +65,9 @@ impl Judge<'_> {
         Some(match (self.doubts.excuse(&suspicion.occurrence, self.policy), finding) {
             _ if !judgement.verdict.is_fail() => judgement,
             (Some(doubt), _) => excused(judgement, doubt),
-            (None, Finding::Excused(why, _) | Finding::Unfinished(why)) => excused(judgement, &why),
+            (None, CrossingResult::Excused(why, _) | CrossingResult::Unfinished(why)) => {
+                excused(judgement, &why)
+            }
             (None, _) => Judgement { assumption: self.doubts.assumption(), ..judgement },
         })
     }

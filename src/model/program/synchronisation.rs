@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::code::Role;
-use super::offers::{Given, Offer, Scene};
-use super::paths::{Halt, Path, Run};
+use super::enabled_edges::{Given, Offer, Scene};
+use super::paths::{CodeRun, Halt, Path};
 use super::value::Value;
 use super::{Configuration, HELD, Observed};
 use crate::logic::{Bindings, Sort, Term};
@@ -14,7 +14,7 @@ use crate::model::{Effect, Locations, Mistake, Move, Urgency, argument};
 const LONG_COUNT: u32 = 64;
 
 /// A move, and the data after it.
-pub(crate) type Outcome = (Move, Arc<[i32]>);
+pub(crate) type TakenMove = (Move, Arc<[i32]>);
 
 /// Edges that may be taken together.
 #[derive(Clone)]
@@ -69,7 +69,7 @@ impl Scene<'_> {
     }
 
     /// Adds a move for each path of the joint's updates.
-    pub(super) fn take(&mut self, joint: &Joint<'_>, outcomes: &mut Vec<Outcome>) {
+    pub(super) fn take(&mut self, joint: &Joint<'_>, outcomes: &mut Vec<TakenMove>) {
         let is_allowed = joint.sure().any(|it| self.is_committed(it)) || !self.has_committed();
         if joint.guard.is_false() || !is_allowed {
             return;
@@ -111,7 +111,12 @@ impl Scene<'_> {
         }
     }
 
-    fn run(&self, joint: &Joint<'_>, target: &Locations, run: &mut Run<'_>) -> Result<Done, Halt> {
+    fn run(
+        &self,
+        joint: &Joint<'_>,
+        target: &Locations,
+        run: &mut CodeRun<'_>,
+    ) -> Result<Done, Halt> {
         let mut guard = Vec::new();
         let mut parts = joint.parts.iter();
         match joint.given {
@@ -149,7 +154,7 @@ impl Scene<'_> {
         Ok(Done { guard: Term::and(guard), updates, data })
     }
 
-    fn update(&self, offer: &Offer, run: &mut Run<'_>) -> Result<(), Halt> {
+    fn update(&self, offer: &Offer, run: &mut CodeRun<'_>) -> Result<(), Halt> {
         let code = &self.program.edges[offer.edge];
         run.site = code.site;
         run.give(&offer.selected);

@@ -1,11 +1,11 @@
 //! The kinds of result that a page tells apart.
 
-use crate::campaign::Run;
+use crate::campaign::RunResult;
 use crate::testcase::Verdict;
 
 /// The kinds of result, the worst first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Standing {
+pub(crate) enum ResultClass {
     Fail,
     Error,
     Missing,
@@ -13,7 +13,7 @@ pub(crate) enum Standing {
     Pass,
 }
 
-impl Standing {
+impl ResultClass {
     pub(super) const ALL: [Self; 5] =
         [Self::Fail, Self::Error, Self::Missing, Self::Inconclusive, Self::Pass];
 
@@ -26,7 +26,7 @@ impl Standing {
         }
     }
 
-    pub(super) fn of_run(run: &Run) -> Self {
+    pub(super) fn of_run(run: &RunResult) -> Self {
         run.finished.as_ref().map_or(Self::Missing, |it| Self::of(it.last.outcome.verdict))
     }
 

@@ -16,12 +16,12 @@ use crate::model::{Action, ChannelId, Delivery, Direction, EdgeId, Effect, Locat
 const MAX_PAIRS: usize = 400;
 
 define_index_type! {
-    /// A position in [`Steps::all`].
+    /// A position in [`LocalMoves::all`].
     pub(super) struct StepId = u32;
 }
 
 /// An edge, or a sender and its receiver.
-pub(super) struct Step {
+pub(super) struct LocalMove {
     pub(super) edges: Vec<EdgeId>,
     pub(super) effect: Effect,
     /// Who sends its event. `None` if it is hidden.
@@ -30,7 +30,7 @@ pub(super) struct Step {
     enabled: OnceLock<Term>,
 }
 
-impl Step {
+impl LocalMove {
     /// The way that takes this step.
     pub(super) fn way(&self) -> Way {
         Way { partner: self.edges.get(1).copied(), ..Way::by(self.edges[0]) }
@@ -42,9 +42,9 @@ impl Step {
 }
 
 /// All the steps of a network, with the indices that a search backwards needs.
-pub(crate) struct Steps {
+pub(crate) struct LocalMoves {
     pub(super) network: Arc<Network>,
-    pub(super) all: IndexVec<StepId, Step>,
+    pub(super) all: IndexVec<StepId, LocalMove>,
     pub(super) taking: IndexVec<EdgeId, Vec<StepId>>,
     /// The edges that lead to each location from another.
     pub(super) entering: IndexVec<LocationId, Vec<EdgeId>>,
@@ -55,9 +55,9 @@ pub(crate) struct Steps {
     arrows_to: IndexVec<LocationId, OnceLock<IndexVec<LocationId, Option<u32>>>>,
 }
 
-impl Steps {
+impl LocalMoves {
     pub(crate) fn of(network: Arc<Network>) -> Self {
-        let all: IndexVec<StepId, Step> = steps_of(&network).collect();
+        let all: IndexVec<StepId, LocalMove> = steps_of(&network).collect();
         let mut taking = index_vec![Vec::new(); network.edges.len()];
         let mut writing: BTreeMap<Var, Vec<StepId>> = BTreeMap::new();
         for (id, step) in all.iter_enumerated() {
@@ -88,7 +88,7 @@ impl Steps {
     }
 
     /// Whether `var` is a variable, a clock, or a value that the environment sends in `step`.
-    pub(super) fn is_known(&self, step: &Step, var: &Var) -> bool {
+    pub(super) fn is_known(&self, step: &LocalMove, var: &Var) -> bool {
         let port = self.network.edges[step.edges[0]].port().filter(|_| step.is_input());
         self.is_data(var)
             || self.clocks.contains(var)
@@ -96,7 +96,7 @@ impl Steps {
     }
 
     /// Whether `condition` reads only data that a judge still knows just before `step`.
-    pub(super) fn can_be_tested(&self, step: &Step, condition: &Term) -> bool {
+    pub(super) fn can_be_tested(&self, step: &LocalMove, condition: &Term) -> bool {
         let sources = step.edges.iter().map(|&it| self.network.edges[it].source).collect();
         let live = self.network.live(&sources);
         !condition.mentions_any(&|it| {
@@ -121,7 +121,7 @@ impl Steps {
 
     /// A formula over the data that holds whenever `step` can be taken so that `condition` holds
     /// just before it, and `afterwards` just after.
-    pub(super) fn before(&self, step: &Step, condition: &Term, afterwards: &Term) -> Term {
+    pub(super) fn before(&self, step: &LocalMove, condition: &Term, afterwards: &Term) -> Term {
         let is_data = |var: &Var| self.is_data(var);
         let wanted = Term::and([condition.clone(), afterwards.substitute(&step.effect.updates)]);
         if wanted.mentions_any(&|var| !is_data(var)) {
@@ -132,7 +132,7 @@ impl Steps {
     }
 
     /// The steps in which the edge that starts the move leaves `location`.
-    pub(super) fn leaving(&self, location: LocationId) -> impl Iterator<Item = &Step> {
+    pub(super) fn leaving(&self, location: LocationId) -> impl Iterator<Item = &LocalMove> {
         let starting_with = |edge: EdgeId| {
             self.taking[edge].iter().map(|&it| &self.all[it]).filter(move |it| it.edges[0] == edge)
         };
@@ -157,7 +157,7 @@ impl Steps {
     }
 }
 
-fn steps_of(network: &Network) -> impl Iterator<Item = Step> {
+fn steps_of(network: &Network) -> impl Iterator<Item = LocalMove> {
     let mut senders = index_vec![Vec::new(); network.channels.len()];
     let mut receivers = senders.clone();
     for (id, edge) in network.edges.iter_enumerated() {
@@ -169,7 +169,7 @@ fn steps_of(network: &Network) -> impl Iterator<Item = Step> {
     }
     let step = |edges: Vec<EdgeId>, effect| {
         let direction = network.direction(&network.edges[edges[0]]);
-        Step { edges, effect, direction, enabled: OnceLock::new() }
+        LocalMove { edges, effect, direction, enabled: OnceLock::new() }
     };
     network.edges.iter_enumerated().flat_map(move |(id, edge)| {
         let is_paired = |channel: ChannelId| {

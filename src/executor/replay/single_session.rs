@@ -4,26 +4,26 @@ use std::mem::take;
 use std::thread;
 
 use super::queue::{self, Receiver};
-use super::results::{Found, Gauge, Session};
+use super::results::{Gauge, JudgedSession, ReplayNews};
 use super::router::{Routed, route};
 use super::session::OpenSession;
-use super::worker::{Setup, Totals, Worker};
+use super::worker::{ReplaySetup, Totals, Worker};
 use super::{join, spawn};
 use crate::executor::Outcome;
 use crate::logic::Number;
-use crate::logs::{Record, Source, What};
+use crate::logs::{Record, RecordContent, Source};
 use crate::solver::Solver;
 use crate::testcase::Verdict;
 use crate::text::Diagnostic;
-use crate::trace::{Event, Kind};
+use crate::trace::{Event, EventKind};
 
 /// Gives the session, unless the log has no event. While a log is followed and the replay keeps
 /// going, each finding goes to `report` instead.
 pub(super) fn judge<G: Gauge>(
-    setup: &Setup<'_>,
+    setup: &ReplaySetup<'_>,
     source: Box<dyn Source + '_>,
-    report: &mut dyn FnMut(Vec<Found>),
-) -> Result<(Routed, Totals<G>, Option<Session>), Diagnostic> {
+    report: &mut dyn FnMut(Vec<ReplayNews>),
+) -> Result<(Routed, Totals<G>, Option<JudgedSession>), Diagnostic> {
     let (sender, receiver) = queue::queue();
     let (mut routed, totals, found) = thread::scope(|scope| {
         let reader = spawn(scope, "read", || route(source, vec![sender], None))?;
@@ -39,8 +39,8 @@ pub(super) fn judge<G: Gauge>(
     let mut session = None;
     for found in found {
         match found {
-            Found::Error(error) => return Err(error),
-            Found::Session(found) => session = Some(*found),
+            ReplayNews::Error(error) => return Err(error),
+            ReplayNews::Session(found) => session = Some(*found),
         }
     }
     // What follows a verdict is not judged. But a trace that cannot be read does not pass, and in
@@ -60,25 +60,24 @@ struct Whole<'a, G> {
 }
 
 impl<G: Gauge> Whole<'_, G> {
-    fn judge(&mut self, receiver: Receiver, report: &mut dyn FnMut(Vec<Found>)) {
+    fn judge(&mut self, receiver: Receiver, report: &mut dyn FnMut(Vec<ReplayNews>)) {
         let (setup, mut batch) = (self.worker.setup, Vec::new());
         let ending = loop {
             let ending = receiver.receive(&mut batch);
             batch.drain(..).for_each(|record| self.take(record));
             let is_decided = self.session.as_ref().is_some_and(OpenSession::is_decided);
             let found = &mut self.worker.found;
-            let has_passed =
-                matches!(&found[..], [Found::Session(it)] if it.outcome.verdict == Verdict::Pass);
+            let has_passed = matches!(&found[..], [ReplayNews::Session(it)] if it.outcome.verdict == Verdict::Pass);
             // A pipe may never end, so it is read on only to see that a PASS stands.
             let has_stopped =
                 is_decided && (setup.options.follows || (setup.options.is_endless && !has_passed));
-            if has_stopped || found.iter().any(|it| matches!(it, Found::Error(_))) {
+            if has_stopped || found.iter().any(|it| matches!(it, ReplayNews::Error(_))) {
                 return;
             } else if !is_decided && !found.is_empty() {
                 report(take(found));
             }
             if self.worker.cancel.is_cancelled() {
-                let what = What::Lost("the run was interrupted".into());
+                let what = RecordContent::Lost("the run was interrupted".into());
                 return self.take(Record {
                     time: Number::ZERO,
                     session: None,
@@ -104,10 +103,10 @@ impl<G: Gauge> Whole<'_, G> {
         let setup = self.worker.setup;
         let session = match &mut self.session {
             Some(session) => session,
-            None if matches!(record.what, What::Clock | What::Gap) => return,
+            None if matches!(record.what, RecordContent::Clock | RecordContent::Gap) => return,
             None => {
                 let (start, midway) = match record.what {
-                    What::Begin { midway } => (&record.time, midway),
+                    RecordContent::Begin { midway } => (&record.time, midway),
                     _ if setup.options.midway => (&record.time, true),
                     _ => (&Number::ZERO, false),
                 };
@@ -120,7 +119,7 @@ impl<G: Gauge> Whole<'_, G> {
         };
         if setup.is_recording
             && self.may_be_marked
-            && let ([Found::Session(decided)], What::Event(event)) =
+            && let ([ReplayNews::Session(decided)], RecordContent::Event(event)) =
                 (&mut self.worker.found[..], &record.what)
         {
             self.may_be_marked = heed_mark(&mut decided.outcome, event);
@@ -133,11 +132,11 @@ impl<G: Gauge> Whole<'_, G> {
 /// run was interrupted over that event, a second mark says so. True if that may follow.
 fn heed_mark(outcome: &mut Outcome, next: &Event) -> bool {
     match &next.kind {
-        Kind::Error { reason, undecided: true } => {
+        EventKind::Error { reason, undecided: true } => {
             (outcome.verdict, outcome.reason) = (Verdict::Error, reason.clone());
             return true;
         }
-        Kind::Interrupted if outcome.verdict == Verdict::Error => {
+        EventKind::Interrupted if outcome.verdict == Verdict::Error => {
             outcome.verdict = Verdict::InconclusiveIncomplete;
         }
         _ => {}

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 /// What a placeholder of a pattern matches, and what value it gives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum CaptureType {
     /// A whole number.
     Int,
     /// A decimal or a fraction.
@@ -21,7 +21,7 @@ pub enum Kind {
     Quoted,
 }
 
-impl FromStr for Kind {
+impl FromStr for CaptureType {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Self, String> {
@@ -40,7 +40,7 @@ impl FromStr for Kind {
     }
 }
 
-impl Kind {
+impl CaptureType {
     /// The regular expression for its text.
     pub fn regex(self) -> &'static str {
         match self {

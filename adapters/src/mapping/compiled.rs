@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::capture_keys::{CaptureKeys, Reply};
+use super::frame_views::Subject;
 use super::pattern::Pattern;
 use super::rule::Rule;
-use super::subject::Subject;
 use super::template::{Envelope, Template};
 use crate::framing::{Boundary, Frame, Framing};
 use crate::message::hex;

@@ -8,13 +8,13 @@ use smallvec::SmallVec;
 use super::Table;
 use crate::logic::{Number, Sort, Value};
 use crate::model::{Ports, Type};
-use crate::trace::entry::Entry;
 use crate::trace::event::Values;
-use crate::trace::plain::{self, Decimal};
-use crate::trace::stream::{Place, TextStream};
+use crate::trace::exact_values::{self, Decimal};
+use crate::trace::format_reader::Entry;
+use crate::trace::stream::{TextPosition, TextStream};
 use crate::trace::time::When;
 use crate::trace::titles::Clock;
-use crate::trace::{Event, Kind};
+use crate::trace::{Event, EventKind};
 
 type Cells<'a> = SmallVec<[&'a str; 12]>;
 
@@ -48,7 +48,7 @@ impl Table {
         Some(entry)
     }
 
-    fn plain_entry(&mut self, cells: &[&str], place: Place, ports: &Ports) -> Option<Entry> {
+    fn plain_entry(&mut self, cells: &[&str], place: TextPosition, ports: &Ports) -> Option<Entry> {
         let cell = |column: usize| cells.get(column).copied().unwrap_or_default();
         let name = cell(self.columns.port);
         let port = ports.iter().position(|port| port.name == name)?;
@@ -79,7 +79,8 @@ impl Table {
             values.push(self.plain_value(text, &parameter.of)?);
         }
         self.padding.learn(cells.len(), cell(self.columns.width - 1), &self.columns);
-        let mut event = Event::new(Number::ZERO, Kind::Typed { port, name: name.into(), values });
+        let mut event =
+            Event::new(Number::ZERO, EventKind::Typed { port, name: name.into(), values });
         event.link = self.columns.link.and_then(|column| self.links.named(cell(column)));
         Some(Entry { when, event, session, place, warning: None })
     }
@@ -101,13 +102,13 @@ impl Table {
 
     fn plain_value(&mut self, text: &str, of: &Type) -> Option<Value> {
         match of.sort {
-            Sort::Bool => plain::truth(text),
+            Sort::Bool => exact_values::truth(text),
             Sort::String if text.is_empty() || text.starts_with('[') => None,
-            Sort::String => plain::string(text, of),
+            Sort::String => exact_values::string(text, of),
             Sort::Int | Sort::Real => {
                 let decimal = Decimal::read(text)?;
                 let is_clear = self.numerals.reads_by_point(text, decimal.places);
-                plain::number(is_clear.then(|| decimal.number())?, of)
+                exact_values::number(is_clear.then(|| decimal.number())?, of)
             }
         }
     }

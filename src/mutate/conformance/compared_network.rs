@@ -8,7 +8,7 @@ use crate::model::{Direction, Locations, Move, Network, Until, Urgency, delay};
 use crate::solver::Solver;
 
 /// The original or the mutant. The mutant has its own copy of each variable.
-pub(super) struct Side {
+pub(super) struct ComparedNetwork {
     pub(super) network: Arc<Network>,
     /// The side's own variable for each of the network's. The original needs none.
     copies: Bindings,
@@ -41,7 +41,7 @@ pub(super) fn forwards() -> Term {
     delay().term().compare(Relation::Ge, &0.into())
 }
 
-impl Side {
+impl ComparedNetwork {
     pub(super) fn original(network: Arc<Network>) -> Self {
         Self { network, copies: Bindings::new(), views: Mutex::default() }
     }

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::judge::automaton::{CoverId, Edge};
+use crate::judge::automaton::{AutomatonEdge, CoverId};
 use crate::logic::Number;
 
 /// The most that surprises add to the cost of an edge, in a search for a route.
@@ -24,19 +24,19 @@ impl Habits {
     }
 
     /// Notes whether the system took `edge` when a route needed it.
-    pub(super) fn note_awaited(&mut self, edge: &Edge, was_taken: bool) {
+    pub(super) fn note_awaited(&mut self, edge: &AutomatonEdge, was_taken: bool) {
         let Some(&transition) = edge.covers.first() else { return };
         let surprises = self.surprises.entry(transition).or_default();
         *surprises = if was_taken { surprises.saturating_sub(1) } else { *surprises + 2 };
     }
 
-    pub(super) fn reluctance(&self, edge: &Edge) -> usize {
+    pub(super) fn reluctance(&self, edge: &AutomatonEdge) -> usize {
         let surprises = edge.covers.first().and_then(|it| self.surprises.get(it));
         surprises.map_or(0, |it| (*it).min(MAX_RELUCTANCE))
     }
 
     /// The delays to expect before `edge`: those seen on its port, or else the quickest seen on any.
-    pub(super) fn usual_delays(&self, edge: &Edge) -> [Number; 2] {
+    pub(super) fn usual_delays(&self, edge: &AutomatonEdge) -> [Number; 2] {
         let own = edge.port().and_then(|port| self.delays.get(&port)).cloned();
         let quickest = || self.delays.values().map(|it| &it[1]).min().cloned().unwrap_or_default();
         own.unwrap_or_else(|| [Number::ZERO, quickest()])

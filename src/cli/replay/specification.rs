@@ -10,10 +10,10 @@ use crate::logs::{Dialect, Source};
 use crate::model::is_model;
 use crate::report::Console;
 use crate::text::Diagnostic;
-use crate::trace::Selection;
+use crate::trace::TraceSelection;
 
 /// The first argument, read, with the options that go before what it says.
-pub(super) struct Judged {
+pub(super) struct ReplayBasis {
     pub(super) specification: Specification,
     pub(super) scenario: Option<LogScenario>,
     pub(super) dialect: Dialect,
@@ -23,7 +23,7 @@ pub(super) struct Judged {
     pub(super) settings: Settings,
 }
 
-impl Judged {
+impl ReplayBasis {
     pub(super) fn load(arguments: &Arguments, console: &Console) -> Result<Self, Diagnostic> {
         let Arguments { keep_going, times, ref common, .. } = *arguments;
         let given = Settings { keep_going, times, ..common.settings() };
@@ -39,7 +39,7 @@ impl Judged {
             ports: Arc::new(specification.automaton.ports.clone()),
             unit: settings.unit,
             times,
-            selection: Selection { by: arguments.by.clone(), skips_unknown },
+            selection: TraceSelection { by: arguments.by.clone(), skips_unknown },
             mapping: scenario.as_ref().and_then(|it| it.mapping.clone()),
         };
         let midway = arguments.midway || says(|it| it.midway);

@@ -8,11 +8,11 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::RecvTimeoutError;
 
-use super::queue::{self, Ending, Receiver};
-use super::results::{Found, Gauge};
+use super::queue::{self, LogEnd, Receiver};
+use super::results::{Gauge, ReplayNews};
 use super::router::{Routed, route};
-use super::table::Table;
-use super::worker::{Setup, Totals, Worker};
+use super::session_table::SessionTable;
+use super::worker::{ReplaySetup, Totals, Worker};
 use super::{join, spawn};
 use crate::logs::Source;
 use crate::solver::Solver;
@@ -30,9 +30,9 @@ const SENT_TOGETHER: usize = 256;
 
 /// Hands the results to `report`, on this thread, as they come.
 pub(super) fn judge<G: Gauge>(
-    setup: &Setup<'_>,
+    setup: &ReplaySetup<'_>,
     source: Box<dyn Source + '_>,
-    report: &mut dyn FnMut(Vec<Found>),
+    report: &mut dyn FnMut(Vec<ReplayNews>),
 ) -> Result<(Routed, Totals<G>), Diagnostic> {
     let count = thread::available_parallelism().map_or(1, NonZero::get).min(MAX_THREADS);
     let (senders, receivers): (Vec<_>, Vec<_>) = (0..count).map(|_| queue::queue()).unzip();
@@ -62,9 +62,9 @@ fn work<G: Gauge>(
     mut worker: Worker<'_, G>,
     receiver: Receiver,
     open: &AtomicIsize,
-    send: impl Fn(Vec<Found>),
+    send: impl Fn(Vec<ReplayNews>),
 ) -> Totals<G> {
-    let (mut table, mut batch) = (Table::default(), Vec::new());
+    let (mut table, mut batch) = (SessionTable::default(), Vec::new());
     let ending = loop {
         let (ending, before) = (receiver.receive(&mut batch), table.len());
         for record in batch.drain(..) {
@@ -79,13 +79,15 @@ fn work<G: Gauge>(
                 "more than {MAX_OPEN} sessions are open at once, which is the limit"
             ));
             let advice = "a session ends in a state that has no transitions, or at a rule with `end = true` under [log]";
-            worker.found.push(Found::Error(error.in_file(&worker.setup.files[0]).note(advice)));
+            worker
+                .found
+                .push(ReplayNews::Error(error.in_file(&worker.setup.files[0]).note(advice)));
         }
         if !worker.found.is_empty() {
             send(take(&mut worker.found));
         }
         if is_full || worker.cancel.is_cancelled() {
-            break Ending { last: None, is_whole: false };
+            break LogEnd { last: None, is_whole: false };
         } else if let Some(ending) = ending {
             break ending;
         }
@@ -102,17 +104,17 @@ fn work<G: Gauge>(
 
 /// Passes the threads' results on. Those of a short log come in its own order, whatever the threads do.
 fn collect(
-    results: &crossbeam_channel::Receiver<Vec<Found>>,
+    results: &crossbeam_channel::Receiver<Vec<ReplayNews>>,
     at_once: bool,
-    report: &mut dyn FnMut(Vec<Found>),
+    report: &mut dyn FnMut(Vec<ReplayNews>),
 ) {
     let (mut waiting, mut deadline) = (Vec::new(), Instant::now() + SORTING_WAIT);
     loop {
         let received = results.recv_deadline(deadline).map(|found| waiting.extend(found));
         if at_once || received.is_err() || waiting.len() >= SORTED_TOGETHER {
             waiting.sort_by_key(|found| match found {
-                Found::Error(error) => (None, error.line()),
-                Found::Session(session) => (Some(session.first), None),
+                ReplayNews::Error(error) => (None, error.line()),
+                ReplayNews::Session(session) => (Some(session.first), None),
             });
             report(take(&mut waiting));
             deadline = Instant::now() + SORTING_WAIT;

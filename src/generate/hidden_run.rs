@@ -4,15 +4,15 @@ use std::rc::Rc;
 
 use super::events::delay_at;
 use super::execution::{Branch, Context, Execution};
-use super::place::Place;
+use super::place::ExecutionPlace;
 use crate::logic::{Bindings, Relation, Sort, Term, Var, VarKind};
 use crate::model::{EdgeId, Mistake, Move, Until, delay};
 
 /// Hidden moves, or none, that follow the previous event. Instants are counted from that event.
 #[derive(Clone)]
-pub(super) struct Run {
+pub(super) struct HiddenRun {
     pub(super) edges: Vec<EdgeId>,
-    pub(super) place: Rc<Place>,
+    pub(super) place: Rc<ExecutionPlace>,
     /// The instant of its last move, or 0.
     pub(super) instant: Term,
     /// How many of its moves may come later than the move before.
@@ -26,8 +26,8 @@ pub(super) struct Run {
 }
 
 /// A move that is tried at the end of a run.
-pub(super) struct Attempt<'a> {
-    run: &'a Run,
+pub(super) struct AttemptedMove<'a> {
+    run: &'a HiddenRun,
     pub(super) taken: &'a Move,
     pub(super) instant: Term,
     /// When the run is taken, and the network then waits until `instant`.
@@ -36,7 +36,7 @@ pub(super) struct Attempt<'a> {
     pub(super) now: Bindings,
 }
 
-impl Attempt<'_> {
+impl AttemptedMove<'_> {
     /// When the move is taken.
     pub(super) fn condition(&self) -> Term {
         Term::and([self.waiting.clone(), self.taken.effect.guard.substitute(&self.now)])
@@ -50,7 +50,7 @@ impl Attempt<'_> {
     }
 
     /// The values afterwards of the variables that are live at `target`.
-    fn values(&self, target: &Place) -> Bindings {
+    fn values(&self, target: &ExecutionPlace) -> Bindings {
         let after = |var: &Var| match self.taken.effect.updates.get(var) {
             Some(update) => update.substitute(&self.now),
             None => self.now.get(var).cloned().unwrap_or_else(|| var.term()),
@@ -63,7 +63,7 @@ impl Attempt<'_> {
     }
 }
 
-impl Run {
+impl HiddenRun {
     /// When the run is taken, and the next move can come at `instant`.
     pub(super) fn waiting_until(&self, instant: &Term) -> Term {
         self.lasting(instant, &self.patience)
@@ -92,8 +92,8 @@ impl Run {
 
 impl Execution<'_> {
     /// The run from `context` that has no move.
-    pub(super) fn at_rest(&self, context: &Context) -> Run {
-        let run = Run {
+    pub(super) fn at_rest(&self, context: &Context) -> HiddenRun {
+        let run = HiddenRun {
             edges: Vec::new(),
             place: context.place.clone(),
             instant: 0.into(),
@@ -106,12 +106,12 @@ impl Execution<'_> {
         if self.is_tiosts { run } else { self.with_patience(context, run) }
     }
 
-    fn with_patience(&self, context: &Context, run: Run) -> Run {
-        Run { patience: self.silence_rule(context, &run, Until::Move), ..run }
+    fn with_patience(&self, context: &Context, run: HiddenRun) -> HiddenRun {
+        HiddenRun { patience: self.silence_rule(context, &run, Until::Move), ..run }
     }
 
     /// The formula "the network may stay at the end of `run` for [`delay`]".
-    fn silence_rule(&self, context: &Context, run: &Run, until: Until) -> Term {
+    fn silence_rule(&self, context: &Context, run: &HiddenRun, until: Until) -> Term {
         let rule = run.place.silence(self.network, until, &self.prover.solver);
         let rule = rule.substitute(&run.values);
         if self.is_tiosts {
@@ -124,13 +124,18 @@ impl Execution<'_> {
     }
 
     /// When `run` is taken, and the network may then stay silent for all of the next delay.
-    pub(super) fn silence(&self, context: &Context, run: &Run) -> Term {
+    pub(super) fn silence(&self, context: &Context, run: &HiddenRun) -> Term {
         let rule = self.silence_rule(context, run, Until::Beyond);
         run.lasting(&delay_at(context.step).term(), &rule)
     }
 
     /// Tries `taken` as the step's last move, which ends its delay.
-    pub(super) fn attempt<'a>(&self, step: usize, run: &'a Run, taken: &'a Move) -> Attempt<'a> {
+    pub(super) fn attempt<'a>(
+        &self,
+        step: usize,
+        run: &'a HiddenRun,
+        taken: &'a Move,
+    ) -> AttemptedMove<'a> {
         self.attempt_at(step, run, taken, delay_at(step).term())
     }
 
@@ -138,15 +143,15 @@ impl Execution<'_> {
     pub(super) fn attempt_unseen<'a>(
         &self,
         step: usize,
-        run: &'a Run,
+        run: &'a HiddenRun,
         taken: &'a Move,
-    ) -> Attempt<'a> {
+    ) -> AttemptedMove<'a> {
         let instant = Var::internal("instant", Sort::Real);
         let instant = run.unknown(&instant, VarKind::InternalInstant, (step, taken));
         let at = |instant: Term| {
             let in_order = run.is_over_by(&instant);
             let attempt = self.attempt_at(step, run, taken, instant);
-            Attempt { waiting: Term::and([attempt.waiting.clone(), in_order]), ..attempt }
+            AttemptedMove { waiting: Term::and([attempt.waiting.clone(), in_order]), ..attempt }
         };
         let attempt = at(instant.term());
         // A choice, or a guard such as `c == 5`, leaves the move only one instant.
@@ -158,10 +163,10 @@ impl Execution<'_> {
     fn attempt_at<'a>(
         &self,
         step: usize,
-        run: &'a Run,
+        run: &'a HiddenRun,
         taken: &'a Move,
         instant: Term,
-    ) -> Attempt<'a> {
+    ) -> AttemptedMove<'a> {
         let mut now = self.network.after_delay(&run.values, &instant.minus(&run.instant));
         if let Some(port) = taken.port {
             let carried = self.network.ports[port].arguments();
@@ -170,15 +175,19 @@ impl Execution<'_> {
         for fresh in &taken.effect.fresh {
             now.insert(fresh.clone(), run.unknown(fresh, VarKind::Fresh, (step, taken)).term());
         }
-        Attempt { run, taken, waiting: run.waiting_until(&instant), instant, now }
+        AttemptedMove { run, taken, waiting: run.waiting_until(&instant), instant, now }
     }
 
     /// The run that goes on with the hidden move of `attempt`, unless that is impossible.
-    pub(super) fn extended(&self, context: &Context, attempt: &Attempt<'_>) -> Option<Run> {
+    pub(super) fn extended(
+        &self,
+        context: &Context,
+        attempt: &AttemptedMove<'_>,
+    ) -> Option<HiddenRun> {
         let condition = attempt.condition();
         self.may_happen(context, &condition).then(|| {
             let place = self.place(&attempt.taken.target);
-            let run = Run {
+            let run = HiddenRun {
                 edges: attempt.edges(),
                 values: attempt.values(&place),
                 place,
@@ -192,7 +201,7 @@ impl Execution<'_> {
     }
 
     /// The branch that ends with the move of `attempt`. It may be impossible.
-    pub(super) fn branch(&self, context: &Context, attempt: &Attempt<'_>) -> Branch {
+    pub(super) fn branch(&self, context: &Context, attempt: &AttemptedMove<'_>) -> Branch {
         let (target, condition) = (self.place(&attempt.taken.target), attempt.condition());
         Branch {
             edges: attempt.edges(),

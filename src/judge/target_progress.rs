@@ -1,6 +1,6 @@
 //! Follows a walk's progress towards its targets, through hidden moves too.
 //!
-//! Each state carries its own [`Progress`]. Where two ways lead to one state, it keeps what both
+//! Each state carries its own [`TargetProgress`]. Where two ways lead to one state, it keeps what both
 //! have in common, and a target counts as reached only once every possible state agrees.
 
 use std::cell::RefCell;
@@ -9,7 +9,7 @@ use std::rc::Rc;
 use index_vec::{IndexVec, index_vec};
 use smallvec::{SmallVec, smallvec};
 
-use super::automaton::{Automaton, Edge, LAST, NOW, Place};
+use super::automaton::{Automaton, AutomatonEdge, LAST, NOW, Place};
 use super::state::State;
 use super::step::Stepper;
 use crate::logic::{Bindings, Number, Term};
@@ -19,14 +19,14 @@ use crate::symbolic::{Constraint, Extra};
 
 /// What has surely happened on the way to one state.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct Progress {
+pub(super) struct TargetProgress {
     /// The targets that have been reached, and that other states do not agree on yet. Sorted.
     reached: Vec<TargetId>,
     /// The targets that are beyond stage 0, each with its stage. Sorted.
     underway: Vec<(TargetId, usize)>,
 }
 
-impl Progress {
+impl TargetProgress {
     /// The stage of `target`, or `usize::MAX` if it has been reached.
     fn stage(&self, target: TargetId) -> usize {
         if self.reached.binary_search(&target).is_ok() {
@@ -59,7 +59,7 @@ impl Progress {
 }
 
 /// The targets of one walk, and how often each has been reached.
-pub(super) struct Watch {
+pub(super) struct TargetWatch {
     /// Their conditions are over the variables that states hold.
     pub(super) targets: IndexVec<TargetId, Target>,
     /// For each edge, the targets whose first waypoint it may pass.
@@ -70,7 +70,7 @@ pub(super) struct Watch {
 /// The stages to which one move may take a target, the highest first, each with its condition.
 pub(super) type Passings = SmallVec<[(usize, Term); 2]>;
 
-impl Watch {
+impl TargetWatch {
     pub(super) fn new<'a>(
         (automaton, network): (&Automaton, &Network),
         targets: impl Iterator<Item = &'a Target>,
@@ -103,7 +103,7 @@ impl Watch {
         stage.min(self.targets[target].length())
     }
 
-    /// As [`Watch::hits`], with any that a silence since then has made sure of.
+    /// As [`TargetWatch::hits`], with any that a silence since then has made sure of.
     pub(super) fn hits_in(&self, present: &[State], target: TargetId) -> u32 {
         let is_reached = |state| self.stage(state, target) == self.targets[target].length();
         self.hits(target) + u32::from(!present.is_empty() && present.iter().all(is_reached))
@@ -113,9 +113,9 @@ impl Watch {
     pub(super) fn progress_after(
         &self,
         stepper: &Stepper<'_>,
-        (state, edge): (&State, &Edge),
+        (state, edge): (&State, &AutomatonEdge),
         (constraint, values): (&Constraint, Extra<'_>),
-    ) -> Option<Rc<Progress>> {
+    ) -> Option<Rc<TargetProgress>> {
         let network = stepper.automaton.rules.planner()?.network();
         let place = stepper.automaton.place(state.place);
         // A time is never known exactly, so it need only fit. Data must be sure.
@@ -133,7 +133,8 @@ impl Watch {
             })
         };
         let before = state.progress.as_deref();
-        let mut next = Progress { underway: Vec::new(), ..before.cloned().unwrap_or_default() };
+        let mut next =
+            TargetProgress { underway: Vec::new(), ..before.cloned().unwrap_or_default() };
         let starting = edge.covers.iter().flat_map(|it| &self.starting[EdgeId::new(it.index())]);
         let underway = before.into_iter().flat_map(|it| it.underway.iter().copied());
         for (id, stage) in underway.chain(starting.map(|&id| (id, 0))) {
@@ -170,7 +171,7 @@ impl Watch {
 pub(super) fn passings(
     network: &Network,
     (target, stage): (&Target, usize),
-    (place, edge): (&Place, &Edge),
+    (place, edge): (&Place, &AutomatonEdge),
 ) -> Passings {
     let takes = |other: EdgeId| edge.covers.iter().any(|it| it.index() == other.index());
     let mut outcomes: Passings = smallvec![(stage, true.into())];

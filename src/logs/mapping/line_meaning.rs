@@ -6,14 +6,14 @@ use super::Mapping;
 use super::fields::{self, Captures, Fields};
 use super::rule::{self, Rule, ValueError};
 use crate::model::{Port, Ports};
-use crate::trace::Kind;
+use crate::trace::EventKind;
 use crate::trace::json::object::{Object, items, scalar};
 use crate::trace::names::{self, Named};
 
 /// A line that is about a session.
 pub(super) struct Meaning<'a, 'line> {
     /// `None` if it only ends the session.
-    pub(super) kind: Result<Option<Kind>, ValueError>,
+    pub(super) kind: Result<Option<EventKind>, ValueError>,
     pub(super) ends: bool,
     /// Whether its last value reaches to the end of the line, and so may have been cut short.
     pub(super) ends_in_value: bool,
@@ -82,8 +82,10 @@ impl Mapping {
         let kind = match names::resolve(&name, ports) {
             Err(cause) => Err(ValueError::Ambiguous(cause)),
             Ok(Named::Unknown) if skips_unknown => return None,
-            Ok(Named::Unknown) => Ok(Kind::Message { port: name.to_string(), args: Vec::new() }),
-            Ok(Named::Silence) => Ok(Kind::Quiescence),
+            Ok(Named::Unknown) => {
+                Ok(EventKind::Message { port: name.to_string(), args: Vec::new() })
+            }
+            Ok(Named::Silence) => Ok(EventKind::Quiescence),
             Ok(Named::Port(port)) => self.named_values(line, &ports[port]).and_then(|texts| {
                 has_last_value = ends_in_value(line, &texts);
                 rule::message(port, &texts, ports)

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::places::{Built, Environment, Places};
-use crate::judge::automaton::{Edge, LAST, Label, NOW, Place};
+use crate::judge::automaton::{AutomatonEdge, LAST, Label, NOW, Place};
 use crate::logic::{Bindings, Relation, Term};
 use crate::model::{Behaviour, Configuration, MachineId, Move, Side};
 use crate::solver::Solver;
@@ -39,7 +39,8 @@ impl Places {
             let target = Configuration { locations: taken.target.clone(), data, view: at.view };
             self.edge(&taken, target, solver)
         };
-        let edges: Vec<Edge> = std::mem::take(&mut behaviour.moves).into_iter().map(edge).collect();
+        let edges: Vec<AutomatonEdge> =
+            std::mem::take(&mut behaviour.moves).into_iter().map(edge).collect();
         let waits = self.waits(&behaviour, &Vec::from_iter(network.machines.indices()));
         let can_leave = |machine: &&MachineId| {
             edges.iter().any(|it| it.machine == Some(**machine) && it.label == Label::Hidden)

@@ -5,12 +5,12 @@ use std::mem::take;
 use std::path::Path;
 use std::time::Duration;
 
-use crate::executor::{Outcome, Past, Session, Summary};
+use crate::executor::{JudgedSession, Outcome, Past, Summary};
 use crate::judge::Delays;
 use crate::logic::Number;
-use crate::logs::Origin;
+use crate::logs::RecordOrigin;
 use crate::model::Ports;
-use crate::report::html::Standing;
+use crate::report::html::ResultClass;
 use crate::report::sessions::SessionPrinter;
 use crate::text::Diagnostic;
 
@@ -20,26 +20,26 @@ pub(super) const MAX_DIAGRAMS: usize = 50;
 /// How many errors of one log are kept.
 const MAX_ERRORS: usize = 50;
 
-pub(super) struct KeptSession {
+pub(super) struct RetainedSession {
     pub(super) name: String,
-    /// Its position in [`Kept::logs`].
+    /// Its position in [`RetainedReplay::logs`].
     pub(super) log: usize,
     pub(super) outcome: Outcome,
-    pub(super) at: Option<Origin>,
+    pub(super) at: Option<RecordOrigin>,
     pub(super) history: Vec<Past>,
     /// In words, where the verdict fell and where each event of the history is.
-    pub(super) places: BTreeMap<Origin, String>,
+    pub(super) places: BTreeMap<RecordOrigin, String>,
     /// It judges the session again.
     command: Option<String>,
     rank: Rank,
 }
 
 /// The worst come first; then those whose diagram has windows; then the earliest.
-type Rank = (Standing, bool, usize, Origin);
+type Rank = (ResultClass, bool, usize, RecordOrigin);
 
 /// One log, or several files that were merged.
 #[derive(Default)]
-pub(super) struct KeptLog {
+pub(super) struct RetainedLog {
     pub(super) name: String,
     /// "line" or "packet", and how many of those were judged and passed over.
     pub(super) noun: &'static str,
@@ -51,16 +51,16 @@ pub(super) struct KeptLog {
     pub(super) unit: Option<Duration>,
 }
 
-pub(super) struct Kept {
+pub(super) struct RetainedReplay {
     pub(super) specification: String,
     pub(super) ports: Ports,
-    pub(super) logs: Vec<KeptLog>,
+    pub(super) logs: Vec<RetainedLog>,
     /// In order of rank, once trimmed.
-    pub(super) sessions: Vec<KeptSession>,
+    pub(super) sessions: Vec<RetainedSession>,
     /// No session that ranks after this will be kept.
     cutoff: Option<Rank>,
     /// Of all sessions, kept or not.
-    pub(super) counts: BTreeMap<Standing, usize>,
+    pub(super) counts: BTreeMap<ResultClass, usize>,
     /// Whether any log was split into sessions.
     pub(super) is_split: bool,
     /// The first errors in the log that is being read, and whether a session of it is an ERROR.
@@ -71,7 +71,7 @@ pub(super) struct Kept {
     pub(super) coverage: BTreeMap<String, bool>,
 }
 
-impl Kept {
+impl RetainedReplay {
     pub(super) fn new(specification: &Path, ports: &Ports) -> Self {
         Self {
             specification: specification.display().to_string(),
@@ -88,11 +88,11 @@ impl Kept {
         }
     }
 
-    pub(super) fn add_session(&mut self, session: &Session, printer: &SessionPrinter) {
-        let Session { outcome, history, first, at, .. } = session;
-        let (standing, log) = (Standing::of(outcome.verdict), self.logs.len());
+    pub(super) fn add_session(&mut self, session: &JudgedSession, printer: &SessionPrinter) {
+        let JudgedSession { outcome, history, first, at, .. } = session;
+        let (standing, log) = (ResultClass::of(outcome.verdict), self.logs.len());
         *self.counts.entry(standing).or_default() += 1;
-        self.has_error_session |= standing == Standing::Error;
+        self.has_error_session |= standing == ResultClass::Error;
         self.is_split |= session.key.is_some();
         let rank = (standing, history.iter().all(|it| it.expected.is_none()), log, *first);
         if self.cutoff.is_some_and(|cutoff| rank > cutoff) {
@@ -100,7 +100,7 @@ impl Kept {
         }
         let outcome = Outcome { covered: Vec::new(), uncovered: Vec::new(), ..outcome.clone() };
         let origins = history.iter().map(|it| it.origin).chain(*at);
-        self.sessions.push(KeptSession {
+        self.sessions.push(RetainedSession {
             name: printer.name_of(session),
             log,
             outcome,
@@ -134,8 +134,12 @@ impl Kept {
         if let Some(error) = summary.err().map(ToString::to_string).or(unowned) {
             self.add_error_session(name, error);
         }
-        let mut log =
-            KeptLog { name: name.to_owned(), noun: "line", warnings: errors, ..KeptLog::default() };
+        let mut log = RetainedLog {
+            name: name.to_owned(),
+            noun: "line",
+            warnings: errors,
+            ..RetainedLog::default()
+        };
         if let Ok(Summary { reading, covered, uncovered, gauge, tolerance, unit, .. }) = summary {
             (log.noun, log.judged, log.passed_over) =
                 (reading.noun, reading.judged, reading.passed_over);
@@ -153,8 +157,8 @@ impl Kept {
 
     fn add_error_session(&mut self, name: &str, error: String) {
         let log = self.logs.len();
-        *self.counts.entry(Standing::Error).or_default() += 1;
-        self.sessions.push(KeptSession {
+        *self.counts.entry(ResultClass::Error).or_default() += 1;
+        self.sessions.push(RetainedSession {
             name: name.to_owned(),
             log,
             outcome: Outcome::error(error),
@@ -162,21 +166,21 @@ impl Kept {
             history: Vec::new(),
             places: BTreeMap::new(),
             command: None,
-            rank: (Standing::Error, false, log, Origin::default()),
+            rank: (ResultClass::Error, false, log, RecordOrigin::default()),
         });
     }
 
     /// How many sessions of each standing are counted but not among `listed`.
-    pub(super) fn unlisted(&self, listed: &[KeptSession]) -> Vec<(Standing, usize)> {
-        let rest = |(&standing, &count): (&Standing, &usize)| {
+    pub(super) fn unlisted(&self, listed: &[RetainedSession]) -> Vec<(ResultClass, usize)> {
+        let rest = |(&standing, &count): (&ResultClass, &usize)| {
             (standing, count - listed.iter().filter(|it| it.rank.0 == standing).count())
         };
         self.counts.iter().map(rest).filter(|(_, count)| *count > 0).collect()
     }
 }
 
-impl KeptSession {
-    pub(super) fn standing(&self) -> Standing {
+impl RetainedSession {
+    pub(super) fn standing(&self) -> ResultClass {
         self.rank.0
     }
 
@@ -187,7 +191,10 @@ impl KeptSession {
 }
 
 /// What there is to say of a verdict, each with its label. A label may have no lines.
-pub(super) fn facts(session: &KeptSession, log: &KeptLog) -> Vec<(&'static str, Vec<String>)> {
+pub(super) fn facts(
+    session: &RetainedSession,
+    log: &RetainedLog,
+) -> Vec<(&'static str, Vec<String>)> {
     let outcome = &session.outcome;
     let later = |it: &Outcome| {
         let place = it.line.map(|line| format!(" at {} {line}", log.noun)).unwrap_or_default();

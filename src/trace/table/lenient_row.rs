@@ -5,14 +5,14 @@ use std::time::Duration;
 
 use super::columns::Columns;
 use super::rows::Row;
-use super::{Table, cut, list, parameters, port_of};
+use super::{Table, list, parameters, port_of, truncation};
 use crate::logic::Number;
 use crate::model::Ports;
 use crate::text::shortened;
-use crate::trace::entry::{Entry, Next, Other};
+use crate::trace::format_reader::{Entry, Next, Other};
 use crate::trace::time::When;
 use crate::trace::titles::Clock;
-use crate::trace::{Event, Kind, cells, names, notation};
+use crate::trace::{Event, EventKind, cells, names, notation};
 
 impl Table {
     pub(super) fn interpret(&mut self, row: &Row, ports: &Ports) -> Result<Next, String> {
@@ -38,7 +38,7 @@ impl Table {
         };
         let mut event = Event::new(Number::ZERO, kind);
         event.link = self.columns.link.and_then(|column| self.links.named(row.cell(column)));
-        let warning = cut::doubt(row, &self.columns, ports);
+        let warning = truncation::doubt(row, &self.columns, ports);
         Ok(Next::Entry(Entry { when, event, session, place: row.place, warning }))
     }
 
@@ -77,11 +77,13 @@ impl Table {
         })
     }
 
-    fn kind(&mut self, row: &Row, ports: &Ports) -> Result<Kind, String> {
+    fn kind(&mut self, row: &Row, ports: &Ports) -> Result<EventKind, String> {
         let written = row.cell(self.columns.port);
         let silent = self.columns.quiescence.map_or(Ok(false), |it| is_ticked(row.cell(it)))?;
         let (name, mut values) = match written {
-            "" if silent && self.values(row).all(str::is_empty) => return Ok(Kind::Quiescence),
+            "" if silent && self.values(row).all(str::is_empty) => {
+                return Ok(EventKind::Quiescence);
+            }
             _ if names::is_known(written, ports) => (written, Vec::new()),
             _ => notation::action(written)?,
         };
@@ -104,10 +106,12 @@ impl Table {
         }
         let kind = cells::message(name, &values, ports, &mut self.numerals)?;
         match &kind {
-            Kind::Message { .. } if silent => {
+            EventKind::Message { .. } if silent => {
                 return Err("an event has a port or is a quiescence, not both".into());
             }
-            Kind::Message { args, .. } => self.refuse_strays(row, args.len() < wanted, ports)?,
+            EventKind::Message { args, .. } => {
+                self.refuse_strays(row, args.len() < wanted, ports)?
+            }
             _ => {}
         }
         Ok(kind)

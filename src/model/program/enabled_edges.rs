@@ -1,9 +1,9 @@
 //! The edges that each machine could take from a configuration, as far as their own guards say.
 
-use super::analysis::Analysis;
+use super::analysis::ProgramAnalysis;
 use super::code::{CellId, Role, SiteId, combinations};
 use super::outline::chosen;
-use super::paths::{Halt, Path, Run, explore, within};
+use super::paths::{CodeRun, Halt, Path, explore, within};
 use super::value::Value;
 use super::{Configuration, Program, Side, View};
 use crate::logic::{Term, Var};
@@ -40,7 +40,7 @@ pub(super) struct Offers {
 pub(super) struct Scene<'a> {
     pub(super) network: &'a Network,
     pub(super) program: &'a Program,
-    pub(super) analysis: &'a Analysis,
+    pub(super) analysis: &'a ProgramAnalysis,
     pub(super) at: &'a Configuration,
     /// How much work has been done, to hold it to the limits.
     pub(super) steps: usize,
@@ -51,7 +51,7 @@ impl Scene<'_> {
     pub(super) fn explore<T>(
         &mut self,
         site: SiteId,
-        code: impl FnMut(&mut Run<'_>) -> Result<T, Halt>,
+        code: impl FnMut(&mut CodeRun<'_>) -> Result<T, Halt>,
     ) -> Vec<Path<T>> {
         if self.is_exhausted() {
             return Vec::new();
@@ -156,7 +156,7 @@ impl Offer {
     }
 }
 
-impl Run<'_> {
+impl CodeRun<'_> {
     pub(super) fn give(&mut self, given: &Given) {
         for (cell, value) in given {
             let value = match value {

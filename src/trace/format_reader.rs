@@ -3,13 +3,13 @@
 use smol_str::SmolStr;
 
 use super::Event;
-use super::stream::Place;
+use super::stream::TextPosition;
 use super::time::When;
 use crate::text::Diagnostic;
 
 /// What to take from a trace that holds more than the events of one system.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Selection {
+pub(crate) struct TraceSelection {
     /// The column or the key that tells sessions apart.
     pub(crate) by: Option<String>,
     /// Whether what is on no port is passed over.
@@ -21,7 +21,7 @@ pub(super) struct Entry {
     /// Its delay is still zero.
     pub(super) event: Event,
     pub(super) session: Option<SmolStr>,
-    pub(super) place: Place,
+    pub(super) place: TextPosition,
     pub(super) warning: Option<Diagnostic>,
 }
 
@@ -29,7 +29,7 @@ pub(super) struct Entry {
 pub(super) struct Other {
     /// `None` if its time cannot be read.
     pub(super) when: Option<When>,
-    pub(super) place: Place,
+    pub(super) place: TextPosition,
     /// The start of its text.
     pub(super) text: String,
     /// The position of a port whose name it has, but for stray characters.

@@ -2,7 +2,7 @@
 //! that is killed, and a number that was cut short is still a number.
 
 use super::columns::Columns;
-use super::rows::{Ending, Row};
+use super::rows::{Row, RowEnding};
 use super::{list, parameters};
 use crate::model::Ports;
 use crate::text::{Diagnostic, shortened};
@@ -26,9 +26,9 @@ impl Padding {
 /// Whether the row shows that more was to come.
 pub(super) fn is_cut_off(row: &Row, columns: &Columns, padding: &Padding, ports: &Ports) -> bool {
     match row.ending {
-        Ending::Line => return false,
-        Ending::Open => return true,
-        Ending::Quote | Ending::Bare => {}
+        RowEnding::Line => return false,
+        RowEnding::Open => return true,
+        RowEnding::Quote | RowEnding::Bare => {}
     }
     let last = row.cells.len() - 1;
     let (port, text) = (row.cell(columns.port), row.cell(last));
@@ -44,7 +44,7 @@ pub(super) fn is_cut_off(row: &Row, columns: &Columns, padding: &Padding, ports:
         column > last || (column == last && cells::is_start_of(text, &parameter.of))
     });
     let list_stops = wanted < parameters.len()
-        && row.ending == Ending::Bare
+        && row.ending == RowEnding::Bare
         && columns.values(0).eq([last])
         && list(text).is_ok_and(|values| values.len() < parameters.len());
     // A row shorter than all the others has lost its end, which matters if that is a value.
@@ -61,7 +61,7 @@ pub(super) fn is_cut_off(row: &Row, columns: &Columns, padding: &Padding, ports:
 
 /// The warning for a row that looks whole, and may not be.
 pub(super) fn doubt(row: &Row, columns: &Columns, ports: &Ports) -> Option<Diagnostic> {
-    let text = row.cells.last().filter(|_| row.ending == Ending::Bare)?;
+    let text = row.cells.last().filter(|_| row.ending == RowEnding::Bare)?;
     let last = row.cells.len() - 1;
     let wanted = parameters(row.cell(columns.port), ports).len();
     let mut read =

@@ -9,7 +9,7 @@ use super::link_names::LinkNames;
 use super::wire::{Heard, Routing, Wire};
 use crate::judge::Stimulus;
 use crate::logic::Number;
-use crate::trace::Kind;
+use crate::trace::EventKind;
 
 /// tokio's timer is good to a millisecond or two, so it hands over this long before a stimulus.
 const TIMER_SLACK: Duration = Duration::from_micros(2500);
@@ -68,7 +68,7 @@ impl<'a> RealWire<'a> {
         Self { links, routing, names, scale, lateness: Duration::ZERO }
     }
 
-    fn stamped(&mut self, stamp: Stamp, link: Arc<str>, relayed: bool, kind: Kind) -> Heard {
+    fn stamped(&mut self, stamp: Stamp, link: Arc<str>, relayed: bool, kind: EventKind) -> Heard {
         self.lateness = self.lateness.max(stamp.width());
         let (earliest, latest) = self.scale.bounds(stamp);
         Heard { earliest, latest, link: Some(link), relayed, kind, is_close: false }
@@ -198,7 +198,7 @@ impl Wire for RealWire<'_> {
             };
             let later = arrivals.split_off(arrivals.iter().take_while(is_earlier).count());
             heard.extend(self.hear(std::mem::replace(&mut arrivals, later)));
-            let kind = Kind::Message { port: message.port, args: message.args };
+            let kind = EventKind::Message { port: message.port, args: message.args };
             heard.push(self.stamped(stamp, name, false, kind));
         }
         heard.extend(self.hear(arrivals));

@@ -6,16 +6,16 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::compiled::{Answer, Formulas};
-use crate::judge::automaton::{Automaton, Edge, NOW, PlaceId};
+use crate::judge::automaton::{Automaton, AutomatonEdge, NOW, PlaceId};
 use crate::judge::crossing::{Crossings, States, WINDOW};
 use crate::judge::doubt::Policy;
-use crate::judge::occurrence::{Action, Instant, Occurrence, stays_behind};
+use crate::judge::occurrence::{EventAction, Instant, Occurrence, stays_behind};
 use crate::judge::state::State;
 use crate::judge::step::Stepper;
 use crate::logic::Number;
 use crate::model::Direction;
 use crate::symbolic::{PackedStep, PackedStore, Ticks, Word};
-use crate::trace::{Event, Kind};
+use crate::trace::{Event, EventKind};
 
 /// How many close events before it a packed step looks at. A longer burst is left to the crossings.
 const MAX_CLOSE: usize = 8;
@@ -68,14 +68,14 @@ impl PackedEvent {
         self.args.clear();
         self.port = match &event.kind {
             _ if !event.stall.is_zero() => return None,
-            Kind::Quiescence => None,
-            Kind::Typed { port, values, .. } => {
+            EventKind::Quiescence => None,
+            EventKind::Typed { port, values, .. } => {
                 for value in values {
                     self.args.push(Word::of(value)?);
                 }
                 Some(*port)
             }
-            Kind::Message { port, args } => {
+            EventKind::Message { port, args } => {
                 let port = automaton.ports.position(port)?;
                 let parameters = &automaton.ports[port].parameters;
                 for (json, parameter) in args.iter().zip(parameters) {
@@ -164,7 +164,7 @@ impl<'a> Stretch<'a> {
         (event, stamp): (&Event, &Number),
         (id, outputs): (usize, usize),
         (policy, minds_order): (Policy, bool),
-    ) -> Option<Option<&'a Edge>> {
+    ) -> Option<Option<&'a AutomatonEdge>> {
         let mut next = SPARE.take().unwrap_or_default();
         let direction = next.event.read(event, self.automaton)?;
         (next.event.id, next.event.stamp) = (id, Ticks::of(stamp)?);
@@ -281,13 +281,15 @@ impl<'a> Stretch<'a> {
     }
 
     fn occurrence(&self, Moment { event, .. }: &Moment) -> Occurrence {
-        let message = |port: usize| Action::Message {
+        let message = |port: usize| EventAction::Message {
             port,
             direction: self.automaton.ports[port].direction,
             args: event.args.iter().map(Word::constant).collect(),
         };
-        let (at, action) =
-            (self.instant((event.id, event.stamp)), event.port.map_or(Action::Silence, message));
+        let (at, action) = (
+            self.instant((event.id, event.stamp)),
+            event.port.map_or(EventAction::Silence, message),
+        );
         Occurrence {
             outputs: event.outputs,
             ..Occurrence::of(at, action, (event.link.clone(), event.written))

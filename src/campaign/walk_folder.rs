@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::attempt::{Attempt, Finished, MODEL_FILE};
 use super::folder::RunFolder;
 use super::manifest::{self, Manifest};
-use super::stored::{self, FORMAT};
+use super::versioned_json::{self, FORMAT};
 use crate::executor::{self, Settings, Specification, TRACE_FILE};
 use crate::model::Model;
 use crate::text::Diagnostic;
@@ -23,7 +23,7 @@ struct Mark {
 
 /// Marks `folder` as that of the walk `name`.
 pub(crate) fn mark(folder: &RunFolder, name: &str) -> Result<(), Diagnostic> {
-    stored::write_json(
+    versioned_json::write_json(
         &folder.path.join(MARK_FILE),
         &Mark { format: FORMAT, name: name.to_owned() },
     )
@@ -49,7 +49,7 @@ pub(super) fn read(
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<(String, Option<Finished>), Diagnostic> {
     if folder.join(MARK_FILE).exists() {
-        let Mark { name, .. } = stored::read_versioned(&folder.join(MARK_FILE))?;
+        let Mark { name, .. } = versioned_json::read_versioned(&folder.join(MARK_FILE))?;
         let finished = Finished::read(folder, &name)?;
         return Ok((name, finished));
     }

@@ -5,12 +5,12 @@ use std::mem::take;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::queue::Ending;
+use super::queue::LogEnd;
 use super::results::Gauge;
 use super::session::OpenSession;
 use super::worker::Worker;
 use crate::logic::Number;
-use crate::logs::{Key, Origin, Record, What};
+use crate::logs::{Key, Record, RecordContent, RecordOrigin};
 
 /// With this many sessions awake, those that have gone quiet are finished or put to sleep.
 const TIDY_AT: usize = 512;
@@ -18,10 +18,10 @@ const TIDY_AT: usize = 512;
 const ENDED_REMEMBERED: usize = 4096;
 
 #[derive(Default)]
-pub(super) struct Table<'a> {
+pub(super) struct SessionTable<'a> {
     open: FxHashMap<Key, OpenSession<'a>>,
     /// The sessions that may have a judge, each with its last event when it was last looked at.
-    awake: Vec<(Key, Option<Origin>)>,
+    awake: Vec<(Key, Option<RecordOrigin>)>,
     tidy_at: usize,
     /// The latest time so far.
     time: Option<Number>,
@@ -34,7 +34,7 @@ pub(super) struct Table<'a> {
     ended: [FxHashSet<Key>; 2],
 }
 
-impl<'a> Table<'a> {
+impl<'a> SessionTable<'a> {
     pub(super) fn len(&self) -> usize {
         self.open.len()
     }
@@ -43,9 +43,9 @@ impl<'a> Table<'a> {
         let Some(key) = &record.session else { return self.take_for_all(&record, worker) };
         self.note_time(&record.time, worker);
         if let Some(session) = self.open.get_mut(key) {
-            let is_superseded =
-                matches!(record.what, What::Begin { .. }) || session.ends_before(&record, worker);
-            if !is_superseded && !matches!(record.what, What::End) {
+            let is_superseded = matches!(record.what, RecordContent::Begin { .. })
+                || session.ends_before(&record, worker);
+            if !is_superseded && !matches!(record.what, RecordContent::End) {
                 // An event may wake it.
                 let sleeper = (!session.is_awake() && !session.is_decided()).then(|| key.clone());
                 session.take(record, worker);
@@ -57,8 +57,8 @@ impl<'a> Table<'a> {
             }
         }
         let midway = match record.what {
-            What::End => return,
-            What::Begin { midway } => midway,
+            RecordContent::End => return,
+            RecordContent::Begin { midway } => midway,
             _ => {
                 self.has_gap
                     || (worker.setup.options.midway
@@ -91,14 +91,14 @@ impl<'a> Table<'a> {
 
     fn take_for_all(&mut self, record: &Record, worker: &mut Worker<'a, impl Gauge>) {
         let for_key = |key: &Key| Record { session: Some(key.clone()), ..record.clone() };
-        if matches!(record.what, What::Clock) {
+        if matches!(record.what, RecordContent::Clock) {
             for (key, _) in &self.awake {
                 self.open.get_mut(key).into_iter().for_each(|it| it.take(for_key(key), worker));
             }
             return self.tidy(&record.time, worker);
         }
-        self.has_gap |= matches!(record.what, What::Gap);
-        let is_event = matches!(record.what, What::Event(_));
+        self.has_gap |= matches!(record.what, RecordContent::Gap);
+        let is_event = matches!(record.what, RecordContent::Event(_));
         for (key, session) in &mut self.open {
             let was_awake = session.is_awake();
             if !is_event || *session.latest().0 <= record.time {
@@ -143,12 +143,12 @@ impl<'a> Table<'a> {
     /// Ends all the sessions, in the order in which they began. `flush` is called after each.
     pub(super) fn close<G: Gauge>(
         self,
-        ending: &Ending,
+        ending: &LogEnd,
         worker: &mut Worker<'a, G>,
         mut flush: impl FnMut(&mut Worker<'a, G>),
     ) {
         let Self { mut open, time, .. } = self;
-        let mut keys: Vec<(Origin, Key)> =
+        let mut keys: Vec<(RecordOrigin, Key)> =
             open.iter().map(|(key, it)| (it.first, key.clone())).collect();
         keys.sort_unstable_by_key(|(first, _)| *first);
         for (key, session) in keys.into_iter().filter_map(|(_, key)| open.remove_entry(&key)) {

@@ -3,16 +3,16 @@
 //! It behaves as `tioco serve --virtual-time` does, with no process, pipe or JSON in between.
 
 use super::wire::{Heard, Wire};
-use crate::judge::{Automaton, Player, Stimulus, Trouble};
+use crate::judge::{Automaton, JudgeError, Player, Stimulus};
 use crate::logic::{Number, Value};
 use crate::model::Ports;
 use crate::solver::Solver;
-use crate::trace::Kind;
+use crate::trace::EventKind;
 
 pub(super) struct PlayedWire<'a> {
     /// The tester's ports, which a test case numbers in its own way.
     ports: &'a Ports,
-    player: Result<Player<'a>, Trouble>,
+    player: Result<Player<'a>, JudgeError>,
     now: Number,
 }
 
@@ -30,7 +30,7 @@ impl<'a> PlayedWire<'a> {
     /// Lets the player act, unless it has broken down, now or earlier.
     fn with_player<T>(
         &mut self,
-        act: impl FnOnce(&mut Player<'a>) -> Result<T, Trouble>,
+        act: impl FnOnce(&mut Player<'a>) -> Result<T, JudgeError>,
     ) -> Option<T> {
         let result = act(self.player.as_mut().ok()?);
         result.map_err(|trouble| self.player = Err(trouble)).ok()
@@ -48,7 +48,7 @@ impl<'a> PlayedWire<'a> {
         });
         let heard = match &self.player {
             // To an observer, a system that is caught in a loop is merely silent.
-            Ok(_) | Err(Trouble::EndlessLoop(_)) => sent.flatten(),
+            Ok(_) | Err(JudgeError::EndlessLoop(_)) => sent.flatten(),
             Err(trouble) => {
                 Some(Heard::error(self.now(), format!("the model cannot be played: {trouble}")))
             }
@@ -75,7 +75,7 @@ impl Wire for PlayedWire<'_> {
                 heard.push(earlier);
                 break;
             }
-            let message = Kind::Message {
+            let message = EventKind::Message {
                 port: self.ports[next.port].name.clone(),
                 args: next.args.iter().map(Value::to_json).collect(),
             };

@@ -11,9 +11,9 @@ use super::worker::Worker;
 use crate::executor::Outcome;
 use crate::judge::{Judge, Judgement};
 use crate::logic::Number;
-use crate::logs::Origin;
+use crate::logs::RecordOrigin;
 use crate::testcase::Verdict;
-use crate::trace::{Event, Kind};
+use crate::trace::{Event, EventKind};
 
 /// How many findings after the first are listed.
 const MAX_LATER: usize = 1000;
@@ -28,21 +28,21 @@ const TOO_MANY_ORDERS: &str =
 pub(super) struct Timed {
     pub(super) time: Number,
     pub(super) event: Event,
-    pub(super) origin: Origin,
+    pub(super) origin: RecordOrigin,
     /// Whether its own timestamp was earlier, so that it may belong before the events above it.
     pub(super) stepped_back: bool,
 }
 
 /// A verdict, where it fell, and the events that led to it.
-pub(super) struct Finding {
+pub(super) struct LocatedVerdict {
     pub(super) outcome: Outcome,
-    pub(super) at: Option<Origin>,
+    pub(super) at: Option<RecordOrigin>,
     pub(super) history: Vec<Past>,
 }
 
-/// Give it events with [`Trial::take`] until [`Trial::is_over`], or end it with [`Trial::close`] or
-/// [`Trial::give_up`]. Then its `findings` hold the session's result.
-pub(super) struct Trial<'a> {
+/// Give it events with [`SessionJudge::take`] until [`SessionJudge::is_over`], or end it with [`SessionJudge::close`] or
+/// [`SessionJudge::give_up`]. Then its `findings` hold the session's result.
+pub(super) struct SessionJudge<'a> {
     pub(super) judge: Judge<'a>,
     start: Number,
     /// The time of what the judge last observed.
@@ -56,12 +56,12 @@ pub(super) struct Trial<'a> {
     pub(super) doubt: Option<Arc<str>>,
     is_midway: bool,
     /// One, unless the replay keeps going. The first keeps the verdict: after it, nothing is a proof.
-    pub(super) findings: Vec<Finding>,
+    pub(super) findings: Vec<LocatedVerdict>,
     unlisted: usize,
     pub(super) is_over: bool,
 }
 
-impl<'a> Trial<'a> {
+impl<'a> SessionJudge<'a> {
     /// `start` is the judge's time zero, on the log's clock.
     pub(super) fn new(judge: Judge<'a>, start: &Number, is_midway: bool) -> Box<Self> {
         Box::new(Self {
@@ -144,7 +144,7 @@ impl<'a> Trial<'a> {
 
     fn observe(
         &mut self,
-        at: (&Number, Origin),
+        at: (&Number, RecordOrigin),
         event: &mut Event,
         worker: &mut Worker<'a, impl Gauge>,
     ) {
@@ -155,7 +155,7 @@ impl<'a> Trial<'a> {
 
     fn step(
         &mut self,
-        (time, origin): (&Number, Origin),
+        (time, origin): (&Number, RecordOrigin),
         event: &mut Event,
         worker: &mut Worker<'a, impl Gauge>,
     ) -> Option<Judgement> {
@@ -177,11 +177,11 @@ impl<'a> Trial<'a> {
         let mut judgement = self.judge.observe(event);
         if worker.budget.was_interrupted() || (judgement.is_none() && worker.cancel.is_cancelled())
         {
-            judgement = self.judge.observe(&Event::new(Number::ZERO, Kind::Interrupted));
+            judgement = self.judge.observe(&Event::new(Number::ZERO, EventKind::Interrupted));
         }
         match (&mut judgement, &event.kind) {
             // The mark also outweighs a FAIL that was only suspected so far.
-            (Some(judgement), Kind::Error { reason, undecided: true }) => {
+            (Some(judgement), EventKind::Error { reason, undecided: true }) => {
                 (judgement.verdict, judgement.reason) = (Verdict::Error, reason.clone());
             }
             (None, _) if self.is_midway => self.judge.forget_mistake(),
@@ -200,7 +200,7 @@ impl<'a> Trial<'a> {
         let mut outcome = Outcome::from(judgement);
         let at = outcome
             .line
-            .map(|it| Origin { file: it >> LINE_BITS, number: it & ((1 << LINE_BITS) - 1) });
+            .map(|it| RecordOrigin { file: it >> LINE_BITS, number: it & ((1 << LINE_BITS) - 1) });
         outcome.line = at.map(|it| it.number);
         if let Some(why) = self.doubt.as_ref().filter(|_| outcome.verdict.is_fail()) {
             outcome.reason =
@@ -232,14 +232,14 @@ impl<'a> Trial<'a> {
                 self.history.explain(at, &self.judge);
             }
             let history = if is_shown { self.history.take() } else { Vec::new() };
-            self.findings.push(Finding { outcome, at, history });
+            self.findings.push(LocatedVerdict { outcome, at, history });
         }
     }
 
     /// Ends the session, which has been silent until `time`.
     pub(super) fn close(
         &mut self,
-        (time, origin): (&Number, Origin),
+        (time, origin): (&Number, RecordOrigin),
         worker: &mut Worker<'a, impl Gauge>,
     ) {
         self.release(worker);
@@ -248,7 +248,7 @@ impl<'a> Trial<'a> {
         }
         let (is_silent, had_suspect) =
             (*time > self.judged_until, self.judge.is_convicted_after(None));
-        let silence = &mut Event::new(Number::ZERO, Kind::Quiescence);
+        let silence = &mut Event::new(Number::ZERO, EventKind::Quiescence);
         let judgement = is_silent.then(|| self.step((time, origin), silence, worker)).flatten();
         let mut judgement = judgement.unwrap_or_else(|| self.judge.finish());
         // A line with that very timestamp may have been next, so a deadline there is not yet missed.
@@ -269,7 +269,7 @@ impl<'a> Trial<'a> {
     pub(super) fn give_up(
         &mut self,
         (verdict, reason): (Verdict, String),
-        origin: Option<Origin>,
+        origin: Option<RecordOrigin>,
         worker: &mut Worker<'a, impl Gauge>,
     ) {
         self.release(worker);
@@ -283,7 +283,7 @@ impl<'a> Trial<'a> {
     /// Takes it that nothing has happened until `time`, and concludes if that settles anything.
     pub(super) fn wait_until(
         &mut self,
-        (time, origin): (&Number, Origin),
+        (time, origin): (&Number, RecordOrigin),
         worker: &mut Worker<'a, impl Gauge>,
     ) {
         if self.held.last().is_some_and(|it| it.time < *time) {
@@ -301,7 +301,11 @@ impl<'a> Trial<'a> {
         if self.judge.may_stay_silent_for(&longer) {
             self.safe_until = (self.judge.line, &self.judged_until + &longer);
         } else if !self.judge.may_stay_silent_for(&delay) {
-            self.observe((time, origin), &mut Event::new(Number::ZERO, Kind::Quiescence), worker);
+            self.observe(
+                (time, origin),
+                &mut Event::new(Number::ZERO, EventKind::Quiescence),
+                worker,
+            );
             // A judge waits for an event that could excuse the silence, and none will come.
             self.settle_suspicion(None, worker);
         }

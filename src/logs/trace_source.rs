@@ -3,7 +3,7 @@
 use std::mem::take;
 use std::path::{Path, PathBuf};
 
-use super::{Dialect, Origin, Reading, Record, Source, What};
+use super::{Dialect, ReadingTally, Record, RecordContent, RecordOrigin, Source};
 use crate::logic::Number;
 use crate::text::Diagnostic;
 use crate::trace::{Header, Line, TextStream, TraceReader};
@@ -31,8 +31,13 @@ impl Source for TracedLog<'_> {
         let line = self.reader.next_line().map_err(|error| error.in_file(&self.name))?;
         let Some(Line { time, session, event }) = line else { return Ok(None) };
         self.events += usize::from(event.is_some());
-        let origin = Origin { file: 0, number: self.reader.line() };
-        Ok(Some(Record { time, session, origin, what: event.map_or(What::Tick, What::Event) }))
+        let origin = RecordOrigin { file: 0, number: self.reader.line() };
+        Ok(Some(Record {
+            time,
+            session,
+            origin,
+            what: event.map_or(RecordContent::Tick, RecordContent::Event),
+        }))
     }
 
     fn zero(&self) -> Option<Number> {
@@ -51,11 +56,11 @@ impl Source for TracedLog<'_> {
         self.reader.has_stalls()
     }
 
-    fn reading(&mut self) -> Reading {
+    fn reading(&mut self) -> ReadingTally {
         let Self { reader, name, .. } = self;
         let look_alike = reader.look_alike.take().filter(|_| reader.header.is_none());
         let timeline = &reader.timeline;
-        let reading = Reading {
+        let reading = ReadingTally {
             judged: self.events,
             passed_over: reader.passed_over,
             sample: take(&mut reader.sample),
@@ -64,7 +69,7 @@ impl Source for TracedLog<'_> {
             doubt_on_start: timeline.doubt_on_start().map(Diagnostic::new),
             likely_session: reader.likely_session().map(str::to_owned),
             is_inconsistent: reader.is_inconsistent(),
-            ..Reading::default()
+            ..ReadingTally::default()
         };
         reading.in_file(name)
     }

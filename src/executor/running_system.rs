@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use tioco_adapters::Links;
 
-use super::driver::{Driver, Ending};
-use super::played::PlayedWire;
-use super::real::{RealWire, Scale};
-use super::system::Origin;
+use super::driver::{Driver, DriverExit};
+use super::played_model::PlayedWire;
+use super::real_time::{RealWire, Scale};
+use super::system::SystemOrigin;
 use super::virtual_time::VirtualWire;
 use super::wire::Routing;
 use super::{Settings, System, diagnosis};
@@ -16,16 +16,16 @@ use crate::judge::{Automaton, Timing};
 use crate::logic::Number;
 use crate::solver::Solver;
 
-pub(super) struct Started {
+pub(super) struct RunningSystem {
     system: System,
     /// A model that this process plays has none.
     links: Option<Links>,
 }
 
-impl Started {
+impl RunningSystem {
     /// Starts the processes of `system` and opens its links, or says why that has failed.
     pub(super) async fn new(system: System, settings: &Settings) -> Result<Self, String> {
-        if matches!(system.origin, Origin::Played(..)) {
+        if matches!(system.origin, SystemOrigin::Played(..)) {
             return Ok(Self { system, links: None });
         }
         if settings.virtual_time && system.plan.links.len() != 1 {
@@ -60,7 +60,7 @@ impl Started {
         automaton: &Automaton,
         solver: &Solver,
         timing: &Timing,
-    ) -> (Ending, Option<Duration>) {
+    ) -> (DriverExit, Option<Duration>) {
         let (settings, ports) = (driver.settings, &automaton.ports);
         let routing = Routing { ports, system: &self.system };
         match (&mut self.links, &self.system.origin) {
@@ -71,7 +71,9 @@ impl Started {
             }
             (Some(links), _) => (driver.drive(&mut VirtualWire::new(links, routing)).await, None),
             (None, origin) => {
-                let Origin::Played(played, seed) = origin else { unreachable!("it has links") };
+                let SystemOrigin::Played(played, seed) = origin else {
+                    unreachable!("it has links")
+                };
                 (driver.drive(&mut PlayedWire::new(played, ports, solver, *seed)).await, None)
             }
         }
