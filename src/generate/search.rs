@@ -90,7 +90,11 @@ impl SearchNode {
 }
 
 /// Locations, a stage, and the variables whose values an observer does not know.
-type Kind = (Locations, usize, BTreeSet<Var>);
+type ContextClass = (Locations, usize, BTreeSet<Var>);
+
+/// Priority, distance, node, and the position of a move or a branch. With no position, the entry
+/// asks for the node's branches to be found.
+type QueueEntry = (usize, usize, NodeId, Option<usize>);
 
 /// Gives one [`Arrival`] at a time. The caller decides which of them to go on from.
 pub(super) struct Search<'a> {
@@ -100,10 +104,8 @@ pub(super) struct Search<'a> {
     /// No state that is much further from the target than the start is worth placing exactly.
     horizon: usize,
     pub(super) nodes: IndexVec<NodeId, SearchNode>,
-    /// Priority, distance, node, and the position of a move or a branch. With no position, the entry
-    /// asks for the node's branches to be found.
-    queue: BinaryHeap<Reverse<(usize, usize, NodeId, Option<usize>)>>,
-    seen: HashMap<Kind, Vec<Valuations>>,
+    queue: BinaryHeap<Reverse<QueueEntry>>,
+    seen: HashMap<ContextClass, Vec<Valuations>>,
     /// Each fact that has held in a location, at a stage.
     facts: HashSet<(LocationId, usize, Term)>,
     /// Moves that take one of these edges are tried before all others.

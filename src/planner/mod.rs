@@ -32,12 +32,15 @@ pub(crate) use target::{Target, TargetId, Way, Waypoint};
 
 use crate::model::Network;
 
+/// Each objective, with its guide once that has been asked for.
+type GuidedObjectives = IndexVec<TargetId, (Objective, OnceLock<Mutex<Guide>>)>;
+
 /// What is known of one network's targets. All the walks of a model share one, and whatever it
 /// answers is the same however much of it has been worked out already.
 pub(crate) struct Planner {
     network: Arc<Network>,
     steps: OnceLock<Arc<LocalMoves>>,
-    objectives: OnceLock<IndexVec<TargetId, (Objective, OnceLock<Mutex<Guide>>)>>,
+    objectives: OnceLock<GuidedObjectives>,
 }
 
 impl Planner {
@@ -54,7 +57,7 @@ impl Planner {
         self.steps.get_or_init(|| Arc::new(LocalMoves::of(self.network.clone())))
     }
 
-    fn all(&self) -> &IndexVec<TargetId, (Objective, OnceLock<Mutex<Guide>>)> {
+    fn all(&self) -> &GuidedObjectives {
         let unguided = |objective| (objective, OnceLock::new());
         self.objectives.get_or_init(|| criteria::all(self.steps()).map(unguided).collect())
     }

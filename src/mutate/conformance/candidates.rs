@@ -18,9 +18,12 @@ impl Ladder {
     }
 }
 
+/// The bounds on one sum, in the order of their constants and their strictness.
+type RungsByHeight = BTreeMap<(Number, bool), Term>;
+
 /// Sorts `facts` into ladders: one for the upper bounds of each sum, and one for its lower bounds.
 pub(super) fn ladders(facts: BTreeSet<Term>) -> Vec<Ladder> {
-    let mut groups: BTreeMap<(&Term, bool), BTreeMap<(Number, bool), Term>> = BTreeMap::new();
+    let mut groups: BTreeMap<(&Term, bool), RungsByHeight> = BTreeMap::new();
     for fact in &facts {
         let (group, height) = match fact.node() {
             Node::Compare(form, relation @ (Relation::Le | Relation::Lt), bound) => {

@@ -141,7 +141,7 @@ impl Lowering<'_> {
                 }
                 Shape::Int(Some(span))
             }
-            Base::Scalars(count) => Shape::Int(Some(self.from_zero(count)?)),
+            Base::Scalars(count) => Shape::Int(Some(self.indices_below(count)?)),
             Base::Bool => Shape::Bool,
             Base::Clock => Shape::Clock,
             Base::Void => Shape::Void,
@@ -215,11 +215,11 @@ impl Lowering<'_> {
         };
         match if let Form::Name(name) = &size.form { self.scopes.find(name) } else { None } {
             Some(Symbol::Type(shape, _)) => self.range(shape, &size.extent),
-            _ => self.from_zero(size),
+            _ => self.indices_below(size),
         }
     }
 
-    fn from_zero(&mut self, count: &Expression) -> Parsed<Span> {
+    fn indices_below(&mut self, count: &Expression) -> Parsed<Span> {
         match self.constant(count)? {
             count @ 1.. => Ok(Span { low: 0, high: count - 1 }),
             other => self
