@@ -1,7 +1,21 @@
 //! A conformance tester for systems whose behaviour depends on data and time.
 //!
-//! A [`Model`] gives a [`TestCase`]; either becomes a [`Specification`]; and [`run`] or [`replay`]
-//! holds a live [`System`] or a recorded trace to that, for an [`Outcome`].
+//! The shortest way in is a [`Scenario`], which names a model and says how to start the system and
+//! how to speak to it:
+//!
+//! ```no_run
+//! use tioco::{Scenario, Verdict, WalkOptions};
+//!
+//! # async fn test() -> Result<(), tioco::Diagnostic> {
+//! let scenario = Scenario::load("scenarios/redis")?;
+//! let outcome = scenario.walk(&WalkOptions::reach(["set", "expire", "miss"])).await;
+//! assert_eq!(outcome.verdict(), Verdict::Pass, "{outcome}");
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! Without one, a [`Model`] gives a [`TestCase`]; either becomes a [`Specification`]; and [`run`],
+//! [`walk`] or [`replay`] holds a live [`System`] or a recorded trace to that, for an [`Outcome`].
 //!
 //! ```no_run
 //! use tioco::{Model, Settings, Specification, System, Verdict};
@@ -18,6 +32,9 @@
 //! # Ok(())
 //! # }
 //! ```
+
+// Campaigns, logs and captures are mostly reached from the command line.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 // A module uses only those listed above it.
 mod text;
@@ -36,6 +53,7 @@ mod planner;
 
 mod generate;
 
+#[cfg(feature = "cli")]
 mod draw;
 
 mod trace;
@@ -48,14 +66,18 @@ mod judge;
 
 mod executor;
 
+#[cfg(feature = "cli")]
 mod serve;
 
 mod campaign;
 
+#[cfg(feature = "cli")]
 mod mutate;
 
+#[cfg(feature = "cli")]
 mod report;
 
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 
@@ -66,8 +88,12 @@ pub use capture::fuzzing::read_capture;
 #[cfg(fuzzing)]
 pub use trace::fuzzing::read_trace;
 
-pub use executor::{Outcome, Settings, Specification, System, Tolerance, replay, run};
+pub use campaign::{Scenario, ScenarioLoader};
+pub use executor::{
+    Outcome, Settings, Specification, System, Tolerance, WalkOptions, replay, run, walk,
+};
 pub use generate::{Cover, NamedCase, Unreached, Workflow};
+pub use judge::CoverageFigure;
 pub use logic::{Number, ParseNumberError};
 pub use model::Model;
 pub use testcase::{TestCase, Verdict};

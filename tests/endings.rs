@@ -17,9 +17,13 @@ fn model(scratch: &Scratch, declarations: &str, states: &str) {
 
 /// Walks the model against a shell script, with deadlines that a loaded machine can keep.
 fn walk(scratch: &Scratch, script: &str) -> Output {
+    walk_with(scratch, script, &[])
+}
+
+fn walk_with(scratch: &Scratch, script: &str, options: &[&str]) -> Output {
     scratch.write("system.sh", format!("echo ready >&2\n{script}\n"));
     let link = ["--exec", "sh system.sh", "--ready", "ready", "--tolerance", "200ms"];
-    scratch.tioco(&[&["walk", "model.xlia", "--steps", "20", "--json"], &link[..]].concat())
+    scratch.tioco(&[&["walk", "model.xlia", "--steps", "20", "--json"], &link[..], options].concat())
 }
 
 const ANSWER_ONCE: &str = r#"read request; echo '{"port":"Answer","args":[1]}'"#;
@@ -48,9 +52,13 @@ fn a_walk_that_is_stuck_outside_a_terminal_state_does_not_pass() {
             "{ANSWERING} state end {{ transition never --> idle {{ input Ask; guard c < 0; }} }}"
         ),
     );
-    let stuck = walk(&scratch, &format!("{ANSWER_ONCE}; cat >/dev/null")).exited(3);
+    let script = format!("{ANSWER_ONCE}; cat >/dev/null");
+    let stuck = walk_with(&scratch, &script, &["--no-restart"]).exited(3);
     assert!(stuck.stdout.contains("ended early in end"), "{stuck:?}");
     assert_eq!(replayed_verdict(&scratch, "model.xlia", &stuck), "INCONCLUSIVE_STIMULUS");
+    // With fresh systems it is not stuck, and makes all its steps.
+    let restarted = walk(&scratch, &script).exited(0);
+    assert!(restarted.result()["steps"].as_u64() >= Some(19), "{restarted:?}");
 }
 
 #[test]

@@ -2,6 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+pub(crate) const SCENARIO_FILE: &str = "scenario.toml";
+
+/// A folder stands for its scenario.
+pub(crate) fn scenario_in(path: &Path) -> PathBuf {
+    if path.is_dir() { path.join(SCENARIO_FILE) } else { path.to_owned() }
+}
+
 /// The same from any working folder. A link to a file keeps its own name and folder, as it does
 /// for the paths in it.
 pub(super) fn identity(file: &Path) -> PathBuf {

@@ -198,19 +198,12 @@ impl Job {
         folder: &RunFolder,
         settings: &Settings,
     ) -> Result<Outcome, Diagnostic> {
-        let Purpose { test, setup, .. } = &self.run.subject.purpose;
-        // Free ports are chosen last, to leave others the least time to take them.
-        let specification = self.run.subject.specification();
-        match test {
-            Test::Case(_, text) => {
-                folder.write(CASE_FILE, text)?;
-                Ok(executor::run(specification, &setup.system(settings)?, settings).await)
-            }
-            Test::Walk(walk) => {
-                walk.keep_model(folder)?;
-                walk.run(specification, setup, settings).await
-            }
+        let purpose = &self.run.subject.purpose;
+        match &purpose.test {
+            Test::Case(_, text) => _ = folder.write(CASE_FILE, text)?,
+            Test::Walk(walk) => walk.keep_model(folder)?,
         }
+        purpose.run(self.run.subject.specification(), settings).await
     }
 }
 

@@ -5,12 +5,10 @@ use std::path::{Path, PathBuf};
 
 use super::folder::{entries, subfolders};
 use super::manifest::{self, SourceRecord};
-use super::names::{identity, name_of_case};
+use super::names::{SCENARIO_FILE, identity, name_of_case};
 use super::scenario::{Overrides, Purpose, Scenario, Test};
 use crate::testcase::TestCase;
 use crate::text::{Diagnostic, SourceFile, Syntax};
-
-pub(crate) const SCENARIO_FILE: &str = "scenario.toml";
 
 /// What one file brings to a campaign. A test case given by itself is one purpose with no name.
 pub(crate) struct Suite {
@@ -59,7 +57,7 @@ fn scenario(
     surveyed: &mut HashSet<PathBuf>,
 ) -> Result<Suite, Diagnostic> {
     let Scenario { name, model, seed, purposes, variables, mut warnings, sources, .. } =
-        Scenario::load(path, overrides)?;
+        Scenario::load_with(path, overrides)?;
     if let Some(model) = model.as_ref().filter(|model| surveyed.insert(identity(&model.path))) {
         warnings.extend(model.quick_warnings());
     }

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::attempt::{CASE_FILE, SHORT_FOLDER, Short};
-use super::folder::{RunFolder, cannot_hold};
-use super::scenario::setup::Setup;
-use crate::executor::{self, Outcome, Settings, Shrunk, Specification, System, TRACE_FILE};
+use super::folder::RunFolder;
+use super::scenario::setup::{Setup, restart_folder};
+use crate::executor::{self, Outcome, Settings, Shrunk, Specification, TRACE_FILE};
 use crate::judge::WalkLimits;
 use crate::model::Model;
 use crate::text::{Diagnostic, as_argument, command_line, composed, counted};
@@ -20,8 +20,6 @@ pub(crate) struct Walk {
     pub(crate) limits: WalkLimits,
     /// The real time that it may take.
     pub(crate) duration: Option<Duration>,
-    /// Whether it goes on with a fresh system where that helps.
-    pub(crate) restarts: bool,
     /// Whether a FAIL is followed by a search for a short one.
     pub(crate) shrinks: bool,
     pub(crate) invocation: Invocation,
@@ -65,14 +63,9 @@ impl Walk {
         setup: &Setup,
         settings: &Settings,
     ) -> Result<Outcome, Diagnostic> {
-        let mut system = setup.system(settings)?;
-        if self.restarts {
-            let (setup, settings) = (setup.clone(), settings.clone());
-            system = system.restartable(move |number| restarted(&setup, &settings, number));
-        }
+        let (system, limits) = (setup.restartable_system(settings)?, self.limits.clone());
         let outcome =
-            executor::walk(specification, &system, settings, self.limits.clone(), self.duration)
-                .await;
+            executor::explore(specification, &system, settings, limits, self.duration).await;
         // Most systems write nothing into their folder, and only an empty one can be removed.
         for folder in (1..=outcome.restarts).filter_map(|it| restart_folder(settings, it)) {
             fs::remove_dir(folder).ok();
@@ -139,17 +132,6 @@ impl Walk {
             },
         })
     }
-}
-
-fn restart_folder(settings: &Settings, number: u64) -> Option<PathBuf> {
-    Some(settings.folder.as_ref()?.join(format!("restart-{number}")))
-}
-
-/// A system that shares no port, no folder and no seed with those before it.
-fn restarted(setup: &Setup, settings: &Settings, number: u64) -> Result<System, Diagnostic> {
-    let folder = restart_folder(settings, number);
-    folder.iter().try_for_each(|it| fs::create_dir_all(it).map_err(cannot_hold(it)))?;
-    setup.system(&Settings { folder, seed: settings.seed.wrapping_add(number), ..settings.clone() })
 }
 
 impl Invocation {

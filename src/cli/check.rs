@@ -78,7 +78,7 @@ fn check(
             let details = details(&scenario.model.model).unwrap_or_default();
             return Ok(("a scenario for logs".to_owned(), details));
         }
-        let scenario = Scenario::load(file, &overrides)?;
+        let scenario = Scenario::load_with(file, &overrides)?;
         settable.extend(scenario.variables);
         warnings.extend(scenario.warnings);
         warnings.extend(scenario.model.iter().flat_map(|model| model.warnings()));

@@ -1,9 +1,10 @@
 //! Files that a command reads.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::options::{Common, Variables};
-use crate::campaign::{SCENARIO_FILE, is_scenario};
+use crate::campaign::is_scenario;
+pub(super) use crate::campaign::scenario_in;
 use crate::model::{self, Model};
 use crate::report::Console;
 use crate::testcase::TestCase;
@@ -14,11 +15,6 @@ pub(super) const SETTLED: &str = "A test case keeps the values with which it was
 
 pub(super) fn has_extension(file: &Path, extension: &str) -> bool {
     file.extension().is_some_and(|it| it.eq_ignore_ascii_case(extension))
-}
-
-/// A folder stands for its scenario.
-pub(super) fn scenario_in(path: &Path) -> PathBuf {
-    if path.is_dir() { path.join(SCENARIO_FILE) } else { path.to_owned() }
 }
 
 /// The model in a file, with the inputs that the options say are uncontrollable.

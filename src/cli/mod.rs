@@ -2,6 +2,7 @@
 
 mod check;
 mod completions;
+#[cfg(feature = "demo")]
 mod demo;
 mod generate;
 mod init;
@@ -46,6 +47,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Test the bundled ATM and its bank, live, over sockets
+    #[cfg(feature = "demo")]
     Demo(demo::Arguments),
     /// Write a small working scenario to start from
     Init(init::Arguments),
@@ -81,7 +83,9 @@ impl Command {
             Self::Report(_) => Some("writing the reports"),
             Self::Show(_) => Some("drawing"),
             Self::Check(_) => Some("checking"),
-            Self::Demo(_) | Self::Init(_) | Self::Completions(_) => None,
+            #[cfg(feature = "demo")]
+            Self::Demo(_) => None,
+            Self::Init(_) | Self::Completions(_) => None,
         }
     }
 }
@@ -89,6 +93,7 @@ impl Command {
 /// Runs the `tioco` command. This is not part of the library's API.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
+    crate::campaign::use_own_executable();
     log_to_stderr(cli.verbose);
     let mut console = Console::default();
     if let Err(error) = execute(cli.command, &mut console) {
@@ -105,6 +110,7 @@ fn execute(command: Command, console: &mut Console) -> Result<(), Diagnostic> {
         status::show(work, Measure::Time);
     }
     match command {
+        #[cfg(feature = "demo")]
         Command::Demo(arguments) => demo::execute(arguments, console),
         Command::Init(arguments) => init::execute(&arguments, console),
         Command::Run(arguments) => run::execute(arguments, console),

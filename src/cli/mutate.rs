@@ -153,7 +153,7 @@ impl Arguments {
                 trial(format!("cover/{}", it.name), method, self.repeat.unwrap_or(1), &settings)
             }));
         }
-        let limits = WalkLimits { steps: Some(self.steps as usize), ..WalkLimits::default() };
+        let limits = WalkLimits { steps: Some(self.steps as usize), may_restart: true, ..WalkLimits::default() };
         subject.trials.extend(
             (walks > 0).then(|| trial("walk".into(), Method::Walk(limits), walks, &settings)),
         );
@@ -163,7 +163,7 @@ impl Arguments {
     fn scenario(&self, file: &Path, console: &Console) -> Result<Subject, Diagnostic> {
         let mut overrides = self.common.overrides(&Link::default(), &self.variables)?;
         overrides.repeat = self.repeat;
-        let scenario = Scenario::load(file, &overrides)?;
+        let scenario = Scenario::load_with(file, &overrides)?;
         overrides.check_variables(&scenario.variables)?;
         scenario.warnings.iter().for_each(|warning| console.warn(warning));
         let lacks =

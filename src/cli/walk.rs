@@ -95,7 +95,7 @@ impl Arguments {
         let overrides = self.walking.overrides(&self.common, &self.link, &self.variables)?;
         let (name, model, text, settings, setup): (_, _, _, _, Setup) = if is_scenario(&file) {
             let Scenario { name, walked, settings, seed, walk, variables, warnings, .. } =
-                Scenario::load(&file, &overrides)?;
+                Scenario::load_with(&file, &overrides)?;
             overrides.check_variables(&variables)?;
             warnings.iter().for_each(|warning| console.warn(warning));
             let model =
@@ -126,6 +126,7 @@ impl Arguments {
             end: self.length_by_default(&model)?,
             until_covered: self.until_covered,
             goal: goal.map_err(|it| it.in_file(&file))?,
+            may_restart: setup.can_restart && !overrides.no_restart,
             ..WalkLimits::default()
         };
         let walk = Walk {
@@ -133,7 +134,6 @@ impl Arguments {
             text,
             limits,
             duration: self.duration,
-            restarts: setup.can_restart && !overrides.no_restart,
             shrinks: !overrides.no_shrink && self.stimuli.is_none(),
             invocation: overrides.invocation(&self.file, is_scenario(&file)),
         };

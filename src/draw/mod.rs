@@ -94,6 +94,8 @@ struct Text {
     tone: Tone,
     /// Whether it is a state in which no time passes, which is drawn with pointed ends.
     is_choice: bool,
+    /// Whether it is drawn as a state even if it has lines, such as an invariant.
+    is_location: bool,
 }
 
 impl Text {
@@ -105,7 +107,7 @@ impl Text {
             shortened(&paragraphs.join("\n"), 4000)
         });
         let heading = shortened(&printable(heading), 2 * LINE_LENGTH);
-        Self { heading, lines, whole, tone, is_choice: false }
+        Self { heading, lines, whole, tone, is_choice: false, is_location: false }
     }
 }
 

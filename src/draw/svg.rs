@@ -64,7 +64,7 @@ fn text_box(text: &Text, frame: Frame, is_node: bool) -> String {
     let Frame { x, y, width, height } = frame;
     let (left, top) = (x - width / 2.0, y - height / 2.0);
     let (line, tint) = text.tone.colours();
-    let is_state = is_node && text.lines.is_empty();
+    let is_state = is_node && (text.lines.is_empty() || text.is_location);
     let (fill, ink) = if is_state && !text.is_choice { (line, "#ffffff") } else { (tint, line) };
     let mut svg = String::from("<g>");
     svg.extend(text.whole.iter().map(|it| format!("<title>{}</title>", escaped(it))));
@@ -90,9 +90,10 @@ fn text_box(text: &Text, frame: Frame, is_node: bool) -> String {
         escaped(&text.heading),
     );
     for (index, line) in (1..).zip(&text.lines) {
-        let indent = if line.starts_with(' ') { FONT_SIZE } else { 0.0 };
+        let indent = if line.starts_with(' ') && !is_state { FONT_SIZE } else { 0.0 };
+        let style = if is_state { format!(r#" text-anchor="middle" fill="{ink}""#) } else { "".into() };
         let (x, y, line) = (start + indent, baseline(index), escaped(line.trim_start()));
-        svg += &format!(r#"<text x="{x:.1}" y="{y:.1}">{line}</text>"#);
+        svg += &format!(r#"<text x="{x:.1}" y="{y:.1}"{style}>{line}</text>"#);
     }
     svg + "</g>\n"
 }

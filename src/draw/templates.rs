@@ -41,6 +41,7 @@ fn graph(template: &Template, tones: &[Tone], processes: &[&str]) -> Graph {
     };
     let nodes = template.locations.iter().map(|it| Text {
         is_choice: it.urgency != Urgency::Ordinary,
+        is_location: true,
         ..Text::new(&it.name, &texts(&it.labels), Tone::Plain)
     });
     let edge = |(transition, &tone): (&Transition, &Tone)| {

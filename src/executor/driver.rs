@@ -9,7 +9,7 @@ use tracing::{debug, info};
 
 use super::Settings;
 use super::wire::{Heard, Wire};
-use crate::judge::{Decision, Figure, Judge, Judgement, Strategy};
+use crate::judge::{Decision, CoverageFigure, Judge, Judgement, Strategy};
 use crate::logic::Number;
 use crate::solver::Budget;
 use crate::testcase::Verdict;
@@ -115,7 +115,7 @@ impl<'a> Driver<'a> {
     }
 
     /// How much the run has covered by each criterion, if its strategy keeps count.
-    pub(super) fn figures(&mut self) -> Vec<Figure> {
+    pub(super) fn figures(&mut self) -> Vec<CoverageFigure> {
         self.strategy.figures(&self.judge)
     }
 

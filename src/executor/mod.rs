@@ -2,6 +2,7 @@
 
 mod diagnosis;
 mod driver;
+mod entry_points;
 mod link_names;
 mod outcome;
 mod played_model;
@@ -20,14 +21,14 @@ mod virtual_time;
 mod walk;
 mod wire;
 
+pub use entry_points::{WalkOptions, run, walk};
 pub use outcome::Outcome;
 pub use replay::replay;
 pub(crate) use replay::{Gauge, JudgedSession, Past, Summary};
 pub(crate) use review::{Review, Reviewed, review};
 pub(crate) use run::TRACE_FILE;
-pub use run::run;
 pub use settings::{Settings, Tolerance};
 pub(crate) use shrink::{Shrunk, script_of, shrink};
 pub use specification::Specification;
 pub use system::System;
-pub(crate) use walk::{repeat, walk};
+pub(crate) use walk::{explore, repeat};

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::judge::{Expectation, Figure, Judgement};
+use crate::judge::{CoverageFigure, Expectation, Judgement};
 use crate::testcase::Verdict;
 use crate::text::{counted, printable, shortened};
 
@@ -30,7 +30,7 @@ pub struct Outcome {
     pub(crate) uncovered: Vec<String>,
     /// With a walk, how much it has covered by each criterion.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(crate) criteria: Vec<Figure>,
+    pub(crate) criteria: Vec<CoverageFigure>,
     /// How many fresh systems a walk went on with.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub(crate) restarts: u64,
@@ -53,6 +53,46 @@ impl Outcome {
     /// The events that were judged, with the one that settled the verdict.
     pub fn steps(&self) -> usize {
         self.steps
+    }
+
+    /// Why the verdict is what it is, in one sentence.
+    pub fn reason(&self) -> &str {
+        &self.reason
+    }
+
+    /// The event that settled a verdict other than PASS, such as `Cash(51) after 0.25`.
+    pub fn observed(&self) -> Option<&str> {
+        self.observed.as_deref()
+    }
+
+    /// What was allowed in the place of that event.
+    pub fn expected(&self) -> &[String] {
+        &self.expected
+    }
+
+    /// The seed that decided a live run's stimuli.
+    pub fn seed(&self) -> Option<u64> {
+        self.seed
+    }
+
+    /// What did not change the verdict, but should be looked at.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The transitions that the system has surely taken.
+    pub fn covered_transitions(&self) -> &[String] {
+        &self.covered
+    }
+
+    /// With a whole model, all its other transitions.
+    pub fn uncovered_transitions(&self) -> &[String] {
+        &self.uncovered
+    }
+
+    /// How much a walk with no goal has covered, by each criterion. It is empty for any other run.
+    pub fn coverage(&self) -> &[CoverageFigure] {
+        &self.criteria
     }
 
     pub(crate) fn error(reason: impl fmt::Display) -> Self {
@@ -93,12 +133,12 @@ impl Outcome {
                 .iter()
                 .map(|later| format!("; also {} at {}", later.verdict, later.explanation())),
         );
-        text.extend(self.coverage().map(|coverage| format!("; covered {coverage}")));
+        text.extend(self.transitions_in_words().map(|coverage| format!("; covered {coverage}")));
         text
     }
 
     /// With a whole model, which of its transitions were taken.
-    pub(crate) fn coverage(&self) -> Option<String> {
+    pub(crate) fn transitions_in_words(&self) -> Option<String> {
         let total = self.covered.len() + self.uncovered.len();
         let listed = |names: &[String]| shortened(&names.join(" "), 400);
         let count = format!("{} of {}", self.covered.len(), counted(total, "transition"));

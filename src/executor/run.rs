@@ -21,13 +21,11 @@ use crate::trace::{EventKind, Header, Recorder};
 pub(crate) const TRACE_FILE: &str = "trace.jsonl";
 
 /// Executes a test case against a live system. Whatever goes wrong on the way is an ERROR verdict.
-///
-/// The run has threads of its own, so it neither blocks the caller's runtime nor is slowed by it.
-/// Dropping the future stops the run and its processes.
-pub async fn run(specification: &Specification, system: &System, settings: &Settings) -> Outcome {
-    if specification.is_model() {
-        return Outcome::error("a model has no purpose to run: generate a test case from it");
-    }
+pub(crate) async fn run_case(
+    specification: &Specification,
+    system: &System,
+    settings: &Settings,
+) -> Outcome {
     let Some(time_out) = settings.time_out.clone().filter(Number::is_positive) else {
         return Outcome::error("a test case needs a time-out, TM, above zero");
     };

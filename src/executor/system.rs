@@ -29,6 +29,8 @@ pub(crate) enum SystemOrigin {
     /// There is only this one.
     #[default]
     Given,
+    /// A command, which is in its initial state each time that it is started.
+    Command,
     Restartable(Arc<Maker>),
     /// A model that this process plays in virtual time, with a seed. It has no links.
     Played(Arc<Automaton>, u64),
@@ -38,6 +40,7 @@ impl fmt::Debug for SystemOrigin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Given => "Given",
+            Self::Command => "Command",
             Self::Restartable(_) => "Restartable",
             Self::Played(..) => "Played",
         })
@@ -50,9 +53,10 @@ impl System {
         Self::on(Transport::Connect(endpoint.into()))
     }
 
-    /// A shell command that speaks on its standard input and output.
+    /// A shell command that speaks on its standard input and output. A walk may restart it.
     pub fn exec(command: impl Into<String>) -> Self {
-        Self::on(Transport::Stdio { process: 0 }).starting(command)
+        let system = Self::on(Transport::Stdio { process: 0 }).starting(command);
+        Self { origin: SystemOrigin::Command, ..system }
     }
 
     pub(crate) fn on(transport: Transport) -> Self {
@@ -82,6 +86,7 @@ impl System {
     pub(super) fn fresh(&self, number: u64) -> Result<Self, Diagnostic> {
         match &self.origin {
             SystemOrigin::Given => Err(Diagnostic::new("this system cannot be restarted")),
+            SystemOrigin::Command => Ok(self.clone()),
             SystemOrigin::Restartable(fresh) => fresh(number),
             SystemOrigin::Played(automaton, seed) => {
                 Ok(Self::played(automaton.clone(), seed.wrapping_add(number << 32)))

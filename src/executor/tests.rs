@@ -49,7 +49,8 @@ fn walked(model: &Model, played: &Model, limits: WalkLimits, settings: Settings)
     let system = System::played(Specification::from(played).automaton, settings.seed);
     let settings = Settings { virtual_time: true, ..settings };
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
-    runtime.block_on(walk(&Specification::from(model), &system, &settings, limits, None))
+    let limits = WalkLimits { may_restart: true, ..limits };
+    runtime.block_on(explore(&Specification::from(model), &system, &settings, limits, None))
 }
 
 fn seeded(seed: u64) -> Settings {

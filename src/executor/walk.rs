@@ -37,8 +37,8 @@ pub(crate) async fn repeat(
 }
 
 /// Walks the model of `specification` until a limit, a verdict or `duration` of real time ends it.
-/// The walk restarts the system if that helps, and the system is [`System::restartable`].
-pub(crate) async fn walk(
+/// The walk restarts the system where that helps, if `limits` allow it and the system has a way to.
+pub(crate) async fn explore(
     specification: &Specification,
     system: &System,
     settings: &Settings,
@@ -53,7 +53,7 @@ pub(crate) async fn walk(
         steps: limits.steps.or(needs_a_limit.then_some(STEPS_FOR_A_GOAL)),
         // On a real clock the duration is a model time, so no wait is cut off before it is judged.
         end: duration.and_then(on_the_clock).or(limits.end.clone()),
-        may_restart: !matches!(system.origin, SystemOrigin::Given),
+        may_restart: limits.may_restart && !matches!(system.origin, SystemOrigin::Given),
         longest_last_wait: on_the_clock(LONGEST_LAST_WAIT),
         ..limits
     };

@@ -34,8 +34,9 @@ mod tests;
 use std::rc::Rc;
 
 pub(crate) use automaton::Automaton;
+pub use choose::CoverageFigure;
 pub(crate) use choose::{
-    Decision, Explore, Figure, FollowPurpose, Pace, Player, Repeat, Stimulus, StimulusScript,
+    Decision, Explore, FollowPurpose, Pace, Player, Repeat, Stimulus, StimulusScript,
     Strategy, WalkLimits,
 };
 pub(crate) use doubt::Policy;

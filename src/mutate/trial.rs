@@ -52,7 +52,7 @@ impl Trial {
         match &self.method {
             Method::Case(case) => executor::run(case, &system, settings).await,
             Method::Walk(limits) => {
-                executor::walk(original, &system, settings, limits.clone(), None).await
+                executor::explore(original, &system, settings, limits.clone(), None).await
             }
         }
     }

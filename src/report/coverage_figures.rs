@@ -1,19 +1,19 @@
 //! What a walk has covered, in words.
 
 use crate::executor::Outcome;
-use crate::judge::Figure;
+use crate::judge::CoverageFigure;
 use crate::text::{counted, shortened};
 
 /// The characters of one list of names.
 const MAX_LIST: usize = 400;
 
 /// Such as "20 of 24 boundaries". What is proved to be unreachable is not counted.
-fn share(Figure { name, covered, unreachable, total, .. }: &Figure) -> String {
+fn share(CoverageFigure { name, covered, unreachable, total, .. }: &CoverageFigure) -> String {
     format!("{covered} of {} {name}", total.saturating_sub(*unreachable))
 }
 
 /// The criteria that have anything to cover.
-fn criteria(outcome: &Outcome) -> impl Iterator<Item = &Figure> {
+fn criteria(outcome: &Outcome) -> impl Iterator<Item = &CoverageFigure> {
     outcome.criteria.iter().filter(|it| it.total > 0)
 }
 
@@ -27,12 +27,20 @@ pub(super) fn shares(outcome: &Outcome) -> String {
 /// The transitions that no run of the model can take, by name.
 pub(super) fn dead_transitions(outcome: &Outcome) -> String {
     match criteria(outcome).find(|it| it.name == "transitions" && it.unreachable > 0) {
-        Some(Figure { unreachable, unreachable_names, .. }) => {
+        Some(CoverageFigure { unreachable, unreachable_names, .. }) => {
             let names = listed(unreachable_names, *unreachable, " ");
             format!("{} can never be taken: {names}", counted(*unreachable, "transition"))
         }
         None => String::new(),
     }
+}
+
+/// The transitions that may be reached and were not, by name.
+pub(super) fn missed_transitions(outcome: &Outcome) -> String {
+    let names = |it: &CoverageFigure| {
+        listed(&it.missed_names, it.total.saturating_sub(it.covered + it.unreachable), " ")
+    };
+    criteria(outcome).find(|it| it.name == "transitions").map(names).unwrap_or_default()
 }
 
 /// `names`, which are the first of `count`.

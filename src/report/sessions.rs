@@ -175,7 +175,7 @@ impl SessionPrinter {
     fn describe(&self, session: JudgedSession) -> String {
         let name = self.name_of(&session);
         let JudgedSession { key, mut outcome, first, last, at, .. } = session;
-        let (has_passed, coverage) = (outcome.verdict == Verdict::Pass, outcome.coverage());
+        let (has_passed, coverage) = (outcome.verdict == Verdict::Pass, outcome.transitions_in_words());
         let place = at.filter(|_| !self.has_plain_lines()).map(|at| self.place(at));
         outcome.line = outcome.line.filter(|_| place.is_none());
         (outcome.covered, outcome.uncovered) = Default::default();
@@ -284,7 +284,7 @@ impl SessionPrinter {
         let (covered, uncovered) = (summary.covered.clone(), summary.uncovered.clone());
         text.extend(
             Outcome { covered, uncovered, ..Outcome::error("") }
-                .coverage()
+                .transitions_in_words()
                 .map(|it| row("covered", &it)),
         );
         text

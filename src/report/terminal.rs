@@ -23,7 +23,13 @@ pub(super) fn style(verdict: Verdict) -> Style {
 
 /// One line for a PASS. Anything else says why, and how to see it again.
 pub(super) fn describe(record: &ResultRecord, earlier: &[Attempt]) -> String {
-    describe_with(record, earlier, [("covered", record.outcome.coverage().unwrap_or_default())])
+    let outcome = &record.outcome;
+    // A walk's `coverage` row has the count already.
+    let row = match outcome.criteria.is_empty() {
+        true => ("covered", outcome.transitions_in_words().unwrap_or_default()),
+        false => ("missed", coverage_figures::missed_transitions(outcome)),
+    };
+    describe_with(record, earlier, [row])
 }
 
 /// The same for one of many runs, which does not list the transitions that it took.

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::document::Read;
@@ -13,6 +14,14 @@ use crate::text::Diagnostic;
 
 /// Stands for every free port while a scenario is only being checked.
 pub(super) const UNCHOSEN: u16 = 0;
+
+static IS_THE_COMMAND: AtomicBool = AtomicBool::new(false);
+
+/// Makes `{tioco}` stand for this very executable. Otherwise it is the `tioco` on the `PATH`, since a
+/// program that uses the library must not start itself.
+pub(crate) fn use_own_executable() {
+    IS_THE_COMMAND.store(true, Ordering::Relaxed);
+}
 
 /// A scope in which to check a scenario before any run.
 pub(super) fn trial_scope<'a>(free_ports: &[String], variables: &'a Variables) -> Read<Scope<'a>> {
@@ -27,7 +36,10 @@ pub(super) fn scope<'a>(
     choose_port: fn() -> io::Result<u16>,
 ) -> Read<Scope<'a>> {
     let failed = |what| move |error| Diagnostic::new(format!("cannot find {what}: {error}"));
-    let tioco = std::env::current_exe().map_err(failed("the tioco executable"))?;
+    let tioco = match IS_THE_COMMAND.load(Ordering::Relaxed) {
+        true => std::env::current_exe().map_err(failed("the tioco executable"))?,
+        false => "tioco".into(),
+    };
     let folder = std::path::absolute(settings.folder.as_deref().unwrap_or(Path::new(".")));
     let built_in = [
         ("tioco", tioco.display().to_string()),

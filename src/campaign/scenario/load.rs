@@ -15,14 +15,16 @@ use crate::campaign::manifest::SourceRecord;
 use crate::campaign::names::{name_of, name_of_case};
 use crate::campaign::walk::Walk;
 use crate::executor::Settings;
+use crate::judge::WalkLimits;
 use crate::model::{Direction, Port};
 use crate::testcase::TestCase;
 use crate::text::{Diagnostic, SourceFile, Syntax, suggestion};
 
 const NO_TIME_OUT: &str = "say how long to wait for an event, with `tm = N` (in model units)";
 
-/// A scenario file, read and checked with all the files that it names.
-pub(crate) struct Scenario {
+/// A scenario file, read and checked with all the files that it names: a model, the processes to
+/// start, the links to them with their wire mappings, and the purposes to test.
+pub struct Scenario {
     pub(crate) name: String,
     pub(crate) model: Option<ModelFile>,
     /// Without a seed, which is each run's own.
@@ -40,7 +42,7 @@ pub(crate) struct Scenario {
 }
 
 impl Scenario {
-    pub(crate) fn load(path: &Path, overrides: &Overrides) -> Result<Self, Diagnostic> {
+    pub(crate) fn load_with(path: &Path, overrides: &Overrides) -> Result<Self, Diagnostic> {
         let SourceFile { text, warnings } = SourceFile::read(path, Syntax::Toml)?;
         let document = Arc::new(Document { path: path.to_owned(), text });
         let parsed = document.parse()?;
@@ -192,9 +194,8 @@ impl Scenario {
         let test = Test::Walk(Box::new(Walk {
             model: model.clone(),
             text: copy.clone(),
-            limits,
+            limits: WalkLimits { may_restart: setup.can_restart && !overrides.no_restart, ..limits },
             duration,
-            restarts: setup.can_restart && !overrides.no_restart,
             shrinks: !overrides.no_shrink,
             invocation: again.invocation(path, true),
         }));

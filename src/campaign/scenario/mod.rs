@@ -7,6 +7,7 @@ mod context;
 mod document;
 mod event;
 mod instance;
+mod library;
 mod link;
 mod load;
 mod log;
@@ -24,7 +25,9 @@ mod transport;
 mod walks;
 mod wiring;
 
-pub(crate) use load::Scenario;
+pub(crate) use built_in::use_own_executable;
+pub use library::ScenarioLoader;
+pub use load::Scenario;
 pub(crate) use log::LogScenario;
 #[cfg(fuzzing)]
 pub use log::fuzzing::read_log;

@@ -3,9 +3,10 @@
 use super::model_file::ModelFile;
 use super::setup::Setup;
 use crate::campaign::walk::Walk;
-use crate::executor::{Settings, Specification};
+use crate::executor::{self, Outcome, Settings, Specification};
 use crate::model::Ports;
 use crate::testcase::TestCase;
+use crate::text::Diagnostic;
 
 /// A test case or a walk, with all that it takes to run it.
 pub(crate) struct Purpose {
@@ -23,6 +24,22 @@ pub(crate) enum Test {
     /// With its text, for the run's folder.
     Case(TestCase, String),
     Walk(Box<Walk>),
+}
+
+impl Purpose {
+    /// Runs it once against a fresh system. `specification` is that of its test.
+    pub(crate) async fn run(
+        &self,
+        specification: &Specification,
+        settings: &Settings,
+    ) -> Result<Outcome, Diagnostic> {
+        match &self.test {
+            Test::Case(..) => {
+                Ok(executor::run(specification, &self.setup.system(settings)?, settings).await)
+            }
+            Test::Walk(walk) => walk.run(specification, &self.setup, settings).await,
+        }
+    }
 }
 
 impl Test {

@@ -1,5 +1,6 @@
 //! Makes a fresh system for each run.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use tioco_adapters::{Ready, Transport, free_port};
@@ -9,6 +10,7 @@ use super::document::Read;
 use super::placeholder::Variables;
 use super::transport::port_of;
 use super::wiring::Wiring;
+use crate::campaign::folder::cannot_hold;
 use crate::executor::{Settings, System};
 use crate::text::Diagnostic;
 
@@ -82,6 +84,28 @@ impl Setup {
             }
         }
     }
+
+    /// As [`Setup::system`], with a way to fresh ones if it [can restart](Setup::can_restart).
+    pub(crate) fn restartable_system(&self, settings: &Settings) -> Result<System, Diagnostic> {
+        let (system, setup, settings) = (self.system(settings)?, self.clone(), settings.clone());
+        Ok(match self.can_restart {
+            true => system.restartable(move |number| setup.restarted(&settings, number)),
+            false => system,
+        })
+    }
+
+    /// A system that shares no port, no folder and no seed with those before it.
+    fn restarted(&self, settings: &Settings, number: u64) -> Result<System, Diagnostic> {
+        let folder = restart_folder(settings, number);
+        folder.iter().try_for_each(|it| std::fs::create_dir_all(it).map_err(cannot_hold(it)))?;
+        let seed = settings.seed.wrapping_add(number);
+        self.system(&Settings { folder, seed, ..settings.clone() })
+    }
+}
+
+/// The `{folder}` of the system that a walk starts at its restart with this `number`.
+pub(in crate::campaign) fn restart_folder(settings: &Settings, number: u64) -> Option<PathBuf> {
+    Some(settings.folder.as_ref()?.join(format!("restart-{number}")))
 }
 
 fn has_fixed_endpoint(system: &System) -> bool {

@@ -5,7 +5,7 @@ use rand::seq::SliceRandom;
 use super::route::{Foresight, Leg};
 use super::search::Root;
 use super::suggest::Random;
-use super::{Decision, Figure};
+use super::{Decision, CoverageFigure};
 use crate::judge::Judge;
 use crate::judge::automaton::AutomatonEdge;
 use crate::judge::state::State;
@@ -85,7 +85,7 @@ pub(super) trait Aim {
     fn ending(&self, judge: &Judge<'_>) -> Decision;
 
     /// The figures for the walk's result.
-    fn figures(&mut self, _present: &[State]) -> Vec<Figure> {
+    fn figures(&mut self, _present: &[State]) -> Vec<CoverageFigure> {
         Vec::new()
     }
 }

@@ -40,19 +40,22 @@ const MAX_NAMED: usize = 30;
 
 /// How much of one coverage criterion a walk has met.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Figure {
-    pub(crate) name: String,
-    pub(crate) covered: usize,
+#[non_exhaustive]
+pub struct CoverageFigure {
+    /// The criterion: `transitions`, `boundaries`, `pairs` or `assignments`.
+    pub name: String,
+    /// How many of its objectives have surely been met.
+    pub covered: usize,
     /// How many are proved to be impossible in the model.
-    pub(crate) unreachable: usize,
-    /// With those.
-    pub(crate) total: usize,
+    pub unreachable: usize,
+    /// How many objectives it has, with the unreachable ones.
+    pub total: usize,
     /// The first of the unreachable ones, by name.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(crate) unreachable_names: Vec<String>,
+    pub unreachable_names: Vec<String>,
     /// The first of those that are neither covered nor unreachable.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(crate) missed_names: Vec<String>,
+    pub missed_names: Vec<String>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -93,16 +96,6 @@ pub(super) struct Coverage<'a> {
     until_covered: bool,
     /// Whether a restart is cheap enough to make for an objective that has been met already.
     restarts_freely: bool,
-}
-
-/// When an objective has its first turn, and how much later each further one comes.
-fn turns(criterion: Criterion) -> (u32, u32) {
-    match criterion {
-        Criterion::Transitions => (0, 4),
-        Criterion::Boundaries => (1, 4),
-        Criterion::Pairs => (2, 4),
-        Criterion::Assignments => (3, 4),
-    }
 }
 
 impl<'a> Coverage<'a> {
@@ -159,8 +152,8 @@ impl<'a> Coverage<'a> {
             let round =
                 self.watch.hits_in(situation.present, id) + tries + (1 << failed_searches.min(20))
                     - 1;
-            let (first, further) = turns(self.planner.objective(id).criterion);
-            is_wanted.then(|| (first + round * further, standing == Standing::Lost))
+            let criterion = self.planner.objective(id).criterion;
+            is_wanted.then_some((round, criterion, standing == Standing::Lost))
         };
         let ranks: Vec<_> = self.records.indices().map(rank).collect();
         let best = ranks.iter().flatten().min();
@@ -314,7 +307,7 @@ impl Aim for Coverage<'_> {
         Decision::Stop
     }
 
-    fn figures(&mut self, present: &[State]) -> Vec<Figure> {
+    fn figures(&mut self, present: &[State]) -> Vec<CoverageFigure> {
         let is_met = |id: TargetId| self.watch.hits_in(present, id) > 0;
         let is_unsettled = |it: &Record| matches!(it.standing, Standing::Open | Standing::Lost);
         let unsettled =
@@ -340,7 +333,7 @@ impl Aim for Coverage<'_> {
             }
             let first =
                 |names: &[&String]| names.iter().take(MAX_NAMED).map(|it| (*it).clone()).collect();
-            Figure {
+            CoverageFigure {
                 name: criterion.name().to_owned(),
                 covered,
                 unreachable: unreachable.len(),

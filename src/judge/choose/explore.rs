@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use rand::{RngExt, SeedableRng};
 
 use super::aim::{Aim, NextAim, Situation};
-use super::coverage::{Coverage, Figure};
+use super::coverage::{Coverage, CoverageFigure};
 use super::deadlines::Duty;
 use super::ending::LastAnswers;
 use super::goal::{Goal, Pursue};
@@ -363,7 +363,7 @@ impl Strategy for Explore<'_> {
         }
     }
 
-    fn figures(&mut self, judge: &Judge<'_>) -> Vec<Figure> {
+    fn figures(&mut self, judge: &Judge<'_>) -> Vec<CoverageFigure> {
         self.aim.figures(judge.present())
     }
 }

@@ -20,7 +20,7 @@ mod stimulus;
 mod suggest;
 mod waiting;
 
-pub(crate) use coverage::Figure;
+pub use coverage::CoverageFigure;
 pub(crate) use explore::{Explore, WalkLimits};
 pub(crate) use pace::Pace;
 pub(crate) use player::Player;
@@ -62,7 +62,7 @@ pub(crate) trait Strategy {
     }
 
     /// How much the run has covered by each criterion, if it keeps count.
-    fn figures(&mut self, _: &Judge<'_>) -> Vec<Figure> {
+    fn figures(&mut self, _: &Judge<'_>) -> Vec<CoverageFigure> {
         Vec::new()
     }
 }

@@ -6,7 +6,7 @@ use super::evidence::Evidence;
 use super::result_class::ResultClass;
 use super::text::{first_few, joined, line};
 use crate::campaign::{Attempt, Finished, RunResult};
-use crate::judge::Figure;
+use crate::judge::CoverageFigure;
 use crate::report::ResultRecord;
 use crate::report::coverage_figures::listed;
 use crate::report::paths::relative;
@@ -47,8 +47,8 @@ pub(super) struct Criterion {
 }
 
 impl Criterion {
-    fn new(figure: &Figure) -> Self {
-        let Figure { covered, unreachable, .. } = *figure;
+    fn new(figure: &CoverageFigure) -> Self {
+        let CoverageFigure { covered, unreachable, .. } = *figure;
         let total = figure.total.saturating_sub(unreachable);
         Self {
             name: line(&figure.name, 40),
