@@ -33,6 +33,20 @@ const PATIENCE_WITH_NOVELTY: usize = 4;
 /// The regions that a guide may work back from, beside two for each edge of the network.
 const GUIDE_EFFORT: usize = 3_000;
 
+/// Within this many moves of its target a search finds the cheapest path. From further away any path
+/// will do, so each further move counts for [`FAR_MOVE`], which is more than a step can cost.
+/// Otherwise the search would try every detour that is as cheap as the steps still to come.
+const NEAR: usize = 8;
+const FAR_MOVE: usize = 8;
+/// With up to this many moves from a context, those that cost the same are tried in the model's
+/// order. With more, the one that the guide names goes first.
+const FEW_MOVES: usize = 8;
+
+/// What a search expects that `moves` more will cost.
+fn cost_ahead(moves: usize) -> usize {
+    moves.min(NEAR).saturating_add(moves.saturating_sub(NEAR).saturating_mul(FAR_MOVE))
+}
+
 /// What a search takes as one step.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum StepSize {
@@ -268,7 +282,8 @@ impl<'a> Search<'a> {
         let cost = |it| cost::of_branch(execution, (&node.context, &successors), it);
         let costs: Vec<usize> = successors.branches.iter().map(cost).collect();
         for (position, cost) in costs.iter().enumerate() {
-            let left = node.distance.saturating_sub(successors.branches[position].edges.len());
+            let taken = successors.branches[position].edges.len();
+            let left = cost_ahead(node.distance.saturating_sub(taken));
             let priority = (node.cost + cost) * node.patience + left;
             self.queue.push(Reverse((priority, left, from, Some(position))));
         }
@@ -366,16 +381,16 @@ impl<'a> Search<'a> {
         let patience = if is_exact || self.facts.len() > known { 1 } else { PATIENCE_WITH_NOVELTY };
         seen.push(valuations);
         let id = self.nodes.next_idx();
+        let left = cost_ahead(distance.saturating_sub(1));
         if self.goes_by_moves() {
+            let advised = advised.filter(|_| context.place.moves.len() > FEW_MOVES);
             for (position, taken) in context.place.moves.iter().enumerate() {
-                let left = distance.saturating_sub(1);
                 let priority = match taken.edges.iter().any(|it| self.pressing.contains(it)) {
                     true => 0,
                     false => {
                         (cost + cost::of_edge(self.execution, taken.edges[0])) * patience + left
                     }
                 };
-                // Of moves that look alike, the one that the guide names is tried first.
                 let is_astray = advised.is_some_and(|it| !taken.edges.contains(&it));
                 self.queue.push(Reverse((
                     priority,
@@ -385,7 +400,6 @@ impl<'a> Search<'a> {
                 )));
             }
         } else {
-            let left = distance.saturating_sub(1);
             self.queue.push(Reverse(((cost + 1) * patience + left, left, id, None)));
         }
         let (at_rest, successors) = (OnceCell::new(), None);
