@@ -92,3 +92,22 @@ fn a_recording_keeps_its_own_format_and_settings() {
     replay(&scratch, "scenario.toml trace").exited(0);
     replay(&scratch, "scenario.toml trace --tolerance 0").exited(1);
 }
+
+#[test]
+fn a_rule_that_tests_a_field_which_no_line_has_is_pointed_out() {
+    let scratch = scratch();
+    scratch.write("log", "ts=0 op=put n=5\nts=0.2 status=ok total=5\nts=3 op=noise\n");
+    let with = |field: &str| {
+        let rules = format!(
+            "[{{ port = 'Put', match.fields = {{ op = 'put' }} }},
+              {{ port = 'Sum', match.fields = {{ {field} = 'ok' }} }}]"
+        );
+        scratch.write("scenario.toml", format!("model = 'sum.xlia'\n[log]\nevents = {rules}"));
+        replay(&scratch, "scenario.toml log")
+    };
+    assert!(!with("status").exited(0).stderr.contains("no line has"));
+    let hint =
+        "no line has the field `stauts`, which a rule of `events` tests; did you mean `status`?";
+    assert!(with("stauts").exited(1).stderr.contains(hint));
+    assert!(with("outcome").exited(1).stderr.contains("no line has the field `outcome`"));
+}

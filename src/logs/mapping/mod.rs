@@ -4,6 +4,7 @@
 //! its meaning is sought (`meaning`): the first `rule` that fits gives an event, or a field names the
 //! port. `reader` does this for each line of a file, and places it in time (`calendar`).
 
+mod absent;
 mod calendar;
 mod fields;
 mod line_meaning;

@@ -6,6 +6,7 @@ use std::mem::take;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use super::absent::AbsentFields;
 use super::calendar::Lately;
 use super::fields::{Captures, Fields};
 use super::line_meaning::Meaning;
@@ -44,6 +45,7 @@ struct Lines<'a> {
     time: Option<Number>,
     has_fractions: bool,
     links: LinkNames,
+    absent: AbsentFields<'a>,
     /// The records of the latest line that have not been given yet.
     records: VecDeque<Record>,
     reading: ReadingTally,
@@ -75,6 +77,7 @@ impl<'a> MappedLog<'a> {
             time: None,
             has_fractions: false,
             links: LinkNames::default(),
+            absent: AbsentFields::of(&mapping.rules),
             records: VecDeque::new(),
             reading: ReadingTally::default(),
         };
@@ -168,6 +171,7 @@ impl Lines<'_> {
 
     fn take_fields(&mut self, line: &Fields<'_>, piece: &TextPiece<'_>) -> Result<(), Diagnostic> {
         let (mapping, dialect) = (self.mapping, self.dialect);
+        self.absent.note(line);
         mapping.interpret(line, (&dialect.ports, dialect.selection.skips_unknown), |meaning| {
             if let Some(meaning) = meaning {
                 if self.reading.judged == 0 && self.session.is_empty() {
@@ -310,7 +314,8 @@ impl Source for MappedLog<'_> {
     }
 
     fn reading(&mut self) -> ReadingTally {
-        let Lines { reading, timeline, name, time, has_fractions, .. } = &mut self.lines;
+        let Lines { reading, timeline, name, time, has_fractions, absent, .. } = &mut self.lines;
+        absent.report(reading);
         reading.doubts.extend(timeline.doubt().map(Diagnostic::new));
         reading.doubt_on_start = timeline.zero().map(|_| {
             Diagnostic::new(

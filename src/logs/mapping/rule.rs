@@ -108,6 +108,11 @@ impl Rule {
         self.conditions.iter().map(|(_, pattern)| pattern)
     }
 
+    /// The fields whose texts its patterns are for.
+    pub(super) fn tested_fields(&self) -> impl Iterator<Item = &str> {
+        self.conditions.iter().filter_map(|(field, _)| field.as_deref())
+    }
+
     /// Whether it fits a line with this `message`. With `loosely`, whether it would fit if the line's
     /// values were there and could be read.
     pub(super) fn matches(&self, line: &Fields<'_>, message: &str, loosely: bool) -> bool {
