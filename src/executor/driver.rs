@@ -9,7 +9,7 @@ use tracing::{debug, info};
 
 use super::Settings;
 use super::wire::{Heard, Wire};
-use crate::judge::{Decision, CoverageFigure, Judge, Judgement, Strategy};
+use crate::judge::{CoverageFigure, Decision, Judge, Judgement, Strategy};
 use crate::logic::Number;
 use crate::solver::Budget;
 use crate::testcase::Verdict;

@@ -27,6 +27,7 @@ pub use replay::replay;
 pub(crate) use replay::{Gauge, JudgedSession, Past, Summary};
 pub(crate) use review::{Review, Reviewed, review};
 pub(crate) use run::TRACE_FILE;
+pub(crate) use settings::REAL_CLOCK_TOLERANCE;
 pub use settings::{Settings, Tolerance};
 pub(crate) use shrink::{Shrunk, script_of, shrink};
 pub use specification::Specification;

@@ -12,7 +12,7 @@ pub(super) use self::arguments::Arguments;
 use self::specification::ReplayBasis;
 use super::signals::block_on;
 use crate::executor::replay::{ReplayNews, ReplayOptions, replay_log};
-use crate::executor::{Gauge, Settings, Summary};
+use crate::executor::{Gauge, REAL_CLOCK_TOLERANCE, Settings, Summary, Tolerance};
 use crate::judge::Delays;
 use crate::logs::name_of;
 use crate::report::status::{self, Measure};
@@ -109,7 +109,11 @@ impl Replay<'_> {
         let log = sources::open(paths, arguments, judged, &options.stop)?;
         (options.is_endless, options.is_split) = (log.is_endless, log.is_split);
         printer.begin((&log.files, log.first_capture), log.is_split);
-        let settings = Settings { events_judged, ..judged.settings_for(&*log.source).clone() };
+        let mut settings = Settings { events_judged, ..judged.settings_for(&*log.source).clone() };
+        // A capture is stamped on the wire, as a live run is, and not by the system itself.
+        if log.first_capture < log.files.len() && log.source.header().is_none() {
+            settings.tolerance.get_or_insert(Tolerance::Duration(REAL_CLOCK_TOLERANCE));
+        }
         let mut report = |found: Vec<ReplayNews>| {
             files.iter_mut().for_each(|it| it.note(&found, printer));
             printer.print(found, console);
