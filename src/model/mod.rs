@@ -3,6 +3,7 @@
 //! A front end, `xlia` or `uppaal`, lowers text to a [`Network`]. `moves` and `silence` say what that
 //! means, or `program` if it has one.
 
+mod clock_bounds;
 mod effect;
 mod liveness;
 mod moves;
@@ -16,6 +17,7 @@ mod stack;
 #[cfg(test)]
 mod tests;
 pub(crate) mod uppaal;
+mod wording;
 mod xlia;
 
 use std::path::Path;

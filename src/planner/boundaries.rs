@@ -263,7 +263,9 @@ impl Boundary<'_> {
             Ordering::Greater => "just above",
         };
         let edge = self.step.edges[0];
-        let name = format!("{}, with {form} {side} {bound}", self.steps.network.full_name(edge));
+        let network = &self.steps.network;
+        let form = network.term_as_written(edge, form);
+        let name = format!("{}, with {form} {side} {bound}", network.full_name(edge));
         Objective::new(Criterion::Boundaries, (name, edge), waypoints)
     }
 }

@@ -1,6 +1,6 @@
 //! The names that users give for transitions and locations.
 
-use crate::model::{EdgeId, LocationId, Network};
+use crate::model::{EdgeId, Location, LocationId, Network};
 use crate::text::{Diagnostic, same_name, suggestion};
 
 /// Whether `name`, as `t`, `state.t`, `machine.t` or `machine.state.t`, fits `edge`.
@@ -20,6 +20,15 @@ pub(crate) fn fits(network: &Network, edge: EdgeId, name: &str) -> bool {
 
 /// All the edges that `name` fits: at least one.
 pub(crate) fn named(network: &Network, name: &str) -> Result<Vec<EdgeId>, Diagnostic> {
+    named_or_near(network, name, &[])
+}
+
+/// As [`named`], where the error may also suggest one of the `others`.
+fn named_or_near(
+    network: &Network,
+    name: &str,
+    others: &[String],
+) -> Result<Vec<EdgeId>, Diagnostic> {
     let found: Vec<EdgeId> =
         network.edges.indices().filter(|&it| fits(network, it, name)).collect();
     if found.is_empty() {
@@ -27,9 +36,9 @@ pub(crate) fn named(network: &Network, name: &str) -> Result<Vec<EdgeId>, Diagno
         let by_machine = network.edges.indices().map(|it| with_machine(network, it));
         let longer: Vec<String> =
             longer.chain(by_machine.filter(|_| network.machines.len() > 1)).collect();
-        let known = network.edges.iter().map(|it| &it.name).chain(&longer).map(String::as_str);
-        let cause = format!("there is no transition `{name}`{}", suggestion(name, known));
-        return Err(Diagnostic::new(cause));
+        let known = network.edges.iter().map(|it| &it.name).chain(&longer).chain(others);
+        let nearest = suggestion(name, known.map(String::as_str));
+        return Err(Diagnostic::new(format!("there is no transition `{name}`{nearest}")));
     }
     Ok(found)
 }
@@ -45,16 +54,19 @@ pub(crate) fn waypoints_named(
     network: &Network,
     names: &[impl AsRef<str>],
 ) -> Result<Vec<Vec<EdgeId>>, Diagnostic> {
+    let longer = |it: &Location| format!("{}.{}", network.machines[it.machine].name, it.name);
+    let longer: Vec<String> = network.locations.iter().map(longer).collect();
     let entering = |name: &str| {
         let is_named = |&id: &LocationId| {
-            let location = &network.locations[id];
-            let longer = format!("{}.{}", network.machines[location.machine].name, location.name);
-            same_name(name.trim(), &location.name) || same_name(name.trim(), &longer)
+            same_name(name.trim(), &network.locations[id].name)
+                || same_name(name.trim(), &longer[id.index()])
         };
         let locations: Vec<LocationId> = network.locations.indices().filter(is_named).collect();
         let enters = |&edge: &EdgeId| locations.contains(&network.edges[edge].target);
         (!locations.is_empty()).then(|| network.edges.indices().filter(enters).collect())
     };
-    let edges = |name: &str| named(network, name).or_else(|error| entering(name).ok_or(error));
+    let edges = |name: &str| {
+        named_or_near(network, name, &longer).or_else(|error| entering(name).ok_or(error))
+    };
     names.iter().map(|name| edges(name.as_ref())).collect()
 }

@@ -1,4 +1,4 @@
-//! Shows the terms of an edge with the names that its author wrote.
+//! Says in words what a mutant changes in an edge.
 
 use super::comparisons::Variant;
 use crate::logic::{Term, Var};
@@ -14,19 +14,12 @@ pub(super) struct Wording<'a> {
 }
 
 impl Wording<'_> {
-    /// A value that is received or chosen goes by the variable that takes it, and a variable of the
-    /// edge's own machine by its bare name.
     pub(super) fn name(&self, var: &Var) -> String {
-        let updates = &self.network.edges[self.edge].effect.updates;
-        let is_declared = self.network.variables.iter().any(|it| it.var == *var);
-        let taker = updates.iter().find(|it| !is_declared && it.1.as_var() == Some(var));
-        let name = taker.map_or(var, |it| it.0).name();
-        let machine = &self.network.machines[self.network.machine_of(self.edge)].name;
-        name.strip_prefix(&format!("{machine}.")).unwrap_or(name).to_owned()
+        self.network.name_as_written(self.edge, var)
     }
 
     pub(super) fn term(&self, term: &Term) -> String {
-        term.substitute_by(&|var| Some(var.renamed(self.name(var)).term())).to_string()
+        self.network.term_as_written(self.edge, term)
     }
 
     /// What has become of the condition that the model writes as `written`.
