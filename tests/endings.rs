@@ -23,7 +23,8 @@ fn walk(scratch: &Scratch, script: &str) -> Output {
 fn walk_with(scratch: &Scratch, script: &str, options: &[&str]) -> Output {
     scratch.write("system.sh", format!("echo ready >&2\n{script}\n"));
     let link = ["--exec", "sh system.sh", "--ready", "ready", "--tolerance", "200ms"];
-    scratch.tioco(&[&["walk", "model.xlia", "--steps", "20", "--json"], &link[..], options].concat())
+    scratch
+        .tioco(&[&["walk", "model.xlia", "--steps", "20", "--json"], &link[..], options].concat())
 }
 
 const ANSWER_ONCE: &str = r#"read request; echo '{"port":"Answer","args":[1]}'"#;

@@ -19,7 +19,7 @@ mod walk_folder;
 pub(crate) use attempt::{Attempt, Finished};
 pub(crate) use digest::run_seed;
 pub(crate) use folder::{RunFolder, take_turn, write_atomically};
-pub(crate) use names::{SCENARIO_FILE, name_of_case, scenario_in};
+pub(crate) use names::{name_of_case, scenario_in};
 pub(crate) use plan::{Plan, RunSelection};
 pub(crate) use results::{Results, RunResult};
 #[cfg(fuzzing)]

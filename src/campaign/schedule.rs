@@ -14,7 +14,7 @@ use super::folder::{RunFolder, cannot_hold, entries};
 use super::plan::{Plan, PlannedRun};
 use super::scenario::{Purpose, Test};
 use super::store::CampaignStore;
-use crate::executor::{self, Outcome, Settings, TRACE_FILE};
+use crate::executor::{Outcome, Settings, TRACE_FILE};
 use crate::testcase::Verdict;
 use crate::text::Diagnostic;
 

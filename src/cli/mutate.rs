@@ -153,7 +153,11 @@ impl Arguments {
                 trial(format!("cover/{}", it.name), method, self.repeat.unwrap_or(1), &settings)
             }));
         }
-        let limits = WalkLimits { steps: Some(self.steps as usize), may_restart: true, ..WalkLimits::default() };
+        let limits = WalkLimits {
+            steps: Some(self.steps as usize),
+            may_restart: true,
+            ..WalkLimits::default()
+        };
         subject.trials.extend(
             (walks > 0).then(|| trial("walk".into(), Method::Walk(limits), walks, &settings)),
         );

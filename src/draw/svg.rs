@@ -91,7 +91,8 @@ fn text_box(text: &Text, frame: Frame, is_node: bool) -> String {
     );
     for (index, line) in (1..).zip(&text.lines) {
         let indent = if line.starts_with(' ') && !is_state { FONT_SIZE } else { 0.0 };
-        let style = if is_state { format!(r#" text-anchor="middle" fill="{ink}""#) } else { "".into() };
+        let style =
+            if is_state { format!(r#" text-anchor="middle" fill="{ink}""#) } else { "".into() };
         let (x, y, line) = (start + indent, baseline(index), escaped(line.trim_start()));
         svg += &format!(r#"<text x="{x:.1}" y="{y:.1}"{style}>{line}</text>"#);
     }

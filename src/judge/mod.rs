@@ -36,8 +36,8 @@ use std::rc::Rc;
 pub(crate) use automaton::Automaton;
 pub use choose::CoverageFigure;
 pub(crate) use choose::{
-    Decision, Explore, FollowPurpose, Pace, Player, Repeat, Stimulus, StimulusScript,
-    Strategy, WalkLimits,
+    Decision, Explore, FollowPurpose, Pace, Player, Repeat, Stimulus, StimulusScript, Strategy,
+    WalkLimits,
 };
 pub(crate) use doubt::Policy;
 pub(crate) use expectation::Expectation;

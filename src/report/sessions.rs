@@ -175,7 +175,8 @@ impl SessionPrinter {
     fn describe(&self, session: JudgedSession) -> String {
         let name = self.name_of(&session);
         let JudgedSession { key, mut outcome, first, last, at, .. } = session;
-        let (has_passed, coverage) = (outcome.verdict == Verdict::Pass, outcome.transitions_in_words());
+        let (has_passed, coverage) =
+            (outcome.verdict == Verdict::Pass, outcome.transitions_in_words());
         let place = at.filter(|_| !self.has_plain_lines()).map(|at| self.place(at));
         outcome.line = outcome.line.filter(|_| place.is_none());
         (outcome.covered, outcome.uncovered) = Default::default();

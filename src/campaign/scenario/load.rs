@@ -194,7 +194,10 @@ impl Scenario {
         let test = Test::Walk(Box::new(Walk {
             model: model.clone(),
             text: copy.clone(),
-            limits: WalkLimits { may_restart: setup.can_restart && !overrides.no_restart, ..limits },
+            limits: WalkLimits {
+                may_restart: setup.can_restart && !overrides.no_restart,
+                ..limits
+            },
             duration,
             shrinks: !overrides.no_shrink,
             invocation: again.invocation(path, true),

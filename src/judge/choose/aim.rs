@@ -5,7 +5,7 @@ use rand::seq::SliceRandom;
 use super::route::{Foresight, Leg};
 use super::search::Root;
 use super::suggest::Random;
-use super::{Decision, CoverageFigure};
+use super::{CoverageFigure, Decision};
 use crate::judge::Judge;
 use crate::judge::automaton::AutomatonEdge;
 use crate::judge::state::State;

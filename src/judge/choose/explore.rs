@@ -99,6 +99,8 @@ impl<'a> Explore<'a> {
         automaton.nearest_places(PLACES_PREPARED);
         let model = (automaton, automaton.rules.planner()?);
         let is_virtual = limits.longest_last_wait.is_none();
+        let timers = model.1.network().largest_constants().into_values().flatten();
+        let longest_timer = timers.max().filter(|it| is_virtual && it.is_positive());
         let aim: Box<dyn Aim> = match limits.goal.clone() {
             Some(goal) => Box::new(Pursue::new(model, goal)),
             None => {
@@ -109,7 +111,7 @@ impl<'a> Explore<'a> {
             aim,
             random: Random::seed_from_u64(seed),
             limits,
-            patience: Patience { timing, exact_time },
+            patience: Patience { timing, exact_time, longest_timer },
             habits: Habits::default(),
             route: Vec::new(),
             reviewed_at: 0,

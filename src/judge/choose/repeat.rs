@@ -83,7 +83,7 @@ impl Repeat {
         Self {
             cues: script.cues.into(),
             tail,
-            patience: Patience { timing, exact_time },
+            patience: Patience { timing, exact_time, longest_timer: None },
             random: Random::seed_from_u64(seed),
             sent: (Number::ZERO, 0),
             not_before: Number::ZERO,

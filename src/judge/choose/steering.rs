@@ -69,6 +69,7 @@ impl Steering<'_> {
             wishes.extend(onwards.iter().map(|wish| choice.wish(wish)));
         }
         wishes.extend(self.timing_wishes(&choice, edge));
+        wishes.extend(self.long_silence(&choice));
         let required = match care {
             _ if tolerance.is_zero() => choice.possible(),
             Care::Sure => Term::and([choice.possible(), sure]),
@@ -113,6 +114,22 @@ impl Steering<'_> {
             wishes.extend([choice.on_time(), choice.sure(&wide)]);
         }
         wishes
+    }
+
+    /// Now and then, where nothing is due, that the stimulus outwaits every timer of the model. A
+    /// system that has forgotten to cancel one shows it only then.
+    fn long_silence(&mut self, choice: &Choice<'_>) -> Option<Term> {
+        let longest = self.patience.longest_timer.as_ref()?;
+        let automaton = self.foresight.automaton;
+        let is_at_rest = !automaton
+            .place(choice.state.place)
+            .edges
+            .iter()
+            .any(|it| automaton.is_spontaneous(it));
+        let is_wanted = is_at_rest && self.random.random_ratio(1, 4) && !choice.has_deadline();
+        is_wanted.then(|| {
+            DELAY.term().between(&(longest + &Number::ONE), &(longest + longest + &Number::ONE))
+        })
     }
 
     /// Any stimulus that is possible in one of `states`.

@@ -25,6 +25,8 @@ pub(super) struct Patience {
     pub(super) timing: Timing,
     /// Whether the tester owns the clock, and there is no tolerance.
     pub(super) exact_time: bool,
+    /// The largest constant with which the model compares a clock, if waiting that long costs nothing.
+    pub(super) longest_timer: Option<Number>,
 }
 
 impl Timing {
