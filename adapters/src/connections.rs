@@ -10,7 +10,10 @@ use crate::transport::Channel;
 use crate::{Link, Stamp};
 
 /// For each frame that the set-up expects: when it came, or the frame that came instead.
-pub(crate) type SetupReply = Result<Stamp, String>;
+pub(crate) type SetupReply = Result<Stamp, UnexpectedFrame>;
+
+/// The start of a frame that came in the place of the one that the set-up expects.
+pub(crate) struct UnexpectedFrame(pub String);
 
 /// What it takes to write on a connection.
 #[derive(Clone)]

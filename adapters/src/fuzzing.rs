@@ -2,6 +2,7 @@
 
 use crate::framing::{Ending, Framer, History};
 use crate::mapping::Decoded;
+pub use crate::mapping::EncodeError;
 use crate::{Content, Mapping, Message, Received};
 
 /// What a link with this mapping makes of `bytes`, when they arrive `size` at a time and then end.
@@ -29,6 +30,6 @@ pub fn decode(mapping: &Mapping, bytes: &[u8], size: usize) -> Vec<Received> {
 }
 
 /// What a link with this mapping sends for `message`.
-pub fn encode(mapping: &Mapping, message: &Message) -> Result<Vec<u8>, String> {
+pub fn encode(mapping: &Mapping, message: &Message) -> Result<Vec<u8>, EncodeError> {
     mapping.encode(message, "localhost").map(|outgoing| outgoing.bytes)
 }

@@ -9,6 +9,7 @@ use tokio::sync::oneshot;
 use crate::connections::{Connection, Connections};
 use crate::io_thread::{Closing, Mailbox, Stream, Task};
 use crate::logs::Origin;
+use crate::mapping::EncodeError;
 use crate::transport::{Dialled, Dialler, tcp};
 use crate::{Message, Outgoing, Stamp, Transport};
 
@@ -26,8 +27,8 @@ pub(crate) enum Cause {
     NoLink,
     #[error("a tap only observes")]
     Tap,
-    #[error("{0}")]
-    Encoding(String),
+    #[error(transparent)]
+    Encoding(EncodeError),
     #[error("no connection is open")]
     NotOpen,
     #[error("it is open already; a second connection needs a link of its own")]

@@ -71,18 +71,27 @@ fn given(options: impl IntoIterator<Item = (&'static str, Option<String>)>) -> V
     options.into_iter().filter_map(words).flatten().collect()
 }
 
-fn positive(text: &str) -> Result<Number, &'static str> {
-    text.parse()
-        .ok()
-        .filter(Number::is_positive)
-        .ok_or("expected model units above zero, such as 5, 0.5 or 1/3")
+/// Why the value of an option is refused. `clap` names the option and quotes the value.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum OptionError {
+    #[error("expected model units above zero, such as 5, 0.5 or 1/3")]
+    Positive,
+    #[error("expected a duration above zero, such as 1s or 100ms")]
+    Duration,
+    #[error("expected NAME=VALUE")]
+    Assignment,
+    #[error("expected HOST:PORT, or a port on loopback")]
+    Endpoint,
+    #[error("expected LISTEN=UPSTREAM, such as 7402=127.0.0.1:7401")]
+    Tap,
 }
 
-pub(super) fn parse_duration_above_zero(text: &str) -> Result<Duration, &'static str> {
-    parse_duration(text)
-        .ok()
-        .filter(|it| !it.is_zero())
-        .ok_or("expected a duration above zero, such as 1s or 100ms")
+fn positive(text: &str) -> Result<Number, OptionError> {
+    text.parse().ok().filter(Number::is_positive).ok_or(OptionError::Positive)
+}
+
+pub(super) fn parse_duration_above_zero(text: &str) -> Result<Duration, OptionError> {
+    parse_duration(text).ok().filter(|it| !it.is_zero()).ok_or(OptionError::Duration)
 }
 
 impl Common {
@@ -202,8 +211,8 @@ impl Variables {
     }
 }
 
-fn assignment(text: &str) -> Result<(String, String), &'static str> {
-    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
+fn assignment(text: &str) -> Result<(String, String), OptionError> {
+    let (name, value) = text.split_once('=').ok_or(OptionError::Assignment)?;
     Ok((name.to_owned(), value.to_owned()))
 }
 
@@ -230,16 +239,13 @@ pub(super) struct Link {
     pub(super) virtual_time: bool,
 }
 
-pub(super) fn endpoint(text: &str) -> Result<String, &'static str> {
+pub(super) fn endpoint(text: &str) -> Result<String, OptionError> {
     let port = text.rsplit(':').next().unwrap_or(text);
-    port.parse::<u16>()
-        .map(|_| text.to_owned())
-        .map_err(|_| "expected HOST:PORT, or a port on loopback")
+    port.parse::<u16>().map(|_| text.to_owned()).map_err(|_| OptionError::Endpoint)
 }
 
-fn tap(text: &str) -> Result<(String, String), &'static str> {
-    let (listen, upstream) =
-        text.split_once('=').ok_or("expected LISTEN=UPSTREAM, such as 7402=127.0.0.1:7401")?;
+fn tap(text: &str) -> Result<(String, String), OptionError> {
+    let (listen, upstream) = text.split_once('=').ok_or(OptionError::Tap)?;
     Ok((endpoint(listen)?, endpoint(upstream)?))
 }
 

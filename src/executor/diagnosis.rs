@@ -23,20 +23,21 @@ pub(super) async fn close_and_explain(links: Links, outcome: &mut Outcome) {
     outcome.reason.extend(explanation.map(|explanation| format!("; {explanation}")));
 }
 
-/// The reason for an ERROR in carrying out `plan`, with what to try.
-pub(super) fn cannot_open(error: &Error, plan: &Plan) -> String {
+/// What to try after `error` in carrying out `plan`, as a line to append. It may be empty.
+pub(super) fn opening_advice(error: &Error, plan: &Plan) -> String {
     let is_refused = matches!(error, Error::Connect { cause, .. } if cause.kind() == ErrorKind::ConnectionRefused);
     let unannounced = plan.processes.iter().rfind(|process| process.ready.is_none());
     match (is_refused, unannounced) {
         (true, Some(process)) => format!(
-            "{error}\nif `{}` needs longer to start, name a line that it prints once it listens, \
+            "\nif `{}` needs longer to start, name a line that it prints once it listens, \
              with --ready REGEX or a scenario's `ready`",
             process.name
         ),
-        (true, None) if !plan.processes.is_empty() => format!(
-            "{error}\ncheck that the system listens there, and does so by the time that --ready \
+        (true, None) if !plan.processes.is_empty() => {
+            "\ncheck that the system listens there, and does so by the time that --ready \
              or the scenario's `ready` is met"
-        ),
-        _ => error.to_string(),
+                .to_owned()
+        }
+        _ => String::new(),
     }
 }

@@ -142,7 +142,7 @@ impl Run {
         let system = system.map_err(|it| error(it.to_string()))?;
         let started =
             self.settings.cancel.run_until_cancelled(RunningSystem::new(system, &self.settings));
-        started.await.ok_or(EventKind::Interrupted)?.map_err(error)
+        started.await.ok_or(EventKind::Interrupted)?.map_err(|it| error(it.to_string()))
     }
 
     fn header(&self, stall: &Number) -> Header {

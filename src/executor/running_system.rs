@@ -16,6 +16,17 @@ use crate::judge::{Automaton, Timing};
 use crate::logic::Number;
 use crate::solver::Solver;
 
+/// Why a system could not be started.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum StartError {
+    #[error("virtual time needs exactly one link: the system reports its third parties there")]
+    SeveralVirtualLinks,
+    #[error("virtual time needs JSON lines from the system: a mapped reply has no `delay`")]
+    MappedVirtualLink,
+    #[error("{cause}{advice}")]
+    Open { cause: Box<tioco_adapters::Error>, advice: String },
+}
+
 pub(super) struct RunningSystem {
     system: System,
     /// A model that this process plays has none.
@@ -24,24 +35,21 @@ pub(super) struct RunningSystem {
 
 impl RunningSystem {
     /// Starts the processes of `system` and opens its links, or says why that has failed.
-    pub(super) async fn new(system: System, settings: &Settings) -> Result<Self, String> {
+    pub(super) async fn new(system: System, settings: &Settings) -> Result<Self, StartError> {
         if matches!(system.origin, SystemOrigin::Played(..)) {
             return Ok(Self { system, links: None });
         }
         if settings.virtual_time && system.plan.links.len() != 1 {
-            return Err(
-                "virtual time needs exactly one link: the system reports its third parties there"
-                    .into(),
-            );
+            return Err(StartError::SeveralVirtualLinks);
         }
         if settings.virtual_time && system.plan.links[0].mapping.receives().is_some() {
-            return Err(
-                "virtual time needs JSON lines from the system: a mapped reply has no `delay`"
-                    .into(),
-            );
+            return Err(StartError::MappedVirtualLink);
         }
         let links = Links::open(system.plan_logging_to(settings.folder.as_deref())).await;
-        let links = links.map_err(|error| diagnosis::cannot_open(&error, &system.plan))?;
+        let links = links.map_err(|cause| StartError::Open {
+            advice: diagnosis::opening_advice(&cause, &system.plan),
+            cause: Box::new(cause),
+        })?;
         Ok(Self { system, links: Some(links) })
     }
 

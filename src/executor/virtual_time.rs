@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use serde_json::Value as Json;
-use tioco_adapters::{Arrival, Content, Links, Outgoing, Received, What};
+use tioco_adapters::{Arrival, Content, Links, Outgoing, Received, SendError, What};
 
 use super::wire::{Heard, Routing, Wire};
 use crate::judge::Stimulus;
@@ -14,6 +14,36 @@ use crate::trace::EventKind;
 /// How long, in real time, the system may take over an `advance`.
 const REPLY_LIMIT: Duration = Duration::from_secs(10);
 
+/// Why a run in virtual time cannot go on.
+#[derive(Debug, thiserror::Error)]
+enum VirtualTimeError {
+    #[error(
+        "the system broke the virtual-time protocol with `{}`: {breach}", shortened(.line, 200)
+    )]
+    Protocol { line: String, breach: Breach },
+    #[error(
+        "the system did not answer an `advance` within {REPLY_LIMIT:?}; does it speak virtual \
+         time?"
+    )]
+    NoReply,
+    /// With the reason that the link gave.
+    #[error("{0}")]
+    Closed(String),
+    #[error(transparent)]
+    Send(#[from] SendError),
+}
+
+/// The rule of the protocol that a line breaks. A number is the delay that was asked for.
+#[derive(Debug, thiserror::Error)]
+enum Breach {
+    #[error("it may only answer each `advance`, with one line")]
+    Unasked,
+    #[error("with no event, the `delay` must be {0}")]
+    SilenceLength(Number),
+    #[error("the `delay` must be a number from 0 to {0}")]
+    DelayOutOfRange(Number),
+}
+
 pub(super) struct VirtualWire<'a> {
     links: &'a mut Links,
     routing: Routing<'a>,
@@ -22,13 +52,6 @@ pub(super) struct VirtualWire<'a> {
     closed: Option<String>,
     /// Whether that was more than the system leaving.
     has_broken: bool,
-}
-
-fn broken(received: &Received, cause: impl std::fmt::Display) -> String {
-    format!(
-        "the system broke the virtual-time protocol with `{}`: {cause}",
-        shortened(&received.text, 200)
-    )
 }
 
 impl<'a> VirtualWire<'a> {
@@ -43,25 +66,32 @@ impl<'a> VirtualWire<'a> {
     }
 
     /// Nothing may come but one reply to each `advance`.
-    fn refuse(&mut self, arrivals: impl IntoIterator<Item = Arrival>) -> Result<(), String> {
+    fn refuse(
+        &mut self,
+        arrivals: impl IntoIterator<Item = Arrival>,
+    ) -> Result<(), VirtualTimeError> {
         match self.first_of(arrivals) {
             Some(What::Closed(reason)) => self.closed = Some(reason),
             Some(What::FromSystem(line)) => {
-                return Err(broken(&line, "it may only answer each `advance`, with one line"));
+                return Err(VirtualTimeError::Protocol {
+                    line: line.text,
+                    breach: Breach::Unasked,
+                });
             }
             _ => {}
         }
         Ok(())
     }
 
-    async fn write(&mut self, outgoing: &Outgoing) -> Result<(), String> {
+    async fn write(&mut self, outgoing: &Outgoing) -> Result<(), VirtualTimeError> {
         let pending = self.links.try_recv().arrivals;
         self.refuse(pending)?;
-        self.closed.clone().map_or(Ok(()), Err)?;
-        self.links.send(0, outgoing).await.map(drop).map_err(|error| error.to_string())
+        self.closed.clone().map_or(Ok(()), |reason| Err(VirtualTimeError::Closed(reason)))?;
+        self.links.send(0, outgoing).await?;
+        Ok(())
     }
 
-    async fn reply(&mut self) -> Result<Received, String> {
+    async fn reply(&mut self) -> Result<Received, VirtualTimeError> {
         let batch = match tokio::time::timeout(REPLY_LIMIT, self.links.recv()).await {
             Ok(batch) => batch,
             Err(_) => self.links.sync().await,
@@ -69,14 +99,14 @@ impl<'a> VirtualWire<'a> {
         let mut arrivals = batch.arrivals.into_iter();
         match self.first_of(&mut arrivals) {
             Some(What::FromSystem(received)) => self.refuse(arrivals).map(|()| received),
-            Some(What::Closed(reason)) => Err(self.closed.insert(reason).clone()),
-            _ => Err(format!(
-                "the system did not answer an `advance` within {REPLY_LIMIT:?}; does it speak virtual time?"
-            )),
+            Some(What::Closed(reason)) => {
+                Err(VirtualTimeError::Closed(self.closed.insert(reason).clone()))
+            }
+            _ => Err(VirtualTimeError::NoReply),
         }
     }
 
-    async fn advance(&mut self, until: &Number) -> Result<Option<Heard>, String> {
+    async fn advance(&mut self, until: &Number) -> Result<Option<Heard>, VirtualTimeError> {
         let asked = (until - &self.now).max(Number::ZERO);
         self.write(&Outgoing::advance(asked.to_json())).await?;
         let received = self.reply().await?;
@@ -97,38 +127,34 @@ impl<'a> VirtualWire<'a> {
                 self.now = &self.now + &delay
             }
             Ok(_) if is_silence => {
-                return Err(broken(
-                    &received,
-                    format_args!("with no event, the `delay` must be {asked}"),
-                ));
+                let breach = Breach::SilenceLength(asked);
+                return Err(VirtualTimeError::Protocol { line: received.text, breach });
             }
             _ => {
-                return Err(broken(
-                    &received,
-                    format_args!("the `delay` must be a number from 0 to {asked}"),
-                ));
+                let breach = Breach::DelayOutOfRange(asked);
+                return Err(VirtualTimeError::Protocol { line: received.text, breach });
             }
         }
         Ok((!is_silence)
             .then(|| Heard::at(self.now.clone(), self.routing.incoming(received, 0, false))))
     }
 
-    async fn stimulate(&mut self, stimulus: &Stimulus) -> Result<Heard, String> {
+    async fn stimulate(&mut self, stimulus: &Stimulus) -> Result<Heard, VirtualTimeError> {
         if let Some(heard) = self.advance(&stimulus.at).await? {
             return Ok(heard);
         }
         let (link, message) = self.routing.outgoing(stimulus);
-        self.write(&self.links.encode(link, &message).map_err(|error| error.to_string())?).await?;
+        self.write(&self.links.encode(link, &message)?).await?;
         Ok(Heard::at(
             self.now.clone(),
             EventKind::Message { port: message.port, args: message.args },
         ))
     }
 
-    fn failure(&self, reason: String) -> Heard {
+    fn failure(&self, error: VirtualTimeError) -> Heard {
         Heard {
             is_close: self.closed.is_some() && !self.has_broken,
-            ..Heard::error(self.now(), reason)
+            ..Heard::error(self.now(), error.to_string())
         }
     }
 }
@@ -140,7 +166,7 @@ impl Wire for VirtualWire<'_> {
 
     async fn listen(&mut self, until: &Number) -> Vec<Heard> {
         let heard = self.advance(until).await;
-        heard.unwrap_or_else(|reason| Some(self.failure(reason))).into_iter().collect()
+        heard.unwrap_or_else(|error| Some(self.failure(error))).into_iter().collect()
     }
 
     async fn send(&mut self, stimulus: &Stimulus) -> Vec<Heard> {
@@ -148,7 +174,7 @@ impl Wire for VirtualWire<'_> {
         for next in [stimulus].into_iter().chain(&stimulus.followers) {
             let next = Stimulus { at: stimulus.at.clone(), followers: Vec::new(), ..next.clone() };
             let sent = self.routing.ports[next.port].name.clone();
-            heard.push(self.stimulate(&next).await.unwrap_or_else(|reason| self.failure(reason)));
+            heard.push(self.stimulate(&next).await.unwrap_or_else(|error| self.failure(error)));
             // Whatever comes before a stimulus cancels it, and those behind it.
             if !matches!(&heard[heard.len() - 1].kind, EventKind::Message { port, .. } if *port == sent)
             {

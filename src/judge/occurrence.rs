@@ -125,7 +125,7 @@ impl EventAction {
                 direction,
                 args: values.into_iter().map(Term::from).collect(),
             },
-            Err(why) => Self::Invalid { from: direction, why },
+            Err(error) => Self::Invalid { from: direction, why: error.to_string() },
         }
     }
 

@@ -97,22 +97,28 @@ pub(crate) struct Port {
     pub(crate) parameters: Vec<Parameter>,
 }
 
+/// How the arguments of a message are outside its port's type.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ArgumentsError {
+    #[error("{port} carries {}, not {given}", counted(*.wanted, "value"))]
+    Count { port: String, wanted: usize, given: usize },
+    #[error("value {number} of {port} must be {of}, not {}", shortened(&.found.to_string(), 60))]
+    OutsideType { port: String, number: usize, of: Box<Type>, found: Json },
+}
+
 impl Port {
     /// Reads a message's arguments, or says how they are outside the port's type.
-    pub(crate) fn read(&self, args: &[Json]) -> Result<Vec<Value>, String> {
+    pub(crate) fn read(&self, args: &[Json]) -> Result<Vec<Value>, ArgumentsError> {
         if args.len() != self.parameters.len() {
-            let wanted = counted(self.parameters.len(), "value");
-            return Err(format!("{} carries {wanted}, not {}", self.name, args.len()));
+            let (wanted, given) = (self.parameters.len(), args.len());
+            return Err(ArgumentsError::Count { port: self.name.clone(), wanted, given });
         }
         let read = |(index, (json, parameter)): (usize, (&Json, &Parameter))| {
-            parameter.of.read(json).ok_or_else(|| {
-                let found = shortened(&json.to_string(), 60);
-                format!(
-                    "value {} of {} must be {}, not {found}",
-                    index + 1,
-                    self.name,
-                    parameter.of
-                )
+            parameter.of.read(json).ok_or_else(|| ArgumentsError::OutsideType {
+                port: self.name.clone(),
+                number: index + 1,
+                of: Box::new(parameter.of.clone()),
+                found: json.clone(),
             })
         };
         args.iter().zip(&self.parameters).enumerate().map(read).collect()

@@ -6,8 +6,8 @@
 use serde_json::Value as Json;
 
 use super::EventKind;
-use super::names::{self, Named};
-use super::numerals::Numerals;
+use super::names::{self, AmbiguousName, Named};
+use super::numerals::{NumeralError, Numerals};
 use crate::logic::{Number, ParseNumberError, Sort};
 use crate::model::{Ports, Type};
 use crate::text::{composed, shortened};
@@ -34,13 +34,60 @@ const NEAR_TRUTHS: [&str; 14] = [
 /// What exports write in a cell that has no value.
 const FILLERS: [&str; 7] = ["na", "n/a", "#n/a", "nan", "null", "none", "-"];
 
+/// Why a port's name and its cells are no event.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum CellsError {
+    #[error(transparent)]
+    Name(#[from] AmbiguousName),
+    #[error("`{}` is not the name of a port{}", shortened(.0, 80), comma_hint(.0))]
+    DamagedName(String),
+    #[error("a silence carries no value")]
+    SilenceWithValue,
+    #[error("`{0}` may be a value too many, or stand for none: leave such cells empty")]
+    Filler(String),
+    #[error(
+        "`{}` may be one number or two: write a decimal point, and no thousands separator",
+        shortened(.0, 40)
+    )]
+    SplitNumber(String),
+    #[error("value {number} of {port}: {cause}")]
+    Value { number: usize, port: String, cause: CellValueError },
+}
+
+/// Why one cell is no value that the judge can be given.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum CellValueError {
+    #[error(transparent)]
+    Name(#[from] AmbiguousName),
+    #[error(transparent)]
+    Numeral(#[from] NumeralError),
+    #[error("it is empty, though a later value is not")]
+    Empty,
+    #[error("`{}` is a spreadsheet's error: put the value back", shortened(.0, 40))]
+    SpreadsheetError(String),
+    #[error("`{}` is ambiguous: write true or false", shortened(.0, 40))]
+    NearTruth(String),
+    #[error("a spreadsheet may have rounded `{}`: write all its digits", shortened(.0, 40))]
+    Rounded(String),
+    #[error("`{}` is {cause}", shortened(.text, 40))]
+    NotNumber { text: String, cause: ParseNumberError },
+}
+
+/// Digits in the place of a port are most likely the decimals of a time that a comma has split.
+fn comma_hint(name: &str) -> &'static str {
+    match name.starts_with(|c: char| c.is_ascii_digit()) {
+        true => "; where commas separate, write decimals with a point",
+        false => "",
+    }
+}
+
 /// The event on the port `name`. `cells` may end with empty ones that only pad a row.
 pub(super) fn message<Cell: AsRef<str>>(
     name: &str,
     cells: &[Cell],
     ports: &Ports,
     numerals: &mut Numerals,
-) -> Result<EventKind, String> {
+) -> Result<EventKind, CellsError> {
     let named = names::resolve(name, ports)?;
     let (name, parameters) = match named {
         Named::Port(port) => (ports[port].name.as_str(), &ports[port].parameters[..]),
@@ -53,7 +100,7 @@ pub(super) fn message<Cell: AsRef<str>>(
     }
     match named {
         Named::Silence if cells.is_empty() => return Ok(EventKind::Quiescence),
-        Named::Silence => return Err("a silence carries no value".into()),
+        Named::Silence => return Err(CellsError::SilenceWithValue),
         Named::Port(_) if cells.len() > parameters.len() => {
             refuse_fillers(&cells[parameters.len()..])?;
             refuse_split_number(&cells)?;
@@ -62,8 +109,11 @@ pub(super) fn message<Cell: AsRef<str>>(
         Named::Unknown => refuse_damaged_name(&composed(name))?,
     }
     let read = |(index, text): (usize, &&str)| match of(index) {
-        Some(of) => typed(text, of, numerals)
-            .map_err(|cause| format!("value {} of {name}: {cause}", index + 1)),
+        Some(of) => typed(text, of, numerals).map_err(|cause| CellsError::Value {
+            number: index + 1,
+            port: name.into(),
+            cause,
+        }),
         None => Ok(untyped(text)),
     };
     let args = cells.iter().enumerate().map(read).collect::<Result<_, _>>()?;
@@ -84,40 +134,31 @@ pub(super) fn is_start_of(text: &str, of: &Type) -> bool {
     }
 }
 
-fn refuse_damaged_name(name: &str) -> Result<(), String> {
+fn refuse_damaged_name(name: &str) -> Result<(), CellsError> {
     let in_name = |c: char| c.is_alphanumeric() || "_.-:$ ".contains(c);
     if name.starts_with(|c: char| c.is_alphabetic() || c == '_') && name.chars().all(in_name) {
         return Ok(());
     }
-    let hint = match name.starts_with(|c: char| c.is_ascii_digit()) {
-        true => "; where commas separate, write decimals with a point",
-        false => "",
-    };
-    Err(format!("`{}` is not the name of a port{hint}", shortened(name, 80)))
+    Err(CellsError::DamagedName(name.into()))
 }
 
-fn refuse_fillers(surplus: &[&str]) -> Result<(), String> {
+fn refuse_fillers(surplus: &[&str]) -> Result<(), CellsError> {
     let is_filler = |cell: &&&str| FILLERS.iter().any(|it| it.eq_ignore_ascii_case(cell));
-    surplus.iter().find(is_filler).map_or(Ok(()), |cell| {
-        Err(format!("`{cell}` may be a value too many, or stand for none: leave such cells empty"))
-    })
+    surplus.iter().find(is_filler).map_or(Ok(()), |cell| Err(CellsError::Filler((*cell).into())))
 }
 
-fn refuse_split_number(cells: &[&str]) -> Result<(), String> {
+fn refuse_split_number(cells: &[&str]) -> Result<(), CellsError> {
     let digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     let is_split = |pair: &&[&str]| {
         digits(pair[0]) && digits(pair[1]) && pair[1].len() > 1 && pair[1].starts_with('0')
     };
-    cells.windows(2).find(is_split).map_or(Ok(()), |pair| {
-        Err(format!(
-            "`{}` may be one number or two: write a decimal point, and no thousands separator",
-            shortened(&pair.join(","), 40)
-        ))
-    })
+    cells
+        .windows(2)
+        .find(is_split)
+        .map_or(Ok(()), |pair| Err(CellsError::SplitNumber(pair.join(","))))
 }
 
-fn typed(text: &str, of: &Type, numerals: &mut Numerals) -> Result<Json, String> {
-    let shown = || shortened(text, 40);
+fn typed(text: &str, of: &Type, numerals: &mut Numerals) -> Result<Json, CellValueError> {
     if is_free_text(of) {
         return Ok(text.into());
     }
@@ -125,12 +166,10 @@ fn typed(text: &str, of: &Type, numerals: &mut Numerals) -> Result<Json, String>
         return Ok(of.names[position].as_ref().into());
     }
     match of.sort {
-        _ if text.is_empty() => Err("it is empty, though a later value is not".into()),
-        _ if text.starts_with('#') => {
-            Err(format!("`{}` is a spreadsheet's error: put the value back", shown()))
-        }
+        _ if text.is_empty() => Err(CellValueError::Empty),
+        _ if text.starts_with('#') => Err(CellValueError::SpreadsheetError(text.into())),
         Sort::Bool if NEAR_TRUTHS.iter().any(|it| it.eq_ignore_ascii_case(text)) => {
-            Err(format!("`{}` is ambiguous: write true or false", shown()))
+            Err(CellValueError::NearTruth(text.into()))
         }
         Sort::Bool => Ok(untyped(text)),
         Sort::String => Ok(text.into()),
@@ -138,17 +177,16 @@ fn typed(text: &str, of: &Type, numerals: &mut Numerals) -> Result<Json, String>
     }
 }
 
-fn number(text: &str, numerals: &mut Numerals) -> Result<Json, String> {
-    let shown = || shortened(text, 40);
+fn number(text: &str, numerals: &mut Numerals) -> Result<Json, CellValueError> {
     if is_rounded(text, 12) {
-        return Err(format!("a spreadsheet may have rounded `{}`: write all its digits", shown()));
+        return Err(CellValueError::Rounded(text.into()));
     }
     let is_word = text.starts_with(char::is_alphabetic)
         && text.chars().all(|c| c.is_alphanumeric() || c == '_');
     match numerals.normalise(text)?.parse::<Number>() {
         Ok(number) => Ok(number.to_json()),
         Err(ParseNumberError::Malformed) if is_word => Ok(untyped(text)),
-        Err(error) => Err(format!("`{}` is {error}", shown())),
+        Err(cause) => Err(CellValueError::NotNumber { text: text.into(), cause }),
     }
 }
 

@@ -3,7 +3,7 @@
 use serde_json::Value as Json;
 
 use super::format_reader::TraceSelection;
-use super::header::{Header, MARK};
+use super::header::{Header, HeaderError, MARK};
 use super::json::JsonReader;
 use super::json::layout::Layout;
 use super::stream::{TextStream, is_remark, trimmed};
@@ -80,7 +80,7 @@ pub(super) fn detect(
     }
 }
 
-fn recording_header(line: &str) -> Option<Result<Header, String>> {
+fn recording_header(line: &str) -> Option<Result<Header, HeaderError>> {
     let json: Json = line.contains(MARK).then(|| serde_json::from_str(line).ok())??;
     json.get(MARK).map(|_| Header::from_json(&json))
 }

@@ -11,6 +11,15 @@ const FORMAT: u64 = 2;
 /// The key that holds the version, and marks a line as a header.
 pub(crate) const MARK: &str = "tioco_trace";
 
+/// Why the first line of a recording cannot be used.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum HeaderError {
+    #[error("this recording has format {0}, and this tioco reads up to {FORMAT}: upgrade tioco")]
+    UnknownFormat(Json),
+    #[error("the header's `{key}` must be {wanted}, not {found}")]
+    Field { key: &'static str, wanted: &'static str, found: Json },
+}
+
 /// All that a replay needs in order to reach the verdict of the run.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Header {
@@ -49,12 +58,9 @@ impl Header {
         line
     }
 
-    pub(super) fn from_json(line: &Json) -> Result<Self, String> {
+    pub(super) fn from_json(line: &Json) -> Result<Self, HeaderError> {
         if !line[MARK].as_u64().is_some_and(|format| (1..=FORMAT).contains(&format)) {
-            return Err(format!(
-                "this recording has format {}, and this tioco reads up to {FORMAT}: upgrade tioco",
-                line[MARK]
-            ));
+            return Err(HeaderError::UnknownFormat(line[MARK].clone()));
         }
         let number = |json: &Json| Number::from_json(json).ok().filter(|it| !it.is_negative());
         let unit =
@@ -81,14 +87,16 @@ impl Header {
 
 fn field<T>(
     line: &Json,
-    key: &str,
-    wanted: &str,
+    key: &'static str,
+    wanted: &'static str,
     read: impl Fn(&Json) -> Option<T>,
-) -> Result<Option<T>, String> {
+) -> Result<Option<T>, HeaderError> {
     match &line[key] {
         Json::Null => Ok(None),
-        json => read(json)
-            .map(Some)
-            .ok_or_else(|| format!("the header's `{key}` must be {wanted}, not {json}")),
+        json => read(json).map(Some).ok_or_else(|| HeaderError::Field {
+            key,
+            wanted,
+            found: json.clone(),
+        }),
     }
 }

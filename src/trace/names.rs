@@ -10,6 +10,24 @@ pub(super) const SILENCES: [&str; 3] = ["quiescence", "δ", "delta"];
 /// How many links' names are remembered.
 const LINKS_REMEMBERED: usize = 8;
 
+/// A name that differs only in letter case from two known ones.
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("`{}` may be `{one}` or `{other}`: write it in the same letter case", shortened(.written, 80))]
+pub(crate) struct AmbiguousName {
+    written: String,
+    one: String,
+    other: String,
+}
+
+/// `--by` names a column, a key or a field that the file does not have.
+#[derive(Debug, thiserror::Error)]
+#[error("there is no {kind} `{}` to tell the session by{hint}", shortened(.by, 80))]
+pub(crate) struct NoSuchKey {
+    kind: &'static str,
+    by: String,
+    hint: String,
+}
+
 pub(crate) enum Named {
     /// With its position.
     Port(usize),
@@ -27,7 +45,7 @@ fn folded(name: &str) -> impl Iterator<Item = char> {
 pub(crate) fn find<'a>(
     written: &str,
     known: impl Iterator<Item = &'a str> + Clone,
-) -> Result<Option<usize>, String> {
+) -> Result<Option<usize>, AmbiguousName> {
     let written = &*composed(written);
     if let Some(exact) = known.clone().position(|name| name == written) {
         return Ok(Some(exact));
@@ -38,16 +56,15 @@ pub(crate) fn find<'a>(
     };
     let mut alike = known.enumerate().filter(|(_, name)| is_alike(name));
     match (alike.next(), alike.next()) {
-        (Some((_, one)), Some((_, other))) => Err(format!(
-            "`{}` may be `{one}` or `{other}`: write it in the same letter case",
-            shortened(written, 80)
-        )),
+        (Some((_, one)), Some((_, other))) => {
+            Err(AmbiguousName { written: written.into(), one: one.into(), other: other.into() })
+        }
         (only, _) => Ok(only.map(|(position, _)| position)),
     }
 }
 
 /// A port that is called `delta` comes before the silence.
-pub(crate) fn resolve(written: &str, ports: &Ports) -> Result<Named, String> {
+pub(crate) fn resolve(written: &str, ports: &Ports) -> Result<Named, AmbiguousName> {
     Ok(match find(written, ports.iter().map(|port| port.name.as_str()))? {
         Some(position) => Named::Port(position),
         None if find(written, SILENCES.into_iter())?.is_some() => Named::Silence,
@@ -75,16 +92,16 @@ pub(crate) fn is_parameter(name: &str, ports: &Ports) -> bool {
 
 /// Says that `--by` names a `kind` of thing, such as a column, that is not among the `known` ones.
 pub(crate) fn no_such_key<'a>(
-    kind: &str,
+    kind: &'static str,
     by: &str,
     known: impl Iterator<Item = &'a str>,
-) -> String {
+) -> NoSuchKey {
     let known: Vec<&str> = known.filter(|it| !it.is_empty() && *it != by).take(40).collect();
     let mut hint = suggestion(by, known.iter().copied());
     if hint.is_empty() && !known.is_empty() {
         hint = format!("; there are {}", shortened(&known.join(", "), 200));
     }
-    format!("there is no {kind} `{}` to tell the session by{hint}", shortened(by, 80))
+    NoSuchKey { kind, by: by.into(), hint }
 }
 
 /// The names of the links that events have lately named, which later events will share.

@@ -7,6 +7,22 @@ use crate::text::shortened;
 /// What stands between groups of digits and is never a decimal mark.
 const SPACERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 
+/// Why the decimal mark of a number cannot be told.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum NumeralError {
+    #[error(
+        "the numbers up to `{}` have both decimal points and decimal commas, so some are \
+         ambiguous: use one mark, and no thousands separator",
+        shortened(.0, 40)
+    )]
+    MixedMarks(String),
+    #[error(
+        "`{text}` is ambiguous, as the file does not show its decimal mark: write {whole} if it \
+         is whole, and {decimal}0 if it has decimals"
+    )]
+    Ambiguous { text: String, whole: String, decimal: String },
+}
+
 /// What a file has shown of its decimal mark.
 #[derive(Default)]
 pub(super) struct Numerals {
@@ -88,7 +104,7 @@ impl Numerals {
     }
 
     /// `text` with a decimal point and no groups. What is no number stays as it is.
-    pub(super) fn normalise<'a>(&mut self, text: &'a str) -> Result<Cow<'a, str>, String> {
+    pub(super) fn normalise<'a>(&mut self, text: &'a str) -> Result<Cow<'a, str>, NumeralError> {
         if is_whole(text) {
             return Ok(text.into());
         }
@@ -102,16 +118,17 @@ impl Numerals {
             }
         };
         if self.relied_on.is_some_and(|mark| if mark == '.' { self.comma } else { self.point }) {
-            return Err(format!(
-                "the numbers up to `{}` have both decimal points and decimal commas, so some are \
-                 ambiguous: use one mark, and no thousands separator",
-                shortened(text, 40)
-            ));
+            return Err(NumeralError::MixedMarks(text.into()));
         }
         Ok(number.into())
     }
 
-    fn choose(&mut self, text: &str, by_point: String, by_comma: String) -> Result<String, String> {
+    fn choose(
+        &mut self,
+        text: &str,
+        by_point: String,
+        by_comma: String,
+    ) -> Result<String, NumeralError> {
         match (self.point, self.comma) {
             (false, true) => {
                 self.relied_on.get_or_insert(',');
@@ -124,10 +141,7 @@ impl Numerals {
             _ => {
                 let (whole, decimal) =
                     if text.contains(',') { (by_point, by_comma) } else { (by_comma, by_point) };
-                Err(format!(
-                    "`{text}` is ambiguous, as the file does not show its decimal mark: write \
-                     {whole} if it is whole, and {decimal}0 if it has decimals"
-                ))
+                Err(NumeralError::Ambiguous { text: text.into(), whole, decimal })
             }
         }
     }

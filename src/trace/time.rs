@@ -6,8 +6,46 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::{Offset, TimeZone};
 
+use super::numerals::NumeralError;
+use super::titles::UnitNeeded;
 use crate::logic::{Number, ParseNumberError};
 use crate::text::shortened;
+
+/// Why a text is no delay, time or stall. `key` says which of those it was to be.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum WhenError {
+    #[error("time runs backwards: the {key} is {number}")]
+    Negative { key: &'static str, number: Number },
+    #[error("the {key} `{}` is {cause}", shortened(.text, 40))]
+    NotNumber { key: &'static str, text: String, cause: ParseNumberError },
+    #[error("the time `{}` is in a leap second: give delays instead", shortened(.0, 40))]
+    LeapSecond(String),
+    #[error(
+        "the time `{}` {cause}: write a number, or an ISO date and time such as \
+         2025-01-31T09:30:00.25Z",
+        shortened(.text, 40)
+    )]
+    NotDate { text: String, cause: DateError },
+    #[error("a spreadsheet may have rounded `{0}`: write all its digits")]
+    Rounded(String),
+    #[error(transparent)]
+    Numeral(#[from] NumeralError),
+    #[error(transparent)]
+    Unit(#[from] UnitNeeded),
+}
+
+/// Why a time that is no number is no date either.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum DateError {
+    #[error("has no seconds, which a spreadsheet may have dropped")]
+    NoSeconds,
+    #[error("has no date, which a spreadsheet may have dropped")]
+    NoDate,
+    #[error("does not say which is the day and which the month")]
+    DayOrMonth,
+    #[error("cannot be read")]
+    Unreadable,
+}
 
 /// The time of one event, as its line gives it.
 pub(crate) enum When {
@@ -29,13 +67,11 @@ pub(crate) enum When {
     Both(Box<(When, Result<When, String>)>),
 }
 
-pub(super) fn read_length(key: &str, text: &str) -> Result<Number, String> {
+pub(super) fn read_length(key: &'static str, text: &str) -> Result<Number, WhenError> {
     match text.parse::<Number>() {
-        Ok(number) if number.is_negative() => {
-            Err(format!("time runs backwards: the {key} is {number}"))
-        }
+        Ok(number) if number.is_negative() => Err(WhenError::Negative { key, number }),
         Ok(number) => Ok(number),
-        Err(error) => Err(format!("the {key} `{}` is {error}", shortened(text, 40))),
+        Err(cause) => Err(WhenError::NotNumber { key, text: text.into(), cause }),
     }
 }
 
@@ -55,7 +91,7 @@ fn billionths(text: &str) -> Option<u64> {
 }
 
 impl When {
-    pub(super) fn read_delay(text: &str) -> Result<Self, String> {
+    pub(super) fn read_delay(text: &str) -> Result<Self, WhenError> {
         match billionths(text) {
             Some(billionths) => Ok(Self::AfterBillionths(billionths)),
             None => read_length("delay", text).map(Self::After),
@@ -96,25 +132,21 @@ impl When {
         })
     }
 
-    pub(crate) fn read_time(text: &str) -> Result<Self, String> {
+    pub(crate) fn read_time(text: &str) -> Result<Self, WhenError> {
         if let Some(date) = Self::read_plain_date(text) {
             return Ok(date);
         }
         match text.parse::<Number>() {
             // The calendar would read it as the second before.
-            Err(_) if text.contains(":59:60") => Err(format!("the time `{}` is in a leap second: give delays instead", shortened(text, 40))),
+            Err(_) if text.contains(":59:60") => Err(WhenError::LeapSecond(text.into())),
             Ok(time) if !time.is_negative() => Ok(Self::At(time)),
-            Err(ParseNumberError::Malformed) => Self::read_date(text.trim()).map_err(|cause| {
-                format!(
-                    "the time `{}` {cause}: write a number, or an ISO date and time such as 2025-01-31T09:30:00.25Z",
-                    shortened(text, 40)
-                )
-            }),
+            Err(ParseNumberError::Malformed) => Self::read_date(text.trim())
+                .map_err(|cause| WhenError::NotDate { text: text.into(), cause }),
             _ => read_length("time", text).map(Self::At),
         }
     }
 
-    fn read_date(text: &str) -> Result<Self, &'static str> {
+    fn read_date(text: &str) -> Result<Self, DateError> {
         let iso = text.replace(" +", "+").replace(" -", "-").replace(" UTC", "Z");
         let local = || TimeZone::UTC.to_timestamp(iso.parse::<DateTime>().ok()?).ok();
         let instant = iso.parse::<Timestamp>().ok().map(|instant| Self::On(instant, true));
@@ -124,15 +156,11 @@ impl When {
         let after = &text[first.len()..];
         match instant.or_else(|| Some(Self::On(local()?, false))) {
             Some(when) if clock.filter(u8::is_ascii_digit).count() == 6 => Ok(when),
-            Some(_) => Err("has no seconds, which a spreadsheet may have dropped"),
-            None if !(1..=2).contains(&first.len()) => Err("cannot be read"),
-            None if after.starts_with(':') => {
-                Err("has no date, which a spreadsheet may have dropped")
-            }
-            None if after.matches(['/', '.', '-']).count() >= 2 => {
-                Err("does not say which is the day and which the month")
-            }
-            None => Err("cannot be read"),
+            Some(_) => Err(DateError::NoSeconds),
+            None if !(1..=2).contains(&first.len()) => Err(DateError::Unreadable),
+            None if after.starts_with(':') => Err(DateError::NoDate),
+            None if after.matches(['/', '.', '-']).count() >= 2 => Err(DateError::DayOrMonth),
+            None => Err(DateError::Unreadable),
         }
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use jiff::Timestamp;
 
 use super::epoch::{self, Times, UnclearTimes};
-use super::time::{When, of_billionths};
+use super::time::{When, WhenError, of_billionths};
 use crate::logic::Number;
 
 const SECOND: Duration = Duration::from_secs(1);
@@ -191,7 +191,7 @@ impl Timeline {
     fn reconcile(
         &mut self,
         delay: When,
-        time: Result<When, String>,
+        time: Result<When, WhenError>,
     ) -> Result<(Option<Number>, Number), TimeError> {
         let delay = self.delay_of(delay, None);
         let time = match time {

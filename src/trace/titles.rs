@@ -80,13 +80,21 @@ fn unit(suffix: &str) -> Option<Option<Duration>> {
     }
 }
 
+/// A title or a key, `by`, counts time in a unit of its own, and the model's unit is not given.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "{by} counts time in units of {}: give the model's unit with --unit",
+    humantime::format_duration(*.own)
+)]
+pub(crate) struct UnitNeeded {
+    by: String,
+    own: Duration,
+}
+
 /// For when the model's unit is not given: a title such as `time (ms)` then cannot be converted.
-pub(super) fn refuse_unit(counted_in: Option<Duration>, by: &str) -> Result<(), String> {
+pub(super) fn refuse_unit(counted_in: Option<Duration>, by: &str) -> Result<(), UnitNeeded> {
     match counted_in {
-        Some(own) if own != Duration::from_secs(1) => Err(format!(
-            "{by} counts time in units of {}: give the model's unit with --unit",
-            humantime::format_duration(own)
-        )),
+        Some(own) if own != Duration::from_secs(1) => Err(UnitNeeded { by: by.into(), own }),
         _ => Ok(()),
     }
 }

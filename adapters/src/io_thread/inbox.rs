@@ -6,7 +6,7 @@ use tokio::sync::mpsc::UnboundedSender;
 
 use super::round::Round;
 use super::stamper::Stamped;
-use crate::connections::SetupReply;
+use crate::connections::{SetupReply, UnexpectedFrame};
 use crate::framing::Boundary;
 use crate::logs::{Origin, excerpt};
 use crate::mapping::{Decoded, Decoder};
@@ -66,7 +66,7 @@ impl Inbox {
                     round.deliver(Arrival::new(self.origin, stamp, what(received)))
                 }
                 Decoded::Expected => self.tell_setup(Ok(stamp)),
-                Decoded::Unexpected(text) => self.tell_setup(Err(excerpt(&text))),
+                Decoded::Unexpected(text) => self.tell_setup(Err(UnexpectedFrame(excerpt(&text)))),
                 Decoded::CutOff(text) => self.cut_off = Some(text),
             }
         }

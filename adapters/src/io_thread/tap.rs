@@ -25,6 +25,21 @@ const UNSENT_LIMIT: usize = 4 * LINE_LIMIT;
 /// Model time runs while we retry, so a refusal is given up on quickly.
 const RETRY_FOR: Duration = Duration::from_millis(250);
 
+/// What a third party did to end a relay. Each text follows the name of that party.
+#[derive(Clone, Debug, thiserror::Error)]
+enum UpstreamEnd {
+    #[error("closed the connection")]
+    Closed,
+    #[error("broke off: {0}")]
+    BrokeOff(Arc<io::Error>),
+    #[error("does not read")]
+    NotReading,
+    #[error("is unreachable: {0}")]
+    Unreachable(Arc<io::Error>),
+    #[error("is unreachable")]
+    DialAbandoned,
+}
+
 pub(crate) struct Tap {
     link: usize,
     mapping: Mapping,
@@ -141,7 +156,7 @@ enum Upstream {
     Dialling(Dialling<(TcpStream, Stamp)>),
     Open(TcpStream),
     /// With what the third party did.
-    Ended(String),
+    Ended(UpstreamEnd),
 }
 
 /// One connection of the system, and ours to the third party.
@@ -197,21 +212,21 @@ impl Relay {
         };
         let mut buffer = [0; READ_SIZE];
         match upstream.read(&mut buffer).inspect(|_| tcp::acknowledge_at_once(upstream)) {
-            Ok(0) => self.upstream = Upstream::Ended("closed the connection".into()),
+            Ok(0) => self.upstream = Upstream::Ended(UpstreamEnd::Closed),
             Ok(length) => self.for_system.extend_from_slice(&buffer[..length]),
             Err(error) if is_transient(&error) => {}
-            Err(error) => self.upstream = Upstream::Ended(format!("broke off: {error}")),
+            Err(error) => self.upstream = Upstream::Ended(UpstreamEnd::BrokeOff(error.into())),
         }
     }
 
     /// Whether the relay goes on; or what the third party did to end it.
-    fn forward(&mut self, round: &mut Round) -> Result<bool, String> {
+    fn forward(&mut self, round: &mut Round) -> Result<bool, UpstreamEnd> {
         self.finish_dialling();
         self.write_upstream();
         let system_listens = self.write_to_system(round).is_ok();
         let system_done = self.reader.fd().is_none() && self.for_upstream.is_empty();
         match &self.upstream {
-            _ if self.for_upstream.len() > UNSENT_LIMIT => Err("does not read".into()),
+            _ if self.for_upstream.len() > UNSENT_LIMIT => Err(UpstreamEnd::NotReading),
             Upstream::Open(_) => Ok(system_listens || !system_done),
             Upstream::Dialling(_) => Ok(!system_done),
             Upstream::Ended(_) if !self.for_system.is_empty() => Ok(true),
@@ -227,8 +242,8 @@ impl Relay {
         if let Upstream::Dialling(dialling) = &mut self.upstream {
             self.upstream = match dialling.try_recv() {
                 Ok(Ok((stream, _))) => Upstream::Open(stream),
-                Ok(Err(error)) => Upstream::Ended(format!("is unreachable: {error}")),
-                Err(TryRecvError::Closed) => Upstream::Ended("is unreachable".into()),
+                Ok(Err(error)) => Upstream::Ended(UpstreamEnd::Unreachable(error.into())),
+                Err(TryRecvError::Closed) => Upstream::Ended(UpstreamEnd::DialAbandoned),
                 Err(TryRecvError::Empty) => return,
             };
         }
@@ -243,7 +258,7 @@ impl Relay {
                 Ok(length) => drop(self.for_upstream.drain(..length)),
                 Err(error) if is_transient(&error) => {}
                 Err(error) => {
-                    self.upstream = Upstream::Ended(format!("broke off: {error}"));
+                    self.upstream = Upstream::Ended(UpstreamEnd::BrokeOff(error.into()));
                     return;
                 }
             }

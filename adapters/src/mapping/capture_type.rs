@@ -21,10 +21,15 @@ pub enum CaptureType {
     Quoted,
 }
 
-impl FromStr for CaptureType {
-    type Err = String;
+/// A name that is no [`CaptureType`].
+#[derive(Debug, thiserror::Error)]
+#[error("`{0}` is no type; the types are int, number, bool, word, text and quoted")]
+pub struct UnknownCaptureType(String);
 
-    fn from_str(name: &str) -> Result<Self, String> {
+impl FromStr for CaptureType {
+    type Err = UnknownCaptureType;
+
+    fn from_str(name: &str) -> Result<Self, UnknownCaptureType> {
         Ok(match name {
             "int" => Self::Int,
             "number" => Self::Number,
@@ -32,10 +37,7 @@ impl FromStr for CaptureType {
             "word" => Self::Word,
             "text" => Self::Text,
             "quoted" => Self::Quoted,
-            _ => {
-                let known = "int, number, bool, word, text and quoted";
-                return Err(format!("`{name}` is no type; the types are {known}"));
-            }
+            _ => return Err(UnknownCaptureType(name.into())),
         })
     }
 }

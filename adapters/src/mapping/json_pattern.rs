@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::capture_type::{CaptureType, decimal};
 use super::json_tree::JsonTree;
 use super::placeholders::{Piece, pieces};
-use super::text_pattern::{Positions, TextPattern};
+use super::text_pattern::{Positions, TextPattern, TextPatternError};
 
 #[derive(Clone, Debug)]
 pub(super) struct JsonPattern {
@@ -24,7 +24,7 @@ pub(super) enum Leaf {
 }
 
 impl JsonPattern {
-    pub fn compile(source: &Value, positions: &mut Positions) -> Result<Self, String> {
+    pub fn compile(source: &Value, positions: &mut Positions) -> Result<Self, TextPatternError> {
         let mut leaf = |text: &str| match pieces(text)?[..] {
             [Piece::Placeholder("_")] => Ok(Leaf::Anything),
             [Piece::Placeholder(inside)]

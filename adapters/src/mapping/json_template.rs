@@ -6,13 +6,13 @@ use super::capture_type::CaptureType;
 use super::json_pattern::{JsonPattern, Leaf};
 use super::json_tree::JsonTree;
 use super::reversal::{Extent, Reversal};
-use super::text_template::{Part, bare, compile};
+use super::text_template::{Part, TextTemplateError, TextValueError, bare, compile};
 
 #[derive(Debug)]
 pub(super) struct JsonTemplate(JsonTree<Vec<Part>>);
 
 impl JsonTemplate {
-    pub fn compile(source: &Value, positions: &mut Vec<usize>) -> Result<Self, String> {
+    pub fn compile(source: &Value, positions: &mut Vec<usize>) -> Result<Self, TextTemplateError> {
         JsonTree::compile(source, &mut |text| compile(text, positions)).map(Self)
     }
 
@@ -21,7 +21,7 @@ impl JsonTemplate {
     }
 
     /// The result is built as a value and only then written, so no text can change its structure.
-    pub fn render(&self, args: &[Value]) -> Result<Value, String> {
+    pub fn render(&self, args: &[Value]) -> Result<Value, TextValueError> {
         let fill = |part: &Part| match part {
             Part::Literal(text) => Ok(text.as_str().into()),
             Part::Value(position, format) => format.apply(&args[*position]),

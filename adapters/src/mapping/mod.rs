@@ -16,6 +16,7 @@ mod json_tree;
 mod pattern;
 mod placeholders;
 mod read;
+mod read_error;
 mod read_framing;
 mod request_reader;
 mod requests;
@@ -31,8 +32,8 @@ mod toml_values;
 /// The syntax of text patterns, which tioco's `[log]` tables share. It is no part of the API.
 #[doc(hidden)]
 pub mod syntax {
-    pub use super::capture_type::CaptureType;
-    pub use super::placeholders::{Piece, pieces};
+    pub use super::capture_type::{CaptureType, UnknownCaptureType};
+    pub use super::placeholders::{Piece, PlaceholderError, pieces};
 }
 
 use std::collections::BTreeMap;
@@ -41,12 +42,13 @@ use std::sync::Arc;
 use serde::Deserialize;
 
 use self::capture_type::CaptureType;
-use self::compiled::Rules;
+use self::compiled::{Rules, SetupStep};
 pub(crate) use self::decoder::{Decoded, Decoder};
+use self::read_error::MappingError;
 pub(crate) use self::request_reader::{Request, RequestReader};
 pub(crate) use self::requests::Requests;
 pub use self::rule::Gives;
-use self::template::{FrameTemplate, Template};
+use self::template::{FrameTemplate, RenderError, Template};
 use crate::framing::{Boundary, Framing, History};
 use crate::{Message, Outgoing, json};
 
@@ -59,10 +61,19 @@ use crate::{Message, Outgoing, json};
 #[serde(try_from = "read::Declared")]
 pub struct Mapping(Arc<Rules>);
 
-impl TryFrom<read::Declared> for Mapping {
-    type Error = String;
+/// A message, or an entry of `setup`, that cannot be turned into frames.
+#[derive(Debug, thiserror::Error)]
+#[error("{}{cause}", port.as_ref().map(|port| format!("send.{port}: ")).unwrap_or_default())]
+pub struct EncodeError {
+    /// `None` for an entry of `setup`.
+    port: Option<String>,
+    cause: Box<RenderError>,
+}
 
-    fn try_from(declared: read::Declared) -> Result<Self, String> {
+impl TryFrom<read::Declared> for Mapping {
+    type Error = MappingError;
+
+    fn try_from(declared: read::Declared) -> Result<Self, MappingError> {
         declared.read().map(|rules| Self(Arc::new(rules)))
     }
 }
@@ -122,7 +133,7 @@ impl Mapping {
     }
 
     /// `host` is the default for the `Host` header of an HTTP request.
-    pub(crate) fn encode(&self, message: &Message, host: &str) -> Result<Outgoing, String> {
+    pub(crate) fn encode(&self, message: &Message, host: &str) -> Result<Outgoing, EncodeError> {
         let port = &message.port;
         let outgoing = match self.0.send.get(port) {
             Some(template) => template.render(&message.args, &self.0.envelope, host),
@@ -134,9 +145,9 @@ impl Mapping {
                 let mut outgoing = Outgoing::empty();
                 self.0.envelope.wrap(&json::encode(&local), &mut outgoing).map(|()| outgoing)
             }
-            None => Err("the mapping has no such template".into()),
+            None => Err(RenderError::NoTemplate),
         };
-        outgoing.map_err(|cause| format!("send.{port}: {cause}"))
+        outgoing.map_err(|cause| EncodeError { port: Some(port.clone()), cause: Box::new(cause) })
     }
 
     /// Whether it speaks in lines, or in other text that a person could type.
@@ -150,11 +161,12 @@ impl Mapping {
     }
 
     /// For each entry of `setup`, what to send and how many frames to wait for.
-    pub(crate) fn setup(&self, host: &str) -> Result<Vec<(Outgoing, usize)>, String> {
-        let steps = self.0.setup.iter();
-        steps
-            .map(|step| Ok((step.send.render(&[], &self.0.envelope, host)?, step.expect.len())))
-            .collect()
+    pub(crate) fn setup(&self, host: &str) -> Result<Vec<(Outgoing, usize)>, EncodeError> {
+        let render = |step: &SetupStep| {
+            Ok((step.send.render(&[], &self.0.envelope, host)?, step.expect.len()))
+        };
+        let steps = self.0.setup.iter().map(render).collect::<Result<_, _>>();
+        steps.map_err(|cause| EncodeError { port: None, cause: Box::new(cause) })
     }
 
     pub(crate) fn framing(&self) -> &Framing {

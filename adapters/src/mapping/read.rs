@@ -12,6 +12,7 @@ use super::http::{HttpPattern, HttpTemplate};
 use super::json_pattern::JsonPattern;
 use super::json_template::JsonTemplate;
 use super::pattern::{Pattern, Shape};
+use super::read_error::{MappingError, about, about_entry};
 use super::read_framing::{declared_boundary, settle, strip};
 use super::rule::Rule;
 use super::template::{FrameTemplate, Template};
@@ -91,8 +92,7 @@ struct SkipTable {
 }
 
 impl Declared {
-    pub fn read(self) -> Result<Rules, String> {
-        let about = |key: &'static str| move |cause| format!("{key}: {cause}");
+    pub fn read(self) -> Result<Rules, MappingError> {
         let mut rules = Rules { instance: self.instance, ..Rules::default() };
         let boundary = declared_boundary(self.frame).map_err(about("frame"))?;
         rules.framing.strip = strip(self.strip).map_err(about("strip"))?;
@@ -101,12 +101,11 @@ impl Declared {
             is_for_lines: matches!(boundary, None | Some(Boundary::Lines(_))),
         };
         for (port, frames) in self.send {
-            let template = template(frames).map_err(|cause| format!("send.{port}: {cause}"))?;
+            let template = template(frames).map_err(about(&format!("send.{port}")))?;
             rules.send.insert(port, template);
         }
         if self.receive.is_object() {
-            let form = "receive = [{ port = …, match = … }]";
-            return Err(format!("`receive` is a list, since its order counts: {form}"));
+            return Err(MappingError::ReceiveIsTable);
         }
         rules.receive = entries("receive", self.receive, |entry| reader.rule(entry))?;
         check_arities("receive", &rules.receive)?;
@@ -125,14 +124,14 @@ impl Declared {
     }
 }
 
-fn check_templates(rules: &Rules) -> Result<(), String> {
+fn check_templates(rules: &Rules) -> Result<(), MappingError> {
     for (port, template) in &rules.send {
-        template.check(&rules.envelope).map_err(|cause| format!("send.{port}: {cause}"))?;
+        template.check(&rules.envelope).map_err(about(&format!("send.{port}")))?;
     }
     for (SetupStep { send, .. }, number) in rules.setup.iter().zip(1..) {
         let rendered =
             send.check(&rules.envelope).and_then(|()| send.render(&[], &rules.envelope, ""));
-        rendered.map_err(|cause| format!("setup, entry {number}: {cause}"))?;
+        rendered.map_err(about_entry("setup", number))?;
     }
     Ok(())
 }
@@ -152,41 +151,41 @@ fn qualify_ports(rules: &mut Rules) {
 fn entries<T>(
     key: &str,
     value: Value,
-    read: impl Fn(Value) -> Result<T, String>,
-) -> Result<Vec<T>, String> {
+    read: impl Fn(Value) -> Result<T, MappingError>,
+) -> Result<Vec<T>, MappingError> {
     let numbered = list(value).into_iter().zip(1..);
-    let read =
-        |(entry, number)| read(entry).map_err(|cause| format!("{key}, entry {number}: {cause}"));
+    let read = |(entry, number)| read(entry).map_err(about_entry(key, number));
     numbered.map(read).collect()
 }
 
-fn fields(source: Value) -> Result<Vec<String>, String> {
+fn fields(source: Value) -> Result<Vec<String>, MappingError> {
     let field = |source| match source {
         Value::String(text) => Ok(text),
-        other => {
-            Err(format!(r#"a field is a string, such as "10" in hex or "u8 16", not {other}"#))
-        }
+        other => Err(MappingError::FieldNotText(other)),
     };
     list(source).into_iter().map(field).collect()
 }
 
-fn template(frames: Value) -> Result<Template, String> {
+fn template(frames: Value) -> Result<Template, MappingError> {
     let mut positions = Vec::new();
     let frames = list(frames).into_iter().map(|frame| frame_template(frame, &mut positions));
     let frames: Vec<_> = frames.collect::<Result<_, _>>()?;
     if frames.is_empty() {
-        return Err("it needs at least one line".into());
+        return Err(MappingError::NoLines);
     }
-    Template::new(frames, &positions)
+    Ok(Template::new(frames, &positions)?)
 }
 
-fn frame_template(source: Value, positions: &mut Vec<usize>) -> Result<FrameTemplate, String> {
+fn frame_template(
+    source: Value,
+    positions: &mut Vec<usize>,
+) -> Result<FrameTemplate, MappingError> {
     if let Value::String(text) = &source {
         let body = text.strip_prefix('{').and_then(|it| it.strip_suffix(":body}")?.parse().ok());
         positions.extend(body);
         return match body {
             Some(position) => Ok(FrameTemplate::Body(position)),
-            None => text_template::compile(text, positions).map(FrameTemplate::Text),
+            None => Ok(FrameTemplate::Text(text_template::compile(text, positions)?)),
         };
     }
     let TemplateTable { json, binary, http } = table(source)?;
@@ -200,7 +199,7 @@ fn frame_template(source: Value, positions: &mut Vec<usize>) -> Result<FrameTemp
         (None, None, Some(http)) => {
             FrameTemplate::Http(HttpTemplate::compile(http, positions)?.into())
         }
-        _ => return Err("give one of `json`, `binary` and `http`".into()),
+        _ => return Err(MappingError::TemplateCodec),
     })
 }
 
@@ -211,11 +210,11 @@ struct PatternReader {
 }
 
 impl PatternReader {
-    fn pattern(&self, source: Value) -> Result<Pattern, String> {
+    fn pattern(&self, source: Value) -> Result<Pattern, MappingError> {
         let (is_prompt, mut positions) = (self.prompt.as_ref() == Some(&source), Vec::new());
         let shape = match source {
             Value::String(text) if self.is_for_lines && text.contains('\n') => {
-                return Err(format!("{text:?} holds a line break; write several lines as a list"));
+                return Err(MappingError::LineBreak(text));
             }
             Value::String(text) => Shape::Text(TextPattern::compile(&text, &mut positions)?),
             other => shape(table(other)?, &mut positions)?,
@@ -225,33 +224,34 @@ impl PatternReader {
         Ok(Pattern { shape, positions, takes_optional })
     }
 
-    fn patterns(&self, sources: Vec<Value>) -> Result<Vec<Pattern>, String> {
+    fn patterns(&self, sources: Vec<Value>) -> Result<Vec<Pattern>, MappingError> {
         let patterns = sources.into_iter().map(|source| self.pattern(source));
         let patterns: Vec<_> = patterns.collect::<Result<_, _>>()?;
         if patterns.last().is_some_and(Pattern::is_header) {
-            return Err(
-                r#"a pattern for the body must follow {len}, as in ["${len}", "{text}"]"#.into()
-            );
+            return Err(MappingError::NoBody);
         }
         Ok(patterns)
     }
 
-    fn rule(&self, entry: Value) -> Result<Rule, String> {
+    fn rule(&self, entry: Value) -> Result<Rule, MappingError> {
         let RuleTable { port, r#match, args } = table(entry)?;
-        Rule::new(port, self.patterns(list(r#match))?, args)
+        Ok(Rule::new(port, self.patterns(list(r#match))?, args)?)
     }
 
-    fn capture(&self, CaptureTable { read, skip }: CaptureTable) -> Result<CaptureKeys, String> {
+    fn capture(
+        &self,
+        CaptureTable { read, skip }: CaptureTable,
+    ) -> Result<CaptureKeys, MappingError> {
         let read = entries("capture.read", read, |entry| self.rule(entry))?;
         check_arities("capture.read", &read)?;
         Ok(CaptureKeys { read, skip: entries("capture.skip", skip, |entry| self.skip(entry))? })
     }
 
-    fn skip(&self, entry: Value) -> Result<Skip, String> {
+    fn skip(&self, entry: Value) -> Result<Skip, MappingError> {
         let SkipTable { request, reply } = table(entry)?;
         let request = self.patterns(list(request))?;
         if request.is_empty() {
-            return Err("`request` needs at least one line".into());
+            return Err(MappingError::NoRequest);
         }
         let reply = match reply {
             Value::Bool(true) => Reply::Anything,
@@ -261,7 +261,7 @@ impl PatternReader {
         Ok(Skip { request, reply })
     }
 
-    fn setup_step(&self, entry: Value) -> Result<SetupStep, String> {
+    fn setup_step(&self, entry: Value) -> Result<SetupStep, MappingError> {
         let StepTable { send, expect } = match entry {
             Value::String(_) => StepTable { send: entry, expect: Value::Null },
             other => table(other)?,
@@ -271,7 +271,7 @@ impl PatternReader {
     }
 }
 
-fn shape(table: PatternTable, positions: &mut Vec<Option<usize>>) -> Result<Shape, String> {
+fn shape(table: PatternTable, positions: &mut Vec<Option<usize>>) -> Result<Shape, MappingError> {
     let PatternTable { regex, types, json, binary, http } = table;
     Ok(match (regex, types, json, binary, http) {
         (Some(regex), types, None, None, None) => {
@@ -280,8 +280,7 @@ fn shape(table: PatternTable, positions: &mut Vec<Option<usize>>) -> Result<Shap
         (None, None, Some(json), None, None) => {
             let json = JsonPattern::compile(&json_source(json)?, positions)?;
             if positions.len() > 1 && positions.contains(&None) {
-                let advice = "give each capture its position, as in {0:int}";
-                return Err(format!("the keys of JSON have no order, so {advice}"));
+                return Err(MappingError::UnorderedCaptures);
             }
             Shape::Json(json)
         }
@@ -292,19 +291,18 @@ fn shape(table: PatternTable, positions: &mut Vec<Option<usize>>) -> Result<Shap
             Shape::Http(HttpPattern::compile(http, positions)?.into())
         }
         _ => {
-            return Err("give one of `regex`, with its `types`, `json`, `binary` and `http`".into());
+            return Err(MappingError::PatternCodec);
         }
     })
 }
 
-fn check_arities(key: &str, rules: &[Rule]) -> Result<(), String> {
+fn check_arities(key: &str, rules: &[Rule]) -> Result<(), MappingError> {
     let mut arities = BTreeMap::new();
     for (rule, number) in rules.iter().zip(1..) {
         let (port, arity) = (&rule.port, rule.arity());
         if let Some(earlier) = arities.insert(port, arity).filter(|&it| it != arity) {
-            return Err(format!(
-                "{key}, entry {number}: {port} has {arity} value(s) here, but {earlier} above"
-            ));
+            let cause = MappingError::Arity { port: port.clone(), arity, earlier };
+            return Err(about_entry(key, number)(cause));
         }
     }
     Ok(())

@@ -9,11 +9,51 @@ use super::binary::BinaryPatterns;
 use super::compiled::Rules;
 use super::pattern::{Pattern, Shape};
 use super::template::{Envelope, FrameTemplate};
-use super::toml_values::{list, table};
+use super::toml_values::{FormError, list, table};
 use crate::framing::{Boundary, Fixed, LINE_LIMIT, LineRules, Prefix, Strip};
-use crate::integer::Integer;
+use crate::integer::{Integer, UnknownInteger};
 
-const FORMS: &str = r#"write "lines", "http", { until = … }, { fixed = … } or { length = … }"#;
+/// Why the keys of a mapping do not say where a frame ends.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum FramingError {
+    #[error(transparent)]
+    Form(#[from] FormError),
+    #[error(r#"write "lines", "http", {{ until = … }}, {{ fixed = … }} or {{ length = … }}"#)]
+    UnknownForm,
+    #[error(transparent)]
+    UnknownInteger(#[from] UnknownInteger),
+    #[error("{0} is no whole number of bytes")]
+    PartialBytes(Integer),
+    #[error("`at` and `add` go with `length` alone")]
+    OffsetWithoutLength,
+    #[error("`until` cannot be empty")]
+    EmptyMark,
+    #[error("`fixed` is a number of bytes from 1 to {LINE_LIMIT}")]
+    FixedLength,
+    #[error(r#"{0} is none of "colour", "echo" and "nul""#)]
+    UnknownStrip(Value),
+    #[error("prompt: it must be text, or a regex, and not empty")]
+    PromptNotText,
+    #[error("prompt: only a protocol of lines can have one")]
+    PromptWithoutLines,
+    #[error("receive: {{len}} needs a protocol of lines")]
+    LengthWithoutLines,
+    #[error("receive: with both binary and text patterns, say where a frame ends, with `frame`")]
+    BinaryAndText,
+    #[error(
+        "receive: a field takes the rest of the frame, so give a `length` field before it, or \
+         say where a frame ends, with `frame`"
+    )]
+    NoEnd,
+    #[error("receive: on an HTTP link, every pattern is {{ http = … }}")]
+    OtherPatternOnHttp,
+    #[error("frame: HTTP marks its own frames, so leave this out")]
+    FramedHttp,
+    #[error(
+        r#"line_ending: {0:?} is not "\r\n", nor one control character or mark; escapes need double quotes"#
+    )]
+    LineEnding(String),
+}
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -26,48 +66,46 @@ struct FrameTable {
 }
 
 /// The boundary that `frame` names, if it is given.
-pub(super) fn declared_boundary(frame: Value) -> Result<Option<Boundary>, String> {
+pub(super) fn declared_boundary(frame: Value) -> Result<Option<Boundary>, FramingError> {
     Ok(Some(match frame.as_str() {
         _ if frame.is_null() => return Ok(None),
         Some("lines") => Boundary::default(),
         Some("http") => Boundary::Http,
         Some("datagram") => Boundary::Datagram,
         _ if frame.is_object() => boundary_of(table(frame)?)?,
-        _ => return Err(FORMS.into()),
+        _ => return Err(FramingError::UnknownForm),
     }))
 }
 
 fn boundary_of(
     FrameTable { until, fixed, length, at, add }: FrameTable,
-) -> Result<Boundary, String> {
+) -> Result<Boundary, FramingError> {
     match (until, fixed, length) {
         (None, None, Some(length)) => {
-            let length = length.parse::<Integer>().map_err(|error| error.to_string())?;
+            let length = length.parse::<Integer>()?;
             if length.bits().is_some_and(|bits| !bits.is_multiple_of(8)) {
-                return Err(format!("{length} is no whole number of bytes"));
+                return Err(FramingError::PartialBytes(length));
             }
             let (at, add) = (at.unwrap_or(0).into(), add.unwrap_or(0).into());
             Ok(Boundary::Prefixed(Prefix { length, at, add }))
         }
-        _ if at.is_some() || add.is_some() => Err("`at` and `add` go with `length` alone".into()),
-        (Some(mark), None, None) if mark.is_empty() => Err("`until` cannot be empty".into()),
+        _ if at.is_some() || add.is_some() => Err(FramingError::OffsetWithoutLength),
+        (Some(mark), None, None) if mark.is_empty() => Err(FramingError::EmptyMark),
         (Some(mark), None, None) => Ok(Boundary::Until(mark)),
         (None, Some(length @ 1..=LINE_LIMIT), None) => Ok(Boundary::Fixed(Fixed(length))),
-        (None, Some(_), None) => {
-            Err(format!("`fixed` is a number of bytes from 1 to {LINE_LIMIT}"))
-        }
-        _ => Err(FORMS.into()),
+        (None, Some(_), None) => Err(FramingError::FixedLength),
+        _ => Err(FramingError::UnknownForm),
     }
 }
 
-pub(super) fn strip(names: Value) -> Result<Strip, String> {
+pub(super) fn strip(names: Value) -> Result<Strip, FramingError> {
     let mut strip = Strip::default();
     for name in list(names) {
         match name.as_str() {
             Some("colour" | "color") => strip.colour = true,
             Some("echo") => strip.echo = true,
             Some("nul") => strip.nul = true,
-            _ => return Err(format!(r#"{name} is none of "colour", "echo" and "nul""#)),
+            _ => return Err(FramingError::UnknownStrip(name)),
         }
     }
     Ok(strip)
@@ -79,7 +117,7 @@ pub(super) fn settle(
     declared: Option<Boundary>,
     line_ending: Option<String>,
     prompt: Option<Pattern>,
-) -> Result<(), String> {
+) -> Result<(), FramingError> {
     let mut boundary = declared.map_or_else(|| implied_boundary(rules), Ok)?;
     check_codecs(rules, &boundary)?;
     let ending = match (line_ending, &boundary) {
@@ -97,14 +135,14 @@ pub(super) fn settle(
         (Boundary::Lines(lines), prompt) => {
             let prompt = match prompt {
                 Some(Shape::Text(text)) if !text.regex.is_match("") => Some(text.regex),
-                Some(_) => return Err("prompt: it must be text, or a regex, and not empty".into()),
+                Some(_) => return Err(FramingError::PromptNotText),
                 None => None,
             };
             *lines =
                 LineRules { terminator: ending.bytes().last().unwrap_or(b'\n'), prompt, headers };
         }
-        (_, Some(_)) => return Err("prompt: only a protocol of lines can have one".into()),
-        _ if !headers.is_empty() => return Err("receive: {len} needs a protocol of lines".into()),
+        (_, Some(_)) => return Err(FramingError::PromptWithoutLines),
+        _ if !headers.is_empty() => return Err(FramingError::LengthWithoutLines),
         _ => {}
     }
     let has_binary_pattern = rules.patterns().any(|it| matches!(it.shape, Shape::Binary(_)));
@@ -130,7 +168,7 @@ fn sends_binary(rules: &Rules) -> bool {
     templates(rules).any(|frame| matches!(frame, FrameTemplate::Binary(_)))
 }
 
-fn implied_boundary(rules: &Rules) -> Result<Boundary, String> {
+fn implied_boundary(rules: &Rules) -> Result<Boundary, FramingError> {
     if rules.patterns().any(|it| matches!(it.shape, Shape::Http(_)))
         || templates(rules).any(|it| matches!(it, FrameTemplate::Http(_)))
     {
@@ -144,33 +182,28 @@ fn implied_boundary(rules: &Rules) -> Result<Boundary, String> {
     if binary.is_empty() && (rules.patterns().next().is_some() || !sends_binary(rules)) {
         Ok(Boundary::default())
     } else if binary.len() < rules.patterns().count() {
-        Err("receive: with both binary and text patterns, say where a frame ends, with `frame`"
-            .into())
+        Err(FramingError::BinaryAndText)
     } else if binary.iter().all(|pattern| pattern.shows_its_end()) {
         Ok(Boundary::Patterns(Arc::new(BinaryPatterns(binary))))
     } else {
-        Err("receive: a field takes the rest of the frame, so give a `length` field before it, \
-            or say where a frame ends, with `frame`"
-            .into())
+        Err(FramingError::NoEnd)
     }
 }
 
 /// A pattern that no frame of this kind could match would fail any system.
-fn check_codecs(rules: &Rules, boundary: &Boundary) -> Result<(), String> {
+fn check_codecs(rules: &Rules, boundary: &Boundary) -> Result<(), FramingError> {
     let is_http = matches!(boundary, Boundary::Http);
     match rules.patterns().all(|it| matches!(it.shape, Shape::Http(_)) == is_http) {
         true => Ok(()),
-        false if is_http => Err("receive: on an HTTP link, every pattern is { http = … }".into()),
-        false => Err("frame: HTTP marks its own frames, so leave this out".into()),
+        false if is_http => Err(FramingError::OtherPatternOnHttp),
+        false => Err(FramingError::FramedHttp),
     }
 }
 
-fn checked_ending(ending: String) -> Result<String, String> {
+fn checked_ending(ending: String) -> Result<String, FramingError> {
     match ending.as_bytes() {
         b"\r\n" => Ok(ending),
         [byte] if byte.is_ascii_control() || byte.is_ascii_punctuation() => Ok(ending),
-        _ => Err(format!(
-            r#"line_ending: {ending:?} is not "\r\n", nor one control character or mark; escapes need double quotes"#
-        )),
+        _ => Err(FramingError::LineEnding(ending)),
     }
 }

@@ -10,6 +10,28 @@ use crate::framing::{Ending, Flaw, Frame, Role};
 use crate::json;
 use crate::message::{Content, Message};
 
+/// Why a client's frames are no request.
+#[derive(Debug, thiserror::Error)]
+enum RequestError {
+    #[error(transparent)]
+    Broken(Flaw),
+    #[error("it is cut off")]
+    CutOff,
+    #[error("it is not what `setup` sends next")]
+    NotSetup,
+    #[error("no template in `send` reads it, nor any entry of `capture`")]
+    NoForm,
+    #[error("it is a whole request, and also the start of {0}")]
+    AlsoAStart(String),
+    #[error("it may be {0} or {1}; a rule in `capture.read` can say which")]
+    Ambiguous(String, String),
+    /// With the reason of a [`Content::Undecodable`].
+    #[error("{0}")]
+    Undecodable(String),
+    #[error("it has no `port`")]
+    NoPort,
+}
+
 /// What one frame from a client has turned out to be.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) enum Request {
@@ -58,9 +80,9 @@ impl RequestReader {
         let read = match &frame.ending {
             Ending::Complete if frame.role == Role::Optional => return Request::Nothing,
             Ending::Complete => self.follow(&subject),
-            Ending::Broken(Flaw::NoPattern) => Err(self.no_form().to_owned()),
-            Ending::Broken(flaw) => Err(flaw.to_string()),
-            Ending::Cut => Err("it is cut off".to_owned()),
+            Ending::Broken(Flaw::NoPattern) => Err(self.no_form()),
+            Ending::Broken(flaw) => Err(RequestError::Broken(flaw.clone())),
+            Ending::Cut => Err(RequestError::CutOff),
         };
         if read.is_err() || !self.candidates.is_empty() {
             self.lines.push(requests.show(&frame.bytes));
@@ -69,18 +91,21 @@ impl RequestReader {
         }
         read.unwrap_or_else(|why| {
             self.candidates.clear();
-            Request::Unknown { text: std::mem::take(&mut self.lines).join("\n"), why }
+            Request::Unknown {
+                text: std::mem::take(&mut self.lines).join("\n"),
+                why: why.to_string(),
+            }
         })
     }
 
-    fn no_form(&self) -> &'static str {
+    fn no_form(&self) -> RequestError {
         match self.is_setting_up() {
-            true => "it is not what `setup` sends next",
-            false => "no template in `send` reads it, nor any entry of `capture`",
+            true => RequestError::NotSetup,
+            false => RequestError::NoForm,
         }
     }
 
-    fn follow(&mut self, subject: &Subject) -> Result<Request, String> {
+    fn follow(&mut self, subject: &Subject) -> Result<Request, RequestError> {
         let requests = self.requests.clone();
         let (Requests { rules, forms, .. }, depth) = (&*requests, self.lines.len());
         if depth == 0 {
@@ -120,43 +145,46 @@ impl RequestReader {
     }
 
     /// Templates have no order, so of those that match it takes the one with the most fixed text.
-    fn choose(&self, candidates: &[(usize, Vec<Value>)], depth: usize) -> Result<Message, String> {
+    fn choose(
+        &self,
+        candidates: &[(usize, Vec<Value>)],
+        depth: usize,
+    ) -> Result<Message, RequestError> {
         let mut matching = Vec::new();
         for (form, captured) in candidates {
             let Form { frames, meaning } = &self.requests.forms[*form];
             let Meaning::Template(port, reversal) = meaning else { continue };
             if frames.len() > depth + 1 {
-                return Err(format!("it is a whole request, and also the start of {port}"));
+                return Err(RequestError::AlsoAStart(port.clone()));
             }
             let message = reversal.values(captured).map(|args| Message::new(port, args));
             matching.extend(message.map(|it| (reversal.literal_length, it)));
         }
         matching.sort_by_key(|(length, _)| *length);
         match (matching.pop(), matching.pop()) {
-            (Some((most, one)), Some((next, other))) if most == next => Err(format!(
-                "it may be {} or {}; a rule in `capture.read` can say which",
-                other.port, one.port
-            )),
+            (Some((most, one)), Some((next, other))) if most == next => {
+                Err(RequestError::Ambiguous(other.port, one.port))
+            }
             (Some((_, message)), _) => Ok(message),
-            (None, _) => Err(self.no_form().to_owned()),
+            (None, _) => Err(self.no_form()),
         }
     }
 
     /// What a frame that matches no form means.
-    fn by_default(&self, subject: &Subject, depth: usize) -> Result<Request, String> {
+    fn by_default(&self, subject: &Subject, depth: usize) -> Result<Request, RequestError> {
         let rules = &self.requests.rules;
         let is_text = depth == 0 && rules.has_default_codec() && subject.is_utf8();
         // In a protocol of its own a blank line may well be answered, so only JSON lines skip it.
         if !is_text || !rules.send.is_empty() || self.is_setting_up() {
-            return Err(self.no_form().to_owned());
+            return Err(self.no_form());
         }
         match json::decode(&subject.text) {
             _ if subject.text.trim().is_empty() => Ok(Request::Nothing),
             Content::Message(Message { port, args, .. }) => {
                 Ok(Request::Message(Message::new(rules.qualified(&port), args)))
             }
-            Content::Undecodable { why } => Err(why),
-            Content::Silence { .. } => Err("it has no `port`".to_owned()),
+            Content::Undecodable { why } => Err(RequestError::Undecodable(why)),
+            Content::Silence { .. } => Err(RequestError::NoPort),
         }
     }
 }

@@ -4,9 +4,26 @@ use serde_json::Value;
 
 use super::capture_type::{CaptureType, decimal};
 use super::pattern::Pattern;
-use super::placeholders::count_positions;
+use super::placeholders::{MissingPosition, count_positions};
 use super::text_template::bare;
 use crate::message::Message;
+
+/// Why the captures and the `args` of a rule make no message.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum RuleError {
+    #[error("`match` needs at least one line")]
+    NoLines,
+    #[error("give a position to every capture, or to none")]
+    SomePositions,
+    #[error(transparent)]
+    MissingPosition(#[from] MissingPosition),
+    #[error("two captures have the same position")]
+    RepeatedPosition,
+    #[error("{arg} is none of the {count} capture(s), counted from 0")]
+    NoSuchCapture { arg: Value, count: usize },
+    #[error("{0} is not a number, a Boolean or a string")]
+    NotScalar(Value),
+}
 
 #[derive(Debug)]
 pub(super) struct Rule {
@@ -44,9 +61,9 @@ impl Rule {
         port: String,
         lines: Vec<Pattern>,
         args: Option<Vec<Value>>,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, RuleError> {
         if lines.is_empty() {
-            return Err("`match` needs at least one line".into());
+            return Err(RuleError::NoLines);
         }
         let captures = captures_by_position(&lines)?;
         let args = match args {
@@ -91,14 +108,14 @@ impl Rule {
     }
 }
 
-fn captures_by_position(lines: &[Pattern]) -> Result<Vec<usize>, String> {
+fn captures_by_position(lines: &[Pattern]) -> Result<Vec<usize>, RuleError> {
     let all: Vec<_> = lines.iter().flat_map(|line| &line.positions).collect();
     let named: Vec<_> = all.iter().filter_map(|position| **position).collect();
     if !named.is_empty() && named.len() < all.len() {
-        return Err("give a position to every capture, or to none".into());
+        return Err(RuleError::SomePositions);
     }
     if count_positions(&named)? < named.len() {
-        return Err("two captures have the same position".into());
+        return Err(RuleError::RepeatedPosition);
     }
     let mut captures: Vec<_> = (0..all.len()).collect();
     captures.sort_by_key(|&index| all[index]);
@@ -141,18 +158,18 @@ impl Arg {
             .then_some(Self::Scaled(capture, power))
     }
 
-    fn new(arg: Value, captures: &[usize]) -> Result<Self, String> {
+    fn new(arg: Value, captures: &[usize]) -> Result<Self, RuleError> {
         let inside = arg.as_str().and_then(|text| text.strip_prefix('{')?.strip_suffix('}'));
         match (inside, &arg) {
             (Some(inside), _) => {
                 let position = inside.parse().ok();
                 let capture = position.and_then(|position: usize| captures.get(position));
                 let count = captures.len();
-                let missing = || format!("{arg} is none of the {count} capture(s), counted from 0");
+                let missing = || RuleError::NoSuchCapture { arg: arg.clone(), count };
                 capture.copied().map(Self::Capture).ok_or_else(missing)
             }
             (None, Value::Bool(_) | Value::Number(_) | Value::String(_)) => Ok(Self::Constant(arg)),
-            (None, _) => Err(format!("{arg} is not a number, a Boolean or a string")),
+            (None, _) => Err(RuleError::NotScalar(arg)),
         }
     }
 }

@@ -2,16 +2,49 @@
 
 use serde_json::Value;
 
-use super::binary::BinaryTemplate;
-use super::http::HttpTemplate;
+use super::binary::{BinaryRenderError, BinaryTemplate};
+use super::http::{HttpRenderError, HttpTemplate};
 use super::json_template::JsonTemplate;
 use super::pattern::{Pattern, Shape};
-use super::placeholders::count_positions;
+use super::placeholders::{MissingPosition, count_positions};
 use super::reversal::{Extent, Reversal};
-use super::text_template::{Format, Part, bare, literals, render_line};
+use super::text_template::{Format, Part, TextValueError, bare, literals, render_line};
 use crate::Outgoing;
 use crate::framing::Prefix;
-use crate::integer::Encoded;
+use crate::integer::{Encoded, OutOfRange};
+
+/// Why the placeholders of a template do not suit each other.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum PositionError {
+    #[error(transparent)]
+    Missing(#[from] MissingPosition),
+    #[error("{{{0}:body}} needs {{{0}:len}} in a line before it")]
+    UnmeasuredBody(usize),
+}
+
+/// Why a stimulus cannot be turned into frames.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum RenderError {
+    #[error("the mapping has no such template")]
+    NoTemplate,
+    #[error("it takes {wanted} value(s), not {given}")]
+    Arity { wanted: usize, given: usize },
+    #[error("{0:?} holds the line ending")]
+    LineEnding(String),
+    /// The line ending is in the template's own text, and not in a value.
+    #[error("{0}; write several lines as a list")]
+    SeveralLines(Box<Self>),
+    #[error("the length {0}")]
+    Length(OutOfRange),
+    #[error("bytes come before the length, so write {{ binary = … }}")]
+    BytesBeforeLength,
+    #[error(transparent)]
+    Text(#[from] TextValueError),
+    #[error(transparent)]
+    Binary(#[from] BinaryRenderError),
+    #[error(transparent)]
+    Http(#[from] HttpRenderError),
+}
 
 /// The frames of one stimulus.
 #[derive(Debug)]
@@ -46,31 +79,31 @@ impl Default for Envelope {
 
 impl Envelope {
     /// Requires that `text` would stay one frame.
-    pub fn check(&self, text: &str) -> Result<(), String> {
+    pub fn check(&self, text: &str) -> Result<(), RenderError> {
         match self {
             Self::Ending(ending) if text.contains(|it| ending.contains(it)) => {
-                Err(format!("{text:?} holds the line ending"))
+                Err(RenderError::LineEnding(text.into()))
             }
             _ => Ok(()),
         }
     }
 
     /// Adds `text` to `outgoing` as one frame.
-    pub fn wrap(&self, text: &str, outgoing: &mut Outgoing) -> Result<(), String> {
+    pub fn wrap(&self, text: &str, outgoing: &mut Outgoing) -> Result<(), RenderError> {
         self.check(text)?;
         self.wrap_unchecked(text, outgoing)
     }
 
-    fn wrap_unchecked(&self, text: &str, outgoing: &mut Outgoing) -> Result<(), String> {
+    fn wrap_unchecked(&self, text: &str, outgoing: &mut Outgoing) -> Result<(), RenderError> {
         match self {
             Self::Ending(ending) => outgoing.push_text(text, ending),
             Self::Prefix(Prefix { length, at: 0, add }) => {
                 let declared = length.encode(text.len() as i128 - i128::from(*add));
-                let declared = declared.map_err(|error| format!("the length {error}"))?;
+                let declared = declared.map_err(RenderError::Length)?;
                 outgoing.push_binary(&Encoded::pack([declared, Encoded::Bytes(text.into())]));
             }
             Self::Prefix(_) => {
-                return Err("bytes come before the length, so write { binary = … }".into());
+                return Err(RenderError::BytesBeforeLength);
             }
         }
         Ok(())
@@ -79,12 +112,12 @@ impl Envelope {
 
 impl Template {
     /// `positions` are those that compiling `frames` has met.
-    pub fn new(frames: Vec<FrameTemplate>, positions: &[usize]) -> Result<Self, String> {
+    pub fn new(frames: Vec<FrameTemplate>, positions: &[usize]) -> Result<Self, PositionError> {
         let mut measured = Vec::new();
         for frame in &frames {
             match frame {
                 FrameTemplate::Body(at) if !measured.contains(at) => {
-                    return Err(format!("{{{at}:body}} needs {{{at}:len}} in a line before it"));
+                    return Err(PositionError::UnmeasuredBody(*at));
                 }
                 _ => measured.extend(frame.positions_with(Format::Length)),
             }
@@ -93,7 +126,7 @@ impl Template {
     }
 
     /// Requires that its own text can be sent in `envelope`.
-    pub fn check(&self, envelope: &Envelope) -> Result<(), String> {
+    pub fn check(&self, envelope: &Envelope) -> Result<(), RenderError> {
         self.frames.iter().try_for_each(|frame| match (frame, envelope) {
             (FrameTemplate::Binary(_) | FrameTemplate::Http(_), _) => Ok(()),
             (_, Envelope::Prefix(prefix)) if prefix.at > 0 => {
@@ -101,7 +134,7 @@ impl Template {
             }
             (FrameTemplate::Text(parts), _) => literals(parts)
                 .try_for_each(|text| envelope.check(text))
-                .map_err(|cause| format!("{cause}; write several lines as a list")),
+                .map_err(|cause| RenderError::SeveralLines(Box::new(cause))),
             _ => Ok(()),
         })
     }
@@ -140,9 +173,9 @@ impl Template {
         args: &[Value],
         envelope: &Envelope,
         host: &str,
-    ) -> Result<Outgoing, String> {
+    ) -> Result<Outgoing, RenderError> {
         if args.len() != self.arity {
-            return Err(format!("it takes {} value(s), not {}", self.arity, args.len()));
+            return Err(RenderError::Arity { wanted: self.arity, given: args.len() });
         }
         let mut outgoing = Outgoing::empty();
         for frame in &self.frames {

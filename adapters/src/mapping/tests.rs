@@ -18,7 +18,10 @@ pub(super) fn assert_refused(text: &str, cause: &str) {
 /// What is sent, as text or in hex.
 pub(super) fn encode(mapping: &Mapping, port: &str, args: Value) -> Result<String, String> {
     let message = Message::new(port, args.as_array().unwrap().clone());
-    mapping.encode(&message, "host:80").map(|outgoing| outgoing.text().to_owned())
+    mapping
+        .encode(&message, "host:80")
+        .map(|outgoing| outgoing.text().to_owned())
+        .map_err(|error| error.to_string())
 }
 
 /// What `bytes` decode to, with `?` for what is undecodable. It must be the same byte by byte.

@@ -3,8 +3,25 @@
 use regex::Regex;
 use serde_json::Value;
 
-use super::capture_type::CaptureType;
-use super::placeholders::{Piece, pieces};
+use super::capture_type::{CaptureType, UnknownCaptureType};
+use super::placeholders::{Piece, PlaceholderError, pieces};
+
+/// Why a text or a regular expression is no pattern.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum TextPatternError {
+    #[error(transparent)]
+    Placeholder(#[from] PlaceholderError),
+    #[error(transparent)]
+    Type(#[from] UnknownCaptureType),
+    #[error("`{0}` is no type; a capture has one, as in {{{0}:int}}")]
+    Untyped(String),
+    #[error("`{0}` is no position")]
+    Position(String),
+    #[error(transparent)]
+    Regex(#[from] regex::Error),
+    #[error("the regex has {groups} group(s) but `types` names {types}; (?:…) captures nothing")]
+    GroupCount { groups: usize, types: usize },
+}
 
 /// For each capture in the order of matching, the position that it names, if any.
 pub(super) type Positions = Vec<Option<usize>>;
@@ -19,12 +36,12 @@ pub(super) struct TextPattern {
     pub header: Option<Regex>,
 }
 
-fn anchored(regex: &str) -> Result<Regex, String> {
-    Regex::new(&format!(r"\A(?:{regex})\z")).map_err(|error| error.to_string())
+fn anchored(regex: &str) -> Result<Regex, TextPatternError> {
+    Ok(Regex::new(&format!(r"\A(?:{regex})\z"))?)
 }
 
 impl TextPattern {
-    pub fn compile(source: &str, positions: &mut Positions) -> Result<Self, String> {
+    pub fn compile(source: &str, positions: &mut Positions) -> Result<Self, TextPatternError> {
         let (mut regex, mut header, mut kinds) = (String::new(), String::new(), Vec::new());
         let mut has_length = false;
         for piece in pieces(source)? {
@@ -42,9 +59,7 @@ impl TextPattern {
                 Piece::Placeholder(inside) => inside.split_once(':').unwrap_or(("", inside)),
             };
             if !kind.is_empty() && kind.bytes().all(|byte| byte.is_ascii_digit()) {
-                return Err(format!(
-                    "`{kind}` is no type; a capture has one, as in {{{kind}:int}}"
-                ));
+                return Err(TextPatternError::Untyped(kind.into()));
             }
             let kind: CaptureType = kind.parse()?;
             header += &format!("(?:{})", kind.regex());
@@ -53,7 +68,7 @@ impl TextPattern {
                 continue;
             }
             let named = (!position.is_empty()).then(|| position.parse()).transpose();
-            positions.push(named.map_err(|_| format!("`{position}` is no position"))?);
+            positions.push(named.map_err(|_| TextPatternError::Position(position.into()))?);
             regex += &format!("({})", kind.regex());
             kinds.push(kind);
         }
@@ -66,17 +81,14 @@ impl TextPattern {
         source: &str,
         types: &[String],
         positions: &mut Positions,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, TextPatternError> {
         // Alone first, so that an error shows the user's own text.
-        Regex::new(source).map_err(|error| error.to_string())?;
+        Regex::new(source)?;
         let kinds = types.iter().map(|name| name.parse()).collect::<Result<_, _>>()?;
         let regex = anchored(source)?;
         let groups = regex.captures_len() - 1;
         if groups != types.len() {
-            return Err(format!(
-                "the regex has {groups} group(s) but `types` names {}; (?:…) captures nothing",
-                types.len()
-            ));
+            return Err(TextPatternError::GroupCount { groups, types: types.len() });
         }
         positions.extend(vec![None; groups]);
         Ok(Self { regex, kinds, header: None })

@@ -2,10 +2,30 @@
 
 use serde_json::Value;
 
-use super::placeholders::{Piece, pieces};
+use super::placeholders::{Piece, PlaceholderError, pieces};
 
 /// Besides letters and digits, what a value may hold where nothing quotes it.
 const PLAIN_MARKS: &str = "_-+.:/@";
+
+/// Why a text is no template.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum TextTemplateError {
+    #[error(transparent)]
+    Placeholder(#[from] PlaceholderError),
+    #[error("{{{0}}} is not of the form {{0}}, {{0:json}}, {{0:bit}} or {{0:len}}")]
+    UnknownForm(String),
+}
+
+/// Why a value cannot take its place in a text.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum TextValueError {
+    #[error("{0} is no Boolean, which `bit` needs")]
+    NotBoolean(Value),
+    #[error("{0} holds a control character")]
+    ControlCharacter(Value),
+    #[error("{value} would not stay one argument; {{{position}:json}} puts a string in quotes")]
+    NotOneArgument { value: Value, position: usize },
+}
 
 #[derive(Debug)]
 pub(super) enum Part {
@@ -22,14 +42,16 @@ pub(super) enum Format {
 }
 
 /// Adds the position of each placeholder to `positions`.
-pub(super) fn compile(source: &str, positions: &mut Vec<usize>) -> Result<Vec<Part>, String> {
+pub(super) fn compile(
+    source: &str,
+    positions: &mut Vec<usize>,
+) -> Result<Vec<Part>, TextTemplateError> {
     let part = |piece| {
         let inside: &str = match piece {
             Piece::Literal(text) => return Ok(Part::Literal(text)),
             Piece::Placeholder(inside) => inside,
         };
-        let forms = "{0}, {0:json}, {0:bit} or {0:len}";
-        let unknown = || format!("{{{inside}}} is not of the form {forms}");
+        let unknown = || TextTemplateError::UnknownForm(inside.into());
         let (position, format) = match inside.split_once(':') {
             None => (inside, Format::Plain),
             Some((position, "json")) => (position, Format::Json),
@@ -45,12 +67,12 @@ pub(super) fn compile(source: &str, positions: &mut Vec<usize>) -> Result<Vec<Pa
 }
 
 impl Format {
-    pub fn apply(self, value: &Value) -> Result<Value, String> {
+    pub fn apply(self, value: &Value) -> Result<Value, TextValueError> {
         Ok(match (self, value) {
             (Self::Plain, _) => value.clone(),
             (Self::Json, _) => value.to_string().into(),
             (Self::Bit, Value::Bool(bit)) => u8::from(*bit).into(),
-            (Self::Bit, _) => return Err(format!("{value} is no Boolean, which `bit` needs")),
+            (Self::Bit, _) => return Err(TextValueError::NotBoolean(value.clone())),
             (Self::Length, _) => bare(value).len().into(),
         })
     }
@@ -72,7 +94,7 @@ pub(super) fn separators(parts: &[Part]) -> Vec<char> {
 }
 
 /// Renders a line of a protocol, in which a value must stay one argument.
-pub(super) fn render_line(parts: &[Part], args: &[Value]) -> Result<String, String> {
+pub(super) fn render_line(parts: &[Part], args: &[Value]) -> Result<String, TextValueError> {
     let separators = separators(parts);
     let plain =
         |it: char| it.is_alphanumeric() || PLAIN_MARKS.contains(it) && !separators.contains(&it);
@@ -84,27 +106,22 @@ pub(super) fn render_line(parts: &[Part], args: &[Value]) -> Result<String, Stri
             let text = bare(&format.apply(value)?);
             let quoted = format == Format::Json && value.is_string();
             if format != Format::Length && bare(value).contains(breaks_line) {
-                Err(format!("{value} holds a control character"))
+                Err(TextValueError::ControlCharacter(value.clone()))
             } else if quoted || (!text.is_empty() && text.chars().all(plain)) {
                 Ok(text)
             } else {
-                let advice = format!("{{{position}:json}} puts a string in quotes");
-                Err(format!("{value} would not stay one argument; {advice}"))
+                Err(TextValueError::NotOneArgument { value: value.clone(), position })
             }
         }
     };
     parts.iter().map(render).collect()
 }
 
-/// Renders text whose end is marked by other means. `escape` gets each value as text.
-pub(super) fn render_with(
-    parts: &[Part],
-    args: &[Value],
-    escape: impl Fn(String) -> Result<String, String>,
-) -> Result<String, String> {
+/// Renders text whose end is marked by other means.
+pub(super) fn render_verbatim(parts: &[Part], args: &[Value]) -> Result<String, TextValueError> {
     let render = |part: &Part| match part {
         Part::Literal(text) => Ok(text.clone()),
-        Part::Value(position, format) => escape(bare(&format.apply(&args[*position])?)),
+        Part::Value(position, format) => Ok(bare(&format.apply(&args[*position])?)),
     };
     parts.iter().map(render).collect()
 }

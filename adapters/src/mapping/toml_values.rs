@@ -5,6 +5,17 @@ use serde_json::Value;
 
 use crate::json;
 
+/// Why a value has none of the forms that its key takes.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum FormError {
+    #[error(transparent)]
+    Table(serde_json::Error),
+    #[error("{0} is not a string or a number")]
+    NotScalar(Value),
+    #[error("`json`: {0}")]
+    Json(serde_json::Error),
+}
+
 /// A list, where a single entry may stand without brackets.
 pub(super) fn list(value: Value) -> Vec<Value> {
     match value {
@@ -14,23 +25,23 @@ pub(super) fn list(value: Value) -> Vec<Value> {
     }
 }
 
-pub(super) fn table<T: DeserializeOwned>(value: Value) -> Result<T, String> {
-    serde_json::from_value(value).map_err(|error| error.to_string())
+pub(super) fn table<T: DeserializeOwned>(value: Value) -> Result<T, FormError> {
+    serde_json::from_value(value).map_err(FormError::Table)
 }
 
 /// A string, or a number or a Boolean as text.
-pub(super) fn scalar(value: &Value) -> Result<String, String> {
+pub(super) fn scalar(value: &Value) -> Result<String, FormError> {
     match value {
         Value::String(text) => Ok(text.clone()),
         Value::Number(_) | Value::Bool(_) => Ok(value.to_string()),
-        _ => Err(format!("{value} is not a string or a number")),
+        _ => Err(FormError::NotScalar(value.clone())),
     }
 }
 
 /// JSON is given as a TOML value, or as text, which can also hold `null`.
-pub(super) fn json_source(value: Value) -> Result<Value, String> {
+pub(super) fn json_source(value: Value) -> Result<Value, FormError> {
     match value {
-        Value::String(text) => json::parse(&text).map_err(|error| format!("`json`: {error}")),
+        Value::String(text) => json::parse(&text).map_err(FormError::Json),
         value => Ok(value),
     }
 }

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 use tokio::time::sleep;
 
-use crate::connections::{Connections, SetupReply};
+use crate::connections::{Connections, SetupReply, UnexpectedFrame};
 use crate::io_thread::{Awaited, Handle, Mailbox};
 use crate::logs::{LogFile, WireLog};
 use crate::send::Sender;
@@ -206,7 +206,11 @@ impl<'a> Opening<'a> {
                 let reply = async { replies.recv().await.ok_or_else(thread_lost) };
                 let reply = self.wait(awaited, self.plan.start_timeout, reply).await?;
                 let link = name.clone();
-                self.reached(reply.map_err(|line| Error::Setup { link, entry, line })?);
+                self.reached(reply.map_err(|UnexpectedFrame(line)| Error::Setup {
+                    link,
+                    entry,
+                    line,
+                })?);
             }
         }
         Ok(())

@@ -58,39 +58,52 @@ pub struct BankArgs {
     pub(crate) seed: u64,
 }
 
-fn address(text: &str) -> Result<String, String> {
+/// Why the value of an option is refused. `clap` names the option and quotes the value.
+#[derive(Debug, thiserror::Error)]
+enum ArgumentError {
+    #[error("expected HOST:PORT, or a port on loopback")]
+    Address,
+    #[error("the modes are {}", mode_names().join(", "))]
+    Mode,
+    #[error("expected a duration above zero, such as 1s or 100ms")]
+    Unit,
+    #[error("expected a number of time units, such as 0.2")]
+    Delay,
+}
+
+fn mode_names() -> Vec<String> {
+    let modes = Mode::value_variants().iter().filter_map(Mode::to_possible_value);
+    modes.map(|mode| mode.get_name().to_owned()).collect()
+}
+
+fn address(text: &str) -> Result<String, ArgumentError> {
     let (host, port) = text.rsplit_once(':').unwrap_or(("", text));
     let host = if host.is_empty() { "127.0.0.1" } else { host };
     match port.parse::<u16>() {
         Ok(port) => Ok(format!("{host}:{port}")),
-        Err(_) => Err("expected HOST:PORT, or a port on loopback".into()),
+        Err(_) => Err(ArgumentError::Address),
     }
 }
 
-fn counter(text: &str) -> Result<(String, Option<Mode>), String> {
+fn counter(text: &str) -> Result<(String, Option<Mode>), ArgumentError> {
     let Some((at, name)) = text.split_once('=') else {
         return Ok((address(text)?, None));
     };
-    let mode = Mode::from_str(name, false).map_err(|_| {
-        let modes = Mode::value_variants().iter();
-        let modes = modes.filter_map(Mode::to_possible_value);
-        let names: Vec<_> = modes.map(|mode| mode.get_name().to_owned()).collect();
-        format!("the modes are {}", names.join(", "))
-    })?;
+    let mode = Mode::from_str(name, false).map_err(|_| ArgumentError::Mode)?;
     Ok((address(at)?, Some(mode)))
 }
 
-fn unit(text: &str) -> Result<Duration, String> {
+fn unit(text: &str) -> Result<Duration, ArgumentError> {
     match humantime::parse_duration(text) {
         Ok(unit) if !unit.is_zero() => Ok(unit),
-        _ => Err("expected a duration above zero, such as 1s or 100ms".into()),
+        _ => Err(ArgumentError::Unit),
     }
 }
 
-fn delay(text: &str) -> Result<f64, String> {
+fn delay(text: &str) -> Result<f64, ArgumentError> {
     match text.parse::<f64>() {
         Ok(units) if units.is_finite() && units >= 0.0 => Ok(units),
-        _ => Err("expected a number of time units, such as 0.2".into()),
+        _ => Err(ArgumentError::Delay),
     }
 }
 

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use regex::Regex;
 use serde_json::Value as Json;
-use tioco_adapters::syntax::{CaptureType, Piece, pieces};
+use tioco_adapters::syntax::{CaptureType, Piece, PlaceholderError, UnknownCaptureType, pieces};
 
 use super::fields::Captures;
 
@@ -15,8 +15,10 @@ const DISTINCTIVE: usize = 4;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum PatternError {
-    #[error("{0}")]
-    Syntax(String),
+    #[error(transparent)]
+    Placeholder(#[from] PlaceholderError),
+    #[error(transparent)]
+    Type(#[from] UnknownCaptureType),
     #[error("`{0}` is no type; a field needs one, as in {{{0}:word}}")]
     Untyped(String),
     #[error("{}", .0.to_string().lines().last().unwrap_or_default().trim_start_matches("error: "))]
@@ -55,7 +57,7 @@ fn placeholder<'a>(
     time: &'a str,
 ) -> Result<(Option<Slot>, CaptureType, &'a str), PatternError> {
     let (name, kind) = match inside.split_once(':') {
-        Some((name, kind)) => (name, kind.parse().map_err(PatternError::Syntax)?),
+        Some((name, kind)) => (name, kind.parse()?),
         None if inside == "time" => {
             return Ok((Some(Slot::Field(inside.into())), CaptureType::Word, time));
         }
@@ -85,7 +87,7 @@ fn literal(text: &str) -> String {
 impl Pattern {
     /// `time` is the regex that `{time}` stands for.
     pub(crate) fn of_text(source: &str, time: &str) -> Result<Self, PatternError> {
-        let pieces = pieces(source.trim()).map_err(PatternError::Syntax)?;
+        let pieces = pieces(source.trim())?;
         let (mut exact, mut loose, mut slots) = (String::new(), String::new(), Vec::new());
         let (mut literal_length, mut takes_rest) = (0, false);
         for (at, piece) in pieces.iter().enumerate() {
@@ -155,7 +157,7 @@ impl Pattern {
             None => Ok((Slot::Value(None), types.next().unwrap_or(&"text").parse()?)),
         };
         let slots = exact.capture_names().skip(1).map(slot).collect::<Result<_, _>>();
-        let slots = slots.map_err(PatternError::Syntax)?;
+        let slots = slots.map_err(PatternError::Type)?;
         Ok(Self { exact, slots, takes_rest: false, loose: None, ending: None, has_literal: true })
     }
 

@@ -1,6 +1,6 @@
 //! Cuts a file of JSON into its objects: one a line, or laid out freely, as in an array.
 
-use super::{Object, WANTED};
+use super::object::{Object, WANTED};
 use crate::text::{Diagnostic, json_cause};
 use crate::trace::stream::{TextPiece, TextStream};
 

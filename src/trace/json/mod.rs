@@ -13,19 +13,49 @@ use smol_str::SmolStr;
 use self::fields::{Fields, Member, Roles};
 use self::layout::Layout;
 use self::object::{Object, scalar};
+use self::values::JsonValuesError;
 use super::exact_values::Decimal;
 use super::format_reader::{Entry, Next, Other, TraceSelection};
 use super::header::MARK;
-use super::names::{self, LinkNames, Named};
+use super::names::{self, AmbiguousName, LinkNames, Named, NoSuchKey};
 use super::stream::{TextPosition, TextStream, is_remark, trimmed};
-use super::time::{When, read_length};
+use super::time::{When, WhenError, read_length};
 use super::titles::{self, Clock};
 use super::{Event, EventKind};
 use crate::logic::Number;
 use crate::model::Ports;
 use crate::text::{Diagnostic, json_cause, shortened};
 
-const WANTED: &str = r#"an event such as {"delay": 0.5, "port": "Cash", "args": [50]}"#;
+/// Why a JSON object is no event.
+#[derive(Debug, thiserror::Error)]
+enum JsonEventError {
+    #[error("`{0}` is given twice")]
+    RepeatedKey(String),
+    #[error("`{key}`: {}", json_cause(.cause))]
+    Member { key: String, cause: serde_json::Error },
+    #[error(
+        "the event has neither a `delay` nor a `time`; a scenario's [log] table can say where \
+         its time is"
+    )]
+    NoTime,
+    #[error(
+        "the event has neither a `port` nor \"quiescence\": true; --skip-unknown passes over \
+         such lines"
+    )]
+    NoPort,
+    #[error("an event has a `port` or is a quiescence, not both")]
+    PortAndQuiescence,
+    #[error("another recording starts here: give each a file of its own")]
+    SecondRecording,
+    #[error(transparent)]
+    When(#[from] WhenError),
+    #[error(transparent)]
+    Name(#[from] AmbiguousName),
+    #[error(transparent)]
+    Values(#[from] JsonValuesError),
+    #[error(transparent)]
+    Session(#[from] NoSuchKey),
+}
 
 #[derive(Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -96,7 +126,7 @@ impl JsonReader {
         object: &Object<'_>,
         (text, place): (&str, TextPosition),
         ports: &Ports,
-    ) -> Result<Next, String> {
+    ) -> Result<Next, JsonEventError> {
         let fields = self.roles.sort(object);
         let name = port_name(&fields, ports);
         if self.selection.skips_unknown && self.is_foreign(name.as_deref(), &fields, ports) {
@@ -113,7 +143,7 @@ impl JsonReader {
             }));
         }
         if let Some(key) = fields.repeated {
-            return Err(format!("`{key}` is given twice"));
+            return Err(JsonEventError::RepeatedKey(key.into()));
         }
         let when = self.when(&fields)?;
         let silent = read(fields.quiescence)? == Some(true);
@@ -123,7 +153,7 @@ impl JsonReader {
             None => mark(&fields)?,
         };
         if silent && !matches!(kind, EventKind::Quiescence) {
-            return Err("an event has a `port` or is a quiescence, not both".into());
+            return Err(JsonEventError::PortAndQuiescence);
         }
         let session = self.session(object, &fields, &kind)?;
         if self.likely_session.is_none() && kind.is_message() {
@@ -145,11 +175,11 @@ impl JsonReader {
     fn is_foreign(&self, name: Option<&str>, fields: &Fields<'_>, ports: &Ports) -> bool {
         match name {
             Some(name) => !names::is_known(name, ports),
-            None => !self.is_recording && read(fields.quiescence) != Ok(Some(true)),
+            None => !self.is_recording && !matches!(read(fields.quiescence), Ok(Some(true))),
         }
     }
 
-    fn when(&self, fields: &Fields<'_>) -> Result<When, String> {
+    fn when(&self, fields: &Fields<'_>) -> Result<When, JsonEventError> {
         let read = |clock| {
             let ((key, value), unit) = fields.clock(clock)?;
             let text = scalar(value);
@@ -159,17 +189,13 @@ impl JsonReader {
                 _ => When::read_time(&text),
             };
             let allowed = titles::refuse_unit(unit.filter(|_| !self.has_unit), key);
-            Some(allowed.and(when).map(|when| when.counted_in(unit)))
+            Some(allowed.map_err(WhenError::from).and(when).map(|when| when.counted_in(unit)))
         };
         match (read(Clock::Delay), read(Clock::Time)) {
             (Some(delay), Some(time)) => Ok(When::Both(Box::new((delay?, time)))),
-            (Some(only), None) | (None, Some(only)) => only,
-            _ if fields.other == Some(MARK) => {
-                Err("another recording starts here: give each a file of its own".into())
-            }
-            _ => Err("the event has neither a `delay` nor a `time`; a scenario's [log] table can \
-                      say where its time is"
-                .into()),
+            (Some(only), None) | (None, Some(only)) => Ok(only?),
+            _ if fields.other == Some(MARK) => Err(JsonEventError::SecondRecording),
+            _ => Err(JsonEventError::NoTime),
         }
     }
 
@@ -179,11 +205,11 @@ impl JsonReader {
         object: &'a Object<'_>,
         fields: &Fields<'a>,
         ports: &Ports,
-    ) -> Result<EventKind, String> {
+    ) -> Result<EventKind, JsonEventError> {
         let named = if self.is_recording { Named::Unknown } else { names::resolve(&name, ports)? };
         if let Named::Port(position) = named {
             let port = &ports[position];
-            return values::as_meant(position, port, &values::find(port, object, fields)?);
+            return Ok(values::as_meant(position, port, &values::find(port, object, fields)?)?);
         }
         let written = fields.args.map(|(_, args)| values::as_list(args)).unwrap_or_default();
         Ok(match named {
@@ -201,11 +227,11 @@ impl JsonReader {
         object: &Object<'_>,
         fields: &Fields<'_>,
         kind: &EventKind,
-    ) -> Result<Option<SmolStr>, String> {
+    ) -> Result<Option<SmolStr>, JsonEventError> {
         let Some(by) = &self.selection.by else { return Ok(None) };
         let among_values = || Object::within(fields.args.or(fields.list)?.1)?.find(by);
         match object.find(by).or_else(among_values).map(scalar).filter(|it| !it.is_empty()) {
-            None if kind.is_message() => Err(names::no_such_key("key", by, object.keys())),
+            None if kind.is_message() => Err(names::no_such_key("key", by, object.keys()).into()),
             key => Ok(key.map(|key| key.as_ref().into())),
         }
     }
@@ -223,16 +249,16 @@ fn port_name<'a>(fields: &Fields<'a>, ports: &Ports) -> Option<Cow<'a, str>> {
     Some(written.map(|(_, name)| name).find(|name| names::is_known(name, ports)).unwrap_or(first))
 }
 
-fn read<'a, T: Deserialize<'a>>(member: Option<Member<'a>>) -> Result<Option<T>, String> {
+fn read<'a, T: Deserialize<'a>>(member: Option<Member<'a>>) -> Result<Option<T>, JsonEventError> {
     let read = |(key, value): Member<'a>| {
         serde_json::from_str(value.get())
-            .map_err(|error| format!("`{key}`: {}", json_cause(&error)))
+            .map_err(|cause| JsonEventError::Member { key: key.into(), cause })
     };
     member.map(read).transpose()
 }
 
 /// What a recording has in the place of a message.
-fn mark(fields: &Fields<'_>) -> Result<EventKind, String> {
+fn mark(fields: &Fields<'_>) -> Result<EventKind, JsonEventError> {
     let why = || read::<String>(fields.why).ok().flatten().unwrap_or_default();
     Ok(match (read(fields.unreadable)?, read(fields.stopped)?) {
         (Some(text), _) => EventKind::Unreadable { text, why: why() },
@@ -243,7 +269,7 @@ fn mark(fields: &Fields<'_>) -> Result<EventKind, String> {
         (_, Some(Stop::Undecided)) => EventKind::Error { reason: why(), undecided: true },
         (_, Some(Stop::Error)) => EventKind::Error { reason: why(), undecided: false },
         (None, None) => {
-            return Err(r#"the event has neither a `port` nor "quiescence": true; --skip-unknown passes over such lines"#.into());
+            return Err(JsonEventError::NoPort);
         }
     })
 }

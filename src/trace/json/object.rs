@@ -8,6 +8,9 @@ use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 use smallvec::SmallVec;
 
+/// What a line should hold, for messages.
+pub(super) const WANTED: &str = r#"an event such as {"delay": 0.5, "port": "Cash", "args": [50]}"#;
+
 /// The members of one object, in the order of the file.
 pub(crate) struct Object<'a>(pub(super) SmallVec<[(Cow<'a, str>, &'a RawValue); 8]>);
 
@@ -80,7 +83,7 @@ impl<'de> Visitor<'de> for ObjectVisitor {
     type Value = Object<'de>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(super::WANTED)
+        f.write_str(WANTED)
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {

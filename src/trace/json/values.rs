@@ -10,7 +10,34 @@ use crate::logic::{Number, Sort, Value};
 use crate::model::{Port, Type};
 use crate::text::{json_cause, shortened};
 use crate::trace::exact_values::{self, Decimal};
+use crate::trace::names::AmbiguousName;
 use crate::trace::{EventKind, names};
+
+/// Why the values of a message cannot be found or read.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum JsonValuesError {
+    #[error("number the values arg1, arg2, …, each once")]
+    Numbering,
+    /// `lacking` is the first parameter that has no key, and is empty if that has no name.
+    #[error(
+        "{port} carries values, and the event has `{}` but no `args`{}: list them under `args`",
+        shortened(.key, 40),
+        if .lacking.is_empty() { String::new() } else { format!(" and no `{lacking}`") }
+    )]
+    NoArgs { port: String, key: String, lacking: String },
+    #[error("the values of {port} have no names: make `{key}` a list")]
+    Unnamed { port: String, key: String },
+    #[error("`{key}` has no `{name}`, which {port} carries")]
+    Lacking { port: String, key: String, name: String },
+    #[error("{}", json_cause(.0))]
+    Json(serde_json::Error),
+    #[error(
+        "`{}` is ambiguous: write a decimal point, and no thousands separator", shortened(.0, 40)
+    )]
+    DecimalComma(String),
+    #[error(transparent)]
+    Name(#[from] AmbiguousName),
+}
 
 pub(super) type Written<'a> = SmallVec<[&'a RawValue; 4]>;
 
@@ -20,7 +47,7 @@ pub(super) fn find<'a>(
     port: &Port,
     object: &'a Object<'_>,
     fields: &Fields<'a>,
-) -> Result<Written<'a>, String> {
+) -> Result<Written<'a>, JsonValuesError> {
     if let Some((key, args)) = fields.args {
         return listed(port, key, args);
     } else if port.parameters.is_empty() {
@@ -33,25 +60,26 @@ pub(super) fn find<'a>(
     let first = fields.numbered.first().map_or(1, |(number, _)| *number.min(&1));
     match (fields.list, fields.other) {
         _ if !fields.numbered.iter().map(|it| it.0).eq(first..first + fields.numbered.len()) => {
-            Err("number the values arg1, arg2, …, each once".into())
+            Err(JsonValuesError::Numbering)
         }
         _ if !fields.numbered.is_empty() => Ok(fields.numbered.iter().map(|it| it.1).collect()),
         (Some((key, list)), _) => listed(port, key, list),
-        (None, Some(key)) => Err(format!(
-            "{} carries values, and the event has `{}` but no `args`{}: list them under `args`",
-            port.name,
-            shortened(key, 40),
-            if lacking.is_empty() { String::new() } else { format!(" and no `{lacking}`") }
-        )),
+        (None, Some(key)) => Err(JsonValuesError::NoArgs {
+            port: port.name.clone(),
+            key: key.into(),
+            lacking: lacking.into(),
+        }),
         (None, None) => Ok(Written::new()),
     }
 }
 
-fn listed<'a>(port: &Port, key: &str, list: &'a RawValue) -> Result<Written<'a>, String> {
+fn listed<'a>(port: &Port, key: &str, list: &'a RawValue) -> Result<Written<'a>, JsonValuesError> {
     let Some(object) = Object::within(list) else { return Ok(as_list(list)) };
     by_name(port, &object).map_err(|name| match name {
-        "" => format!("the values of {} have no names: make `{key}` a list", port.name),
-        name => format!("`{key}` has no `{name}`, which {} carries", port.name),
+        "" => JsonValuesError::Unnamed { port: port.name.clone(), key: key.into() },
+        name => {
+            JsonValuesError::Lacking { port: port.name.clone(), key: key.into(), name: name.into() }
+        }
     })
 }
 
@@ -67,9 +95,9 @@ fn by_name<'a, 'o: 'a, 'p>(port: &'p Port, object: &Object<'o>) -> Result<Writte
 }
 
 /// The values as they were written, for the judge to hold to their port.
-pub(super) fn to_the_letter(values: &[&RawValue]) -> Result<Vec<Json>, String> {
+pub(super) fn to_the_letter(values: &[&RawValue]) -> Result<Vec<Json>, JsonValuesError> {
     let read = |value: &&RawValue| serde_json::from_str(value.get());
-    values.iter().map(read).collect::<Result<_, _>>().map_err(|error| json_cause(&error))
+    values.iter().map(read).collect::<Result<_, _>>().map_err(JsonValuesError::Json)
 }
 
 /// The message on `port`, which has this `position`. JSON has types, so only names are mended.
@@ -77,7 +105,7 @@ pub(super) fn as_meant(
     position: usize,
     port: &Port,
     values: &[&RawValue],
-) -> Result<EventKind, String> {
+) -> Result<EventKind, JsonValuesError> {
     let pairs = values.iter().zip(&port.parameters);
     if values.len() == port.parameters.len()
         && let Some(values) = pairs.map(|(json, it)| plain_value(json.get(), &it.of)).collect()
@@ -102,17 +130,14 @@ fn plain_value(json: &str, of: &Type) -> Option<Value> {
     }
 }
 
-fn mend(text: &mut String, of: &Type) -> Result<(), String> {
+fn mend(text: &mut String, of: &Type) -> Result<(), JsonValuesError> {
     if let Some(position) = names::find(text, of.names.iter().map(AsRef::as_ref))? {
         *text = of.names[position].to_string();
     } else if of.sort.is_numeric()
         && text.contains(',')
         && text.replace([',', '.'], "").parse::<Number>().is_ok()
     {
-        return Err(format!(
-            "`{}` is ambiguous: write a decimal point, and no thousands separator",
-            shortened(text, 40)
-        ));
+        return Err(JsonValuesError::DecimalComma(text.clone()));
     }
     Ok(())
 }

@@ -4,8 +4,21 @@ use std::time::Duration;
 
 use crate::model::{Port, Ports};
 use crate::text::shortened;
-use crate::trace::names;
+use crate::trace::names::{self, AmbiguousName, NoSuchKey};
 use crate::trace::titles::{Clock, Title};
+
+/// Why a header does not say what its columns hold.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum ColumnsError {
+    #[error("two columns are called `{}`: rename one", shortened(.0, 40))]
+    RepeatedTitle(String),
+    #[error("number the columns of values arg1, arg2, …, each once")]
+    Numbering,
+    #[error(transparent)]
+    AmbiguousSession(#[from] AmbiguousName),
+    #[error(transparent)]
+    NoSession(#[from] NoSuchKey),
+}
 
 pub(super) struct Columns {
     pub(super) time: usize,
@@ -32,11 +45,11 @@ pub(super) struct Columns {
 }
 
 /// The column of the best rank, if no other has that rank.
-fn best<T>(mut ranked: Vec<(u8, usize, T)>, cells: &[String]) -> Result<(usize, T), String> {
+fn best<T>(mut ranked: Vec<(u8, usize, T)>, cells: &[String]) -> Result<(usize, T), ColumnsError> {
     ranked.sort_by_key(|(rank, ..)| *rank);
     match &ranked[..] {
         [(one, column, _), (other, ..), ..] if one == other => {
-            Err(format!("two columns are called `{}`: rename one", shortened(&cells[*column], 40)))
+            Err(ColumnsError::RepeatedTitle(cells[*column].clone()))
         }
         _ => {
             let (_, column, detail) = ranked.swap_remove(0);
@@ -70,7 +83,7 @@ impl Columns {
         cells: &[String],
         by: Option<&str>,
         known: &Ports,
-    ) -> Result<Option<Self>, String> {
+    ) -> Result<Option<Self>, ColumnsError> {
         let width = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
         let mut columns = Self { width, ..Self::untitled() };
         let (mut clocks, mut ports, mut numbered, mut lists) = (vec![], vec![], vec![], vec![]);
@@ -96,7 +109,7 @@ impl Columns {
             return Ok(None);
         }
         if let (Some(by), None) = (by, columns.session) {
-            return Err(names::no_such_key("column", by, titles()));
+            return Err(names::no_such_key("column", by, titles()).into());
         }
         let times = clocks.iter().filter(|(.., (clock, _))| *clock == Clock::Time);
         let time = times.min_by_key(|(rank, ..)| *rank).map(|&(_, at, (_, unit))| (at, unit));
@@ -108,7 +121,7 @@ impl Columns {
         if !numbered.iter().map(|(number, _)| *number).eq(first..first + numbered.len())
             || (!lists.is_empty() && lists.len() + numbered.len() > 1)
         {
-            return Err("number the columns of values arg1, arg2, …, each once".into());
+            return Err(ColumnsError::Numbering);
         }
         columns.listed = !lists.is_empty();
         columns.values = numbered.into_iter().map(|(_, column)| column).chain(lists).collect();

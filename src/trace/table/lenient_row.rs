@@ -4,20 +4,59 @@ use std::borrow::Cow;
 use std::time::Duration;
 
 use super::columns::Columns;
+use super::port_cells::{list, parameters, port_of};
 use super::rows::Row;
-use super::{Table, list, parameters, port_of, truncation};
+use super::{Table, truncation};
 use crate::logic::Number;
 use crate::model::Ports;
 use crate::text::shortened;
+use crate::trace::cells::CellsError;
 use crate::trace::format_reader::{Entry, Next, Other};
-use crate::trace::time::When;
+use crate::trace::notation::NotationError;
+use crate::trace::time::{When, WhenError};
 use crate::trace::titles::Clock;
 use crate::trace::{Event, EventKind, cells, names, notation};
 
+/// Why a row is no event.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum RowError {
+    #[error("the row has no time")]
+    NoTime,
+    #[error("the row does not name its session")]
+    NoSession,
+    #[error("there are values both beside the port and apart")]
+    ValuesTwice,
+    #[error("no columns are titled with the names of the values of {0}")]
+    NoNamedColumns(String),
+    #[error("an event has a port or is a quiescence, not both")]
+    PortAndQuiescence,
+    #[error("the quiescence `{}` must be true or false", shortened(.0, 40))]
+    Quiescence(String),
+    #[error(
+        "`{}` is in a column with no title: give it one, or quote a cell that holds a separator",
+        shortened(.0, 40)
+    )]
+    UntitledColumn(String),
+    #[error(
+        "`{}` in the column `{}` may or may not be a value of the message: call the columns \
+         of values arg1, arg2, …, and any other `comment`",
+        shortened(.cell, 40),
+        shortened(.title, 40)
+    )]
+    UnclearColumn { cell: String, title: String },
+    #[error(transparent)]
+    When(#[from] WhenError),
+    #[error(transparent)]
+    Notation(#[from] NotationError),
+    #[error(transparent)]
+    Cells(#[from] CellsError),
+}
+
 impl Table {
-    pub(super) fn interpret(&mut self, row: &Row, ports: &Ports) -> Result<Next, String> {
-        let is_silent =
-            || self.columns.quiescence.is_some_and(|it| is_ticked(row.cell(it)) == Ok(true));
+    pub(super) fn interpret(&mut self, row: &Row, ports: &Ports) -> Result<Next, RowError> {
+        let is_silent = || {
+            self.columns.quiescence.is_some_and(|it| matches!(is_ticked(row.cell(it)), Ok(true)))
+        };
         if self.skips_unknown
             && notation::is_on_no_port(row.cell(self.columns.port), ports)
             && !is_silent()
@@ -33,7 +72,7 @@ impl Table {
         let (when, kind) = (self.when(row)?, self.kind(row, ports)?);
         // A silence with no key is about every session.
         let session = match self.columns.session.map(|column| row.cell(column)) {
-            Some("") if kind.is_message() => return Err("the row does not name its session".into()),
+            Some("") if kind.is_message() => return Err(RowError::NoSession),
             key => key.filter(|it| !it.is_empty()).map(Into::into),
         };
         let mut event = Event::new(Number::ZERO, kind);
@@ -42,14 +81,14 @@ impl Table {
         Ok(Next::Entry(Entry { when, event, session, place: row.place, warning }))
     }
 
-    fn when(&mut self, row: &Row) -> Result<When, String> {
+    fn when(&mut self, row: &Row) -> Result<When, RowError> {
         let Columns { time, clock, unit, second_time, .. } = self.columns;
         let second = second_time.filter(|(column, _)| !row.cell(*column).is_empty());
         let second = second.map(|(at, unit)| self.read_clock(row.cell(at), Clock::Time, unit));
         match (row.cell(time), second) {
-            ("", None) => Err("the row has no time".into()),
-            ("", Some(second)) => second,
-            (first, None) => self.read_clock(first, clock, unit),
+            ("", None) => Err(RowError::NoTime),
+            ("", Some(second)) => Ok(second?),
+            (first, None) => Ok(self.read_clock(first, clock, unit)?),
             (first, Some(second)) => {
                 Ok(When::Both(Box::new((self.read_clock(first, clock, unit)?, second))))
             }
@@ -61,10 +100,10 @@ impl Table {
         cell: &str,
         clock: Clock,
         unit: Option<Duration>,
-    ) -> Result<When, String> {
+    ) -> Result<When, WhenError> {
         // A narrow column rounds the ten digits of a count of seconds from 1970 too.
         if cells::is_rounded(cell, 10) {
-            return Err(format!("a spreadsheet may have rounded `{cell}`: write all its digits"));
+            return Err(WhenError::Rounded(cell.into()));
         }
         let text = self.numerals.normalise(cell)?;
         Ok(match clock {
@@ -77,7 +116,7 @@ impl Table {
         })
     }
 
-    fn kind(&mut self, row: &Row, ports: &Ports) -> Result<EventKind, String> {
+    fn kind(&mut self, row: &Row, ports: &Ports) -> Result<EventKind, RowError> {
         let written = row.cell(self.columns.port);
         let silent = self.columns.quiescence.map_or(Ok(false), |it| is_ticked(row.cell(it)))?;
         let (name, mut values) = match written {
@@ -96,18 +135,17 @@ impl Table {
             }
             (true, _) => values = apart.into_iter().map(Cow::Borrowed).collect(),
             (false, 0) => {}
-            (false, _) => return Err("there are values both beside the port and apart".into()),
+            (false, _) => return Err(RowError::ValuesTwice),
         }
         if let Some(port) = port_of(name, ports).filter(|it| self.columns.lacks_names_of(*it))
             && values.is_empty()
         {
-            let name = &ports[port].name;
-            return Err(format!("no columns are titled with the names of the values of {name}"));
+            return Err(RowError::NoNamedColumns(ports[port].name.clone()));
         }
         let kind = cells::message(name, &values, ports, &mut self.numerals)?;
         match &kind {
             EventKind::Message { .. } if silent => {
-                return Err("an event has a port or is a quiescence, not both".into());
+                return Err(RowError::PortAndQuiescence);
             }
             EventKind::Message { args, .. } => {
                 self.refuse_strays(row, args.len() < wanted, ports)?
@@ -125,33 +163,31 @@ impl Table {
     }
 
     /// Refuses a cell that may be a value of the message, in a column that does not say so.
-    fn refuse_strays(&self, row: &Row, too_few: bool, ports: &Ports) -> Result<(), String> {
+    fn refuse_strays(&self, row: &Row, too_few: bool, ports: &Ports) -> Result<(), RowError> {
         let columns = &self.columns;
         let mut beyond = row.cells.iter().skip(columns.width).filter(|_| !columns.is_open());
         if let Some(cell) = beyond.find(|cell| !cell.is_empty()) {
-            return Err(format!(
-                "`{}` is in a column with no title: give it one, or quote a cell that holds a separator",
-                shortened(cell, 40)
-            ));
+            return Err(RowError::UntitledColumn(cell.clone()));
         }
         let unplaced = !columns.places_values() && ports.iter().any(|it| !it.parameters.is_empty());
         let mut unknown = columns.unknown.iter().filter(|_| too_few || unplaced);
-        unknown.find(|(column, _)| !row.cell(*column).is_empty()).map_or(Ok(()), |(column, title)| {
-            Err(format!(
-                "`{}` in the column `{}` may or may not be a value of the message: call the columns \
-                 of values arg1, arg2, …, and any other `comment`",
-                shortened(row.cell(*column), 40),
-                shortened(title, 40)
-            ))
-        })
+        unknown.find(|(column, _)| !row.cell(*column).is_empty()).map_or(
+            Ok(()),
+            |(column, title)| {
+                Err(RowError::UnclearColumn {
+                    cell: row.cell(*column).into(),
+                    title: title.clone(),
+                })
+            },
+        )
     }
 }
 
-fn is_ticked(cell: &str) -> Result<bool, String> {
+fn is_ticked(cell: &str) -> Result<bool, RowError> {
     match cell.to_lowercase().as_str() {
         "true" | "yes" | "x" | "1" => Ok(true),
         "false" | "no" | "" | "0" => Ok(false),
-        _ => Err(format!("the quiescence `{}` must be true or false", shortened(cell, 40))),
+        _ => Err(RowError::Quiescence(cell.into())),
     }
 }
 

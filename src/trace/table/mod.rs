@@ -3,24 +3,25 @@
 mod columns;
 mod exact_row;
 mod lenient_row;
+mod port_cells;
 mod rows;
 mod truncation;
 
-use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::time::Duration;
 
 use self::columns::Columns;
+use self::port_cells::{parameters, port_of};
 use self::rows::{Row, Rows};
 use self::truncation::Padding;
 use super::format_reader::{Next, TraceSelection};
-use super::names::{self, LinkNames, Named};
+use super::names::{self, LinkNames};
 use super::notation;
 use super::numerals::Numerals;
 use super::stream::{TextStream, is_remark};
 use super::time::When;
 use super::titles::{self, Clock};
-use crate::model::{Parameter, Ports};
+use crate::model::Ports;
 use crate::text::Diagnostic;
 
 const SEPARATORS: [u8; 4] = *b"\t;,|";
@@ -194,17 +195,6 @@ fn starts_as_event(cells: &[String], ports: &Ports) -> bool {
         && notation::action(port).is_ok_and(|(name, _)| names::is_known(name, ports))
 }
 
-fn port_of(name: &str, ports: &Ports) -> Option<usize> {
-    match names::resolve(name.trim_matches(['?', '!']), ports) {
-        Ok(Named::Port(port)) => Some(port),
-        _ => None,
-    }
-}
-
-fn parameters<'a>(name: &str, ports: &'a Ports) -> &'a [Parameter] {
-    port_of(name, ports).map_or(&[], |port| &ports[port].parameters)
-}
-
 /// The cells that should hold numbers. Text says nothing of the decimal mark.
 fn numbers<'a>(row: &'a Row, columns: &Columns, ports: &Ports) -> Vec<&'a str> {
     let parameters = parameters(row.cell(columns.port), ports);
@@ -216,16 +206,4 @@ fn numbers<'a>(row: &'a Row, columns: &Columns, ports: &Ports) -> Vec<&'a str> {
         .chain(columns.second_time.map(|(column, _)| column))
         .map(|column| row.cell(column))
         .collect()
-}
-
-/// `[50, 4]`, `(50,4)`, `50;4` or `50 4`.
-fn list(cell: &str) -> Result<Vec<Cow<'_, str>>, String> {
-    Ok(match () {
-        () if cell.starts_with(['[', '(']) || cell.contains('"') => notation::values(cell)?,
-        () if cell.contains([';', '|']) => {
-            cell.split([';', '|']).map(|it| it.trim().into()).collect()
-        }
-        () if cell.contains(',') => notation::values(cell)?,
-        () => cell.split_whitespace().map(Cow::Borrowed).collect(),
-    })
 }

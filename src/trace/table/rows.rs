@@ -9,6 +9,15 @@ use crate::trace::stream::{MAX_EVENT_BYTES, TextPosition, TextStream};
 /// As many as a spreadsheet has.
 pub(super) const MAX_COLUMNS: usize = 16_384;
 
+/// Why a line cannot be split into cells.
+#[derive(Debug, thiserror::Error)]
+enum SplitError {
+    #[error("text follows a closing quote: write a quote within quotes twice")]
+    TextAfterQuote,
+    #[error("the row has more than the limit of {MAX_COLUMNS} cells")]
+    TooManyCells,
+}
+
 #[derive(Default)]
 pub(super) struct Row {
     pub(super) cells: Vec<String>,
@@ -92,7 +101,7 @@ impl Rows {
     }
 
     /// Adds the cells of `line` to `row`, and says whether that ends it.
-    fn feed(&mut self, line: &str, row: &mut Row) -> Result<bool, String> {
+    fn feed(&mut self, line: &str, row: &mut Row) -> Result<bool, SplitError> {
         let separator = self.separator;
         let is_padding = |c: char| (c.is_whitespace() || c == '\u{feff}') && c != separator;
         let line = format!("{line}\n");
@@ -108,9 +117,7 @@ impl Rows {
             let (raw, after) = (&rest[..read - 1], &rest[read..]);
             let unpadded = raw.trim_end_matches(is_padding);
             if *quoted && !unpadded.ends_with('"') {
-                return Err(
-                    "text follows a closing quote: write a quote within quotes twice".into()
-                );
+                return Err(SplitError::TextAfterQuote);
             }
             cell.truncate(cell.len().saturating_sub(raw.len() - unpadded.len()));
             row.cells.push(String::from_utf8_lossy(cell).into_owned());
@@ -119,6 +126,6 @@ impl Rows {
                 return Ok(true);
             }
         }
-        Err(format!("the row has more than the limit of {MAX_COLUMNS} cells"))
+        Err(SplitError::TooManyCells)
     }
 }

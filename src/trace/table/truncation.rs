@@ -2,8 +2,8 @@
 //! that is killed, and a number that was cut short is still a number.
 
 use super::columns::Columns;
+use super::port_cells::{list, parameters};
 use super::rows::{Row, RowEnding};
-use super::{list, parameters};
 use crate::model::Ports;
 use crate::text::{Diagnostic, shortened};
 use crate::trace::{cells, names};

@@ -1,10 +1,48 @@
 //! Reads the fields of a binary frame. Each is a type and a value, or bytes in hex.
 
 use crate::framing::LINE_LIMIT;
-use crate::integer::Integer;
+use crate::integer::{Integer, OutOfRange};
+use crate::mapping::text_pattern::TextPatternError;
+use crate::mapping::text_template::TextTemplateError;
 
 const TYPES: &str = "the types are u8, u16, i32le and the like, varint, zigzag, str8, str16, str32, \
     varstr, cstr, text, text[N] and skip";
+
+/// Why a list of fields describes no frame. Fields are numbered from 1.
+#[derive(Debug, thiserror::Error)]
+pub(in crate::mapping) enum LayoutError {
+    #[error("field {number}, `{text}`: {cause}")]
+    Field { number: usize, text: String, cause: FieldError },
+    #[error("`binary` needs at least one field")]
+    NoFields,
+    #[error("the bit fields end {0} bit(s) into a byte")]
+    Unaligned(u32),
+    #[error("field {0} takes the rest of the frame, so those after it need fixed sizes")]
+    UnsizedAfterRest(usize),
+}
+
+/// Why one field cannot be read.
+#[derive(Debug, thiserror::Error)]
+pub(in crate::mapping) enum FieldError {
+    #[error("it is neither pairs of hex digits, nor a type and a value; {TYPES}")]
+    UnknownType,
+    #[error("`{0}` is no number of bytes from 0 to {LINE_LIMIT}")]
+    ByteCount(String),
+    #[error("its value must be a number, a placeholder such as {{0}}, `length` or `_`")]
+    IntegerValue,
+    #[error(transparent)]
+    OutOfRange(#[from] OutOfRange),
+    #[error("the bit fields before it end {0} bit(s) into a byte")]
+    Unaligned(u32),
+    #[error("{{{0}}} is not of the form {{0}}, {{int}} or {{0:bool}}, and no variable")]
+    PatternPlaceholder(String),
+    #[error("{{{0}}} is no position, such as {{0}}, and no variable")]
+    TemplatePlaceholder(String),
+    #[error(transparent)]
+    TextPattern(#[from] TextPatternError),
+    #[error(transparent)]
+    TextTemplate(#[from] TextTemplateError),
+}
 
 /// One field. `N` is the placeholder of an integer, and `T` the content of a string.
 #[derive(Clone, Debug)]
@@ -45,9 +83,9 @@ pub(super) trait Placeholders {
     type Text;
 
     /// `inside` is what stands between the braces.
-    fn number(&mut self, inside: &str) -> Result<Self::Number, String>;
+    fn number(&mut self, inside: &str) -> Result<Self::Number, FieldError>;
 
-    fn text(&mut self, source: &str) -> Result<Self::Text, String>;
+    fn text(&mut self, source: &str) -> Result<Self::Text, FieldError>;
 }
 
 type Fields<P> = Vec<Field<<P as Placeholders>::Number, <P as Placeholders>::Text>>;
@@ -55,33 +93,31 @@ type Fields<P> = Vec<Field<<P as Placeholders>::Number, <P as Placeholders>::Tex
 pub(super) fn read<P: Placeholders>(
     sources: &[String],
     placeholders: &mut P,
-) -> Result<Fields<P>, String> {
+) -> Result<Fields<P>, LayoutError> {
     let (mut fields, mut spare_bits) = (Vec::new(), 0);
     for (source, number) in sources.iter().zip(1..) {
-        let about = |cause: String| format!("field {number}, `{source}`: {cause}");
+        let about = |cause| LayoutError::Field { number, text: source.clone(), cause };
         let field = read_one(source.trim_start(), placeholders).map_err(about)?;
         match &field {
             Field::Integer(Integer::Fixed { bits, .. }, _) => spare_bits = (spare_bits + bits) % 8,
             _ if spare_bits > 0 => {
-                return Err(about(format!(
-                    "the bit fields before it end {spare_bits} bit(s) into a byte"
-                )));
+                return Err(about(FieldError::Unaligned(spare_bits)));
             }
             _ => {}
         }
         fields.push(field);
     }
     match spare_bits {
-        _ if fields.is_empty() => Err("`binary` needs at least one field".into()),
+        _ if fields.is_empty() => Err(LayoutError::NoFields),
         0 => Ok(fields),
-        _ => Err(format!("the bit fields end {spare_bits} bit(s) into a byte")),
+        _ => Err(LayoutError::Unaligned(spare_bits)),
     }
 }
 
 fn read_one<P: Placeholders>(
     source: &str,
     placeholders: &mut P,
-) -> Result<Field<P::Number, P::Text>, String> {
+) -> Result<Field<P::Number, P::Text>, FieldError> {
     let (name, value) = source.split_once(' ').unwrap_or((source, ""));
     if let Ok(integer) = name.parse::<Integer>() {
         return Ok(Field::Integer(integer, number(integer, value.trim(), placeholders)?));
@@ -94,13 +130,11 @@ fn read_one<P: Placeholders>(
             Ok(Field::Constant(value.into()))
         }
         (_, Some(extent), _) => Ok(Field::String(extent, Some(placeholders.text(value)?))),
-        (_, None, _) => hex(source).map(Field::Constant).ok_or_else(|| {
-            format!("it is neither pairs of hex digits, nor a type and a value; {TYPES}")
-        }),
+        (_, None, _) => hex(source).map(Field::Constant).ok_or(FieldError::UnknownType),
     }
 }
 
-fn extent(name: &str) -> Result<Option<StringEnd>, String> {
+fn extent(name: &str) -> Result<Option<StringEnd>, FieldError> {
     if let Some(count) = name.strip_prefix("text[").and_then(|rest| rest.strip_suffix(']')) {
         return Ok(Some(StringEnd::Padded(byte_count(count)?)));
     }
@@ -116,18 +150,16 @@ fn extent(name: &str) -> Result<Option<StringEnd>, String> {
     })
 }
 
-fn byte_count(text: &str) -> Result<usize, String> {
+fn byte_count(text: &str) -> Result<usize, FieldError> {
     let count = text.trim().parse().ok().filter(|count| *count <= LINE_LIMIT);
-    count.ok_or_else(|| format!("`{text}` is no number of bytes from 0 to {LINE_LIMIT}"))
+    count.ok_or_else(|| FieldError::ByteCount(text.into()))
 }
 
 fn number<P: Placeholders>(
     integer: Integer,
     value: &str,
     placeholders: &mut P,
-) -> Result<Number<P::Number>, String> {
-    let unknown =
-        || "its value must be a number, a placeholder such as {0}, `length` or `_`".to_owned();
+) -> Result<Number<P::Number>, FieldError> {
     if matches!(value, "_" | "{_}") {
         Ok(Number::Any)
     } else if let Some(inside) = value.strip_prefix('{').and_then(|it| it.strip_suffix('}')) {
@@ -135,11 +167,11 @@ fn number<P: Placeholders>(
     } else if let Some(offset) = value.strip_prefix("length") {
         let offset = offset.replace(' ', "");
         let added = offset.parse::<i32>().ok().filter(|_| offset.starts_with(['+', '-']));
-        let added = added.or(offset.is_empty().then_some(0)).ok_or_else(unknown)?;
+        let added = added.or(offset.is_empty().then_some(0)).ok_or(FieldError::IntegerValue)?;
         Ok(Number::Length(added.into()))
     } else {
-        let constant = constant(value).ok_or_else(unknown)?;
-        integer.encode(constant).map_err(|error| error.to_string())?;
+        let constant = constant(value).ok_or(FieldError::IntegerValue)?;
+        integer.encode(constant)?;
         Ok(Number::Constant(constant))
     }
 }

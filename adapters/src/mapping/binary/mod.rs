@@ -8,5 +8,6 @@ mod template;
 #[cfg(test)]
 mod tests;
 
+pub(super) use field::LayoutError;
 pub(super) use pattern::{BinaryPattern, BinaryPatterns};
-pub(super) use template::BinaryTemplate;
+pub(super) use template::{BinaryRenderError, BinaryTemplate};

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::field::{self, Field, Number, Placeholders, StringEnd};
+use super::field::{self, Field, FieldError, LayoutError, Number, Placeholders, StringEnd};
 use crate::framing::{LINE_LIMIT, Measure};
 use crate::integer::Miss;
 use crate::mapping::capture_type::CaptureType;
@@ -21,15 +21,13 @@ impl Placeholders for Captures<'_> {
     type Number = CaptureType;
     type Text = TextPattern;
 
-    fn number(&mut self, inside: &str) -> Result<CaptureType, String> {
+    fn number(&mut self, inside: &str) -> Result<CaptureType, FieldError> {
         let (position, kind) = match inside.split_once(':') {
             Some(both) => both,
             None if inside.starts_with(|it: char| it.is_ascii_digit()) => (inside, "int"),
             None => ("", inside),
         };
-        let unknown = || {
-            format!("{{{inside}}} is not of the form {{0}}, {{int}} or {{0:bool}}, and no variable")
-        };
+        let unknown = || FieldError::PatternPlaceholder(inside.into());
         let position = (!position.is_empty()).then(|| position.parse()).transpose();
         self.0.push(position.map_err(|_| unknown())?);
         match kind {
@@ -39,26 +37,23 @@ impl Placeholders for Captures<'_> {
         }
     }
 
-    fn text(&mut self, source: &str) -> Result<TextPattern, String> {
+    fn text(&mut self, source: &str) -> Result<TextPattern, FieldError> {
         // A field's type says that it is a string, so `{0}` needs no type of its own.
         let inside = source.strip_prefix('{').and_then(|it| it.strip_suffix('}'));
-        match inside.and_then(|it| it.parse::<usize>().ok()) {
-            Some(position) => TextPattern::compile(&format!("{{{position}:text}}"), self.0),
-            None => TextPattern::compile(source, self.0),
-        }
+        Ok(match inside.and_then(|it| it.parse::<usize>().ok()) {
+            Some(position) => TextPattern::compile(&format!("{{{position}:text}}"), self.0)?,
+            None => TextPattern::compile(source, self.0)?,
+        })
     }
 }
 
 impl BinaryPattern {
-    pub fn compile(sources: &[String], positions: &mut Positions) -> Result<Self, String> {
+    pub fn compile(sources: &[String], positions: &mut Positions) -> Result<Self, LayoutError> {
         let fields = field::read(sources, &mut Captures(positions))?;
         if let Some(rest) = fields.iter().position(takes_the_rest)
             && fixed_length(&fields[rest + 1..]).is_none()
         {
-            let number = rest + 1;
-            return Err(format!(
-                "field {number} takes the rest of the frame, so those after it need fixed sizes"
-            ));
+            return Err(LayoutError::UnsizedAfterRest(rest + 1));
         }
         Ok(Self(fields))
     }

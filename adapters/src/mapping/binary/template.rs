@@ -2,12 +2,37 @@
 
 use serde_json::Value;
 
-use super::field::{self, Field, Number, Placeholders, StringEnd};
+use super::field::{self, Field, FieldError, LayoutError, Number, Placeholders, StringEnd};
 use super::pattern::BinaryPattern;
-use crate::integer::Encoded;
+use crate::integer::{Encoded, OutOfRange};
 use crate::mapping::capture_type::CaptureType;
 use crate::mapping::reversal::{self, Reversal};
-use crate::mapping::text_template::{Format, Part, compile, render_with};
+use crate::mapping::text_template::{Format, Part, TextValueError, compile, render_verbatim};
+
+/// A field, numbered from 1, that cannot hold its value.
+#[derive(Debug, thiserror::Error)]
+#[error("field {number}: {cause}")]
+pub(in crate::mapping) struct BinaryRenderError {
+    number: usize,
+    cause: FieldValueError,
+}
+
+/// Why a value does not fit its field.
+#[derive(Debug, thiserror::Error)]
+enum FieldValueError {
+    #[error(transparent)]
+    Text(#[from] TextValueError),
+    #[error("{0} is no integer of up to 64 bits")]
+    NotInteger(Value),
+    #[error(transparent)]
+    OutOfRange(OutOfRange),
+    #[error("the string's length of {0}")]
+    Length(OutOfRange),
+    #[error("{0:?} holds a NUL, which would end it")]
+    Nul(String),
+    #[error("{text:?} does not fit {length} byte(s)")]
+    TooLong { text: String, length: usize },
+}
 
 /// The placeholder of an integer is the position of its value.
 #[derive(Debug)]
@@ -20,22 +45,22 @@ impl Placeholders for Positions<'_> {
     type Number = usize;
     type Text = Vec<Part>;
 
-    fn number(&mut self, inside: &str) -> Result<usize, String> {
+    fn number(&mut self, inside: &str) -> Result<usize, FieldError> {
         let position = match inside.split_once(':') {
             Some((position, "int" | "bit" | "bool")) => position,
             _ => inside,
         };
-        let unknown = |_| format!("{{{inside}}} is no position, such as {{0}}, and no variable");
+        let unknown = |_| FieldError::TemplatePlaceholder(inside.into());
         position.parse().map_err(unknown).inspect(|position| self.0.push(*position))
     }
 
-    fn text(&mut self, source: &str) -> Result<Vec<Part>, String> {
-        compile(source, self.0)
+    fn text(&mut self, source: &str) -> Result<Vec<Part>, FieldError> {
+        Ok(compile(source, self.0)?)
     }
 }
 
 impl BinaryTemplate {
-    pub fn compile(sources: &[String], positions: &mut Vec<usize>) -> Result<Self, String> {
+    pub fn compile(sources: &[String], positions: &mut Vec<usize>) -> Result<Self, LayoutError> {
         field::read(sources, &mut Positions(positions)).map(Self)
     }
 
@@ -60,11 +85,11 @@ impl BinaryTemplate {
     }
 
     /// It goes from the last field to the first, since a length counts the bytes after it.
-    pub fn render(&self, args: &[Value]) -> Result<Vec<u8>, String> {
+    pub fn render(&self, args: &[Value]) -> Result<Vec<u8>, BinaryRenderError> {
         let (mut parts, mut bits_after) = (Vec::new(), 0);
         for (index, field) in self.0.iter().enumerate().rev() {
             let part = encode(field, args, bits_after / 8);
-            let part = part.map_err(|cause| format!("field {}: {cause}", index + 1))?;
+            let part = part.map_err(|cause| BinaryRenderError { number: index + 1, cause })?;
             bits_after += part.bit_count();
             parts.push(part);
         }
@@ -90,7 +115,7 @@ fn encode(
     field: &Field<usize, Vec<Part>>,
     args: &[Value],
     bytes_after: usize,
-) -> Result<Encoded, String> {
+) -> Result<Encoded, FieldValueError> {
     match field {
         Field::Constant(bytes) => Ok(Encoded::Bytes(bytes.clone())),
         Field::Integer(integer, number) => {
@@ -100,36 +125,36 @@ fn encode(
                 Number::Length(added) => bytes_after as i128 + added,
                 Number::Placeholder(position) => whole(&args[*position])?,
             };
-            integer.encode(value).map_err(|error| error.to_string())
+            integer.encode(value).map_err(FieldValueError::OutOfRange)
         }
         Field::String(extent, parts) => {
-            let text = render_with(parts.as_deref().unwrap_or_default(), args, Ok)?;
+            let text = render_verbatim(parts.as_deref().unwrap_or_default(), args)?;
             string(*extent, text).map(Encoded::Bytes)
         }
     }
 }
 
-fn whole(value: &Value) -> Result<i128, String> {
+fn whole(value: &Value) -> Result<i128, FieldValueError> {
     let whole = match value {
         Value::Bool(truth) => Some((*truth).into()),
         Value::Number(number) => number.as_i128(),
         _ => None,
     };
-    whole.ok_or_else(|| format!("{value} is no integer of up to 64 bits"))
+    whole.ok_or_else(|| FieldValueError::NotInteger(value.clone()))
 }
 
-fn string(extent: StringEnd, text: String) -> Result<Vec<u8>, String> {
+fn string(extent: StringEnd, text: String) -> Result<Vec<u8>, FieldValueError> {
     match extent {
         StringEnd::Rest => Ok(text.into()),
         StringEnd::Prefixed(integer) => {
             let length = integer.encode(text.len() as i128);
-            let length = length.map_err(|error| format!("the string's length of {error}"))?;
+            let length = length.map_err(FieldValueError::Length)?;
             Ok(Encoded::pack([length, Encoded::Bytes(text.into())]))
         }
-        _ if text.contains('\0') => Err(format!("{text:?} holds a NUL, which would end it")),
+        _ if text.contains('\0') => Err(FieldValueError::Nul(text)),
         StringEnd::Terminated => Ok((text + "\0").into()),
         StringEnd::Padded(length) if text.len() > length => {
-            Err(format!("{text:?} does not fit {length} byte(s)"))
+            Err(FieldValueError::TooLong { text, length })
         }
         StringEnd::Padded(length) => {
             let mut bytes = Vec::from(text);

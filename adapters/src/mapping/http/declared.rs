@@ -3,7 +3,24 @@
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use crate::mapping::toml_values::{scalar, table};
+use crate::mapping::toml_values::{FormError, scalar, table};
+
+/// Why the keys of `{ http = … }` describe no message.
+#[derive(Debug, thiserror::Error)]
+pub(in crate::mapping) enum HttpKeysError {
+    #[error(transparent)]
+    Form(#[from] FormError),
+    #[error("give the status alone, as in http = {0}")]
+    StatusWithReason(String),
+    #[error(r#"`{0}` is neither like "GET /path", nor a status"#)]
+    ShortForm(String),
+    #[error("`status` is for a response, and `method`, `path` and `query` for a request")]
+    RequestAndResponse,
+    #[error("give only one of `body`, `json` and `form`")]
+    SeveralBodies,
+    #[error("{0:?} cannot be the name of a header")]
+    HeaderName(String),
+}
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, expecting = r#""GET /path", a status, or a table"#)]
@@ -20,11 +37,11 @@ pub(super) struct DeclaredHttp {
 
 impl DeclaredHttp {
     /// `"GET /path"` and a bare status are short for a table with no other keys.
-    pub fn read(source: Value) -> Result<Self, String> {
+    pub fn read(source: Value) -> Result<Self, HttpKeysError> {
         let declared: Self = match scalar(&source) {
             Ok(text) => match text.split_once(' ') {
                 Some((method, _)) if method.parse::<u16>().is_ok() => {
-                    return Err(format!("give the status alone, as in http = {method}"));
+                    return Err(HttpKeysError::StatusWithReason(method.into()));
                 }
                 Some((method, path)) => {
                     Self { method: Some(method.into()), path: Some(path.into()), ..Self::default() }
@@ -33,22 +50,20 @@ impl DeclaredHttp {
                     Self { status: Some(text.into()), ..Self::default() }
                 }
                 None => {
-                    return Err(format!(r#"`{text}` is neither like "GET /path", nor a status"#));
+                    return Err(HttpKeysError::ShortForm(text));
                 }
             },
             Err(_) => table(source)?,
         };
         if declared.status.is_some() && declared.is_request() {
-            return Err(
-                "`status` is for a response, and `method`, `path` and `query` for a request".into(),
-            );
+            return Err(HttpKeysError::RequestAndResponse);
         }
         let bodies = [declared.body.is_some(), declared.json.is_some(), declared.form.is_some()];
         if bodies.into_iter().filter(|is_given| *is_given).count() > 1 {
-            return Err("give only one of `body`, `json` and `form`".into());
+            return Err(HttpKeysError::SeveralBodies);
         }
         match declared.headers.keys().find(|name| http::HeaderName::try_from(*name).is_err()) {
-            Some(name) => Err(format!("{name:?} cannot be the name of a header")),
+            Some(name) => Err(HttpKeysError::HeaderName(name.clone())),
             None => Ok(declared),
         }
     }

@@ -8,5 +8,5 @@ mod template;
 #[cfg(test)]
 mod tests;
 
-pub(super) use pattern::HttpPattern;
-pub(super) use template::HttpTemplate;
+pub(super) use pattern::{HttpPattern, HttpPatternError};
+pub(super) use template::{HttpRenderError, HttpTemplate, HttpTemplateError};

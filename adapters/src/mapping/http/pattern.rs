@@ -4,14 +4,29 @@ use percent_encoding::percent_decode_str;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::declared::DeclaredHttp;
+use super::declared::{DeclaredHttp, HttpKeysError};
 use super::extra_parts::Extras;
 use crate::framing::Head;
 use crate::mapping::capture_type::CaptureType;
 use crate::mapping::frame_views::Subject;
 use crate::mapping::json_pattern::JsonPattern;
-use crate::mapping::text_pattern::{Positions, TextPattern};
-use crate::mapping::toml_values::{json_source, scalar, table};
+use crate::mapping::text_pattern::{Positions, TextPattern, TextPatternError};
+use crate::mapping::toml_values::{FormError, json_source, scalar, table};
+
+/// Why `{ http = … }` is no pattern.
+#[derive(Debug, thiserror::Error)]
+pub(in crate::mapping) enum HttpPatternError {
+    #[error(transparent)]
+    Keys(#[from] HttpKeysError),
+    #[error(transparent)]
+    Form(#[from] FormError),
+    #[error(transparent)]
+    Text(#[from] TextPatternError),
+    #[error("keys have no order, so give each capture its position, as in {{0:int}}")]
+    UnorderedCaptures,
+    #[error(r#"{0} is no status, such as 200, "5xx" or "{{int}}""#)]
+    Status(Value),
+}
 
 #[derive(Clone, Debug)]
 pub(in crate::mapping) struct HttpPattern {
@@ -47,7 +62,7 @@ struct RegexTable {
 }
 
 impl HttpPattern {
-    pub fn compile(source: Value, positions: &mut Positions) -> Result<Self, String> {
+    pub fn compile(source: Value, positions: &mut Positions) -> Result<Self, HttpPatternError> {
         let DeclaredHttp { method, path, query, status, headers, body, json, form } =
             DeclaredHttp::read(source)?;
         let status = status.map(checked_status).transpose()?;
@@ -65,13 +80,12 @@ impl HttpPattern {
             .chain(named(Place::Form, form.unwrap_or_default()))
             .chain(body.map(|it| (Place::Body, it)));
         let texts = sources.map(|(place, source)| Ok((place, text(source, positions)?)));
-        let texts = texts.collect::<Result<Vec<_>, String>>()?;
-        let json = json.map(|it| JsonPattern::compile(&json_source(it)?, positions)).transpose()?;
+        let texts = texts.collect::<Result<Vec<_>, HttpPatternError>>()?;
+        let json = json.map(json_source).transpose()?;
+        let json = json.map(|it| JsonPattern::compile(&it, positions)).transpose()?;
         let are_in_one_text = texts.iter().any(|(_, text)| text.kinds.len() == positions.len());
         if positions.len() > 1 && positions.contains(&None) && !are_in_one_text {
-            return Err(
-                "keys have no order, so give each capture its position, as in {0:int}".into()
-            );
+            return Err(HttpPatternError::UnorderedCaptures);
         }
         Ok(Self { texts, json, extras: None, is_for_interim })
     }
@@ -147,21 +161,21 @@ fn parameters(pairs: &str, name: &str) -> Vec<String> {
 }
 
 /// Makes a pattern of `"5xx"`, and refuses a constant that no status could be.
-fn checked_status(source: Value) -> Result<Value, String> {
+fn checked_status(source: Value) -> Result<Value, HttpPatternError> {
     let Ok(text) = scalar(&source) else { return Ok(source) };
     match text.as_bytes() {
         [class @ b'1'..=b'9', b'x', b'x'] => Ok(format!("{}{{_}}", char::from(*class)).into()),
         _ if text.contains('{') || text.parse::<http::StatusCode>().is_ok() => Ok(text.into()),
-        _ => Err(format!(r#"{source} is no status, such as 200, "5xx" or "{{int}}""#)),
+        _ => Err(HttpPatternError::Status(source)),
     }
 }
 
-fn text(source: Value, positions: &mut Positions) -> Result<TextPattern, String> {
+fn text(source: Value, positions: &mut Positions) -> Result<TextPattern, HttpPatternError> {
     match scalar(&source) {
-        Ok(text) => TextPattern::compile(&text, positions),
+        Ok(text) => Ok(TextPattern::compile(&text, positions)?),
         Err(_) => {
             let RegexTable { regex, types } = table(source)?;
-            TextPattern::regex(&regex, &types, positions)
+            Ok(TextPattern::regex(&regex, &types, positions)?)
         }
     }
 }
