@@ -5,9 +5,26 @@ mod common;
 use common::{Output, Scratch, json_lines, source};
 
 fn campaign(scratch: &Scratch, hz: &str) -> Output {
-    // A stalled tester can miss the key's whole life, which is INCONCLUSIVE.
     let scenario = source("scenarios/redis");
-    scratch.tioco(&["run", &scenario, "--json", "--jobs", "1", "--retries", "10", "--set", hz])
+    let output =
+        scratch.tioco(&["run", &scenario, "--json", "--jobs", "1", "--retries", "10", "--set", hz]);
+    for result in json_lines(&output.stdout) {
+        let name = result["name"].as_str().unwrap();
+        let stored =
+            scratch.read(&result["trace"].as_str().unwrap().replace("trace.jsonl", "result.json"));
+        let stored: serde_json::Value = serde_json::from_str(&stored).unwrap();
+        for attempt in stored["earlier_attempts"].as_array().unwrap() {
+            assert!(may_be_a_stall(name, attempt), "{name} was retried after {attempt}");
+        }
+    }
+    output
+}
+
+/// Whether a stall of the tester can explain an INCONCLUSIVE attempt. Retries must hide no other.
+fn may_be_a_stall(name: &str, attempt: &serde_json::Value) -> bool {
+    // Steps 3 and 4 read the key while it lives, and a stalled tester can miss its whole life.
+    let missed_the_key = name != "redis/blpop" && matches!(attempt["steps"].as_u64(), Some(3 | 4));
+    missed_the_key || attempt["verdict"] == "INCONCLUSIVE_TIMING"
 }
 
 #[test]

@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use crate::Received;
 use crate::logs::Origin;
+use crate::message::Received;
 
 /// An interval that holds the true instant of an event. A stalled tester makes it wide, not wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

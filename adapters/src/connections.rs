@@ -5,9 +5,10 @@ use std::time::Instant;
 
 use tokio::sync::mpsc::UnboundedSender;
 
+use crate::arrival::Stamp;
 use crate::framing::History;
+use crate::link::Link;
 use crate::transport::Channel;
-use crate::{Link, Stamp};
 
 /// For each frame that the set-up expects: when it came, or the frame that came instead.
 pub(crate) type SetupReply = Result<Stamp, UnexpectedFrame>;

@@ -1,9 +1,9 @@
 //! The framers and codecs without a link, for `cargo fuzz` and for unit tests.
 
 use crate::framing::{Ending, Framer, History};
-use crate::mapping::Decoded;
 pub use crate::mapping::EncodeError;
-use crate::{Content, Mapping, Message, Received};
+use crate::mapping::{Decoded, Mapping};
+use crate::message::{Content, Message, Received};
 
 /// What a link with this mapping makes of `bytes`, when they arrive `size` at a time and then end.
 /// A message that is cut off is undecodable here.

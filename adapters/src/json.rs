@@ -6,7 +6,7 @@ use std::fmt;
 use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::{Value, json};
 
-use crate::{Content, Message};
+use crate::message::{Content, Message};
 
 pub(crate) fn encode(message: &Message) -> String {
     let mut object = json!({"port": message.port, "args": message.args});

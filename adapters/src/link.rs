@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use crate::Mapping;
 use crate::framing::Boundary;
+use crate::mapping::Mapping;
 
 /// A named way to the system, with one connection or several.
 #[derive(Clone, Debug)]

@@ -3,9 +3,11 @@
 use std::fmt;
 use std::time::Instant;
 
+use crate::arrival::{Batch, Stamp, What};
 use crate::io_thread::{AT_EXIT, Awaited, Handle};
-use crate::send::{Cause, Sender};
-use crate::{Batch, Message, Outgoing, SendError, Stamp, Transport, What};
+use crate::link::Transport;
+use crate::message::{Message, Outgoing};
+use crate::send::{Cause, SendError, Sender};
 
 /// The processes and links of one run. Dropping it stops them all, and blocks until they are gone.
 pub struct Links {

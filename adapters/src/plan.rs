@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use regex::Regex;
 
-use crate::Link;
+use crate::link::Link;
 
 /// The processes and links of one run.
 ///

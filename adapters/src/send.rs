@@ -6,12 +6,14 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::oneshot;
 
+use crate::arrival::Stamp;
 use crate::connections::{Connection, Connections};
 use crate::io_thread::{Closing, Mailbox, Stream, Task};
+use crate::link::Transport;
 use crate::logs::Origin;
 use crate::mapping::EncodeError;
+use crate::message::{Message, Outgoing};
 use crate::transport::{Dialled, Dialler, tcp};
-use crate::{Message, Outgoing, Stamp, Transport};
 
 /// Why a stimulus was not sent.
 #[derive(Debug, thiserror::Error)]

@@ -1,9 +1,8 @@
 //! `tioco completions`
 
-use clap::{Args, CommandFactory};
+use clap::{Args, Command};
 use clap_complete::Shell;
 
-use super::Cli;
 use crate::report::Console;
 
 const EXAMPLES: &str = "Examples:
@@ -17,8 +16,9 @@ pub(super) struct Arguments {
     shell: Shell,
 }
 
-pub(super) fn execute(arguments: &Arguments, console: &mut Console) {
+/// `command` is the whole command line of `tioco`.
+pub(super) fn execute(arguments: &Arguments, mut command: Command, console: &mut Console) {
     let mut script = Vec::new();
-    clap_complete::generate(arguments.shell, &mut Cli::command(), "tioco", &mut script);
+    clap_complete::generate(arguments.shell, &mut command, "tioco", &mut script);
     console.print(&String::from_utf8_lossy(&script));
 }

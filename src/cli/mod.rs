@@ -22,7 +22,7 @@ mod walk_options;
 use std::io::IsTerminal;
 use std::process::ExitCode;
 
-use clap::{ArgAction, Parser, Subcommand};
+use clap::{ArgAction, CommandFactory, Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
 use crate::report::Console;
@@ -123,7 +123,7 @@ fn execute(command: Command, console: &mut Console) -> Result<(), Diagnostic> {
         Command::Serve(arguments) => serve::execute(&arguments, console),
         Command::Check(arguments) => check::execute(&arguments, console),
         Command::Completions(arguments) => {
-            completions::execute(&arguments, console);
+            completions::execute(&arguments, Cli::command(), console);
             Ok(())
         }
     }

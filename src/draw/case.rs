@@ -1,6 +1,7 @@
 //! What a drawing of a test case shows.
 
-use super::{Drawing, Edge, Graph, Line, Text, Tone};
+use super::Drawing;
+use super::graph::{Edge, Graph, Line, Text, Tone};
 use crate::logic::Var;
 use crate::model::Direction;
 use crate::testcase::{State, TestCase, Transition, TransitionTarget, Verdict};

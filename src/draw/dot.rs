@@ -1,6 +1,7 @@
 //! A drawing in Graphviz's language.
 
-use super::{Drawing, Graph, Line, Text, Tone};
+use super::Drawing;
+use super::graph::{Graph, Line, Text, Tone};
 
 fn escaped(text: &str) -> String {
     text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")

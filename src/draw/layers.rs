@@ -3,7 +3,7 @@
 //! A label is a box on its edge, with a place of its own, and an edge has a place in each row that
 //! it crosses. So nothing can overlap.
 
-use super::Graph;
+use super::graph::Graph;
 
 const MAX_PLACES: usize = 100_000;
 const SWEEPS: usize = 24;

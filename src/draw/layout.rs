@@ -1,7 +1,7 @@
 //! Sugiyama's method, second half: coordinates, in pixels.
 
+use super::graph::{Graph, Text};
 use super::layers::Layers;
-use super::{Graph, Text};
 
 pub(super) const FONT_SIZE: f64 = 12.0;
 pub(super) const LINE_HEIGHT: f64 = 15.0;

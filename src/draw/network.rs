@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::{Drawing, Edge, Graph, Line, Text, Tone};
+use super::Drawing;
+use super::graph::{Edge, Graph, Line, Text, Tone};
 use crate::model::{self, Action, Direction, LocationId, MachineId, Model, Network, Urgency};
 use crate::text::printable;
 

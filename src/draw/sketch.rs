@@ -1,8 +1,8 @@
 //! A template of an UPPAAL model as SVG, with everything where its author put it.
 
-use super::Tone;
+use super::graph::{Picture, Tone};
 use super::layout::{FONT_SIZE, LINE_HEIGHT};
-use super::svg::{Picture, escaped, stroke};
+use super::svg::{escaped, stroke};
 use crate::model::Urgency;
 use crate::model::uppaal::{Label, LabelKind, Point, Template};
 use crate::text::{printable, shortened};

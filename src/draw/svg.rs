@@ -1,7 +1,8 @@
 //! A drawing as SVG. It has no ids and no style sheet, so a page can hold any number of them.
 
+use super::Drawing;
+use super::graph::{Graph, Line, Picture, Text, Tone};
 use super::layout::{FONT_SIZE, Frame, LINE_HEIGHT, Layout, PADDING, text_width};
-use super::{Drawing, Graph, Line, Text, Tone};
 use crate::text::Diagnostic;
 
 const FONTS: &str = "ui-monospace, 'DejaVu Sans Mono', Menlo, Consolas, monospace";
@@ -13,14 +14,6 @@ const CAPTION_HEIGHT: f64 = 30.0;
 const SPACING: f64 = 8.0;
 /// Machines go on in a new row beyond this width.
 const MAX_ROW_WIDTH: f64 = 1800.0;
-
-/// The elements of a graph, with its top left corner at the origin.
-#[derive(Clone, PartialEq)]
-pub(super) struct Picture {
-    pub(super) svg: String,
-    pub(super) width: f64,
-    pub(super) height: f64,
-}
 
 /// Control characters are gone already. XML has no way to write the last two.
 pub(super) fn escaped(text: &str) -> String {

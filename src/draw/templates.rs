@@ -1,6 +1,7 @@
 //! What a drawing of an UPPAAL model shows: a graph for each template.
 
-use super::{Drawing, Edge, Graph, Line, Text, Tone, sketch};
+use super::graph::{Edge, Graph, Line, Text, Tone};
+use super::{Drawing, sketch};
 use crate::model::uppaal::{Extras, Label, LabelKind, Template, Transition};
 use crate::model::{Network, Urgency};
 use crate::text::{printable, shortened};

@@ -3,6 +3,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
+use super::graph::{Edge, Line, Text, wrapped};
 use super::layout::{Frame, Layout};
 use super::*;
 use crate::model::Model;

@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 
 use tioco_adapters::{Error, Links, Plan};
 
-use super::Outcome;
+use super::outcome::Outcome;
 use crate::testcase::Verdict;
 
 /// Closes the links. If the verdict may be due to output that was held up, its reason says so.

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use tracing::{debug, info};
 
-use super::Settings;
+use super::settings::Settings;
 use super::wire::{Heard, Wire};
 use crate::judge::{CoverageFigure, Decision, Judge, Judgement, Strategy};
 use crate::logic::Number;

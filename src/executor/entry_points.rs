@@ -2,9 +2,12 @@
 
 use std::time::Duration;
 
+use super::outcome::Outcome;
 use super::run::run_case;
+use super::settings::Settings;
+use super::specification::Specification;
+use super::system::System;
 use super::walk::explore;
-use super::{Outcome, Settings, Specification, System};
 use crate::judge::WalkLimits;
 
 /// How many events a walk has, if nothing says when it is to stop.

@@ -5,7 +5,9 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::{Gauge, Outcome, Past, Specification};
+use super::outcome::Outcome;
+use super::replay::{Gauge, Past};
+use super::specification::Specification;
 use crate::judge::{Arithmetic, Delays, Expectation, Judge, Policy, Timing};
 use crate::logic::Number;
 use crate::logs::RecordOrigin;

@@ -4,9 +4,13 @@ use std::time::Duration;
 
 use tracing::Instrument;
 
+use super::diagnosis;
 use super::driver::{Driver, DriverExit};
+use super::outcome::Outcome;
 use super::running_system::RunningSystem;
-use super::{Outcome, Settings, Specification, System, diagnosis};
+use super::settings::Settings;
+use super::specification::Specification;
+use super::system::System;
 use crate::judge::{
     Arithmetic, Automaton, FollowPurpose, Judge, Judgement, Pace, Policy, Strategy, Timing,
 };

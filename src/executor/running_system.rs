@@ -5,13 +5,14 @@ use std::time::Duration;
 
 use tioco_adapters::Links;
 
+use super::diagnosis;
 use super::driver::{Driver, DriverExit};
 use super::played_model::PlayedWire;
 use super::real_time::{RealWire, Scale};
-use super::system::SystemOrigin;
+use super::settings::Settings;
+use super::system::{System, SystemOrigin};
 use super::virtual_time::VirtualWire;
 use super::wire::Routing;
-use super::{Settings, System, diagnosis};
 use crate::judge::{Automaton, Timing};
 use crate::logic::Number;
 use crate::solver::Solver;

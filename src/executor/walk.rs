@@ -3,9 +3,11 @@
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use super::outcome::Outcome;
 use super::run::execute;
-use super::system::SystemOrigin;
-use super::{Outcome, Settings, Specification, System};
+use super::settings::Settings;
+use super::specification::Specification;
+use super::system::{System, SystemOrigin};
 use crate::judge::{Explore, Repeat, StimulusScript, Timing, WalkLimits};
 use crate::logic::Number;
 

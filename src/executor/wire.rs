@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tioco_adapters::{Content, Message, Received};
 
-use super::System;
+use super::system::System;
 use crate::judge::Stimulus;
 use crate::logic::{Number, Value};
 use crate::model::{Direction, Ports};

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::determinism::PurposeStep;
 use super::events::{delay_at, time_goes_forwards};
 use super::execution::Execution;
 use super::purpose::{bounded, futures, require_determinism};
+use super::purpose_step::PurposeStep;
 use super::rules::GenerationRules;
 use super::successors::Successors;
 use crate::logic::{Bindings, Sort, Term, Var};

@@ -7,12 +7,14 @@ use std::collections::{BTreeSet, HashSet, VecDeque};
 
 use index_vec::{IndexVec, index_vec};
 
-use super::determinism::{BranchObstacle, PurposeStep, edges_of};
+use super::determinism::{BranchObstacle, edges_of};
 use super::execution::Execution;
+use super::named_case::NamedCase;
+use super::names;
+use super::purpose_step::PurposeStep;
 use super::reachability::{EdgeReachability, Reachability, never_alone};
 use super::search::StepSize;
 use super::through::{self, Shortfall};
-use super::{Cover, NamedCase, Unreached, names};
 use crate::model::{EdgeId, Network};
 use crate::solver::cancelled_for;
 use crate::testcase::TestCase;
@@ -21,6 +23,26 @@ use crate::testcase::TestCase;
 /// in vain halves that of the next, down to the second fraction.
 const FIRST_SHARE: usize = 4;
 const LEAST_SHARE: usize = 128;
+
+/// Test cases that between them take every transition which a test purpose can.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Cover {
+    /// Each is named after a transition that no other takes.
+    pub cases: Vec<NamedCase>,
+    /// The transitions that none of them takes.
+    pub unreached: Vec<Unreached>,
+}
+
+/// A transition for which no test purpose was found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Unreached {
+    /// As `state.transition`, after the name of its machine if there are several.
+    pub transition: String,
+    /// Why, in words.
+    pub reason: String,
+}
 
 struct Coverage<'a> {
     execution: &'a Execution<'a>,

@@ -12,28 +12,10 @@ use super::events::delay_at;
 use super::execution::{Branch, Context, Execution};
 use super::hidden_run::HiddenRun;
 use super::names;
+use super::purpose_step::PurposeStep;
 use super::successors::{Successors, is_within};
 use crate::logic::Term;
 use crate::model::{Direction, EdgeId, Network};
-
-/// A step of a purpose: some hidden moves, and then one event.
-#[derive(Clone, PartialEq, Eq)]
-pub(super) struct PurposeStep {
-    /// In the order in which they are taken. The last is that of the event.
-    pub(super) edges: Vec<EdgeId>,
-    /// Those that the purpose asks for. A twin that takes all of these serves as well.
-    pub(super) required: Vec<EdgeId>,
-}
-
-impl PurposeStep {
-    pub(super) fn of(edges: &[EdgeId]) -> Self {
-        Self { edges: edges.to_vec(), required: edges.to_vec() }
-    }
-
-    pub(super) fn last(&self) -> EdgeId {
-        self.edges[self.edges.len() - 1]
-    }
-}
 
 /// The edges of all the steps, in order.
 pub(super) fn edges_of(path: &[PurposeStep]) -> Vec<EdgeId> {

@@ -12,11 +12,13 @@ mod events;
 mod execution;
 mod explain;
 mod hidden_run;
+mod named_case;
 mod named_path;
 mod names;
 mod place;
 mod prover;
 mod purpose;
+mod purpose_step;
 mod reachability;
 mod rules;
 mod search;
@@ -28,45 +30,16 @@ mod through;
 mod warnings;
 mod workflow;
 
+pub use cover::{Cover, Unreached};
+pub use named_case::NamedCase;
 pub use workflow::Workflow;
 
 use std::time::{Duration, Instant};
 
 use crate::model::Model;
 use crate::solver::Budget;
-use crate::testcase::TestCase;
 use crate::text::Diagnostic;
 use execution::Execution;
-
-/// A generated test case, with a name.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct NamedCase {
-    /// The same for the same request, unique within a [`Cover`], and safe as a file's name.
-    pub name: String,
-    /// The test case itself.
-    pub case: TestCase,
-}
-
-/// Test cases that between them take every transition which a test purpose can.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Cover {
-    /// Each is named after a transition that no other takes.
-    pub cases: Vec<NamedCase>,
-    /// The transitions that none of them takes.
-    pub unreached: Vec<Unreached>,
-}
-
-/// A transition for which no test purpose was found.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Unreached {
-    /// As `state.transition`, after the name of its machine if there are several.
-    pub transition: String,
-    /// Why, in words.
-    pub reason: String,
-}
 
 impl Model {
     /// The test case whose purpose is `path`: transitions from the initial state on, each named as

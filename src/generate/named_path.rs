@@ -7,9 +7,10 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet, VecDeque};
 
-use super::determinism::{PurposeStep, are_twins, is_race, narrow};
+use super::determinism::{are_twins, is_race, narrow};
 use super::execution::{Branch, Context, Execution};
 use super::purpose::{require_determinism, why_impossible};
+use super::purpose_step::PurposeStep;
 use super::successors::Successors;
 use super::{cost, names};
 use crate::model::{EdgeId, Network};

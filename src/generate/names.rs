@@ -1,6 +1,6 @@
 //! The names that we give to test cases, and those of transitions in messages.
 
-use super::determinism::PurposeStep;
+use super::purpose_step::PurposeStep;
 use crate::model::{Edge, EdgeId, Locations, Network};
 use crate::planner::{named, with_machine};
 use crate::text::{self, Diagnostic};

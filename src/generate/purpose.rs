@@ -1,7 +1,8 @@
 //! Test purposes (Def. 5): paths that are feasible and trace-deterministic.
 
-use super::determinism::{BranchObstacle, Narrowed, PurposeStep, edges_of, narrow};
+use super::determinism::{BranchObstacle, Narrowed, edges_of, narrow};
 use super::execution::{Context, Execution};
+use super::purpose_step::PurposeStep;
 use super::successors::Successors;
 use super::{explain, names};
 use crate::logic::Term;

@@ -8,10 +8,11 @@ use std::collections::{BTreeSet, BinaryHeap, HashMap, HashSet};
 use index_vec::{IndexVec, define_index_type};
 
 use super::cost;
-use super::determinism::{BranchObstacle, PurposeStep, narrow};
+use super::determinism::{BranchObstacle, narrow};
 use super::events::delay_at;
 use super::execution::{Branch, Context, Execution};
 use super::hidden_run::HiddenRun;
+use super::purpose_step::PurposeStep;
 use super::successors::Successors;
 use crate::logic::{Relation, Term, Var};
 use crate::model::{Direction, EdgeId, LocationId, Locations, Move};

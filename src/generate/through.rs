@@ -1,7 +1,8 @@
 //! Finding a purpose that takes given transitions in order.
 
-use super::determinism::{BranchObstacle, PurposeStep, edges_of};
+use super::determinism::{BranchObstacle, edges_of};
 use super::execution::{Branch, Execution};
+use super::purpose_step::PurposeStep;
 use super::reachability::{EdgeReachability, Reachability};
 use super::search::{Search, StepSize};
 use super::{build, explain, names};

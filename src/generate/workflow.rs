@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::NamedCase;
+use super::named_case::NamedCase;
 use crate::model::Model;
 use crate::model::tokens::{Parsed, Token, TokenKind, Tokens};
 use crate::text::{Diagnostic, read_file, suggestion};

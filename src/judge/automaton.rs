@@ -3,53 +3,21 @@
 //! Terms here speak of instants, not of durations. A clock's variable holds the instant at which
 //! the clock was zero, so it does not change as time passes, and `c <= 2` reads `NOW - c <= 2`.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::{Arc, LazyLock};
+use std::cell::{OnceCell, RefCell};
+use std::rc::Rc;
 
-use index_vec::{IndexVec, define_index_type};
+use index_vec::IndexVec;
 
-use super::judgement::Explanation;
 use super::occurrence::{Instant, Occurrence};
-use super::packed::CompiledPlace;
+use super::place::{AutomatonEdge, CoverId, Place, PlaceId};
 use super::state::State;
-use super::step::{Arithmetic, JudgeError, StepResult, Stepper};
-use crate::logic::{Bindings, Sort, Term, Var, VarKind};
-use crate::model::{Direction, HELD, Locations, MachineId, Mistake, Ports};
+use super::step_result::{Explanation, JudgeError, StepResult};
+use super::target_progress::TargetWatch;
+use crate::logic::{Bindings, Number, Term, Var};
+use crate::model::{Direction, MachineId, Ports};
 use crate::planner::Planner;
+use crate::solver::Solver;
 use crate::testcase::Verdict;
-
-/// The true time of the edge being taken.
-pub(super) static NOW: LazyLock<Var> = LazyLock::new(|| Var::internal("t", Sort::Real));
-/// The delay from the last message's timestamp to an event that is being chosen or described.
-pub(super) static DELAY: LazyLock<Var> = LazyLock::new(|| Var::internal("delay", Sort::Real));
-pub(super) static TIME_OUT: LazyLock<Var> = LazyLock::new(|| Var::internal("TM", Sort::Real));
-/// A variable of every state: the true time of the last edge taken.
-pub(super) static LAST: LazyLock<Var> = LazyLock::new(|| own_variable("last", 1));
-/// A variable of every state: the true time of the latest event, or of the one being judged.
-pub(super) static EVENT: LazyLock<Var> = LazyLock::new(|| own_variable("event", 2));
-
-fn own_variable(name: &str, number: u64) -> Var {
-    Var::new(name, Sort::Real).numbered(VarKind::Origin, number)
-}
-
-/// For each of `variables`, the numbered variable that stands for it in a state.
-pub(super) fn numbered<'a>(
-    variables: impl IntoIterator<Item = &'a Var>,
-    clocks: &BTreeSet<Var>,
-) -> BTreeMap<Var, Var> {
-    let kind = |var| if clocks.contains(var) { VarKind::Origin } else { VarKind::Declared };
-    let number = |(number, var): (u64, &'a Var)| (var.clone(), var.numbered(kind(var), number));
-    (EVENT.number() + 1..).zip(variables).map(number).collect()
-}
-
-define_index_type! {
-    /// A place of an [`Automaton`].
-    pub(crate) struct PlaceId = u32;
-}
-define_index_type! {
-    /// A position in [`Automaton::covers`]. With a model, it is that of the network's edge.
-    pub(crate) struct CoverId = u32;
-}
 
 /// A test case or a model, made ready to judge. Threads and runs share one.
 pub(crate) struct Automaton {
@@ -64,6 +32,35 @@ pub(crate) struct Automaton {
     /// What is known of those unknowns.
     pub(super) assumed: Term,
     pub(super) rules: Box<dyn Rules>,
+}
+
+/// In model units.
+#[derive(Clone, Debug)]
+pub(crate) struct Timing {
+    /// TM. A model has none.
+    pub(crate) time_out: Option<Number>,
+    pub(crate) tolerance: Number,
+}
+
+/// Who decides whether a test case's observation is allowed. A property test holds the two equal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Arithmetic {
+    /// Z3, for every guard. Live runs use this.
+    Z3,
+    /// Our own exact arithmetic and zones, and Z3 only for what those leave open.
+    Own,
+}
+
+/// Takes steps in one automaton, for one run. Its methods are in `step.rs`; it stands here because
+/// it and the [`Rules`] of its automaton call each other.
+pub(super) struct Stepper<'a> {
+    pub(super) automaton: &'a Automaton,
+    pub(super) solver: &'a Solver,
+    pub(super) timing: Timing,
+    /// Whether each transition is known to have been taken. States need not track those that are.
+    pub(super) covered: RefCell<IndexVec<CoverId, bool>>,
+    /// The targets of a walk. No other run has any.
+    pub(super) watch: OnceCell<Rc<TargetWatch>>,
 }
 
 /// All that differs between judging by a test case (Def. 7) and by a whole model (Def. 4).
@@ -145,141 +142,6 @@ pub(super) trait Rules: Send + Sync {
 pub(crate) struct PurposeLength {
     /// The fewest steps to PASS, if there is a way.
     pub(crate) length: Option<usize>,
-}
-
-/// A state of a test case, or a vector of locations of a model.
-pub(super) struct Place {
-    pub(super) edges: Vec<AutomatonEdge>,
-    /// The variables that some later guard reads, sorted. All others are forgotten on arrival.
-    pub(super) live: Arc<[Var]>,
-    /// When the system may stay here until an edge is taken at [`NOW`].
-    pub(super) waits: Term,
-    /// When it may stay here through [`NOW`] and beyond.
-    pub(super) stays: Term,
-    /// Whether no time passes here.
-    pub(super) is_urgent: bool,
-    /// Whether the model says that the system's work is done here.
-    pub(super) is_terminal: bool,
-    /// Those of the model's machines. A test case has none.
-    pub(super) locations: Locations,
-    /// As [`Configuration::data`](crate::model::Configuration::data).
-    pub(super) data: Arc<[i32]>,
-    /// The model's name for it.
-    pub(super) name: String,
-    /// Its formulas for packed steps, which are compiled when one first needs them.
-    pub(super) compiled: CompiledPlace,
-}
-
-impl Place {
-    /// The value of one of the [`numbered`] variables, if the place has it rather than its states.
-    pub(super) fn value(&self, var: &Var) -> Option<Term> {
-        let position = var.number().checked_sub(EVENT.number() + 1)?;
-        let value = self.data.get(position as usize).filter(|_| var.kind() == VarKind::Declared)?;
-        (*value != HELD).then(|| i64::from(*value).into())
-    }
-
-    pub(super) fn edges_on(&self, label: Label) -> impl Iterator<Item = &AutomatonEdge> + Clone {
-        self.edges.iter().filter(move |edge| edge.label == label)
-    }
-
-    pub(super) fn has_hidden_edges(&self) -> bool {
-        self.edges_on(Label::Hidden).next().is_some()
-    }
-}
-
-/// What an observer sees of an edge.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Label {
-    /// A message on the port at this position.
-    Port(usize),
-    /// A silence of TM. Only a test case has such edges.
-    Silence,
-    /// Nothing. Only a model has such edges.
-    Hidden,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum EdgeTarget {
-    Place(PlaceId),
-    Verdict(Verdict),
-}
-
-pub(super) struct AutomatonEdge {
-    pub(super) label: Label,
-    /// Over the variables, the port's arguments, the fresh values, [`NOW`] and [`TIME_OUT`].
-    pub(super) guard: Term,
-    /// The guard for some fresh values.
-    pub(super) enabled: Term,
-    /// Simultaneous, and over the same variables as the guard.
-    pub(super) updates: Bindings,
-    pub(super) fresh: Vec<Var>,
-    pub(super) mistakes: Vec<Mistake>,
-    /// The part of a test case's guard that only repeats the ranges of the arguments' types.
-    pub(super) typed: Term,
-    /// The part of a test case's guard that it takes for granted, such as the ranges of unknowns.
-    pub(super) assumed: Term,
-    pub(super) target: EdgeTarget,
-    pub(super) covers: Vec<CoverId>,
-    /// The machine whose step it is. A test case has none.
-    pub(super) machine: Option<MachineId>,
-    /// Whether it is an input that its machine takes or not whatever the rest of the network does,
-    /// and whenever it comes.
-    pub(super) is_independent: bool,
-}
-
-impl AutomatonEdge {
-    /// An edge that only notes its time.
-    pub(super) fn new(label: Label, guard: Term, target: EdgeTarget) -> Self {
-        Self {
-            label,
-            enabled: guard.clone(),
-            guard,
-            updates: [(LAST.clone(), NOW.term())].into(),
-            fresh: Vec::new(),
-            mistakes: Vec::new(),
-            typed: true.into(),
-            assumed: true.into(),
-            target,
-            covers: Vec::new(),
-            machine: None,
-            is_independent: false,
-        }
-    }
-
-    pub(super) fn port(&self) -> Option<usize> {
-        if let Label::Port(port) = self.label { Some(port) } else { None }
-    }
-
-    pub(super) fn next_place(&self) -> Option<PlaceId> {
-        if let EdgeTarget::Place(place) = self.target { Some(place) } else { None }
-    }
-
-    /// Whether the edge keeps to the purpose. All those of a model do.
-    pub(super) fn advances(&self) -> bool {
-        matches!(self.target, EdgeTarget::Place(_) | EdgeTarget::Verdict(Verdict::Pass))
-    }
-
-    /// Whether the edge leaves the purpose without failing the system.
-    pub(super) fn leaves(&self) -> bool {
-        matches!(self.target, EdgeTarget::Verdict(it) if it != Verdict::Pass && !it.is_fail())
-    }
-
-    /// Whether the specification allows the edge's event, on the purpose or off it.
-    pub(super) fn is_specified(&self) -> bool {
-        let unspecified = EdgeTarget::Verdict(Verdict::InconclusiveInputUnspecified);
-        self.advances() || (self.leaves() && self.target != unspecified)
-    }
-}
-
-/// For each port, the variables that stand for the values of an event on it.
-pub(super) fn arguments_of(ports: &Ports) -> Vec<Vec<Var>> {
-    let argument = |(number, sort)| {
-        Var::internal(format_args!("value{number}"), sort).numbered(VarKind::Auxiliary, number)
-    };
-    let of_port = |port: &crate::model::Port| {
-        (1..).zip(port.parameters.iter().map(|it| it.of.sort)).map(argument).collect()
-    };
-    ports.iter().map(of_port).collect()
 }
 
 impl Automaton {

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use super::automaton::NOW;
-use super::judgement::{self, Explanation};
+use super::automaton::Stepper;
+use super::judgement::Judgement;
 use super::occurrence::EventAction;
 use super::pending_verdict::Suspicion;
-use super::step::{JudgeError, Stepper};
-use super::{Judge, Judgement, diagnosis, expectation};
+use super::step_result::{Explanation, JudgeError};
+use super::variables::NOW;
+use super::{Judge, diagnosis, expectation, judgement};
 use crate::logic::VarKind;
 use crate::testcase::Verdict;
 use crate::trace::{Event, EventKind};

@@ -4,20 +4,22 @@
 //! fails. While that is cheap it is done at once. Otherwise events wait in a backlog until there is
 //! a failure, so that a live run is not slowed by orders that it may never need.
 
+mod cut;
 mod orders;
+
+pub(super) use cut::{States, WINDOW};
 
 use std::collections::VecDeque;
 use std::rc::Rc;
 
+use super::automaton::Stepper;
 use super::doubt::{Doubt, Policy};
 use super::occurrence::Occurrence;
-use super::state::State;
-use super::step::{Continuation, Stepper};
+use super::step_result::Continuation;
 use crate::logic::Number;
+use cut::{Cut, Stop, TOO_MANY, describe};
 use orders::OrderSearch;
 
-/// How many events one event may overtake.
-pub(super) const WINDOW: usize = 32;
 /// Where doubt lasts, how many states over all other orders may be moved on for one event.
 const STRICT_EFFORT: usize = 200;
 /// Where it ends, how many may be over the whole run: this many, and some more for each event.
@@ -27,16 +29,6 @@ const EFFORT_PER_EVENT: usize = 300;
 const EAGER_EFFORT: usize = 24;
 /// How many events the backlog holds before it is worked off, failure or not.
 const MAX_BACKLOG: usize = 50_000;
-
-const TOO_MANY: &str =
-    "too many events came too close together to try every order that they may have had";
-
-/// A set of states, which the judge and several cuts may share.
-pub(super) type States = Rc<Vec<State>>;
-/// Bit `n` stands for the event that came `n` before the latest.
-type Recent = u64;
-/// An event that was recorded first, and one that is taken before it.
-type Swap = Rc<[Rc<Occurrence>; 2]>;
 
 pub(super) enum CrossingResult {
     /// No order conforms.
@@ -48,22 +40,6 @@ pub(super) enum CrossingResult {
     Excused(String, Option<States>),
     /// Some order gets past it, but not yet past the events after it.
     Unfinished(String),
-}
-
-/// The states that result from taking all the events so far except the `skipped` ones.
-struct Cut {
-    skipped: Recent,
-    states: States,
-    /// Where the order first departs from the recorded one. `None` if it does not.
-    swap: Option<Swap>,
-}
-
-/// Why the orders were not followed for an event.
-enum Stop {
-    /// It needs more effort than was allowed.
-    Exhausted,
-    /// Whatever follows is excused, for this reason.
-    Excused(String),
 }
 
 #[derive(Default)]
@@ -253,9 +229,4 @@ impl Crossings {
         }
         Ok(())
     }
-}
-
-fn describe(swap: &Swap, stepper: &Stepper<'_>) -> String {
-    let [first, second] = swap.each_ref().map(|it| it.describe(&stepper.automaton.ports));
-    format!("{first}, and {second},")
 }

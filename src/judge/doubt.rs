@@ -5,9 +5,10 @@
 //! let one borderline input excuse the rest of a long run, so there a doubt ends once the system
 //! has given three more outputs that the model predicts.
 
+use super::automaton::Stepper;
 use super::occurrence::Occurrence;
 use super::state::State;
-use super::step::{Continuation, JudgeError, StepResult, Stepper};
+use super::step_result::{Continuation, JudgeError, StepResult};
 use crate::model::Direction;
 use crate::text::counted;
 use crate::trace::Header;

@@ -5,10 +5,12 @@ use std::fmt;
 use std::ops::Bound;
 use std::time::Duration;
 
-use super::automaton::{AutomatonEdge, DELAY, NOW, Place, TIME_OUT};
+use super::automaton::Stepper;
 use super::occurrence::Instant;
+use super::place::{AutomatonEdge, Place};
 use super::state::State;
-use super::step::{IN_ORDER, Stepper};
+use super::step::IN_ORDER;
+use super::variables::{DELAY, NOW, TIME_OUT};
 use crate::logic::{Interval, Number, Range, Relation, Term, Var};
 use crate::model::Direction;
 use crate::solver::Solver;

@@ -1,7 +1,9 @@
 //! A verdict, with its grounds.
 
+use super::automaton::Automaton;
+use super::expectation::Expectation;
+use super::margins::Margins;
 use super::occurrence::EventAction;
-use super::{Automaton, Expectation, Margins};
 use crate::model::Direction;
 use crate::testcase::Verdict;
 
@@ -28,16 +30,6 @@ pub(crate) struct Judgement {
     /// With a whole model, all the others.
     pub(crate) uncovered: Vec<String>,
     pub(crate) margins: Margins,
-}
-
-/// What only the rules of a test case or of a model can say of a verdict.
-pub(super) struct Explanation {
-    /// It may be more exact than the one that the step gave.
-    pub(super) verdict: Verdict,
-    /// For a FAIL the names of the machines at fault, and otherwise the whole reason.
-    pub(super) reason: Option<String>,
-    /// As [`Judgement::machines`].
-    pub(super) machines: Vec<(String, String)>,
 }
 
 /// Why `action` ends the run with `verdict`.

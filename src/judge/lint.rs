@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::automaton::{
-    Automaton, AutomatonEdge, EVENT, EdgeTarget, LAST, Label, NOW, PlaceId, TIME_OUT,
-};
+use super::automaton::Automaton;
+use super::place::{AutomatonEdge, EdgeTarget, Label, PlaceId};
 use super::step::StepValues;
+use super::variables::{EVENT, LAST, NOW, TIME_OUT};
 use crate::logic::{Relation, Term, Var, VarKind};
 use crate::model::Direction;
 use crate::solver::Solver;

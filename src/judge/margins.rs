@@ -10,11 +10,12 @@ pub(crate) use delays::{Deadline, Delays};
 pub(crate) use histogram::{BINS_BESIDE, BINS_INSIDE, Counts, Extremes, Histogram};
 pub(crate) use outlook::Outlook;
 
-use super::automaton::{DELAY, Label};
+use super::automaton::Stepper;
 use super::expectation::by_timestamps;
 use super::occurrence::{EventAction, Occurrence};
+use super::place::Label;
 use super::state::State;
-use super::step::Stepper;
+use super::variables::DELAY;
 use crate::logic::{Interval, Number, Range, Term};
 
 /// A margin is worked out while the run goes on, so it is taken from a few states only.

@@ -20,20 +20,24 @@ mod occurrence;
 mod overdue;
 mod packed;
 mod pending_verdict;
+mod place;
 mod restart;
 mod retrace;
 mod session;
 mod stalls;
 mod state;
 mod step;
+mod step_result;
 mod target_progress;
+mod target_watch;
 mod test_case;
 #[cfg(test)]
 mod tests;
+mod variables;
 
 use std::rc::Rc;
 
-pub(crate) use automaton::Automaton;
+pub(crate) use automaton::{Arithmetic, Automaton, Timing};
 pub use choose::CoverageFigure;
 pub(crate) use choose::{
     Decision, Explore, FollowPurpose, Pace, Player, Repeat, Stimulus, StimulusScript, Strategy,
@@ -49,13 +53,14 @@ pub(crate) use margins::{
 };
 pub(crate) use retrace::{Retraced, Taken, retrace};
 pub(crate) use session::{Anywhere, Checkpoint, Idle, Lifetime, MAX_STARTS};
-pub(crate) use step::{Arithmetic, JudgeError, Timing};
+pub(crate) use step_result::JudgeError;
 
 use crate::logic::Number;
 use crate::model::Direction;
 use crate::solver::Solver;
 use crate::testcase::Verdict;
 use crate::trace::{Event, EventKind};
+use automaton::Stepper;
 use crossing::{Crossings, States};
 use doubt::{Doubt, Doubts};
 use occurrence::{EventAction, Instant, Occurrence};
@@ -63,7 +68,7 @@ use packed::Known;
 use pending_verdict::Suspicion;
 use stalls::Stalls;
 use state::State;
-use step::{Continuation, StepResult, Stepper};
+use step_result::{Continuation, StepResult};
 
 /// Follows one trace through a test case or a model.
 ///

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::automaton::NOW;
+use super::variables::NOW;
 use crate::logic::{Number, Term, Var, VarKind};
 use crate::model::{Direction, Ports};
 use crate::solver::Solver;

@@ -4,8 +4,8 @@
 //! system and waiting longer could not help it.
 
 use super::Judge;
-use super::automaton::{NOW, TIME_OUT};
-use super::step::Continuation;
+use super::step_result::Continuation;
+use super::variables::{NOW, TIME_OUT};
 use crate::logic::{Number, Relation, Term, VarKind};
 use crate::testcase::Verdict;
 

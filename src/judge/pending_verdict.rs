@@ -2,10 +2,11 @@
 
 use std::rc::Rc;
 
+use super::Judge;
 use super::crossing::{CrossingResult, States};
 use super::doubt::Doubt;
+use super::judgement::Judgement;
 use super::occurrence::Occurrence;
-use super::{Judge, Judgement};
 use crate::testcase::Verdict;
 use crate::trace::Event;
 

@@ -2,8 +2,9 @@
 
 use std::mem::take;
 
+use super::Judge;
 use super::doubt::Policy;
-use super::{Judge, Judgement};
+use super::judgement::Judgement;
 use crate::testcase::Verdict;
 use crate::trace::Event;
 

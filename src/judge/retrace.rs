@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 
-use super::automaton::Automaton;
+use super::automaton::{Automaton, Stepper, Timing};
 use super::doubt::Policy;
 use super::occurrence::{EventAction, Instant, Occurrence};
 use super::state::State;
-use super::step::{Continuation, REMEMBERED, Stepper, Timing};
+use super::step::REMEMBERED;
+use super::step_result::Continuation;
 use crate::logic::{Number, Term};
 use crate::model::{EdgeId, Locations, Model};
 use crate::solver::Solver;

@@ -6,12 +6,15 @@ use std::rc::Rc;
 use index_vec::IndexVec;
 use smallvec::SmallVec;
 
-use super::automaton::{EVENT, LAST, PlaceId};
+use super::Judge;
+use super::automaton::Automaton;
 use super::crossing::States;
+use super::judgement::Judgement;
 use super::occurrence::{Instant, Occurrence};
+use super::place::PlaceId;
 use super::state::{State, is_among, merged};
-use super::step::Continuation;
-use super::{Judge, Judgement};
+use super::step_result::Continuation;
+use super::variables::{EVENT, LAST};
 use crate::logic::{Number, Term, Var, VarKind};
 use crate::model::{LocationId, Model};
 use crate::symbolic::Merging;
@@ -67,7 +70,7 @@ impl Lifetime {
     pub(crate) fn can_start_midway(&self) -> bool {
         let network = &self.model.network;
         if network.program.is_some() {
-            let count = || super::Automaton::of_model(&self.model).nearest_places(MAX_STARTS).len();
+            let count = || Automaton::of_model(&self.model).nearest_places(MAX_STARTS).len();
             return *self.has_few_places.get_or_init(|| count() < MAX_STARTS);
         }
         let size = |machine| network.locations.iter().filter(|it| it.machine == machine).count();

@@ -6,10 +6,11 @@
 
 use std::rc::Rc;
 
+use super::automaton::Stepper;
 use super::doubt::Policy;
 use super::occurrence::{Instant, Occurrence};
 use super::state::{State, are_same};
-use super::step::{Continuation, Stepper};
+use super::step_result::Continuation;
 use crate::logic::Number;
 
 /// For even and for odd events, whether they are taken at their earliest.

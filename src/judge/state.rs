@@ -7,14 +7,14 @@ use std::rc::Rc;
 
 use smallvec::SmallVec;
 
-pub(super) use set::StateSet;
+pub(super) use set::{StateSet, merged};
 
-use super::automaton::{CoverId, PlaceId};
 use super::lineage::Lineage;
 use super::occurrence::Instant;
+use super::place::{CoverId, PlaceId};
 use super::target_progress::TargetProgress;
 use crate::solver::Solver;
-use crate::symbolic::{Merging, Store};
+use crate::symbolic::Store;
 
 /// The model's transitions that were taken on the way to a state.
 pub(super) type Trail = SmallVec<[CoverId; 4]>;
@@ -103,18 +103,6 @@ impl State {
     fn includes(&self, other: &Self, solver: &Solver) -> bool {
         self.place == other.place && self.store.includes(&other.store, solver)
     }
-}
-
-/// The same valuations in fewer states, or with [`Merging::Hull`] perhaps more valuations.
-pub(super) fn merged(states: Vec<State>, merging: Merging, solver: &Solver) -> Vec<State> {
-    if states.len() <= 1 {
-        return states;
-    }
-    let mut set = StateSet::default();
-    for state in states {
-        set.insert(state, Some(merging), solver);
-    }
-    set.into_vec()
 }
 
 pub(super) fn is_among(state: &State, states: &[State], solver: &Solver) -> bool {

@@ -4,21 +4,20 @@ use std::borrow::Cow;
 use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
-use index_vec::{IndexVec, index_vec};
+use index_vec::index_vec;
 use smallvec::SmallVec;
 
-use super::automaton::{Automaton, AutomatonEdge, CoverId, EVENT, LAST, NOW, PlaceId};
+use super::automaton::{Arithmetic, Automaton, Stepper, Timing};
 use super::lineage::Lineage;
 use super::occurrence::{EventAction, Instant, Occurrence};
+use super::place::{AutomatonEdge, PlaceId};
 use super::state::{State, Trail, merged};
-use super::target_progress::TargetWatch;
-use crate::logic::{Bindings, Number, Relation, Term, Var, VarKind};
+use super::step_result::{JudgeError, MAX_STATES, StepResult};
+use super::variables::{EVENT, LAST, NOW};
+use crate::logic::{Bindings, Relation, Term, Var, VarKind};
 use crate::solver::{Solver, Undecided};
-use crate::symbolic::{Cases, Constraint, Extra, Merging, Store, TooComplex};
-use crate::testcase::Verdict;
+use crate::symbolic::{Cases, Constraint, Extra, Merging, Store};
 
-/// The most states that a nondeterministic system may be in at once.
-pub(super) const MAX_STATES: usize = 10_000;
 /// How many edges a state's history holds.
 pub(super) const REMEMBERED: usize = 400;
 
@@ -26,108 +25,8 @@ pub(super) const REMEMBERED: usize = 400;
 pub(super) static IN_ORDER: std::sync::LazyLock<Term> =
     std::sync::LazyLock::new(|| LAST.term().compare(Relation::Le, &NOW.term()));
 
-/// In model units.
-#[derive(Clone, Debug)]
-pub(crate) struct Timing {
-    /// TM. A model has none.
-    pub(crate) time_out: Option<Number>,
-    pub(crate) tolerance: Number,
-}
-
-/// Who decides whether a test case's observation is allowed. A property test holds the two equal.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Arithmetic {
-    /// Z3, for every guard. Live runs use this.
-    Z3,
-    /// Our own exact arithmetic and zones, and Z3 only for what those leave open.
-    Own,
-}
-
-/// Why no judgement can be made.
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum JudgeError {
-    #[error(transparent)]
-    TooComplex(#[from] TooComplex),
-    /// With the machines that cause it, in words.
-    #[error("the system may be in more than {MAX_STATES} different states, which is the limit{0}")]
-    TooManyStates(String),
-    #[error(
-        "the model has a loop that takes no time, and never comes back to the same values: {0}"
-    )]
-    EndlessLoop(String),
-    #[error(
-        "the model takes more than {limit} hidden steps between two events, which is the limit: {edges}"
-    )]
-    TooManyHiddenSteps { limit: usize, edges: String },
-    #[error("the run was interrupted")]
-    Interrupted,
-}
-
-impl From<Undecided> for JudgeError {
-    fn from(undecided: Undecided) -> Self {
-        TooComplex::from(undecided).into()
-    }
-}
-
-pub(super) enum Continuation {
-    Moved(Vec<State>),
-    /// With the model's transitions that led there.
-    Ended(Verdict, Trail),
-}
-
-impl Continuation {
-    pub(super) fn advances(&self) -> bool {
-        matches!(self, Self::Moved(_) | Self::Ended(Verdict::Pass, _))
-    }
-}
-
-pub(super) struct StepResult {
-    pub(super) outcome: Continuation,
-    /// Whether the event, though it moved, may in truth have led to INCONCLUSIVE.
-    pub(super) doubtful: bool,
-    /// With a model, whether an input is not specified in some state that the system may be in.
-    pub(super) is_refused_somewhere: bool,
-    /// With a model, the states if a doubtful input missed its window and was ignored.
-    pub(super) ignored: Vec<State>,
-    /// A mistake in the model that the system may have met by now.
-    pub(super) mistake: Option<String>,
-    /// With a model, some of the states that hidden moves had led to when the event came: all
-    /// that allow a silence, and a few that take a message.
-    pub(super) sources: Vec<State>,
-}
-
-impl From<Continuation> for StepResult {
-    fn from(outcome: Continuation) -> Self {
-        Self {
-            outcome,
-            doubtful: false,
-            is_refused_somewhere: false,
-            ignored: Vec::new(),
-            mistake: None,
-            sources: Vec::new(),
-        }
-    }
-}
-
-impl From<Verdict> for StepResult {
-    fn from(verdict: Verdict) -> Self {
-        Continuation::Ended(verdict, Trail::new()).into()
-    }
-}
-
 /// The values of the variables that belong to one step.
 pub(super) type StepValues = SmallVec<[(Var, Term); 4]>;
-
-/// Takes steps in one automaton, for one run.
-pub(super) struct Stepper<'a> {
-    pub(super) automaton: &'a Automaton,
-    pub(super) solver: &'a Solver,
-    pub(super) timing: Timing,
-    /// Whether each transition is known to have been taken. States need not track those that are.
-    pub(super) covered: RefCell<IndexVec<CoverId, bool>>,
-    /// The targets of a walk. No other run has any.
-    pub(super) watch: OnceCell<Rc<TargetWatch>>,
-}
 
 impl<'a> Stepper<'a> {
     pub(super) fn new(automaton: &'a Automaton, solver: &'a Solver, timing: Timing) -> Self {

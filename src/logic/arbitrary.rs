@@ -4,8 +4,8 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
-use super::Term;
 use super::smt::read_script;
+use super::term::Term;
 
 pub(crate) const DECLARATIONS: &str = "(declare-const i Int)(declare-const j Int)\
     (declare-const x Real)(declare-const y Real)(declare-const p Bool)(declare-const q Bool)\

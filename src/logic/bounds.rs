@@ -3,7 +3,10 @@
 //! Timing errors are tiny beside most margins, so this keeps them out of nearly every fact.
 
 use super::arithmetic::Linear;
-use super::{Node, Number, Relation, Term, Var};
+use super::number::Number;
+use super::relation::Relation;
+use super::term::{Node, Term};
+use super::variable::Var;
 
 /// The least and the greatest value of some variables.
 #[derive(Clone, Debug, Default)]

@@ -1,6 +1,9 @@
 //! Constructors of formulas.
 
-use super::{Node, Number, Quantifier, Relation, Term, Var};
+use super::number::Number;
+use super::relation::Relation;
+use super::term::{Node, Quantifier, Term};
+use super::variable::Var;
 
 impl Term {
     /// Equality of two terms of any one sort.

@@ -6,7 +6,11 @@
 use std::collections::BTreeSet;
 
 use super::arithmetic::Linear;
-use super::{Node, Number, Quantifier, Relation, Sort, Term, Value, Var};
+use super::number::Number;
+use super::relation::Relation;
+use super::term::{Node, Quantifier, Term};
+use super::value::{Sort, Value};
+use super::variable::Var;
 
 /// The case splits allowed in one call, which could otherwise be exponential.
 const MAX_SPLITS: usize = 400;

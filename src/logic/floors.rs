@@ -1,7 +1,8 @@
 //! A normal form for floors, which keeps modular arithmetic on an unknown from growing.
 
 use super::arithmetic::Linear;
-use super::{Node, Sort, Term};
+use super::term::{Node, Term};
+use super::value::Sort;
 
 impl Term {
     pub(crate) fn has_floor(&self) -> bool {

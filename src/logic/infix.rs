@@ -3,7 +3,9 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::arithmetic::Linear;
-use super::{Node, Number, Operator, Quantifier, Relation, Term};
+use super::number::Number;
+use super::relation::Relation;
+use super::term::{Node, Operator, Quantifier, Term};
 
 impl Display for Relation {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {

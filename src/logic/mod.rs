@@ -9,6 +9,7 @@ mod infix;
 mod number;
 mod range;
 mod rational;
+mod relation;
 mod simplify;
 pub(crate) mod smt;
 mod substitute;
@@ -19,10 +20,10 @@ mod variable;
 #[cfg(test)]
 pub(crate) mod arbitrary;
 
-pub(crate) use arithmetic::Relation;
 pub(crate) use bounds::Bounds;
 pub use number::{Number, ParseNumberError};
 pub(crate) use range::{Interval, Range};
+pub(crate) use relation::Relation;
 pub(crate) use substitute::Bindings;
 pub(crate) use term::{Node, Operator, Quantifier, Term};
 pub(crate) use value::{Sort, Value};

@@ -6,7 +6,11 @@ use std::ops::Bound::{self, Excluded, Included, Unbounded};
 use std::ops::RangeBounds;
 
 use super::eliminate::isolate;
-use super::{Node, Number, Relation, Sort, Term, Var};
+use super::number::Number;
+use super::relation::Relation;
+use super::term::{Node, Term};
+use super::value::Sort;
+use super::variable::Var;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Interval {

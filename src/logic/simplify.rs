@@ -1,7 +1,10 @@
 //! Simplification of a formula by what is known around each of its parts. No solver takes part.
 
 use super::eliminate::isolate;
-use super::{Node, Relation, Sort, Term, Var};
+use super::relation::Relation;
+use super::term::{Node, Term};
+use super::value::Sort;
+use super::variable::Var;
 
 /// Beyond this, comparing each atom with each fact would cost more than it saves.
 const MAX_FACTS: usize = 200;

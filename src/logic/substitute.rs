@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::arithmetic::Linear;
-use super::{Node, Number, Quantifier, Term, Var};
+use super::number::Number;
+use super::term::{Node, Quantifier, Term};
+use super::variable::Var;
 
 /// A substitution: the paper's interpretation, where a variable may also stand for a term.
 pub(crate) type Bindings = BTreeMap<Var, Term>;

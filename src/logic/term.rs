@@ -8,7 +8,10 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Number, Relation, Sort, Value, Var};
+use super::number::Number;
+use super::relation::Relation;
+use super::value::{Sort, Value};
+use super::variable::Var;
 
 const MAX_SIZE: u32 = 2_000_000;
 const MAX_DEPTH: u16 = 400;

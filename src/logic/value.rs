@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde_json::Value as Json;
 
-use super::Number;
+use super::number::{Number, ParseNumberError};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Sort {
@@ -100,11 +100,11 @@ impl fmt::Display for Value {
 }
 
 impl Number {
-    pub(crate) fn from_json(json: &Json) -> Result<Self, super::ParseNumberError> {
+    pub(crate) fn from_json(json: &Json) -> Result<Self, ParseNumberError> {
         match json {
             Json::Number(number) => number.as_str().parse(),
             Json::String(text) => text.parse(),
-            _ => Err(super::ParseNumberError::Malformed),
+            _ => Err(ParseNumberError::Malformed),
         }
     }
 

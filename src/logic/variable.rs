@@ -5,7 +5,7 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::Sort;
+use super::value::Sort;
 
 /// What a variable stands for. Variables of different kinds differ, whatever their names.
 ///

@@ -130,7 +130,7 @@ pub(super) struct Pipe<F> {
 impl<F: FnMut(bool)> Pipe<F> {
     pub(super) fn new(mut pipe: Bytes, stop: CancellationToken, on_wait: F) -> io::Result<Self> {
         let (sender, chunks) = crossbeam_channel::bounded(4);
-        let pump = move || {
+        let read_ahead = move || {
             let mut buffer = vec![0; CHUNK];
             loop {
                 let chunk = match pipe.read(&mut buffer) {
@@ -143,7 +143,7 @@ impl<F: FnMut(bool)> Pipe<F> {
                 }
             }
         };
-        thread::Builder::new().name("pipe".into()).spawn(pump)?;
+        thread::Builder::new().name("pipe".into()).spawn(read_ahead)?;
         Ok(Self { chunks, chunk: Cursor::default(), stop, on_wait })
     }
 }

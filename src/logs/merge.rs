@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::path::{Path, PathBuf};
 
-use super::{ReadingTally, Record, RecordContent, Source};
+use super::record::{ReadingTally, Record, RecordContent, Source};
 use crate::logic::Number;
 use crate::text::Diagnostic;
 

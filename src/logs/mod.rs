@@ -9,6 +9,7 @@ mod follow;
 mod input;
 pub(crate) mod mapping;
 mod merge;
+mod open;
 mod record;
 mod trace_source;
 

@@ -3,7 +3,8 @@
 use std::mem::take;
 use std::path::{Path, PathBuf};
 
-use super::{Dialect, ReadingTally, Record, RecordContent, RecordOrigin, Source};
+use super::dialect::Dialect;
+use super::record::{ReadingTally, Record, RecordContent, RecordOrigin, Source};
 use crate::logic::Number;
 use crate::text::Diagnostic;
 use crate::trace::{Header, Line, TextStream, TraceReader};

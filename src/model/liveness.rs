@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use index_vec::{IndexVec, index_vec};
 
-use super::{Action, EdgeId, LocationId, Locations, Network};
+use super::indices::{EdgeId, LocationId, Locations};
+use super::network::{Action, Network};
 use crate::logic::Var;
 
 impl Network {

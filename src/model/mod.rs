@@ -5,12 +5,15 @@
 
 mod clock_bounds;
 mod effect;
+mod front_end;
+mod indices;
 mod liveness;
 mod moves;
 mod network;
 #[cfg(test)]
 pub(crate) mod oracle;
 mod port;
+mod possibilities;
 mod program;
 mod silence;
 mod stack;
@@ -24,17 +27,21 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use front_end::LoweredFile;
+
 pub(crate) use effect::{Effect, Mistake, without_roomy_integers};
-pub(crate) use moves::{Locations, Move, argument};
-pub(crate) use network::{
-    Action, Channel, ChannelId, Deadlines, Delivery, Edge, EdgeId, Location, LocationId, Machine,
-    MachineId, Network, Urgency, Variable,
-};
+pub(crate) use front_end::Constants;
+pub(crate) use indices::{ChannelId, EdgeId, LocationId, Locations, MachineId};
+pub(crate) use moves::Move;
+#[cfg(test)]
+pub(crate) use network::Deadlines;
+pub(crate) use network::{Action, Delivery, Edge, Location, Network, Urgency, Variable};
 pub(crate) use port::{Direction, Parameter, Port, Ports, Type};
+pub(crate) use possibilities::Until;
 pub(crate) use program::{Behaviour, Configuration, HELD, Side, View};
-pub(crate) use silence::{Until, delay};
+pub(crate) use silence::delay;
 pub(crate) use uppaal::InterfaceText;
-pub(crate) use xlia::{Constants, tokens};
+pub(crate) use xlia::tokens;
 
 use crate::logic::Number;
 use crate::text::{Diagnostic, SourceFile, Syntax, log_warning, read_file, suggestion};
@@ -87,22 +94,33 @@ impl Model {
     /// Reads an UPPAAL model from its XML, with the `interface` that a `.trn` file would hold.
     pub fn from_uppaal(xml: &str, interface: &str) -> Result<Self, Diagnostic> {
         let interface = InterfaceText { text: interface.to_owned(), file: None };
-        uppaal::read(xml, &Constants::new(), Some(&interface))
+        Self::read_uppaal(xml, &Constants::new(), Some(&interface))
     }
 
     /// Reads a model in either language, with values for its constants. Other names are ignored.
     pub(crate) fn with_constants(text: &str, constants: &Constants) -> Result<Self, Diagnostic> {
         if uppaal::is_xml(text) {
-            return uppaal::read(text, constants, None);
+            return Self::read_uppaal(text, constants, None);
         }
-        let xlia::LoweredFile { network, warnings, constant_names } =
-            xlia::read(&tokens::normalise(text)?, constants)?;
-        Ok(Self {
-            network: Arc::new(network),
-            reader_warnings: warnings,
-            constant_names,
-            uppaal: None,
-        })
+        Ok(Self::of_lowered(xlia::read(&tokens::normalise(text)?, constants)?, None))
+    }
+
+    fn read_uppaal(
+        text: &str,
+        constants: &Constants,
+        interface: Option<&InterfaceText>,
+    ) -> Result<Self, Diagnostic> {
+        let (file, extras) = uppaal::read(text, constants, interface)?;
+        Ok(Self::of_lowered(file, Some(extras)))
+    }
+
+    fn of_lowered(file: LoweredFile, uppaal: Option<uppaal::Extras>) -> Self {
+        Self {
+            network: Arc::new(file.network),
+            reader_warnings: file.warnings,
+            constant_names: file.constant_names,
+            uppaal: uppaal.map(Arc::new),
+        }
     }
 
     /// As [`Model::with_constants`], for the `text` of the file at `path`. An UPPAAL model has the
@@ -120,8 +138,8 @@ impl Model {
             None if !uppaal::is_xml(text) || uppaal::has_interface(text) => {
                 Self::with_constants(text, constants)
             }
-            None => uppaal::read(text, constants, InterfaceText::beside(path)?.as_ref()),
-            given => uppaal::read(text, constants, given.as_ref()),
+            None => Self::read_uppaal(text, constants, InterfaceText::beside(path)?.as_ref()),
+            given => Self::read_uppaal(text, constants, given.as_ref()),
         };
         model.map_err(|it| it.in_file(path))
     }

@@ -3,16 +3,11 @@
 //! Nothing here builds the product of the machines. A caller asks for the moves from the locations
 //! that it has reached, and gets the locations to which each leads.
 
-use index_vec::IndexVec;
-
-use super::{
-    Action, ChannelId, Delivery, Edge, EdgeId, Effect, LocationId, MachineId, Network, Port,
-    Urgency,
-};
+use super::effect::Effect;
+use super::indices::{ChannelId, EdgeId, LocationId, Locations, MachineId};
+use super::network::{Action, Delivery, Edge, Network, Urgency};
+use super::port::Port;
 use crate::logic::{Bindings, Sort, Term, Var};
-
-/// The location of each machine.
-pub(crate) type Locations = IndexVec<MachineId, LocationId>;
 
 /// The value that an event carries at `position`, counted from 0. It is shown as `$1`, `$2`, ...
 pub(crate) fn argument(position: usize, sort: Sort) -> Var {

@@ -7,29 +7,14 @@
 use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
-use index_vec::{IndexVec, define_index_type};
+use index_vec::IndexVec;
 
+use super::effect::Effect;
+use super::indices::{ChannelId, EdgeId, LocationId, Locations, MachineId};
+use super::port::{Direction, Ports, Type};
+use super::possibilities::Possibilities;
 use super::program::{Program, ProgramAnalysis};
-use super::silence::Possibilities;
-use super::{Direction, Effect, Locations, Ports, Type};
 use crate::logic::{Bindings, Term, Var};
-
-define_index_type! {
-    /// A position in [`Network::machines`].
-    pub(crate) struct MachineId = u32;
-}
-define_index_type! {
-    /// A position in [`Network::locations`].
-    pub(crate) struct LocationId = u32;
-}
-define_index_type! {
-    /// A position in [`Network::edges`].
-    pub(crate) struct EdgeId = u32;
-}
-define_index_type! {
-    /// A position in [`Network::channels`].
-    pub(crate) struct ChannelId = u32;
-}
 
 /// Machines that interleave. With one machine and no internal edge it is the paper's TIOSTS (Def. 1).
 #[derive(Clone, Debug)]

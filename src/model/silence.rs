@@ -4,11 +4,14 @@
 //! is still possible later, and for ever if none of its outputs or hidden moves is possible at all.
 //! Time passes if every machine lets it.
 
-use std::collections::HashMap;
-use std::sync::{Mutex, PoisonError};
+use std::sync::PoisonError;
 
-use super::effect::without_roomy_integers;
-use super::{Action, Deadlines, Direction, Effect, Locations, MachineId, Move, Network, Urgency};
+use super::effect::{Effect, without_roomy_integers};
+use super::indices::{Locations, MachineId};
+use super::moves::Move;
+use super::network::{Action, Deadlines, Network, Urgency};
+use super::port::Direction;
+use super::possibilities::Until;
 use crate::logic::{Bindings, Relation, Sort, Term, Var};
 use crate::solver::Solver;
 
@@ -16,23 +19,6 @@ use crate::solver::Solver;
 pub(crate) fn delay() -> Var {
     Var::internal("delay", Sort::Real)
 }
-
-/// What ends a silence.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Until {
-    /// A move, which may come at the very instant at which an output is due.
-    Move,
-    /// Nothing: the silence is seen to last through its final instant.
-    Beyond,
-}
-
-/// A guard, the port of its event, and the end of the silence after which it is to hold, if any.
-type Question = (Term, Option<usize>, Option<Until>);
-
-/// The formulas "this guard can hold", which can each cost milliseconds. Many locations of a
-/// network share one guard, so they are kept by guard.
-#[derive(Debug, Default)]
-pub(super) struct Possibilities(Mutex<HashMap<Question, Term>>);
 
 impl Network {
     /// `values` with every clock advanced by `delay`. A variable that it lacks stands for itself.

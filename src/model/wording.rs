@@ -1,6 +1,7 @@
 //! Shows the terms of an edge with the names that its author wrote.
 
-use super::network::{EdgeId, Network};
+use super::indices::EdgeId;
+use super::network::Network;
 use crate::logic::{Term, Var};
 
 impl Network {

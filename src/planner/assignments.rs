@@ -8,10 +8,9 @@
 use std::collections::BTreeSet;
 
 use super::boundaries::comparisons;
-use super::criteria::{Criterion, Objective};
 use super::local_moves::{LocalMove, LocalMoves};
-use super::target::Setback;
-use super::{Way, Waypoint};
+use super::objective::{Criterion, Objective};
+use super::target::{Setback, Way, Waypoint};
 use crate::logic::{Node, Relation, Sort, Term, Var};
 use crate::model::Direction;
 

@@ -8,11 +8,10 @@
 use std::cmp::Ordering;
 use std::sync::LazyLock;
 
-use super::criteria::{Criterion, Objective};
 use super::local_moves::{LocalMove, LocalMoves};
-use super::target::Setback;
+use super::objective::{Criterion, Objective};
+use super::target::{Setback, Way, Waypoint};
 use super::timers::{Steerable, StepTiming, clock_side};
-use super::{Way, Waypoint};
 use crate::logic::{Node, Number, Relation, Sort, Term, Var};
 use crate::model::Direction;
 

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::local_moves::{LocalMove, LocalMoves, StepId};
-use super::{Target, Way};
+use super::target::{Target, Way};
 use crate::logic::{Node, Number, Term, Var};
 use crate::model::{EdgeId, LocationId, Locations, Network};
 use crate::solver::Solver;

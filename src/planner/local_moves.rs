@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use index_vec::{IndexVec, define_index_type, index_vec};
 
-use super::Way;
+use super::target::Way;
 use crate::logic::{Relation, Term, Var};
 use crate::model::{Action, ChannelId, Delivery, Direction, EdgeId, Effect, LocationId, Network};
 

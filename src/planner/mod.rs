@@ -14,6 +14,7 @@ mod criteria;
 mod guide;
 mod local_moves;
 mod names;
+mod objective;
 mod target;
 #[cfg(test)]
 mod tests;
@@ -24,11 +25,11 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use index_vec::IndexVec;
 
 pub(crate) use boundaries::{SINCE_LAST_MOVE, TOLERANCE};
-pub(crate) use criteria::{Criterion, Objective};
 pub(crate) use guide::{Distance, Guide, Position};
 pub(crate) use local_moves::LocalMoves;
 pub(crate) use names::{fits, named, waypoints_named, with_machine};
-pub(crate) use target::{Target, TargetId, Way, Waypoint};
+pub(crate) use objective::{Criterion, Objective};
+pub(crate) use target::{Target, TargetId};
 
 use crate::model::Network;
 

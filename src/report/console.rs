@@ -8,7 +8,8 @@ use std::path::Path;
 use anstyle::AnsiColor;
 use serde_json::json;
 
-use super::{ResultRecord, status, terminal};
+use super::record::ResultRecord;
+use super::{status, terminal};
 use crate::campaign::{Finished, Results};
 use crate::testcase::Verdict;
 use crate::text::{counted, printable};

@@ -4,7 +4,8 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use super::{Console, html, index, junit};
+use super::console::Console;
+use super::{html, index, junit};
 use crate::campaign::{Results, write_atomically};
 use crate::text::{Diagnostic, printable};
 

@@ -6,7 +6,7 @@ use std::path::Path;
 use anstyle::{AnsiColor, Style};
 use serde_json::{Value as Json, json};
 
-use super::Console;
+use super::console::Console;
 use crate::mutate::{Fate, Mutant, MutantResult, Score};
 use crate::testcase::Verdict;
 use crate::text::{counted, printable};

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Console;
+use super::console::Console;
 use super::status::{self, Measure};
 use crate::campaign::{Finished, ScheduleEvent};
 

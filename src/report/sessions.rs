@@ -6,7 +6,9 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::{Console, ResultRecord, terminal};
+use super::console::Console;
+use super::record::ResultRecord;
+use super::terminal;
 use crate::executor::replay::{ReplayNews, ReplayOptions};
 use crate::executor::{JudgedSession, Outcome, Summary};
 use crate::logs::RecordOrigin;

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use anstyle::{AnsiColor, Style};
 
-use super::{ResultRecord, coverage_figures};
+use super::coverage_figures;
+use super::record::ResultRecord;
 use crate::campaign::{Attempt, Finished};
 use crate::executor::Outcome;
 use crate::testcase::Verdict;

@@ -4,12 +4,11 @@ mod lines;
 mod session;
 mod socket;
 
-use std::io;
 use std::net::TcpListener;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, mpsc};
-use std::thread;
 use std::time::{Duration, Instant};
+use std::{io, thread};
 
 use tracing::warn;
 
@@ -31,7 +30,7 @@ impl Server {
     /// One session on standard input and output. Its clock starts as `ready` returns.
     pub(crate) fn on_stdio(&self, ready: impl FnOnce()) -> io::Result<()> {
         let solver = Solver::warm();
-        let session = Session::new(self, &solver, self.seed, io::stdout())?;
+        let session = Session::new(&self.automaton, self.unit, &solver, self.seed, io::stdout())?;
         ready();
         session.play(io::stdin(), Instant::now())
     }
@@ -69,8 +68,14 @@ impl Server {
             accepted.send(()).ok();
             let connection = Connection::new(stream)?;
             let seed = server.seed.wrapping_add(number);
-            let played = Session::new(&server, &solver, seed, connection.try_clone()?)
-                .and_then(|session| session.play(connection.try_clone()?, start));
+            let played = Session::new(
+                &server.automaton,
+                server.unit,
+                &solver,
+                seed,
+                connection.try_clone()?,
+            )
+            .and_then(|session| session.play(connection.try_clone()?, start));
             connection.close();
             played.or_else(|error| {
                 warn!("connection {}: {error}", number + 1);

@@ -8,9 +8,8 @@ use serde_json::{Value as Json, json};
 use tokio_util::sync::CancellationToken;
 use tracing::{info, warn};
 
-use super::Server;
 use super::lines::{self, Request};
-use crate::judge::Player;
+use crate::judge::{Automaton, Player};
 use crate::logic::Number;
 use crate::solver::{Budget, Solver};
 use crate::text::printable;
@@ -36,16 +35,17 @@ fn describe(message: &EventKind) -> String {
 
 impl<'a, Output: Write> Session<'a, Output> {
     pub(super) fn new(
-        server: &'a Server,
+        automaton: &'a Automaton,
+        unit: Option<Duration>,
         solver: &'a Solver,
         seed: u64,
         output: Output,
     ) -> io::Result<Self> {
         let budget = Budget::open(&CancellationToken::new(), None);
         budget.begin_step();
-        let player = Player::new(&server.automaton, solver, seed, server.unit.is_none())
-            .map_err(io::Error::other)?;
-        Ok(Self { player, budget, unit: server.unit, output })
+        let player =
+            Player::new(automaton, solver, seed, unit.is_none()).map_err(io::Error::other)?;
+        Ok(Self { player, budget, unit, output })
     }
 
     /// Plays until the tester leaves.

@@ -10,8 +10,9 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use tokio_util::sync::CancellationToken;
+use z3::Params;
 
-use super::Undecided;
+use super::undecided::Undecided;
 
 /// How long Z3 may think about all the questions of one step together.
 const STEP_LIMIT: Duration = Duration::from_secs(15);
@@ -171,6 +172,17 @@ fn watch<T>(
         let _ = super::solver_limited_to(GRACE).check();
         Err(interrupted())
     })
+}
+
+/// A new solver, each of whose searches gives up after `limit`.
+pub(super) fn solver_limited_to(limit: Duration) -> z3::Solver {
+    let mut parameters = Params::new();
+    parameters.set_u32("timeout", u32::try_from(limit.as_millis()).unwrap_or(u32::MAX));
+    // Z3 would otherwise take Ctrl-C for itself while it works.
+    parameters.set_bool("ctrl_c", false);
+    let solver = z3::Solver::new();
+    solver.set_params(&parameters);
+    solver
 }
 
 #[cfg(test)]

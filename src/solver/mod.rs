@@ -6,6 +6,7 @@ mod encode;
 mod reduce;
 #[cfg(test)]
 mod tests;
+mod undecided;
 
 use std::cell::OnceCell;
 use std::time::Duration;
@@ -14,9 +15,11 @@ use z3::ast::{Ast, Bool};
 use z3::{Goal, Params, SatResult, Tactic};
 
 use crate::logic::{Bindings, Relation, Sort, Term, Var};
+use budget::solver_limited_to;
 pub(crate) use budget::{Budget, cancelled_for};
 use encode::Encoder;
 pub(crate) use reduce::questions_to_prune;
+pub(crate) use undecided::Undecided;
 
 /// How long Z3 may think about one question. A [`Budget`] may allow it less.
 const TIME_LIMIT: Duration = Duration::from_secs(10);
@@ -25,11 +28,6 @@ const TIME_LIMIT: Duration = Duration::from_secs(10);
 const QUICK_EFFORT: u32 = 100_000;
 /// How long Z3 may try to eliminate quantifiers, which is never required.
 const ELIMINATION_LIMIT: Duration = Duration::from_millis(500);
-
-/// Z3 answered neither yes nor no. Nothing may be concluded from it.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("Z3 answered unknown ({0})")]
-pub(crate) struct Undecided(String);
 
 /// A handle on the calling thread's Z3 context, so it is not `Send`.
 pub(crate) struct Solver {
@@ -168,17 +166,6 @@ impl Solver {
 fn quick_solver() -> z3::Solver {
     let mut parameters = Params::new();
     parameters.set_u32("rlimit", QUICK_EFFORT);
-    parameters.set_bool("ctrl_c", false);
-    let solver = z3::Solver::new();
-    solver.set_params(&parameters);
-    solver
-}
-
-/// A new solver, each of whose searches gives up after `limit`.
-fn solver_limited_to(limit: Duration) -> z3::Solver {
-    let mut parameters = Params::new();
-    parameters.set_u32("timeout", u32::try_from(limit.as_millis()).unwrap_or(u32::MAX));
-    // Z3 would otherwise take Ctrl-C for itself while it works.
     parameters.set_bool("ctrl_c", false);
     let solver = z3::Solver::new();
     solver.set_params(&parameters);

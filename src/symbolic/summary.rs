@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 use super::facts::tied_to;
 use super::matrix::ZERO;
 use super::store::Store;
+use super::zone::Symbol;
 use crate::logic::{Node, Quantifier, Sort, Term, Var, VarKind};
 
 /// A sum larger than this gets a symbol of its own, so that it stops growing.
@@ -37,7 +38,7 @@ impl Store {
 
     fn settled_symbol(&self) -> Option<(Var, Term)> {
         let zone = &self.constraint.zone;
-        let in_zone = |(index, symbol): (usize, &super::Symbol)| {
+        let in_zone = |(index, symbol): (usize, &Symbol)| {
             Some((zone.only_value(index)?.into(), symbol.var.clone())).map(|(it, var)| (var, it))
         };
         let in_fact = |fact: &Term| {

@@ -5,13 +5,10 @@ mod read;
 mod verdict;
 mod write;
 
-use std::path::Path;
-
 pub use verdict::Verdict;
 
 use crate::logic::{Node, Relation, Sort, Term, Var};
 use crate::model::Ports;
-use crate::text::{Diagnostic, SourceFile, Syntax, log_warning};
 
 /// `cl`: the delay since the previous event.
 pub(crate) fn clock() -> Var {
@@ -73,22 +70,6 @@ impl TransitionTarget {
 }
 
 impl TestCase {
-    /// Reads a test case in the format of SPTG's `testcase_smt.json`. Every guard is parsed and
-    /// type-checked.
-    pub fn load(path: impl AsRef<Path>) -> Result<Self, Diagnostic> {
-        SourceFile::load(path.as_ref(), Syntax::Json, Self::from_json, log_warning)
-    }
-
-    /// As [`TestCase::load`], from the file's text.
-    pub fn from_json(text: &str) -> Result<Self, Diagnostic> {
-        read::read(text)
-    }
-
-    /// The test case as a file's text.
-    pub fn to_json(&self) -> String {
-        write::write(self)
-    }
-
     /// All the model's transitions that the test case sets out to take, in order: those of its
     /// purpose, and the hidden ones between them.
     pub(crate) fn aims(&self) -> Vec<String> {

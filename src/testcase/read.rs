@@ -1,22 +1,24 @@
 //! Reads a test case, and refuses one that could not be executed as it is written.
 
 use std::collections::{BTreeSet, HashMap};
+use std::path::Path;
 use std::sync::Arc;
 
 use serde_json::Value as Json;
 use serde_json::value::RawValue;
 
 use super::json::{self, Nature};
-use super::{State, TestCase, Transition, TransitionTarget, Verdict, clock, time_out};
+use super::verdict::Verdict;
+use super::{State, TestCase, Transition, TransitionTarget, clock, time_out};
 use crate::logic::smt::read_guard;
 use crate::logic::{Number, Sort, Term, Var};
 use crate::model::{Direction, Parameter, Port, Ports, Type};
-use crate::text::{Diagnostic, counted, json_cause, suggestion};
+use crate::text::{Diagnostic, SourceFile, Syntax, counted, json_cause, log_warning, suggestion};
 
 /// Guards stay raw until they are read, so that each knows its line.
 type File<'a> = json::File<&'a RawValue>;
 
-pub(super) fn read(text: &str) -> Result<TestCase, Diagnostic> {
+fn read(text: &str) -> Result<TestCase, Diagnostic> {
     let mut file: File<'_> =
         serde_json::from_str(text).map_err(|error| syntax_error(text, &error))?;
     file.compose_names();
@@ -335,5 +337,18 @@ impl Reader<'_> {
             (Some(_), Some(_)) => Err("there is both a `next` and a `verdict`".to_owned()),
         };
         found.map_err(Diagnostic::new)
+    }
+}
+
+impl TestCase {
+    /// Reads a test case in the format of SPTG's `testcase_smt.json`. Every guard is parsed and
+    /// type-checked.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Diagnostic> {
+        SourceFile::load(path.as_ref(), Syntax::Json, Self::from_json, log_warning)
+    }
+
+    /// As [`TestCase::load`], from the file's text.
+    pub fn from_json(text: &str) -> Result<Self, Diagnostic> {
+        read(text)
     }
 }

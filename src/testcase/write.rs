@@ -8,7 +8,7 @@ use crate::logic::smt::write_script;
 use crate::logic::{Number, Term, Var};
 use crate::model::{Direction, Parameter, Port};
 
-pub(super) fn write(case: &TestCase) -> String {
+fn write(case: &TestCase) -> String {
     let ports =
         |direction| case.ports.iter().filter(|it| it.direction == direction).map(port).collect();
     let file = json::File {
@@ -94,5 +94,12 @@ fn transition(case: &TestCase, transition: &Transition) -> json::Transition<Stri
         next,
         verdict,
         covers: transition.covers.clone(),
+    }
+}
+
+impl TestCase {
+    /// The test case as a file's text.
+    pub fn to_json(&self) -> String {
+        write(self)
     }
 }

@@ -6,7 +6,8 @@ use std::borrow::Cow;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{SHIFT_JIS, WINDOWS_1252};
 
-use super::{Diagnostic, shortened};
+use super::diagnostic::Diagnostic;
+use super::shortened;
 
 /// How many characters are enough to tell a code page.
 const SAMPLE_LENGTH: usize = 4096;

@@ -6,7 +6,8 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::{Diagnostic, Guessed, decode_unmarked};
+use super::code_page::{Guessed, decode_unmarked};
+use super::diagnostic::Diagnostic;
 
 /// The largest model, test case or scenario. Traces are streamed, and may be of any length.
 const MAX_FILE_BYTES: u64 = 256 << 20;

@@ -4,7 +4,8 @@ use std::fmt;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::{Invisible, printable, shortened};
+use super::unicode::Invisible;
+use super::{printable, shortened};
 
 /// The characters shown on each side of a mistake. Guards are often kilobytes on one line.
 const CONTEXT: usize = 50;

@@ -8,7 +8,8 @@ use regex::{Captures, Regex};
 
 use super::code_page::{Guess, Guessed};
 use super::decode::read_and_decode;
-use super::{Diagnostic, Invisible, composed};
+use super::diagnostic::Diagnostic;
+use super::unicode::{Invisible, composed};
 
 /// The language of a file, which says where its comments are.
 #[derive(Clone, Copy, PartialEq)]

@@ -5,7 +5,7 @@
 
 use serde_json::Value as Json;
 
-use super::EventKind;
+use super::event::EventKind;
 use super::names::{self, AmbiguousName, Named};
 use super::numerals::{NumeralError, Numerals};
 use crate::logic::{Number, ParseNumberError, Sort};

@@ -2,7 +2,7 @@
 
 use smol_str::SmolStr;
 
-use super::Event;
+use super::event::Event;
 use super::stream::TextPosition;
 use super::time::When;
 use crate::text::Diagnostic;

@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use super::TraceReader;
+use super::reader::TraceReader;
 use crate::model::Model;
 use crate::text::Diagnostic;
 

@@ -6,11 +6,12 @@ use std::sync::LazyLock;
 use regex::Regex;
 
 use super::cells::CellsError;
+use super::event::Event;
 use super::format_reader::{Entry, Next, Other};
 use super::numerals::Numerals;
 use super::stream::TextStream;
 use super::time::{When, WhenError};
-use super::{Event, cells, names};
+use super::{cells, names};
 use crate::logic::Number;
 use crate::model::Ports;
 use crate::text::{Diagnostic, shortened};

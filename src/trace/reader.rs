@@ -8,11 +8,14 @@ use serde_json::Value as Json;
 use smol_str::SmolStr;
 
 use super::detect::{Format, detect};
+use super::epoch::Times;
+use super::event::{Event, EventKind};
 use super::format_reader::{Entry, Next, Other, TraceSelection};
+use super::header::Header;
 use super::stream::{TextPosition, TextStream};
 use super::time::When;
 use super::timeline::Timeline;
-use super::{Event, EventKind, Header, Times, notation, titles};
+use super::{notation, titles};
 use crate::logic::Number;
 use crate::model::Ports;
 use crate::text::{DECOMPOSED, Diagnostic, Guess, Invisible, composed, open_file};

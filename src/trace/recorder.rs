@@ -6,7 +6,8 @@ use std::path::Path;
 
 use serde_json::{Value as Json, json};
 
-use super::{Event, EventKind, Header};
+use super::event::{Event, EventKind};
+use super::header::Header;
 
 /// Each line is one unbuffered write, so a killed tester loses no event.
 pub(crate) struct Recorder(File);

@@ -64,7 +64,7 @@ pub(crate) enum When {
     /// A date and time, and whether it gave its offset from UTC.
     On(Timestamp, bool),
     /// A delay, and a time that must agree with it, or why that time cannot be read.
-    Both(Box<(When, Result<When, String>)>),
+    Both(Box<(When, Result<When, WhenError>)>),
 }
 
 pub(super) fn read_length(key: &'static str, text: &str) -> Result<Number, WhenError> {

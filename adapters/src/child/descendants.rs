@@ -44,7 +44,7 @@ pub(super) struct Family {
     mark: Mark,
     /// When the leader started. No older process needs a closer look.
     born: u64,
-    /// Those that were running at the last survey.
+    /// Those that were running at the last refresh.
     members: Vec<Status>,
 }
 
@@ -55,7 +55,7 @@ impl Family {
     }
 
     /// Finds the members that are running now, and tells whether there are any.
-    pub fn survey(&mut self) -> bool {
+    pub fn refresh(&mut self) -> bool {
         let candidates = all_processes().filter(|it| it.born >= self.born && !it.is_zombie);
         let (mut members, mut others): (Vec<_>, Vec<_>) = candidates.partition(|it| self.owns(it));
         // One that has reset its limits, as `su` may, is still known by its parent.
@@ -79,7 +79,7 @@ impl Family {
             || is_marked()
     }
 
-    /// Sends `signal` once to each member, as of the last survey.
+    /// Sends `signal` once to each member, as of the last refresh.
     pub fn signal(&self, signal: Signal) {
         // These fail only where there is nothing left that we may signal.
         let _ = kill_process_group(self.leader, signal);

@@ -1,19 +1,20 @@
 //! A child process, from its start to the end of its last descendant.
 
 mod descendants;
+mod shell;
 mod watchdog;
 
-use std::io;
 use std::os::unix::process::CommandExt;
 use std::process::{self, Stdio};
-use std::thread;
 use std::time::{Duration, Instant};
+use std::{io, thread};
 
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, ioctl_tiocsctty, setsid, waitid};
 
 use self::descendants::{Family, Mark};
+use self::shell::shell;
 use self::watchdog::Watchdog;
-use crate::{Command, Process};
+use crate::plan::{Command, Process};
 
 /// The time between SIGTERM and SIGKILL.
 pub(crate) const GRACE: Duration = Duration::from_secs(1);
@@ -101,14 +102,14 @@ impl Child {
 
     /// Asks everything to end.
     pub fn terminate(&mut self) {
-        self.family.survey();
+        self.family.refresh();
         self.family.signal(Signal::TERM);
         // A stopped process would not see SIGTERM.
         self.family.signal(Signal::CONT);
     }
 
     pub fn all_ended(&mut self) -> bool {
-        self.exit().is_some() && !self.family.survey()
+        self.exit().is_some() && !self.family.refresh()
     }
 }
 
@@ -117,7 +118,7 @@ impl Drop for Child {
         // Wait, so that the next run finds the ports free.
         let began = Instant::now();
         loop {
-            let is_running = self.family.survey();
+            let is_running = self.family.refresh();
             self.family.signal(Signal::KILL);
             if (!is_running && self.exit().is_some()) || began.elapsed() >= GRACE {
                 break;
@@ -143,10 +144,4 @@ fn set_apart(command: &mut process::Command, mark: Mark, is_on_terminal: bool) {
     // SAFETY: between `fork` and `exec`, `prepare` makes system calls only. It takes no lock and
     // allocates nothing.
     unsafe { command.pre_exec(prepare) };
-}
-
-fn shell(line: &str) -> process::Command {
-    let mut command = process::Command::new("/bin/sh");
-    command.args(["-c", line]);
-    command
 }

@@ -8,7 +8,7 @@ use std::time::Instant;
 use super::poll::Poll;
 use super::round::Round;
 use super::stream::Stream;
-use crate::Stamp;
+use crate::arrival::Stamp;
 use crate::connections::Connections;
 use crate::transport::Listener;
 

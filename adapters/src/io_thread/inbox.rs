@@ -6,11 +6,11 @@ use tokio::sync::mpsc::UnboundedSender;
 
 use super::round::Round;
 use super::stamper::Stamped;
+use crate::arrival::{Arrival, What};
 use crate::connections::{SetupReply, UnexpectedFrame};
 use crate::framing::Boundary;
 use crate::logs::{Origin, excerpt};
-use crate::mapping::{Decoded, Decoder};
-use crate::{Arrival, Mapping, What};
+use crate::mapping::{Decoded, Decoder, Mapping};
 
 /// This runs in every round, so it looks at no more than an excerpt can show.
 const LOOKED_AT: usize = 2048;

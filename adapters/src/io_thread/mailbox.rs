@@ -10,8 +10,8 @@ use super::acceptor::Acceptor;
 use super::stream::{Awaited, Stream};
 use super::supervised::Supervised;
 use super::tap::Tap;
+use crate::arrival::{Arrival, Batch, Stamp, What};
 use crate::logs::{Origin, WireLog};
-use crate::{Arrival, Batch, Stamp, What};
 
 /// With this many arrivals waiting, the links are left unread until the owner takes a batch.
 pub const ARRIVAL_LIMIT: usize = 4096;

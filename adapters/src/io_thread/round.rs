@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use crate::arrival::{Arrival, Batch, Stamp, What};
 use crate::logs::{Origin, WireLog};
-use crate::{Arrival, Batch, Stamp, What};
 
 /// How long a closed link waits for a process's exit status, which explains it better.
 const STATUS_WAIT: Duration = Duration::from_millis(200);

@@ -3,8 +3,9 @@
 use std::thread;
 use std::time::{Duration, Instant};
 
+use super::IoThread;
 use super::poll::TICK;
-use super::{IoThread, Stream};
+use super::stream::Stream;
 use crate::child::GRACE;
 
 /// How long a system that owes us output may take to exit by itself, once its input has ended.

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::time::Instant;
 
-use crate::Stamp;
+use crate::arrival::Stamp;
 use crate::framing::{Ending, Frame, Framer};
 
 #[derive(Debug)]

@@ -12,9 +12,11 @@ use super::reader::Reader;
 use super::round::Round;
 use super::stamper::Stamped;
 use super::stream::Stream;
+use crate::arrival::{Arrival, Stamp, What};
 use crate::child::{Child, Exit};
+use crate::framing::LINE_LIMIT;
 use crate::logs::{Origin, OutputLog};
-use crate::{Arrival, LINE_LIMIT, Received, Stamp, What};
+use crate::message::Received;
 
 /// The wait for a ready line.
 pub(crate) struct Gate {

@@ -13,11 +13,12 @@ use super::poll::Poll;
 use super::reader::{READ_SIZE, Reader, is_transient};
 use super::round::Round;
 use super::stamper::Stamper;
-use crate::framing::{Framer, History};
+use crate::arrival::Stamp;
+use crate::framing::{Framer, History, LINE_LIMIT};
 use crate::logs::Origin;
+use crate::mapping::Mapping;
 use crate::transport::tcp::{self, Listeners};
 use crate::transport::{Dialling, Medium, in_background};
-use crate::{LINE_LIMIT, Mapping, Stamp};
 
 const CONNECTION_LIMIT: usize = 128;
 const UNSENT_LIMIT: usize = 4 * LINE_LIMIT;

@@ -8,7 +8,8 @@ use super::compiled::Rules;
 use super::frame_views::Subject;
 use super::pattern::Pattern;
 use crate::framing::{Boundary, Ending, Frame, Role};
-use crate::{Content, Received, json};
+use crate::json;
+use crate::message::{Content, Received};
 
 /// Turns the frames of one direction of one connection into messages, with no I/O.
 pub(crate) struct Decoder {

@@ -50,7 +50,8 @@ pub(crate) use self::requests::Requests;
 pub use self::rule::Gives;
 use self::template::{FrameTemplate, RenderError, Template};
 use crate::framing::{Boundary, Framing, History};
-use crate::{Message, Outgoing, json};
+use crate::json;
+use crate::message::{Message, Outgoing};
 
 /// How the messages of a link look on the wire. It is validated as it is deserialised.
 ///

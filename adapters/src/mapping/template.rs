@@ -9,9 +9,9 @@ use super::pattern::{Pattern, Shape};
 use super::placeholders::{MissingPosition, count_positions};
 use super::reversal::{Extent, Reversal};
 use super::text_template::{Format, Part, TextValueError, bare, literals, render_line};
-use crate::Outgoing;
 use crate::framing::Prefix;
 use crate::integer::{Encoded, OutOfRange};
+use crate::message::Outgoing;
 
 /// Why the placeholders of a template do not suit each other.
 #[derive(Debug, thiserror::Error)]

@@ -11,11 +11,14 @@ use std::time::{Duration, Instant};
 use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 use tokio::time::sleep;
 
+use crate::arrival::Stamp;
 use crate::connections::{Connections, SetupReply, UnexpectedFrame};
 use crate::io_thread::{Awaited, Handle, Mailbox};
+use crate::link::{Conflict, Transport};
+use crate::links::Links;
 use crate::logs::{LogFile, WireLog};
-use crate::send::Sender;
-use crate::{Conflict, Links, Plan, SendError, Stamp, Transport};
+use crate::plan::Plan;
+use crate::send::{SendError, Sender};
 
 /// Why the links could not be opened. Each message is complete, with its cause.
 #[derive(Debug, thiserror::Error)]

@@ -10,11 +10,13 @@ use rustix::io::ioctl_fionbio;
 use tokio::sync::oneshot;
 
 use super::{Error, Opening, create_log, thread_lost};
+use crate::arrival::Stamp;
 use crate::child::Child;
 use crate::io_thread::{Gate, HOW_TO_FLUSH, Reader, Stream, Supervised, Task};
+use crate::link::Transport;
 use crate::logs::OutputLog;
+use crate::plan::Ready;
 use crate::transport::{Channel, Medium, terminal};
-use crate::{Ready, Stamp, Transport};
 
 /// The two sides of a link to a process.
 struct Ends {

@@ -6,9 +6,10 @@ use std::time::{Duration, Instant};
 use tokio::time::sleep;
 
 use super::{Error, Opening};
+use crate::arrival::Stamp;
 use crate::io_thread::{Acceptor, Tap, Task};
+use crate::link::{Link, Transport};
 use crate::transport::{Datagrams, Dialled, Dialler, Listener, Medium, tcp};
-use crate::{Link, Stamp, Transport};
 
 /// Where a link leads, or listens, for a message.
 fn endpoint_of(link: &Link) -> String {

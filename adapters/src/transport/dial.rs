@@ -10,7 +10,8 @@ use tokio::sync::oneshot;
 use super::channel::{Channel, Medium};
 use super::udp::Datagrams;
 use super::{tcp, terminal, tls};
-use crate::{Link, Stamp, Transport};
+use crate::arrival::Stamp;
+use crate::link::{Link, Transport};
 
 const RETRY_PAUSE: Duration = Duration::from_millis(10);
 

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use super::channel::{Channel, Medium};
 use super::{tcp, tls};
-use crate::{Link, Transport};
+use crate::link::{Link, Transport};
 
 /// It never blocks. Dropping it removes the file of a Unix socket.
 pub(crate) struct Listener {

@@ -2,7 +2,7 @@
 
 use std::time::{Instant, SystemTime};
 
-use crate::Stamp;
+use crate::arrival::Stamp;
 
 /// A reading of the wall clock, on which the kernel stamps, tied to the monotonic clock.
 #[derive(Clone, Copy)]

@@ -6,7 +6,7 @@ use std::os::fd::{AsFd, BorrowedFd};
 use std::time::{Duration, Instant};
 
 use super::receive_timestamps::request_kernel_stamps;
-use crate::Stamp;
+use crate::arrival::Stamp;
 
 /// The port of an endpoint that names no host.
 fn bare_port(endpoint: &str) -> Option<u16> {

@@ -12,7 +12,7 @@ use rustix::termios::{
     tcsetwinsize,
 };
 
-use crate::{Parity, Serial};
+use crate::link::{Parity, Serial};
 
 /// So large that no line editor wraps a line, and no pager stops at the end of a page.
 const WINDOW: Winsize = Winsize { ws_row: 4096, ws_col: 4096, ws_xpixel: 0, ws_ypixel: 0 };

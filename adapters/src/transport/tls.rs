@@ -9,7 +9,7 @@ use rustls::server::WebPkiClientVerifier;
 use rustls::{ClientConfig, ClientConnection, Connection, ServerConfig, ServerConnection};
 
 use super::trust::{Verifier, authorities, identity};
-use crate::Tls;
+use crate::link::Tls;
 
 /// An error of this kind is not worth another attempt.
 fn refused(cause: impl ToString) -> io::Error {

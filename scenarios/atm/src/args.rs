@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 
-use crate::Fault;
 use crate::bank::{DEFAULT_DELAY, Mode};
+use crate::fault::Fault;
 
 /// Run the ATM, correct or with a fault.
 #[derive(Args, Clone, Debug)]

@@ -1,15 +1,14 @@
 //! The ATM's connection to a bank that may be slow to come, or gone.
 
-use std::io;
 use std::net::{TcpStream, ToSocketAddrs};
 use std::sync::mpsc::{Receiver, TryRecvError, channel};
 use std::sync::{Arc, Weak};
-use std::thread;
 use std::time::{Duration, Instant};
+use std::{io, thread};
 
 use crate::journal::Journal;
 use crate::machine::Output;
-use crate::serve::say;
+use crate::stderr::say;
 use crate::wire::{Clock, Input, Wire};
 
 /// A client that leaves sooner is a health check, and no reason to trouble the bank.

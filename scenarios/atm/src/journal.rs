@@ -68,7 +68,7 @@ impl Journal {
         if let Some(mut file) = self.file.as_deref()
             && let Err(error) = file.write_all(text.as_bytes())
         {
-            crate::serve::say(&format!("cannot write the log: {error}"));
+            crate::stderr::say(&format!("cannot write the log: {error}"));
             self.file = None;
         }
     }

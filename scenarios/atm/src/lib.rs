@@ -13,6 +13,7 @@ mod machine;
 mod message;
 mod serve;
 mod session;
+mod stderr;
 mod wire;
 
 pub use args::{AtmArgs, BankArgs};

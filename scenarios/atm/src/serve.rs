@@ -1,17 +1,18 @@
 //! The servers: a thread for each connection.
 
 use std::fs::File;
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind};
 use std::net::TcpListener;
 use std::path::Path;
 use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
+use crate::args::{AtmArgs, BankArgs};
 use crate::bank::Bank;
 use crate::session::Session;
+use crate::stderr::say;
 use crate::wire::{Clock, Wire, request_arrival_times};
-use crate::{AtmArgs, BankArgs};
 
 /// Runs the ATM: for ever, or with `--stdio` until its input ends.
 ///
@@ -98,9 +99,4 @@ fn open_log(path: &Path) -> io::Result<Arc<File>> {
 
 fn explain(action: &str, error: &io::Error) -> io::Error {
     io::Error::new(error.kind(), format!("cannot {action}: {error}"))
-}
-
-/// Prints a line on stderr in one write. A closed stderr is no reason to stop serving.
-pub fn say(line: &str) {
-    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
 }

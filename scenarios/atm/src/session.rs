@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io;
 use std::sync::Arc;
 
-use crate::AtmArgs;
+use crate::args::AtmArgs;
 use crate::bank::{Bank, DEFAULT_DELAY, Mode};
 use crate::bank_link::BankLink;
 use crate::journal::Journal;

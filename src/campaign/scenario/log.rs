@@ -8,12 +8,13 @@ mod tests;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::context::{ScenarioContext, settings, unused_variables};
 use super::document::{Document, Item, Read};
+use super::model_file::ModelFile;
+use super::overrides::Overrides;
 use super::placeholder::Variables;
 use super::wiring::Wiring;
-use super::{
-    ModelFile, Overrides, ScenarioContext, capture, log_table, settings, unused_variables,
-};
+use super::{capture, log_table};
 use crate::capture::CaptureLinks;
 use crate::executor::Settings;
 use crate::logs::Mapping;

@@ -31,9 +31,6 @@ pub use load::Scenario;
 pub(crate) use log::LogScenario;
 #[cfg(fuzzing)]
 pub use log::fuzzing::read_log;
-pub(crate) use model_file::ModelFile;
 pub(crate) use overrides::Overrides;
 pub(crate) use purpose::{Purpose, Test};
 pub(crate) use setup::Setup;
-
-use context::{ScenarioContext, settings, unused_variables};

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use tokio_util::sync::CancellationToken;
 
-use super::{Arguments, ReplayBasis};
+use super::arguments::Arguments;
+use super::specification::ReplayBasis;
 use crate::capture::{self, Capture, CaptureLinks, is_capture};
 use crate::logs::{Follow, Input, Merge, Source, name_of};
 use crate::text::Diagnostic;

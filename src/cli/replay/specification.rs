@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Arguments;
+use super::arguments::Arguments;
 use crate::campaign::{LogScenario, Overrides, is_scenario};
 use crate::cli::input::{SETTLED, has_extension, load_model, read_case, scenario_in};
 use crate::executor::{Settings, Specification};

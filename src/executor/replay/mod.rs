@@ -5,6 +5,7 @@
 //! `table` of them. Either way a `session` keeps its time in order, and its `trial` drives the judge.
 
 mod history;
+mod options;
 mod queue;
 mod results;
 mod router;
@@ -13,46 +14,27 @@ mod session_judge;
 mod session_table;
 mod single_session;
 mod split_log;
+mod threads;
 mod worker;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::thread::{self, Scope, ScopedJoinHandle};
 
+pub(crate) use self::options::ReplayOptions;
 pub(crate) use results::{Gauge, JudgedSession, Past, ReplayNews, Summary};
 use tokio_util::sync::CancellationToken;
 
 use self::router::Routed;
 use self::worker::{ReplaySetup, Totals};
-use super::{Outcome, Settings, Specification};
+use super::outcome::Outcome;
+use super::settings::Settings;
+use super::specification::Specification;
 use crate::logic::Number;
 use crate::logs::{Dialect, Input, ReadingTally, RecordOrigin, Source};
 use crate::solver::Solver;
 use crate::testcase::Verdict;
 use crate::text::{Diagnostic, counted};
 use crate::trace::TraceSelection;
-
-/// As much as a main thread has, since terms are taken apart by recursion.
-const STACK_BYTES: usize = 8 << 20;
-
-/// How a log is to be judged, beyond its [`Settings`].
-#[derive(Clone, Default)]
-pub(crate) struct ReplayOptions {
-    /// Whether its records name their sessions.
-    pub(crate) is_split: bool,
-    /// The one session to judge.
-    pub(crate) only: Option<String>,
-    /// Whether a session may begin in any state.
-    pub(crate) midway: bool,
-    /// Whether the log is still being written, so that each result is wanted at once.
-    pub(crate) follows: bool,
-    /// Whether it comes through a pipe, and is not to be read on after a verdict.
-    pub(crate) is_endless: bool,
-    /// How many events before a verdict to keep, for a report.
-    pub(crate) history: usize,
-    /// Is cancelled once no more of the log is wanted. A source that waits must then end.
-    pub(crate) stop: CancellationToken,
-}
 
 /// Judges the trace in a file, which may be compressed. A recording brings its own settings, which
 /// `settings` override.
@@ -204,19 +186,4 @@ fn summarise<G>(
         unit: setup.unit,
         gauge: totals.gauge,
     }
-}
-
-fn spawn<'scope, T: Send + 'scope>(
-    scope: &'scope Scope<'scope, '_>,
-    name: &str,
-    work: impl FnOnce() -> T + Send + 'scope,
-) -> Result<ScopedJoinHandle<'scope, T>, Diagnostic> {
-    let thread = thread::Builder::new().name(name.into()).stack_size(STACK_BYTES);
-    thread
-        .spawn_scoped(scope, work)
-        .map_err(|error| Diagnostic::new(format!("cannot start: {error}")))
-}
-
-fn join<T>(thread: ScopedJoinHandle<'_, T>) -> T {
-    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::executor::Outcome;
+use crate::executor::outcome::Outcome;
 use crate::judge::{Expectation, Judge};
 use crate::logic::Number;
 use crate::logs::{Key, ReadingTally, RecordOrigin};

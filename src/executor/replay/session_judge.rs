@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::history::History;
 use super::results::{Gauge, Past};
 use super::worker::Worker;
-use crate::executor::Outcome;
+use crate::executor::outcome::Outcome;
 use crate::judge::{Judge, Judgement};
 use crate::logic::Number;
 use crate::logs::RecordOrigin;

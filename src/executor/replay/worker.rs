@@ -8,9 +8,10 @@ use std::time::Duration;
 use rustc_hash::FxHashSet;
 use tokio_util::sync::CancellationToken;
 
-use super::ReplayOptions;
+use super::options::ReplayOptions;
 use super::results::{Gauge, JudgedSession, ReplayNews};
-use crate::executor::{Settings, Specification};
+use crate::executor::settings::Settings;
+use crate::executor::specification::Specification;
 use crate::judge::{Anywhere, Arithmetic, Judge, Lifetime, MAX_STARTS, Policy, Timing};
 use crate::logic::Number;
 use crate::logs::Source;

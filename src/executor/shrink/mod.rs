@@ -7,7 +7,10 @@ use std::path::Path;
 
 use tracing::info;
 
-use super::{Settings, Specification, System, run};
+use super::entry_points::run;
+use super::settings::Settings;
+use super::specification::Specification;
+use super::system::System;
 use crate::judge::{Retraced, StimulusScript, retrace};
 use crate::logic::Number;
 use crate::model::{Direction, Model};

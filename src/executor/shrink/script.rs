@@ -3,7 +3,12 @@
 
 use std::path::PathBuf;
 
-use crate::executor::{Outcome, Settings, Specification, System, TRACE_FILE, repeat};
+use crate::executor::outcome::Outcome;
+use crate::executor::run::TRACE_FILE;
+use crate::executor::settings::Settings;
+use crate::executor::specification::Specification;
+use crate::executor::system::System;
+use crate::executor::walk::repeat;
 use crate::judge::StimulusScript;
 use crate::logic::Number;
 use crate::testcase::Verdict;

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use super::about;
+use super::subjects::about;
 use crate::logic::{Node, Number, Relation, Term, Var};
 use crate::model::{Action, Direction, Edge, EdgeId, LocationId, Network};
 use crate::text::Diagnostic;

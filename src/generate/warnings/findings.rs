@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use index_vec::IndexVec;
 
 use super::loops::Loops;
-use super::{about, as_written};
+use super::subjects::{about, as_written};
 use crate::generate::determinism::{BranchObstacle, edges_of};
 use crate::generate::execution::{Branch, Context, Execution};
 use crate::generate::explain::common_trace;

@@ -6,14 +6,16 @@ mod deadlines;
 mod findings;
 mod loops;
 mod replies;
+mod subjects;
 
 use std::collections::HashSet;
 
 use super::execution::Execution;
 use super::reachability::{EdgeReachability, Reachability, connected, originals};
-use crate::model::{Direction, EdgeId, LocationId, Network, Port};
+use crate::model::{Direction, EdgeId, Network, Port};
 use crate::text::Diagnostic;
 use findings::Findings;
+use subjects::{about, as_written};
 
 pub(super) fn all(execution: &Execution<'_>) -> Vec<Diagnostic> {
     let network = execution.network;
@@ -37,16 +39,6 @@ pub(super) fn all(execution: &Execution<'_>) -> Vec<Diagnostic> {
         warnings.extend(found.into_iter().filter(|it| seen.insert(originals[it.0])).map(|it| it.1));
     }
     warnings
-}
-
-/// A warning on the line of `edge`, which goes on from its name with `what`.
-fn about(network: &Network, edge: EdgeId, what: impl std::fmt::Display) -> Diagnostic {
-    Diagnostic::new(format!("{} {what}", network.full_name(edge))).on_line(network.edges[edge].line)
-}
-
-/// What a location has in common with its like in every other instance.
-fn as_written(network: &Network, location: LocationId) -> (usize, &str) {
-    (network.locations[location].line, &network.locations[location].name)
 }
 
 /// The states and transitions of which no instance makes any use.

@@ -3,8 +3,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::about;
 use super::deadlines::{is_own_act, runs_out};
+use super::subjects::about;
 use crate::model::{Action, Edge, EdgeId, Network, Urgency};
 use crate::text::Diagnostic;
 

@@ -2,12 +2,13 @@
 
 use rand::seq::SliceRandom;
 
+use super::figure::CoverageFigure;
 use super::route::{Foresight, Leg};
 use super::search::Root;
+use super::strategy::Decision;
 use super::suggest::Random;
-use super::{CoverageFigure, Decision};
 use crate::judge::Judge;
-use crate::judge::automaton::AutomatonEdge;
+use crate::judge::place::AutomatonEdge;
 use crate::judge::state::State;
 use crate::judge::target_progress::TargetWatch;
 use crate::planner::TargetId;

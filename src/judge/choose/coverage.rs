@@ -5,12 +5,12 @@ use std::rc::Rc;
 
 use index_vec::IndexVec;
 use rand::RngExt;
-use serde::{Deserialize, Serialize};
 
-use super::Decision;
 use super::aim::{Aim, NextAim, Situation};
+use super::figure::CoverageFigure;
 use super::route::Foresight;
 use super::search::{Effort, Root, RouteResult, RouteSearch};
+use super::strategy::Decision;
 use super::suggest::Random;
 use crate::judge::Judge;
 use crate::judge::automaton::Automaton;
@@ -37,26 +37,6 @@ const MAX_TRIES_OF_A_TRANSITION: u32 = 40;
 const MAX_PROVED_AT_THE_END: usize = 300;
 /// How many objectives a figure names.
 const MAX_NAMED: usize = 30;
-
-/// How much of one coverage criterion a walk has met.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct CoverageFigure {
-    /// The criterion: `transitions`, `boundaries`, `pairs` or `assignments`.
-    pub name: String,
-    /// How many of its objectives have surely been met.
-    pub covered: usize,
-    /// How many are proved to be impossible in the model.
-    pub unreachable: usize,
-    /// How many objectives it has, with the unreachable ones.
-    pub total: usize,
-    /// The first of the unreachable ones, by name.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub unreachable_names: Vec<String>,
-    /// The first of those that are neither covered nor unreachable.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub missed_names: Vec<String>,
-}
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum Standing {

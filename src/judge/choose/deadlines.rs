@@ -5,16 +5,18 @@
 
 use rand::seq::SliceRandom;
 
-use super::Decision;
 use super::pace::Pace;
 use super::readiness::is_welcome;
 use super::stimulus::{Choice, Stimulus};
+use super::strategy::Decision;
 use super::suggest::Random;
 use crate::judge::Judge;
-use crate::judge::automaton::{AutomatonEdge, LAST, NOW};
+use crate::judge::automaton::Stepper;
 use crate::judge::network::MAX_PROSPECTS;
+use crate::judge::place::AutomatonEdge;
 use crate::judge::state::State;
-use crate::judge::step::{IN_ORDER, Stepper};
+use crate::judge::step::IN_ORDER;
+use crate::judge::variables::{LAST, NOW};
 use crate::logic::{Number, Relation, Term, VarKind};
 use crate::model::Direction;
 use crate::solver::Undecided;

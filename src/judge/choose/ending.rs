@@ -2,7 +2,8 @@
 //!
 //! Otherwise a system that never answered its last stimulus would pass.
 
-use crate::judge::{Expectation, Judge};
+use crate::judge::Judge;
+use crate::judge::expectation::Expectation;
 use crate::logic::{Interval, Number};
 use crate::model::Direction;
 

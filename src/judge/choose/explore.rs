@@ -7,22 +7,23 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use rand::{RngExt, SeedableRng};
 
 use super::aim::{Aim, NextAim, Situation};
-use super::coverage::{Coverage, CoverageFigure};
+use super::coverage::Coverage;
 use super::deadlines::Duty;
 use super::ending::LastAnswers;
+use super::figure::CoverageFigure;
 use super::goal::{Goal, Pursue};
 use super::observed_behaviour::Habits;
 use super::readiness::{is_the_systems_turn, resting};
 use super::route::{Foresight, Leg};
 use super::steering::{Care, Steering};
 use super::stimulus::Stimulus;
+use super::strategy::{Decision, Strategy};
 use super::suggest::Random;
 use super::waiting::Patience;
-use super::{Decision, Strategy};
 use crate::judge::Judge;
-use crate::judge::automaton::{Automaton, Label};
+use crate::judge::automaton::{Automaton, Timing};
+use crate::judge::place::Label;
 use crate::judge::state::State;
-use crate::judge::step::Timing;
 use crate::logic::Number;
 use crate::solver::{Solver, Undecided};
 

@@ -6,10 +6,10 @@ use std::rc::Rc;
 
 use rand::SeedableRng;
 
-use super::Decision;
 use super::aim::{Aim, NextAim, Situation};
 use super::route::Foresight;
 use super::search::{Effort, Root, RouteResult, RouteSearch};
+use super::strategy::Decision;
 use super::suggest::Random;
 use crate::judge::Judge;
 use crate::judge::automaton::Automaton;

@@ -8,8 +8,9 @@
 use std::collections::BTreeSet;
 
 use super::observed_behaviour::Habits;
-use crate::judge::automaton::{Automaton, AutomatonEdge, LAST, Label, NOW, Place, TIME_OUT};
-use crate::judge::step::Timing;
+use crate::judge::automaton::{Automaton, Timing};
+use crate::judge::place::{AutomatonEdge, Label, Place};
+use crate::judge::variables::{LAST, NOW, TIME_OUT};
 use crate::logic::{Bindings, Number, Relation, Sort, Term, Var, VarKind};
 use crate::model::Direction;
 
@@ -105,7 +106,7 @@ impl<'a> Future<'a> {
         let is_tied = |var: &Var| {
             let is_clock = var.kind() == VarKind::Origin;
             let value = if is_clock { value(&LAST).minus(&value(var)) } else { value(var) };
-            *var != *crate::judge::automaton::EVENT
+            *var != *crate::judge::variables::EVENT
                 && value.mentions_any(&|it| self.tied.contains(it))
         };
         self.place.is_some_and(|place| place.live.iter().any(is_tied))

@@ -5,6 +5,7 @@ mod coverage;
 mod deadlines;
 mod ending;
 mod explore;
+mod figure;
 mod goal;
 mod lookahead;
 mod observed_behaviour;
@@ -17,55 +18,22 @@ mod route;
 mod search;
 mod steering;
 mod stimulus;
+mod strategy;
 mod suggest;
 mod waiting;
 
-pub use coverage::CoverageFigure;
 pub(crate) use explore::{Explore, WalkLimits};
+pub use figure::CoverageFigure;
 pub(crate) use pace::Pace;
 pub(crate) use player::Player;
 pub(crate) use purpose::FollowPurpose;
 pub(crate) use repeat::{Repeat, StimulusScript};
 pub(crate) use stimulus::Stimulus;
+pub(crate) use strategy::{Decision, Strategy};
 
-use super::Judge;
-use super::automaton::{Automaton, AutomatonEdge, Label, PlaceId};
-use crate::logic::Number;
+use super::automaton::Automaton;
+use super::place::{AutomatonEdge, Label, PlaceId};
 use crate::model::Direction;
-use crate::solver::Undecided;
-
-/// What the tester does next.
-#[derive(Debug, PartialEq)]
-pub(crate) enum Decision {
-    /// Unless an observation comes first.
-    Send(Stimulus),
-    /// Listen until this time, and then record a silence.
-    Wait(Number),
-    /// Only a stimulus could go on, and none is possible.
-    Stuck,
-    /// The run has done what it set out to do.
-    Stop,
-    /// The run ends short of what it set out to do, for this reason.
-    GiveUp(String),
-    /// Stop the system, and go on with a fresh one.
-    Restart,
-}
-
-/// Decides the tester's moves, from what the judge knows.
-pub(crate) trait Strategy {
-    /// The next move. No stimulus can be sent before `not_before`.
-    fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Decision, Undecided>;
-
-    /// What to do now that the system has come to its end and left: to stop, give up or restart.
-    fn system_is_done(&mut self, _: &Judge<'_>) -> Decision {
-        Decision::Stop
-    }
-
-    /// How much the run has covered by each criterion, if it keeps count.
-    fn figures(&mut self, _: &Judge<'_>) -> Vec<CoverageFigure> {
-        Vec::new()
-    }
-}
 
 impl Automaton {
     /// Whether the edge is an event or a hidden move that is not the tester's to bring about.

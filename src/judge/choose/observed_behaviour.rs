@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::judge::automaton::{AutomatonEdge, CoverId};
+use crate::judge::place::{AutomatonEdge, CoverId};
 use crate::logic::Number;
 
 /// The most that surprises add to the cost of an edge, in a search for a route.

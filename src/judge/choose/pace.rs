@@ -3,7 +3,7 @@
 use rand::RngExt;
 
 use super::suggest::{self, Random};
-use crate::judge::step::Timing;
+use crate::judge::automaton::Timing;
 use crate::logic::{Interval, Number, Sort};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

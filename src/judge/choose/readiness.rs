@@ -6,8 +6,8 @@ use rustc_hash::FxHashSet;
 
 use super::stimulus::Stimulus;
 use crate::judge::Judge;
-use crate::judge::automaton::{AutomatonEdge, Label};
 use crate::judge::occurrence::{Instant, Occurrence};
+use crate::judge::place::{AutomatonEdge, Label};
 use crate::judge::state::State;
 use crate::logic::{Number, Value};
 use crate::trace::{Event, EventKind};

@@ -6,9 +6,11 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use super::suggest::Random;
-use crate::judge::automaton::{Automaton, AutomatonEdge, LAST, NOW, PlaceId};
+use crate::judge::automaton::Automaton;
+use crate::judge::place::{AutomatonEdge, PlaceId};
 use crate::judge::state::State;
 use crate::judge::step::{IN_ORDER, StepValues, with_fresh};
+use crate::judge::variables::{LAST, NOW};
 use crate::logic::{Number, Relation, Term, Var, VarKind};
 use crate::solver::Solver;
 use crate::symbolic::{Cases, Constraint, Residue, Store, TooComplex};

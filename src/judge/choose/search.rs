@@ -12,11 +12,12 @@ use rustc_hash::FxHashMap;
 
 use super::route::{Foresight, Leg};
 use super::suggest::Random;
-use crate::judge::automaton::{Automaton, AutomatonEdge, EVENT, PlaceId};
+use crate::judge::automaton::{Automaton, Stepper, Timing};
 use crate::judge::occurrence::Instant;
+use crate::judge::place::{AutomatonEdge, PlaceId};
 use crate::judge::state::State;
-use crate::judge::step::{Stepper, Timing};
-use crate::judge::target_progress::passings;
+use crate::judge::target_watch::passings;
+use crate::judge::variables::EVENT;
 use crate::logic::{Number, Term, Var, VarKind};
 use crate::model::{Direction, Network};
 use crate::planner::{Distance, Guide, Position, Target};

@@ -4,10 +4,12 @@ use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::pace::Pace;
 use super::suggest::{self, Random};
-use crate::judge::automaton::{AutomatonEdge, DELAY, NOW, TIME_OUT};
+use crate::judge::automaton::Stepper;
 use crate::judge::expectation::by_timestamps;
+use crate::judge::place::AutomatonEdge;
 use crate::judge::state::State;
-use crate::judge::step::{IN_ORDER, Stepper};
+use crate::judge::step::IN_ORDER;
+use crate::judge::variables::{DELAY, NOW, TIME_OUT};
 use crate::logic::{Bindings, Interval, Number, Range, Relation, Sort, Term, Value, Var};
 use crate::solver::{Solver, Undecided};
 use crate::symbolic::{Store, is_satisfiable};

@@ -4,10 +4,11 @@ use rand::RngExt;
 
 use super::suggest::Random;
 use crate::judge::Judge;
-use crate::judge::automaton::{DELAY, LAST, Place};
+use crate::judge::automaton::Timing;
 use crate::judge::expectation::by_timestamps;
+use crate::judge::place::Place;
 use crate::judge::state::State;
-use crate::judge::step::Timing;
+use crate::judge::variables::{DELAY, LAST};
 use crate::logic::{Interval, Number, Range, Term};
 use crate::model::Direction;
 

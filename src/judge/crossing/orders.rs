@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
 
-use super::{Cut, Recent, Stop, Swap, TOO_MANY, WINDOW, describe};
+use super::cut::{Cut, Recent, Stop, Swap, TOO_MANY, WINDOW, describe};
+use crate::judge::automaton::Stepper;
 use crate::judge::doubt::{Doubt, Policy};
 use crate::judge::occurrence::Occurrence;
 use crate::judge::state::{State, is_among, merged};
-use crate::judge::step::{Continuation, Stepper};
+use crate::judge::step_result::Continuation;
 use crate::model::Direction;
 use crate::symbolic::Merging;
 use crate::testcase::Verdict;

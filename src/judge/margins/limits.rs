@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
-use crate::judge::automaton::{AutomatonEdge, DELAY, EVENT, LAST, NOW, Place, TIME_OUT};
+use crate::judge::place::{AutomatonEdge, Place};
 use crate::judge::state::State;
+use crate::judge::variables::{DELAY, EVENT, LAST, NOW, TIME_OUT};
 use crate::logic::{Bindings, Interval, Number, Range, Term, Var, VarKind};
 
 /// The guard of one edge, sorted by the clocks that it reads.

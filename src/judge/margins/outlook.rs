@@ -1,10 +1,10 @@
 //! What a judge could see coming at some step, kept so that it can be asked about later.
 
-use crate::judge::automaton::{AutomatonEdge, Label};
+use crate::judge::Judge;
 use crate::judge::crossing::States;
-use crate::judge::expectation::{self, by_timestamps};
+use crate::judge::expectation::{self, Expectation, by_timestamps};
+use crate::judge::place::{AutomatonEdge, Label};
 use crate::judge::state::State;
-use crate::judge::{Expectation, Judge};
 
 /// The states in which the system could be between two events. It is cheap to take and to keep.
 #[derive(Clone)]

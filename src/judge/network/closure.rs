@@ -1,15 +1,14 @@
 //! The closure of a set of states under hidden moves: all that a network may do between two events.
 
-use std::rc::Rc;
-
 use super::places::Places;
-use super::repetition::Repetition;
-use super::search::{ClosureSearch, Explored, MAX_PROSPECTS};
 use super::staleness::{BoundedClock, forget_stale};
-use crate::judge::automaton::{AutomatonEdge, LAST, Label, NOW, Place};
-use crate::judge::occurrence::{EventAction, Instant};
+use crate::judge::automaton::Stepper;
+use crate::judge::occurrence::EventAction;
+use crate::judge::place::{AutomatonEdge, Label, Place};
 use crate::judge::state::State;
-use crate::judge::step::{JudgeError, StepValues, Stepper};
+use crate::judge::step::StepValues;
+use crate::judge::step_result::JudgeError;
+use crate::judge::variables::{LAST, NOW};
 use crate::logic::VarKind;
 use crate::solver::Undecided;
 use crate::symbolic::{Constraint, Extra, Residue};
@@ -19,15 +18,6 @@ pub(super) struct Closure<'a> {
     pub(super) stepper: &'a Stepper<'a>,
     pub(super) places: &'a Places,
     pub(super) bounded_clocks: &'a [BoundedClock],
-}
-
-/// The states that hidden moves can lead to by the time of an event. Not all of them may still be
-/// there at that time: each says when it was entered, and its place how long it may be stayed in.
-#[derive(Default)]
-pub(super) struct Reached {
-    pub(super) states: Vec<State>,
-    /// A mistake in the model that may have been met on the way.
-    pub(super) mistake: Option<String>,
 }
 
 impl<'a> Closure<'a> {
@@ -46,46 +36,6 @@ impl<'a> Closure<'a> {
     /// Whether anything can happen, or go wrong, at `place` with no event.
     pub(super) fn is_eventful(&self, place: &Place) -> bool {
         place.edges.iter().any(|it| it.label == Label::Hidden || !it.mistakes.is_empty())
-    }
-
-    /// `states` facing the event `at`, with all that they can become by then.
-    pub(super) fn until(&self, states: &[State], at: &Rc<Instant>) -> Result<Reached, JudgeError> {
-        let mut states = self.stepper.facing(states, at)?;
-        if !states.iter().any(|it| self.is_eventful(self.place(it))) {
-            return Ok(Reached { states, mistake: None });
-        }
-        let mut search = ClosureSearch::new(self, Some(at));
-        let mut repetition = Repetition::default();
-        let mut floor = states.iter().map(|it| it.last.latest.clone()).max().unwrap_or_default();
-        loop {
-            let (reached, boundary) = match search.explore(&states, Some((&floor, &at.earliest)))? {
-                Explored::All(states) => return Ok(Reached { states, mistake: search.mistake }),
-                Explored::Until(boundary, reached) => (reached, boundary),
-                Explored::NotUntil(boundary) => {
-                    (search.explore_until(&boundary, &states)?, boundary)
-                }
-            };
-            repetition.note_places(&reached);
-            let sliced = search.moved_on_to(&boundary, &reached)?;
-            (states, floor) = repetition.skip(self, sliced, boundary, &at.earliest);
-        }
-    }
-
-    /// Some of the states that hidden moves can lead to at any time, after those until `by`.
-    pub(super) fn prospects(&self, states: &[State], by: Option<&Instant>) -> Vec<State> {
-        if !states.iter().any(|it| self.place(it).has_hidden_edges()) {
-            return states.to_vec();
-        }
-        let reached = by.and_then(|it| self.until(states, &Rc::new(it.clone())).ok());
-        let mut states = reached.map_or_else(|| states.to_vec(), |it| it.states);
-        states.truncate(MAX_PROSPECTS);
-        ClosureSearch::new(self, None).explore_all(&states).unwrap_or(states)
-    }
-
-    /// `states`, with all that they can become by the instant of their latest event.
-    pub(super) fn at_once(&self, states: &[State]) -> Vec<State> {
-        let mut search = ClosureSearch::new(self, states.first().map(|it| &it.last));
-        search.explore_all(states).unwrap_or_else(|_| states.to_vec())
     }
 
     /// When `state` may be stayed in until the event that it faces.

@@ -7,10 +7,10 @@ use std::rc::Rc;
 
 use super::closure::Closure;
 use super::step::step;
-use crate::judge::automaton::Label;
 use crate::judge::occurrence::{EventAction, Instant, Occurrence};
+use crate::judge::place::Label;
 use crate::judge::state::State;
-use crate::judge::step::JudgeError;
+use crate::judge::step_result::JudgeError;
 use crate::logic::{Number, Term};
 use crate::model::{Direction, Side, View};
 

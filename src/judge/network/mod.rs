@@ -5,6 +5,7 @@ mod closure;
 mod environment;
 mod places;
 mod program_places;
+mod reachable;
 mod repetition;
 mod search;
 mod staleness;
@@ -12,11 +13,12 @@ mod step;
 
 use std::sync::{Arc, LazyLock};
 
-use super::automaton::{self, Automaton, NOW, Place, PlaceId, PurposeLength, Rules};
-use super::judgement::Explanation;
+use super::automaton::{Arithmetic, Automaton, PurposeLength, Rules, Stepper};
 use super::occurrence::{Instant, Occurrence};
+use super::place::{Place, PlaceId};
 use super::state::State;
-use super::step::{Arithmetic, JudgeError, StepResult, Stepper};
+use super::step_result::{Explanation, JudgeError, StepResult};
+use super::variables::{self, NOW};
 use crate::logic::{Bindings, Term, Var, VarKind};
 use crate::model::{Configuration, Locations, MachineId, Model, Network};
 use crate::planner::Planner;
@@ -38,7 +40,7 @@ struct NetworkRules {
 impl Automaton {
     pub(crate) fn of_model(model: &Model) -> Self {
         let network = model.network.clone();
-        let arguments = automaton::arguments_of(&network.ports);
+        let arguments = variables::arguments_of(&network.ports);
         let places = Places::new(network.clone(), arguments.clone());
         // Each unknown goes by the name of its variable, for the messages that blame it.
         let unknown = |it: &crate::model::Variable| {

@@ -5,9 +5,8 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use rustc_hash::FxHashMap;
 
-use crate::judge::automaton::{
-    self, AutomatonEdge, EVENT, EdgeTarget, LAST, Label, NOW, Place, PlaceId,
-};
+use crate::judge::place::{AutomatonEdge, EdgeTarget, Label, Place, PlaceId};
+use crate::judge::variables::{self, EVENT, LAST, NOW};
 use crate::logic::{Bindings, Term, Var};
 use crate::model::{
     Configuration, Direction, LocationId, Locations, MachineId, Mistake, Move, Network, Until,
@@ -54,7 +53,7 @@ impl Places {
     pub(super) fn new(network: Arc<Network>, arguments: Vec<Vec<Var>>) -> Self {
         let clocks = network.clocks().cloned().collect();
         Self {
-            numbered: automaton::numbered(network.variables.iter().map(|it| &it.var), &clocks),
+            numbered: variables::numbered(network.variables.iter().map(|it| &it.var), &clocks),
             clocks,
             network,
             arguments,

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::places::{Built, Environment, Places};
-use crate::judge::automaton::{AutomatonEdge, LAST, Label, NOW, Place};
+use crate::judge::place::{AutomatonEdge, Label, Place};
+use crate::judge::variables::{LAST, NOW};
 use crate::logic::{Bindings, Relation, Term};
 use crate::model::{Behaviour, Configuration, MachineId, Move, Side};
 use crate::solver::Solver;

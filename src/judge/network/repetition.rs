@@ -7,9 +7,10 @@
 use std::collections::BTreeSet;
 
 use super::closure::Closure;
-use crate::judge::automaton::{LAST, Label, PlaceId};
 use crate::judge::lineage::Lineage;
+use crate::judge::place::{Label, PlaceId};
 use crate::judge::state::{State, are_same};
+use crate::judge::variables::LAST;
 use crate::logic::{Number, Term, Var};
 
 /// Looks for a period by Brent's method: each slice is compared with one that was kept, and that

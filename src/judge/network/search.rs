@@ -5,10 +5,12 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 use super::closure::Closure;
-use crate::judge::automaton::{AutomatonEdge, EVENT, LAST, Label, NOW};
 use crate::judge::occurrence::Instant;
+use crate::judge::place::{AutomatonEdge, Label};
 use crate::judge::state::{State, StateSet};
-use crate::judge::step::{IN_ORDER, JudgeError, MAX_STATES, with_fresh};
+use crate::judge::step::{IN_ORDER, with_fresh};
+use crate::judge::step_result::{JudgeError, MAX_STATES};
+use crate::judge::variables::{EVENT, LAST, NOW};
 use crate::logic::{Number, Relation, Term};
 use crate::model::Direction;
 use crate::solver::{Undecided, cancelled_for};

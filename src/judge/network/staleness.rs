@@ -4,8 +4,8 @@
 //! clock. No guard can tell those apart, so they become one.
 
 use super::places::Places;
-use crate::judge::automaton::LAST;
 use crate::judge::state::State;
+use crate::judge::variables::LAST;
 use crate::logic::{Number, Relation, Term, Var};
 
 /// How long before the start a stale clock is taken to have been zero, beyond its largest constant.

@@ -1,13 +1,16 @@
 //! One step of conformance to a network (Def. 4): time passes, with any hidden moves, and then the
 //! event is taken.
 
-use super::closure::{Closure, Reached};
+use super::closure::Closure;
 use super::places::Environment;
-use crate::judge::automaton::{LAST, Label};
+use super::reachable::Reached;
 use crate::judge::lineage::Lineage;
 use crate::judge::occurrence::{EventAction, Occurrence};
+use crate::judge::place::Label;
 use crate::judge::state::State;
-use crate::judge::step::{Continuation, JudgeError, StepResult, with_fresh};
+use crate::judge::step::with_fresh;
+use crate::judge::step_result::{Continuation, JudgeError, StepResult};
+use crate::judge::variables::LAST;
 use crate::logic::{Term, VarKind};
 use crate::model::Direction;
 use crate::solver::Undecided;

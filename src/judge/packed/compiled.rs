@@ -2,33 +2,13 @@
 
 use std::sync::OnceLock;
 
-use crate::judge::automaton::{Automaton, AutomatonEdge, EVENT, LAST, Label, NOW, Place};
+use super::formulas::{CompiledEdge, Formulas};
+use crate::judge::automaton::Automaton;
+use crate::judge::place::{AutomatonEdge, Label, Place};
+use crate::judge::variables::{EVENT, LAST, NOW};
 use crate::logic::Var;
 use crate::model::Direction;
-use crate::symbolic::{Assignment, Code, PackedStep, PackedStore, ReadableVariables, Ticks};
-
-/// A place's compiled formulas. It takes two words until they are needed.
-#[derive(Default)]
-pub(crate) struct CompiledPlace(OnceLock<Box<Formulas>>);
-
-pub(super) struct Formulas {
-    /// The position of [`LAST`] among the place's variables.
-    last: usize,
-    waits: Code,
-    stays: Code,
-    /// When a hidden move is possible, or a move of the system's own meets a mistake.
-    unseen: Box<[Code]>,
-    /// One for each edge of the place.
-    edges: Box<[OnceLock<Box<CompiledEdge>>]>,
-    /// At the first place, the first store of the runs with the tolerance that came first.
-    pub(super) start: OnceLock<(Ticks, Option<PackedStore>)>,
-}
-
-struct CompiledEdge {
-    guard: Code,
-    mistakes: Box<[Code]>,
-    assignment: Assignment,
-}
+use crate::symbolic::{PackedStep, ReadableVariables};
 
 /// What a packed store makes of an event.
 pub(super) enum Answer<'a> {

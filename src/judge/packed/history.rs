@@ -5,13 +5,15 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::compiled::{Answer, Formulas};
-use crate::judge::automaton::{Automaton, AutomatonEdge, NOW, PlaceId};
+use super::compiled::Answer;
+use super::formulas::Formulas;
+use crate::judge::automaton::{Automaton, Stepper};
 use crate::judge::crossing::{Crossings, States, WINDOW};
 use crate::judge::doubt::Policy;
 use crate::judge::occurrence::{EventAction, Instant, Occurrence, stays_behind};
+use crate::judge::place::{AutomatonEdge, PlaceId};
 use crate::judge::state::State;
-use crate::judge::step::Stepper;
+use crate::judge::variables::NOW;
 use crate::logic::Number;
 use crate::model::Direction;
 use crate::symbolic::{PackedStep, PackedStore, Ticks, Word};

@@ -6,17 +6,18 @@
 //! just as if every step had been a general one, which a property test holds it to.
 
 mod compiled;
+mod formulas;
 mod history;
 
 use std::cell::OnceCell;
 use std::ops::Deref;
 
-pub(super) use compiled::CompiledPlace;
+pub(super) use formulas::CompiledPlace;
 
 use super::Judge;
+use super::automaton::{Arithmetic, Stepper};
 use super::crossing::States;
 use super::state::State;
-use super::step::{Arithmetic, Stepper};
 use crate::model::Direction;
 use crate::trace::Event;
 use history::Stretch;
@@ -56,7 +57,7 @@ impl<'a> Known<'a> {
     }
 
     /// The place of the only state, if there is only one. No state is built for this.
-    pub(super) fn only_place(&self) -> Option<super::automaton::PlaceId> {
+    pub(super) fn only_place(&self) -> Option<super::place::PlaceId> {
         match &self.stretch {
             Some(stretch) => Some(stretch.place()),
             None => (self.len() == 1).then(|| self[0].place),

@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::State;
-use crate::judge::automaton::PlaceId;
 use crate::judge::lineage::Roots;
+use crate::judge::place::PlaceId;
 use crate::solver::Solver;
 use crate::symbolic::{Merging, Outline};
 
@@ -142,4 +142,20 @@ impl StateSet {
         }
         self.states.into_iter().flatten().collect()
     }
+}
+
+/// The same valuations in fewer states, or with [`Merging::Hull`] perhaps more valuations.
+pub(in crate::judge) fn merged(
+    states: Vec<State>,
+    merging: Merging,
+    solver: &Solver,
+) -> Vec<State> {
+    if states.len() <= 1 {
+        return states;
+    }
+    let mut set = StateSet::default();
+    for state in states {
+        set.insert(state, Some(merging), solver);
+    }
+    set.into_vec()
 }

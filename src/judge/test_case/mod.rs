@@ -6,13 +6,12 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 
 use index_vec::IndexVec;
 
-use super::automaton::{
-    self, Automaton, AutomatonEdge, CoverId, EVENT, EdgeTarget, LAST, Label, NOW, Place, PlaceId,
-    PurposeLength, Rules, TIME_OUT,
-};
+use super::automaton::{Arithmetic, Automaton, PurposeLength, Rules, Stepper};
 use super::occurrence::Occurrence;
+use super::place::{AutomatonEdge, CoverId, EdgeTarget, Label, Place, PlaceId};
 use super::state::State;
-use super::step::{Arithmetic, JudgeError, StepResult, Stepper};
+use super::step_result::{JudgeError, StepResult};
+use super::variables::{self, EVENT, LAST, NOW, TIME_OUT};
 use crate::logic::{Bindings, Node, Relation, Term, Var, VarKind};
 use crate::model::Locations;
 use crate::solver::Solver;
@@ -46,7 +45,7 @@ impl Rules for TestCaseRules {
 
 impl Automaton {
     pub(crate) fn of_test_case(case: &TestCase, solver: &Solver) -> Self {
-        let arguments = automaton::arguments_of(&case.ports);
+        let arguments = variables::arguments_of(&case.ports);
         let translator = Translator::new(case, &arguments, solver);
         let mut covers: IndexVec<CoverId, String> = IndexVec::new();
         let mut cover_ids = HashMap::new();
@@ -115,7 +114,7 @@ impl<'a> Translator<'a> {
                 .iter()
                 .for_each(|it| it.add_free_vars(&mut all));
         }
-        Self { arguments, of_events, numbered: automaton::numbered(&all, &BTreeSet::new()), solver }
+        Self { arguments, of_events, numbered: variables::numbered(&all, &BTreeSet::new()), solver }
     }
 
     fn edge(&self, transition: &Transition) -> AutomatonEdge {

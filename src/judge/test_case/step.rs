@@ -1,9 +1,12 @@
 //! One step of a test case's execution relation (Def. 7).
 
-use crate::judge::automaton::{AutomatonEdge, EdgeTarget, LAST, Label, NOW, TIME_OUT};
+use crate::judge::automaton::{Arithmetic, Stepper};
 use crate::judge::occurrence::{EventAction, Occurrence};
+use crate::judge::place::{AutomatonEdge, EdgeTarget, Label};
 use crate::judge::state::State;
-use crate::judge::step::{Arithmetic, Continuation, JudgeError, StepResult, StepValues, Stepper};
+use crate::judge::step::StepValues;
+use crate::judge::step_result::{Continuation, JudgeError, StepResult};
+use crate::judge::variables::{LAST, NOW, TIME_OUT};
 use crate::logic::{Number, Term};
 use crate::model::Direction;
 use crate::solver::Undecided;

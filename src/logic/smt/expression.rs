@@ -5,7 +5,11 @@ use std::sync::Arc;
 
 use super::SmtError;
 use super::syntax::{Expression, MAX_DEPTH, Shape, unescape};
-use crate::logic::{Number, Operator, Quantifier, Relation, Sort, Term, Value, Var};
+use crate::logic::number::Number;
+use crate::logic::relation::Relation;
+use crate::logic::term::{Operator, Quantifier, Term};
+use crate::logic::value::{Sort, Value};
+use crate::logic::variable::Var;
 use crate::text::{same_name, suggestion};
 
 /// `distinct` compares every pair of its arguments.

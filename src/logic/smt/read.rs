@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::SmtError;
 use super::expression::{Scope, Typed, sort};
 use super::syntax::{Expression, Shape, parse};
-use crate::logic::{Sort, Term, Var};
+use crate::logic::term::Term;
+use crate::logic::value::Sort;
+use crate::logic::variable::Var;
 use crate::text::composed;
 
 #[derive(Debug, Default)]

@@ -1,7 +1,11 @@
 //! Writes formulas as strictly legal SMT-LIB: symbols quoted, and integers converted to reals.
 
 use crate::logic::infix::sides;
-use crate::logic::{Node, Number, Operator, Quantifier, Relation, Sort, Term, Value, Var, VarKind};
+use crate::logic::number::Number;
+use crate::logic::relation::Relation;
+use crate::logic::term::{Node, Operator, Quantifier, Term};
+use crate::logic::value::{Sort, Value};
+use crate::logic::variable::{Var, VarKind};
 
 /// Words that a solver would not take for a variable. Quoting frees the reserved ones.
 const RESERVED: &[&str] = &[

@@ -10,9 +10,10 @@ use tokio_util::sync::CancellationToken;
 
 use super::tail::{Change, Tail, Watch};
 use crate::logic::Number;
-use crate::logs::input::{Bytes, Opened, POLL, Pipe, name_of, unreadable};
+use crate::logs::dialect::Dialect;
+use crate::logs::input::{Bytes, Input, Opened, POLL, Pipe, name_of, unreadable};
 use crate::logs::merge::CommonClock;
-use crate::logs::{Dialect, Input, ReadingTally, Record};
+use crate::logs::record::{ReadingTally, Record};
 use crate::text::Diagnostic;
 
 /// How many records may wait: of those that were in the file at the start, and of new ones, which

@@ -13,8 +13,9 @@ use tokio_util::sync::CancellationToken;
 
 use self::follower::{Follower, Message};
 use self::tail::Watch;
+use super::dialect::Dialect;
 use super::input::{Opened, POLL, name_of, unreadable};
-use super::{Dialect, ReadingTally, Record, RecordContent, RecordOrigin, Source};
+use super::record::{ReadingTally, Record, RecordContent, RecordOrigin, Source};
 use crate::logic::Number;
 use crate::text::Diagnostic;
 

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use super::fields::Fields;
 use super::rule::Rule;
-use crate::logs::ReadingTally;
+use crate::logs::record::ReadingTally;
 use crate::text::{Diagnostic, suggestion};
 
 /// From how many lines, at the start of a log, the names for a suggestion are gathered.

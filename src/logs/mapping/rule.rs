@@ -37,8 +37,8 @@ pub(super) enum ValueError {
     Missing(String, String),
     #[error("value {position} of {port} must be {of}, and `{}` cannot be read as that", shortened(.text, 40))]
     Unreadable { port: String, position: usize, of: String, text: String },
-    #[error("{0}")]
-    Ambiguous(String),
+    #[error(transparent)]
+    Ambiguous(names::AmbiguousName),
     #[error("the line fits a rule of `events`, except that a placeholder has no value of its type")]
     NearMiss,
 }

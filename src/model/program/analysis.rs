@@ -6,24 +6,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use index_vec::IndexVec;
 
 use super::code::{CellId, Role};
+use super::static_facts::ProgramAnalysis;
 use super::usage::{Reader, Usage};
 use super::variable_set::VariableSet;
 use super::{Configuration, EdgeCode, HELD, Program, View};
 use crate::logic::{Number, Var};
-use crate::model::{ChannelId, EdgeId, LocationId, Locations, MachineId, Network};
-
-#[derive(Clone, Debug)]
-pub(in crate::model) struct ProgramAnalysis {
-    pub(super) edges: IndexVec<EdgeId, Usage>,
-    pub(super) invariants: IndexVec<LocationId, Usage>,
-    /// For each location, what its machine may read from there on before it has assigned it.
-    live: IndexVec<LocationId, VariableSet>,
-    /// The variables that are computed from themselves, and that steer nothing. Each of their
-    /// values would make new configurations, which all behave much the same.
-    pub(super) counters: VariableSet,
-    /// As [`Reader::largest`].
-    largest: Vec<Option<i32>>,
-}
+use crate::model::indices::{ChannelId, EdgeId, LocationId, MachineId};
+use crate::model::network::Network;
 
 impl ProgramAnalysis {
     fn of(network: &Network, program: &Program) -> Self {
@@ -42,13 +31,6 @@ impl ProgramAnalysis {
             edges,
             invariants,
         }
-    }
-
-    /// The variables and clocks whose values at `locations` can still matter.
-    pub(super) fn live(&self, locations: &Locations) -> VariableSet {
-        let mut live = VariableSet::default();
-        locations.iter().for_each(|location| live.add(&self.live[*location]));
-        live
     }
 }
 
@@ -95,7 +77,7 @@ fn live_by_location(
     live
 }
 
-fn counters(program: &Program, reader: &Reader<'_>) -> VariableSet {
+pub(super) fn counters(program: &Program, reader: &Reader<'_>) -> VariableSet {
     let mut steering = reader.steering.clone();
     let mut found = Vec::from_iter(steering.iter().copied());
     while let Some(cell) = found.pop() {

@@ -4,14 +4,15 @@ use std::collections::BTreeSet;
 
 use index_vec::IndexVec;
 
-use super::enabled_edges::{Given, MAX_ALL_STEPS, MAX_MOVES, Offer, Offers, Scene};
+use super::enabled_edges::{Given, MAX_ALL_STEPS, MAX_MOVES, MoveFinder, Offer, Offers};
 use super::synchronisation::{Joint, Part, TakenMove};
 use super::value::Value;
 use super::{Configuration, Observed, Program, Side, View};
 use crate::logic::{Sort, Term, VarKind};
-use crate::model::{
-    ChannelId, Delivery, EdgeId, Effect, MachineId, Mistake, Move, Network, Urgency, argument,
-};
+use crate::model::effect::{Effect, Mistake};
+use crate::model::indices::{ChannelId, EdgeId, MachineId};
+use crate::model::moves::{Move, argument};
+use crate::model::network::{Delivery, Network, Urgency};
 
 /// For how many receivers of one broadcast, whose guards are open, there are moves with and without
 /// each. Any further ones that only loop are optional parts, or the moves would double with each.
@@ -29,8 +30,15 @@ pub(crate) struct Behaviour {
 }
 
 impl Network {
-    fn scene<'a>(&'a self, program: &'a Program, at: &'a Configuration) -> Scene<'a> {
-        Scene { network: self, program, analysis: self.analysis(program), at, steps: 0, tried: 0 }
+    fn finder<'a>(&'a self, program: &'a Program, at: &'a Configuration) -> MoveFinder<'a> {
+        MoveFinder {
+            network: self,
+            program,
+            analysis: self.analysis(program),
+            at,
+            steps: 0,
+            tried: 0,
+        }
     }
 
     /// As [`Behaviour::invariants`].
@@ -39,37 +47,37 @@ impl Network {
         program: &Program,
         at: &Configuration,
     ) -> IndexVec<MachineId, Term> {
-        self.scene(program, at).invariants()
+        self.finder(program, at).invariants()
     }
 
     pub(crate) fn behaviour(&self, program: &Program, at: &Configuration) -> Behaviour {
-        let mut scene = self.scene(program, at);
+        let mut finder = self.finder(program, at);
         let hurries = |(machine, location): (MachineId, &crate::model::LocationId)| {
-            (self.locations[*location].urgency != Urgency::Ordinary && scene.is_bound(machine))
+            (self.locations[*location].urgency != Urgency::Ordinary && finder.is_bound(machine))
                 .into()
         };
         let mut behaviour = Behaviour {
             moves: Vec::new(),
             hurries: at.locations.iter_enumerated().map(hurries).collect(),
-            invariants: scene.invariants(),
+            invariants: finder.invariants(),
             offered: Vec::new(),
         };
-        scene.add_own_moves(&mut behaviour);
-        scene.add_open_inputs(&mut behaviour);
-        if scene.is_exhausted() {
+        finder.add_own_moves(&mut behaviour);
+        finder.add_open_inputs(&mut behaviour);
+        if finder.is_exhausted() {
             let what = format!(
                 "one state has more than {MAX_MOVES} moves to try, or they take more than {MAX_ALL_STEPS} turns of loops, which are the limits"
             );
             let line = self.locations[at.locations[0]].line;
             let mistake = Mistake { what, line, when: true.into() };
-            behaviour.moves = vec![scene.mistaken(None, None, mistake)];
+            behaviour.moves = vec![finder.mistaken(None, None, mistake)];
             behaviour.hurries[0] = true.into();
         }
         behaviour
     }
 }
 
-impl<'a> Scene<'a> {
+impl<'a> MoveFinder<'a> {
     /// A move that can only go wrong.
     fn mistaken(&self, edge: Option<EdgeId>, port: Option<usize>, mistake: Mistake) -> TakenMove {
         // Beside the event's values, its auxiliary variables are those of a `select`.

@@ -6,7 +6,7 @@
 use index_vec::define_index_type;
 
 use crate::logic::Relation;
-use crate::model::ChannelId;
+use crate::model::indices::ChannelId;
 
 define_index_type! {
     /// A position in [`Program::cells`](super::Program::cells).

@@ -1,13 +1,14 @@
 //! The edges that each machine could take from a configuration, as far as their own guards say.
 
-use super::analysis::ProgramAnalysis;
 use super::code::{CellId, Role, SiteId, combinations};
-use super::outline::chosen;
 use super::paths::{CodeRun, Halt, Path, explore, within};
+use super::static_facts::ProgramAnalysis;
 use super::value::Value;
 use super::{Configuration, Program, Side, View};
-use crate::logic::{Term, Var};
-use crate::model::{ChannelId, EdgeId, MachineId, Mistake, Network};
+use crate::logic::{Sort, Term, Var};
+use crate::model::effect::Mistake;
+use crate::model::indices::{ChannelId, EdgeId, MachineId};
+use crate::model::network::Network;
 
 /// A `select` or an open input with more values than this is left open, and not tried with each.
 const MAX_TRIED: u64 = 256;
@@ -37,7 +38,7 @@ pub(super) struct Offers {
 }
 
 /// One configuration, while its moves are worked out.
-pub(super) struct Scene<'a> {
+pub(super) struct MoveFinder<'a> {
     pub(super) network: &'a Network,
     pub(super) program: &'a Program,
     pub(super) analysis: &'a ProgramAnalysis,
@@ -47,7 +48,7 @@ pub(super) struct Scene<'a> {
     pub(super) tried: usize,
 }
 
-impl Scene<'_> {
+impl MoveFinder<'_> {
     pub(super) fn explore<T>(
         &mut self,
         site: SiteId,
@@ -166,4 +167,9 @@ impl CodeRun<'_> {
             self.written.insert(*cell, value);
         }
     }
+}
+
+/// A fresh value that no other edge has.
+pub(super) fn chosen(edge: EdgeId, kind: &str, position: usize) -> Var {
+    Var::internal(format_args!("{kind}{}_{position}", edge.index()), Sort::Int)
 }

@@ -8,7 +8,7 @@
 //! and the judge keeps its value. Such are the wide values of an open input, and long counters.
 //!
 //! `code` is the language, which `evaluate` runs on the `value`s and along the `paths` that a
-//! condition on clocks or held variables opens. `offers` and `behaviour` make moves of that.
+//! condition on clocks or held variables opens. `enabled_edges` and `behaviour` make moves of that.
 //! `usage` and `analysis` find what can be known without running anything.
 
 mod analysis;
@@ -21,6 +21,7 @@ mod outline;
 mod partition;
 mod paths;
 mod spans;
+mod static_facts;
 mod synchronisation;
 mod usage;
 mod value;
@@ -30,12 +31,12 @@ use std::sync::Arc;
 
 use index_vec::IndexVec;
 
-pub(super) use analysis::ProgramAnalysis;
 pub(crate) use behaviour::Behaviour;
 pub(super) use evaluate::{NotConstant, constant};
 pub(super) use partition::partition;
+pub(super) use static_facts::ProgramAnalysis;
 
-use super::{ChannelId, EdgeId, LocationId, Locations, MachineId, Network};
+use super::indices::{ChannelId, EdgeId, LocationId, Locations, MachineId};
 use crate::logic::Var;
 use code::{Cell, CellId, Expression, Function, FunctionId, Reference, Site, SiteId};
 
@@ -117,34 +118,6 @@ pub(crate) struct Configuration {
 impl From<Locations> for Configuration {
     fn from(locations: Locations) -> Self {
         Self { locations, data: Arc::default(), view: View::Whole }
-    }
-}
-
-impl Network {
-    /// The machines that model one side. With no program, all model the system.
-    pub(crate) fn machines_of(&self, side: Side) -> impl Iterator<Item = MachineId> {
-        let side_of =
-            |it: MachineId| self.program.as_ref().map_or(Side::System, |program| program.sides[it]);
-        self.machines.indices().filter(move |it| side_of(*it) == side)
-    }
-
-    /// Whether no machine plays the environment's part on the port at this position.
-    pub(crate) fn is_open(&self, port: usize) -> bool {
-        let mut observed = self.program.iter().flat_map(|it| it.observed.iter().flatten());
-        observed.all(|it| it.port != port || it.is_open)
-    }
-
-    /// The machines with an edge on the port at this position.
-    pub(crate) fn machines_on(&self, port: usize) -> impl Iterator<Item = MachineId> {
-        let is_on = move |edge: &EdgeId| match &self.program {
-            None => self.edges[*edge].port() == Some(port),
-            Some(program) => {
-                let mut channels =
-                    program.edges[*edge].synchronisation.iter().flat_map(|it| &it.candidates);
-                channels.any(|it| program.observed[*it].as_ref().is_some_and(|it| it.port == port))
-            }
-        };
-        self.edges.indices().filter(is_on).map(|edge| self.machine_of(edge))
     }
 }
 

@@ -12,13 +12,16 @@ use index_vec::index_vec;
 
 use super::analysis::exchanged;
 use super::code::Role;
-use super::enabled_edges::Given;
+use super::enabled_edges::{Given, chosen};
 use super::paths::{explore_within, within};
 use super::value::Value;
 use super::variable_set::VariableSet;
 use super::{EdgeCode, HELD, Program};
 use crate::logic::{Bindings, Node, Sort, Term, Var};
-use crate::model::{Action, ChannelId, EdgeId, Effect, Network, argument};
+use crate::model::effect::Effect;
+use crate::model::indices::{ChannelId, EdgeId};
+use crate::model::moves::argument;
+use crate::model::network::{Action, Network};
 
 /// The most work that running an edge may take, to outline it.
 const MAX_STEPS: usize = 400;
@@ -139,11 +142,6 @@ impl Network {
         let fresh = updates.values().filter_map(Term::as_var).cloned().collect();
         Effect { updates, fresh, ..Effect::default() }
     }
-}
-
-/// A fresh value that no other edge has.
-pub(super) fn chosen(edge: EdgeId, kind: &str, position: usize) -> Var {
-    Var::internal(format_args!("{kind}{}_{position}", edge.index()), Sort::Int)
 }
 
 /// An edge whose partner depends on the data is outlined as if it needed none. Of several ports that

@@ -8,7 +8,8 @@ use std::collections::VecDeque;
 use index_vec::{IndexVec, index_vec};
 
 use super::{Program, Side};
-use crate::model::{ChannelId, Delivery, MachineId, Network};
+use crate::model::indices::{ChannelId, EdgeId, MachineId};
+use crate::model::network::{Delivery, Network};
 use crate::text::Diagnostic;
 
 /// The machines that may send on a channel, and those that may receive.
@@ -157,4 +158,32 @@ fn not_clean(
         "So {} counts as environment, and a deadline that it misses is never a FAIL.",
         name(inner.0)
     ))
+}
+
+impl Network {
+    /// The machines that model one side. With no program, all model the system.
+    pub(crate) fn machines_of(&self, side: Side) -> impl Iterator<Item = MachineId> {
+        let side_of =
+            |it: MachineId| self.program.as_ref().map_or(Side::System, |program| program.sides[it]);
+        self.machines.indices().filter(move |it| side_of(*it) == side)
+    }
+
+    /// Whether no machine plays the environment's part on the port at this position.
+    pub(crate) fn is_open(&self, port: usize) -> bool {
+        let mut observed = self.program.iter().flat_map(|it| it.observed.iter().flatten());
+        observed.all(|it| it.port != port || it.is_open)
+    }
+
+    /// The machines with an edge on the port at this position.
+    pub(crate) fn machines_on(&self, port: usize) -> impl Iterator<Item = MachineId> {
+        let is_on = move |edge: &EdgeId| match &self.program {
+            None => self.edges[*edge].port() == Some(port),
+            Some(program) => {
+                let mut channels =
+                    program.edges[*edge].synchronisation.iter().flat_map(|it| &it.candidates);
+                channels.any(|it| program.observed[*it].as_ref().is_some_and(|it| it.port == port))
+            }
+        };
+        self.edges.indices().filter(is_on).map(|edge| self.machine_of(edge))
+    }
 }

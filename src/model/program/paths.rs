@@ -6,11 +6,10 @@
 use rustc_hash::FxHashMap;
 
 use super::code::{CellId, Role, SiteId, Span};
-use super::extent;
 use super::value::Value;
-use super::{HELD, Program};
+use super::{HELD, Program, extent};
 use crate::logic::{Bounds, Relation, Term, Var};
-use crate::model::Mistake;
+use crate::model::effect::Mistake;
 
 /// How many turns of loops and calls one guard or one move may take, along all its paths.
 /// Each node of a term that is worked on counts as one.

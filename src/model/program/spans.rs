@@ -2,7 +2,7 @@
 
 use super::Program;
 use super::code::{CellId, Expression, Fold, Operator, Reference, Role, Span};
-use crate::model::ChannelId;
+use crate::model::indices::ChannelId;
 
 impl Program {
     /// The cells at which `reference` may start. There are none for a reference parameter, whose

@@ -3,12 +3,15 @@
 use std::sync::Arc;
 
 use super::code::Role;
-use super::enabled_edges::{Given, Offer, Scene};
+use super::enabled_edges::{Given, MoveFinder, Offer};
 use super::paths::{CodeRun, Halt, Path};
 use super::value::Value;
 use super::{Configuration, HELD, Observed};
 use crate::logic::{Bindings, Sort, Term};
-use crate::model::{Effect, Locations, Mistake, Move, Urgency, argument};
+use crate::model::effect::{Effect, Mistake};
+use crate::model::indices::Locations;
+use crate::model::moves::{Move, argument};
+use crate::model::network::Urgency;
 
 /// A counter is held once it is further from zero than this.
 const LONG_COUNT: u32 = 64;
@@ -55,7 +58,7 @@ struct Done {
     data: Arc<[i32]>,
 }
 
-impl Scene<'_> {
+impl MoveFinder<'_> {
     pub(super) fn is_committed(&self, offer: &Offer) -> bool {
         let location = &self.network.locations[self.at.locations[offer.machine]];
         location.urgency == Urgency::Committed && self.is_bound(offer.machine)
@@ -78,8 +81,8 @@ impl Scene<'_> {
         joint.sure().for_each(|it| target[it.machine] = self.network.edges[it.edge].target);
         let site =
             joint.parts.first().map_or(0.into(), |it| self.program.edges[it.offer.edge].site);
-        let scene = Scene { ..*self };
-        for path in self.explore(site, |run| scene.run(joint, &target, run)) {
+        let finder = MoveFinder { ..*self };
+        for path in self.explore(site, |run| finder.run(joint, &target, run)) {
             let Path { condition, result, mistakes } = path;
             let attempted =
                 |it: Mistake| Mistake { when: Term::and([joint.guard.clone(), it.when]), ..it };

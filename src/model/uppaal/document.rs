@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use roxmltree::{Node, ParsingOptions};
 
 use super::source::{Extent, Parsed, Source};
-use crate::model::Urgency;
+use crate::model::network::Urgency;
 use crate::text::Diagnostic;
 
 /// The most elements, attributes and texts in a file.

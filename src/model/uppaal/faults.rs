@@ -11,8 +11,9 @@ use super::parser::{Parser, parse};
 use super::source::{Extent, Source};
 use super::syntax::{Declaration, Expression, Form, Statement};
 use crate::logic::Relation;
+use crate::model::Model;
+use crate::model::program::Side;
 use crate::model::program::code::{Fold, Operator};
-use crate::model::{Model, Side};
 
 /// One edit of a model's text.
 pub(crate) struct Fault {

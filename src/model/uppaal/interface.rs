@@ -16,7 +16,7 @@ use super::source::{Extent, Parsed, Source};
 use super::syntax::Expression;
 use super::tokens::Lexeme;
 use crate::logic::Number;
-use crate::model::Direction;
+use crate::model::port::Direction;
 use crate::text::{Diagnostic, read_file};
 
 /// The text of an interface, and the file that it is from.

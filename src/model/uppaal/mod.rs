@@ -16,17 +16,18 @@ mod syntax;
 mod tests;
 mod tokens;
 
-use std::sync::Arc;
-
 use index_vec::IndexVec;
 
 pub(crate) use document::{Label, LabelKind, Point, Template, Transition};
 pub(crate) use faults::{FaultKind, faults};
 pub(crate) use interface::{InterfaceText, Timescale};
 
+use super::front_end::{Constants, LoweredFile};
+use super::indices::MachineId;
+use super::network::Network;
+use super::port::Port;
 use super::program::partition;
 use super::stack::on_a_large_stack;
-use super::{Constants, MachineId, Model, Network};
 use crate::text::Diagnostic;
 use lower::Lowering;
 use source::{Parsed, Source};
@@ -61,7 +62,7 @@ pub(super) fn read(
     text: &str,
     constants: &Constants,
     interface: Option<&InterfaceText>,
-) -> Parsed<Model> {
+) -> Parsed<(LoweredFile, Extras)> {
     on_a_large_stack(|| read_here(text, constants, interface))
 }
 
@@ -69,7 +70,7 @@ fn read_here(
     text: &str,
     constants: &Constants,
     interface: Option<&InterfaceText>,
-) -> Parsed<Model> {
+) -> Parsed<(LoweredFile, Extras)> {
     // XML allows nothing before its declaration, but a pasted model often has a blank line there.
     let blank = text.len() - text.trim_start().len();
     let moved = (blank > 0 && text[blank..].starts_with("<?xml "))
@@ -109,12 +110,8 @@ fn read_here(
         reader_warnings.extend(summary::warnings(&network, program));
     }
     let extras = Extras { templates: document.templates, made_from: made_from.into(), timescale };
-    Ok(Model {
-        network: Arc::new(network),
-        reader_warnings,
-        constant_names: constant_names.into_iter().collect(),
-        uppaal: Some(Arc::new(extras)),
-    })
+    let constant_names = constant_names.into_iter().collect();
+    Ok((LoweredFile { network, warnings: reader_warnings, constant_names }, extras))
 }
 
 /// A model that starts by breaking an invariant has no behaviour at all, and would fail any system.
@@ -143,7 +140,7 @@ impl Extras {
         let line = |word: &str, is_input: bool| {
             let ports =
                 network.ports.iter().enumerate().filter(|it| network.is_input(it.0) == is_input);
-            let signature = |(_, port): (usize, &super::Port)| {
+            let signature = |(_, port): (usize, &Port)| {
                 format!(
                     "{}({})",
                     port.name,

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use crate::model::indices::{ChannelId, MachineId};
+use crate::model::network::Network;
 use crate::model::program::{Program, Side};
-use crate::model::{ChannelId, MachineId, Network};
 use crate::text::{Diagnostic, counted};
 
 /// How many names are listed on a line.

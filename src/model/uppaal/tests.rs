@@ -3,7 +3,8 @@
 use rand::{RngExt, SeedableRng};
 
 use crate::logic::Term;
-use crate::model::{Constants, Model, argument};
+use crate::model::{Constants, Model};
+use crate::model::moves::argument;
 
 const LIFT: &str = include_str!("../../../scenarios/lift/lift.xml");
 const LIFT_INTERFACE: &str = include_str!("../../../scenarios/lift/lift.trn");
@@ -332,7 +333,7 @@ fn an_interface_is_checked_against_the_model() {
 fn a_copy_carries_its_interface_and_its_constants() {
     let constants = Constants::from([("FLOORS".to_owned(), "6".to_owned())]);
     let interface = super::InterfaceText { text: LIFT_INTERFACE.to_owned(), file: None };
-    let model = super::read(LIFT, &constants, Some(&interface)).unwrap();
+    let model = Model::read_uppaal(LIFT, &constants, Some(&interface)).unwrap();
     let copy =
         Model::with_constants(&model.text_with(LIFT, &constants), &Constants::new()).unwrap();
     assert_eq!(copy.network.ports, model.network.ports);

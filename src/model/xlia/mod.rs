@@ -1,4 +1,4 @@
-//! Reads XLIA: text, then tokens, then a syntax tree, and from that one [`Network`].
+//! Reads XLIA: text, then tokens, then a syntax tree, and from that one `Network`.
 //!
 //! `parser` knows the spellings and nothing of types. `lower` resolves names, checks types, and
 //! turns arrays, queues, routines and loops into statements over scalars.
@@ -10,24 +10,11 @@ mod syntax;
 mod tests;
 pub(crate) mod tokens;
 
-use std::collections::BTreeMap;
+use super::front_end::{Constants, LoweredFile};
 
-use super::Network;
 use super::stack::on_a_large_stack;
-use crate::text::{Diagnostic, suggestion};
+use crate::text::suggestion;
 use tokens::{Parsed, Tokens};
-
-/// Values for a model's constants, as text, by `NAME` or `Machine.NAME`.
-pub(crate) type Constants = BTreeMap<String, String>;
-
-/// What a file gives.
-pub(super) struct LoweredFile {
-    pub(super) network: Network,
-    /// What is legal, but probably not what the author meant.
-    pub(super) warnings: Vec<Diagnostic>,
-    /// Every name under which one of its constants can be given a value.
-    pub(super) constant_names: Vec<String>,
-}
 
 /// The model `text`, with lines at its end that give `constants` their values.
 pub(super) fn with_settings<'c>(

@@ -4,7 +4,8 @@ use std::rc::Rc;
 
 use super::tokens::{Span, Token};
 use crate::logic::Value;
-use crate::model::{self, Direction};
+use crate::model;
+use crate::model::port::Direction;
 
 /// A whole file. A machine that stands alone is the only member of a system of the same name.
 pub(super) struct System<'a> {

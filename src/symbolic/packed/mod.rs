@@ -12,9 +12,10 @@ use std::sync::Arc;
 pub(crate) use code::{Assignment, Code, ReadableVariables};
 pub(crate) use step::PackedStep;
 
+use super::constraint::Constraint;
 use super::matrix::{self, FIRST_SCALE, Index, Matrix, ZERO};
+use super::store::Store;
 use super::zone::{Symbol, Zone};
-use super::{Constraint, Store};
 use crate::logic::{Number, Term, Value, Var, VarKind};
 
 /// The most symbols that a packed store has, so that a set of them fits in a word.

@@ -9,9 +9,10 @@ use super::object::{Object, items};
 use crate::logic::{Number, Sort, Value};
 use crate::model::{Port, Type};
 use crate::text::{json_cause, shortened};
+use crate::trace::event::EventKind;
 use crate::trace::exact_values::{self, Decimal};
+use crate::trace::names;
 use crate::trace::names::AmbiguousName;
-use crate::trace::{EventKind, names};
 
 /// Why the values of a message cannot be found or read.
 #[derive(Debug, thiserror::Error)]

@@ -8,13 +8,12 @@ use smallvec::SmallVec;
 use super::Table;
 use crate::logic::{Number, Sort, Value};
 use crate::model::{Ports, Type};
-use crate::trace::event::Values;
+use crate::trace::event::{Event, EventKind, Values};
 use crate::trace::exact_values::{self, Decimal};
 use crate::trace::format_reader::Entry;
 use crate::trace::stream::{TextPosition, TextStream};
 use crate::trace::time::When;
 use crate::trace::titles::Clock;
-use crate::trace::{Event, EventKind};
 
 type Cells<'a> = SmallVec<[&'a str; 12]>;
 

@@ -11,11 +11,12 @@ use crate::logic::Number;
 use crate::model::Ports;
 use crate::text::shortened;
 use crate::trace::cells::CellsError;
+use crate::trace::event::{Event, EventKind};
 use crate::trace::format_reader::{Entry, Next, Other};
 use crate::trace::notation::NotationError;
 use crate::trace::time::{When, WhenError};
 use crate::trace::titles::Clock;
-use crate::trace::{Event, EventKind, cells, names, notation};
+use crate::trace::{cells, names, notation};
 
 /// Why a row is no event.
 #[derive(Debug, thiserror::Error)]

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use super::poll::{Poll, TICK};
 use super::stamper::{Stamped, Stamper, Timing};
-use crate::Stamp;
+use crate::arrival::Stamp;
 use crate::framing::{Boundary, Ending, Framer, Framing, History};
 use crate::transport::receive_timestamps::{self, Clocks};
 use crate::transport::{Channel, Medium};

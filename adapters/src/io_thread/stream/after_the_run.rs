@@ -4,9 +4,10 @@ use std::time::Instant;
 
 use super::Stream;
 use super::late_output::{AfterTheRun, Awaited, HOW_TO_FLUSH};
+use crate::arrival::What;
 use crate::io_thread::round::Round;
 use crate::logs::excerpt;
-use crate::{Content, What};
+use crate::message::Content;
 
 impl Stream {
     /// Says so if the system was silent until it exited.

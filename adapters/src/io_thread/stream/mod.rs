@@ -14,11 +14,12 @@ use super::poll::Poll;
 use super::reader::{End, Reader};
 use super::round::Round;
 use super::stamper::Stamped;
+use crate::arrival::{Arrival, Stamp, What};
 use crate::connections::{Connection, Connections};
 use crate::framing::{Boundary, Role};
 use crate::logs::{Origin, excerpt};
+use crate::message::Received;
 use crate::transport::Channel;
-use crate::{Arrival, Received, Stamp, What};
 
 /// A system that floods a connection is not read for ever before that is closed.
 const CATCH_UP_READS: usize = 64;

@@ -5,7 +5,7 @@ mod tests;
 
 use dashu_int::IBig;
 
-use crate::Fault;
+use crate::fault::Fault;
 use crate::message::{ACCEPT, ATM_ID, Answer, Message};
 
 /// How far into its window of 1 unit the ATM gives up on the bank: clear of both edges.

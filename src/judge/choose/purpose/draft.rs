@@ -9,12 +9,14 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::FollowPurpose;
-use crate::judge::automaton::{Automaton, AutomatonEdge, EVENT, LAST, NOW, PlaceId, TIME_OUT};
+use crate::judge::automaton::{Automaton, Stepper};
 use crate::judge::choose::stimulus::Stimulus;
 use crate::judge::choose::suggest::Random;
 use crate::judge::occurrence::Instant;
+use crate::judge::place::{AutomatonEdge, PlaceId};
 use crate::judge::state::State;
-use crate::judge::step::{StepValues, Stepper};
+use crate::judge::step::StepValues;
+use crate::judge::variables::{EVENT, LAST, NOW, TIME_OUT};
 use crate::logic::{Bindings, Node, Number, Term, Var};
 use crate::solver::Undecided;
 

@@ -5,10 +5,12 @@ use super::expression::{Operand, offset};
 use super::resolved_type::{MAX_CELLS, Shape};
 use super::scope::{Object, Symbol};
 use crate::logic::{Number, Sort, Var};
+use crate::model;
+use crate::model::network::{Channel, Delivery};
+use crate::model::port::Type;
 use crate::model::program::code::{Cell, CellId, Expression as Code, Reference, Role, Span};
 use crate::model::uppaal::source::{Extent, Parsed};
 use crate::model::uppaal::syntax::{Declaration, Expression, Form, Variable};
-use crate::model::{self, Channel, Delivery, Type};
 use crate::text::counted;
 
 /// The most variables and clocks in a model. Every state has a value for each.

@@ -11,6 +11,7 @@ mod process;
 mod resolved_type;
 mod scope;
 mod system;
+mod types;
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
@@ -18,9 +19,10 @@ use super::document::{Document, Unusable};
 use super::interface::Signature;
 use super::parser::{Parser, parse};
 use super::source::{Extent, Parsed, Source};
+use crate::model::front_end::Constants;
+use crate::model::network::{Deadlines, Network};
 use crate::model::program::Program;
 use crate::model::program::code::{Site, SiteId};
-use crate::model::{Constants, Deadlines, Network};
 use function::Effects;
 pub(super) use process::TemplateSyntax;
 use scope::Scopes;

@@ -4,12 +4,12 @@ use super::Lowering;
 use super::declaration::integers;
 use super::expression::Operand;
 use super::resolved_type::Shape;
+use crate::model::port::{Parameter, Port};
 use crate::model::program::Observed;
 use crate::model::program::code::{CellId, Reference, Role};
 use crate::model::uppaal::interface::Signature;
 use crate::model::uppaal::source::{Extent, Parsed};
 use crate::model::uppaal::syntax::Expression;
-use crate::model::{Parameter, Port};
 
 impl Lowering<'_> {
     /// An array stands for all its channels, and an array or a struct of variables for all its scalars.

@@ -6,13 +6,14 @@ use super::Lowering;
 use super::function::Effects;
 use super::resolved_type::Shape;
 use super::scope::Object;
+use crate::model::effect::Effect;
+use crate::model::network::{Action, Edge, Location, Machine};
 use crate::model::program::code::{Expression as Code, Fold};
 use crate::model::program::{EdgeCode, Synchronisation};
 use crate::model::uppaal::document::{Label, LabelKind, Template, Transition, find};
 use crate::model::uppaal::parser::{Parser, parse};
 use crate::model::uppaal::source::{Extent, Parsed, Source};
 use crate::model::uppaal::syntax::{self, Declaration, Expression, Variable};
-use crate::model::{Action, Edge, Effect, Location, Machine};
 use crate::text::Diagnostic;
 
 /// A template with its declarations and labels parsed.

@@ -6,9 +6,10 @@ use super::Lowering;
 use super::resolved_type::Shape;
 use super::run::{Event, Run};
 use crate::logic::{Sort, Term, Value};
+use crate::model::moves::argument;
+use crate::model::port::Direction;
 use crate::model::xlia::syntax::{Communication, Expression, Form};
 use crate::model::xlia::tokens::Parsed;
-use crate::model::{Direction, argument};
 use crate::text::counted;
 
 /// One parameter of the port on which a statement communicates.

@@ -7,7 +7,7 @@ use super::Lowering;
 use super::merge::{choose, either, substituted, substituted_by_case};
 use super::run::{Event, Exit, Jump, Pitfall, Run, value_in};
 use crate::logic::{Bindings, Term, Var};
-use crate::model::Mistake;
+use crate::model::effect::Mistake;
 use crate::model::xlia::tokens::{Parsed, Span};
 
 /// A mistake whose condition grows beyond this size is dropped if Z3 shows it to be impossible.

@@ -6,9 +6,9 @@ use super::Lowering;
 use super::resolved_type::{Cell, Shape};
 use super::scope::SYSTEM;
 use crate::logic::Sort;
+use crate::model::port::{Direction, Parameter, Port};
 use crate::model::xlia::syntax::{self, Connector, End, Member};
 use crate::model::xlia::tokens::{Parsed, Token};
-use crate::model::{Direction, Parameter, Port};
 
 pub(super) struct DeclaredPort<'a> {
     pub(super) written: &'a syntax::Port<'a>,

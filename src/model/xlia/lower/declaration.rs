@@ -10,7 +10,7 @@ use super::resolved_type::{Cell, Layout, Shape};
 use super::scope::{Access, Named};
 use super::value::{Content, Typed};
 use crate::logic::{Sort, Term, Var};
-use crate::model::Variable;
+use crate::model::network::Variable;
 use crate::model::xlia::syntax::{self, Expression};
 use crate::model::xlia::tokens::{Parsed, Token};
 use crate::text::{counted, shortened};

@@ -8,7 +8,7 @@ use super::resolved_type::{Class, Scalar, Shape};
 use super::scope::{Access, Named, is_placeholder};
 use super::value::Typed;
 use crate::logic::{Node, Number, Range, Relation, Sort, Term, Value, Var};
-use crate::model::Type;
+use crate::model::port::Type;
 use crate::model::xlia::syntax::{Binder, Domain, Expression};
 use crate::model::xlia::tokens::Parsed;
 

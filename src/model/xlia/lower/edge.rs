@@ -6,9 +6,12 @@ use super::context::Trust;
 use super::merge::shortened;
 use super::run::{Event, Pitfall, Run};
 use crate::logic::{Bindings, Term, Var};
+use crate::model::effect::{Effect, Mistake};
+use crate::model::moves::argument;
+use crate::model::network::Action;
+use crate::model::port::Direction;
 use crate::model::xlia::syntax::Transition;
 use crate::model::xlia::tokens::{Parsed, Span};
-use crate::model::{Action, Direction, Effect, Mistake, argument};
 
 /// A transition that lacks only its name and its states.
 pub(super) struct Lowered {

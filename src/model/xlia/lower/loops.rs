@@ -14,7 +14,7 @@ use super::run::{Jump, Run};
 use super::scope::Access;
 use super::selection::Selections;
 use crate::logic::{Sort, Term, Var};
-use crate::model::Type;
+use crate::model::port::Type;
 use crate::model::xlia::syntax::{Binder, Block, CountedLoop, Form, Statement, StatementForm};
 use crate::model::xlia::tokens::{Parsed, Span};
 use crate::text::counted;

@@ -37,9 +37,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::syntax::{self, System};
 use super::tokens::{Parsed, Tokens};
-use super::{Constants, LoweredFile};
 use crate::logic::{Term, Var};
-use crate::model::{Type, Variable};
+use crate::model::front_end::{Constants, LoweredFile};
+use crate::model::network::Variable;
+use crate::model::port::Type;
 use crate::text::Diagnostic;
 use connection::{DeclaredPort, Rendezvous};
 use limits::Allowance;

@@ -7,7 +7,7 @@
 use std::rc::Rc;
 
 use crate::logic::{Number, Relation, Sort, Term, Value};
-use crate::model::Type;
+use crate::model::port::Type;
 use crate::model::xlia::tokens::Token;
 
 pub(super) struct Enumeration<'a> {

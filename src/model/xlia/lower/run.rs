@@ -1,8 +1,9 @@
 //! What some statements do, in terms of the variables just before the first of them.
 
 use crate::logic::{Bindings, Term, Var};
+use crate::model::effect::Mistake;
+use crate::model::port::Direction;
 use crate::model::xlia::tokens::Span;
-use crate::model::{Direction, Mistake};
 
 /// Statements that have been composed. It becomes an edge's effect once its transition is complete.
 #[derive(Clone, Default)]

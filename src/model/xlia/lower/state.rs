@@ -10,12 +10,13 @@ use super::edge::Lowered;
 use super::machine::Instance;
 use super::run::Run;
 use super::scope::SYSTEM;
+use crate::model::indices::{EdgeId, LocationId, MachineId};
+use crate::model::network::{
+    Action, Channel, Deadlines, Delivery, Edge, Location, Machine, Network, Urgency,
+};
+use crate::model::port::Ports;
 use crate::model::xlia::syntax::{Block, Member, Role, State, Transition};
 use crate::model::xlia::tokens::{Parsed, Span, Token};
-use crate::model::{
-    Action, Channel, Deadlines, Delivery, Edge, EdgeId, Location, LocationId, Machine, MachineId,
-    Network, Ports, Urgency,
-};
 use crate::text::Diagnostic;
 
 /// The parts of the network that grow machine by machine.

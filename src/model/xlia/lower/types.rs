@@ -4,7 +4,7 @@ use super::Lowering;
 use super::limits::{MAX_LENGTH, MAX_WIDTH};
 use super::resolved_type::{Enumeration, Field, Layout, Scalar, Shape};
 use crate::logic::{Number, Sort};
-use crate::model::Type;
+use crate::model::port::Type;
 use crate::model::xlia::parser::MAX_DEPTH;
 use crate::model::xlia::syntax::{self, Expression, Form, TypeForm, Variable};
 use crate::model::xlia::tokens::{Parsed, Span, Token};

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::Parser;
-use crate::model::Direction;
+use crate::model::port::Direction;
 use crate::model::xlia::syntax::{Member, Port, Routine, Type, Variable};
 use crate::model::xlia::tokens::{Parsed, Token, TokenKind};
 

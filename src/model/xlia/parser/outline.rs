@@ -1,7 +1,7 @@
 //! The file's outline: the system, its machines and instances, and the connectors between them.
 
 use super::Parser;
-use crate::model::Direction;
+use crate::model::port::Direction;
 use crate::model::xlia::syntax::{Connector, End, Instance, Machine, Member, Setting, System};
 use crate::model::xlia::tokens::{Parsed, Token, TokenKind};
 use crate::text::Diagnostic;

@@ -2,7 +2,7 @@
 
 use super::Parser;
 use crate::logic::Value;
-use crate::model::Direction;
+use crate::model::port::Direction;
 use crate::model::xlia::syntax::{
     Binder, Block, Call, Communication, CountedLoop, Expression, Form, Statement, StatementForm,
 };

@@ -1,0 +1,14 @@
+//! Says which transition or state of the file a warning is about.
+
+use crate::model::{EdgeId, LocationId, Network};
+use crate::text::Diagnostic;
+
+/// A warning on the line of `edge`, which goes on from its name with `what`.
+pub(super) fn about(network: &Network, edge: EdgeId, what: impl std::fmt::Display) -> Diagnostic {
+    Diagnostic::new(format!("{} {what}", network.full_name(edge))).on_line(network.edges[edge].line)
+}
+
+/// What a location has in common with its like in every other instance.
+pub(super) fn as_written(network: &Network, location: LocationId) -> (usize, &str) {
+    (network.locations[location].line, &network.locations[location].name)
+}
