@@ -3,8 +3,8 @@
 use rand::{RngExt, SeedableRng};
 
 use crate::logic::Term;
-use crate::model::{Constants, Model};
 use crate::model::moves::argument;
+use crate::model::{Constants, Model};
 
 const LIFT: &str = include_str!("../../../scenarios/lift/lift.xml");
 const LIFT_INTERFACE: &str = include_str!("../../../scenarios/lift/lift.trn");
