@@ -8,7 +8,7 @@ use tioco_adapters::{Events, Gives, Link, Transport};
 use super::endpoints::{Endpoint, ServerAddress};
 use super::piece::End;
 use crate::logic::Sort;
-use crate::model::{Direction, Ports};
+use crate::model::{Direction, PortId, Ports};
 use crate::text::{Diagnostic, same_name, suggestion};
 
 /// Where a link's connections go, as far as its scenario says.
@@ -45,7 +45,7 @@ pub(super) struct CapturedLink {
     pub(super) bare_connects: Vec<String>,
     pub(super) bare_disconnects: Vec<String>,
     /// The ports that are observed on it.
-    pub(super) outputs: Vec<usize>,
+    pub(super) outputs: Vec<PortId>,
 }
 
 impl CapturedLink {
@@ -127,7 +127,7 @@ impl CaptureLinks {
     }
 
     /// The ports that may be observed on `link`, which is to be added next.
-    fn outputs_of(&self, Link { mapping, events, .. }: &Link) -> Vec<usize> {
+    fn outputs_of(&self, Link { mapping, events, .. }: &Link) -> Vec<PortId> {
         let receives = mapping.receives();
         let is_carried = |name: &str| {
             let is_of_instance = mapping.instance().is_none() || mapping.local_name(name).is_some();
@@ -135,10 +135,10 @@ impl CaptureLinks {
                 && receives.as_ref().map_or(is_of_instance, |it| it.contains_key(name))
                 || events.on_close.iter().chain(&events.on_accept).any(|it| it == name)
         };
-        let is_output = |at: &usize| {
+        let is_output = |at: &PortId| {
             self.ports[*at].direction != Direction::Input && is_carried(&self.ports[*at].name)
         };
-        (0..self.ports.len()).filter(is_output).collect()
+        self.ports.indices().filter(is_output).collect()
     }
 
     /// Where the links' servers are. One of `servers` that names no link is the first link's.

@@ -11,7 +11,7 @@ use super::order::Moment;
 use super::piece::{ConnectionId, End};
 use crate::logic::Number;
 use crate::logs::{Key, Record, RecordContent};
-use crate::model::Direction;
+use crate::model::{Direction, PortId};
 use crate::trace::Event;
 
 /// Why an output such as `on_exit` is never seen.
@@ -174,11 +174,11 @@ impl CapturedSession {
     /// Says which outputs could not have been seen between the latest event and `at`.
     fn report_blindness(&mut self, at: Moment, links: &CaptureLinks, outbox: &mut Outbox) {
         let watched = links.all.iter().zip(&self.watches).filter(|(_, it)| !it.is_blind_before(at));
-        let is_unseen = |port: &usize| {
+        let is_unseen = |port: &PortId| {
             links.ports[*port].direction != Direction::Input
                 && !watched.clone().any(|(link, _)| link.outputs.contains(port))
         };
-        let ports: Vec<usize> = (0..links.ports.len()).filter(is_unseen).collect();
+        let ports: Vec<PortId> = links.ports.indices().filter(is_unseen).collect();
         if !ports.is_empty() {
             let blind =
                 links.all.iter().zip(&self.watches).filter(|(_, it)| it.is_blind_before(at));

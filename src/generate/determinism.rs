@@ -15,7 +15,7 @@ use super::names;
 use super::purpose_step::PurposeStep;
 use super::successors::{Successors, is_within};
 use crate::logic::Term;
-use crate::model::{Direction, EdgeId, Network};
+use crate::model::{Direction, EdgeId, Network, PortId};
 
 /// The edges of all the steps, in order.
 pub(super) fn edges_of(path: &[PurposeStep]) -> Vec<EdgeId> {
@@ -150,7 +150,7 @@ fn refusal(
     execution: &Execution<'_>,
     context: &Context,
     run: &HiddenRun,
-    port: Option<usize>,
+    port: Option<PortId>,
 ) -> Term {
     let accepts = run.place.moves.iter().filter(|it| it.port == port).map(|taken| {
         let now = execution.attempt(context.step, run, taken).now;

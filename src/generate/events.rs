@@ -2,20 +2,22 @@
 
 use std::collections::HashSet;
 
+use index_vec::{IndexVec, index_vec};
+
 use crate::logic::{Relation, Sort, Term, Var};
-use crate::model::{Direction, Ports};
+use crate::model::{Direction, PortId, Ports};
 
 /// Names each variable as a stem of its own, then `_` and the number of its step. So none is `cl`,
 /// `TM` or a word of SMT-LIB, whatever the model calls things.
 pub(super) struct Events {
     /// For each port, the stem and the sort of each parameter.
-    stems: Vec<Vec<(String, Sort)>>,
+    stems: IndexVec<PortId, Vec<(String, Sort)>>,
 }
 
 impl Events {
     pub(super) fn new(ports: &Ports) -> Self {
         let mut taken = HashSet::from(["delay".to_owned()]);
-        let mut stems = vec![Vec::new(); ports.len()];
+        let mut stems = index_vec![Vec::new(); ports.len()];
         for (port, stems) in ports.iter().zip(&mut stems) {
             for parameter in &port.parameters {
                 let mut stem = parameter.name.clone();
@@ -32,12 +34,12 @@ impl Events {
     }
 
     /// The values of an event on `port` at `step`, counted from 1.
-    pub(super) fn arguments(&self, port: usize, step: usize) -> Vec<Var> {
+    pub(super) fn arguments(&self, port: PortId, step: usize) -> Vec<Var> {
         let var = |(stem, sort): &(String, Sort)| Var::new(format!("{stem}_{step}"), *sort);
         self.stems[port].iter().map(var).collect()
     }
 
-    pub(super) fn argument_terms(&self, port: usize, step: usize) -> Vec<Term> {
+    pub(super) fn argument_terms(&self, port: PortId, step: usize) -> Vec<Term> {
         self.arguments(port, step).iter().map(Var::term).collect()
     }
 }

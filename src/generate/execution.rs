@@ -18,7 +18,9 @@ use super::events::{Events, time_goes_forwards};
 use super::place::{ExecutionPlace, ExecutionPlaces};
 use super::prover::Prover;
 use crate::logic::{Bindings, Node, Term, Var, VarKind};
-use crate::model::{Direction, EdgeId, Locations, Network, Urgency, without_roomy_integers};
+use crate::model::{
+    Direction, EdgeId, Locations, Network, PortId, Urgency, without_roomy_integers,
+};
 use crate::planner::Planner;
 use crate::symbolic::{tied_to, times_first};
 
@@ -61,7 +63,7 @@ pub(super) struct Branch {
     /// Other orders of the same edges that have the same outcome. The branch stands for them too.
     pub(super) other_orders: Vec<Vec<EdgeId>>,
     /// The port of the last move. Only a search over single moves has branches without one.
-    pub(super) port: Option<usize>,
+    pub(super) port: Option<PortId>,
     pub(super) target: Rc<ExecutionPlace>,
     /// What it adds to the path condition, besides that the delay is not negative.
     pub(super) condition: Term,

@@ -5,7 +5,7 @@ use super::execution::Execution;
 use super::names;
 use super::place::ExecutionPlace;
 use crate::logic::{Bindings, Relation, Sort, Term, Var};
-use crate::model::{Direction, EdgeId, Effect, Move, Until, delay};
+use crate::model::{Direction, EdgeId, Effect, Move, PortId, Until, delay};
 use crate::solver::{Solver, Undecided};
 use crate::text::{Diagnostic, shortened};
 
@@ -219,7 +219,7 @@ pub(super) fn common_trace(
         ports().flat_map(arguments).chain(ports().map(|it| delay_at(it.0))).collect();
     let both = Term::and([condition(0), condition(1)]);
     let Some(found) = solver.solve(&both, &vars)? else { return Ok(None) };
-    let event = |(step, port): (usize, usize)| {
+    let event = |(step, port): (usize, PortId)| {
         let values: Vec<String> =
             arguments((step, port)).iter().map(|it| found[it].to_string()).collect();
         let values =

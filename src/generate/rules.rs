@@ -7,7 +7,7 @@ use super::determinism::Narrowed;
 use super::execution::{Branch, Context, Execution};
 use super::successors::Successors;
 use crate::logic::{Relation, Term};
-use crate::model::{Direction, EdgeId};
+use crate::model::{Direction, EdgeId, PortId};
 use crate::testcase::{Transition, TransitionTarget, Verdict, clock, time_out};
 
 pub(super) struct GenerationRules<'a> {
@@ -38,7 +38,7 @@ impl GenerationRules<'_> {
             _ if self.is_last => self.r3_pass(),
             _ => self.r2_expected_output(),
         }];
-        for (port, declared) in self.execution.network.ports.iter().enumerate() {
+        for (port, declared) in self.execution.network.ports.iter_enumerated() {
             match declared.direction {
                 Direction::Input => {}
                 Direction::Output => {
@@ -80,11 +80,11 @@ impl GenerationRules<'_> {
         )
     }
 
-    fn r4_other_outputs(&self, port: usize) -> Vec<Transition> {
+    fn r4_other_outputs(&self, port: PortId) -> Vec<Transition> {
         self.off_the_purpose("R4", port, Verdict::InconclusiveOutput)
     }
 
-    fn r5_forbidden_output(&self, port: usize) -> Option<Transition> {
+    fn r5_forbidden_output(&self, port: PortId) -> Option<Transition> {
         self.ending("R5", Some(port), self.unspecified(port), Verdict::FailOutput)
     }
 
@@ -92,11 +92,11 @@ impl GenerationRules<'_> {
         self.along_the_purpose("R6", self.taken.branch.guard.clone(), self.next())
     }
 
-    fn r7_other_inputs(&self, port: usize) -> Vec<Transition> {
+    fn r7_other_inputs(&self, port: PortId) -> Vec<Transition> {
         self.off_the_purpose("R7", port, Verdict::InconclusiveInputSpecified)
     }
 
-    fn r8_unspecified_input(&self, port: usize) -> Option<Transition> {
+    fn r8_unspecified_input(&self, port: PortId) -> Option<Transition> {
         self.ending("R8", Some(port), self.unspecified(port), Verdict::InconclusiveInputUnspecified)
     }
 
@@ -113,7 +113,7 @@ impl GenerationRules<'_> {
         TransitionTarget::State(self.context.step)
     }
 
-    fn unspecified(&self, port: usize) -> Term {
+    fn unspecified(&self, port: PortId) -> Term {
         let branches = self.successors.branches.iter().filter(|it| it.port == Some(port));
         let blanks = self.successors.blanks_on(Some(port)).map(|it| &it.guard);
         Term::and(branches.map(|it| &it.guard).chain(blanks).map(Term::not)).simplified()
@@ -121,7 +121,7 @@ impl GenerationRules<'_> {
 
     /// The events on `port` that the model allows or may allow, and that leave the purpose. Those
     /// that overlap are joined.
-    fn departures(&self, port: usize) -> Vec<Departure> {
+    fn departures(&self, port: PortId) -> Vec<Departure> {
         let may_hold = |guard: &Term| self.execution.may_hold(self.context, guard);
         let branches = self.successors.branches.iter().enumerate();
         let others =
@@ -158,7 +158,7 @@ impl GenerationRules<'_> {
         self.transition(rule, branch.port, guard, target, &covers)
     }
 
-    fn off_the_purpose(&self, rule: &str, port: usize, verdict: Verdict) -> Vec<Transition> {
+    fn off_the_purpose(&self, rule: &str, port: PortId, verdict: Verdict) -> Vec<Transition> {
         let transition = |it: Departure| {
             self.transition(
                 rule,
@@ -174,7 +174,7 @@ impl GenerationRules<'_> {
     fn ending(
         &self,
         rule: &str,
-        port: Option<usize>,
+        port: Option<PortId>,
         guard: Term,
         verdict: Verdict,
     ) -> Option<Transition> {
@@ -186,7 +186,7 @@ impl GenerationRules<'_> {
     fn transition(
         &self,
         rule: &str,
-        port: Option<usize>,
+        port: Option<PortId>,
         guard: Term,
         target: TransitionTarget,
         covers: &[EdgeId],

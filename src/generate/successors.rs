@@ -10,7 +10,7 @@ use super::execution::{Branch, Context, Execution};
 use super::hidden_run::{AttemptedMove, HiddenRun};
 use super::names;
 use crate::logic::{Relation, Term};
-use crate::model::{EdgeId, Network};
+use crate::model::{EdgeId, Network, PortId};
 
 /// The hidden runs that are followed from one context.
 const MAX_RUNS: usize = 500;
@@ -23,7 +23,7 @@ const SHARE_OF_A_SEARCH: usize = 8;
 /// PASS nor FAIL, and no stimulus is sent among them.
 pub(super) struct Blank {
     /// `None` if it holds for every port, and for a silence.
-    pub(super) port: Option<usize>,
+    pub(super) port: Option<PortId>,
     pub(super) guard: Term,
     /// A clause, such as "the model may meet a mistake on line 7: ...".
     pub(super) cause: String,
@@ -79,7 +79,7 @@ impl Successors {
     }
 
     /// The blanks that an event on `port`, or else a silence, may fall in.
-    pub(super) fn blanks_on(&self, port: Option<usize>) -> impl Iterator<Item = &Blank> {
+    pub(super) fn blanks_on(&self, port: Option<PortId>) -> impl Iterator<Item = &Blank> {
         self.blanks.iter().filter(move |it| it.port.is_none() || it.port == port)
     }
 

@@ -14,7 +14,7 @@ use super::state::State;
 use super::step_result::{Explanation, JudgeError, StepResult};
 use super::target_progress::TargetWatch;
 use crate::logic::{Bindings, Number, Term, Var};
-use crate::model::{Direction, MachineId, Ports};
+use crate::model::{Direction, MachineId, PortId, Ports};
 use crate::planner::Planner;
 use crate::solver::Solver;
 use crate::testcase::Verdict;
@@ -23,7 +23,7 @@ use crate::testcase::Verdict;
 pub(crate) struct Automaton {
     pub(crate) ports: Ports,
     /// For each port, the variables that stand for the values of the event being judged.
-    pub(super) arguments: Vec<Vec<Var>>,
+    pub(super) arguments: IndexVec<PortId, Vec<Var>>,
     /// The names of the model's transitions.
     pub(crate) covers: IndexVec<CoverId, String>,
     pub(super) start: PlaceId,
@@ -91,7 +91,7 @@ pub(super) trait Rules: Send + Sync {
     }
 
     /// A term of the model, just before an edge on `port`, as the edges here speak of it.
-    fn translated(&self, term: &Term, _port: Option<usize>) -> Term {
+    fn translated(&self, term: &Term, _port: Option<PortId>) -> Term {
         term.clone()
     }
 

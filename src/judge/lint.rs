@@ -7,7 +7,7 @@ use super::place::{AutomatonEdge, EdgeTarget, Label, PlaceId};
 use super::step::StepValues;
 use super::variables::{EVENT, LAST, NOW, TIME_OUT};
 use crate::logic::{Relation, Term, Var, VarKind};
-use crate::model::Direction;
+use crate::model::{Direction, PortId};
 use crate::solver::Solver;
 use crate::symbolic::Store;
 use crate::testcase::{State, TestCase};
@@ -58,7 +58,7 @@ impl Linter<'_> {
         self.warnings.push(Diagnostic::new(cause).within(format_args!("state {}", state.name)));
     }
 
-    fn any_event(&self, context: &Store, port: Option<usize>) -> AnyEvent {
+    fn any_event(&self, context: &Store, port: Option<PortId>) -> AnyEvent {
         let arguments = port.map_or(&[][..], |port| &self.automaton.arguments[port]);
         let own = || arguments.iter().chain([&*NOW, &*TIME_OUT]);
         let values: StepValues =
@@ -125,7 +125,7 @@ impl Linter<'_> {
 
     fn state(&mut self, state: &State, place: PlaceId, context: &Store) {
         let automaton = self.automaton;
-        for port in (0..automaton.ports.len()).map(Some).chain([None]) {
+        for port in automaton.ports.indices().map(Some).chain([None]) {
             let direction = port.map(|port| automaton.ports[port].direction);
             let named = state
                 .transitions
@@ -180,7 +180,7 @@ impl Linter<'_> {
     fn example(
         &self,
         event: &AnyEvent,
-        port: Option<usize>,
+        port: Option<PortId>,
         conditions: impl IntoIterator<Item = Term>,
     ) -> Option<String> {
         let conditions = Term::and(conditions);

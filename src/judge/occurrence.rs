@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::variables::NOW;
 use crate::logic::{Number, Term, Var, VarKind};
-use crate::model::{Direction, Ports};
+use crate::model::{Direction, PortId, Ports};
 use crate::solver::Solver;
 use crate::symbolic::{Constraint, Store, Symbol};
 use crate::text::{shortened, suggestion};
@@ -86,7 +86,7 @@ impl Instant {
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum EventAction {
     Message {
-        port: usize,
+        port: PortId,
         direction: Direction,
         args: Vec<Term>,
     },
@@ -129,7 +129,7 @@ impl EventAction {
         }
     }
 
-    pub(super) fn port(&self) -> Option<usize> {
+    pub(super) fn port(&self) -> Option<PortId> {
         if let Self::Message { port, .. } = self { Some(*port) } else { None }
     }
 

@@ -7,7 +7,7 @@ use index_vec::define_index_type;
 use super::packed::CompiledPlace;
 use super::variables::{EVENT, LAST, NOW};
 use crate::logic::{Bindings, Term, Var, VarKind};
-use crate::model::{HELD, Locations, MachineId, Mistake};
+use crate::model::{HELD, Locations, MachineId, Mistake, PortId};
 use crate::testcase::Verdict;
 
 define_index_type! {
@@ -64,7 +64,7 @@ impl Place {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Label {
     /// A message on the port at this position.
-    Port(usize),
+    Port(PortId),
     /// A silence of TM. Only a test case has such edges.
     Silence,
     /// Nothing. Only a model has such edges.
@@ -119,7 +119,7 @@ impl AutomatonEdge {
         }
     }
 
-    pub(super) fn port(&self) -> Option<usize> {
+    pub(super) fn port(&self) -> Option<PortId> {
         if let Label::Port(port) = self.label { Some(port) } else { None }
     }
 

@@ -9,7 +9,7 @@ use super::state::State;
 use super::step::REMEMBERED;
 use super::step_result::Continuation;
 use crate::logic::{Number, Term};
-use crate::model::{EdgeId, Locations, Model};
+use crate::model::{EdgeId, Locations, Model, PortId};
 use crate::solver::Solver;
 use crate::trace::{Event, EventKind};
 
@@ -17,7 +17,7 @@ use crate::trace::{Event, EventKind};
 #[derive(Clone, Debug)]
 pub(crate) struct Taken {
     pub(crate) transition: EdgeId,
-    pub(crate) port: usize,
+    pub(crate) port: PortId,
     pub(crate) args: Vec<Term>,
     /// Since the message before, across any silences.
     pub(crate) delay: Number,
@@ -30,7 +30,7 @@ pub(crate) struct Retraced {
     /// The model's locations after them.
     pub(crate) state: Locations,
     /// The port of the message that failed, if one did.
-    pub(crate) port: Option<usize>,
+    pub(crate) port: Option<PortId>,
     /// The time from then to the failure.
     pub(crate) delay: Number,
 }

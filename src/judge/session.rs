@@ -3,7 +3,7 @@
 
 use std::rc::Rc;
 
-use index_vec::IndexVec;
+use index_vec::{IndexVec, index_vec};
 use smallvec::SmallVec;
 
 use super::Judge;
@@ -16,7 +16,7 @@ use super::state::{State, is_among, merged};
 use super::step_result::Continuation;
 use super::variables::{EVENT, LAST};
 use crate::logic::{Number, Term, Var, VarKind};
-use crate::model::{LocationId, Model};
+use crate::model::{LocationId, Model, PortId};
 use crate::symbolic::Merging;
 use crate::testcase::Verdict;
 use crate::trace::Event;
@@ -32,8 +32,8 @@ pub(crate) struct Lifetime {
     /// For each location, whether its machine will never again be seen there.
     is_final: IndexVec<LocationId, bool>,
     /// For each port, whether an event on it may be a session's first, and whether its last.
-    pub(crate) may_begin: Vec<bool>,
-    pub(crate) may_end: Vec<bool>,
+    pub(crate) may_begin: IndexVec<PortId, bool>,
+    pub(crate) may_end: IndexVec<PortId, bool>,
     model: Model,
     has_few_places: std::sync::OnceLock<bool>,
 }
@@ -51,7 +51,7 @@ impl Lifetime {
             .map(|it| it.outgoing.is_empty() || !is_seen[it.machine])
             .collect();
         let (mut may_begin, mut may_end) =
-            (vec![false; network.ports.len()], vec![false; network.ports.len()]);
+            (index_vec![false; network.ports.len()], index_vec![false; network.ports.len()]);
         for (port, edge) in seen() {
             may_begin[port] |=
                 network.machines[network.locations[edge.source].machine].start == edge.source;

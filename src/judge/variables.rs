@@ -3,8 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::LazyLock;
 
+use index_vec::IndexVec;
+
 use crate::logic::{Sort, Var, VarKind};
-use crate::model::Ports;
+use crate::model::{PortId, Ports};
 
 /// The true time of the edge being taken.
 pub(super) static NOW: LazyLock<Var> = LazyLock::new(|| Var::internal("t", Sort::Real));
@@ -35,7 +37,7 @@ pub(super) fn numbered<'a>(
 }
 
 /// For each port, the variables that stand for the values of an event on it.
-pub(super) fn arguments_of(ports: &Ports) -> Vec<Vec<Var>> {
+pub(super) fn arguments_of(ports: &Ports) -> IndexVec<PortId, Vec<Var>> {
     let argument = |(number, sort)| {
         Var::internal(format_args!("value{number}"), sort).numbered(VarKind::Auxiliary, number)
     };

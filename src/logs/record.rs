@@ -6,6 +6,7 @@ use std::sync::Arc;
 use smol_str::SmolStr;
 
 use crate::logic::Number;
+use crate::model::PortId;
 use crate::text::Diagnostic;
 use crate::trace::{Event, Header, SAMPLE};
 
@@ -81,7 +82,7 @@ pub(crate) enum RecordContent {
     Lost(String),
     /// The outputs at these positions could not be seen since the last event, for this reason. If
     /// the system may have given one, the session can no longer fail.
-    Unwatched { ports: Arc<[usize]>, why: Arc<str> },
+    Unwatched { ports: Arc<[PortId]>, why: Arc<str> },
     /// One of the session's events cannot be read. The other sessions go on.
     Unreadable(Diagnostic),
     /// The session is over, and its key may be used again.

@@ -6,21 +6,26 @@ use index_vec::{IndexVec, define_index_type};
 pub(crate) type Locations = IndexVec<MachineId, LocationId>;
 
 define_index_type! {
-    /// A position in [`Network::machines`].
+    /// A position in `Network::machines`.
     pub(crate) struct MachineId = u32;
 }
 
 define_index_type! {
-    /// A position in [`Network::locations`].
+    /// A position in `Network::locations`.
     pub(crate) struct LocationId = u32;
 }
 
 define_index_type! {
-    /// A position in [`Network::edges`].
+    /// A position in `Network::edges`.
     pub(crate) struct EdgeId = u32;
 }
 
 define_index_type! {
-    /// A position in [`Network::channels`].
+    /// A position in `Network::channels`.
     pub(crate) struct ChannelId = u32;
+}
+
+define_index_type! {
+    /// A position in the `Ports` of a network or of a test case.
+    pub(crate) struct PortId = u32;
 }

@@ -31,7 +31,7 @@ use front_end::LoweredFile;
 
 pub(crate) use effect::{Effect, Mistake, without_roomy_integers};
 pub(crate) use front_end::Constants;
-pub(crate) use indices::{ChannelId, EdgeId, LocationId, Locations, MachineId};
+pub(crate) use indices::{ChannelId, EdgeId, LocationId, Locations, MachineId, PortId};
 pub(crate) use moves::Move;
 #[cfg(test)]
 pub(crate) use network::Deadlines;

@@ -4,7 +4,7 @@
 //! that it has reached, and gets the locations to which each leads.
 
 use super::effect::Effect;
-use super::indices::{ChannelId, EdgeId, LocationId, Locations, MachineId};
+use super::indices::{ChannelId, EdgeId, LocationId, Locations, MachineId, PortId};
 use super::network::{Action, Delivery, Edge, Network, Urgency};
 use super::port::Port;
 use crate::logic::{Bindings, Sort, Term, Var};
@@ -28,7 +28,7 @@ pub(crate) struct Move {
     /// The machine whose step it is: that of the first edge.
     pub(crate) machine: MachineId,
     /// The position of its event's port. `None` for a hidden move.
-    pub(crate) port: Option<usize>,
+    pub(crate) port: Option<PortId>,
     pub(crate) effect: Effect,
     pub(crate) target: Locations,
 }

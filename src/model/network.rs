@@ -10,7 +10,7 @@ use std::sync::{Arc, OnceLock};
 use index_vec::IndexVec;
 
 use super::effect::Effect;
-use super::indices::{ChannelId, EdgeId, LocationId, Locations, MachineId};
+use super::indices::{ChannelId, EdgeId, LocationId, Locations, MachineId, PortId};
 use super::port::{Direction, Ports, Type};
 use super::possibilities::Possibilities;
 use super::program::{Program, ProgramAnalysis};
@@ -123,7 +123,7 @@ pub(crate) struct Edge {
 
 impl Edge {
     /// The position of its event's port. `None` if the environment does not see it.
-    pub(crate) fn port(&self) -> Option<usize> {
+    pub(crate) fn port(&self) -> Option<PortId> {
         match self.action {
             Action::Port(port) => Some(port),
             _ => None,
@@ -138,7 +138,7 @@ pub(crate) enum Action {
     Internal,
     /// With the environment, on the port at this position. The effect speaks of the event's values
     /// as [`argument`](super::argument)s. On an output, its guard says what each of them equals.
-    Port(usize),
+    Port(PortId),
     /// With a receiver on the channel. The values are over the same variables as the effect.
     Send(ChannelId, Vec<Term>),
     /// With a sender on the channel. The effect speaks of the values sent as arguments.
@@ -184,7 +184,7 @@ impl Network {
     }
 
     /// Whether the port at this position is sent on by the tester or by a third party.
-    pub(crate) fn is_input(&self, port: usize) -> bool {
+    pub(crate) fn is_input(&self, port: PortId) -> bool {
         self.ports[port].direction != Direction::Output
     }
 

@@ -3,8 +3,10 @@
 use std::fmt;
 use std::sync::Arc;
 
+use index_vec::{IndexSlice, IndexVec};
 use serde_json::Value as Json;
 
+use super::indices::PortId;
 use crate::logic::{Number, Relation, Sort, Term, Value};
 use crate::text::{counted, same_name, shortened};
 
@@ -125,14 +127,14 @@ impl Port {
     }
 }
 
-/// All the ports of a system. Transitions refer to them by position.
+/// All the ports of a system. Transitions refer to them by [`PortId`].
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Ports(pub(crate) Vec<Port>);
+pub(crate) struct Ports(pub(crate) IndexVec<PortId, Port>);
 
 impl Ports {
     /// Finds a port by its name, in any Unicode normal form.
-    pub(crate) fn position(&self, name: &str) -> Option<usize> {
-        position_of(name, self.names())
+    pub(crate) fn position(&self, name: &str) -> Option<PortId> {
+        position_of(name, self.names()).map(PortId::new)
     }
 
     pub(crate) fn names(&self) -> impl Iterator<Item = &str> + Clone {
@@ -141,9 +143,9 @@ impl Ports {
 }
 
 impl std::ops::Deref for Ports {
-    type Target = [Port];
+    type Target = IndexSlice<PortId, [Port]>;
 
-    fn deref(&self) -> &[Port] {
+    fn deref(&self) -> &Self::Target {
         &self.0
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Mutex;
 
+use super::indices::PortId;
 use crate::logic::Term;
 
 /// What ends a silence.
@@ -15,7 +16,7 @@ pub(crate) enum Until {
 }
 
 /// A guard, the port of its event, and the end of the silence after which it is to hold, if any.
-type Question = (Term, Option<usize>, Option<Until>);
+type Question = (Term, Option<PortId>, Option<Until>);
 
 /// The formulas "this guard can hold", which can each cost milliseconds. Many locations of a
 /// network share one guard, so they are kept by guard.

@@ -7,7 +7,7 @@
 use std::sync::PoisonError;
 
 use super::effect::{Effect, without_roomy_integers};
-use super::indices::{Locations, MachineId};
+use super::indices::{Locations, MachineId, PortId};
 use super::moves::Move;
 use super::network::{Action, Deadlines, Network, Urgency};
 use super::port::Direction;
@@ -35,7 +35,7 @@ impl Network {
     /// `afterwards` holds". Both it and `afterwards` are over the network's variables.
     pub(crate) fn possible(
         &self,
-        (effect, port): (&Effect, Option<usize>),
+        (effect, port): (&Effect, Option<PortId>),
         when: impl FnOnce(&Term) -> Term,
         afterwards: &Term,
         solver: &Solver,

@@ -8,7 +8,7 @@ mod write;
 pub use verdict::Verdict;
 
 use crate::logic::{Node, Relation, Sort, Term, Var};
-use crate::model::Ports;
+use crate::model::{PortId, Ports};
 
 /// `cl`: the delay since the previous event.
 pub(crate) fn clock() -> Var {
@@ -43,7 +43,7 @@ pub(crate) struct State {
 pub(crate) struct Transition {
     pub(crate) name: String,
     /// A position in the test case's ports, or `None` for quiescence.
-    pub(crate) port: Option<usize>,
+    pub(crate) port: Option<PortId>,
     /// The variables that take the event's values: one for each, or none at all.
     pub(crate) parameters: Vec<Var>,
     pub(crate) timed_guard: Term,

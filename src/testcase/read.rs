@@ -12,7 +12,7 @@ use super::verdict::Verdict;
 use super::{State, TestCase, Transition, TransitionTarget, clock, time_out};
 use crate::logic::smt::read_guard;
 use crate::logic::{Number, Sort, Term, Var};
-use crate::model::{Direction, Parameter, Port, Ports, Type};
+use crate::model::{Direction, Parameter, Port, PortId, Ports, Type};
 use crate::text::{Diagnostic, SourceFile, Syntax, counted, json_cause, log_warning, suggestion};
 
 /// Guards stay raw until they are read, so that each knows its line.
@@ -254,7 +254,7 @@ impl Reader<'_> {
         Ok(Term::and(script.assertions))
     }
 
-    fn port(&self, action: &json::Action) -> Result<Option<usize>, Diagnostic> {
+    fn port(&self, action: &json::Action) -> Result<Option<PortId>, Diagnostic> {
         if action.nature == Nature::Quiescence {
             return Ok(None);
         }
@@ -278,7 +278,7 @@ impl Reader<'_> {
         }
     }
 
-    fn parameters(&mut self, port: usize, names: &[String]) -> Result<Vec<Var>, Diagnostic> {
+    fn parameters(&mut self, port: PortId, names: &[String]) -> Result<Vec<Var>, Diagnostic> {
         let port = self.ports[port].clone();
         if !names.is_empty() && names.len() != port.parameters.len() {
             let carried = counted(port.parameters.len(), "value");

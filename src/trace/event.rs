@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use smol_str::SmolStr;
 
 use crate::logic::{Number, Value};
-use crate::model::Ports;
+use crate::model::{PortId, Ports};
 use crate::text::shortened;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -35,7 +35,7 @@ pub(crate) enum EventKind {
     /// which needs no allocation.
     Typed {
         /// Its position among the ports.
-        port: usize,
+        port: PortId,
         name: SmolStr,
         values: Values,
     },

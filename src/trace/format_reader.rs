@@ -5,6 +5,7 @@ use smol_str::SmolStr;
 use super::event::Event;
 use super::stream::TextPosition;
 use super::time::When;
+use crate::model::PortId;
 use crate::text::Diagnostic;
 
 /// What to take from a trace that holds more than the events of one system.
@@ -33,7 +34,7 @@ pub(super) struct Other {
     /// The start of its text.
     pub(super) text: String,
     /// The position of a port whose name it has, but for stray characters.
-    pub(super) resembles: Option<usize>,
+    pub(super) resembles: Option<PortId>,
 }
 
 #[allow(clippy::large_enum_variant, reason = "nearly all are events")]

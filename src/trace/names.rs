@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::model::Ports;
+use crate::model::{PortId, Ports};
 use crate::text::{composed, shortened, suggestion, without_colours};
 
 pub(super) const SILENCES: [&str; 3] = ["quiescence", "δ", "delta"];
@@ -29,8 +29,7 @@ pub(crate) struct NoSuchKey {
 }
 
 pub(crate) enum Named {
-    /// With its position.
-    Port(usize),
+    Port(PortId),
     Silence,
     /// The judge has a verdict for this.
     Unknown,
@@ -66,7 +65,7 @@ pub(crate) fn find<'a>(
 /// A port that is called `delta` comes before the silence.
 pub(crate) fn resolve(written: &str, ports: &Ports) -> Result<Named, AmbiguousName> {
     Ok(match find(written, ports.iter().map(|port| port.name.as_str()))? {
-        Some(position) => Named::Port(position),
+        Some(position) => Named::Port(PortId::new(position)),
         None if find(written, SILENCES.into_iter())?.is_some() => Named::Silence,
         None => Named::Unknown,
     })
@@ -77,12 +76,12 @@ pub(crate) fn is_known(written: &str, ports: &Ports) -> bool {
 }
 
 /// The position of a port that has the same letters and digits as `written`.
-pub(super) fn resembled(written: &str, ports: &Ports) -> Option<usize> {
+pub(super) fn resembled(written: &str, ports: &Ports) -> Option<PortId> {
     fn letters(name: &str) -> impl Iterator<Item = char> {
         folded(name).filter(|it| it.is_alphanumeric())
     }
     let written = without_colours(written);
-    ports.iter().position(|port| letters(&port.name).eq(letters(&written)))
+    ports.0.position(|port| letters(&port.name).eq(letters(&written)))
 }
 
 /// Whether some port has a value of this name.

@@ -1,8 +1,9 @@
 //! Judges recorded traces and logs.
 //!
 //! One thread reads the records of a [`Source`] and routes them (`router`) through queues. The log is
-//! judged as a `whole` on the caller's thread, or `split` into sessions on every core, each with its
-//! `table` of them. Either way a `session` keeps its time in order, and its `trial` drives the judge.
+//! judged as a `single_session` on the caller's thread, or as a `split_log` on every core, each with
+//! its `session_table`. Either way a `session` keeps its time in order, and its `session_judge`
+//! drives the judge.
 
 mod history;
 mod options;

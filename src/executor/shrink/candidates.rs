@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::judge::{Retraced, Taken};
 use crate::logic::{Number, Term};
-use crate::model::{Direction, Edge, Model, Network};
+use crate::model::{Direction, Edge, Model, Network, PortId};
 use crate::solver::Solver;
 use crate::testcase::{self, TestCase, TransitionTarget, Verdict};
 
@@ -106,7 +106,7 @@ pub(super) fn pin(
         let Some(port) = edge(network, step).port() else { continue };
         let name = &network.ports[port].name;
         let is_stimulus =
-            |it: usize| ports[it].direction == Direction::Input && ports[it].name == *name;
+            |it: PortId| ports[it].direction == Direction::Input && ports[it].name == *name;
         let Some(stimulus) =
             state.transitions.iter_mut().find(|it| it.port.is_some_and(is_stimulus))
         else {

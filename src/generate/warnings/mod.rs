@@ -12,7 +12,7 @@ use std::collections::HashSet;
 
 use super::execution::Execution;
 use super::reachability::{EdgeReachability, Reachability, connected, originals};
-use crate::model::{Direction, EdgeId, Network, Port};
+use crate::model::{Direction, EdgeId, Network, Port, PortId};
 use crate::text::Diagnostic;
 use findings::Findings;
 use subjects::{about, as_written};
@@ -72,11 +72,11 @@ fn dead_parts(execution: &Execution<'_>, Reachability { fates }: &Reachability) 
 }
 
 fn unused_ports(network: &Network) -> Vec<Diagnostic> {
-    let unused = |(port, _): &(usize, _)| network.edges.iter().all(|it| it.port() != Some(*port));
+    let unused = |(port, _): &(PortId, _)| network.edges.iter().all(|it| it.port() != Some(*port));
     // The port `a.Ask` belongs to the instance `a`.
     let own_name = |port: &'_ Port| port.name.rsplit('.').next().unwrap_or_default().to_owned();
     let mut seen = HashSet::new();
-    let warning = |(_, port): (usize, &Port)| {
+    let warning = |(_, port): (PortId, &Port)| {
         let effect = if port.direction == Direction::Output {
             ", so any output on it is a FAIL"
         } else {
@@ -84,6 +84,6 @@ fn unused_ports(network: &Network) -> Vec<Diagnostic> {
         };
         Diagnostic::new(format!("no transition uses the port {}{effect}", port.name))
     };
-    let ports = network.ports.iter().enumerate().filter(unused);
+    let ports = network.ports.iter_enumerated().filter(unused);
     ports.filter(|it| seen.insert(own_name(it.1))).map(warning).collect()
 }

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::judge::place::{AutomatonEdge, CoverId};
 use crate::logic::Number;
+use crate::model::PortId;
 
 /// The most that surprises add to the cost of an edge, in a search for a route.
 const MAX_RELUCTANCE: usize = 16;
@@ -11,13 +12,13 @@ const MAX_RELUCTANCE: usize = 16;
 #[derive(Default)]
 pub(super) struct Habits {
     /// For each port, the least and the greatest delay with which the system has sent on it.
-    delays: FxHashMap<usize, [Number; 2]>,
+    delays: FxHashMap<PortId, [Number; 2]>,
     /// For each transition, by how many the times that it was awaited in vain outweigh the others.
     surprises: FxHashMap<CoverId, usize>,
 }
 
 impl Habits {
-    pub(super) fn note_delay(&mut self, port: usize, delay: Number) {
+    pub(super) fn note_delay(&mut self, port: PortId, delay: Number) {
         let [least, greatest] =
             self.delays.entry(port).or_insert_with(|| [delay.clone(), delay.clone()]);
         (*least, *greatest) = (least.clone().min(delay.clone()), greatest.clone().max(delay));

@@ -18,7 +18,7 @@ use crate::judge::retrace::Retraced;
 use crate::judge::state::State;
 use crate::judge::variables::DELAY;
 use crate::logic::{Number, Relation, Term};
-use crate::model::{Direction, EdgeId, Network};
+use crate::model::{Direction, EdgeId, Network, PortId};
 use crate::solver::Undecided;
 
 /// How often the run waits for the system to be ready for a stimulus, before it leaves that one out.
@@ -37,7 +37,7 @@ pub(crate) struct Cue {
     /// The edge that took it. Its values are chosen anew if the old ones no longer lead there, as
     /// when the system has handed out another id.
     edge: EdgeId,
-    port: usize,
+    port: PortId,
     args: Vec<Term>,
     /// The time since the stimulus before.
     pub(crate) pause: Number,

@@ -11,6 +11,7 @@ use crate::judge::state::State;
 use crate::judge::step::IN_ORDER;
 use crate::judge::variables::{DELAY, NOW, TIME_OUT};
 use crate::logic::{Bindings, Interval, Number, Range, Relation, Sort, Term, Value, Var};
+use crate::model::PortId;
 use crate::solver::{Solver, Undecided};
 use crate::symbolic::{Store, is_satisfiable};
 
@@ -20,7 +21,7 @@ const GUESSES: usize = 4;
 /// A message to send, and when.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Stimulus {
-    pub(crate) port: usize,
+    pub(crate) port: PortId,
     pub(crate) args: Vec<Value>,
     /// When to send it, in model units since the start.
     pub(crate) at: Number,
@@ -39,7 +40,7 @@ pub(super) struct Chosen {
 }
 
 impl Chosen {
-    pub(super) fn on(self, port: usize) -> Stimulus {
+    pub(super) fn on(self, port: PortId) -> Stimulus {
         let Self { args, at, expires } = self;
         Stimulus { port, args, at, expires, followers: Vec::new() }
     }

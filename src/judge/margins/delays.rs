@@ -15,7 +15,7 @@ use crate::judge::place::{AutomatonEdge, PlaceId};
 use crate::judge::state::State;
 use crate::judge::step_result::Continuation;
 use crate::logic::{Bindings, Number};
-use crate::model::Direction;
+use crate::model::{Direction, PortId};
 use crate::trace::{Event, EventKind};
 
 /// From how many of the possible states an output is measured.
@@ -79,7 +79,7 @@ impl Delays {
     /// If the silence until `now` is too long, counts that for the deadline that passed last.
     fn note_silence(&mut self, judge: &Judge<'_>, now: &Number, slack: &Number) {
         let ports = &judge.stepper.automaton.ports;
-        let is_output = |port: usize| ports[port].direction == Direction::Output;
+        let is_output = |port: PortId| ports[port].direction == Direction::Output;
         let candidates = self.candidates(judge, &is_output, now, &Bindings::new());
         let overdue = candidates.iter().filter_map(|(edge, readings)| {
             let late_by =
@@ -103,7 +103,7 @@ impl Delays {
     fn candidates<'a>(
         &mut self,
         judge: &Judge<'a>,
-        wanted: &dyn Fn(usize) -> bool,
+        wanted: &dyn Fn(PortId) -> bool,
         now: &Number,
         arguments: &Bindings,
     ) -> Vec<Candidate<'a>> {

@@ -5,6 +5,7 @@ use crate::judge::crossing::States;
 use crate::judge::expectation::{self, Expectation, by_timestamps};
 use crate::judge::place::{AutomatonEdge, Label};
 use crate::judge::state::State;
+use crate::model::PortId;
 
 /// The states in which the system could be between two events. It is cheap to take and to keep.
 #[derive(Clone)]
@@ -22,7 +23,7 @@ impl Judge<'_> {
 
     /// Whether the next event may be a message on one of `ports`. In doubt, it may; but not
     /// once an event has failed, which no later output undoes.
-    pub(crate) fn may_give(&self, ports: &[usize]) -> bool {
+    pub(crate) fn may_give(&self, ports: &[PortId]) -> bool {
         if self.suspects_until().is_some() {
             return false;
         }

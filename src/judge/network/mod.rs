@@ -20,7 +20,7 @@ use super::state::State;
 use super::step_result::{Explanation, JudgeError, StepResult};
 use super::variables::{self, NOW};
 use crate::logic::{Bindings, Term, Var, VarKind};
-use crate::model::{Configuration, Locations, MachineId, Model, Network};
+use crate::model::{Configuration, Locations, MachineId, Model, Network, PortId};
 use crate::planner::Planner;
 use crate::testcase::Verdict;
 use places::Places;
@@ -99,7 +99,7 @@ impl Rules for NetworkRules {
         Some(self.places.held(var))
     }
 
-    fn translated(&self, term: &Term, port: Option<usize>) -> Term {
+    fn translated(&self, term: &Term, port: Option<PortId>) -> Term {
         self.places.translated(term, port)
     }
 

@@ -3,21 +3,22 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
 use crate::judge::place::{AutomatonEdge, EdgeTarget, Label, Place, PlaceId};
 use crate::judge::variables::{self, EVENT, LAST, NOW};
 use crate::logic::{Bindings, Term, Var};
 use crate::model::{
-    Configuration, Direction, LocationId, Locations, MachineId, Mistake, Move, Network, Until,
-    Urgency, View, delay,
+    Configuration, Direction, LocationId, Locations, MachineId, Mistake, Move, Network, PortId,
+    Until, Urgency, View, delay,
 };
 use crate::solver::Solver;
 
 /// It only grows, so a place can be borrowed while others are added, by any thread.
 pub(super) struct Places {
     pub(super) network: Arc<Network>,
-    arguments: Vec<Vec<Var>>,
+    arguments: IndexVec<PortId, Vec<Var>>,
     /// For each variable of the network, the one that states hold.
     numbered: BTreeMap<Var, Var>,
     clocks: BTreeSet<Var>,
@@ -34,7 +35,7 @@ pub(super) struct Built {
 /// The part that the machines of the environment play at one place.
 pub(super) struct Environment {
     /// For each port on which they may send, when they may.
-    pub(super) offered: Vec<(usize, Term)>,
+    pub(super) offered: Vec<(PortId, Term)>,
     /// As [`Place::waits`], as far as the system decides it, and their own hidden moves.
     pub(super) waits_for_input: Term,
     /// As [`Place::waits`], as far as they decide it.
@@ -50,7 +51,7 @@ struct Shared {
 }
 
 impl Places {
-    pub(super) fn new(network: Arc<Network>, arguments: Vec<Vec<Var>>) -> Self {
+    pub(super) fn new(network: Arc<Network>, arguments: IndexVec<PortId, Vec<Var>>) -> Self {
         let clocks = network.clocks().cloned().collect();
         Self {
             numbered: variables::numbered(network.variables.iter().map(|it| &it.var), &clocks),
@@ -122,7 +123,7 @@ impl Places {
     }
 
     /// A term of the network just before a move on `port`, as an [`AutomatonEdge`] speaks of it.
-    pub(super) fn translated(&self, term: &Term, port: Option<usize>) -> Term {
+    pub(super) fn translated(&self, term: &Term, port: Option<PortId>) -> Term {
         let carried = port.into_iter().flat_map(|port| {
             let own = self.arguments[port].iter().map(Var::term);
             self.network.ports[port].arguments().into_iter().zip(own)
@@ -155,7 +156,7 @@ impl Places {
     }
 
     /// As [`Places::translated`], but shared with other places.
-    pub(super) fn now(&self, term: &Term, port: Option<usize>) -> Term {
+    pub(super) fn now(&self, term: &Term, port: Option<PortId>) -> Term {
         if term.as_value().is_some() {
             return term.clone();
         }

@@ -7,7 +7,7 @@ use crate::judge::automaton::Automaton;
 use crate::judge::place::{AutomatonEdge, Label, Place};
 use crate::judge::variables::{EVENT, LAST, NOW};
 use crate::logic::Var;
-use crate::model::Direction;
+use crate::model::{Direction, PortId};
 use crate::symbolic::{PackedStep, ReadableVariables};
 
 /// What a packed store makes of an event.
@@ -51,7 +51,7 @@ impl Formulas {
         &self,
         (place, automaton): (&'a Place, &Automaton),
         mut step: PackedStep<'_>,
-        port: Option<usize>,
+        port: Option<PortId>,
     ) -> Option<Answer<'a>> {
         if !step.assume_since(self.last)?
             || !(self.unseen.is_empty() || step.rules_out_since(self.last, &self.unseen))

@@ -15,7 +15,7 @@ use crate::judge::place::{AutomatonEdge, PlaceId};
 use crate::judge::state::State;
 use crate::judge::variables::NOW;
 use crate::logic::Number;
-use crate::model::Direction;
+use crate::model::{Direction, PortId};
 use crate::symbolic::{PackedStep, PackedStore, Ticks, Word};
 use crate::trace::{Event, EventKind};
 
@@ -57,7 +57,7 @@ struct PackedEvent {
     stamp: Ticks,
     outputs: usize,
     /// `None` for a silence.
-    port: Option<usize>,
+    port: Option<PortId>,
     args: Vec<Word>,
     link: Option<Arc<str>>,
     written: bool,
@@ -283,7 +283,7 @@ impl<'a> Stretch<'a> {
     }
 
     fn occurrence(&self, Moment { event, .. }: &Moment) -> Occurrence {
-        let message = |port: usize| EventAction::Message {
+        let message = |port: PortId| EventAction::Message {
             port,
             direction: self.automaton.ports[port].direction,
             args: event.args.iter().map(Word::constant).collect(),

@@ -13,7 +13,7 @@ use super::state::State;
 use super::step_result::{JudgeError, StepResult};
 use super::variables::{self, EVENT, LAST, NOW, TIME_OUT};
 use crate::logic::{Bindings, Node, Relation, Term, Var, VarKind};
-use crate::model::Locations;
+use crate::model::{Locations, PortId};
 use crate::solver::Solver;
 use crate::testcase::{self, TestCase, Transition, Verdict};
 
@@ -97,7 +97,7 @@ impl Automaton {
 
 /// Turns the transitions of a test case into edges.
 struct Translator<'a> {
-    arguments: &'a [Vec<Var>],
+    arguments: &'a IndexVec<PortId, Vec<Var>>,
     /// The variables that take the values or the delay of some event.
     of_events: BTreeSet<Var>,
     numbered: BTreeMap<Var, Var>,
@@ -105,7 +105,7 @@ struct Translator<'a> {
 }
 
 impl<'a> Translator<'a> {
-    fn new(case: &TestCase, arguments: &'a [Vec<Var>], solver: &'a Solver) -> Self {
+    fn new(case: &TestCase, arguments: &'a IndexVec<PortId, Vec<Var>>, solver: &'a Solver) -> Self {
         let assigned = |it: &Transition| it.delay_vars().into_iter().chain(it.parameters.clone());
         let of_events: BTreeSet<Var> = case.transitions().flat_map(assigned).collect();
         let mut all = of_events.clone();

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::Mapping;
 use super::fields::{self, Captures, Fields};
 use super::rule::{self, Rule, ValueError};
-use crate::model::{Port, Ports};
+use crate::model::{Port, PortId, Ports};
 use crate::trace::EventKind;
 use crate::trace::json::object::{Object, items, scalar};
 use crate::trace::names::{self, Named};
@@ -137,7 +137,7 @@ fn by_rule<'a, 'line>(
     ports: &Ports,
 ) -> Meaning<'a, 'line> {
     let mut has_last_value = false;
-    let read = |port: usize| {
+    let read = |port: PortId| {
         let texts = rule.texts((line, &captures), &ports[port])?;
         has_last_value = ends_in_value(line, &texts);
         rule::message(port, &texts, ports)

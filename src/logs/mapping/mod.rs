@@ -1,7 +1,7 @@
 //! A program's own log, as a scenario's `[log]` table describes it. See `docs/logs.md`.
 //!
 //! A line is first cut into named fields (`fields`), by a pattern or as JSON, logfmt or CSV. Then
-//! its meaning is sought (`meaning`): the first `rule` that fits gives an event, or a field names the
+//! its meaning is sought (`line_meaning`): the first `rule` that fits gives an event, or a field names the
 //! port. `reader` does this for each line of a file, and places it in time (`calendar`).
 
 mod absent;

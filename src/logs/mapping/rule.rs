@@ -7,7 +7,7 @@ use tioco_adapters::syntax::CaptureType;
 use super::fields::{self, Captures, Fields};
 use super::pattern::{Pattern, Slot};
 use crate::logic::{Number, Sort, Value};
-use crate::model::{Port, Ports, Type};
+use crate::model::{Port, PortId, Ports, Type};
 use crate::text::{counted, shortened};
 use crate::trace::{EventKind, Values, names};
 
@@ -55,7 +55,7 @@ pub(crate) enum Arg {
 #[derive(Debug)]
 pub(crate) struct Rule {
     /// The position of its port. A rule that only ends a session has none.
-    pub(super) port: Option<usize>,
+    pub(super) port: Option<PortId>,
     conditions: Vec<Condition>,
     args: Vec<Arg>,
     /// Whether the session is over after it.
@@ -65,7 +65,7 @@ pub(crate) struct Rule {
 impl Rule {
     /// Without `args`, the values are the captures, or else the fields named as the port's parameters.
     pub(crate) fn new(
-        (port, ends): (Option<usize>, bool),
+        (port, ends): (Option<PortId>, bool),
         conditions: Vec<Condition>,
         args: Option<Vec<Arg>>,
         ports: &Ports,
@@ -211,7 +211,7 @@ fn admits(of: &Type, value: &Value) -> bool {
 /// The message on the port at `position`. A value that can be read and is outside its type, such as
 /// a fraction for an integer, is the system's doing, and goes to the judge.
 pub(super) fn message(
-    position: usize,
+    position: PortId,
     texts: &[Cow<'_, str>],
     ports: &Ports,
 ) -> Result<EventKind, ValueError> {

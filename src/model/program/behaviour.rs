@@ -10,7 +10,7 @@ use super::value::Value;
 use super::{Configuration, Observed, Program, Side, View};
 use crate::logic::{Sort, Term, VarKind};
 use crate::model::effect::{Effect, Mistake};
-use crate::model::indices::{ChannelId, EdgeId, MachineId};
+use crate::model::indices::{ChannelId, EdgeId, MachineId, PortId};
 use crate::model::moves::{Move, argument};
 use crate::model::network::{Delivery, Network, Urgency};
 
@@ -26,7 +26,7 @@ pub(crate) struct Behaviour {
     /// For each machine, when it lets no time pass at all.
     pub(crate) hurries: IndexVec<MachineId, Term>,
     /// For each port on which a machine of the environment may send, when it may.
-    pub(crate) offered: Vec<(usize, Term)>,
+    pub(crate) offered: Vec<(PortId, Term)>,
 }
 
 impl Network {
@@ -79,7 +79,7 @@ impl Network {
 
 impl<'a> MoveFinder<'a> {
     /// A move that can only go wrong.
-    fn mistaken(&self, edge: Option<EdgeId>, port: Option<usize>, mistake: Mistake) -> TakenMove {
+    fn mistaken(&self, edge: Option<EdgeId>, port: Option<PortId>, mistake: Mistake) -> TakenMove {
         // Beside the event's values, its auxiliary variables are those of a `select`.
         let arguments = port.map(|it| self.network.ports[it].arguments()).unwrap_or_default();
         let fresh = mistake.when.free_vars().into_iter();

@@ -36,7 +36,7 @@ pub(super) use evaluate::{NotConstant, constant};
 pub(super) use partition::partition;
 pub(super) use static_facts::ProgramAnalysis;
 
-use super::indices::{ChannelId, EdgeId, LocationId, Locations, MachineId};
+use super::indices::{ChannelId, EdgeId, LocationId, Locations, MachineId, PortId};
 use crate::logic::Var;
 use code::{Cell, CellId, Expression, Function, FunctionId, Reference, Site, SiteId};
 
@@ -78,7 +78,7 @@ pub(crate) struct Synchronisation {
 /// A channel that is a port.
 #[derive(Clone, Debug)]
 pub(crate) struct Observed {
-    pub(crate) port: usize,
+    pub(crate) port: PortId,
     /// The variables whose values, right after the sender's update, an event carries.
     pub(crate) carried: Vec<CellId>,
     /// Whether no machine plays the environment's part in it, so that the outside does.

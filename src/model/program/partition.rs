@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use index_vec::{IndexVec, index_vec};
 
 use super::{Program, Side};
-use crate::model::indices::{ChannelId, EdgeId, MachineId};
+use crate::model::indices::{ChannelId, EdgeId, MachineId, PortId};
 use crate::model::network::{Delivery, Network};
 use crate::text::Diagnostic;
 
@@ -169,13 +169,13 @@ impl Network {
     }
 
     /// Whether no machine plays the environment's part on the port at this position.
-    pub(crate) fn is_open(&self, port: usize) -> bool {
+    pub(crate) fn is_open(&self, port: PortId) -> bool {
         let mut observed = self.program.iter().flat_map(|it| it.observed.iter().flatten());
         observed.all(|it| it.port != port || it.is_open)
     }
 
     /// The machines with an edge on the port at this position.
-    pub(crate) fn machines_on(&self, port: usize) -> impl Iterator<Item = MachineId> {
+    pub(crate) fn machines_on(&self, port: PortId) -> impl Iterator<Item = MachineId> {
         let is_on = move |edge: &EdgeId| match &self.program {
             None => self.edges[*edge].port() == Some(port),
             Some(program) => {

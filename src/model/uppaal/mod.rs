@@ -23,7 +23,7 @@ pub(crate) use faults::{FaultKind, faults};
 pub(crate) use interface::{InterfaceText, Timescale};
 
 use super::front_end::{Constants, LoweredFile};
-use super::indices::MachineId;
+use super::indices::{MachineId, PortId};
 use super::network::Network;
 use super::port::Port;
 use super::program::partition;
@@ -139,8 +139,8 @@ impl Extras {
     pub(crate) fn preamble(&self, network: &Network) -> Option<String> {
         let line = |word: &str, is_input: bool| {
             let ports =
-                network.ports.iter().enumerate().filter(|it| network.is_input(it.0) == is_input);
-            let signature = |(_, port): (usize, &Port)| {
+                network.ports.iter_enumerated().filter(|it| network.is_input(it.0) == is_input);
+            let signature = |(_, port): (PortId, &Port)| {
                 format!(
                     "{}({})",
                     port.name,

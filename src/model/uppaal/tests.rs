@@ -3,6 +3,7 @@
 use rand::{RngExt, SeedableRng};
 
 use crate::logic::Term;
+use crate::model::indices::PortId;
 use crate::model::moves::argument;
 use crate::model::{Constants, Model};
 
@@ -337,7 +338,7 @@ fn a_copy_carries_its_interface_and_its_constants() {
     let copy =
         Model::with_constants(&model.text_with(LIFT, &constants), &Constants::new()).unwrap();
     assert_eq!(copy.network.ports, model.network.ports);
-    assert_eq!(copy.network.ports.position("call[5]"), Some(5));
+    assert_eq!(copy.network.ports.position("call[5]"), Some(PortId::new(5)));
     assert_eq!(
         (copy.unit(), copy.walk_length()),
         (Some(std::time::Duration::from_millis(10)), Some(3000.into()))

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use super::compared_network::{ComparedNetwork, View, forwards};
 use crate::logic::{Bindings, Term};
-use crate::model::{Direction, Locations, Move, Network};
+use crate::model::{Direction, Locations, Move, Network, PortId};
 use crate::solver::Solver;
 
 /// The locations of the original, and those of the mutant.
@@ -26,7 +26,7 @@ pub(super) struct Pair<'a> {
 
 /// A delay and then an event, or else something that nobody sees.
 pub(super) struct Act {
-    pub(super) port: Option<usize>,
+    pub(super) port: Option<PortId>,
     pub(super) guard: Term,
 }
 
@@ -174,7 +174,7 @@ impl<'a> Follower<'a> {
 
     /// The original takes an input, and the mutant has no transition for it.
     fn ignore_inputs(&mut self, when: &Term) {
-        let ports = self.network.ports.iter().enumerate();
+        let ports = self.network.ports.iter_enumerated();
         for (port, _) in ports.filter(|it| it.1.direction == Direction::Input) {
             let on_port = move |it: &&Move| it.port == Some(port);
             let taken = self.mutant.moves.iter().filter(on_port).map(|it| it.effect.guard.clone());
@@ -199,7 +199,7 @@ impl<'a> Follower<'a> {
         self.future.steps.push(JointStep { act: Act { port, guard }, updates, target });
     }
 
-    fn suspect<const N: usize>(&mut self, port: Option<usize>, conditions: [&Term; N]) {
+    fn suspect<const N: usize>(&mut self, port: Option<PortId>, conditions: [&Term; N]) {
         let guard = Term::and(conditions.into_iter().cloned());
         self.future.suspects.extend((!guard.is_false()).then_some(Act { port, guard }));
     }

@@ -14,7 +14,7 @@ use serde_json::json;
 use super::compared_network::copy_of;
 use super::pair::{Act, JointPlace, Pair};
 use crate::logic::{Bindings, Number, Relation, Term, Var, VarKind};
-use crate::model::delay;
+use crate::model::{PortId, delay};
 use crate::solver::{Solver, cancelled_for};
 use crate::trace::{Event, EventKind};
 
@@ -56,7 +56,7 @@ struct State {
     /// The symbols that have been given values.
     fixed: Bindings,
     /// The port of each act so far.
-    acts: Vec<Option<usize>>,
+    acts: Vec<Option<PortId>>,
 }
 
 /// What a variable holds, as far as that tells states apart: its value if that is known, and

@@ -7,7 +7,7 @@ use smallvec::{SmallVec, smallvec};
 use super::fields::Fields;
 use super::object::{Object, items};
 use crate::logic::{Number, Sort, Value};
-use crate::model::{Port, Type};
+use crate::model::{Port, PortId, Type};
 use crate::text::{json_cause, shortened};
 use crate::trace::event::EventKind;
 use crate::trace::exact_values::{self, Decimal};
@@ -103,7 +103,7 @@ pub(super) fn to_the_letter(values: &[&RawValue]) -> Result<Vec<Json>, JsonValue
 
 /// The message on `port`, which has this `position`. JSON has types, so only names are mended.
 pub(super) fn as_meant(
-    position: usize,
+    position: PortId,
     port: &Port,
     values: &[&RawValue],
 ) -> Result<EventKind, JsonValuesError> {

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use crate::model::{Port, Ports};
+use index_vec::IndexVec;
+
+use crate::model::{Port, PortId, Ports};
 use crate::text::shortened;
 use crate::trace::names::{self, AmbiguousName, NoSuchKey};
 use crate::trace::titles::{Clock, Title};
@@ -35,7 +37,7 @@ pub(super) struct Columns {
     /// In the order of the message.
     values: Vec<usize>,
     /// If columns are titled with the names of parameters, those of each port that has them all.
-    named: Vec<Option<Vec<usize>>>,
+    named: IndexVec<PortId, Option<Vec<usize>>>,
     /// Whether the one column of values may list several, as `args` may.
     pub(super) listed: bool,
     /// The columns that may or may not hold values, with their titles.
@@ -71,7 +73,7 @@ impl Columns {
             link: None,
             session: None,
             values: Vec::new(),
-            named: Vec::new(),
+            named: IndexVec::new(),
             listed: false,
             unknown: Vec::new(),
             width: 2,
@@ -137,7 +139,7 @@ impl Columns {
             (!name.is_empty() && found != self.time && found != self.port).then_some(found)
         };
         let of_port = |port: &Port| port.parameters.iter().map(|it| column(&it.name)).collect();
-        let named: Vec<Option<Vec<usize>>> = ports.iter().map(of_port).collect();
+        let named: IndexVec<PortId, Option<Vec<usize>>> = ports.iter().map(of_port).collect();
         // `value` is one of several names as well as the title of all the values.
         let replaces_titled = |columns: &Vec<usize>| match self.values[..] {
             [] => !columns.is_empty(),
@@ -156,7 +158,7 @@ impl Columns {
     }
 
     /// Makes the columns of values those of `port`, if ports have columns of their own.
-    pub(super) fn point_at(&mut self, port: Option<usize>) {
+    pub(super) fn point_at(&mut self, port: Option<PortId>) {
         if self.is_named() {
             self.values.clear();
             self.values.extend(port.iter().flat_map(|port| &self.named[*port]).flatten());
@@ -164,7 +166,7 @@ impl Columns {
     }
 
     /// Whether the other ports have columns titled with the names of their values, and `port` not.
-    pub(super) fn lacks_names_of(&self, port: usize) -> bool {
+    pub(super) fn lacks_names_of(&self, port: PortId) -> bool {
         self.named.get(port).is_some_and(Option::is_none)
     }
 

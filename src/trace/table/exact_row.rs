@@ -50,7 +50,7 @@ impl Table {
     fn plain_entry(&mut self, cells: &[&str], place: TextPosition, ports: &Ports) -> Option<Entry> {
         let cell = |column: usize| cells.get(column).copied().unwrap_or_default();
         let name = cell(self.columns.port);
-        let port = ports.iter().position(|port| port.name == name)?;
+        let port = ports.0.position(|port| port.name == name)?;
         let parameters = &ports[port].parameters;
         self.columns.point_at(Some(port));
         let columns = &self.columns;

@@ -2,11 +2,11 @@
 
 use std::borrow::Cow;
 
-use crate::model::{Parameter, Ports};
+use crate::model::{Parameter, PortId, Ports};
 use crate::trace::names::{self, Named};
 use crate::trace::notation::{self, NotationError};
 
-pub(super) fn port_of(name: &str, ports: &Ports) -> Option<usize> {
+pub(super) fn port_of(name: &str, ports: &Ports) -> Option<PortId> {
     match names::resolve(name.trim_matches(['?', '!']), ports) {
         Ok(Named::Port(port)) => Some(port),
         _ => None,

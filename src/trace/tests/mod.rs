@@ -22,7 +22,7 @@ fn ports() -> Ports {
         direction: Direction::Output,
         parameters: types.iter().map(|of| Parameter { name: "x".into(), of: of.clone() }).collect(),
     };
-    Ports(vec![
+    Ports(index_vec::index_vec![
         port("Transc", &[Sort::Int.into(), Sort::Int.into()]),
         port("Cash", &[Sort::Int.into()]),
         port("Level", &[Sort::Real.into()]),

@@ -10,6 +10,7 @@ use super::worker::Worker;
 use crate::judge::{Checkpoint, Idle};
 use crate::logic::Number;
 use crate::logs::{Key, Record, RecordContent, RecordOrigin};
+use crate::model::PortId;
 use crate::testcase::Verdict;
 use crate::text::Diagnostic;
 use crate::trace::{Event, EventKind, TimeError};
@@ -156,7 +157,7 @@ impl<'a> OpenSession<'a> {
             (time, event.stall) = (self.time.clone(), &event.stall + &step);
         }
         let may_end =
-            |port: &usize| worker.setup.lifetime.as_ref().is_some_and(|it| it.may_end[*port]);
+            |port: &PortId| worker.setup.lifetime.as_ref().is_some_and(|it| it.may_end[*port]);
         self.may_have_ended = !self.is_delimited
             && !matches!(&event.kind, EventKind::Typed { port, .. } if !may_end(port));
         if let Some(trial) = self.trial(&time, worker) {

@@ -38,8 +38,11 @@ impl Lowering<'_> {
             let Role::Channel(id) = self.program.cells[cell].role else { continue };
             self.spend(cells.len() + 1, &channel.extent)?;
             let name = self.network.channels[id].name.clone();
-            let observed =
-                Observed { port: self.network.ports.len(), carried: cells.clone(), is_open: true };
+            let observed = Observed {
+                port: self.network.ports.0.next_idx(),
+                carried: cells.clone(),
+                is_open: true,
+            };
             if self.program.observed[id].replace(observed).is_some() {
                 return self
                     .source

@@ -7,6 +7,7 @@ use super::merge::shortened;
 use super::run::{Event, Pitfall, Run};
 use crate::logic::{Bindings, Term, Var};
 use crate::model::effect::{Effect, Mistake};
+use crate::model::indices::PortId;
 use crate::model::moves::argument;
 use crate::model::network::Action;
 use crate::model::port::Direction;
@@ -91,7 +92,7 @@ impl Lowering<'_> {
         };
         let hidden: Vec<Action> =
             all.filter(|it| it.1.side(*direction).contains(&endpoint)).map(action).collect();
-        if hidden.is_empty() { vec![Action::Port(*port)] } else { hidden }
+        if hidden.is_empty() { vec![Action::Port(PortId::new(*port))] } else { hidden }
     }
 
     /// Enables each `else` among the transitions of a state only when no other's guard holds.

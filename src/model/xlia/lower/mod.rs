@@ -3,7 +3,7 @@
 //! It works in this order:
 //!
 //! 1. `machine` declares the system and each machine or instance. An aggregate becomes one variable
-//!    for each scalar in it (`shape`).
+//!    for each scalar in it (`resolved_type`).
 //! 2. `connection` finds the rendezvous.
 //! 3. `state` lowers each transition to an edge. Each statement becomes a [`Run`] over the values
 //!    just before it, and `compose` chains the runs. Routines are inlined and loops are unrolled.

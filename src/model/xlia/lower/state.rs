@@ -10,7 +10,7 @@ use super::edge::Lowered;
 use super::machine::Instance;
 use super::run::Run;
 use super::scope::SYSTEM;
-use crate::model::indices::{EdgeId, LocationId, MachineId};
+use crate::model::indices::{EdgeId, LocationId, MachineId, PortId};
 use crate::model::network::{
     Action, Channel, Deadlines, Delivery, Edge, Location, Machine, Network, Urgency,
 };
@@ -46,12 +46,13 @@ impl<'a> Lowering<'a> {
             self.position.scope = machine.scope;
             self.add_machine(&machine, &mut graph).map_err(|it| machine.locate(it))?;
         }
-        let port = |it: &Edge| if let Action::Port(port) = it.action { Some(port) } else { None };
+        let port =
+            |it: &Edge| if let Action::Port(port) = it.action { Some(port.index()) } else { None };
         let used: BTreeSet<usize> = graph.edges.iter().filter_map(port).collect();
         let (positions, ports): (Vec<_>, Vec<_>) = self.external_ports(&used)?.into_iter().unzip();
         for edge in &mut graph.edges {
             if let Action::Port(port) = &mut edge.action {
-                *port = positions.partition_point(|it| it < port);
+                *port = PortId::new(positions.partition_point(|it| *it < port.index()));
             }
         }
         let channel = |name: &String| Channel {
@@ -65,7 +66,7 @@ impl<'a> Lowering<'a> {
         };
         Ok(Network {
             name: name.text.to_owned(),
-            ports: Ports(ports),
+            ports: Ports(ports.into()),
             variables: take(&mut self.declared.variables),
             machines: graph.machines,
             locations: graph.locations,

@@ -1,6 +1,7 @@
 //! Several machines, templates, rendezvous, choices and fresh values.
 
 use super::{network, refusal};
+use crate::model::indices::PortId;
 use crate::model::{Model, Network, Urgency};
 
 const LOCK: &str = include_str!("../../../../tests/models/lock.xlia");
@@ -83,7 +84,10 @@ fn ports_are_qualified_only_where_they_must_be() {
     );
     assert_eq!(ports(&two), "Log A.Go Stop B.Go");
     assert_eq!(moves(&two), ["a: true {shared: A.x + B.x}", "b: true {A.x: shared}"]);
-    assert_eq!(two.moves(&two.start()).iter().map(|it| it.port).collect::<Vec<_>>(), [Some(0); 2]);
+    assert_eq!(
+        two.moves(&two.start()).iter().map(|it| it.port).collect::<Vec<_>>(),
+        [Some(PortId::new(0)); 2]
+    );
 }
 
 #[test]
