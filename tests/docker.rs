@@ -206,6 +206,10 @@ impl Job {
         let mut command = Command::new("docker");
         command.args(["run", "--rm", "--read-only", "--cap-drop=ALL", "--network=none"]);
         command.arg(format!("--volume={}:/results", volume.path("").display()));
+        let security = &container["securityContext"];
+        command.args(security["runAsUser"].as_i64().map(|user| format!("--user={user}")));
+        let added = security["capabilities"]["add"].as_vec().into_iter().flatten();
+        command.args(added.map(|it| format!("--cap-add={}", it.as_str().unwrap())));
         for variable in container["env"].as_vec().into_iter().flatten() {
             if let (Some(name), Some(value)) =
                 (variable["name"].as_str(), variable["value"].as_str())
@@ -219,10 +223,12 @@ impl Job {
     }
 }
 
+/// A new volume, which only its owner can write to until `prepare.yaml` has run.
 fn volume() -> Scratch {
     build();
     let volume = Scratch::new();
-    fs::set_permissions(volume.path(""), fs::Permissions::from_mode(0o777)).unwrap();
+    fs::set_permissions(volume.path(""), fs::Permissions::from_mode(0o755)).unwrap();
+    Job::read("prepare.yaml").run(&volume, &[], &[]).exited(0);
     volume
 }
 

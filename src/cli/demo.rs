@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::{Args, Subcommand};
 use tioco_adapters::{Process, Ready, free_port};
-use tioco_atm::{AtmArgs, BankArgs};
+use tioco_atm::{AtmArgs, BankArgs, MODEL};
 
 use super::options::{Common, hide};
 use super::signals::block_on;
@@ -19,7 +19,6 @@ use crate::testcase::{TestCase, Verdict};
 use crate::text::Diagnostic;
 use crate::trace::{EventKind, TraceReader, call};
 
-const MODEL: &str = include_str!("../../scenarios/atm/atm.xlia");
 const PURPOSE: [&str; 4] = ["tr1", "tr2", "tr3", "tr4"];
 /// A busy machine can make a run inconclusive.
 const ATTEMPTS: u64 = 3;

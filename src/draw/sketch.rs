@@ -67,7 +67,9 @@ pub(super) fn picture(template: &Template, tones: &[Tone]) -> Picture {
 
 /// The point that is `distance` from `from` on the way to `to`.
 fn towards(from: Point, to: Point, distance: f64) -> Point {
-    let share = distance / (to.0 - from.0).hypot(to.1 - from.1).max(1.0);
+    // `hypot` would make the executable need glibc 2.35, which RHEL 9 and Amazon Linux 2023 lack.
+    let length = ((to.0 - from.0).powi(2) + (to.1 - from.1).powi(2)).sqrt();
+    let share = distance / length.max(1.0);
     (from.0 + (to.0 - from.0) * share, from.1 + (to.1 - from.1) * share)
 }
 

@@ -19,3 +19,8 @@ mod wire;
 pub use args::{AtmArgs, BankArgs};
 pub use fault::Fault;
 pub use serve::{run_atm, run_bank};
+
+/// The ATM's model in XLIA, for `tioco demo`. The services never read it.
+///
+/// Only this crate can embed the file, because Cargo packages no file from another crate's folder.
+pub const MODEL: &str = include_str!("../atm.xlia");
