@@ -24,6 +24,8 @@ pub(super) struct Situation<'a> {
     /// What an edge costs beside any move, since the system has seldom taken it when it was awaited.
     pub(super) reluctance: &'a dyn Fn(&AutomatonEdge) -> usize,
     pub(super) may_restart: bool,
+    /// Whether a search may take long. Otherwise a window may close while the tester thinks.
+    pub(super) has_time: bool,
 }
 
 impl Situation<'_> {

@@ -184,7 +184,8 @@ impl<'a> Coverage<'a> {
         situation: (Foresight<'_>, &Situation<'_>),
         random: &mut Random,
     ) -> RouteResult {
-        let longer = self.records[id].failed_searches.min(2) * 2;
+        let may_be_long = situation.1.has_time || self.until_covered;
+        let longer = if may_be_long { self.records[id].failed_searches.min(2) * 2 } else { 0 };
         let search = RouteSearch {
             foresight: situation.0,
             network: self.planner.network(),
@@ -265,7 +266,7 @@ impl Aim for Coverage<'_> {
                 }
                 RouteResult::Limit => {
                     self.records[id].failed_searches += 1;
-                    searches += FAILED_SEARCH;
+                    searches += if situation.has_time { FAILED_SEARCH } else { SEARCHES_PER_MOVE };
                 }
             }
         }

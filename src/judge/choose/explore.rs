@@ -12,6 +12,7 @@ use super::deadlines::Duty;
 use super::ending::LastAnswers;
 use super::figure::CoverageFigure;
 use super::goal::{Goal, Pursue};
+use super::in_flight::InFlight;
 use super::observed_behaviour::Habits;
 use super::readiness::{is_the_systems_turn, resting};
 use super::route::{Foresight, Leg};
@@ -74,6 +75,7 @@ pub(crate) struct Explore<'a> {
     limits: WalkLimits,
     patience: Patience,
     habits: Habits,
+    in_flight: InFlight,
     route: Vec<Leg>,
     /// The judge's count of steps when the route was last brought up to date, and when the present
     /// system was started.
@@ -114,6 +116,7 @@ impl<'a> Explore<'a> {
             limits,
             patience: Patience { timing, exact_time, longest_timer },
             habits: Habits::default(),
+            in_flight: InFlight::default(),
             route: Vec::new(),
             reviewed_at: 0,
             started_at: 0,
@@ -133,6 +136,13 @@ impl<'a> Explore<'a> {
     /// Whether the walk may have a fresh system. One that has done nothing yet is fresh enough.
     fn may_restart(&self, judge: &Judge<'_>) -> bool {
         self.limits.may_restart && judge.steps > self.started_at
+    }
+
+    /// Whether a long search can make the tester miss nothing: time is exact, or nothing is due.
+    fn has_time_to_think(&self, judge: &Judge<'_>) -> bool {
+        let is_timeless =
+            |state: &State| judge.stepper.automaton.place(state.place).waits.is_true();
+        self.patience.exact_time || judge.present().iter().all(is_timeless)
     }
 
     /// Takes the events since the last move off the route, and gives the legs that they stood for.
@@ -194,6 +204,19 @@ impl<'a> Explore<'a> {
         Some(state)
     }
 
+    /// A wait with no plan, for when an answer that is due would overtake any plan. `None` if the
+    /// walk has only listened for too long, or must do something else.
+    fn only_listen(&mut self, judge: &Judge<'_>) -> Option<Decision> {
+        let present = judge.present();
+        let may_listen = judge.steps < self.planned_at + MAX_EVENTS_UNPLANNED
+            && *judge.now() == present.first()?.last.stamp
+            && !judge.has_input_deadlines()
+            && !self.aim.is_done(present);
+        may_listen
+            .then(|| self.patience.wait(judge, &resting(judge), &mut self.random))?
+            .map(Decision::Wait)
+    }
+
     fn choose(
         &mut self,
         judge: &Judge<'_>,
@@ -202,22 +225,28 @@ impl<'a> Explore<'a> {
     ) -> Result<Decision, Undecided> {
         let present = judge.present();
         let Some(passed) = self.catch_up(judge) else { return Ok(Decision::Stop) };
-        // A plan that is made while answers are due would be overtaken by them.
-        if judge.steps < self.planned_at + MAX_EVENTS_UNPLANNED
-            && !self.aim.is_done(present)
-            && is_the_systems_turn(judge)
-            && !judge.has_input_deadlines()
-            && *judge.now() == present[0].last.stamp
-            && let Some(until) = self.patience.wait(judge, &resting(judge), &mut self.random)
+        self.in_flight.update(judge, foresight);
+        // Answers that are due together come in a run. Only a goal may need a stimulus within it.
+        let InFlight { count: in_flight, has_just_heard, .. } = self.in_flight;
+        let is_in_a_run = has_just_heard && in_flight >= 2 && self.limits.goal.is_none();
+        if (is_in_a_run || is_the_systems_turn(judge))
+            && let Some(listen) = self.only_listen(judge)
         {
-            return Ok(Decision::Wait(until));
+            return Ok(listen);
+        }
+        let mut start = self.find_the_way_on(present, foresight, passed);
+        if start.is_none()
+            && in_flight > 0
+            && present.len() > 1
+            && let Some(listen) = self.only_listen(judge)
+        {
+            return Ok(listen);
         }
         self.planned_at = judge.steps;
-        let mut start = self.find_the_way_on(present, foresight, passed);
         if start.is_none() {
             let reluctance = &|edge: &_| self.habits.reluctance(edge);
-            let situation =
-                Situation { foresight, present, reluctance, may_restart: self.may_restart(judge) };
+            let (may_restart, has_time) = (self.may_restart(judge), self.has_time_to_think(judge));
+            let situation = Situation { foresight, present, reluctance, may_restart, has_time };
             match self.aim.plan(&situation, &mut self.random) {
                 NextAim::Route(state, route) => (start, self.route) = (Some(state), route),
                 NextAim::Wander => {}

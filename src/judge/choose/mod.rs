@@ -7,6 +7,7 @@ mod ending;
 mod explore;
 mod figure;
 mod goal;
+mod in_flight;
 mod lookahead;
 mod observed_behaviour;
 mod pace;
