@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap, HashSet, VecDeque};
 use index_vec::{IndexVec, index_vec};
 
 use super::execution::Execution;
-use super::search::{Arrival, NodeId, Search, SearchNode, StepSize};
+use super::search::{Arrival, NodeId, PathSearch, SearchNode, StepSize};
 use crate::logic::Term;
 use crate::model::{Action, Edge, EdgeId, LocationId, Network};
 use crate::planner::Target;
@@ -26,9 +26,9 @@ pub(super) enum EdgeReachability {
 
 /// Whoever wants to see more of the search than which edges fire.
 pub(super) trait Inspector {
-    fn inspect_context(&mut self, _search: &Search<'_>, _node: NodeId) {}
+    fn inspect_context(&mut self, _search: &PathSearch<'_>, _node: NodeId) {}
 
-    fn inspect_arrival(&mut self, _search: &Search<'_>, _arrival: &Arrival) {}
+    fn inspect_arrival(&mut self, _search: &PathSearch<'_>, _arrival: &Arrival) {}
 
     /// How many times as long as usual the search should go on once every edge has fired.
     fn persistence(&self) -> usize {
@@ -57,7 +57,7 @@ impl Reachability {
         let mut missing = BTreeSet::from_iter(
             fates.indices().filter(|&it| fates[it] == EdgeReachability::NotFound),
         );
-        let mut search = Search::new(execution, StepSize::Moves);
+        let mut search = PathSearch::new(execution, StepSize::Moves);
         inspector.inspect_context(&search, NodeId::new(0));
         while let Some(arrival) = search.next() {
             for &edge in &arrival.branch.edges {
@@ -116,7 +116,7 @@ impl Reachability {
             }
             let target = Target::through([&[edge][..]]);
             let allowance = execution.search_effort / SHORTENED_BY;
-            let mut search = Search::towards(execution, StepSize::Moves, target, allowance);
+            let mut search = PathSearch::towards(execution, StepSize::Moves, target, allowance);
             if search.reaches(&[vec![edge]]) {
                 let on_the_way = search.nodes.iter().flat_map(SearchNode::last_edges);
                 for &fired in on_the_way.chain([&edge]) {

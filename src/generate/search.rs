@@ -61,7 +61,7 @@ pub(super) enum StepSize {
 }
 
 define_index_type! {
-    /// A position in [`Search::nodes`].
+    /// A position in [`PathSearch::nodes`].
     pub(super) struct NodeId = u32;
 }
 
@@ -112,7 +112,7 @@ type ContextClass = (Locations, usize, BTreeSet<Var>);
 type QueueEntry = (usize, usize, NodeId, Option<usize>);
 
 /// Gives one [`Arrival`] at a time. The caller decides which of them to go on from.
-pub(super) struct Search<'a> {
+pub(super) struct PathSearch<'a> {
     execution: &'a Execution<'a>,
     steps: StepSize,
     guide: Option<Guide>,
@@ -134,13 +134,13 @@ pub(super) struct Search<'a> {
     pub(super) unfollowed: Option<String>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> PathSearch<'a> {
     /// A search of all that the network can do.
     pub(super) fn new(execution: &'a Execution<'a>, steps: StepSize) -> Self {
         Self::start(execution, steps, None, execution.search_effort)
     }
 
-    /// A search for `target`, whose stages the caller must give to [`Search::go_on`]. It may spend
+    /// A search for `target`, whose stages the caller must give to [`PathSearch::go_on`]. It may spend
     /// `allowance` of the prover's effort, and more if the target is far away.
     pub(super) fn towards(
         execution: &'a Execution<'a>,

@@ -4,7 +4,7 @@ use super::determinism::{BranchObstacle, edges_of};
 use super::execution::{Branch, Execution};
 use super::purpose_step::PurposeStep;
 use super::reachability::{EdgeReachability, Reachability};
-use super::search::{Search, StepSize};
+use super::search::{PathSearch, StepSize};
 use super::{build, explain, names};
 use crate::model::EdgeId;
 use crate::planner::Target;
@@ -45,7 +45,7 @@ pub(super) fn purpose(
         waypoints.iter().chain(may_end_unseen.then_some(&outputs)).map(Vec::as_slice),
     );
     find(
-        Search::towards(execution, steps, target, allowance),
+        PathSearch::towards(execution, steps, target, allowance),
         (execution, waypoints.len()),
         advance,
     )
@@ -75,16 +75,16 @@ pub(super) fn require_final_output(
         Some(wanted) => branch.orders().any(|it| *it == wanted.edges).then_some(stage + 1),
         None => Some(stage),
     };
-    let advice = match find(Search::new(execution, StepSize::Any), (execution, path.len()), follow)
-    {
-        Ok((longer, _)) => {
-            format!(
-                "It could go on with {}.",
-                names::listed(network, &edges_of(&longer[path.len()..]))
-            )
-        }
-        Err(_) => "No way on to an output was found.".to_owned(),
-    };
+    let advice =
+        match find(PathSearch::new(execution, StepSize::Any), (execution, path.len()), follow) {
+            Ok((longer, _)) => {
+                format!(
+                    "It could go on with {}.",
+                    names::listed(network, &edges_of(&longer[path.len()..]))
+                )
+            }
+            Err(_) => "No way on to an output was found.".to_owned(),
+        };
     let cause =
         format!("a purpose must end in an output, and {} is an input", network.short_name(last));
     Err(Diagnostic::new(cause).note(advice))
@@ -92,7 +92,7 @@ pub(super) fn require_final_output(
 
 /// The first purpose that `advance` takes from stage 0 to the stage `goal`.
 fn find(
-    mut search: Search<'_>,
+    mut search: PathSearch<'_>,
     (execution, goal): (&Execution<'_>, usize),
     advance: impl Fn(usize, &Branch) -> Option<usize>,
 ) -> Result<(Vec<PurposeStep>, TestCase), Shortfall> {
@@ -138,8 +138,12 @@ impl Shortfall {
         // The guide turns a search back as soon as the whole is impossible, before the step that is.
         let is_impossible = |count: &usize| {
             let target = Target::through(waypoints[..*count].iter().map(Vec::as_slice));
-            let mut search =
-                Search::towards(execution, StepSize::Moves, target, execution.search_effort / 10);
+            let mut search = PathSearch::towards(
+                execution,
+                StepSize::Moves,
+                target,
+                execution.search_effort / 10,
+            );
             !search.reaches(&waypoints[..*count]) && search.was_exhaustive()
         };
         if self.exhaustive && self.refusal.is_none() {

@@ -11,7 +11,7 @@ use crate::generate::execution::{Branch, Context, Execution};
 use crate::generate::explain::common_trace;
 use crate::generate::names;
 use crate::generate::reachability::{Inspector, originals};
-use crate::generate::search::{Arrival, NodeId, Search};
+use crate::generate::search::{Arrival, NodeId, PathSearch};
 use crate::logic::{Term, Var};
 use crate::model::{EdgeId, LocationId, Locations, Urgency};
 use crate::text::{Diagnostic, shortened};
@@ -39,13 +39,13 @@ pub(super) struct Findings<'a> {
 }
 
 impl Inspector for Findings<'_> {
-    fn inspect_context(&mut self, search: &Search<'_>, node: NodeId) {
+    fn inspect_context(&mut self, search: &PathSearch<'_>, node: NodeId) {
         self.note_mistakes(search, node);
         self.note_stuck_choices(search, node);
         self.loops.inspect(&search.nodes[node].context);
     }
 
-    fn inspect_arrival(&mut self, search: &Search<'_>, arrival: &Arrival) {
+    fn inspect_arrival(&mut self, search: &PathSearch<'_>, arrival: &Arrival) {
         let (context, branch) = (&search.nodes[arrival.from].context, &arrival.branch);
         self.note_overflows(context, branch);
         if self.execution.hides(&branch.condition) {
@@ -92,7 +92,7 @@ impl<'a> Findings<'a> {
         warnings
     }
 
-    fn note_ambiguity(&mut self, search: &Search<'_>, node: NodeId, mut pair: [EdgeId; 2]) {
+    fn note_ambiguity(&mut self, search: &PathSearch<'_>, node: NodeId, mut pair: [EdgeId; 2]) {
         let execution = self.execution;
         pair.sort();
         self.ambiguities.entry(pair.map(|it| self.originals[it])).or_insert_with(|| {
@@ -159,7 +159,7 @@ impl<'a> Findings<'a> {
         }
     }
 
-    fn note_mistakes(&mut self, search: &Search<'_>, node: NodeId) {
+    fn note_mistakes(&mut self, search: &PathSearch<'_>, node: NodeId) {
         let (execution, reached) = (self.execution, &search.nodes[node]);
         let context = &reached.context;
         for taken in context.place.moves.iter().filter(|it| !it.effect.mistakes.is_empty()) {
@@ -179,7 +179,7 @@ impl<'a> Findings<'a> {
     }
 
     /// Notes each machine that is where no time may pass, and may have no move.
-    fn note_stuck_choices(&mut self, search: &Search<'_>, node: NodeId) {
+    fn note_stuck_choices(&mut self, search: &PathSearch<'_>, node: NodeId) {
         let (execution, network) = (self.execution, self.execution.network);
         let context = &search.nodes[node].context;
         for &location in &context.place.locations {
@@ -210,7 +210,7 @@ impl<'a> Findings<'a> {
         }
     }
 
-    fn way_to(&self, search: &Search<'_>, node: NodeId) -> String {
+    fn way_to(&self, search: &PathSearch<'_>, node: NodeId) -> String {
         match &edges_of(&search.path_to(node))[..] {
             [] => "That can happen at the start.".to_owned(),
             edges => {

@@ -23,12 +23,12 @@ define_index_type! {
 
 /// The integers from `low` to `high`, both included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Span {
+pub(crate) struct IntegerSpan {
     pub(crate) low: i32,
     pub(crate) high: i32,
 }
 
-impl Span {
+impl IntegerSpan {
     pub(crate) const ANY: Self = Self { low: i32::MIN, high: i32::MAX };
     pub(crate) const TRUTH: Self = Self { low: 0, high: 1 };
 
@@ -54,14 +54,14 @@ impl Span {
     }
 }
 
-impl std::fmt::Display for Span {
+impl std::fmt::Display for IntegerSpan {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "[{}, {}]", self.low, self.high)
     }
 }
 
 /// Every way to take one value from each of `spans`, the last varying fastest.
-pub(crate) fn combinations(spans: impl IntoIterator<Item = Span>) -> Vec<Vec<i32>> {
+pub(crate) fn combinations(spans: impl IntoIterator<Item = IntegerSpan>) -> Vec<Vec<i32>> {
     spans.into_iter().fold(vec![Vec::new()], |shorter, span| {
         let longer =
             shorter.iter().flat_map(|it| span.values().map(|last| [it, &[last][..]].concat()));
@@ -74,7 +74,7 @@ pub(crate) fn combinations(spans: impl IntoIterator<Item = Span>) -> Vec<Vec<i32
 pub(crate) struct Cell {
     pub(crate) role: Role,
     /// The values that may be assigned to it.
-    pub(crate) span: Span,
+    pub(crate) span: IntegerSpan,
     /// Whether every value but 0 is stored as 1.
     pub(crate) is_bool: bool,
     pub(crate) initial: i32,
@@ -109,7 +109,7 @@ pub(crate) enum Reference {
     Element {
         array: Box<Reference>,
         index: Box<Expression>,
-        indices: Span,
+        indices: IntegerSpan,
         stride: usize,
         site: SiteId,
     },
@@ -120,7 +120,7 @@ pub(crate) enum Reference {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Operator {
+pub(crate) enum CodeOperator {
     Add,
     Subtract,
     Multiply,
@@ -151,7 +151,7 @@ pub(crate) enum Expression {
     Constant(i32),
     Read(Reference),
     Not(Box<Expression>),
-    Binary(Operator, Box<[Expression; 2]>, SiteId),
+    Binary(CodeOperator, Box<[Expression; 2]>, SiteId),
     /// `&&` or `||`, which stops at the first part that settles it.
     Junction(Fold, Vec<Expression>),
     /// `forall`, `exists` or `sum`, over the values of the counter's span.
@@ -161,7 +161,7 @@ pub(crate) enum Expression {
     /// `target = value`, or `target += value` and its like. `x++` gives the old value.
     Assign {
         target: Reference,
-        operator: Option<Operator>,
+        operator: Option<CodeOperator>,
         value: Box<Expression>,
         gives_old: bool,
         site: SiteId,

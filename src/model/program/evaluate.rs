@@ -2,8 +2,8 @@
 
 use super::Program;
 use super::code::{
-    Argument, CellId, Expression, Fold, FunctionId, Operator, Reference, Role, SiteId, Span,
-    Statement,
+    Argument, CellId, CodeOperator, Expression, Fold, FunctionId, IntegerSpan, Reference, Role,
+    SiteId, Statement,
 };
 use super::paths::{CodeRun, Halt, explore, within};
 use super::value::{self, Value};
@@ -123,7 +123,7 @@ impl CodeRun<'_> {
     fn require_within(
         &mut self,
         value: &Value,
-        span: Span,
+        span: IntegerSpan,
         site: SiteId,
         subject: &str,
     ) -> Result<(), Halt> {
@@ -163,20 +163,20 @@ impl CodeRun<'_> {
 
     fn apply(
         &mut self,
-        operator: Operator,
+        operator: CodeOperator,
         left: Value,
         mut right: Value,
         site: SiteId,
     ) -> Result<Value, Halt> {
         match operator {
-            Operator::Divide | Operator::Remainder => {
+            CodeOperator::Divide | CodeOperator::Remainder => {
                 self.require(&right.truth(), site, |text| format!("`{text}` divides by zero"))?;
             }
-            Operator::ShiftLeft | Operator::ShiftRight => {
+            CodeOperator::ShiftLeft | CodeOperator::ShiftRight => {
                 self.require(&right.number().compare(Relation::Ge, &0.into()), site, |text| {
                     format!("`{text}` shifts by a negative count")
                 })?;
-                right = Value::Known(self.known(&right, Span { low: 0, high: 32 })?.min(32));
+                right = Value::Known(self.known(&right, IntegerSpan { low: 0, high: 32 })?.min(32));
             }
             _ => {}
         }
@@ -184,8 +184,8 @@ impl CodeRun<'_> {
             return Ok(Value::Known(value::on_known(operator, *left, *right)));
         }
         let mut result = value::on_open(operator, [&left, &right], |it| self.settled(it));
-        let may_overflow = matches!(operator, Operator::Multiply | Operator::ShiftLeft);
-        if may_overflow && !self.settled(&within(&result, Span::ANY)).is_true() {
+        let may_overflow = matches!(operator, CodeOperator::Multiply | CodeOperator::ShiftLeft);
+        if may_overflow && !self.settled(&within(&result, IntegerSpan::ANY)).is_true() {
             result = value::wrapped(&result);
         }
         self.work_on(&result)?;
@@ -207,7 +207,7 @@ impl CodeRun<'_> {
         if fold == Fold::Sum {
             return parts.into_iter().try_fold(Value::Known(0), |sum, part| {
                 let value = evaluate(self, part)?;
-                self.apply(Operator::Add, sum, value, self.site)
+                self.apply(CodeOperator::Add, sum, value, self.site)
             });
         }
         let signed = |formula: Term| if fold == Fold::All { formula } else { formula.not() };

@@ -1,10 +1,10 @@
 //! Interval arithmetic on terms, which shows that a loop over the digits of an open value ends.
 
-use super::code::Span;
+use super::code::IntegerSpan;
 use crate::logic::{Node, Number, Relation, Term, Var};
 
 /// The ranges of some variables.
-pub(super) type Ranges = [(Var, Span)];
+pub(super) type Ranges = [(Var, IntegerSpan)];
 
 /// The least and the greatest value of a number, or values beyond those.
 fn extent(term: &Term, ranges: &Ranges) -> Option<[Number; 2]> {

@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::code::{CellId, Role, SiteId, Span};
+use super::code::{CellId, IntegerSpan, Role, SiteId};
 use super::value::Value;
 use super::{HELD, Program, extent};
 use crate::logic::{Bounds, Relation, Term, Var};
@@ -44,7 +44,7 @@ pub(super) struct CodeRun<'a> {
     /// When the run comes this way, and meets no mistake.
     condition: Term,
     /// The ranges of the open variables that have been read.
-    ranges: Vec<(Var, Span)>,
+    ranges: Vec<(Var, IntegerSpan)>,
     mistakes: Vec<Mistake>,
     /// What to blame for a mistake that has no site of its own.
     pub(super) site: SiteId,
@@ -103,7 +103,7 @@ pub(super) fn explore_within<T>(
 }
 
 /// The formula "`term` is in `span`".
-pub(super) fn within(term: &Term, span: Span) -> Term {
+pub(super) fn within(term: &Term, span: IntegerSpan) -> Term {
     term.between(&i64::from(span.low).into(), &i64::from(span.high).into())
 }
 
@@ -118,7 +118,7 @@ impl CodeRun<'_> {
             (Role::Constant, _) => Ok(Value::Known(cell.initial)),
             (Role::Clock(position), Some(_)) => Ok(Value::Open(open(position))),
             (Role::Variable(position), Some(data)) if data[position] == HELD => {
-                Ok(self.ranging(open(position), cell.span.hull(Span::only(cell.initial))))
+                Ok(self.ranging(open(position), cell.span.hull(IntegerSpan::only(cell.initial))))
             }
             (Role::Variable(position), Some(data)) => Ok(Value::Known(data[position])),
             (_, Some(_)) => Ok(Value::Known(0)),
@@ -127,7 +127,7 @@ impl CodeRun<'_> {
     }
 
     /// An open value that is known to be in `span`.
-    pub(super) fn ranging(&mut self, term: Term, span: Span) -> Value {
+    pub(super) fn ranging(&mut self, term: Term, span: IntegerSpan) -> Value {
         if let Some(var) = term.as_var().filter(|var| self.ranges.iter().all(|it| it.0 != **var)) {
             self.ranges.push((var.clone(), span));
         }
@@ -260,7 +260,7 @@ impl CodeRun<'_> {
     }
 
     /// What `value`, which is in `span`, is on this path.
-    pub(super) fn known(&mut self, value: &Value, mut span: Span) -> Result<i32, Halt> {
+    pub(super) fn known(&mut self, value: &Value, mut span: IntegerSpan) -> Result<i32, Halt> {
         if let Value::Known(value) = value {
             return Ok(*value);
         }

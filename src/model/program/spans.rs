@@ -1,7 +1,7 @@
 //! Bounds on what an expression can be, and where a reference can lead, whatever the state.
 
 use super::Program;
-use super::code::{CellId, Expression, Fold, Operator, Reference, Role, Span};
+use super::code::{CellId, CodeOperator, Expression, Fold, IntegerSpan, Reference, Role};
 use crate::model::indices::ChannelId;
 
 impl Program {
@@ -15,7 +15,7 @@ impl Program {
                 self.starts(whole).into_iter().map(|it| it + *offset).collect()
             }
             Reference::Element { array, index, indices, stride, .. } => {
-                let Span { low, high } = self.span_of(index);
+                let IntegerSpan { low, high } = self.span_of(index);
                 let offsets = (low.max(indices.low)..=high.min(indices.high))
                     .map(|it| it.abs_diff(indices.low) as usize * stride);
                 let elements = |first: CellId| offsets.clone().map(move |it| first + it);
@@ -40,20 +40,20 @@ impl Program {
         self.starts(reference).into_iter().filter_map(channel).collect()
     }
 
-    pub(super) fn span_of(&self, expression: &Expression) -> Span {
+    pub(super) fn span_of(&self, expression: &Expression) -> IntegerSpan {
         let of_cell = |cell: CellId| match &self.cells[cell] {
-            cell if cell.role == Role::Constant => Span::only(cell.initial),
-            cell => cell.span.hull(Span::only(cell.initial)),
+            cell if cell.role == Role::Constant => IntegerSpan::only(cell.initial),
+            cell => cell.span.hull(IntegerSpan::only(cell.initial)),
         };
         let span = match expression {
-            Expression::Constant(value) => Some(Span::only(*value)),
+            Expression::Constant(value) => Some(IntegerSpan::only(*value)),
             Expression::Read(reference) if !is_indirect(reference) => {
-                self.starts(reference).into_iter().map(of_cell).reduce(Span::hull)
+                self.starts(reference).into_iter().map(of_cell).reduce(IntegerSpan::hull)
             }
             Expression::Not(_)
             | Expression::Junction(..)
             | Expression::Same(..)
-            | Expression::Quantified(Fold::All | Fold::Any, ..) => Some(Span::TRUTH),
+            | Expression::Quantified(Fold::All | Fold::Any, ..) => Some(IntegerSpan::TRUTH),
             Expression::Binary(operator, operands, _) => {
                 combined(*operator, self.span_of(&operands[0]), self.span_of(&operands[1]))
             }
@@ -63,7 +63,7 @@ impl Program {
             Expression::Call(function, ..) => self.functions[*function].result.map(of_cell),
             _ => None,
         };
-        span.unwrap_or(Span::ANY)
+        span.unwrap_or(IntegerSpan::ANY)
     }
 }
 
@@ -80,29 +80,32 @@ pub(super) fn is_indirect(reference: &Reference) -> bool {
 }
 
 /// `None` if no bound is known, or the result may wrap.
-fn combined(operator: Operator, left: Span, right: Span) -> Option<Span> {
+fn combined(operator: CodeOperator, left: IntegerSpan, right: IntegerSpan) -> Option<IntegerSpan> {
     let at_corners = |apply: fn(i32, i32) -> Option<i32>| {
         let corners = [left.low, left.high].map(|a| [right.low, right.high].map(|b| apply(a, b)));
-        let mut spans = corners.into_iter().flatten().map(|it| it.map(Span::only));
+        let mut spans = corners.into_iter().flatten().map(|it| it.map(IntegerSpan::only));
         let first = spans.next()??;
         spans.try_fold(first, |all, it| Some(all.hull(it?)))
     };
     match operator {
-        Operator::Add => at_corners(i32::checked_add),
-        Operator::Subtract => at_corners(i32::checked_sub),
-        Operator::Multiply => at_corners(i32::checked_mul),
-        Operator::Minimum => at_corners(|a, b| Some(a.min(b))),
-        Operator::Maximum => at_corners(|a, b| Some(a.max(b))),
-        Operator::Divide if !right.contains(0) => at_corners(i32::checked_div),
-        Operator::Divide => {
+        CodeOperator::Add => at_corners(i32::checked_add),
+        CodeOperator::Subtract => at_corners(i32::checked_sub),
+        CodeOperator::Multiply => at_corners(i32::checked_mul),
+        CodeOperator::Minimum => at_corners(|a, b| Some(a.min(b))),
+        CodeOperator::Maximum => at_corners(|a, b| Some(a.max(b))),
+        CodeOperator::Divide if !right.contains(0) => at_corners(i32::checked_div),
+        CodeOperator::Divide => {
             let largest = left.low.checked_abs()?.max(left.high.checked_abs()?);
-            Some(Span { low: -largest, high: largest })
+            Some(IntegerSpan { low: -largest, high: largest })
         }
-        Operator::Remainder => {
+        CodeOperator::Remainder => {
             let largest = (right.low.checked_abs()?.max(right.high.checked_abs()?) - 1).max(0);
-            Some(Span { low: left.low.clamp(-largest, 0), high: left.high.clamp(0, largest) })
+            Some(IntegerSpan {
+                low: left.low.clamp(-largest, 0),
+                high: left.high.clamp(0, largest),
+            })
         }
-        Operator::Compare(_) => Some(Span::TRUTH),
+        CodeOperator::Compare(_) => Some(IntegerSpan::TRUTH),
         _ => None,
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use index_vec::IndexVec;
 
 use super::code::{
-    Argument, CellId, Expression, FunctionId, Operator, Reference, Role, Span, Statement,
+    Argument, CellId, CodeOperator, Expression, FunctionId, IntegerSpan, Reference, Role, Statement,
 };
 use super::spans::is_indirect;
 use super::variable_set::VariableSet;
@@ -164,7 +164,7 @@ impl<'a> Reader<'a> {
     fn compared(&mut self, side: &Expression, other: &Expression, purpose: Purpose) {
         let purpose = if let Purpose::Steering = purpose { purpose } else { Purpose::Tested };
         let Expression::Read(reference) = side else { return self.expression(side, purpose) };
-        let bound = Some(self.program.span_of(other).high).filter(|it| *it < Span::ANY.high);
+        let bound = Some(self.program.span_of(other).high).filter(|it| *it < IntegerSpan::ANY.high);
         self.indices(reference);
         self.read_cells(&self.cells(reference, 1), purpose, bound);
     }
@@ -176,7 +176,7 @@ impl<'a> Reader<'a> {
             Expression::Not(inner) | Expression::Quantified(_, _, inner) => {
                 self.expression(inner, purpose);
             }
-            Expression::Binary(Operator::Compare(_), operands, _) => {
+            Expression::Binary(CodeOperator::Compare(_), operands, _) => {
                 self.compared(&operands[0], &operands[1], purpose);
                 self.compared(&operands[1], &operands[0], purpose);
             }
@@ -258,10 +258,13 @@ impl<'a> Reader<'a> {
     }
 }
 
-fn is_linear(operator: Operator, right: &Expression) -> bool {
+fn is_linear(operator: CodeOperator, right: &Expression) -> bool {
     match operator {
-        Operator::Add | Operator::Subtract | Operator::Minimum | Operator::Maximum => true,
-        Operator::Divide | Operator::Remainder => matches!(right, Expression::Constant(_)),
+        CodeOperator::Add
+        | CodeOperator::Subtract
+        | CodeOperator::Minimum
+        | CodeOperator::Maximum => true,
+        CodeOperator::Divide | CodeOperator::Remainder => matches!(right, Expression::Constant(_)),
         _ => false,
     }
 }

@@ -1,6 +1,6 @@
 //! Values that are known or open, and C's arithmetic on them.
 
-use super::code::Operator;
+use super::code::CodeOperator;
 use crate::logic::{self, Number, Relation, Sort, Term};
 
 /// What an expression evaluates to.
@@ -44,21 +44,21 @@ impl Value {
 }
 
 /// The operator on 32-bit integers, which wrap. A divisor is not zero, and a shift not negative.
-pub(super) fn on_known(operator: Operator, left: i32, right: i32) -> i32 {
+pub(super) fn on_known(operator: CodeOperator, left: i32, right: i32) -> i32 {
     match operator {
-        Operator::Add => left.wrapping_add(right),
-        Operator::Subtract => left.wrapping_sub(right),
-        Operator::Multiply => left.wrapping_mul(right),
-        Operator::Divide => left.wrapping_div(right),
-        Operator::Remainder => left.wrapping_rem(right),
-        Operator::ShiftLeft => left.checked_shl(right.unsigned_abs()).unwrap_or(0),
-        Operator::ShiftRight => left >> right.min(31),
-        Operator::BitAnd => left & right,
-        Operator::BitOr => left | right,
-        Operator::BitXor => left ^ right,
-        Operator::Minimum => left.min(right),
-        Operator::Maximum => left.max(right),
-        Operator::Compare(relation) => i32::from(match relation {
+        CodeOperator::Add => left.wrapping_add(right),
+        CodeOperator::Subtract => left.wrapping_sub(right),
+        CodeOperator::Multiply => left.wrapping_mul(right),
+        CodeOperator::Divide => left.wrapping_div(right),
+        CodeOperator::Remainder => left.wrapping_rem(right),
+        CodeOperator::ShiftLeft => left.checked_shl(right.unsigned_abs()).unwrap_or(0),
+        CodeOperator::ShiftRight => left >> right.min(31),
+        CodeOperator::BitAnd => left & right,
+        CodeOperator::BitOr => left | right,
+        CodeOperator::BitXor => left ^ right,
+        CodeOperator::Minimum => left.min(right),
+        CodeOperator::Maximum => left.max(right),
+        CodeOperator::Compare(relation) => i32::from(match relation {
             Relation::Lt => left < right,
             Relation::Le => left <= right,
             Relation::Eq => left == right,
@@ -72,7 +72,7 @@ pub(super) fn on_known(operator: Operator, left: i32, right: i32) -> i32 {
 /// The operator on terms, before any wrapping. The count of a shift is known, and at most 32.
 /// `settled` simplifies a formula by what is known of its variables.
 pub(super) fn on_open(
-    operator: Operator,
+    operator: CodeOperator,
     [left, right]: [&Value; 2],
     settled: impl Fn(&Term) -> Term,
 ) -> Term {
@@ -89,19 +89,19 @@ pub(super) fn on_open(
         _ => common_bits(&a, &b),
     };
     match operator {
-        Operator::Add => a.plus(&b),
-        Operator::Subtract => a.minus(&b),
-        Operator::Multiply => Term::apply(logic::Operator::Multiply, &a, &b),
-        Operator::Divide => truncated(logic::Operator::Quotient),
-        Operator::Remainder => truncated(logic::Operator::Modulo),
-        Operator::ShiftLeft => a.scaled(&power(count())),
-        Operator::ShiftRight => above(&a, count()),
-        Operator::BitAnd => common(),
-        Operator::BitOr => a.plus(&b).minus(&common()),
-        Operator::BitXor => a.plus(&b).minus(&common().scaled(&2.into())),
-        Operator::Minimum => Term::ite(&settled(&a.compare(Relation::Le, &b)), &a, &b),
-        Operator::Maximum => Term::ite(&settled(&a.compare(Relation::Ge, &b)), &a, &b),
-        Operator::Compare(relation) => a.compare(relation, &b),
+        CodeOperator::Add => a.plus(&b),
+        CodeOperator::Subtract => a.minus(&b),
+        CodeOperator::Multiply => Term::apply(logic::Operator::Multiply, &a, &b),
+        CodeOperator::Divide => truncated(logic::Operator::Quotient),
+        CodeOperator::Remainder => truncated(logic::Operator::Modulo),
+        CodeOperator::ShiftLeft => a.scaled(&power(count())),
+        CodeOperator::ShiftRight => above(&a, count()),
+        CodeOperator::BitAnd => common(),
+        CodeOperator::BitOr => a.plus(&b).minus(&common()),
+        CodeOperator::BitXor => a.plus(&b).minus(&common().scaled(&2.into())),
+        CodeOperator::Minimum => Term::ite(&settled(&a.compare(Relation::Le, &b)), &a, &b),
+        CodeOperator::Maximum => Term::ite(&settled(&a.compare(Relation::Ge, &b)), &a, &b),
+        CodeOperator::Compare(relation) => a.compare(relation, &b),
     }
 }
 
@@ -142,7 +142,7 @@ fn common_bits(a: &Term, b: &Term) -> Term {
 mod tests {
     use proptest::prelude::*;
 
-    use super::Operator::*;
+    use super::CodeOperator::*;
     use super::*;
     use crate::logic::Var;
 

@@ -13,7 +13,7 @@ use super::syntax::{Declaration, Expression, Form, Statement};
 use crate::logic::Relation;
 use crate::model::Model;
 use crate::model::program::Side;
-use crate::model::program::code::{Fold, Operator};
+use crate::model::program::code::{CodeOperator, Fold};
 
 /// One edit of a model's text.
 pub(crate) struct Fault {
@@ -106,7 +106,7 @@ impl Finder<'_> {
     fn is_clock(&self, expression: &Expression) -> bool {
         match &expression.form {
             Form::Name(name) => self.clocks.contains(&name.as_str()),
-            Form::Index(operands) | Form::Binary(Operator::Subtract, operands) => {
+            Form::Index(operands) | Form::Binary(CodeOperator::Subtract, operands) => {
                 self.is_clock(&operands[0])
             }
             _ => false,
@@ -180,7 +180,7 @@ impl Finder<'_> {
             Form::Not(inner) | Form::Quantified(Fold::All | Fold::Any, _, inner) => {
                 self.condition(inner)
             }
-            Form::Binary(Operator::Compare(relation), operands) => {
+            Form::Binary(CodeOperator::Compare(relation), operands) => {
                 let [left, right] = &**operands;
                 let is_timed = self.is_clock(left) || self.is_clock(right);
                 let other = match relation {

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::source::Extent;
-use crate::model::program::code::{Fold, Operator};
+use crate::model::program::code::{CodeOperator, Fold};
 
 #[derive(Clone, Debug)]
 pub(super) struct Name {
@@ -25,13 +25,13 @@ pub(super) enum Form {
     Field(Box<Expression>, Name),
     Call(Name, Vec<Expression>),
     Not(Box<Expression>),
-    Binary(Operator, Box<[Expression; 2]>),
+    Binary(CodeOperator, Box<[Expression; 2]>),
     Junction(Fold, Vec<Expression>),
     Quantified(Fold, Box<Binder>, Box<Expression>),
     Choice(Box<[Expression; 3]>),
     /// `x = y`, `x += y`, and `++x`. With `gives_old`, it is `x++`.
     Assign {
-        operator: Option<Operator>,
+        operator: Option<CodeOperator>,
         operands: Box<[Expression; 2]>,
         gives_old: bool,
     },

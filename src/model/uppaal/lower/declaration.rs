@@ -8,7 +8,7 @@ use crate::logic::{Number, Sort, Var};
 use crate::model;
 use crate::model::network::{Channel, Delivery};
 use crate::model::port::Type;
-use crate::model::program::code::{Cell, CellId, Expression as Code, Reference, Role, Span};
+use crate::model::program::code::{Cell, CellId, Expression as Code, IntegerSpan, Reference, Role};
 use crate::model::uppaal::source::{Extent, Parsed};
 use crate::model::uppaal::syntax::{Declaration, Expression, Form, Variable};
 use crate::text::counted;
@@ -141,7 +141,7 @@ impl Lowering<'_> {
             if let Some(value) =
                 given.filter(|it| !span.contains(*it) || (*of == Shape::Clock && *it < 0))
             {
-                let span = if *of == Shape::Clock { Span { low: 0, ..span } } else { span };
+                let span = if *of == Shape::Clock { IntegerSpan { low: 0, ..span } } else { span };
                 let cause = format_args!(
                     "the value of `{full_name}`, {value}, is outside the range {span}"
                 );
@@ -219,7 +219,7 @@ impl Lowering<'_> {
 }
 
 /// The type of the integers in `span`.
-pub(super) fn integers(span: Span) -> Type {
+pub(super) fn integers(span: IntegerSpan) -> Type {
     let [min, max] = [span.low, span.high].map(|it| Some(i64::from(it).into()));
     Type { min, max, ..Sort::Int.into() }
 }

@@ -4,7 +4,9 @@ use super::Lowering;
 use super::resolved_type::Shape;
 use super::scope::{Object, Symbol};
 use crate::logic::Relation;
-use crate::model::program::code::{CellId, Expression as Code, Fold, Operator, Reference, Role};
+use crate::model::program::code::{
+    CellId, CodeOperator, Expression as Code, Fold, Reference, Role,
+};
 use crate::model::program::{NotConstant, constant};
 use crate::model::uppaal::source::{Extent, Parsed};
 use crate::model::uppaal::syntax::{Binder, Expression, Form, Name};
@@ -230,14 +232,14 @@ impl Lowering<'_> {
 
     fn binary(
         &mut self,
-        operator: Operator,
+        operator: CodeOperator,
         [left, right]: &[Expression; 2],
         extent: &Extent,
     ) -> Parsed<Operand> {
         let first = match (self.operand(left)?, operator) {
             (
                 Operand::Object(first),
-                Operator::Compare(relation @ (Relation::Eq | Relation::Ne)),
+                CodeOperator::Compare(relation @ (Relation::Eq | Relation::Ne)),
             ) if first.shape.is_compound() && !first.shape.has(|it| !it.is_integer()) => {
                 let second = self.object_like(right, &first.shape)?;
                 let same = Code::Same(first.reference, second.reference, first.shape.size());
@@ -248,11 +250,11 @@ impl Lowering<'_> {
         };
         let second = self.scalar(right)?;
         let timing = match (first.1.max(second.1), operator) {
-            (Timing::Clock, Operator::Compare(Relation::Ne)) if self.is_in_invariant => {
+            (Timing::Clock, CodeOperator::Compare(Relation::Ne)) if self.is_in_invariant => {
                 return self.source.fail(extent, NOT_CONVEX);
             }
-            (Timing::Clock, Operator::Compare(_)) => Timing::Constraint,
-            (timing, Operator::Add | Operator::Subtract) => timing,
+            (Timing::Clock, CodeOperator::Compare(_)) => Timing::Constraint,
+            (timing, CodeOperator::Add | CodeOperator::Subtract) => timing,
             (Timing::Clock, _) => return self.source.fail(extent, CLOCK_AS_NUMBER),
             (timing, _) => timing,
         };
@@ -308,7 +310,7 @@ impl Lowering<'_> {
     pub(super) fn assignment(
         &mut self,
         Object { reference: target, shape, .. }: Object,
-        (operator, gives_old): (Option<Operator>, bool),
+        (operator, gives_old): (Option<CodeOperator>, bool),
         value: &Expression,
         extent: &Extent,
     ) -> Parsed<Operand> {

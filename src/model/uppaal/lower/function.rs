@@ -7,7 +7,7 @@ use super::expression::{Operand, Timing};
 use super::resolved_type::Shape;
 use super::scope::{Callable, Object, Symbol};
 use crate::model::program::code::{
-    self, Argument, CellId, Expression as Code, Operator, Reference, Role, Statement as Step,
+    self, Argument, CellId, CodeOperator, Expression as Code, Reference, Role, Statement as Step,
 };
 use crate::model::uppaal::source::{Extent, Parsed};
 use crate::model::uppaal::syntax::{
@@ -296,12 +296,12 @@ impl Lowering<'_> {
         let kept =
             Code::Assign { target: target.clone(), operator: None, value, gives_old: false, site };
         let negated = Code::Binary(
-            Operator::Subtract,
+            CodeOperator::Subtract,
             Box::new([Code::Constant(0), Code::Read(target)]),
             site,
         );
         Ok(Operand::Value(
-            Code::Binary(Operator::Maximum, Box::new([kept, negated]), site),
+            Code::Binary(CodeOperator::Maximum, Box::new([kept, negated]), site),
             Timing::None,
         ))
     }

@@ -3,18 +3,18 @@
 use std::fmt;
 use std::rc::Rc;
 
-use crate::model::program::code::Span;
+use crate::model::program::code::IntegerSpan;
 
 /// The most scalars in a model, with its constants, channels and local variables.
 pub(super) const MAX_CELLS: usize = 500_000;
 
 /// The range of a plain `int`.
-pub(super) const INT: Span = Span { low: -32768, high: 32767 };
+pub(super) const INT: IntegerSpan = IntegerSpan { low: -32768, high: 32767 };
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Shape {
     /// With its bounds, if it has its own.
-    Int(Option<Span>),
+    Int(Option<IntegerSpan>),
     Bool,
     Clock,
     Channel {
@@ -22,7 +22,7 @@ pub(super) enum Shape {
         is_broadcast: bool,
     },
     Void,
-    Array(Rc<Compound<(Shape, Span)>>),
+    Array(Rc<Compound<(Shape, IntegerSpan)>>),
     Struct(Rc<Compound<Vec<(String, Shape)>>>),
 }
 
@@ -61,12 +61,12 @@ impl Shape {
     }
 
     /// The values of a scalar. A plain `const int` has all 32 bits.
-    pub(super) fn span(&self, is_const: bool) -> Span {
+    pub(super) fn span(&self, is_const: bool) -> IntegerSpan {
         match self {
             Self::Int(Some(span)) => *span,
             Self::Int(None) if !is_const => INT,
-            Self::Bool => Span::TRUTH,
-            _ => Span::ANY,
+            Self::Bool => IntegerSpan::TRUTH,
+            _ => IntegerSpan::ANY,
         }
     }
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::Lowering;
 use super::resolved_type::{Compound, MAX_CELLS, Shape};
 use super::scope::Symbol;
-use crate::model::program::code::Span;
+use crate::model::program::code::IntegerSpan;
 use crate::model::uppaal::parser::MAX_DEPTH;
 use crate::model::uppaal::source::{Extent, Parsed};
 use crate::model::uppaal::syntax::{Base, Binder, Dimension, Expression, Form, Type, Variable};
@@ -17,8 +17,10 @@ impl Lowering<'_> {
         let shape = match &of.base {
             Base::Int(None) => Shape::Int(None),
             Base::Int(Some(bounds)) => {
-                let span =
-                    Span { low: self.constant(&bounds[0])?, high: self.constant(&bounds[1])? };
+                let span = IntegerSpan {
+                    low: self.constant(&bounds[0])?,
+                    high: self.constant(&bounds[1])?,
+                };
                 if span.count() == 0 {
                     return self.source.fail(&of.extent, format_args!("the range {span} is empty"));
                 }
@@ -89,7 +91,7 @@ impl Lowering<'_> {
         Ok((shape, is_const))
     }
 
-    pub(super) fn indices(&mut self, dimension: &Dimension) -> Parsed<Span> {
+    pub(super) fn indices(&mut self, dimension: &Dimension) -> Parsed<IntegerSpan> {
         let size = match dimension {
             Dimension::Type(of) => {
                 return self.shape(of).and_then(|it| self.range(&it.0, &of.extent));
@@ -102,16 +104,16 @@ impl Lowering<'_> {
         }
     }
 
-    fn indices_below(&mut self, count: &Expression) -> Parsed<Span> {
+    fn indices_below(&mut self, count: &Expression) -> Parsed<IntegerSpan> {
         match self.constant(count)? {
-            count @ 1.. => Ok(Span { low: 0, high: count - 1 }),
+            count @ 1.. => Ok(IntegerSpan { low: 0, high: count - 1 }),
             other => self
                 .source
                 .fail(&count.extent, format_args!("a size must be above zero, not {other}")),
         }
     }
 
-    fn range(&self, shape: &Shape, extent: &Extent) -> Parsed<Span> {
+    fn range(&self, shape: &Shape, extent: &Extent) -> Parsed<IntegerSpan> {
         match shape.is_integer() {
             true => Ok(shape.span(false)),
             false => {
@@ -121,7 +123,7 @@ impl Lowering<'_> {
     }
 
     /// The values that a `select`, a loop or a quantifier runs over.
-    pub(super) fn bound_span(&mut self, binder: &Binder) -> Parsed<Span> {
+    pub(super) fn bound_span(&mut self, binder: &Binder) -> Parsed<IntegerSpan> {
         self.shape(&binder.of).and_then(|it| self.range(&it.0, &binder.of.extent))
     }
 }

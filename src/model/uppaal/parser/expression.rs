@@ -2,14 +2,14 @@
 
 use super::Parser;
 use crate::logic::Relation;
-use crate::model::program::code::{Fold, Operator};
+use crate::model::program::code::{CodeOperator, Fold};
 use crate::model::uppaal::source::{Extent, Parsed};
 use crate::model::uppaal::syntax::{Expression, Form, Name};
 use crate::model::uppaal::tokens::{Lexeme, Token};
 
 #[derive(Clone, Copy)]
 enum Infix {
-    Plain(Operator),
+    Plain(CodeOperator),
     Junction(Fold),
     Imply,
     Xor,
@@ -17,31 +17,31 @@ enum Infix {
 
 /// The operator and how tightly it binds.
 fn infix(token: &Token) -> Option<(Infix, u8)> {
-    let compare = |relation, level| (Infix::Plain(Operator::Compare(relation)), level);
+    let compare = |relation, level| (Infix::Plain(CodeOperator::Compare(relation)), level);
     let plain = |operator, level| (Infix::Plain(operator), level);
     Some(match spelling(token) {
         "||" | "or" => (Infix::Junction(Fold::Any), 1),
         "imply" => (Infix::Imply, 1),
         "xor" => (Infix::Xor, 1),
         "&&" | "and" => (Infix::Junction(Fold::All), 2),
-        "|" => plain(Operator::BitOr, 3),
-        "^" => plain(Operator::BitXor, 4),
-        "&" => plain(Operator::BitAnd, 5),
+        "|" => plain(CodeOperator::BitOr, 3),
+        "^" => plain(CodeOperator::BitXor, 4),
+        "&" => plain(CodeOperator::BitAnd, 5),
         "==" => compare(Relation::Eq, 6),
         "!=" => compare(Relation::Ne, 6),
         "<" => compare(Relation::Lt, 7),
         "<=" => compare(Relation::Le, 7),
         ">=" => compare(Relation::Ge, 7),
         ">" => compare(Relation::Gt, 7),
-        "<?" => plain(Operator::Minimum, 8),
-        ">?" => plain(Operator::Maximum, 8),
-        "<<" => plain(Operator::ShiftLeft, 9),
-        ">>" => plain(Operator::ShiftRight, 9),
-        "+" => plain(Operator::Add, 10),
-        "-" => plain(Operator::Subtract, 10),
-        "*" => plain(Operator::Multiply, 11),
-        "/" => plain(Operator::Divide, 11),
-        "%" => plain(Operator::Remainder, 11),
+        "<?" => plain(CodeOperator::Minimum, 8),
+        ">?" => plain(CodeOperator::Maximum, 8),
+        "<<" => plain(CodeOperator::ShiftLeft, 9),
+        ">>" => plain(CodeOperator::ShiftRight, 9),
+        "+" => plain(CodeOperator::Add, 10),
+        "-" => plain(CodeOperator::Subtract, 10),
+        "*" => plain(CodeOperator::Multiply, 11),
+        "/" => plain(CodeOperator::Divide, 11),
+        "%" => plain(CodeOperator::Remainder, 11),
         _ => return None,
     })
 }
@@ -55,19 +55,19 @@ fn spelling(token: &Token) -> &str {
 }
 
 /// If the token assigns, the operator that it applies first, if any.
-fn assignment(token: &Token) -> Option<Option<Operator>> {
+fn assignment(token: &Token) -> Option<Option<CodeOperator>> {
     Some(Some(match spelling(token) {
         "=" | ":=" => return Some(None),
-        "+=" => Operator::Add,
-        "-=" => Operator::Subtract,
-        "*=" => Operator::Multiply,
-        "/=" => Operator::Divide,
-        "%=" => Operator::Remainder,
-        "&=" => Operator::BitAnd,
-        "|=" => Operator::BitOr,
-        "^=" => Operator::BitXor,
-        "<<=" => Operator::ShiftLeft,
-        ">>=" => Operator::ShiftRight,
+        "+=" => CodeOperator::Add,
+        "-=" => CodeOperator::Subtract,
+        "*=" => CodeOperator::Multiply,
+        "/=" => CodeOperator::Divide,
+        "%=" => CodeOperator::Remainder,
+        "&=" => CodeOperator::BitAnd,
+        "|=" => CodeOperator::BitOr,
+        "^=" => CodeOperator::BitXor,
+        "<<=" => CodeOperator::ShiftLeft,
+        ">>=" => CodeOperator::ShiftRight,
         _ => return None,
     }))
 }
@@ -82,7 +82,7 @@ fn negated(inner: Expression) -> Expression {
 
 /// `++` or `--`, which `token` is, applied to `target`.
 fn stepped(target: Expression, token: &Token, gives_old: bool) -> Form {
-    let operator = Some(if token.is("++") { Operator::Add } else { Operator::Subtract });
+    let operator = Some(if token.is("++") { CodeOperator::Add } else { CodeOperator::Subtract });
     Form::Assign { operator, operands: Box::new([target, number(1, &token.extent)]), gives_old }
 }
 
@@ -140,7 +140,7 @@ impl Parser<'_> {
                         Infix::Junction(fold) => Form::Junction(fold, vec![left, right]),
                         Infix::Imply => Form::Junction(Fold::Any, vec![negated(left), right]),
                         Infix::Xor => {
-                            let differ = Operator::Compare(Relation::Ne);
+                            let differ = CodeOperator::Compare(Relation::Ne);
                             Form::Binary(differ, Box::new([left, right].map(negated)))
                         }
                     }
@@ -169,8 +169,8 @@ impl Parser<'_> {
                 let from = |value| Box::new(number(value, &token.extent));
                 let form = match spelling(&token) {
                     "+" => return Ok(inner),
-                    "-" => Form::Binary(Operator::Subtract, Box::new([*from(0), inner])),
-                    "~" => Form::Binary(Operator::Subtract, Box::new([*from(-1), inner])),
+                    "-" => Form::Binary(CodeOperator::Subtract, Box::new([*from(0), inner])),
+                    "~" => Form::Binary(CodeOperator::Subtract, Box::new([*from(-1), inner])),
                     "++" | "--" => stepped(inner, &token, false),
                     _ => Form::Not(Box::new(inner)),
                 };
