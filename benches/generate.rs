@@ -7,8 +7,6 @@ use tioco::Model;
 const ATM: &str = include_str!("../scenarios/atm/atm.xlia");
 const CYCLE: [&str; 4] = ["tr1", "tr2", "tr3", "tr4"];
 const RUNS: usize = 9;
-/// SPTG on 100 transitions, recorded on a machine of this kind. The benchmark does not run SPTG.
-const SPTG: Duration = Duration::from_secs(27);
 
 /// From the model's text to the test case's: the time, and the bytes.
 fn generate(length: usize) -> (Duration, usize) {
@@ -38,9 +36,5 @@ fn main() {
         "1,000 against 100: {:.1} times the time, {:.1} times the bytes (target: at most 15)",
         thousand.0.div_duration_f64(hundred.0),
         thousand.1 as f64 / hundred.1 as f64,
-    );
-    println!(
-        "100 against SPTG's {SPTG:?}, a recorded figure that is not rerun here: {:.0} times faster (target: 50)",
-        SPTG.div_duration_f64(hundred.0),
     );
 }
