@@ -5,7 +5,12 @@ use std::time::{Duration, Instant};
 use crate::logs::Origin;
 use crate::message::Received;
 
-/// An interval that holds the true instant of an event. A stalled tester makes it wide, not wrong.
+/// An interval that holds the true time of an event. If the tester is held up, the interval grows
+/// wider, but it still holds that time.
+///
+/// For example, a socket was seen empty at 10 ms and a line was read from it at 11 ms: the stamp is
+/// 10 to 11 ms. Had the read been delayed until 60 ms, with no timestamp from the kernel, it would
+/// be 10 to 60 ms.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stamp {
     /// The event was not before this.
@@ -79,6 +84,8 @@ pub struct Batch {
 }
 
 impl Batch {
+    /// Puts `arrivals` in order of time, with every [`What::Closed`] last. The sort is stable, so
+    /// arrivals with equal stamps keep the order in which they were read.
     pub(crate) fn sorted(mut arrivals: Vec<Arrival>, quiet_until: Instant) -> Self {
         // A line to the system goes before every line that may be an answer to it.
         arrivals.sort_by_key(|arrival| match arrival.what {

@@ -23,12 +23,15 @@ pub(crate) struct Connection {
     pub number: usize,
     pub channel: Arc<Channel>,
     pub history: History,
-    /// Such as "127.0.0.1:7000" or "the process".
+    /// The other end, for error messages: "127.0.0.1:7000", say, or "the process".
     pub peer: Arc<str>,
 }
 
+/// The open connections of one link, and whose turn it is to speak on each.
+///
 /// The I/O thread adds the connections that it accepts, and removes those that end as the model
-/// expects. The tester's thread adds those that it dials, and chooses one for each stimulus.
+/// expects. The tester's thread adds those that it dials, and chooses one for each stimulus. A
+/// connection's number is never reused.
 pub(crate) struct Connections {
     /// The link's index in the plan.
     pub index: usize,
@@ -39,11 +42,12 @@ pub(crate) struct Connections {
 #[derive(Default)]
 struct Table {
     open: Vec<Entry>,
-    /// How many there have been.
+    /// How many connections have been opened, including those that have ended.
     count: usize,
     first_opened: Option<Stamp>,
+    /// The number of the connection that took the last stimulus.
     last_written: usize,
-    /// Who waits for the replies to the set-up, until the first connection takes it.
+    /// Where the replies to the set-up are reported. The link's first connection takes it.
     setup: Option<UnboundedSender<SetupReply>>,
 }
 
@@ -119,8 +123,9 @@ impl Connections {
         self.lock().open.iter().any(|entry| !entry.is_spent)
     }
 
-    /// The connection for the next stimulus. Of those that the system has opened, it is the one that
-    /// has waited longest for an answer, or else the one that was used last.
+    /// The connection for the next stimulus. On a link that dials, it is the newest. On a link that
+    /// listens, it is the one whose request has waited longest for an answer, or else the one that
+    /// was active last. So a tester that plays a server answers its clients in order.
     pub fn choose(&self) -> Option<Connection> {
         let open = &self.lock().open;
         let waiting = open.iter().filter(|it| it.turn == Turn::System).min_by_key(|it| it.since);

@@ -20,13 +20,14 @@ pub(crate) enum Integer {
     Zigzag,
 }
 
-/// Why some bytes are not what was expected.
+/// Why bytes do not match an integer type or a binary pattern.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Miss {
-    /// They end too soon, so more bytes may still match.
+    /// The bytes end too soon, so they may still match once more have come.
     Short,
+    /// The bytes cannot match, whatever follows them.
     Wrong,
-    /// They declare a frame of this length, which is above the limit.
+    /// The bytes declare a frame of this length, which is above the limit.
     TooLong(i128),
 }
 
@@ -124,6 +125,7 @@ impl Integer {
     }
 }
 
+/// Reverses the order of the bytes in the low `bits` of `value`, which are whole bytes.
 fn swapped(value: u64, bits: u32) -> u64 {
     value.swap_bytes() >> (64 - bits)
 }

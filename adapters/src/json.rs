@@ -16,6 +16,7 @@ pub(crate) fn encode(message: &Message) -> String {
     object.to_string()
 }
 
+/// Decodes one line. `{"delay": 2}` with no port is the virtual-time reply that nothing happened.
 pub(crate) fn decode(line: &str) -> Content {
     let mut object = match parse(line) {
         Ok(Value::Object(object)) => object,
@@ -43,6 +44,7 @@ pub(crate) fn parse(text: &str) -> serde_json::Result<Value> {
     serde_json::from_str(text)
 }
 
+/// A visitor that builds nothing, and fails if an object at any depth repeats a key.
 struct UniqueKeys;
 
 impl<'de> Deserialize<'de> for UniqueKeys {

@@ -10,6 +10,14 @@ use crate::message::{Message, Outgoing};
 use crate::send::{Cause, SendError, Sender};
 
 /// The processes and links of one run. Dropping it stops them all, and blocks until they are gone.
+///
+/// The order of calls is:
+///
+/// - [`Links::open`], which returns once model time has started.
+/// - For each stimulus, [`Links::encode`] ahead of time, and [`Links::send`] at the chosen instant.
+/// - For observations, [`Links::recv`]. Before judging a silence, call [`Links::sync`], and check
+///   that [`Batch::quiet_until`] has passed the end of the silence.
+/// - [`Links::close`], or one of its variants that explain a missing or late message.
 pub struct Links {
     /// One for each link. They are dropped before the thread, so a child sees its input end.
     pub(crate) senders: Vec<Sender>,
@@ -47,7 +55,7 @@ impl Links {
         self.try_recv()
     }
 
-    /// Says so if a link has brought the start of a message and not its end.
+    /// A sentence for the user, if a link has brought the start of a message and not its end.
     pub fn unfinished(&self) -> Option<String> {
         self.thread.mailbox.lock().unfinished.clone()
     }

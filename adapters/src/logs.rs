@@ -16,6 +16,7 @@ const EXCERPT_CHARS: usize = 300;
 pub(crate) struct LogFile {
     path: PathBuf,
     file: Option<File>,
+    /// How many more bytes the file may take.
     room: usize,
 }
 
@@ -96,7 +97,7 @@ impl OutputLog {
     }
 }
 
-/// One connection of one link, each by its index.
+/// The link and the connection that carried an event, each by its index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Origin {
     pub link: usize,
@@ -109,7 +110,8 @@ pub(crate) struct WireLog {
     pending: Mutex<Pending>,
 }
 
-/// Lines wait here at least until the start, from which their times are counted, is known.
+/// Entries that are not yet in the file. Their times are written relative to the start of model
+/// time, so they wait here at least until that is known.
 struct Pending {
     entries: Vec<(Instant, String)>,
     bytes: usize,
@@ -146,6 +148,8 @@ impl WireLog {
         }
     }
 
+    /// Moves the pending entries to `file`, in order of time. It does nothing before
+    /// [`WireLog::start_at`].
     pub fn flush(&self, file: &mut LogFile) {
         let mut pending = self.lock();
         let Some(start) = pending.start else { return };

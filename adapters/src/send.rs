@@ -111,6 +111,8 @@ impl Sender {
         connection
     }
 
+    /// Sends a stimulus, first opening a connection if the stimulus or `reconnect` asks for one.
+    /// The stamp holds the time at which the system could first have seen it.
     pub async fn send(&self, outgoing: &Outgoing) -> Result<Stamp, SendError> {
         self.try_to_send(outgoing).await.map_err(|cause| self.error(cause))
     }
@@ -133,7 +135,8 @@ impl Sender {
         match self.connections.choose() {
             Some(_) if outgoing.opens && !has_frames => Err(Cause::AlreadyOpen),
             Some(connection) => self.send_on(connection, outgoing).await,
-            // The model cannot know whether such a link is open.
+            // A link with `reconnect` opens and closes unseen by the model, so a stimulus that only
+            // closes it succeeds even if it is closed already.
             None if link.events.reconnect && !has_frames => Ok(Stamp::since(Instant::now())),
             None => Err(Cause::NotOpen),
         }
@@ -163,7 +166,8 @@ impl Sender {
     async fn send_on(&self, connection: Connection, outgoing: &Outgoing) -> Result<Stamp, Cause> {
         let Connections { index, link, .. } = &*self.connections;
         let origin = Origin { link: *index, connection: connection.number };
-        // All this comes first, or a quick reply could come before it.
+        // Note the stimulus before writing it, or the I/O thread could read a quick reply without
+        // knowing of the request.
         self.connections.note_writing(connection.number);
         for (frame, shown) in outgoing.frames() {
             link.mapping.note_sent(frame, &connection.history);
@@ -189,6 +193,7 @@ impl Sender {
         Ok(Stamp::since(before))
     }
 
+    /// Writes all of `unsent`, retrying for up to `send_timeout` while the system's buffer is full.
     async fn write(&self, connection: &Connection, mut unsent: &[u8]) -> Result<(), Cause> {
         let began = Instant::now();
         loop {
@@ -212,7 +217,8 @@ impl Sender {
         }
     }
 
-    /// The I/O thread does it, so that all that came before is heard, and nothing that comes after.
+    /// Has the I/O thread write the last bytes and close the connection. Only that thread can
+    /// ensure that everything which arrived before the close is delivered, and nothing after it.
     async fn write_and_close(
         &self,
         connection: &Connection,

@@ -42,8 +42,8 @@ pub enum Heard {
     Relayed(Received),
     /// A part of the mapping's `setup`.
     Setup,
-    /// Something that leaves open what the system was asked, or what it may rightly answer.
-    /// Nothing after it means anything.
+    /// Bytes after which it is unknown what the system was asked, or what it may rightly answer.
+    /// The rest of the connection cannot be judged.
     Unknown {
         /// Who sent it.
         side: Side,
@@ -63,7 +63,8 @@ pub struct Protocol {
 }
 
 impl Protocol {
-    /// `types` gives those of an input's values. It fails only if a template is too long to match.
+    /// Reverses the link's `send` templates into patterns. `types` gives the types of the values of
+    /// an input port. It fails only if a template is too long to compile as a regular expression.
     pub fn new(link: &Link, types: &dyn Fn(&str) -> Vec<Gives>) -> Result<Self, regex::Error> {
         Ok(Self {
             mapping: link.mapping.clone(),
@@ -78,18 +79,30 @@ impl Protocol {
     }
 }
 
-/// Follows one connection. Give it the bytes of both sides, in the order in which they were sent.
+/// Turns the bytes of one captured connection into inputs and outputs.
+///
+/// Call [`Conversation::push`] with the bytes of both sides, in the order in which they were sent,
+/// and [`Conversation::finish`] for each side that closes in an orderly way. Stop at the first
+/// [`Heard::Unknown`].
+///
+/// A real client may do things that the tester never does. So an output that matches no pattern is
+/// reported as undecodable, which fails the system, only if nothing that the client did could
+/// account for it. Otherwise it is [`Heard::Unknown`].
 pub struct Conversation {
     protocol: Protocol,
     history: History,
     from_system: Framer,
     from_peer: Framer,
+    /// Decodes what the system sends.
     outputs: Decoder,
+    /// Decodes what the peer sends, if the link is a tap.
     relayed: Decoder,
+    /// Reads what the peer sends, if the link is no tap.
     requests: RequestReader,
     /// The replies that skipped requests still await: which entry, and which frame of its reply.
     skipped: VecDeque<(usize, usize)>,
-    /// While all that the system sends is skipped, whether it has sent anything.
+    /// Set after a skipped request with `reply = true`, until the peer's next frame: all that the
+    /// system sends meanwhile is dropped. It holds whether the system has sent anything.
     skipping: Option<bool>,
     /// Whether the system's next frame may be the rest of something that was not read.
     is_unaligned: bool,
@@ -98,7 +111,8 @@ pub struct Conversation {
 }
 
 impl Conversation {
-    /// Unless it is seen `from_its_start`, its `setup` is taken to be over.
+    /// `from_its_start` says whether the capture shows the connection being opened. If not, the
+    /// `setup` is taken to be over, and the first bytes may be the middle of a reply.
     pub fn new(protocol: &Protocol, from_its_start: bool) -> Self {
         let (Protocol { mapping, requests, is_tap }, history) = (protocol, History::default());
         let mut outputs = mapping.decoder();
@@ -122,7 +136,7 @@ impl Conversation {
         }
     }
 
-    /// What `bytes` complete.
+    /// Takes the next bytes from `side`, and returns the messages that they complete.
     pub fn push(&mut self, side: Side, bytes: &[u8]) -> Vec<Heard> {
         let frames = match (side, &mut self.skipping) {
             (Side::System, Some(has_replied)) => {

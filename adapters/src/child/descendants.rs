@@ -42,9 +42,9 @@ impl Mark {
 pub(super) struct Family {
     leader: Pid,
     mark: Mark,
-    /// When the leader started. No older process needs a closer look.
+    /// When the leader started, in clock ticks since boot. No older process can descend from it.
     born: u64,
-    /// Those that were running at the last refresh.
+    /// The leader and descendants that were running at the last [`Family::refresh`].
     members: Vec<Status>,
 }
 

@@ -1,4 +1,7 @@
 //! A child process, from its start to the end of its last descendant.
+//!
+//! `descendants` finds the processes that a child has started, and `watchdog` ends them if the
+//! tester itself is killed and can run no destructor.
 
 mod descendants;
 mod shell;
@@ -42,6 +45,9 @@ impl Exit {
 }
 
 /// A started process, with all that it starts in turn. Dropping it kills whatever is left.
+///
+/// For an orderly end, call [`Child::terminate`], wait up to [`GRACE`] for [`Child::all_ended`],
+/// and then drop it.
 pub(crate) struct Child {
     leader: process::Child,
     family: Family,
@@ -100,7 +106,7 @@ impl Child {
         })
     }
 
-    /// Asks everything to end.
+    /// Sends SIGTERM to the process and all its descendants.
     pub fn terminate(&mut self) {
         self.family.refresh();
         self.family.signal(Signal::TERM);

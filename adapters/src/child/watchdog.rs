@@ -8,7 +8,8 @@ use super::descendants::Mark;
 
 const SCRIPT: &str = include_str!("watchdog.sh");
 
-/// Dropping it ends the shell, which then does nothing.
+/// A shell that runs `watchdog.sh`. It holds a pipe from the tester, and takes the end of that pipe
+/// for the tester's death. Dropping this kills the shell first, so it then does nothing.
 pub(super) struct Watchdog(process::Child);
 
 impl Watchdog {

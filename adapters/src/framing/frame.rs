@@ -24,10 +24,11 @@ pub(crate) struct Frame {
 pub(crate) enum Ending {
     Complete,
     Broken(Flaw),
-    /// The stream ended first.
+    /// The stream ended in the middle of the frame.
     Cut,
 }
 
+/// What the framer knows about a frame's part in the protocol, before any pattern sees it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
     Ordinary,

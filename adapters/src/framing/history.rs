@@ -3,10 +3,13 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-/// How many frames are remembered. A system that is further behind has other troubles.
+/// How many sent frames are remembered. Beyond that the oldest is forgotten, to bound memory.
 const CAPACITY: usize = 1024;
 
-/// Clones share their content, so that the writer of a connection can tell its reader.
+/// The frames sent on one connection that the other direction has yet to echo or answer.
+///
+/// Clones share their content: the writer of the connection notes each frame before it sends it,
+/// and the framer of the replies takes the notes in order.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct History(Arc<Mutex<Unanswered>>);
 
@@ -48,7 +51,8 @@ impl History {
         self.lock().requests.pop_front();
     }
 
-    /// Whether `frame` is an echo. Frames sent before it, such as a password, will have none.
+    /// Whether `frame` is the echo of a frame that was sent. If so, that frame is forgotten, and so
+    /// are those sent before it: they have had no echo, as a password has none.
     pub(super) fn take_echo(&self, frame: &[u8]) -> bool {
         let echoes = &mut self.lock().echoes;
         let position = echoes.iter().position(|sent| sent == frame);

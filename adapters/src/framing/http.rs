@@ -64,6 +64,8 @@ impl<'a> Head<'a> {
         says(b"close") || self.is_http_1_0 && !says(b"keep-alive")
     }
 
+    /// How the body after this head is delimited. Conflicting headers are a flaw, since two readers
+    /// could then disagree on where the message ends.
     fn body(&self) -> Result<Next, Flaw> {
         let (codings, lengths) = (self.items("transfer-encoding"), self.items("content-length"));
         match (codings.last(), lengths.first()) {
@@ -105,7 +107,10 @@ enum Next {
     Nothing,
 }
 
-/// Cuts requests and responses alike.
+/// Cuts HTTP requests and responses alike. Each frame is a head and its body, with chunks joined.
+///
+/// It is a state machine over [`Next`]. A chunked message goes `Head`, then `ChunkSize` and `Chunk`
+/// for each chunk, then `ChunkSize` (zero), `Trailers` and `Nothing`.
 pub(super) struct Messages {
     history: History,
     next: Next,
@@ -178,6 +183,9 @@ impl Messages {
         Ok(Some(next))
     }
 
+    /// Starts a message with `head`, whose text is `bytes`, and tells what follows the head.
+    /// Interim responses, responses to HEAD, and statuses 101, 204 and 304 have no body, whatever
+    /// their headers declare.
     fn begin(&mut self, head: &Head, bytes: &[u8]) -> Result<Next, Flaw> {
         let is_interim = matches!(head.status, Some(100 | 102..200));
         let next = match head.status {

@@ -19,6 +19,9 @@ impl Cutter for Fixed {
 }
 
 /// A field of each frame says how many bytes follow it.
+///
+/// For example, a frame has a type byte and then a `u32` length that counts itself too: `at` is 1,
+/// and `add` is -4.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Prefix {
     /// It takes whole bytes.

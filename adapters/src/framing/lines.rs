@@ -16,7 +16,8 @@ pub(crate) struct LineRules {
     pub terminator: u8,
     /// The start of a line that matches this as a whole is a frame, though no line ending follows.
     pub prompt: Option<Regex>,
-    /// After a line that matches one of these comes a body, whose length is the first group.
+    /// The patterns of lines that announce a counted body, with its length as their first group.
+    /// After `$5`, say, come five bytes, which may hold line endings, and then a line ending.
     pub headers: Vec<Regex>,
 }
 
@@ -26,13 +27,15 @@ impl Default for LineRules {
     }
 }
 
-/// Unlike `LinesCodec`, it keeps invalid UTF-8 and the start of an overlong line, to show them.
+/// Cuts lines, prompts and counted bodies. Unlike tokio's `LinesCodec`, it keeps invalid UTF-8 and
+/// the start of an overlong line, so that a report can show them.
 pub(super) struct Lines {
     rules: LineRules,
     /// How many bytes of the buffer are known to end no frame.
     searched: usize,
-    /// Within an overlong line that has been reported.
+    /// Whether the rest of an overlong line, which has been reported, is being dropped.
     skipping: bool,
+    /// Whether no frame has been cut yet. Only the first may begin with a byte order mark.
     first: bool,
     /// The length of the body that comes next.
     body: Option<usize>,
@@ -90,6 +93,7 @@ impl Lines {
         }
     }
 
+    /// Makes a frame of `line`, and notes the length of the body if the line announces one.
     fn note_header(&mut self, line: &[u8]) -> Frame {
         let declared = self.rules.headers.iter().find_map(|header| {
             let digits = header.captures(str::from_utf8(line).ok()?)?.get(1)?;

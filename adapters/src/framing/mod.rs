@@ -2,6 +2,10 @@
 //!
 //! Nothing here does I/O or reads a clock. A [`Framing`] says how a protocol marks its frames, and
 //! a [`Framer`] follows one direction of one connection.
+//!
+//! A framer passes each piece through the filter in `strip`, and gives the result to a `Cutter`
+//! (declared in `frame`): one of those in `lines`, `length` and `http`. `history` carries what a
+//! framer must know about the other direction.
 
 mod frame;
 mod history;
@@ -37,7 +41,7 @@ pub(crate) struct Framing {
 #[derive(Clone, Debug)]
 pub(crate) enum Boundary {
     Lines(LineRules),
-    /// At this text, which is not empty.
+    /// Where the mapping's binary patterns end. It is used when no `frame` key is given.
     Until(String),
     Fixed(Fixed),
     Prefixed(Prefix),
@@ -60,10 +64,11 @@ pub(crate) struct Framer {
     /// `None` for datagrams.
     cutter: Option<Box<dyn Cutter>>,
     filter: Filter,
-    /// Set if echoes are to be recognised.
+    /// The connection's history, if `strip = "echo"` asks for echoes to be recognised.
     echoes: Option<History>,
     buffer: BytesMut,
-    /// After most flaws nobody can tell where the next frame starts, so the rest is dropped.
+    /// Whether the framer has given up and drops all further bytes. After any flaw but an overlong
+    /// line, nobody can tell where the next frame starts.
     is_lost: bool,
 }
 
@@ -88,7 +93,7 @@ impl Framer {
         }
     }
 
-    /// The frames that `bytes` complete.
+    /// Takes the next piece of the stream, and returns the frames that it completes.
     pub fn push(&mut self, bytes: &[u8]) -> Vec<Frame> {
         let mut frames = Vec::new();
         if !self.is_lost {

@@ -23,7 +23,7 @@ pub(crate) struct Acceptor {
     listener: Option<Listener>,
     /// At least one.
     links: Vec<Arc<Connections>>,
-    /// Every connection from before this has been accepted.
+    /// Every connection from before this instant has been accepted.
     accepted_until: Instant,
 }
 

@@ -12,7 +12,8 @@ use crate::framing::Boundary;
 use crate::logs::{Origin, excerpt};
 use crate::mapping::{Decoded, Decoder, Mapping};
 
-/// This runs in every round, so it looks at no more than an excerpt can show.
+/// How many bytes of an unfinished frame are described. That is done in every round, so it is no
+/// more than an excerpt can show.
 const LOOKED_AT: usize = 2048;
 
 /// The start of a line that has not ended, in words, unless it is blank.
@@ -22,7 +23,8 @@ pub(super) fn without_line_ending(pending: &[u8]) -> Option<String> {
     (!start.is_empty()).then(|| format!("`{}` with no line ending", quoted()))
 }
 
-/// Decodes one direction of one connection.
+/// Decodes the stamped frames of one direction of one connection, writes them to the wire log, and
+/// delivers the messages to the round. Replies to the set-up go to whoever opens the links instead.
 pub(super) struct Inbox {
     pub origin: Origin,
     to_system: bool,

@@ -15,7 +15,7 @@ use crate::logs::{Origin, WireLog};
 
 /// With this many arrivals waiting, the links are left unread until the owner takes a batch.
 pub const ARRIVAL_LIMIT: usize = 4096;
-/// Or with this much text.
+/// The links are also left unread once the waiting arrivals hold this many bytes of text.
 const BYTE_LIMIT: usize = 4 << 20;
 
 /// Something for the I/O thread to do.
@@ -36,15 +36,22 @@ pub(crate) struct Closing {
     pub done: oneshot::Sender<io::Result<Stamp>>,
 }
 
+/// The only channel between the I/O thread and its owner.
+///
+/// The owner changes the [`State`] and rings the bell, a pipe that wakes the thread from `poll`.
+/// The thread changes the state and notifies `changed`, which wakes [`Mailbox::until`]. Arrivals
+/// stay in the state until they are taken, so a cancelled wait loses none.
 pub(crate) struct Mailbox {
     state: Mutex<State>,
     changed: Notify,
-    /// Both ends live here, so that ringing can never raise SIGPIPE.
+    /// The reading end of the pipe that wakes the thread, and `button` its writing end. Both live
+    /// here, so that ringing can never raise SIGPIPE.
     pub(super) bell: PipeReader,
     button: PipeWriter,
     pub wire_log: Option<Arc<WireLog>>,
 }
 
+/// What the mailbox's lock guards.
 pub(crate) struct State {
     arrivals: Vec<Arrival>,
     bytes: usize,
@@ -53,10 +60,12 @@ pub(crate) struct State {
     pub first_closed: Option<String>,
     /// What has been read on a link and is no message yet, in words.
     pub unfinished: Option<String>,
-    /// Says so if a link's whole output came just before its end.
+    /// A sentence for the user, if a link's whole output came just before its end.
     pub all_came_at_exit: Option<String>,
-    /// The number of fresh rounds asked for, and of those that have been served.
+    /// How many fresh rounds the owner has asked for. Each request takes the next number as its
+    /// ticket.
     pub(super) requested: u64,
+    /// The highest ticket that was taken before the last published round began.
     pub(super) served: u64,
     pub(super) handed_over: Vec<Task>,
     pub(super) stopping: bool,
@@ -189,7 +198,8 @@ impl Mailbox {
         awaited
     }
 
-    /// Marks the thread's end. One that nobody asked for must not leave the owner waiting.
+    /// Marks the thread's end. If nobody asked for it, as after a panic, the owner gets a
+    /// [`What::Closed`], so that it does not wait for ever.
     pub(super) fn report_stopped(&self) {
         let mut state = self.lock();
         state.stopped = true;

@@ -2,6 +2,19 @@
 //!
 //! It calls `poll` itself rather than run a reactor, because a stamp rests on knowing when a
 //! descriptor was *empty*, which readiness events do not tell.
+//!
+//! One thread serves all the links and processes of a run. It never waits for the solver, so stamps
+//! stay narrow while the tester thinks. Its owner talks to it only through the `mailbox`.
+//!
+//! A **sweep** is one `poll`, and one read of each descriptor that is not empty. Bytes go from a
+//! `reader` through its `stamper` to an `inbox`, which decodes them into arrivals. A `stream` holds
+//! those for one connection. `supervised` adds what a process needs, `tap` a relay, and `acceptor`
+//! new connections.
+//!
+//! A **round** waits for something to happen, takes over new tasks, sweeps until everything is
+//! empty at once, forwards what the taps hold, and publishes a batch (`round`). The batch says up
+//! to when every link has been read, which is the evidence for a silence. After the last round
+//! comes `shutdown`.
 
 mod acceptor;
 mod inbox;
@@ -85,6 +98,8 @@ struct IoThread {
 }
 
 impl IoThread {
+    /// Runs rounds until the owner asks it to stop. While the mailbox is full the thread is
+    /// `paused`: it leaves the links unread, so that a flood cannot use up memory.
     fn run(mut self) {
         let began = Instant::now();
         let mut paused = false;
@@ -121,6 +136,11 @@ impl IoThread {
         }
     }
 
+    /// Reads everything that is waiting, and publishes it. `served` is the number of requests for a
+    /// fresh round that had been made when this round began.
+    ///
+    /// Exits are noticed before the links are read and reported afterwards, so that a process's
+    /// last output comes before its exit.
     fn finish_round(&mut self, served: u64, paused: bool) {
         self.processes.iter_mut().for_each(Supervised::notice_exit);
         let began = Instant::now();

@@ -17,10 +17,16 @@ struct End {
     is_fault: bool,
 }
 
+/// Collects the arrivals of the present round. One value serves all rounds: [`Round::finish`]
+/// empties it, but for the ends that it holds back.
+///
+/// An unexpected end is held until every link has been read past it, so that it follows all the
+/// messages before it. A closed link also waits up to [`STATUS_WAIT`] for a process's exit: "exited
+/// with status 3" explains more than "was closed".
 pub(super) struct Round {
     wire_log: Option<Arc<WireLog>>,
     pub arrivals: Vec<Arrival>,
-    /// The length of their text.
+    /// The length of the arrivals' text, in bytes.
     bytes: usize,
     /// The latest stamp of any arrival so far.
     pub latest: Instant,
@@ -53,7 +59,7 @@ impl Round {
         self.link_ended(End { link, stamp, reason, is_fault: false });
     }
 
-    /// A link has ended in any other way.
+    /// A link has ended through a fault: it failed, say, or cut a message off.
     pub fn link_broke(&mut self, link: usize, stamp: Stamp, reason: String) {
         self.link_ended(End { link, stamp, reason, is_fault: true });
     }
@@ -84,6 +90,7 @@ impl Round {
         self.links_ended.iter().chain(&self.processes_ended)
     }
 
+    /// Turns all the held ends into one [`What::Closed`], unless they must wait longer.
     fn release_ends(&mut self, read_until: Instant, is_any_running: bool) {
         let Some(first) = self.ends().next() else { return };
         let noticed =

@@ -1,4 +1,7 @@
 //! The end of a run: the links close and the processes stop, and their last output is kept.
+//!
+//! If an awaited message never came, the shutdown also looks for the reason. Output that appears
+//! only as the system exits was held in a buffer, which the user can mend.
 
 use std::thread;
 use std::time::{Duration, Instant};

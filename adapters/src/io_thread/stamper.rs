@@ -21,7 +21,7 @@ impl Stamped {
 /// When the bytes of one read or write arrived.
 #[derive(Clone, Copy)]
 pub(super) struct Timing {
-    /// Holds for every byte.
+    /// An interval in which every one of the bytes arrived.
     pub stamp: Stamp,
     /// A tighter `earliest`, which holds for the last byte only.
     pub last_byte_earliest: Instant,
@@ -33,7 +33,8 @@ impl From<Stamp> for Timing {
     }
 }
 
-/// A framer, with the stamp of what it was given last.
+/// A framer whose frames carry stamps. A frame counts as arriving with its last byte, and the
+/// `latest` of the stamps never decreases along a stream.
 pub(super) struct Stamper {
     framer: Framer,
     last: Stamp,
@@ -45,7 +46,8 @@ impl Stamper {
         Self { framer, last: opened }
     }
 
-    /// The frames that `bytes` of a stream complete.
+    /// The frames that `bytes` of a stream complete. The last byte is pushed by itself, because
+    /// only a frame that it completes may have the tighter bound in `timing`.
     pub fn push(&mut self, bytes: &[u8], timing: Timing) -> Vec<Stamped> {
         let (most, last_byte) = bytes.split_at(bytes.len().saturating_sub(1));
         let mut frames = self.push_whole(most, timing.stamp.into());

@@ -18,13 +18,17 @@ use crate::framing::LINE_LIMIT;
 use crate::logs::{Origin, OutputLog};
 use crate::message::Received;
 
-/// The wait for a ready line.
+/// The wait for a process's ready line, which may come on stdout or on stderr.
+///
+/// If it comes on stdout, the lines before it are a banner, and only later ones are messages. If it
+/// comes on stderr, all of stdout is messages. Until it comes that is unknown, so the lines of
+/// stdout are held here.
 pub(crate) struct Gate {
     pattern: Regex,
     opened: oneshot::Sender<Stamp>,
     /// A link's lines so far. They are messages if the ready line comes on stderr.
     held: Vec<Stamped>,
-    /// The memory that they take, with that of lines that there was no room to hold.
+    /// The memory that the held lines take, counting also those that did not fit and were dropped.
     weight: usize,
 }
 
@@ -50,6 +54,10 @@ impl Gate {
 }
 
 /// A process of the plan, as the I/O thread sees it.
+///
+/// Its exit passes through two stages. [`Supervised::notice_exit`] stamps it at the start of a
+/// round, and [`Supervised::report_exit`] delivers it once all that the process wrote has been
+/// read.
 pub(crate) struct Supervised {
     /// Its index in the plan.
     pub index: usize,
@@ -80,7 +88,8 @@ impl Supervised {
         self.link.as_ref()?.reader.read_until()
     }
 
-    /// If it has exited and that is not reported yet, that was after this.
+    /// The instant up to which the process is known to have run, or `None` once its exit has been
+    /// reported. No silence may be judged beyond it.
     pub(super) fn known_until(&self) -> Option<Instant> {
         self.alive_at.or(self.unreported_exit.map(|(stamp, _)| stamp.earliest))
     }
@@ -107,7 +116,8 @@ impl Supervised {
         }
     }
 
-    /// The lines of the link that turn out to be messages.
+    /// Looks for the ready line in `output` and in the link's `lines`, and returns the lines that
+    /// turn out to be messages. If there is no ready line yet, the gate is put back.
     fn pass(
         &mut self,
         mut gate: Gate,

@@ -41,6 +41,11 @@ enum UpstreamEnd {
     DialAbandoned,
 }
 
+/// A listener for the system, and a [`Relay`] to the third party for each connection to it.
+///
+/// In each round, [`Tap::service`] reads both sides, and [`Tap::forward`] then writes. What the
+/// system sends is stamped as it is read. What the third party sends is stamped as it is written to
+/// the system, since the system cannot react to it sooner.
 pub(crate) struct Tap {
     link: usize,
     mapping: Mapping,
@@ -141,7 +146,8 @@ impl Tap {
         Ok(())
     }
 
-    /// Writes. It is called once all links have been read, so that causes come before effects.
+    /// Passes on what has been read, in both directions. It is called once all links have been
+    /// read, so that what the system said earlier is not taken for an answer to it.
     pub(super) fn forward(&mut self, round: &mut Round) {
         self.relays.retain_mut(|relay| {
             relay.forward(round).unwrap_or_else(|cause| {
@@ -153,10 +159,11 @@ impl Tap {
     }
 }
 
+/// The state of a relay's connection to the third party.
 enum Upstream {
     Dialling(Dialling<(TcpStream, Stamp)>),
     Open(TcpStream),
-    /// With what the third party did.
+    /// The connection is over, for this reason.
     Ended(UpstreamEnd),
 }
 
@@ -166,8 +173,11 @@ struct Relay {
     reader: Reader,
     from_system: Inbox,
     upstream: Upstream,
+    /// Bytes from the system that the third party has not taken yet.
     for_upstream: Vec<u8>,
+    /// Bytes from the third party that the system has not taken yet.
     for_system: Vec<u8>,
+    /// Frames and stamps the bytes that have been written to the system.
     written: Stamper,
     to_system: Inbox,
 }

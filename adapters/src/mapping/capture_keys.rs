@@ -3,7 +3,7 @@
 use super::pattern::Pattern;
 use super::rule::Rule;
 
-/// It has no effect on a live link.
+/// The compiled `capture` table. It has no effect on a live link.
 #[derive(Debug, Default)]
 pub(super) struct CaptureKeys {
     /// Other spellings of the inputs.
@@ -19,6 +19,7 @@ pub(super) struct Skip {
     pub reply: Reply,
 }
 
+/// What the system sends in answer to a skipped request.
 #[derive(Debug)]
 pub(super) enum Reply {
     /// These frames, of which there may be none.

@@ -10,6 +10,8 @@ use super::template::{Envelope, Template};
 use crate::framing::{Boundary, Frame, Framing};
 use crate::message::hex;
 
+/// Everything that a mapping declares, compiled and validated. It never changes after reading, and
+/// its port names are those of the model, with any instance in front.
 #[derive(Debug, Default)]
 pub(super) struct Rules {
     pub send: BTreeMap<String, Template>,
@@ -59,6 +61,8 @@ impl Rules {
         })
     }
 
+    /// Prepares `frame` for matching. A datagram loses any line ending, which no framer has
+    /// removed.
     pub fn subject<'a>(&self, frame: &'a Frame) -> Subject<'a> {
         match (&self.framing.boundary, &self.envelope) {
             (Boundary::Datagram, Envelope::Ending(ending)) => {

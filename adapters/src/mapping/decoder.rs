@@ -12,6 +12,13 @@ use crate::json;
 use crate::message::{Content, Received};
 
 /// Turns the frames of one direction of one connection into messages, with no I/O.
+///
+/// Call [`Decoder::expect_setup`] first if the connection begins with the set-up, and then
+/// [`Decoder::decode`] with each frame in order.
+///
+/// A reply may span several frames, so all the rules that match so far are followed together. With
+/// the rules `["*2", "{int}", "{int}"]` and `["*2", "none", "none"]`, both survive the line `*2`,
+/// and the next line decides. Of those that survive a frame, the first declared wins.
 pub(crate) struct Decoder {
     rules: Arc<Rules>,
     /// The frames that the set-up still expects, last first.
@@ -28,9 +35,9 @@ pub(crate) enum Decoded {
     /// It is ignored, or is part of a reply that goes on.
     Nothing,
     Received(Received),
-    /// It is the next that the set-up expects.
+    /// It is the frame that the set-up expects next.
     Expected,
-    /// It came in the place of that, and is shown here.
+    /// The set-up expected another frame. This is the text of the one that came.
     Unexpected(String),
     /// The end of the stream has cut off the message that starts like this.
     CutOff(String),
@@ -89,6 +96,7 @@ impl Decoder {
                 || self.rules.ignore.iter().any(|pattern| pattern.matches(subject)))
     }
 
+    /// Matches a frame against the set-up. A mismatch ends the set-up, since the opening fails.
     fn follow_setup(&mut self, subject: &Subject) -> Decoded {
         let is_whole = !matches!(subject.frame.ending, Ending::Broken(_));
         if self.expected.pop_if(|pattern| is_whole && pattern.matches(subject)).is_some() {
@@ -149,6 +157,7 @@ impl Decoder {
         &self.lines
     }
 
+    /// Takes the text of a reply that is not complete, so that the next frame starts a new one.
     pub fn take_unfinished(&mut self) -> Option<String> {
         let lines = std::mem::take(&mut self.lines);
         (!lines.is_empty()).then(|| lines.join("\n"))

@@ -23,7 +23,7 @@ impl<'a> Subject<'a> {
         Self { frame, text, json: OnceCell::new(), head: OnceCell::new() }
     }
 
-    /// The same, for a datagram, which may end in a line ending that is no part of its text.
+    /// Drops the line ending from the text of a datagram, which may have one or not.
     pub fn without_ending(mut self, ending: &str) -> Self {
         let is_ending = |it: char| matches!(it, '\r' | '\n') || ending.contains(it);
         let length = self.text.trim_end_matches(is_ending).len();

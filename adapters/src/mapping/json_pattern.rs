@@ -7,6 +7,8 @@ use super::json_tree::JsonTree;
 use super::placeholders::{Piece, pieces};
 use super::text_pattern::{Positions, TextPattern, TextPatternError};
 
+/// Matches a JSON value by its structure, so spacing and the order of keys do not matter. Arrays
+/// must have the same length, and numbers are compared by value.
 #[derive(Clone, Debug)]
 pub(super) struct JsonPattern {
     pub tree: JsonTree<Leaf>,
@@ -81,7 +83,7 @@ impl JsonPattern {
     }
 }
 
-/// Makes `5.0` the same as `5`.
+/// Normalises a number, so that `5.0` equals `5`. Any other value stays as it is.
 fn plain(value: &Value) -> Value {
     let number = value.as_number().and_then(|it| decimal(it.as_str()));
     number.unwrap_or_else(|| value.clone())

@@ -8,6 +8,8 @@ use super::json_tree::JsonTree;
 use super::reversal::{Extent, Reversal};
 use super::text_template::{Part, TextTemplateError, TextValueError, bare, compile};
 
+/// A JSON value whose strings may hold placeholders. A string that is one placeholder alone takes
+/// the type of its value: `{"n": "{0}"}` renders 5 as `{"n":5}`, and `"#{0}"` as `"#5"`.
 #[derive(Debug)]
 pub(super) struct JsonTemplate(JsonTree<Vec<Part>>);
 

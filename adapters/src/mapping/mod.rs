@@ -2,6 +2,18 @@
 //!
 //! These are the codecs: text, JSON, binary and HTTP. Each has templates, which turn a message into
 //! frames, and patterns, which turn frames into a message. None does I/O.
+//!
+//! A mapping is read once: `read` and `read_framing` validate the keys, and give the `Rules` in
+//! `compiled`. After that it is used in three ways:
+//!
+//! - To send, a `template` renders a message as frames.
+//! - To receive, a `decoder` tries each `rule`, which has a `pattern` for each frame of a reply.
+//! - To read a client's requests in a packet capture, `reversal` turns the templates into patterns,
+//!   `requests` lists those, and a `request_reader` follows them.
+//!
+//! For example, the template `GET {0}` renders `Get("k")` as the line `GET k`, and a rule for
+//! `Count` with the pattern `:{int}` reads the line `:3` as `Count(3)`. Within a pattern, a
+//! *capture* is a placeholder that gives a value; the `capture` table is about packet captures.
 
 mod binary;
 mod capture_keys;

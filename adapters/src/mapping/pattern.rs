@@ -10,6 +10,10 @@ use super::json_pattern::JsonPattern;
 use super::text_pattern::{Positions, TextPattern};
 use crate::framing::Role;
 
+/// Matches one whole frame, and captures values from it.
+///
+/// Captures are appended in the order of matching. `positions` says where each belongs in the
+/// message, and the rule that owns the pattern puts them in that order.
 #[derive(Clone, Debug)]
 pub(super) struct Pattern {
     pub shape: Shape,
@@ -43,6 +47,8 @@ impl Pattern {
     }
 
     /// If the whole frame matches, appends what it captures to `values`.
+    ///
+    /// After a mismatch, `values` may hold some captures, and must be discarded.
     pub fn capture(&self, subject: &Subject, values: &mut Vec<Value>) -> Option<()> {
         let is_for_text = matches!(self.shape, Shape::Text(_) | Shape::Json(_));
         (subject.is_utf8() || !is_for_text).then(|| self.capture_lossily(subject, values))?

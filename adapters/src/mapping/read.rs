@@ -21,7 +21,8 @@ use super::text_template;
 use super::toml_values::{json_source, list, table};
 use crate::framing::Boundary;
 
-/// Entries have several forms, which `untagged` would tell apart only at the cost of its errors.
+/// The keys of a mapping as they are written. They stay untyped here, because an entry has several
+/// forms, and serde's `untagged` would tell those apart only at the cost of clear errors.
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Declared {
@@ -92,6 +93,8 @@ struct SkipTable {
 }
 
 impl Declared {
+    /// Compiles the templates and patterns, and then settles the framing, which they may imply.
+    /// Templates are checked against the framing after that.
     pub fn read(self) -> Result<Rules, MappingError> {
         let mut rules = Rules { instance: self.instance, ..Rules::default() };
         let boundary = declared_boundary(self.frame).map_err(about("frame"))?;
@@ -136,7 +139,8 @@ fn check_templates(rules: &Rules) -> Result<(), MappingError> {
     Ok(())
 }
 
-/// This comes last, so that errors name the ports as the file does.
+/// Puts the instance's name before each port. This comes last, so that errors name the ports as the
+/// file does.
 fn qualify_ports(rules: &mut Rules) {
     let templates = std::mem::take(&mut rules.send).into_iter();
     rules.send = templates.map(|(port, template)| (rules.qualified(&port), template)).collect();
@@ -296,6 +300,7 @@ fn shape(table: PatternTable, positions: &mut Vec<Option<usize>>) -> Result<Shap
     })
 }
 
+/// Requires that all the rules for one port give the same number of values.
 fn check_arities(key: &str, rules: &[Rule]) -> Result<(), MappingError> {
     let mut arities = BTreeMap::new();
     for (rule, number) in rules.iter().zip(1..) {

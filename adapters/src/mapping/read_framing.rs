@@ -111,7 +111,8 @@ pub(super) fn strip(names: Value) -> Result<Strip, FramingError> {
     Ok(strip)
 }
 
-/// Completes `rules`, whose templates and patterns say what `declared` leaves open.
+/// Sets the framing, the envelope and `is_binary` of `rules`. Where the `frame` key is missing, so
+/// that `declared` is `None`, the templates and patterns imply the boundary.
 pub(super) fn settle(
     rules: &mut Rules,
     declared: Option<Boundary>,
@@ -168,6 +169,8 @@ fn sends_binary(rules: &Rules) -> bool {
     templates(rules).any(|frame| matches!(frame, FrameTemplate::Binary(_)))
 }
 
+/// The boundary of a mapping with no `frame` key: HTTP if any template or pattern is HTTP, the
+/// patterns' own ends if it is binary, and otherwise lines.
 fn implied_boundary(rules: &Rules) -> Result<Boundary, FramingError> {
     if rules.patterns().any(|it| matches!(it.shape, Shape::Http(_)))
         || templates(rules).any(|it| matches!(it, FrameTemplate::Http(_)))
@@ -190,7 +193,8 @@ fn implied_boundary(rules: &Rules) -> Result<Boundary, FramingError> {
     }
 }
 
-/// A pattern that no frame of this kind could match would fail any system.
+/// Requires HTTP patterns on an HTTP link, and on no other. A pattern that no frame of the link
+/// could match would fail any system.
 fn check_codecs(rules: &Rules, boundary: &Boundary) -> Result<(), FramingError> {
     let is_http = matches!(boundary, Boundary::Http);
     match rules.patterns().all(|it| matches!(it.shape, Shape::Http(_)) == is_http) {

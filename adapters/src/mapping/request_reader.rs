@@ -25,7 +25,7 @@ enum RequestError {
     AlsoAStart(String),
     #[error("it may be {0} or {1}; a rule in `capture.read` can say which")]
     Ambiguous(String, String),
-    /// With the reason of a [`Content::Undecodable`].
+    /// The request is no JSON line, for the reason that a [`Content::Undecodable`] gave.
     #[error("{0}")]
     Undecodable(String),
     #[error("it has no `port`")]
@@ -38,17 +38,23 @@ pub(crate) enum Request {
     /// It is blank, or is part of a request that goes on.
     Nothing,
     Message(Message),
+    /// It is the request that `setup` sends next.
     Setup,
-    /// By its position in `capture.skip`.
+    /// It completes the request of this entry of `capture.skip`.
     Skipped(usize),
-    /// The request so far as people see it, and what is wrong with it.
+    /// It belongs to no known request. `text` is the request so far, and `why` what is wrong.
     Unknown {
         text: String,
         why: String,
     },
 }
 
-/// Follows the requests of one connection, with no I/O.
+/// Follows the requests of one connection, with no I/O. Call [`RequestReader::read`] with each of
+/// the client's frames, in order.
+///
+/// It works as the decoder does for replies, but never guesses between templates: a request that
+/// two of them fit equally well is [`Request::Unknown`]. A wrong guess at an input could fail a
+/// correct system.
 pub(crate) struct RequestReader {
     requests: Arc<Requests>,
     /// The entries of `setup` that the client has yet to send. Nothing else may come before them.
@@ -144,7 +150,8 @@ impl RequestReader {
         }
     }
 
-    /// Templates have no order, so of those that match it takes the one with the most fixed text.
+    /// Chooses among the templates that match. They have no order, so it takes the one with the
+    /// most fixed text: `GET all` is the template `GET all`, and not `GET {0}`. A tie is an error.
     fn choose(
         &self,
         candidates: &[(usize, Vec<Value>)],

@@ -18,33 +18,37 @@ use crate::message::hex;
 #[derive(Debug)]
 pub(crate) struct Requests {
     pub(super) rules: Arc<Rules>,
-    /// In the order in which they are tried.
+    /// The forms, in the order in which they are tried: `setup`, `capture.skip`, `capture.read`,
+    /// and last the `send` templates.
     pub(super) forms: Vec<Form>,
+    /// How the client's bytes are cut into frames.
     pub framing: Framing,
-    /// That of the mapping, which also knows the replies that are skipped.
+    /// How the system's bytes are cut: as on a live link, but also knowing the skipped replies.
     pub reply_framing: Framing,
 }
 
+/// One way in which a request may look, and what it then means.
 #[derive(Debug)]
 pub(super) struct Form {
-    /// At least one.
+    /// A pattern for each frame of the request. There is at least one.
     pub frames: Vec<Pattern>,
     pub meaning: Meaning,
 }
 
 #[derive(Debug)]
 pub(super) enum Meaning {
-    /// This one, from 0, of the entries of `setup` that send something.
+    /// An entry of `setup`, counted from 0 among those that send something.
     Setup(usize),
-    /// By its position in `capture.skip`.
+    /// An entry of `capture.skip`, by its index.
     Skip(usize),
-    /// By its position in `capture.read`.
+    /// A rule of `capture.read`, by its index.
     Rule(usize),
+    /// The `send` template of this port, with what recovers its values from the captures.
     Template(String, Reversal),
 }
 
 impl Requests {
-    /// `types` gives those of a port's values.
+    /// `types` gives the types of the values of a port.
     pub(super) fn new(
         rules: Arc<Rules>,
         types: &dyn Fn(&str) -> Vec<CaptureType>,

@@ -1,4 +1,7 @@
 //! Turns the text of a template into a pattern for whatever it can render, and gets the values back.
+//!
+//! For example, `SET {0} {1}` for a port of a string and a number becomes a pattern with two
+//! captures, which reads `SET k 5` as the values `"k"` and 5.
 
 use regex::Regex;
 use serde_json::Value;
@@ -19,6 +22,9 @@ pub(super) enum Extent {
 }
 
 /// What is noted while the frames of one template are reversed, in order.
+///
+/// Make one for a template, reverse each frame with it, and keep it: [`Reversal::values`] then
+/// turns the captures of any match into the port's values.
 #[derive(Debug)]
 pub(super) struct Reversal {
     /// The type of each of the port's values: a number, a Boolean or text.

@@ -25,10 +25,12 @@ pub(super) enum RuleError {
     NotScalar(Value),
 }
 
+/// A sequence of patterns, one for each frame of a reply, and how to make a message of what they
+/// capture.
 #[derive(Debug)]
 pub(super) struct Rule {
     pub port: String,
-    /// At least one.
+    /// A pattern for each frame. There is at least one.
     pub lines: Vec<Pattern>,
     args: Vec<Arg>,
 }
@@ -47,11 +49,12 @@ pub enum Gives {
     Constant(Value),
 }
 
+/// Where one value of the message comes from.
 #[derive(Debug)]
 enum Arg {
-    /// By its index in the order of matching.
+    /// A capture, by its index in the order of matching.
     Capture(usize),
-    /// The same, times ten to this power.
+    /// A numeric capture times ten to this power, as `"{0}e3"` asks.
     Scaled(usize, i32),
     Constant(Value),
 }
@@ -98,6 +101,7 @@ impl Rule {
         self.args.iter().map(gives).collect()
     }
 
+    /// The message for a reply. `captured` must hold the captures of all the rule's patterns.
     pub fn message(&self, captured: &[Value]) -> Message {
         let args = self.args.iter().map(|arg| match arg {
             Arg::Capture(index) => captured[*index].clone(),
@@ -108,6 +112,8 @@ impl Rule {
     }
 }
 
+/// For each position, the index of its capture in the order of matching. `{1:int} {0:int}` gives
+/// `[1, 0]`. If no capture names a position, they keep their order.
 fn captures_by_position(lines: &[Pattern]) -> Result<Vec<usize>, RuleError> {
     let all: Vec<_> = lines.iter().flat_map(|line| &line.positions).collect();
     let named: Vec<_> = all.iter().filter_map(|position| **position).collect();
@@ -122,7 +128,8 @@ fn captures_by_position(lines: &[Pattern]) -> Result<Vec<usize>, RuleError> {
     Ok(captures)
 }
 
-/// A fraction has no exponent to add to, so zeros are added above or below its line.
+/// `number` times ten to `power`, computed on its digits so that it stays exact. A fraction has no
+/// exponent to add to, so it gets zeros instead: `1/3` with the power 2 is `100/3`.
 fn scaled(number: &Value, power: i32) -> Value {
     let text = bare(number);
     if let Some((above, below)) = text.split_once('/') {

@@ -46,7 +46,8 @@ pub(super) enum RenderError {
     Http(#[from] HttpRenderError),
 }
 
-/// The frames of one stimulus.
+/// The templates for the frames of one stimulus. Its placeholders name exactly the positions below
+/// `arity`, which [`Template::render`] relies on.
 #[derive(Debug)]
 pub(super) struct Template {
     pub frames: Vec<FrameTemplate>,

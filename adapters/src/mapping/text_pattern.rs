@@ -26,13 +26,15 @@ pub(super) enum TextPatternError {
 /// For each capture in the order of matching, the position that it names, if any.
 pub(super) type Positions = Vec<Option<usize>>;
 
-/// It matches a text as a whole.
+/// A regular expression that matches a text as a whole, and the type of each value that it
+/// captures.
 #[derive(Clone, Debug)]
 pub(super) struct TextPattern {
     pub regex: Regex,
     /// The type of each group.
     pub kinds: Vec<CaptureType>,
-    /// If it has `{len}`: the same regex, in which that is the only group.
+    /// If the pattern has `{len}`: a regex for the same lines, whose only group is that length. The
+    /// framer uses it to cut the body that follows.
     pub header: Option<Regex>,
 }
 

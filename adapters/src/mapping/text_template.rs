@@ -27,12 +27,14 @@ pub(super) enum TextValueError {
     NotOneArgument { value: Value, position: usize },
 }
 
+/// A piece of a text template: fixed text, or the value at a position.
 #[derive(Debug)]
 pub(super) enum Part {
     Literal(String),
     Value(usize, Format),
 }
 
+/// How a placeholder writes its value: `{0}`, `{0:json}`, `{0:bit}` or `{0:len}`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Format {
     Plain,
@@ -93,7 +95,8 @@ pub(super) fn separators(parts: &[Part]) -> Vec<char> {
     separators.collect()
 }
 
-/// Renders a line of a protocol, in which a value must stay one argument.
+/// Renders a line of a protocol, in which a value must stay one argument. With `GET {0}`, the value
+/// `a b` is refused: the system would read another request than the one that is judged.
 pub(super) fn render_line(parts: &[Part], args: &[Value]) -> Result<String, TextValueError> {
     let separators = separators(parts);
     let plain =

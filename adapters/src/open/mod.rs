@@ -1,4 +1,8 @@
 //! Carrying out a plan: bind, start, connect, set up.
+//!
+//! The order is that which [`Plan`] describes. `processes` starts the processes, and `sockets` does
+//! the rest. Each thing is handed to the I/O thread as soon as it is open, so that what a system
+//! says early is stamped too.
 
 mod processes;
 mod sockets;
@@ -118,12 +122,13 @@ fn thread_lost() -> Error {
     Error::Thread { cause }
 }
 
-/// A plan that is being carried out.
+/// A plan that is being carried out. The I/O thread runs from the start, and `links` is complete
+/// once [`Opening::run`] has succeeded.
 struct Opening<'a> {
     plan: &'a Plan,
     links: Links,
     mailbox: Arc<Mailbox>,
-    /// By link.
+    /// For each link, where the I/O thread reports the replies to its set-up.
     setup_replies: Vec<UnboundedReceiver<SetupReply>>,
 }
 
@@ -172,6 +177,7 @@ impl<'a> Opening<'a> {
         Ok(())
     }
 
+    /// Notes that a step of the opening is done. Model time starts with the latest such step.
     fn reached(&mut self, milestone: Stamp) {
         self.links.start = self.links.start.max(milestone);
     }
@@ -193,6 +199,7 @@ impl<'a> Opening<'a> {
         }
     }
 
+    /// Sends each entry of a link's set-up, and waits for its replies before the next.
     async fn set_up(
         &mut self,
         link: usize,

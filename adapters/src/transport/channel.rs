@@ -30,7 +30,9 @@ pub(crate) enum Medium {
     Terminal(File),
 }
 
-/// The I/O thread reads a channel while the tester's thread writes it.
+/// One open connection, with its TLS session if it has one. No call on it blocks. The I/O thread
+/// reads it, with [`Channel::read`] and then [`Channel::decrypt`], while the tester's thread writes
+/// it.
 pub(crate) struct Channel {
     pub medium: Medium,
     pub(super) tls: Option<Session>,

@@ -60,7 +60,7 @@ pub(crate) struct Dialler {
 }
 
 impl Dialler {
-    /// This reads the certificates, so that no connection has to.
+    /// Reads the certificates now, so that opening a connection in model time does not have to.
     pub fn new(link: &Link, timeout: Duration) -> io::Result<Self> {
         let host = match &link.transport {
             Transport::Connect(endpoint) => tcp::host(endpoint),
@@ -70,6 +70,7 @@ impl Dialler {
         Ok(Self { transport: link.transport.clone(), tls, timeout: timeout.max(RETRY_PAUSE) })
     }
 
+    /// Opens a connection, retrying a failed attempt until `retry_for` has passed.
     pub async fn dial(&self, retry_for: Duration) -> io::Result<Dialled> {
         let dialler = self.clone();
         in_background(retry_for, move || dialler.attempt())?.await.map_err(io::Error::other)?

@@ -33,8 +33,10 @@ pub fn free_port() -> io::Result<u16> {
         .ok_or_else(|| io::Error::new(ErrorKind::AddrInUse, "every port has been used"))
 }
 
+/// Claims `port` against other tioco processes, and tells whether this one came first.
+///
 /// A port stays free until its server has started, so the kernel may offer it to another tester
-/// too. A socket named after it, which ends with its process, shows who came first.
+/// too. The claim is an abstract Unix socket named after the port, which ends with its process.
 #[cfg(target_os = "linux")]
 fn claim(port: u16) -> bool {
     use std::collections::VecDeque;

@@ -2,6 +2,9 @@
 //!
 //! A [`Dialler`] or a [`Listener`] gives a [`Channel`], which is the same to read and write
 //! whatever carries it.
+//!
+//! `tcp`, `udp` and `terminal` open the descriptors, and `tls` and `trust` add encryption.
+//! `receive_timestamps` gets the kernel's time of arrival.
 
 mod channel;
 mod dial;

@@ -18,6 +18,7 @@ impl Clocks {
         Self { monotonic, wall }
     }
 
+    /// The monotonic time at which the wall clock showed `wall`, if that has not been set since.
     fn convert(&self, wall: SystemTime) -> Option<Stamp> {
         let shift = |instant: Instant| match self.wall.duration_since(wall) {
             Ok(age) => instant.checked_sub(age),

@@ -13,7 +13,8 @@ fn bare_port(endpoint: &str) -> Option<u16> {
     endpoint.strip_prefix(':').unwrap_or(endpoint).parse().ok()
 }
 
-/// `localhost` is either of these, depending on the machine and on the system's language.
+/// Both loopback addresses. `localhost` may be either, depending on the machine and on the system's
+/// programming language.
 fn loopback(port: u16) -> [SocketAddr; 2] {
     [(Ipv4Addr::LOCALHOST, port).into(), (Ipv6Addr::LOCALHOST, port).into()]
 }

@@ -11,7 +11,7 @@ use rustls::{ClientConfig, ClientConnection, Connection, ServerConfig, ServerCon
 use super::trust::{Verifier, authorities, identity};
 use crate::link::Tls;
 
-/// An error of this kind is not worth another attempt.
+/// A TLS error, as `InvalidInput`, which tells the dialler that another attempt would not help.
 fn refused(cause: impl ToString) -> io::Error {
     io::Error::new(ErrorKind::InvalidInput, format!("TLS: {}", cause.to_string()))
 }

@@ -8,6 +8,7 @@ use std::time::SystemTime;
 
 use super::{receive_timestamps, tcp};
 
+/// A UDP socket. One that connects talks to a fixed peer; one that listens answers the last sender.
 pub(crate) struct Datagrams {
     socket: UdpSocket,
     /// For a socket that listens: who sent the last datagram, and so gets the next.

@@ -1,4 +1,12 @@
 //! Reading frames from one channel, with rigorous stamps.
+//!
+//! A stamp must hold the time at which the system wrote, or a correct system could be failed as
+//! late. The basic bounds are the last instant at which the channel was seen empty, and the instant
+//! after the read. The kernel's receive timestamp narrows them where there is one.
+//!
+//! The tester can itself delay the system's bytes: by leaving a buffer full, so that the writer
+//! blocks, or by acknowledging late, so that Nagle's algorithm holds them back. That is called
+//! congestion here. While it may last, `earliest` stays where it was when it began.
 
 use std::io::{self, ErrorKind};
 use std::os::fd::{AsFd, BorrowedFd};
@@ -18,8 +26,8 @@ pub(super) const READ_SIZE: usize = 16 << 10;
 /// No datagram is larger.
 const DATAGRAM_SIZE: usize = 64 << 10;
 
-/// Terminals and UDP sockets tell neither by a short read nor by `FIONREAD` how much they still
-/// hold. It is less than this.
+/// An upper bound on the bytes that a terminal or a UDP socket still holds. Those tell it neither
+/// by a short read nor by `FIONREAD`.
 const HIDDEN_BACKLOG: u64 = 256 << 10;
 
 /// Terminals and Unix sockets can be full with this few bytes, if those were written one by one.
@@ -41,7 +49,11 @@ pub(super) struct End {
     pub error: Option<io::Error>,
 }
 
-/// It knows up to which instant its channel has been read, which is what proves a silence.
+/// Reads stamped frames from one channel, and knows up to which instant that has been read, which
+/// is what proves a silence.
+///
+/// Call [`Reader::frames`] after every poll, even one that found the channel empty: that is how
+/// `read_until` advances. Then take `end`, which is set when the stream has ended.
 pub(crate) struct Reader {
     pub(super) channel: Arc<Channel>,
     stamper: Stamper,
@@ -50,13 +62,14 @@ pub(crate) struct Reader {
     may_hold_bytes: bool,
     /// Every byte that arrived before this has been read.
     read_until: Instant,
+    /// The clocks when the channel was last seen empty, for converting the kernel's timestamps.
     clocks: Clocks,
     /// An instant, and how many of the bytes that were waiting then are still unread.
     backlog: Option<(Instant, u64)>,
     /// From when to when the writer may have been waiting for us.
     congestion: Option<Stamp>,
     open: bool,
-    /// Set once, for the owner to take.
+    /// How the stream ended. It is set once, for the owner to take.
     pub(super) end: Option<End>,
 }
 
@@ -128,6 +141,8 @@ impl Reader {
         self.read(relay)
     }
 
+    /// Reads once without a poll, shows `relay` the raw bytes, and returns the frames that they
+    /// complete.
     pub(super) fn read(&mut self, relay: impl FnOnce(&[u8])) -> Vec<Stamped> {
         if !self.open {
             return Vec::new();
@@ -183,6 +198,8 @@ impl Reader {
         }
     }
 
+    /// Works out when the `length` bytes that have just been read arrived. `wall` is the kernel's
+    /// timestamp, if it gave one.
     fn stamp(&mut self, length: usize, wall: Option<SystemTime>) -> Timing {
         let after = Clocks::now();
         let now = after.monotonic.latest;
@@ -218,6 +235,11 @@ impl Reader {
         }
     }
 
+    /// Moves `read_until` on, after a read of `length` bytes that began at `before`.
+    ///
+    /// A short read has emptied the channel. After a full one, the backlog is measured: if 40 KiB
+    /// are waiting at some instant, then the channel has been read up to that instant once 40 KiB
+    /// more have been taken, however much has come since.
     fn advance(&mut self, length: usize, before: Clocks) {
         let hides_backlog = matches!(self.channel.medium, Medium::Udp(_) | Medium::Terminal(_));
         if length < READ_SIZE && !hides_backlog {

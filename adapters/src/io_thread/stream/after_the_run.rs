@@ -10,7 +10,7 @@ use crate::logs::excerpt;
 use crate::message::Content;
 
 impl Stream {
-    /// Says so if the system was silent until it exited.
+    /// A sentence for the user, if the system was silent until it exited.
     pub(in crate::io_thread) fn all_came_at_exit(&self) -> Option<String> {
         let source = &self.description;
         (self.all_came_at_exit)

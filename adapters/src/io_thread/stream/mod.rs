@@ -21,19 +21,23 @@ use crate::logs::{Origin, excerpt};
 use crate::message::Received;
 use crate::transport::Channel;
 
-/// A system that floods a connection is not read for ever before that is closed.
+/// The most reads in one [`Stream::catch_up`], so that a flood cannot put off a close for ever.
 const CATCH_UP_READS: usize = 64;
 
 /// The system's side of one connection of a link that is no tap.
+///
+/// It joins a [`Reader`], which gives frames, to an [`Inbox`], which decodes them. During the run
+/// it is given [`Stream::service`] in every sweep, and afterwards [`Stream::drain`].
 pub(crate) struct Stream {
     pub reader: Reader,
     inbox: Inbox,
     connections: Arc<Connections>,
-    /// Whether it is the output of a process whose exit is an event, which then says it all.
+    /// Whether it is the output of a process that has `on_exit`. Its end is then no error, since
+    /// the exit is reported as an event.
     pub ends_with_its_process: bool,
     /// Whether it has ended as the model expects, and can be dropped.
     pub(super) is_done: bool,
-    /// Such as "the connection at 127.0.0.1:7000".
+    /// Its name in messages, such as "the connection at 127.0.0.1:7000".
     description: String,
     /// When the first line came.
     first_line_at: Option<Instant>,
@@ -125,6 +129,9 @@ impl Stream {
         }
     }
 
+    /// Decides what the end of the stream means. It is a fault if it cuts a message off, is no
+    /// close or reset, or may have lost a stimulus. It is expected if `on_close`, `reconnect` or
+    /// `on_exit` provides for it. Otherwise it ends the run as a plain close.
     fn end(&mut self, End { stamp, error }: End, round: &mut Round) {
         let (origin, link) = (self.origin(), &self.connections.link);
         let is_a_close = error.as_ref().is_none_or(|error| {

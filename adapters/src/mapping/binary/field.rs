@@ -90,6 +90,8 @@ pub(super) trait Placeholders {
 
 type Fields<P> = Vec<Field<<P as Placeholders>::Number, <P as Placeholders>::Text>>;
 
+/// Reads the fields of one frame. Integers may take any number of bits, but every other field, and
+/// the frame's end, must fall on a whole byte.
 pub(super) fn read<P: Placeholders>(
     sources: &[String],
     placeholders: &mut P,

@@ -8,9 +8,10 @@ use crate::integer::Miss;
 use crate::mapping::capture_type::CaptureType;
 use crate::mapping::text_pattern::{Positions, TextPattern};
 
-/// The placeholder of an integer is the type of its capture.
+/// A field of a pattern, in which the placeholder of an integer holds the type of its capture.
 type PatternField = Field<CaptureType, TextPattern>;
 
+/// The fields of one binary frame, matched from first to last with no backtracking.
 #[derive(Clone, Debug)]
 pub(in crate::mapping) struct BinaryPattern(pub(super) Vec<PatternField>);
 
@@ -115,6 +116,10 @@ impl Measure for BinaryPatterns {
 }
 
 /// One attempt to match the start of some bytes.
+///
+/// It serves two callers. [`BinaryPattern::capture`] has a whole frame, so `end` is known. The
+/// framer has a stream, so `end` is unknown until a `length` field gives it, and [`Miss::Short`]
+/// tells the framer to wait for more bytes.
 struct Reading<'a> {
     bytes: &'a [u8],
     /// The position, in bits.

@@ -34,7 +34,7 @@ enum FieldValueError {
     TooLong { text: String, length: usize },
 }
 
-/// The placeholder of an integer is the position of its value.
+/// The fields of one binary frame. The placeholder of an integer holds the position of its value.
 #[derive(Debug)]
 pub(in crate::mapping) struct BinaryTemplate(Vec<Field<usize, Vec<Part>>>);
 
@@ -84,7 +84,8 @@ impl BinaryTemplate {
         self.0.iter().map(field).collect::<Result<_, _>>().map(BinaryPattern)
     }
 
-    /// It goes from the last field to the first, since a length counts the bytes after it.
+    /// Renders the frame from its last field to its first, since a length counts the bytes after
+    /// it.
     pub fn render(&self, args: &[Value]) -> Result<Vec<u8>, BinaryRenderError> {
         let (mut parts, mut bits_after) = (Vec::new(), 0);
         for (index, field) in self.0.iter().enumerate().rev() {

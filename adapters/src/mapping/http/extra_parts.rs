@@ -18,9 +18,11 @@ const TELLING: [&str; 12] = [
     "upgrade",
 ];
 
+/// What a template has, to tell whether a captured message has more. `GET /a` with a `Range` header
+/// is not the template `GET /a`: a correct server answers it differently.
 #[derive(Clone, Debug)]
 pub(super) struct Extras {
-    /// Those that the template has.
+    /// The names of the headers that the template has.
     pub headers: Vec<String>,
     /// How many parameters the query has, unless the template's path holds the query.
     pub parameters: Option<usize>,
@@ -29,6 +31,8 @@ pub(super) struct Extras {
 }
 
 impl Extras {
+    /// Whether a message has no telling header, query parameter or form field beyond the
+    /// template's.
     pub fn allow(&self, head: &Head, body: &str) -> bool {
         let count = |pairs: &str| pairs.split('&').filter(|it| !it.is_empty()).count();
         let query = head.request.and_then(|(_, target)| target.split_once('?'));

@@ -28,11 +28,14 @@ pub(in crate::mapping) enum HttpPatternError {
     Status(Value),
 }
 
+/// Matches an HTTP message if each part that it names matches. Captures come in the order of
+/// `texts`, and then those of `json`.
 #[derive(Clone, Debug)]
 pub(in crate::mapping) struct HttpPattern {
     pub(super) texts: Vec<(Place, TextPattern)>,
     pub(super) json: Option<JsonPattern>,
-    /// Set if it is a template's, which reads only messages that mean the same as its own.
+    /// Set if the pattern is a reversed template, which must match only messages that mean the same
+    /// as the template's own.
     pub(super) extras: Option<Extras>,
     /// Whether it names a status from 100 to 199.
     pub is_for_interim: bool,
@@ -126,6 +129,8 @@ impl HttpPattern {
 }
 
 impl Place {
+    /// The texts at this place, of which one must match; `None` if the message has no such place. A
+    /// body that ends in a line ending is offered both without and with it.
     fn texts(&self, head: &Head, body: Option<&str>) -> Option<Vec<String>> {
         let target = || head.request.map(|(_, target)| target);
         Some(match self {

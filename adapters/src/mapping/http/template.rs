@@ -58,6 +58,8 @@ pub(in crate::mapping) enum HttpRenderError {
 type Text = Vec<Part>;
 pub(super) type Pairs = Vec<(String, Text)>;
 
+/// An HTTP request or response with placeholders. Rendering adds `Host`, `Content-Type` and
+/// `Content-Length` where they are needed and the template has none.
 #[derive(Debug)]
 pub(in crate::mapping) struct HttpTemplate {
     pub(super) start: Start,
