@@ -22,6 +22,7 @@ pub(super) fn model_in(folder: &Path) -> PathBuf {
 pub(super) const SHORT_FOLDER: &str = "short";
 const RESULT_FILE: &str = "result.json";
 
+/// A run that has ended, with all its attempts. Only an INCONCLUSIVE attempt is tried again.
 #[derive(Clone, Debug)]
 pub(crate) struct Finished {
     /// The attempt whose verdict counts.
@@ -30,12 +31,14 @@ pub(crate) struct Finished {
     pub(crate) earlier: Vec<Attempt>,
 }
 
+/// One try of a run: when it began, where its files are, and its outcome.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Attempt {
-    /// It holds the test case or the model, the trace, `wire.log` and a `.stderr` file for each process.
+    /// The folder that holds the test case or the model, the trace, `wire.log`, and a `.stderr`
+    /// file for each process. It is not stored, so that results can be moved.
     #[serde(skip)]
     pub(crate) folder: PathBuf,
-    /// In RFC 3339.
+    /// When it began, in RFC 3339; empty if that is not known.
     pub(crate) started: String,
     pub(crate) milliseconds: u64,
     /// Whether a whole model judged it, and not a test case.
@@ -50,7 +53,7 @@ pub(crate) struct Attempt {
 /// What a failed walk was shrunk to.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Short {
-    /// Such as "a test case of 2 steps fails too: pay receipt".
+    /// A line for the user, such as "a test case of 2 steps fails too: pay receipt".
     pub(crate) summary: String,
     /// The shell command that runs it again, from the folder in which the walk was started.
     pub(crate) command: String,
@@ -58,7 +61,8 @@ pub(crate) struct Short {
     pub(crate) outcome: Outcome,
 }
 
-/// Serde's flattening loses the fractions of a JSON that keeps its numbers exact.
+/// Reads an outcome by way of a JSON value. Read directly, serde's flattening would lose the
+/// fractions of a JSON that keeps its numbers exact.
 fn outcome<'de, D: serde::Deserializer<'de>>(fields: D) -> Result<Outcome, D::Error> {
     let fields = serde_json::Value::deserialize(fields)?;
     serde_json::from_value(fields).map_err(serde::de::Error::custom)
@@ -77,7 +81,7 @@ impl Attempt {
         Ok(Self { started, milliseconds, ..Self::untimed(folder, is_walk, outcome) })
     }
 
-    /// One of which it is not known when it ran.
+    /// An attempt whose start and length are not known.
     pub(super) fn untimed(folder: &Path, is_walk: bool, outcome: Outcome) -> Self {
         let (folder, started) = (folder.to_owned(), String::new());
         Self { folder, started, milliseconds: 0, is_walk, short: None, outcome }
@@ -112,7 +116,7 @@ struct Stored {
     earlier_attempts: Vec<Attempt>,
 }
 
-/// Where an attempt that was followed by another is kept.
+/// The folder, within that of the `run`, of an attempt that was followed by another.
 pub(super) fn attempt_folder(run: &Path, number: usize) -> PathBuf {
     run.join(format!("attempt-{number}"))
 }
@@ -124,6 +128,7 @@ impl From<Attempt> for Finished {
 }
 
 impl Finished {
+    /// Stores the result of the run `name`. From then on the run counts as finished.
     pub(crate) fn write(&self, name: &str) -> Result<(), Diagnostic> {
         let Self { last, earlier } = self.clone();
         let stored =
@@ -131,7 +136,7 @@ impl Finished {
         versioned_json::write_json(&self.last.folder.join(RESULT_FILE), &stored)
     }
 
-    /// `None` if the run `name` has not finished.
+    /// Reads the result in `folder`. It is `None` if the run `name` has not finished.
     pub(super) fn read(folder: &Path, name: &str) -> Result<Option<Self>, Diagnostic> {
         let path = folder.join(RESULT_FILE);
         if !path.exists() {

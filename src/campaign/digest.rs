@@ -16,7 +16,8 @@ pub(super) fn fingerprint(parts: impl IntoIterator<Item: AsRef<str>>) -> String 
     format!("{:016x}", digest(parts))
 }
 
-/// The seed of one attempt, counted from 1. It is short enough to type.
+/// The seed of one attempt, counted from 1, of the run `name`. It depends on nothing else, so
+/// neither sharding nor the order of runs changes it. It has at most nine digits, to be typed.
 pub(crate) fn run_seed(campaign: u64, name: &str, attempt: usize) -> u64 {
     digest([&campaign.to_string(), name, &attempt.to_string()]) % 1_000_000_000
 }

@@ -8,10 +8,11 @@ use std::path::{Path, PathBuf};
 use crate::executor::TRACE_FILE;
 use crate::text::{Diagnostic, file_name};
 
-/// Where results that were in the way are kept.
+/// The subfolder to which results are moved when a new run needs their names.
 pub(super) const EARLIER: &str = "earlier";
 
-/// An empty folder that is this run's alone for as long as the value lives.
+/// A folder that starts with nothing but an empty trace, and is locked for one run for as long as
+/// this value lives. The trace marks it as a run's, so that no folder of the user's is ever moved.
 pub(crate) struct RunFolder {
     pub(crate) path: PathBuf,
     /// Where the results of an earlier run with the same name went.
@@ -20,6 +21,9 @@ pub(crate) struct RunFolder {
 }
 
 impl RunFolder {
+    /// Takes the folder `name` in `results`, moving a former run's folder of that name to
+    /// `earlier`. If the name belongs to a running tioco or to something else, it takes `name-2`,
+    /// and so on.
     pub(crate) fn claim(results: &Path, name: &str) -> Result<Self, Diagnostic> {
         claim(results, &file_name(name)).map_err(cannot_hold(results))
     }
@@ -40,7 +44,8 @@ pub(super) fn cannot_hold(results: &Path) -> impl Fn(io::Error) -> Diagnostic {
     move |error| Diagnostic::new(format!("cannot hold results: {error}")).in_file(results)
 }
 
-/// A reader finds all of `content` or none of it, whenever the writer is killed.
+/// Writes a file by renaming a draft, so that a reader finds all of `content` or none of it,
+/// whenever the writer is killed.
 pub(crate) fn write_atomically(path: &Path, content: &str) -> Result<(), Diagnostic> {
     let draft = path.with_file_name(format!(".{:016x}.part", RandomState::new().hash_one(())));
     let written = File::create_new(&draft)
@@ -52,7 +57,8 @@ pub(crate) fn write_atomically(path: &Path, content: &str) -> Result<(), Diagnos
     })
 }
 
-/// Makes the folder, and keeps any other tioco from changing it while the value lives.
+/// Creates the folder and waits for its lock. No other tioco changes the folder until the returned
+/// file is dropped.
 pub(crate) fn take_turn(results: &Path) -> Result<File, Diagnostic> {
     lock(results).map_err(cannot_hold(results))
 }
@@ -68,12 +74,12 @@ pub(super) fn is_locked(path: &Path) -> bool {
     File::open(path).is_ok_and(|it| matches!(it.try_lock_shared(), Err(TryLockError::WouldBlock)))
 }
 
-/// Whether the folder has the mark of a run's.
+/// Whether the folder holds a trace, which marks it as a run's.
 pub(super) fn is_run_folder(path: &Path) -> bool {
     path.join(TRACE_FILE).exists()
 }
 
-/// The same for all names that a file system which ignores case takes for one.
+/// A key that is equal for all the names that a case-insensitive file system takes for one.
 pub(super) fn folded(name: &str) -> String {
     name.to_lowercase().to_uppercase()
 }

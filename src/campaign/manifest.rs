@@ -13,19 +13,24 @@ use crate::text::{Diagnostic, file_name};
 
 pub(super) const SUFFIX: &str = ".campaign.json";
 
+/// The content of a `NAME.campaign.json`, which each shard writes before its first run.
+///
+/// It lists the runs of every shard, so that one manifest is enough to tell which results are
+/// missing.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Manifest {
     pub(super) format: u64,
     pub(super) name: String,
-    /// Shared by the shards of one campaign.
+    /// A fingerprint of the runs' names and the sources, which the shards of one campaign share.
     pub(super) id: String,
     pub(super) started: String,
     pub(super) shard: Shard,
+    /// The options that bear on verdicts, by their flags. Resuming requires the same ones.
     pub(super) options: BTreeMap<String, String>,
     pub(super) sources: Vec<SourceRecord>,
-    /// The copy of each scenario's model, by the scenario's name.
+    /// The file name of the copy of each scenario's model, by the scenario's name.
     pub(super) models: BTreeMap<String, String>,
-    /// Those of every shard.
+    /// The runs of every shard, in the order of the plan.
     pub(super) runs: Vec<Entry>,
 }
 
@@ -37,13 +42,15 @@ pub(super) struct SourceRecord {
 }
 
 impl SourceRecord {
-    /// Its folder and its line endings may differ from one machine to the next.
+    /// Records the file's name and a digest of its lines. Its folder and its line endings are left
+    /// out, since they may differ from one machine to the next.
     pub(super) fn new(path: &Path, text: &str) -> Self {
         let file = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         Self { file, digest: fingerprint(text.lines()) }
     }
 }
 
+/// One planned run, as a manifest records it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Entry {
     pub(super) name: String,
@@ -51,12 +58,13 @@ pub(super) struct Entry {
     /// The campaign's seed, from which those of its attempts derive.
     pub(super) seed: u64,
     pub(super) shard: usize,
-    /// Only this shard's runs have one.
+    /// The name of the run's folder. Only the runs of this manifest's own shard have one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) folder: Option<String>,
 }
 
 impl Manifest {
+    /// Reads a manifest, and refuses one whose files or folders would lie outside its own folder.
     pub(super) fn read(path: &Path) -> Result<Self, Diagnostic> {
         let manifest: Self = read_versioned(path)?;
         let stray = manifest.belongings().find(|name| file_name(name) != *name).map(str::to_owned);
@@ -68,14 +76,14 @@ impl Manifest {
         }
     }
 
-    /// The names of its files and folders, which stand beside it.
+    /// The names of the campaign's run folders and model copies, which stand beside the manifest.
     pub(super) fn belongings(&self) -> impl Iterator<Item = &str> {
         let folders = self.runs.iter().filter_map(|run| run.folder.as_ref());
         folders.chain(self.models.values()).map(String::as_str)
     }
 }
 
-/// The options that are not the same in both.
+/// The names of the options that differ between the two, joined by commas.
 pub(super) fn differing(
     one: &BTreeMap<String, String>,
     other: &BTreeMap<String, String>,

@@ -1,4 +1,17 @@
 //! Campaigns: scenarios become a plan of named runs, which are scheduled and whose results are kept.
+//!
+//! `tioco run` goes through the files in this order:
+//!
+//! - `sources` reads the paths on the command line into suites, by way of `scenario`.
+//! - `plan` makes a run of each repeat of each purpose, with a name, a seed and a `shard`.
+//! - `store` finds the campaign a place in the results folder, and writes its `manifest`.
+//! - `schedule` makes the runs, each in a `folder` of its own, and stores each `attempt`. A run
+//!   that the whole model judges is a `walk`.
+//! - `results` reads the folders back for the reports.
+//!
+//! Reports are made from what is on disk, so a campaign that was sharded, killed or resumed is
+//! reported like any other. A run with no stored result is missing, and never passes. Here a
+//! *purpose* is anything that a scenario asks to test: a test case, a goal or a walk.
 
 mod attempt;
 mod digest;

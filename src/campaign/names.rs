@@ -4,13 +4,14 @@ use std::path::{Path, PathBuf};
 
 pub(crate) const SCENARIO_FILE: &str = "scenario.toml";
 
-/// A folder stands for its scenario.
+/// The scenario file that `path` means: itself, or the `scenario.toml` in it if it is a folder.
 pub(crate) fn scenario_in(path: &Path) -> PathBuf {
     if path.is_dir() { path.join(SCENARIO_FILE) } else { path.to_owned() }
 }
 
-/// The same from any working folder. A link to a file keeps its own name and folder, as it does
-/// for the paths in it.
+/// An absolute path for `file` that is the same from any working folder. Only the folder is
+/// resolved: a symbolic link to a file keeps its own place, since the paths in it are relative to
+/// that.
 pub(super) fn identity(file: &Path) -> PathBuf {
     let folder = file.parent().unwrap_or(file).join(".").canonicalize();
     folder.map_or_else(|_| file.to_owned(), |it| it.join(file.file_name().unwrap_or_default()))

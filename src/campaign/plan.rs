@@ -25,11 +25,14 @@ pub(crate) struct RunSelection {
 }
 
 /// Every run of a campaign, those of other shards too, in the order given.
+///
+/// Names are unique. Each shard makes the same plan from the same files, and so knows its part
+/// without talking to the others. Opening the store to resume may still replace the seeds.
 pub(crate) struct Plan {
     pub(super) name: String,
     pub(super) runs: Vec<PlannedRun>,
     pub(super) shard: Shard,
-    /// Each with the name of its suite.
+    /// For each suite that has a model: the suite's name, and the model's text.
     pub(super) models: Vec<(String, String)>,
     pub(super) sources: Vec<SourceRecord>,
     /// What the command line says that bears on a verdict.
@@ -38,6 +41,7 @@ pub(crate) struct Plan {
     pub(super) given_seed: Option<u64>,
 }
 
+/// One repeat of one purpose.
 #[derive(Clone)]
 pub(super) struct PlannedRun {
     pub(super) name: String,
@@ -45,12 +49,13 @@ pub(super) struct PlannedRun {
     pub(super) subject: Arc<Subject>,
     /// The campaign's seed, or its scenario's.
     pub(super) seed: u64,
+    /// The shard that makes it, counted from 1.
     pub(super) shard: usize,
     /// Whether it is the first run of a test case that was given alone.
     is_lone: bool,
 }
 
-/// What the repeats of a purpose share.
+/// What the repeats of a purpose share. The specification is built when a run first needs it.
 pub(super) struct Subject {
     pub(super) purpose: Purpose,
     specification: OnceLock<Specification>,
@@ -63,7 +68,8 @@ impl Subject {
 }
 
 impl PlannedRun {
-    /// A lone test case takes the seed as it is, so the seed of any result can be given again.
+    /// The seed of an attempt, counted from 1. A test case that is given alone takes the seed as it
+    /// is, so that the seed shown with any result can be passed to `--seed`.
     pub(super) fn seed_of(&self, attempt: usize) -> u64 {
         if self.is_lone && attempt == 1 {
             self.seed
@@ -120,7 +126,8 @@ impl Plan {
         self.own_runs().map(|run| run.name.as_str())
     }
 
-    /// The same for all shards of one campaign, wherever they run and whatever their seeds.
+    /// The campaign's identity, which is the same for all its shards, wherever they run and
+    /// whatever their seeds.
     pub(super) fn id(&self) -> String {
         let mut parts = self.names();
         parts.extend(self.sources.iter().map(|source| source.digest.as_str()));
@@ -155,7 +162,8 @@ impl Plan {
     }
 }
 
-/// `suite/purpose`, then `suite/purpose#2`, so that a higher `--repeat` renames nothing.
+/// The runs of a suite. They are named `suite/purpose`, then `suite/purpose#2`, so that a higher
+/// `--repeat` renames nothing.
 fn runs(suite: Suite, seed: u64, is_alone: bool) -> Vec<PlannedRun> {
     let mut runs = Vec::new();
     for purpose in suite.purposes {
@@ -175,6 +183,7 @@ fn runs(suite: Suite, seed: u64, is_alone: bool) -> Vec<PlannedRun> {
     runs
 }
 
+/// The options that bear on verdicts, as text by their flags, for the manifest.
 fn options(overrides: &Overrides) -> BTreeMap<String, String> {
     let Overrides { settings, uncontrollable, variables, system, no_restart, .. } = overrides;
     let duration = |length| humantime::format_duration(length).to_string();

@@ -11,10 +11,14 @@ use super::walk_folder;
 use crate::text::Diagnostic;
 
 /// The runs of any number of campaigns, each in the order of its plan.
+///
+/// Loading never fails. What cannot be read goes into `errors`, and what did not run stays in the
+/// list as missing, so a caller must check those and [`Results::is_complete`] before it calls
+/// anything a pass.
 #[derive(Debug, Default)]
 pub(crate) struct Results {
     pub(crate) runs: Vec<RunResult>,
-    /// Each with the name of its campaign.
+    /// The shards that left no manifest, each with the name of its campaign.
     pub(crate) missing_shards: Vec<(String, Shard)>,
     /// Files that could not be read.
     pub(crate) errors: Vec<Diagnostic>,
@@ -78,6 +82,7 @@ impl Results {
         self.runs.extend(run);
     }
 
+    /// The runs of one manifest's own shard, as they stand on disk.
     pub(super) fn of_shard(root: &Path, manifest: &Manifest) -> Self {
         let mut results = Self::default();
         for entry in manifest.runs.iter().filter(|entry| entry.folder.is_some()) {
@@ -95,6 +100,7 @@ impl Results {
         self.missing_runs().next().is_none() && self.missing_shards.is_empty()
     }
 
+    /// The value that was read, or else a default, with the error noted.
     fn or_default<T: Default>(&mut self, read: Result<T, Diagnostic>) -> T {
         read.map_err(|error| self.errors.push(error)).unwrap_or_default()
     }
@@ -109,7 +115,8 @@ impl Results {
         }
     }
 
-    /// A run that finished in several places is there several times, so no FAIL hides behind a PASS.
+    /// Adds the runs of one campaign from its `parts`, of which there is at least one. A run that
+    /// finished in several places is added several times, so that no FAIL hides behind a PASS.
     fn add_campaign(&mut self, parts: &[Part]) {
         let (root, first) = &parts[0];
         let mut found: HashMap<String, Vec<RunResult>> = HashMap::new();
@@ -141,6 +148,7 @@ impl Results {
         }
     }
 
+    /// Makes the names of the runs unique: a second `a` becomes `a (2)`.
     fn tell_names_apart(&mut self) {
         let mut seen = HashSet::new();
         for run in &mut self.runs {

@@ -18,7 +18,10 @@ use crate::executor::{Outcome, Settings, TRACE_FILE};
 use crate::testcase::Verdict;
 use crate::text::Diagnostic;
 
+/// How to go through the runs of a shard. Runs start in the order of the plan, except that those
+/// which share an endpoint wait for each other, while later ones may pass them.
 pub(crate) struct Schedule {
+    /// The most runs at a time.
     pub(crate) jobs: usize,
     /// Whether to start no more runs after a FAIL.
     pub(crate) fail_fast: bool,
@@ -26,12 +29,12 @@ pub(crate) struct Schedule {
     pub(crate) cancel: CancellationToken,
 }
 
-/// Runs are known by their position among those of the shard.
+/// News for whoever shows progress. A run is known by its position among those of the shard.
 pub(crate) enum ScheduleEvent {
     Started(usize),
-    /// With its result: of an interrupted run too, although that one is not stored.
+    /// A run has this result. An interrupted run has one too, although that is not stored.
     Ended(usize, Box<Finished>),
-    /// What an interrupted run had left went here.
+    /// The files that an interrupted run had left were moved to this folder.
     SetAside(PathBuf),
     /// Something could not be written.
     Trouble(Diagnostic),
@@ -54,7 +57,8 @@ impl Job {
 }
 
 impl Schedule {
-    /// Tells of the runs that the store already has, and makes the others.
+    /// Reports the runs that the store already has, and makes the others, calling `tell` with each
+    /// event.
     pub(crate) async fn run(
         &self,
         plan: &Plan,
@@ -136,6 +140,8 @@ impl Job {
         events
     }
 
+    /// Claims the folder that the manifest promises. No other will do, since reports look only
+    /// there.
     fn claim(&self, root: &Path) -> Result<RunFolder, Diagnostic> {
         let (folder, promised) = (RunFolder::claim(root, &self.folder)?, root.join(&self.folder));
         if folder.path == promised {
@@ -144,7 +150,9 @@ impl Job {
         Err(Diagnostic::new("something else has taken this run's folder").in_file(&promised))
     }
 
-    /// Tries until a verdict stands, and stores it. A run that was cut short has none to store.
+    /// Makes attempts until one is not INCONCLUSIVE or the retries are used up, stores the result,
+    /// and shrinks a failed walk. It returns the result, and whether it could be stored. A run that
+    /// was interrupted with no PASS or FAIL is not stored, so that `--resume` makes it again.
     async fn persist(
         &self,
         folder: &RunFolder,

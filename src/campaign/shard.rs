@@ -23,7 +23,8 @@ impl Shard {
         (1..=self.count).map(move |index| Self { index, ..self })
     }
 
-    /// The shard of each name. They are dealt out in sorted order, so nothing else bears on it.
+    /// The shard of each name. The names are dealt out in sorted order, so the order of the files
+    /// has no effect: of two shards, the first gets `a` and `c`, and the second `b`.
     pub(super) fn deal(self, names: &[&str]) -> Vec<usize> {
         let mut sorted = names.to_vec();
         sorted.sort_unstable();

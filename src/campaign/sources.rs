@@ -19,6 +19,7 @@ pub(crate) struct Suite {
     pub(super) seed: Option<u64>,
     pub(crate) purposes: Vec<Purpose>,
     pub(super) sources: Vec<SourceRecord>,
+    /// The names that `--set` may give values.
     variables: Vec<String>,
     pub(crate) warnings: Vec<Diagnostic>,
 }
@@ -107,7 +108,8 @@ fn case(path: &Path, overrides: &Overrides) -> Result<Suite, Diagnostic> {
     })
 }
 
-/// The files that `path` stands for. With a link, a folder may be one of test cases.
+/// The files that `path` stands for: itself, or the scenarios below it. If it is a folder with
+/// none, and the command line gives a system, they are the JSON test cases in it.
 fn files(path: &Path, overrides: &Overrides) -> Result<Vec<PathBuf>, Diagnostic> {
     if !path.is_dir() {
         return Ok(vec![path.to_owned()]);
@@ -136,7 +138,8 @@ fn find_scenarios(folder: &Path, found: &mut Vec<PathBuf>) -> Result<(), Diagnos
     Ok(())
 }
 
-/// Renames suites that share a name by the part of their paths that differs.
+/// Renames suites that share a name by the part of their paths that differs: `v1/api/scenario.toml`
+/// and `v2/api/scenario.toml` become `v1/api` and `v2/api`.
 fn tell_apart(suites: &mut [Suite]) -> Result<(), Diagnostic> {
     let mut namesakes: BTreeMap<String, Vec<&mut Suite>> = BTreeMap::new();
     for suite in suites.iter_mut() {

@@ -21,7 +21,8 @@ const RESERVED: [&str; 4] = [EARLIER, "README.txt", "junit.xml", "report.html"];
 /// It leaves room for a number and a suffix within the length of a safe name.
 const MAX_STEM_BYTES: usize = 100;
 
-/// It marks its campaign as running for as long as it lives.
+/// One shard's manifest in a results folder. It holds a lock on that file for as long as it lives,
+/// which tells any other tioco that the campaign is running.
 pub(crate) struct CampaignStore {
     pub(super) root: PathBuf,
     pub(super) manifest: Manifest,
@@ -31,7 +32,11 @@ pub(crate) struct CampaignStore {
 }
 
 impl CampaignStore {
-    /// With `resume`, goes on with the same campaign and its seeds, if the folder has it.
+    /// Writes the plan's manifest and model copies into `root`. Finished campaigns with some of the
+    /// same runs are first moved to `earlier`; nothing is deleted.
+    ///
+    /// With `resume`, it takes over such a campaign instead, if there is one, and puts its seeds
+    /// into `plan`. That is an error if its files or options have changed.
     pub(crate) fn open(root: &Path, plan: &mut Plan, resume: bool) -> Result<Self, Diagnostic> {
         let _turn = take_turn(root)?;
         // What cannot be read is not known to be ours, so it stays where it is.
@@ -145,6 +150,7 @@ fn label(plan: &Plan) -> String {
     }
 }
 
+/// The manifest of `plan`, with its folders and files named from those still free in `names`.
 fn describe(plan: &Plan, names: &mut Names) -> Manifest {
     let runs = plan.runs.iter().map(|run| Entry {
         name: run.name.clone(),
@@ -173,7 +179,7 @@ fn describe(plan: &Plan, names: &mut Names) -> Manifest {
     }
 }
 
-/// One harmless component of a path, which is not the name of a manifest.
+/// `name` as one harmless component of a path, which cannot be taken for a manifest's.
 fn stem(name: &str) -> String {
     let mut stem = file_name(&name.replace('/', ".").replace('#', "-").replace(SUFFIX, "_"));
     while stem.len() > MAX_STEM_BYTES {
@@ -194,6 +200,7 @@ impl Names {
         Ok(Self(present.chain(promised).chain(RESERVED).map(folded).collect()))
     }
 
+    /// Reserves and returns a free name: `name` with `suffix`, and with a number if it needs one.
     fn take(&mut self, name: &str, suffix: &str) -> String {
         let stem = stem(name);
         let mut names = numbered(&stem).map(|name| name + suffix);

@@ -13,6 +13,10 @@ use crate::judge::WalkLimits;
 use crate::model::Model;
 use crate::text::{Diagnostic, as_argument, command_line, composed, counted};
 
+/// A walk or a goal, with all that it needs but the system and the settings.
+///
+/// Call [`Walk::keep_model`] for the run's folder, then [`Walk::run`], and after a FAIL
+/// [`Walk::shrink`], which reads the recording in that folder.
 pub(crate) struct Walk {
     pub(crate) model: Model,
     /// The model's text, with the values of its constants.
@@ -25,13 +29,13 @@ pub(crate) struct Walk {
     pub(crate) invocation: Invocation,
 }
 
-/// What a command needs to reach the same system as a walk did.
+/// The arguments with which a printed command reaches the same system as a walk did.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Invocation {
     /// The scenario or the model.
     pub(crate) file: PathBuf,
     pub(crate) is_scenario: bool,
-    /// The options for the link and the clock, but for TM and the seed.
+    /// The options for the link and the clock, except TM and the seed.
     pub(crate) flags: Vec<String>,
     /// The options that give values to variables and constants.
     pub(crate) values: Vec<String>,
@@ -98,6 +102,7 @@ impl Walk {
         found
     }
 
+    /// Stores what the search has found in `folder`, and describes it for the user.
     fn keep(
         &self,
         found: Shrunk,

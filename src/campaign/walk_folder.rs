@@ -12,7 +12,8 @@ use crate::executor::{self, Settings, Specification, TRACE_FILE};
 use crate::model::Model;
 use crate::text::Diagnostic;
 
-/// It is written before the walk starts, so that a walk which was killed is known to lack its result.
+/// The file that marks a walk's folder. It is written before the walk starts, so that a walk which
+/// was killed is known to lack its result.
 const MARK_FILE: &str = "walk.json";
 
 #[derive(Serialize, Deserialize)]
@@ -29,7 +30,8 @@ pub(crate) fn mark(folder: &RunFolder, name: &str) -> Result<(), Diagnostic> {
     )
 }
 
-/// Whether `tioco walk` made this folder. The first release marked none, and stored no result.
+/// Whether `tioco walk` made this folder. The first release wrote no mark, so its folders are
+/// recognised by their name and their files.
 pub(super) fn is_one(folder: &Path) -> bool {
     let has = |name: &str| folder.join(name).is_file();
     let name = folder.canonicalize().unwrap_or_default();

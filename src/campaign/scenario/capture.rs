@@ -10,7 +10,8 @@ use super::wiring::Wiring;
 use crate::capture::{Address, CaptureLinks};
 use crate::model::{Direction, Ports};
 
-/// The scenario's links, to read a capture by. With none, it speaks the default JSON lines.
+/// The scenario's links, as the reader of packet captures needs them. A scenario with no link
+/// speaks the default JSON lines.
 pub(super) fn links(wiring: &Wiring, variables: &Variables, ports: &Ports) -> Read<CaptureLinks> {
     wiring.check_names(&ports.iter().collect::<Vec<_>>())?;
     // An output with no rule would be undecodable, and fail a correct system.
@@ -35,6 +36,8 @@ pub(super) fn links(wiring: &Wiring, variables: &Variables, ports: &Ports) -> Re
     }
 }
 
+/// The address by which a capture shows a link: its fixed port, or else a name that is equal for
+/// links which share a free port. `numbered` is the link filled with distinct free ports.
 fn address((link, numbered): (&Link, &Link)) -> Address {
     match (endpoint(link).and_then(port_of), endpoint(numbered)) {
         (Some(port), _) if port != UNCHOSEN => Address::Port(port),
@@ -43,7 +46,8 @@ fn address((link, numbered): (&Link, &Link)) -> Address {
     }
 }
 
-/// Without the tester in between, the system of a tap speaks to the third party itself.
+/// The endpoint that a capture shows for a link. For a tap it is the third party's, since with no
+/// tester in between the system speaks to that directly.
 fn endpoint(link: &Link) -> Option<&str> {
     match &link.transport {
         Transport::Connect(at)

@@ -46,6 +46,7 @@ pub(super) fn of(
     Ok(generated.into_iter().map(with_text).collect())
 }
 
+/// The test case in the file that `file` names.
 fn stored(
     file: &Item,
     warnings: &mut Vec<Diagnostic>,
@@ -61,6 +62,7 @@ pub(super) fn needs_model(request: &Item) -> Diagnostic {
     request.key_place().error(format!("`{}` needs a `model` at the top of the file", request.key))
 }
 
+/// The test case that a `path` or a `through` asks for.
 fn along(model: &Model, request: &Item) -> Read<NamedCase> {
     let names: Vec<String> = request.names()?.into_iter().map(|(name, _)| name).collect();
     let generated = match request.key {

@@ -49,7 +49,8 @@ impl<'a> ScenarioContext<'a> {
         Ok(variables.set(&self.overrides.variables))
     }
 
-    /// How often a `[[purpose]]` is run, and how often each run is tried again.
+    /// The `repeat` and the `retries` of a `[[purpose]]`. The command line goes before `table`, and
+    /// that before the top of the file.
     pub(super) fn rounds(&self, table: Option<&Item>) -> Read<(u32, u32)> {
         let item = |key| table.and_then(|table| table.get(key)).or(self.root.get(key));
         let whole = |key, least| item(key).map(|it| it.whole(least)).transpose();
@@ -68,7 +69,8 @@ impl<'a> ScenarioContext<'a> {
     }
 }
 
-/// This comes first, since a newer format may well have keys that are unknown here.
+/// Refuses a newer format. It comes before the check of keys, since a newer format may well have
+/// keys that are unknown here.
 fn check_format(root: &Item) -> Read<()> {
     match root.get("format") {
         Some(format) if format.whole(1)? > FORMAT => Err(format
@@ -77,6 +79,7 @@ fn check_format(root: &Item) -> Read<()> {
     }
 }
 
+/// The settings at the top of the file, where `given`, from the command line, has none.
 pub(super) fn settings(root: &Item, given: &Settings) -> Read<Settings> {
     let tolerance = |item: &Item| {
         let what = r#"model units such as 0.05, or a duration such as "10ms""#;
@@ -93,7 +96,8 @@ pub(super) fn settings(root: &Item, given: &Settings) -> Read<Settings> {
     })
 }
 
-/// A setting that is written below `[vars]` becomes a variable, and would do nothing unnoticed.
+/// A warning for each variable that nothing uses. In TOML, a setting that is written below `[vars]`
+/// becomes a variable, and would silently do nothing.
 pub(super) fn unused_variables(
     root: &Item,
     document: &Document,

@@ -15,6 +15,7 @@ use crate::text::{Diagnostic, composed, parse_duration, suggestion};
 
 pub(super) type Read<T> = Result<T, Diagnostic>;
 
+/// The text of a scenario file. It is shared, so that any value can quote it in an error.
 #[derive(Debug)]
 pub(super) struct Document {
     pub(super) path: PathBuf,
@@ -53,7 +54,8 @@ impl FileSpan {
         if self.span == (0..0) { error } else { error.at(&self.document.text, self.span.clone()) }
     }
 
-    /// The first `part` of this piece, or all of it if the file spells that differently.
+    /// The first occurrence of `part` within this span, or the whole span if it has none, as when
+    /// the file writes `part` with escapes.
     pub(super) fn narrowed_to(&self, part: &str) -> Self {
         let found = self.document.text.get(self.span.clone()).and_then(|text| text.find(part));
         let start = found.map(|offset| self.span.start + offset);
@@ -61,7 +63,11 @@ impl FileSpan {
     }
 }
 
-/// A value, with the key that it or its list has.
+/// A TOML value with its key and its place. The items of a list have the list's key.
+///
+/// Each reader, such as [`Item::string`] or [`Item::duration`], returns the value in that form, or
+/// an error that points at it. Call [`Item::allow`] on a table first, so that a misspelt key is
+/// refused and not ignored.
 #[derive(Clone)]
 pub(super) struct Item<'a> {
     pub(super) key: &'a str,
@@ -140,6 +146,7 @@ impl<'a> Item<'a> {
         self.entries().ok()?.into_iter().find(|entry| entry.key == key)
     }
 
+    /// Reads the value under `key` with `read`, if this table has that key.
     pub(super) fn optional<T>(
         &self,
         key: &str,

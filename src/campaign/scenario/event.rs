@@ -7,10 +7,11 @@ use super::instance::Instance;
 use crate::model::{Direction, Port};
 use crate::text::counted;
 
-/// Those of a `[[link]]`.
+/// The event keys of a `[[link]]`. A `[[process]]` has `on_exit`.
 pub(super) const KEYS: [&str; 4] = ["connect", "disconnect", "on_close", "on_accept"];
 
-/// A port that stands for something other than a message.
+/// A port that stands for something other than a message: a connection that opens or closes, or a
+/// process that exits.
 #[derive(Debug)]
 pub(super) struct DeclaredEvent {
     key: &'static str,
@@ -44,7 +45,8 @@ impl DeclaredEvent {
         is_input(self.key)
     }
 
-    /// Requires that `port` suits it. An input that `has_template` sends its values with that.
+    /// Requires that `port` has the direction and the values that this event can have. An input may
+    /// carry values only if it `has_template` to send them with.
     pub(super) fn check(&self, port: &Port, has_template: bool) -> Read<()> {
         let (key, name) = (self.key, &port.name);
         let carried = counted(port.parameters.len(), "value");

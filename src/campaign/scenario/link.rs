@@ -24,7 +24,8 @@ pub(super) struct Surroundings<'a> {
     pub(super) scope: &'a Scope<'a>,
 }
 
-/// One link, of which a table with `instances` has several.
+/// One link with its placeholders not yet filled in, and the places of its keys for errors. A table
+/// with `instances` gives several.
 #[derive(Debug)]
 pub(super) struct DeclaredLink {
     /// The link with the variables' usual values. Its ports are the same with any others.
@@ -43,7 +44,7 @@ pub(super) struct DeclaredLink {
     pub(super) templates: BTreeMap<String, FileSpan>,
     /// Where each rule of `receive` names its port.
     pub(super) rules: Vec<FileSpan>,
-    /// The same for `capture.read`.
+    /// Where each rule of `capture.read` names its port.
     pub(super) capture_rules: Vec<FileSpan>,
 }
 
@@ -117,6 +118,7 @@ impl DeclaredLink {
         self.instance.scope(scope).is_ok_and(|scope| self.transport.has_fixed_path(&scope))
     }
 
+    /// The link for the run whose placeholders are in `scope`.
     pub(super) fn fill(&self, scope: &Scope) -> Read<Link> {
         self.fill_on(self.transport.fill(&self.instance.scope(scope)?)?, scope)
     }

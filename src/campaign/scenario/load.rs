@@ -27,7 +27,7 @@ const NO_TIME_OUT: &str = "say how long to wait for an event, with `tm = N` (in 
 pub struct Scenario {
     pub(crate) name: String,
     pub(crate) model: Option<ModelFile>,
-    /// Without a seed, which is each run's own.
+    /// The settings of all its runs. They have no seed, since each run has its own.
     pub(crate) settings: Settings,
     pub(crate) seed: Option<u64>,
     pub(crate) purposes: Vec<Purpose>,
@@ -42,6 +42,7 @@ pub struct Scenario {
 }
 
 impl Scenario {
+    /// Reads and checks the scenario at `path`, and generates its test cases. It starts no process.
     pub(crate) fn load_with(path: &Path, overrides: &Overrides) -> Result<Self, Diagnostic> {
         let SourceFile { text, warnings } = SourceFile::read(path, Syntax::Toml)?;
         let document = Arc::new(Document { path: path.to_owned(), text });
@@ -117,7 +118,8 @@ impl Scenario {
         Ok(())
     }
 
-    /// Adds the test case in a file, which runs as it does when a walk has found it.
+    /// Adds the test case of `--case` in the place of the scenario's purposes. It gets the
+    /// variables of `[walk]`, since such a test case is usually what a failed walk was shrunk to.
     fn add_only(&mut self, path: &Path, context: &ScenarioContext) -> Read<()> {
         let SourceFile { text, warnings } = SourceFile::read(path, Syntax::Json)?;
         self.warnings.extend(warnings);
@@ -232,7 +234,8 @@ impl Scenario {
         Ok(())
     }
 
-    /// A port that cannot get through is an error if it could spoil a run, and else a warning.
+    /// Checks that the links can carry every port. One that they cannot is an error if it is an
+    /// output or a test case needs it, since that would spoil a verdict. Otherwise it is a warning.
     fn check_ports(&mut self, context: &ScenarioContext) -> Read<()> {
         let cases = || {
             self.purposes
@@ -268,7 +271,8 @@ impl Scenario {
     }
 }
 
-/// Test cases have settled which inputs are uncontrollable, so the scenario can only agree.
+/// Requires that each name in `uncontrollable` is so in the test cases. With no model they have
+/// settled that already, and the scenario can only agree.
 fn check_uncontrollable(root: &Item, ports: &[&Port]) -> Read<()> {
     let uncontrollable = ports.iter().filter(|port| port.direction == Direction::Uncontrollable);
     let known: Vec<&str> = uncontrollable.map(|port| port.name.as_str()).collect();

@@ -23,11 +23,13 @@ use crate::text::{Diagnostic, SourceFile, Syntax};
 /// What a scenario says of how to judge logs and captures. It needs no link and no purpose.
 pub(crate) struct LogScenario {
     pub(crate) model: ModelFile,
-    /// With what the command line says.
+    /// The scenario's settings, with those of the command line put first.
     pub(crate) settings: Settings,
+    /// The `[log]` table, if there is one.
     pub(crate) mapping: Option<Arc<Mapping>>,
-    /// What `[log]` says in the place of the options of these names.
+    /// Whether `[log]` asks for `--midway`.
     pub(crate) midway: bool,
+    /// Whether `[log]` asks for `--skip-unknown`.
     pub(crate) skip_unknown: bool,
     /// Whether it has `[log]` and no link, so that it cannot be run.
     pub(crate) is_only_for_logs: bool,

@@ -13,6 +13,7 @@ const KEYS: [&str; 15] = [
     "args", "link", "events", "ignore", "midway", "skip_unknown",
 ];
 
+/// Reads the table `log` into the mapping that turns a log's lines into events on `ports`.
 pub(super) fn mapping(log: &Item, ports: &Ports) -> Read<Mapping> {
     if log.is_list() {
         return Err(log

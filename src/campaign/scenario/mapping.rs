@@ -17,7 +17,8 @@ pub(super) const KEYS: [&str; 9] =
 #[derive(Debug)]
 pub(super) struct DeclaredMapping {
     keys: serde_json::Map<String, Json>,
-    /// Where each entry stands, by the words with which an error about it begins.
+    /// The place of each entry, by the words with which the adapters' errors about it begin, such
+    /// as `send.Get` or `receive, entry 2`.
     entries: Vec<(String, FileSpan)>,
     place: FileSpan,
 }
@@ -54,6 +55,7 @@ impl DeclaredMapping {
         Ok(Self { keys, entries, place: link.place() })
     }
 
+    /// Fills in the variables, and has the adapters compile and validate the result.
     pub(super) fn fill(&self, scope: &Scope) -> Read<Mapping> {
         let mut keys = self.keys.clone();
         mapping_variables::fill(&mut keys, &|name| scope.lookup(name, &self.place))?;
@@ -143,7 +145,7 @@ pub(super) fn check_bits(port: &Port, bits: &[usize], place: &FileSpan) -> Read<
     }
 }
 
-/// The mapping refuses unknown keys too, but cannot say where they stand.
+/// Refuses unknown keys at any depth. The adapters do so too, but cannot point at them.
 fn check_keys(link: &Item) -> Read<()> {
     const TEMPLATE: &[&str] = &["json", "binary", "http"];
     const PATTERN: &[&str] = &["regex", "types", "json", "binary", "http"];

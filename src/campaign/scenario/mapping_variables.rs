@@ -2,6 +2,9 @@
 //!
 //! A value is escaped for the place where it lands, so it is never read as a placeholder, as part
 //! of a regular expression or as the structure of JSON.
+//!
+//! For example, with the variable `key = "a.b"`, the template `GET {key} {0}` becomes `GET a.b
+//! {0}`, and the regex `{key}=(.*)` becomes `a\.b=(.*)`.
 
 use std::sync::LazyLock;
 
@@ -14,7 +17,8 @@ use super::document::Read;
 const TYPES: [&str; 8] = ["len", "int", "number", "bool", "word", "text", "quoted", "_"];
 
 const NAME: &str = r"\{(?<name>[A-Za-z_][A-Za-z0-9_.-]*)\}";
-/// Each finds the names, and steps over what only looks like one: `{{name}}`, or `\p{Greek}`.
+/// This regex and the next find the names, and step over what only looks like one: `{{name}}` in
+/// text, and `\p{Greek}` in a regex.
 static IN_TEXT: LazyLock<Regex> = LazyLock::new(|| marks(r"\{\{"));
 static IN_REGEX: LazyLock<Regex> = LazyLock::new(|| marks(r"\\[pPxuUb]\{|\\."));
 
@@ -36,6 +40,7 @@ enum Syntax {
     Constant,
 }
 
+/// Walks a mapping's values, keeping track of what kind of text the strings at this depth are.
 #[derive(Clone, Copy)]
 struct Filler<'a> {
     lookup: Lookup<'a>,

@@ -1,4 +1,14 @@
 //! Scenario files: what to test, and how to start and reach the system. See `docs/scenarios.md`.
+//!
+//! A file is read as a `document`, whose values know their places. `context` reads the keys at the
+//! top, `wiring` the processes and links, and `model_file` the model. `load` then adds the
+//! purposes, from `cases` and `walks`. For a replay, `log` does so in the place of `load`, with no
+//! purposes.
+//!
+//! Ports, folders and seeds differ from run to run. So a type named `Declared…` keeps its
+//! `placeholder`s, and its `fill` gives the value for one run, when `setup` asks for a system.
+//! Everything is also filled once on loading, in a *trial scope*, so that a mistake is reported
+//! before any process starts.
 
 mod built_in;
 mod capture;

@@ -10,6 +10,7 @@ use super::placeholder::Scope;
 use crate::model::{self, Constants, InterfaceText, Model};
 use crate::text::Diagnostic;
 
+/// A scenario's model, with one set of values for its constants.
 #[derive(Clone)]
 pub(crate) struct ModelFile {
     pub(crate) path: PathBuf,
@@ -81,7 +82,8 @@ impl ModelFile {
     }
 }
 
-/// The one that the command line gives, or else the scenario's: a file's name, or the text itself.
+/// The interface that the command line gives, or else the scenario's `interface`, which is a file's
+/// name or, if it has a `;`, the text itself.
 fn interface(context: &ScenarioContext) -> Read<Option<InterfaceText>> {
     let own = |item: &Item| match item.string()? {
         text if text.contains(';') => Ok(InterfaceText { text: text.to_owned(), file: None }),

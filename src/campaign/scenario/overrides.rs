@@ -16,9 +16,9 @@ pub(crate) struct Overrides {
     pub(crate) uncontrollable: Vec<String>,
     pub(crate) interface: Option<crate::model::InterfaceText>,
     pub(crate) variables: BTreeMap<String, String>,
-    /// It replaces the processes and the links.
+    /// A system to test in the place of the scenario's processes and links.
     pub(crate) system: Option<System>,
-    /// It replaces the purposes.
+    /// A test case to run in the place of the scenario's purposes.
     pub(crate) case: Option<PathBuf>,
     pub(crate) repeat: Option<u32>,
     pub(crate) retries: Option<u32>,
@@ -26,8 +26,9 @@ pub(crate) struct Overrides {
     pub(crate) no_shrink: bool,
     /// The walk or the goal whose variables replace those under `[walk]`.
     pub(crate) purpose: Option<String>,
-    /// As [`Invocation::flags`] and [`Invocation::values`].
+    /// The options as they were typed, for [`Invocation::flags`].
     pub(crate) flags: Vec<String>,
+    /// The options as they were typed, for [`Invocation::values`].
     pub(crate) value_flags: Vec<String>,
 }
 

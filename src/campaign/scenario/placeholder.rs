@@ -10,11 +10,13 @@ use crate::text::suggestion;
 
 /// The placeholders that every scenario has, besides its free ports.
 const BUILT_IN: [&str; 5] = ["tioco", "unit", "unit_ms", "folder", "seed"];
-/// Variables can double each other, so a short file is no bound on the work.
+/// The most placeholders that one value may expand. Each variable can use the one before it twice,
+/// so a short file is no bound on the work.
 const MAX_SUBSTITUTIONS: usize = 1000;
 const MAX_DEPTH: usize = 16;
 
-/// Any other brace is plain text, so the shell's `${HOME}` and most JSON need no escape.
+/// Finds `{name}` and its escape `{{name}}`. Any other brace is plain text, so the shell's
+/// `${HOME}` and most JSON need no escape.
 static MARK: LazyLock<Regex> = LazyLock::new(|| {
     let name = r"[A-Za-z_][A-Za-z0-9_.-]*";
     Regex::new(&format!(r"\$\{{|\{{(?<escaped>\{{{name}\}})\}}|\{{(?<name>{name})\}}"))
@@ -89,7 +91,7 @@ impl Variables {
         Ok(variables)
     }
 
-    /// With the values that the `vars` of `table` give.
+    /// These variables, with the values that the `vars` of `table` give. Each must have a default.
     pub(super) fn overridden_by(&self, table: &Item) -> Read<Self> {
         let mut variables = self.clone();
         for entry in table.optional("vars", Item::entries)?.unwrap_or_default() {
@@ -103,7 +105,7 @@ impl Variables {
         Ok(variables)
     }
 
-    /// With values from the command line, which are taken as they are.
+    /// These variables, with values from the command line, in which braces are plain text.
     pub(super) fn set(mut self, values: &BTreeMap<String, String>) -> Self {
         for (name, value) in values {
             if let Some(template) = self.0.get_mut(name) {
@@ -122,7 +124,8 @@ impl Variables {
 #[derive(Clone)]
 pub(super) struct Scope<'a> {
     pub(super) variables: &'a Variables,
-    /// The built-in ones and the free ports.
+    /// The values that tioco supplies: built-in placeholders, free ports and an instance's own.
+    /// They go before variables of the same name.
     pub(super) given: BTreeMap<String, String>,
 }
 
@@ -175,6 +178,9 @@ impl Scope<'_> {
 
     /// A command line for `sh`, in which each value is one word, or a part of the word around it.
     /// A value that the shell could misread travels in `env`, so the shell never parses it.
+    ///
+    /// For example, if `file` is `a b`, then `cat {file}` becomes `cat
+    /// ${TIOCO_WORD_0+"$TIOCO_WORD_0"}`, with that variable added to `env`.
     pub(super) fn fill_for_shell(
         &self,
         template: &Template,
@@ -204,6 +210,9 @@ impl Scope<'_> {
     }
 }
 
+/// Whether the shell, at the end of `line`, would be within single quotes, where it expands no
+/// variable. Double quotes, comments and `$(…)` are followed, since a `'` means something else in
+/// those.
 fn ends_in_single_quotes(line: &str) -> bool {
     let (mut open, mut previous) = (Vec::new(), ' ');
     let mut characters = line.chars();

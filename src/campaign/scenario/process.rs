@@ -12,11 +12,12 @@ use super::placeholder::{Scope, Template};
 use super::transport::endpoint;
 use crate::text::Diagnostic;
 
+/// A process with its placeholders not yet filled in.
 #[derive(Debug)]
 pub(super) struct DeclaredProcess {
     pub(super) name: String,
     command: DeclaredCommand,
-    /// Absolute, and what `cwd` is relative to.
+    /// The scenario's folder, as an absolute path. `cwd` is relative to it.
     home: PathBuf,
     cwd: Option<Template>,
     env: Vec<(String, Template)>,

@@ -16,12 +16,14 @@ pub(crate) struct Purpose {
     pub(crate) varied: Option<ModelFile>,
     pub(crate) setup: Setup,
     pub(crate) settings: Settings,
+    /// How many runs a campaign makes of it.
     pub(crate) repeat: u32,
+    /// How often a run is tried again while it is INCONCLUSIVE.
     pub(crate) retries: u32,
 }
 
 pub(crate) enum Test {
-    /// With its text, for the run's folder.
+    /// A test case, and its JSON text for the run's folder.
     Case(TestCase, String),
     Walk(Box<Walk>),
 }

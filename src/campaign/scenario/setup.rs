@@ -14,7 +14,8 @@ use crate::campaign::folder::cannot_hold;
 use crate::executor::{Settings, System};
 use crate::text::Diagnostic;
 
-/// A recipe for a system under test.
+/// A recipe for a system under test, checked when it is made. Each call of [`Setup::system`] gives
+/// a description with new free ports, and starts nothing: the executor does that.
 #[derive(Clone, Debug)]
 pub(crate) struct Setup {
     recipe: Recipe,
@@ -26,7 +27,9 @@ pub(crate) struct Setup {
 
 #[derive(Clone, Debug)]
 enum Recipe {
+    /// A system from the command line, with no scenario.
     Given(System),
+    /// The scenario's own processes and links.
     Declared(Arc<Wiring>, Variables),
     /// A system from the command line, which speaks with the scenario's mappings.
     Replaced(Arc<Wiring>, Variables, System),
@@ -62,7 +65,8 @@ impl Setup {
         Ok(Self { recipe, ..system.clone().into() })
     }
 
-    /// The same, with what a scenario says of restarts. It cannot vouch for a system that is not its own.
+    /// Applies the scenario's `restart` key. `true` cannot make a system from the command line
+    /// restartable, since the scenario knows nothing about that one.
     pub(super) fn with_restart(self, restart: Option<bool>) -> Self {
         let is_own = matches!(self.recipe, Recipe::Declared(..));
         Self {
@@ -108,6 +112,7 @@ pub(in crate::campaign) fn restart_folder(settings: &Settings, number: u64) -> O
     Some(settings.folder.as_ref()?.join(format!("restart-{number}")))
 }
 
+/// Whether `system`, filled in a trial scope, has an endpoint that is no free port.
 fn has_fixed_endpoint(system: &System) -> bool {
     let is_fixed = |endpoint: &str| port_of(endpoint) != Some(UNCHOSEN);
     let mut readiness = system.plan.processes.iter().map(|process| &process.ready);

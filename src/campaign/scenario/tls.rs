@@ -8,7 +8,8 @@ use super::document::{Item, Read};
 use super::placeholder::{Scope, Template};
 use super::transport::DeclaredPath;
 
-/// The files are read only in a run, since a process may have to make them first.
+/// The settings of TLS, with placeholders. Their files are read only in a run, since a process may
+/// have to make them first.
 #[derive(Debug, Default)]
 pub(super) struct DeclaredTls {
     trusts_anyone: bool,

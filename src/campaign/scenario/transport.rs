@@ -98,7 +98,8 @@ impl DeclaredTransport {
         })
     }
 
-    /// Whether it has a path that is the same in every run.
+    /// Whether it has a path that is the same in every run. That is found by filling the path again
+    /// with another folder and other ports.
     pub(super) fn has_fixed_path(&self, scope: &Scope) -> bool {
         let (Self::Socket(_, path) | Self::Serial(path, _)) = self else { return false };
         let mut another_run = scope.clone();

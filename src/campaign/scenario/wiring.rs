@@ -19,11 +19,17 @@ use crate::executor::System;
 use crate::model::{Direction, Port};
 use crate::text::{Diagnostic, counted, file_name, suggestion};
 
+/// The processes and links of a scenario, with their placeholders not yet filled in.
+///
+/// [`Wiring::read`] checks them by themselves. Once the ports are known, [`Wiring::check_names`]
+/// checks what the links say against those, and [`Wiring::obstacle`] finds a port that no link
+/// carries. [`Wiring::fill`] then gives the system for each run.
 #[derive(Debug)]
 pub(super) struct Wiring {
     pub(super) free_ports: Vec<String>,
     processes: Vec<DeclaredProcess>,
     links: Vec<DeclaredLink>,
+    /// For each port that is tied to one link, the index of that link.
     routes: HashMap<String, usize>,
     start_timeout: Option<Duration>,
     place: FileSpan,
@@ -94,6 +100,7 @@ impl Wiring {
         Ok(system)
     }
 
+    /// Requires that there is a link, and that the links suit `virtual_time`.
     pub(super) fn check_links(&self, virtual_time: bool) -> Read<()> {
         if let Some(event) = self.events().next().filter(|_| virtual_time) {
             return Err(event
@@ -161,7 +168,8 @@ impl Wiring {
         Ok(())
     }
 
-    /// Why no message on `port` could get through, if that is so.
+    /// Why no message on `port` could get through, if that is so: an input has no link or no
+    /// template, or no link has a rule for an observed port.
     pub(super) fn obstacle(&self, port: &Port) -> Option<Diagnostic> {
         let name = port.name.as_str();
         let routed = self.routes.get(name).map(|&link| &self.links[link]);
