@@ -17,14 +17,18 @@ const OVERHEAD: usize = 200;
 /// The order of pieces: by their packets, and then as they were added.
 type Turn = (Moment, u64);
 
+/// The pieces that are held back: a queue for each connection, and a heap that orders them all.
+/// Turns never decrease within a queue.
 #[derive(Default)]
 pub(super) struct Backlog {
     queues: FxHashMap<ConnectionId, VecDeque<(Turn, Piece)>>,
-    /// It may still have the turns of pieces that a loss has taken back.
+    /// The turn of every piece, the earliest on top. It may still have those of pieces that a loss
+    /// has taken back.
     turns: BinaryHeap<Reverse<(Turn, ConnectionId)>>,
     added: u64,
     /// The moment of the piece that was last given out.
     released: Moment,
+    /// The memory that the pieces take, by [`cost`].
     pub(super) bytes: usize,
 }
 
@@ -54,7 +58,7 @@ impl Backlog {
         self.push(connection, at, Piece::Lost(loss));
     }
 
-    /// A moment that no piece is before.
+    /// The moment of the first turn. No piece that is held back is earlier.
     pub(super) fn first(&self) -> Option<Moment> {
         self.turns.peek().map(|Reverse(((moment, _), _))| *moment)
     }

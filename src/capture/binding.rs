@@ -31,7 +31,11 @@ impl<'a, Pieces: Iterator<Item = &'a Piece> + Clone> Newcomer<'a, Pieces> {
             .collect()
     }
 
-    /// The link that it is, or `None` while it has said nothing and nothing depends on that.
+    /// The index of the link that the connection is, or `None` if that can wait: it has said
+    /// nothing, and no event depends on its opening.
+    ///
+    /// Of several links with its endpoint, the one that reads furthest into its pieces wins. Ties
+    /// go first to a link with no open connection, and last to the one that is declared first.
     pub(super) fn link(&self, links: &CaptureLinks, session: &CapturedSession) -> Option<usize> {
         let candidates = self.candidates(links);
         if !self.is_due(&candidates, session) {
@@ -51,6 +55,7 @@ impl<'a, Pieces: Iterator<Item = &'a Piece> + Clone> Newcomer<'a, Pieces> {
         candidates.into_iter().max_by_key(merit).map(|(index, _)| index)
     }
 
+    /// Whether the connection must be given a link now.
     fn is_due(&self, candidates: &[(usize, &CapturedLink)], session: &CapturedSession) -> bool {
         let mut pieces = self.pieces.clone().take(LOOKAHEAD);
         let telling = pieces.find(|it| matches!(it, Piece::Bytes { .. } | Piece::Close { .. }));

@@ -18,23 +18,29 @@ const IN_AN_EVENT: usize = 1000;
 /// What a connection tells its session.
 #[derive(Debug)]
 pub(super) enum Sign {
-    /// With whether a third party sent it.
+    /// An event, and whether a third party sent it.
     Event(EventKind, bool),
-    /// It is connected, and its `setup` is done.
+    /// The peer has closed the connection, or has no room for bytes, and the model does not know.
+    /// So the system may be unable to give an output that the model requires.
     Ready,
     /// The peer has closed it, or has no room for bytes, and the model does not know.
     Blind,
-    /// The peer has room again.
+    /// The connection's link is free for another.
     Seeing,
     /// Its link is free for another connection.
     Free,
+    /// The connection cannot be judged any further.
     Stop(Obstacle),
 }
 
 /// A connection that has been given a link.
+///
+/// After [`Connection::open`], call [`Connection::receive`], [`Connection::note_window`] and
+/// [`Connection::close`] as its pieces come. Each says what follows for the session as [`Sign`]s.
 pub(super) struct Connection {
     pub(super) link: usize,
-    /// Under which its events are recorded.
+    /// The name under which its events are recorded: the link's, with `#2` and so on for later
+    /// ones.
     pub(super) name: Arc<str>,
     pub(super) conversation: Conversation,
     /// Whether the model knows that it is open.
@@ -49,7 +55,8 @@ fn signal(port: &str) -> Sign {
     Sign::Event(EventKind::Message { port: port.to_owned(), args: Vec::new() }, false)
 }
 
-/// The one of `ports` that stands for `what`.
+/// The event for an opening or a close, which `what` names, if `ports` has exactly one for it.
+/// Several look the same in a capture, which is an obstacle.
 fn only(what: &'static str, ports: &[String]) -> Option<Sign> {
     match ports {
         [] => None,
@@ -138,7 +145,8 @@ impl Connection {
         signs.extend(self.closed_by.replace(Side::Peer).is_none().then_some(Sign::Free));
     }
 
-    /// As on a live link, a message that its sender may not send is unreadable.
+    /// The event for what the system or a third party sent. As on a live link, a message that its
+    /// sender may not send, or that is on the wrong link, is unreadable.
     fn observed(&self, received: Received, is_relayed: bool, links: &CaptureLinks) -> EventKind {
         let why = match received.content {
             Content::Message(Message { port, args, .. }) => {
@@ -168,7 +176,8 @@ impl Connection {
         matters.then_some(if is_full { Sign::Blind } else { Sign::Seeing })
     }
 
-    /// Only the first close is an event: the other end merely follows.
+    /// Notes that one end has closed. Only the first close is an event: the other end merely
+    /// follows.
     pub(super) fn close(
         &mut self,
         by: End,
@@ -210,6 +219,7 @@ impl Connection {
         signs.push(Sign::Free);
     }
 
+    /// What it means that the system has closed the connection first.
     fn closed_by_system(&self, link: &CapturedLink) -> Option<Sign> {
         let is_unanswered = self.conversation.is_unanswered() && link.system == End::Server;
         match &link.events.on_close {

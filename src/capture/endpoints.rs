@@ -56,12 +56,14 @@ impl fmt::Display for ServerAddress {
 #[derive(Clone, Debug)]
 pub(super) struct Endpoint {
     pub(super) is_udp: bool,
-    /// `None` for any.
+    /// The server's address, or `None` for any.
     pub(super) address: Option<IpAddr>,
-    /// `None` while it is not known.
+    /// The server's port, or `None` while it is not known.
     pub(super) port: Option<u16>,
 }
 
+/// The endpoints of all the links, and a count of the other traffic, for the error message if none
+/// of them is used.
 pub(super) struct Endpoints {
     all: Vec<Endpoint>,
     /// Whether no port was given, so that the first endpoint has the only one in the capture.
@@ -83,8 +85,8 @@ impl Endpoints {
         })
     }
 
-    /// If no port was given, learns it from the first connection. A second is an error, since a
-    /// verdict on the wrong server would be worthless.
+    /// If no port was given, learns it from the first connection. A connection to a second port is
+    /// an error, since a verdict on the wrong server would be worthless.
     pub(super) fn learn_from(&mut self, sent: &Transmission) -> Result<(), Diagnostic> {
         let is_udp = sent.tcp.is_none();
         let Some(first) = self.all.first_mut().filter(|it| self.is_guessing && it.is_udp == is_udp)

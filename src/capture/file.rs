@@ -62,6 +62,7 @@ pub(super) struct Packet {
     pub(super) is_cut: bool,
 }
 
+/// A reader of one file. It holds one record at a time, so a capture of any size can be piped in.
 pub(super) struct CaptureFile {
     input: BufReader<Box<dyn Read + Send>>,
     record: Vec<u8>,
@@ -117,7 +118,8 @@ impl CaptureFile {
         }
     }
 
-    /// A compressed stream that is cut short says so on every read, even between two packets.
+    /// Whether the input has really ended. A compressed stream that is cut short gives an error on
+    /// every read, even if the cut falls between two packets.
     fn ends_well(&mut self) -> bool {
         self.input.read(&mut [0]).is_ok()
     }

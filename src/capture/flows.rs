@@ -24,12 +24,15 @@ const LINGER: Nanos = 120 * SECOND;
 /// How many datagrams are remembered, to know them again on another interface.
 const RECENT_DATAGRAMS: usize = 16;
 
+/// One connection, as far as its packets have been seen. It stays in the table for a while after it
+/// is over, so that a repeated segment is not taken for a new connection.
 struct Flow {
     id: ConnectionId,
     opening: Opening,
     state: State,
-    /// Whether no more pieces come of it.
+    /// Whether its last piece has been given to the backlog.
     is_over: bool,
+    /// Its latest packet.
     last: Moment,
 }
 
@@ -41,6 +44,11 @@ enum State {
     Udp(VecDeque<(u64, Vantage)>),
 }
 
+/// Turns segments and datagrams into the [`Piece`]s of connections, which it puts in `backlog`.
+///
+/// Call [`Flows::receive`] with each in order of time, [`Flows::give_up_gaps`] as time passes, and
+/// [`Flows::finish_all`] at the end. A connection gives either `Refused` alone, or `Open`, what
+/// happens on it, and last `Over` or `Lost`.
 pub(super) struct Flows {
     pub(super) endpoints: Endpoints,
     pub(super) backlog: Backlog,
@@ -97,7 +105,8 @@ impl Flows {
         possible.clone().find(|(sockets, _)| self.table.contains_key(sockets)).or(possible.next())
     }
 
-    /// Whether it is the first that the capture has of its connection. A stray ACK is nothing.
+    /// Whether `sent` is the first that the capture has of a connection, which may reuse the
+    /// sockets of an earlier one. A stray ACK starts nothing.
     fn starts_anew(&self, sockets: Sockets, from: End, sent: &Transmission) -> bool {
         let has_bytes = !sent.bytes.is_empty() || sent.is_cut;
         let (Some(flow), Some(header)) = (self.table.get(&sockets), sent.tcp) else {
@@ -178,7 +187,8 @@ impl Flows {
         }
     }
 
-    /// Ends a connection that is not over: for its gap if it has one, else for `loss`, else well.
+    /// Ends a connection that is not over. It is lost if it has a gap or a `loss` is given, and
+    /// otherwise simply over. One that was never answered counts as refused.
     fn finish(&mut self, sockets: Sockets, now: Moment, loss: Option<Loss>) {
         let Some(flow) = self.table.get_mut(&sockets).filter(|it| !it.is_over) else { return };
         let last = match (&flow.state, loss) {
@@ -198,7 +208,8 @@ impl Flows {
         self.backlog.push(flow.id, at, last);
     }
 
-    /// Gives a connection up, as of the moment `at` or of its gap.
+    /// Gives a connection up as of the moment `at`, or of its gap if that is earlier. Later pieces
+    /// that are still in the backlog are taken back.
     fn lose(&mut self, sockets: Sockets, mut at: Moment, loss: Loss) {
         let Some(flow) = self.table.get_mut(&sockets).filter(|it| !it.is_over) else { return };
         match &mut flow.state {

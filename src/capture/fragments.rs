@@ -32,7 +32,7 @@ pub(super) struct Fragmented {
 }
 
 impl Fragmented {
-    /// All that it carries; or as a packet that is cut, if it is not whole.
+    /// The packet's payload. If it is not whole, that is only its ports, marked as cut.
     pub(super) fn payload(&self) -> IpPayload<'_> {
         let is_whole = self.buffer.is_complete() && !self.is_damaged;
         let start = self.start.as_ref().map_or(&[][..], |it| it);

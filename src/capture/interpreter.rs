@@ -40,6 +40,10 @@ impl Entry {
     }
 }
 
+/// The last stage: it turns pieces into records, which it leaves in `outbox`.
+///
+/// Call [`Interpreter::take`] with each piece in order, and then [`Interpreter::finish`]. An
+/// [`Obstacle`] on any connection ends that connection's session as inconclusive.
 pub(super) struct Interpreter {
     pub(super) links: CaptureLinks,
     pub(super) outbox: Outbox,
@@ -49,7 +53,10 @@ pub(super) struct Interpreter {
     entries: FxHashMap<ConnectionId, Entry>,
     /// For each endpoint, the address of its first connection's server.
     servers: FxHashMap<usize, IpAddr>,
+    /// How many bytes wait for the ends of their messages, in all of `entries`.
     unfinished_bytes: usize,
+    /// How many events datagrams have given. Each gets a link name of its own, since UDP keeps no
+    /// order.
     datagrams: usize,
     /// For each link, whether it has had a connection.
     pub(super) used: Vec<bool>,
@@ -114,6 +121,7 @@ impl Interpreter {
         Some(entry)
     }
 
+    /// Applies one piece to its connection, which first gets a link if it has none.
     fn follow(
         &mut self,
         entry: &mut Entry,
@@ -162,8 +170,9 @@ impl Interpreter {
         signs.into_iter().try_for_each(|sign| self.heed(entry, (at, stall), sign))
     }
 
-    /// A client often tries one address and then another, so a refusal is only counted. But a
-    /// system that cannot connect is in a situation of which its model knows nothing.
+    /// Notes a connection that was refused. A client often tries one address and then another, so
+    /// that is only counted. But a system that cannot connect is in a situation of which its model
+    /// knows nothing, which is an obstacle.
     fn note_refusal(&mut self, opening: &Opening) -> Result<(), Obstacle> {
         self.refused += 1;
         let mut links = self.links.all.iter().filter(|it| it.endpoint == opening.endpoint);
@@ -217,7 +226,8 @@ impl Interpreter {
         signs.into_iter().try_for_each(|sign| self.heed(entry, (at, 0), sign))
     }
 
-    /// `stall` is how much earlier than `at` an event may have been.
+    /// Applies a connection's `sign` to its session. `stall` is how much earlier than `at` an event
+    /// may have happened.
     fn heed(
         &mut self,
         entry: &mut Entry,

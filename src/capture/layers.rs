@@ -24,7 +24,8 @@ const UDP_HEADER: usize = 8;
 )]
 pub(super) struct UnknownLinkType(pub(super) u16);
 
-/// Where a packet was seen. One that passes two interfaces of a machine is captured at both.
+/// Where a packet was seen: its interface, and what a cooked header adds. A packet that passes two
+/// interfaces of a machine is captured at both, and must count once.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Vantage(u32, [u8; 7]);
 
@@ -72,7 +73,7 @@ pub(super) struct TcpHeader {
     pub(super) is_full: bool,
 }
 
-/// `None` if the packet is no IP.
+/// The IP payload of `packet`, or `None` if it is no IP packet.
 pub(super) fn ip_payload(packet: &Packet) -> Result<Option<IpPayload<'_>>, UnknownLinkType> {
     let bytes = &packet.bytes[..];
     let cooked = |type_at: usize, length: usize| {

@@ -26,9 +26,11 @@ pub(crate) struct CaptureLinks {
     pub(super) ports: Ports,
     /// The link on which a port travels, if it has one of its own.
     pub(super) routes: HashMap<String, usize>,
+    /// For each endpoint, its address and whether it is UDP.
     addresses: Vec<(Address, bool)>,
 }
 
+/// One link, with what the reader of a capture needs to know of it worked out.
 #[derive(Clone)]
 pub(super) struct CapturedLink {
     pub(super) name: String,

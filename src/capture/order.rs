@@ -17,12 +17,12 @@ const MAX_WAITING: usize = 32 << 20;
 /// What a waiting packet costs beyond its bytes.
 const OVERHEAD: usize = 100;
 
-/// A packet's place in the capture. A later one is greater.
+/// A packet's place in the capture: by time, then by file, then by number. A later one is greater.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Moment {
     pub(super) time: Nanos,
     file: usize,
-    /// In its file, from 1.
+    /// The packet's number in its file, from 1.
     pub(super) number: usize,
 }
 
@@ -36,18 +36,21 @@ struct Input {
     path: PathBuf,
     /// `None` once it has ended.
     file: Option<CaptureFile>,
-    /// Its packet with the latest timestamp so far, and how many it has given.
+    /// The latest timestamp of its packets so far.
     latest: Nanos,
+    /// How many packets it has given.
     count: usize,
 }
 
+/// The packets of all the files, in order. Each waits until every file has been read [`WINDOW`]
+/// past it. One that is further out of order than that is an error.
 pub(super) struct Packets {
     inputs: Vec<Input>,
     waiting: BTreeMap<Moment, Packet>,
     waiting_bytes: usize,
     /// The packet that was last given out.
     pub(super) now: Moment,
-    /// One for each file that ends in the middle of a packet.
+    /// A warning for each file that ends in the middle of a packet.
     pub(super) cuts: Vec<Diagnostic>,
 }
 

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 
 use super::file::Nanos;
 
-/// It counts the connections of a capture from 0.
+/// Identifies a connection. They are counted from 0, in the order in which they begin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct ConnectionId(pub(super) usize);
 
@@ -29,6 +29,7 @@ pub(super) struct Sockets {
     pub(super) is_udp: bool,
 }
 
+/// What is known of a connection as it begins.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Opening {
     pub(super) sockets: Sockets,
@@ -40,6 +41,7 @@ pub(super) struct Opening {
     pub(super) is_midway: bool,
 }
 
+/// One thing that happened on a connection, with nothing left of how packets carried it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Piece {
     Open(Opening),

@@ -1,6 +1,11 @@
 //! One run that a capture shows: all its connections, or with `--by connection` a single one.
 //!
 //! It knows when its time starts, and on which links an output could not have been seen.
+//!
+//! A live tester always listens, but a captured client may close its connection or stop reading.
+//! The link is then *blind*: the absence of an output proves nothing about the system. Before each
+//! event, a session names the outputs that no link could have shown, so that the judge does not
+//! fail the system for those.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -57,7 +62,7 @@ pub(super) struct LinkState {
     pub(super) open: usize,
     /// The connection on which it had its latest event.
     pub(super) speaker: Option<ConnectionId>,
-    /// Since when the system has had nobody to send to on it, for all that the capture shows.
+    /// Since when the link has been blind: the capture shows nobody to whom the system could send.
     blind_since: Option<Moment>,
     /// Whether it has been blind at some time since the session's latest event.
     was_blind: bool,
@@ -88,8 +93,14 @@ impl LinkState {
     }
 }
 
+/// Writes the records of one session: one `Begin`, its events, and one `End`.
+///
+/// Call [`CapturedSession::note_ready`] as its links come up, [`CapturedSession::event`] with each
+/// event, and last [`CapturedSession::end`] or [`CapturedSession::lose`]. It writes nothing after
+/// either of those.
 pub(super) struct CapturedSession {
     key: Option<Key>,
+    /// The state of each link, by the link's index.
     pub(super) watches: Vec<LinkState>,
     /// When the latest link became ready, which is when time starts unless an event came before.
     start: Option<Moment>,

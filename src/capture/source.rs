@@ -22,7 +22,8 @@ use crate::text::{Diagnostic, counted};
 
 /// How long a gap, or a packet in fragments, may wait for what it lacks.
 const PATIENCE: Nanos = 5 * SECOND;
-/// How long pieces are held back. It leaves as long again for a gap to show itself.
+/// How long pieces are held back: [`PATIENCE`] for a gap to show itself, and as long again for it
+/// to be filled.
 const HOLD: Nanos = 2 * PATIENCE;
 /// How many bytes are held back. Beyond that, gaps get less time.
 const MAX_HELD: usize = 64 << 20;
@@ -38,6 +39,9 @@ pub(crate) struct CaptureOptions {
 }
 
 /// The files of one capture, read by a scenario's links.
+///
+/// The records lag the packets by [`HOLD`] of the capture's own time. So by the time that a piece
+/// is interpreted, it is usually known whether bytes before it are missing.
 pub(crate) struct Capture {
     packets: Packets,
     fragments: Fragments,
@@ -76,7 +80,8 @@ impl Capture {
         })
     }
 
-    /// Does a little more, which may make some records.
+    /// Does one step, which may make some records: it interprets a piece that has been held long
+    /// enough, or else reads a packet.
     fn advance(&mut self) -> Result<(), Diagnostic> {
         let (now, backlog) = (self.packets.now, &self.flows.backlog);
         let is_due = |time: Nanos| {
@@ -121,7 +126,7 @@ impl Capture {
         }
     }
 
-    /// `ip` came in so many `packets`.
+    /// Takes a whole IP payload, which came in this many `packets`.
     fn receive_whole(&mut self, ip: &IpPayload, packets: usize) -> Result<(), Diagnostic> {
         let Some(sent) = ip.transmission() else { return Ok(()) };
         self.flows.endpoints.learn_from(&sent)?;

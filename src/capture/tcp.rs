@@ -19,7 +19,8 @@ type Offset = i64;
 struct Waiting {
     bytes: Vec<u8>,
     header: TcpHeader,
-    /// How much of the other stream its sender had received. That comes first.
+    /// How much of the other stream its sender had received. That much is handed on first, so that
+    /// a reply never comes before its request.
     acknowledged: Offset,
     came: Moment,
 }
@@ -28,11 +29,12 @@ struct Waiting {
 struct Stream {
     /// The sequence number of offset 0.
     base: u32,
-    /// All before this has been handed on.
+    /// Every byte before this offset has been handed on.
     next: Offset,
-    /// All before this is known to have been sent.
+    /// Every byte before this offset is known to have been sent, by a segment or an
+    /// acknowledgement. If it is beyond `next`, there is a gap.
     sent: Offset,
-    /// By where each starts and ends.
+    /// The segments that cannot be handed on yet, by the offsets at which they start and end.
     waiting: BTreeMap<(Offset, Offset), Waiting>,
     has_ended: bool,
     is_full: bool,
@@ -46,7 +48,8 @@ impl Stream {
         Self { base, next: 0, sent: 0, waiting, has_ended: false, is_full: false, whole_at: now }
     }
 
-    /// Sequence numbers wrap, so it is the offset nearest to `next` that has this one.
+    /// The offset that has this sequence number. Those wrap at 32 bits, so it is the one nearest to
+    /// `next`.
     fn offset(&self, sequence: u32) -> Offset {
         let ahead = sequence.wrapping_sub(self.base).wrapping_sub(self.next as u32);
         self.next + Offset::from(ahead.cast_signed())
@@ -57,8 +60,13 @@ impl Stream {
     }
 }
 
+/// Reassembles one connection. Give it each segment with [`Tcp::receive`].
+///
+/// Each byte is handed on once, in order. Say the capture has bytes 0 to 99 and then 200 to 299:
+/// the second segment waits, and `gap` is set. If 100 to 199 come after all, both are handed on and
+/// `gap` is cleared. Otherwise the owner gives the connection up, as of [`Tcp::whole_until`].
 pub(super) struct Tcp {
-    /// Those of the client and of the server.
+    /// The client's stream and the server's, indexed by [`End`].
     streams: [Stream; 2],
     is_reset: bool,
     /// While something is missing, the packet that first showed it.
@@ -94,7 +102,8 @@ impl Tcp {
         (-1..end).contains(&stream.offset(sequence))
     }
 
-    /// The last packet after which the bytes that are missing may have been sent.
+    /// The latest packet before which none of the missing bytes can have been sent. The connection
+    /// can be judged up to there.
     pub(super) fn whole_until(&self) -> Moment {
         let with_gap = self.streams.iter().filter(|it| it.has_gap()).map(|it| it.whole_at).min();
         with_gap.unwrap_or(self.streams[0].whole_at.max(self.streams[1].whole_at))
@@ -175,7 +184,8 @@ impl Tcp {
         true
     }
 
-    /// A gap that has moved on dates from the oldest segment that still waits.
+    /// Updates `gap` after a segment. If some bytes were handed on and others are still missing,
+    /// the gap dates from the older of the first segments that wait in the two streams.
     fn note_gap(&mut self, has_moved: bool, now: Moment) {
         let oldest = || {
             let firsts = self.streams.iter().filter_map(|it| it.waiting.first_key_value());

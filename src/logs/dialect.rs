@@ -13,8 +13,10 @@ pub(crate) struct Dialect {
     pub(crate) ports: Arc<Ports>,
     /// The length of a model unit, if it was given.
     pub(crate) unit: Option<Duration>,
+    /// What the timestamps count, if the command line says so.
     pub(crate) times: Option<Times>,
+    /// How to split the log into sessions, and whether to skip unknown ports.
     pub(crate) selection: TraceSelection,
-    /// Without one, a log is in one of tioco's own formats.
+    /// The scenario's `[log]` table. Without one, a log is in one of tioco's own formats.
     pub(crate) mapping: Option<Arc<Mapping>>,
 }

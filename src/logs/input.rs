@@ -12,7 +12,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::text::Diagnostic;
 
-/// How often a wait for more input looks whether it should go on.
+/// How often a reader that waits for input checks whether it has been told to stop.
 pub(super) const POLL: Duration = Duration::from_millis(20);
 const CHUNK: usize = 1 << 16;
 
@@ -38,7 +38,7 @@ pub(super) fn unreadable(error: &io::Error, name: &Path) -> Diagnostic {
     Diagnostic::new(format!("cannot be read: {error}")).in_file(name)
 }
 
-/// A file, or something that makes its reader wait.
+/// An open input: a regular file, or a pipe or terminal, on which a read may block for ever.
 pub(super) enum Opened {
     File(File),
     Pipe(Bytes),
@@ -60,7 +60,7 @@ impl Opened {
 }
 
 impl Input {
-    /// A pipe ends once `stop` is cancelled.
+    /// Opens `path`, or standard input for `-`. A pipe reads as ended once `stop` is cancelled.
     pub(crate) fn open(path: &Path, stop: &CancellationToken) -> Result<Self, Diagnostic> {
         let name = name_of(path);
         match Opened::at(path)? {
@@ -86,6 +86,8 @@ fn peek(mut input: Bytes) -> io::Result<(Vec<u8>, Bytes)> {
     Ok((start.clone(), Box::new(Cursor::new(start).chain(input))))
 }
 
+/// Unpacks `input` if it is gzip or zstd, and returns the first four unpacked bytes and then all of
+/// them. Other compressed formats are refused by name, not read as garbled text.
 fn unpack(input: Bytes) -> io::Result<(Vec<u8>, Bytes)> {
     let (start, input) = peek(input)?;
     let refuse = |tool| {
@@ -123,7 +125,8 @@ pub(super) struct Pipe<F> {
     chunks: Receiver<io::Result<Vec<u8>>>,
     chunk: Cursor<Vec<u8>>,
     stop: CancellationToken,
-    /// Is told `true` each time that there was nothing to read, and `false` when there is something.
+    /// Called with `true` each time that a wait finds nothing to read, and with `false` when
+    /// something comes.
     on_wait: F,
 }
 

@@ -8,12 +8,14 @@ use super::record::{ReadingTally, Record, RecordContent, Source};
 use crate::logic::Number;
 use crate::text::Diagnostic;
 
-/// The clock that the first of several logs has, to which the others must be comparable.
+/// Checks that several logs can be put on one clock. It remembers the first log's name, whether
+/// that has dates, and what its dates lack; every other log must agree on the last two.
 #[derive(Default)]
 pub(super) struct CommonClock(Option<(PathBuf, bool, Option<&'static str>)>);
 
 impl CommonClock {
-    /// The time zero of `source`, which has given a record, on this clock.
+    /// The time zero of `source` on the common clock. The source must have given a record already.
+    /// It is an error if its times cannot be compared with the first log's.
     pub(super) fn zero_of(
         &mut self,
         source: &dyn Source,
@@ -50,6 +52,9 @@ impl CommonClock {
 
 /// Gives the records of all its sources by time, and those of each in their own order. Where times
 /// are equal, the log that began first goes first, as the older of two rotated files must.
+///
+/// It holds one record of each source, so memory does not grow with the logs. Times count from the
+/// earliest time zero: of logs that begin at 10:00:00 and 10:00:05, the second is shifted by 5 s.
 pub(crate) struct Merge<'a> {
     parts: Vec<Part<'a>>,
     /// The time of each part's next record, the part's rank by its first, and its position.
@@ -57,20 +62,25 @@ pub(crate) struct Merge<'a> {
     /// The part whose record was last given, and whose next has not been read.
     current: Option<usize>,
     zero: Option<Number>,
-    /// The latest of the lines that were passed over, which matters only at the end.
+    /// The latest [`RecordContent::Tick`] of any source. Only that one is given, at the very end,
+    /// where it says how long the logs went on.
     last_tick: Option<Record>,
 }
 
+/// One of the merged sources.
 struct Part<'a> {
     source: Box<dyn Source + 'a>,
     /// Its time zero on the merged clock.
     shift: Number,
+    /// Its place among the sources by the time of their first records, which breaks ties.
     rank: usize,
+    /// Its next record, already on the merged clock.
     head: Option<Record>,
 }
 
 impl<'a> Merge<'a> {
-    /// The position of each source becomes the file of its records.
+    /// Reads the first record of each source. A source's position becomes the
+    /// [`file`](super::RecordOrigin::file) of its records.
     pub(crate) fn new(sources: Vec<(&Path, Box<dyn Source + 'a>)>) -> Result<Self, Diagnostic> {
         let (mut clock, mut parts, mut is_dated) = (CommonClock::default(), Vec::new(), false);
         for (name, mut source) in sources {

@@ -9,7 +9,8 @@ use crate::text::Diagnostic;
 use crate::trace::{MARK, TextStream};
 
 impl Dialect {
-    /// A recording is read as one whatever the mapping says.
+    /// The source for `input`: its mapped lines if there is a mapping, and otherwise a trace. A
+    /// recording of tioco's own is read as a trace whatever the mapping says.
     pub(crate) fn read(&self, input: Input) -> Result<Box<dyn Source + '_>, Diagnostic> {
         let Input { name, bytes, .. } = input;
         let read = || -> Result<Box<dyn Source + '_>, Diagnostic> {

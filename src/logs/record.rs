@@ -18,7 +18,7 @@ pub(crate) type Key = SmolStr;
 /// Call [`Source::next`] until it gives `None` or an error, and then [`Source::reading`]. Times need
 /// be in order only within a session.
 pub(crate) trait Source: Send {
-    /// An error ends the log. It names its file.
+    /// The next record, or `None` at the end. An error names its file, and ends the log.
     fn next(&mut self) -> Result<Option<Record>, Diagnostic>;
 
     /// The model units from 1970 to this source's time zero, if it has dates. It is known once the
@@ -40,7 +40,7 @@ pub(crate) trait Source: Send {
         true
     }
 
-    /// What there is to say of all that was read.
+    /// The counts and the warnings for all that was read. Call it once, since it may take them.
     fn reading(&mut self) -> ReadingTally;
 }
 
@@ -64,9 +64,10 @@ pub(crate) struct RecordOrigin {
     pub(crate) number: usize,
 }
 
+/// What a record tells the replay.
 #[derive(Clone, Debug)]
 pub(crate) enum RecordContent {
-    /// Leave its delay at zero: the session works that out from the times.
+    /// An event. Its delay is zero, since the session works that out from the records' times.
     Event(Event),
     /// Only time passes. Open deadlines are judged against a log's last timestamp.
     Tick,
@@ -101,13 +102,14 @@ pub(crate) struct ReadingTally {
     pub(crate) warnings: Vec<Diagnostic>,
     /// Warnings that matter only if a verdict other than PASS comes on their line or later.
     pub(crate) doubts: Vec<Diagnostic>,
-    /// One that matters only if it comes at the first event.
+    /// A warning that matters only if a verdict other than PASS comes at the first event.
     pub(crate) doubt_on_start: Option<Diagnostic>,
-    /// Whether its dates are all whole seconds.
+    /// Whether the log's timestamps are all whole seconds, and so too coarse for a small tolerance.
     pub(crate) is_coarse: bool,
     /// A column or a key that may tell sessions apart, in a log that was not split.
     pub(crate) likely_session: Option<String>,
-    /// Whether its error was about times that contradict each other. Such a log proves nothing.
+    /// Whether the log's error was about times that contradict each other. Such a log proves
+    /// nothing.
     pub(crate) is_inconsistent: bool,
 }
 
@@ -136,7 +138,7 @@ impl ReadingTally {
         self
     }
 
-    /// The reading of two files together.
+    /// The tally of two files together.
     pub(super) fn and(mut self, other: Self) -> Self {
         self.judged += other.judged;
         self.passed_over += other.passed_over;

@@ -16,11 +16,12 @@ use crate::logs::merge::CommonClock;
 use crate::logs::record::{ReadingTally, Record};
 use crate::text::Diagnostic;
 
-/// How many records may wait: of those that were in the file at the start, and of new ones, which
-/// wait for the other files' lag.
+/// How many records may wait to be judged, of those that were in the file at the start.
 const MAX_OLD: usize = 1 << 13;
+/// How many new records may wait. It is more, since these also wait for the other files' lag.
 const MAX_NEW: usize = 1 << 18;
 
+/// What a file's thread sends to [`Follow`](super::Follow).
 #[allow(clippy::large_enum_variant, reason = "nearly all are records")]
 pub(super) enum Message {
     /// A record on the common clock, whether that has dates, and when it was read if it is new.
@@ -31,6 +32,8 @@ pub(super) enum Message {
     Error(Diagnostic),
 }
 
+/// Reads one log on a thread of its own. After a rotation or a truncation it starts a new source,
+/// since the file then begins again, perhaps with a header.
 pub(super) struct Follower {
     pub(super) path: PathBuf,
     /// Whether to wait for more at its end.

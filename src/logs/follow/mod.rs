@@ -1,4 +1,8 @@
 //! Logs that are still being written, merged as they grow, with a clock that runs on in a silence.
+//!
+//! Each file has a thread (`follower`), which reads it through a `tail` and sends records to
+//! [`Follow`]. A record is given out once no other file can still show an earlier one: either each
+//! has a record waiting, or those that have none have stayed idle for the `lag`.
 
 mod follower;
 mod tail;
@@ -24,10 +28,13 @@ const CLOCK_EVERY: Duration = Duration::from_millis(100);
 /// How long what is already in the files may still be read, once we are told to stop.
 const WIND_UP: Duration = Duration::from_secs(2);
 
-/// Gives the records of growing logs by time, and between them a [`RecordContent::Clock`] now and then.
+/// Gives the records of growing logs by time, and between them a [`RecordContent::Clock`] now and
+/// then, so that a missed deadline is found while the log is silent.
 ///
-/// The system's own clock is not known, only that it runs as fast as ours. So the time is the latest
-/// timestamp, plus the time since we read that, less the `lag` by which a line may be written late.
+/// The system's own clock is not known, only that it runs as fast as ours. So the time is the
+/// latest timestamp, plus the time since we read that, less the `lag` by which a line may be
+/// written late. If a line stamped 100 s was read 7 s ago, and the lag is 2 s, the log is complete
+/// up to 105 s.
 pub(crate) struct Follow {
     files: Vec<Followed>,
     lag: Duration,
@@ -42,6 +49,7 @@ pub(crate) struct Follow {
     reading: ReadingTally,
 }
 
+/// The receiving end of one file's thread.
 struct Followed {
     name: PathBuf,
     /// `None` once the file has ended.
@@ -49,7 +57,7 @@ struct Followed {
     watch: Watch,
     /// Its next record, whether that has a date, and when it was read if it is new.
     head: Option<(Record, bool, Option<Instant>)>,
-    /// The time of the record before that.
+    /// The time of the last record that was given out.
     time: Number,
     /// The time of its first record. Of two records at one time, the older file's goes first.
     began: Option<Number>,
@@ -114,7 +122,8 @@ impl Follow {
         Ok(follow)
     }
 
-    /// Gives each file a head, if it has one. The result is until when the others surely had none.
+    /// Gives each file a head, if its thread has sent one. It returns the instant up to which the
+    /// files with no head surely had nothing to read, or `None` if one of them is still busy.
     fn fill(&mut self, now: Instant) -> Result<Option<Instant>, Diagnostic> {
         let mut idle_until = Some(now);
         for (position, file) in self.files.iter_mut().enumerate() {
@@ -181,7 +190,7 @@ impl Follow {
         Some(record)
     }
 
-    /// The time up to which every line has been given.
+    /// A [`RecordContent::Clock`] at the time up to which every line has been given.
     fn clock(&self, idle_until: Option<Instant>) -> Option<Record> {
         let (latest, read_at, origin) = self.latest.as_ref()?;
         let units = |length: Duration| {

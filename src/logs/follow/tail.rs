@@ -22,7 +22,7 @@ pub(super) struct TailStatus {
     pub(super) idle_at: Option<Instant>,
     /// Whether it has ever had to wait, so that what it reads now is new.
     pub(super) has_caught_up: bool,
-    /// Why it has ended, if there is more to read.
+    /// Why the reader has ended, if there is more to read under the same name.
     pub(super) change: Option<Change>,
 }
 
@@ -33,6 +33,7 @@ pub(super) enum Change {
     Truncated,
 }
 
+/// A shared [`TailStatus`], which the reader writes and the merging thread reads.
 #[derive(Clone, Default)]
 pub(super) struct Watch(Arc<Mutex<TailStatus>>);
 
@@ -49,6 +50,8 @@ impl Watch {
     }
 }
 
+/// A reader that waits at the end of its file, as `tail -F` does. It ends when it is stopped, or
+/// when the file is rotated or truncated, which it notes in its [`Watch`].
 pub(super) struct Tail {
     path: PathBuf,
     file: File,
@@ -65,7 +68,8 @@ impl Tail {
         Self { path, file, position: 0, last: Vec::new(), has_ended: false, watch, stop }
     }
 
-    /// A file that was emptied may have grown past our position again, so its size does not tell.
+    /// Whether the bytes last read are no longer in their place. The size would not tell, since a
+    /// file that was emptied may have grown past our position again.
     fn is_truncated(&self) -> io::Result<bool> {
         let mut there = vec![0; self.last.len()];
         match self.file.read_exact_at(&mut there, self.position - self.last.len() as u64) {

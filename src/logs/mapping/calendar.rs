@@ -48,16 +48,21 @@ pub(crate) enum CalendarError {
 }
 
 /// How the timestamps of a log are written, and what they leave out.
+///
+/// What is left out is inferred from the line before, so each file is read in order with a
+/// [`Lately`] of its own. After `Dec 31 23:59:59`, the time `Jan 1 00:00:01` is in the next year.
 #[derive(Debug, Default)]
 pub(crate) struct Calendar {
-    /// As `strftime` takes them. With none, numbers, ISO dates and the usual formats are read.
+    /// The formats that were given, as `strftime` takes them. With none, numbers, ISO dates and the
+    /// usual formats are read.
     formats: Vec<String>,
     /// What the timestamps count, if they are numbers.
     pub(crate) times: Option<Times>,
     zone: Option<TimeZone>,
-    /// That of the first line that is read, where lines have none.
+    /// The year of the first line that is read, for timestamps that have none.
     pub(crate) year: Option<i16>,
-    /// That line's date. Each file begins as near to it as it can, so that they agree on the year.
+    /// The date of the first line of any file. Each file begins as near to it as it can, so that
+    /// they agree on the year.
     first: OnceLock<DateTime>,
 }
 
@@ -66,7 +71,7 @@ pub(crate) struct Calendar {
 pub(super) struct Lately {
     local: Option<DateTime>,
     instant: Option<Timestamp>,
-    /// What had to be made up.
+    /// What the timestamps leave out, so that it had to be made up: "a year" or "a date".
     pub(super) lacks: Option<&'static str>,
 }
 
@@ -111,6 +116,7 @@ impl Calendar {
         self.formats.is_empty() || self.times.is_some()
     }
 
+    /// Reads one timestamp, and updates `lately` for the next.
     pub(super) fn read(&self, text: &str, lately: &mut Lately) -> Result<When, CalendarError> {
         let mut unfit = None;
         for format in &self.formats {
@@ -134,6 +140,9 @@ impl Calendar {
         }
     }
 
+    /// Completes the parsed `parts` of a timestamp. A missing year is the one that brings it
+    /// nearest to the line before. A missing date is the first that takes the log back by no more
+    /// than [`STEP_BACK`].
     fn assemble(
         &self,
         parts: &BrokenDownTime,

@@ -24,10 +24,13 @@ enum Structure<'a> {
     Pairs(Pairs<'a>),
 }
 
+/// One line, whose fields are looked up by name: first among those that a pattern has captured, and
+/// then in its JSON or logfmt.
 pub(super) struct Fields<'a> {
     pub(super) line: &'a str,
     captured: Pairs<'a>,
-    /// The text that may hold more fields, as JSON or as logfmt. It is read when one is missed.
+    /// The text that may hold more fields, as JSON or as logfmt. It is parsed only when a field is
+    /// wanted that no pattern has captured.
     body: &'a str,
     structure: OnceCell<Structure<'a>>,
 }

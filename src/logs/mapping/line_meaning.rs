@@ -10,9 +10,9 @@ use crate::trace::EventKind;
 use crate::trace::json::object::{Object, items, scalar};
 use crate::trace::names::{self, Named};
 
-/// A line that is about a session.
+/// What a line says about a session: an event, the session's end, or both.
 pub(super) struct Meaning<'a, 'line> {
-    /// `None` if it only ends the session.
+    /// The event, or why it cannot be read. It is `None` if the line only ends the session.
     pub(super) kind: Result<Option<EventKind>, ValueError>,
     pub(super) ends: bool,
     /// Whether its last value reaches to the end of the line, and so may have been cut short.
@@ -34,7 +34,11 @@ fn ends_in_value(line: &Fields<'_>, texts: &[Cow<'_, str>]) -> bool {
 }
 
 impl Mapping {
-    /// Hands the meaning of `line` to `take`, or `None` if it is about something else.
+    /// Hands the meaning of `line` to `take`, or `None` if the line is about something else. It is
+    /// a callback because the meaning borrows from texts that live only in here.
+    ///
+    /// In order, a line is ignored, fits a rule, names its port in a field, or fits a rule loosely,
+    /// which is an error.
     pub(super) fn interpret<T>(
         &self,
         line: &Fields<'_>,

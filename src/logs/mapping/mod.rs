@@ -3,6 +3,12 @@
 //! A line is first cut into named fields (`fields`), by a pattern or as JSON, logfmt or CSV. Then
 //! its meaning is sought (`line_meaning`): the first `rule` that fits gives an event, or a field names the
 //! port. `reader` does this for each line of a file, and places it in time (`calendar`).
+//!
+//! For example, `line = "{time} {message}"` cuts `12:00:01 paid 5` into two fields, and a rule for
+//! the port `Pay` with `match = "paid {int}"` makes the event `Pay(5)` of the message.
+//!
+//! A line that is about something else is passed over. But to pass over an event could fail a
+//! correct system, so a line that *nearly* fits a rule, such as `paid five`, is an error.
 
 mod absent;
 mod calendar;
@@ -43,6 +49,7 @@ pub(crate) struct FieldNames {
     pub(crate) session: Vec<String>,
 }
 
+/// A `[log]` table, compiled. All the files of a replay share one.
 #[derive(Debug)]
 pub(crate) struct Mapping {
     /// The forms that a line of text may have.

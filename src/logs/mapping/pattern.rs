@@ -43,11 +43,12 @@ pub(crate) struct Pattern {
     pub(super) slots: Vec<(Slot, CaptureType)>,
     /// Whether it ends in a placeholder for any text. The regex leaves that out, and so is quicker.
     takes_rest: bool,
-    /// If it has typed placeholders, the same with any word in their place.
+    /// If it has typed placeholders, the regex with any word in their place, to detect near misses.
     loose: Option<Regex>,
-    /// The same at the end of a longer text, if it has enough literal text to be told by.
+    /// The regex for the end of a longer text, if the pattern has enough literal text to be
+    /// recognised by. It detects events in lines whose start `line` does not match.
     ending: Option<Regex>,
-    /// Whether it says more than that there is a value.
+    /// Whether it has any literal text, and so says more than that there is a value.
     pub(super) has_literal: bool,
 }
 
@@ -74,7 +75,7 @@ fn placeholder<'a>(
     Ok((slot, kind, kind.regex()))
 }
 
-/// Logs pad their columns, so a space stands for any run of blanks.
+/// The regex for literal text. Logs pad their columns, so a space stands for any run of blanks.
 fn literal(text: &str) -> String {
     let mut words: Vec<String> = text.split(' ').map(regex::escape).collect();
     let last = words.len() - 1;

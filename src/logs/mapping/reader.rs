@@ -25,6 +25,8 @@ use crate::trace::{
 const IGNORE: &str = "if the line is no event, list it in `ignore` under [log]";
 const MAY_BE_CUT: &str = "the last line has no line ending, and may have been cut short";
 
+/// Reads a file line by line. Each line gives no record, a tick, or an event, which may have a
+/// doubt before it and the end of its session after it.
 pub(in crate::logs) struct MappedLog<'a> {
     stream: TextStream,
     layout: Layout,
@@ -130,7 +132,8 @@ impl Lines<'_> {
         Ok(())
     }
 
-    /// The lines of a stack trace are indented, and a log's first line may have lost its start.
+    /// Whether a line that no `line` pattern matches ends like an event all the same. An indented
+    /// line is taken for part of a stack trace, and a log's first line may have lost its start.
     fn may_be_event(&self, text: &str, piece: &TextPiece<'_>) -> bool {
         piece.place.line > 1
             && !piece.text.starts_with([' ', '\t'])
@@ -199,6 +202,9 @@ impl Lines<'_> {
         })
     }
 
+    /// Makes the records of a line that is about a session. A line that cannot be read spoils only
+    /// its own session. It is an error for the whole log if it has no session or there is no clock
+    /// yet, and is passed over with a warning if it is a last line that was cut off.
     fn take_meaning(
         &mut self,
         meaning: Meaning<'_, '_>,

@@ -46,12 +46,18 @@ pub(super) enum ValueError {
 /// Where one value of a message comes from.
 #[derive(Debug)]
 pub(crate) enum Arg {
-    /// By its position. Once the rule is made, by its place in the order of matching.
+    /// A capture. This is its position, until [`Rule::new`] replaces that by its index in the order
+    /// of matching.
     Capture(usize),
     Field(String),
     Constant(String),
 }
 
+/// Conditions on a line, all of which must hold, and the event that the line then is. [`Rule::new`]
+/// has checked that it gives as many values as its port carries.
+///
+/// To apply one, call [`Rule::matches`], [`Rule::subjects`], [`Rule::capture`] and then
+/// [`Rule::texts`], whose result [`message`] turns into an event.
 #[derive(Debug)]
 pub(crate) struct Rule {
     /// The position of its port. A rule that only ends a session has none.
@@ -135,6 +141,8 @@ impl Rule {
         self.conditions.iter().map(|it| it.0.as_ref().map_or(message.into(), subject)).collect()
     }
 
+    /// What its patterns take from `subjects`. Where a pattern does not match, as after a loose
+    /// fit, the whole text stands for each of its values, so that an error can quote it.
     pub(super) fn capture<'a>(
         &'a self,
         subjects: &'a [Cow<'_, str>],
