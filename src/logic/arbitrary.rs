@@ -11,7 +11,7 @@ pub(crate) const DECLARATIONS: &str = "(declare-const i Int)(declare-const j Int
     (declare-const x Real)(declare-const y Real)(declare-const p Bool)(declare-const q Bool)\
     (declare-const s String)(declare-const t String)";
 
-/// The same cases on every run.
+/// A configuration of proptest that tries the same cases on every run.
 pub(crate) fn seeded(cases: u32) -> ProptestConfig {
     ProptestConfig {
         cases,

@@ -5,9 +5,11 @@ use super::relation::Relation;
 use super::term::{Node, Operator, Term};
 use super::value::{Sort, Value};
 
-/// A linear sum under construction.
+/// A linear sum under construction. Its parts may repeat and be in any order, until `into_term` or
+/// `compare_with_zero` puts it in normal form.
 #[derive(Default)]
 pub(super) struct Linear {
+    /// Each part with its coefficient. No part is itself a sum or a number.
     pub(super) parts: Vec<(Term, Number)>,
     pub(super) constant: Number,
 }
@@ -19,6 +21,7 @@ impl Linear {
         linear
     }
 
+    /// Adds `by` times `term`.
     pub(super) fn add(&mut self, term: &Term, by: &Number) {
         let scaled = |number: &Number| if by.is_one() { number.clone() } else { number * by };
         if let Some(number) = term.as_number() {
@@ -52,7 +55,11 @@ impl Linear {
         }
     }
 
-    /// The formula `self RELATION 0`.
+    /// The formula `self RELATION 0`, in normal form: divided through so that the coefficients are
+    /// coprime whole numbers, of which the first is positive.
+    ///
+    /// So `4*y - 2*x - 6 < 0` becomes `x - 2*y > -3`. Comparisons that differ only in scale then
+    /// have the same left side, their *form*, and `connective` can merge their bounds.
     pub(super) fn compare_with_zero(mut self, mut relation: Relation) -> Term {
         self.collect_like_parts();
         let Some((_, first)) = self.parts.first() else {
@@ -120,7 +127,8 @@ impl Term {
         self.scaled(&Number::from(-1))
     }
 
-    /// A division by zero is left as it is: as in SMT-LIB, its value is some unknown number.
+    /// The term `left OPERATOR right`, as a linear sum or a floor where a constant operand allows
+    /// it. A division by zero is left as it is: as in SMT-LIB, its value is some unknown number.
     pub(crate) fn apply(operator: Operator, left: &Term, right: &Term) -> Term {
         let divisor = right.as_number().filter(|number| !number.is_zero());
         match (operator, divisor) {
@@ -161,6 +169,7 @@ impl Term {
         self.negative().floor().negative()
     }
 
+    /// The formula "this number is an integer".
     pub(crate) fn is_whole(&self) -> Term {
         self.floor().compare(Relation::Eq, self)
     }
@@ -169,8 +178,9 @@ impl Term {
         Term::ite(&self.compare(Relation::Ge, &0.into()), self, &self.negative())
     }
 
-    /// A sum of integers with fractional coefficients, as a whole sum and its positive divisor.
-    /// Solvers do far better with `div` than with the floor of a real.
+    /// A sum of integers with fractional coefficients, as a whole sum and its positive divisor:
+    /// `i/2 + j/3` gives `3*i + 2*j` and 6. Solvers do far better with `div` than with the floor of
+    /// a real.
     pub(crate) fn as_integer_fraction(&self) -> Option<(Term, Number)> {
         let Node::Sum(parts, constant) = self.node() else { return None };
         parts.iter().all(|(part, _)| part.sort() == Sort::Int).then(|| {

@@ -1,6 +1,8 @@
 //! Interval reasoning: a comparison that no values within their bounds can change is settled.
 //!
 //! Timing errors are tiny beside most margins, so this keeps them out of nearly every fact.
+//!
+//! For example, with `-0.01 <= error <= 0.01` and `0 <= x <= 2`, `x + error < 5` is simply true.
 
 use super::arithmetic::Linear;
 use super::number::Number;
@@ -8,7 +10,8 @@ use super::relation::Relation;
 use super::term::{Node, Term};
 use super::variable::Var;
 
-/// The least and the greatest value of some variables.
+/// The least and the greatest value of some variables. A strict bound is kept as if it were
+/// inclusive, which only settles fewer comparisons.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Bounds(Vec<(Var, [Option<Number>; 2])>);
 
@@ -48,6 +51,7 @@ impl Bounds {
         })
     }
 
+    /// Whether `form RELATION bound` is sure to hold for all values within the bounds.
     fn always(&self, form: &Term, relation: Relation, bound: &Number) -> bool {
         match relation {
             Relation::Eq => false,
@@ -82,6 +86,8 @@ impl Bounds {
 impl Term {
     /// A formula that implies this one, in which an inequality has no floor of a real: each is
     /// taken at its worst, up to 1 below. Such floors come from integers that depend on a clock.
+    ///
+    /// For example, `floor(t) >= n` becomes `t - 1 >= n`, and `floor(t) <= n` becomes `t <= n`.
     pub(crate) fn without_rounding(&self) -> Term {
         let (form, relation, bound) = match self.node() {
             Node::And(_) | Node::Or(_) => return self.map_children(&mut Term::without_rounding),

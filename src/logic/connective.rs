@@ -1,4 +1,7 @@
-//! Constructors of formulas.
+//! Constructors of formulas, which keep them in normal form.
+//!
+//! A negation is pushed down to the atoms. A conjunction or a disjunction is flattened and sorted,
+//! and its comparisons of one form are merged: `x >= 1 && x >= 3 && x <= 3` becomes `x == 3`.
 
 use super::number::Number;
 use super::relation::Relation;
@@ -54,6 +57,7 @@ impl Term {
         Term::or([self.not(), other.clone()])
     }
 
+    /// If-then-else, for terms of any sort.
     pub(crate) fn ite(condition: &Term, then: &Term, otherwise: &Term) -> Term {
         match (condition.as_bool(), then.as_bool(), otherwise.as_bool()) {
             (Some(true), ..) => then.clone(),
@@ -116,6 +120,7 @@ fn junction(all: bool, formulas: impl IntoIterator<Item = Term>) -> Term {
     }
 }
 
+/// Whether both are comparisons with the same left side, such as `x - y < 1` and `x - y != 0`.
 fn same_form(a: &Term, b: &Term) -> bool {
     matches!((a.node(), b.node()), (Node::Compare(a, ..), Node::Compare(b, ..)) if a == b)
 }

@@ -2,6 +2,11 @@
 //!
 //! Z3's own elimination costs milliseconds a formula, which a judge cannot spend on each event nor
 //! a generator on each rule. What is done here is exact; what cannot be done stays quantified.
+//!
+//! To *project* a variable away is to say what the others must satisfy for some value of it to fit.
+//! For a real `t`, projecting it from `a <= t && t < b` gives `a < b`. The methods are tried
+//! cheapest first: substituting an equation, pairing bounds, splitting into cases, and naming the
+//! whole part of a floor.
 
 use std::collections::BTreeSet;
 
@@ -69,7 +74,8 @@ impl Term {
     }
 }
 
-/// Rewrites a comparison that is linear in `var` as `var RELATION term`.
+/// Rewrites a comparison that is linear in `var` as `var RELATION term`: for `y`, `x - 2*y <= 4`
+/// gives `y >= x/2 - 2`.
 pub(super) fn isolate(atom: &Term, var: &Var) -> Option<(Relation, Term)> {
     let Node::Compare(form, relation, bound) = atom.node() else { return None };
     if form.as_var() == Some(var) {
@@ -86,11 +92,14 @@ pub(super) fn isolate(atom: &Term, var: &Var) -> Option<(Relation, Term)> {
     Some((relation, rest.into_term().scaled(&(Number::from(-1) / &by))))
 }
 
+/// One projection, with the case splits that it may still make.
 struct Eliminator {
     splits_left: usize,
 }
 
 impl Eliminator {
+    /// A formula equivalent to "some `vars` make `formula` true". The variables that no method
+    /// eliminates stay under a quantifier, with only the conjuncts that mention them.
     fn exists(&mut self, vars: &[Var], formula: &Term) -> Term {
         if vars.is_empty() {
             return formula.clone();
@@ -111,6 +120,8 @@ impl Eliminator {
         Term::and(others)
     }
 
+    /// Eliminates `var` from `about`, the conjuncts that mention it, by the first method that
+    /// works.
     fn one(&mut self, var: &Var, about: &[Term]) -> Option<Term> {
         by_equation(var, about)
             .or_else(|| by_bounds(var, about))
@@ -142,6 +153,8 @@ impl Eliminator {
         Some(self.exists(&[whole], &without_real)).filter(|it| !it.is_quantified())
     }
 
+    /// Splits `formula` into cases that are simpler in `var`, and eliminates `var` from each.
+    /// `None` if a case keeps a quantifier, or the splits are used up.
     fn by_cases(&mut self, var: &Var, formula: &Term) -> Option<Term> {
         if formula.is_quantified() {
             return None;
@@ -182,6 +195,7 @@ fn replace(
     result.is_some()
 }
 
+/// Substitutes the smallest term that an equation gives `var`, among those of its sort.
 fn by_exact_equation(var: &Var, about: &[Term]) -> Option<Term> {
     let fits = |value: &Term| var.sort() != Sort::Int || value.sort() == Sort::Int;
     let value =
@@ -189,6 +203,8 @@ fn by_exact_equation(var: &Var, about: &[Term]) -> Option<Term> {
     Some(Term::and(about.iter().map(|it| it.with(var, &value))))
 }
 
+/// As `by_exact_equation`, but an integer may equal a real term, which must then be whole:
+/// `2*i == x` leaves "`x / 2` is an integer".
 fn by_equation(var: &Var, about: &[Term]) -> Option<Term> {
     by_exact_equation(var, about).or_else(|| {
         let value = about.iter().find_map(|it| it.solve_for(var))?;
@@ -197,8 +213,11 @@ fn by_equation(var: &Var, about: &[Term]) -> Option<Term> {
     })
 }
 
-/// Fourier and Motzkin's method: each lower bound lies below each upper bound. For an integer, the
-/// least whole number above the lower bound must.
+/// Fourier-Motzkin elimination: some value fits if each lower bound lies below each upper bound.
+/// For an integer, the least whole number above the lower bound must lie below the upper one.
+///
+/// `None` unless every conjunct is a bound on `var`. A disequality is a hole, which can be ignored
+/// only if `var` is unbounded on one side.
 fn by_bounds(var: &Var, about: &[Term]) -> Option<Term> {
     let (mut lower, mut upper, mut holes) = (Vec::new(), Vec::new(), false);
     for conjunct in about {
@@ -229,7 +248,8 @@ fn by_bounds(var: &Var, about: &[Term]) -> Option<Term> {
     Some(Term::and(lower.iter().flat_map(|low| upper.iter().map(move |high| fits(low, high)))))
 }
 
-/// The formula for a `var` beyond every other value, as far as its atoms can tell.
+/// What `formula` becomes for a `var` above every other value, or below if not `up`; for a string,
+/// unlike every other. If that is true, some value of `var` fits whatever the others are.
 fn far_away(formula: &Term, var: &Var, up: bool) -> Term {
     match formula.node() {
         Node::And(_) | Node::Or(_) | Node::Not(_) => {
@@ -261,6 +281,7 @@ fn string_cases(formula: &Term, var: &Var) -> Option<Vec<Term>> {
     })
 }
 
+/// The two cases of the first if-then-else that mentions `var`: with its condition, and without.
 fn split_on_ite(formula: &Term, var: &Var) -> Option<Vec<Term>> {
     let mut found = None;
     formula.walk(&mut |term| match term.node() {

@@ -1,4 +1,15 @@
-//! Values, terms and SMT-LIB text. All arithmetic is exact.
+//! Values, terms and SMT-LIB text. All arithmetic is exact, and nothing here calls a solver.
+//!
+//! Every guard, assignment and constraint in tioco is a [`Term`]. The files build on each other:
+//!
+//! 1. `rational` and `number` are exact numbers. `value`, `variable` and `relation` are the other
+//!    leaves of a term.
+//! 2. `term` defines terms. They are made only by the constructors in `arithmetic` and
+//!    `connective`, which keep them in a normal form.
+//! 3. `substitute` puts terms in for variables, which is also how a term is evaluated.
+//! 4. `simplify`, `bounds` and `floors` make a term smaller. `eliminate` projects variables away,
+//!    and `range` solves a formula for one variable.
+//! 5. `infix` prints terms for people, and `smt` reads and writes them as SMT-LIB.
 
 mod arithmetic;
 mod bounds;

@@ -68,7 +68,7 @@ impl Number {
         }
     }
 
-    /// Whether it is beyond any number that can be written.
+    /// Whether it is far beyond any number that can be written, so that a reader should refuse it.
     pub(crate) fn is_huge(&self) -> bool {
         let Big(big) = &self.0 else { return false };
         big.numerator().bit_len().max(big.denominator().bit_len()) > 16 * MAX_DIGITS
@@ -104,7 +104,7 @@ impl Number {
         Self(RBig::from((self / step).0.big().round()).into()) * step
     }
 
-    /// To three decimals, or to three digits where that is finer.
+    /// Rounded for a message: to three decimals, or to three digits where that is finer.
     pub(crate) fn rounded(&self) -> Self {
         self.round_to(&(self.power_of_ten_below() / &100.into()).min(Self::ratio(1, 1000)))
     }
@@ -135,7 +135,7 @@ impl Number {
         }
     }
 
-    /// The denominator must be positive.
+    /// The number `numerator / denominator`. The denominator must be positive.
     pub(crate) fn of_fraction(numerator: i128, denominator: i128) -> Self {
         Self(Rational::new(numerator, denominator))
     }
@@ -183,7 +183,8 @@ fn power_of_ten(exponent: usize) -> UBig {
     UBig::from(10u8).pow(exponent)
 }
 
-/// A short decimal with no exponent and no space, which is nearly every number in a trace.
+/// The fast path of parsing: a short decimal with no exponent and no space, which is nearly every
+/// number in a trace. `None` leaves the text to the general parser.
 fn parse_plain(text: &str) -> Option<Number> {
     let unsigned = text.strip_prefix('-').unwrap_or(text);
     if unsigned.len() > 18 || !unsigned.starts_with(|it: char| it.is_ascii_digit()) {

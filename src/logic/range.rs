@@ -12,6 +12,7 @@ use super::term::{Node, Term};
 use super::value::Sort;
 use super::variable::Var;
 
+/// The numbers between two ends, each of which is included, excluded or absent.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Interval {
     pub(crate) from: Bound<Number>,
@@ -76,6 +77,10 @@ impl Range {
     /// The values of `var` for which some values of the other variables make `formula` true.
     /// `None` if they are not a finite union of intervals that we can compute. Whatever does not
     /// bear on `var`, and needs a solver, is taken to be satisfiable.
+    ///
+    /// The constants that `var` is compared with cut the line into pieces, and one sample decides
+    /// each piece. For a real `x`, `1 <= x && x <= 4 && x != 2` is cut at 1, 2 and 4, and gives "1
+    /// to under 2" and "over 2 to 4".
     pub(crate) fn of(formula: &Term, var: &Var) -> Option<Self> {
         let projected = formula.project_onto(|other| other == var);
         let is_closed = |it: &Term| it.is_quantified() && !it.mentions(var);
@@ -128,6 +133,7 @@ impl Range {
     }
 }
 
+/// Adds the number that each atom compares `var` with. `None` if some atom is of another kind.
 fn collect_cuts(formula: &Term, var: &Var, cuts: &mut BTreeSet<Number>) -> Option<()> {
     match formula.node() {
         Node::Const(_) => {}

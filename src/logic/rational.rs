@@ -18,7 +18,7 @@ pub(super) enum Rational {
 use Rational::{Big, Small};
 
 impl Rational {
-    /// The denominator must be positive.
+    /// The fraction in lowest terms. The denominator must be positive.
     pub(super) fn new(numerator: i128, denominator: i128) -> Self {
         match (word(numerator), word(denominator)) {
             (Some(numerator), Some(1)) => Small(numerator, 1),
@@ -74,7 +74,7 @@ impl Rational {
         match self.parts_with(other) {
             Some([0, ..]) => other.clone(),
             Some([.., 0, _]) => self.clone(),
-            // A whole number more leaves a fraction in its lowest terms.
+            // Adding a whole number leaves a fraction in its lowest terms, so no gcd is needed.
             Some([a, b, c, 1] | [c, 1, a, b]) if word(a + c * b).is_some() => {
                 Small((a + c * b) as i64, b as i64)
             }
@@ -137,6 +137,7 @@ impl Rational {
     }
 }
 
+/// `wide` as a part of a `Small`, if it fits.
 fn word(wide: i128) -> Option<i64> {
     i64::try_from(wide).ok().filter(|it| *it != i64::MIN)
 }

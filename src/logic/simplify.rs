@@ -1,4 +1,7 @@
 //! Simplification of a formula by what is known around each of its parts. No solver takes part.
+//!
+//! Each part of a conjunction is simplified as if the others were true, and each part of a
+//! disjunction as if they were false. So `x > 5 && (x < 3 || p)` becomes `x > 5 && p`.
 
 use super::eliminate::isolate;
 use super::relation::Relation;
@@ -27,7 +30,8 @@ impl Term {
         found
     }
 
-    /// Whether it plainly holds `var` to one interval, whatever the other variables are.
+    /// Whether the formula holds `var` to one interval, whatever the other variables are. The test
+    /// is syntactic, so `false` may only mean that this is not plain to see.
     pub(crate) fn is_convex_in(&self, var: &Var) -> bool {
         let is_bound =
             |it: &Term| isolate(it, var).is_some_and(|(relation, _)| relation != Relation::Ne);
@@ -61,6 +65,7 @@ impl Term {
     }
 }
 
+/// `formula`, simplified on the assumption that all the `facts` hold. They are the same on return.
 fn simplify(formula: &Term, facts: &mut Vec<Term>) -> Term {
     match formula.node() {
         _ if facts.len() > MAX_FACTS => formula.clone(),
@@ -113,7 +118,8 @@ fn either_string(term: &Term, constant: &Term, facts: &[Term]) -> Option<Term> {
     })
 }
 
-/// Simplifies each child in turn, taking for granted what `assume` makes of the others.
+/// Simplifies each child in turn, with the others as further facts. `assume` turns a neighbour into
+/// the fact: itself in a conjunction, and its negation in a disjunction.
 fn among_neighbours(
     children: &[Term],
     facts: &mut Vec<Term>,

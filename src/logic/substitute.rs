@@ -1,4 +1,5 @@
-//! Substitution.
+//! Substitution. The result is built by the normalising constructors, so this also evaluates:
+//! putting 2 for `x` in `x < 3 && p` gives `p`.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -16,10 +17,12 @@ impl Term {
         self.substitute_by(&|var| bindings.get(var).cloned())
     }
 
+    /// This term with `value` in place of `var`.
     pub(crate) fn with(&self, var: &Var, value: &Term) -> Term {
         self.substitute_by(&|other| (other == var).then(|| value.clone()))
     }
 
+    /// Replaces each free variable for which `lookup` gives a term, all at once.
     pub(crate) fn substitute_by(&self, lookup: &dyn Fn(&Var) -> Option<Term>) -> Term {
         match self.node() {
             Node::Var(var) => lookup(var).unwrap_or_else(|| self.clone()),
@@ -88,7 +91,8 @@ fn map_sum(sum: &Term, constant: Number, map: &mut dyn FnMut(&Term) -> Term) -> 
     linear
 }
 
-/// Renames each bound variable that would capture a variable of what is substituted.
+/// Substitutes in the `body` of a quantifier. Each bound variable that would capture a variable of
+/// what is substituted is renamed first.
 fn substitute_under(
     quantifier: Quantifier,
     bound: &[Var],

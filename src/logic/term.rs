@@ -13,6 +13,7 @@ use super::relation::Relation;
 use super::value::{Sort, Value};
 use super::variable::Var;
 
+// The limits of `Term::is_too_large`: the number of nodes, and their nesting.
 const MAX_SIZE: u32 = 2_000_000;
 const MAX_DEPTH: u16 = 400;
 
@@ -32,6 +33,8 @@ pub(crate) enum Operator {
     Modulo,
 }
 
+/// The top of a term. Match on it to take a term apart; to build one, use the constructors of
+/// [`Term`], which establish what is said of each variant here.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Node {
     Const(Value),
@@ -40,18 +43,23 @@ pub(crate) enum Node {
     Sum(Vec<(Term, Number)>, Number),
     Apply(Operator, Term, Term),
     Floor(Term),
-    /// A sum with no constant and coprime whole coefficients, the first positive, against a bound.
+    /// A *form* against a bound, as in `x - 2*y <= 3`. The form is a single part, or a sum with no
+    /// constant and coprime whole coefficients, of which the first is positive.
     Compare(Term, Relation, Number),
     /// Equality of two truth values or two strings.
     Same(Term, Term),
     /// Only around a variable, a `Same` or an `Ite`.
     Not(Term),
+    /// Two or more formulas, sorted, with none twice and none that is itself an `And`.
     And(Vec<Term>),
+    /// Two or more formulas, sorted, with none twice and none that is itself an `Or`.
     Or(Vec<Term>),
+    /// If-then-else: the condition, and the values if it holds and if it does not.
     Ite(Term, Term, Term),
     Quantified(Quantifier, Vec<Var>, Term),
 }
 
+/// A node, with facts about its whole tree that would otherwise take a traversal to find.
 #[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
 struct Measured {
     node: Node,
@@ -61,7 +69,15 @@ struct Measured {
     quantified: bool,
 }
 
-/// An immutable term, cheap to clone.
+/// An immutable term, cheap to clone. A formula is a term of the sort `Bool`.
+///
+/// Equality is structural. Thanks to the normal form, many equivalent terms are equal, such as
+/// `x + 1 < y` and `y - x > 1`, but not all. Likewise `is_true` and `is_false` only recognise the
+/// constants: a formula that is neither may still be valid or unsatisfiable, which is for the
+/// solver to say.
+///
+/// The constructors do not check sorts. A reader must do so first, and must refuse a term that
+/// [`is_too_large`](Self::is_too_large), as the functions on terms recurse.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Term(Arc<Measured>);
 

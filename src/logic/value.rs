@@ -7,6 +7,7 @@ use serde_json::Value as Json;
 
 use super::number::{Number, ParseNumberError};
 
+/// The type of a term, as a solver sees it. A model's type adds bounds or names to a sort.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Sort {
     Bool,
@@ -52,6 +53,7 @@ impl fmt::Display for Sort {
     }
 }
 
+/// A constant. Integers and reals are both numbers, so 2 and 2.0 are one value.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Value {
     Bool(bool),

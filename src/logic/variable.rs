@@ -64,7 +64,7 @@ impl Hash for Name {
     }
 }
 
-/// A variable of a term.
+/// A variable of a term. Two are the same if their kind, number, name and sort all are.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Var {
     kind: VarKind,
@@ -76,6 +76,7 @@ pub(crate) struct Var {
 }
 
 impl Var {
+    /// A declared variable: one that a model or a test case names.
     pub(crate) fn new(name: impl Into<Arc<str>>, sort: Sort) -> Self {
         Self { kind: VarKind::Declared, number: 0, name: Name(name.into()), sort }
     }
@@ -85,7 +86,7 @@ impl Var {
         Self { kind: VarKind::Auxiliary, ..Self::new(name.to_string(), sort) }
     }
 
-    /// A variable with this one's name and sort.
+    /// A variable with this one's name and sort, but of another `kind` and `number`.
     pub(crate) fn numbered(&self, kind: VarKind, number: u64) -> Self {
         Self { kind, number, ..self.clone() }
     }

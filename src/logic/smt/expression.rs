@@ -59,6 +59,7 @@ impl<'a> Scope<'a> {
         self.names.entry(name).or_default().push(meaning);
     }
 
+    /// The term of `expression`, which must be of `sort`. An integer will do for a real.
     pub(super) fn expect(
         &mut self,
         expression: &Expression<'a>,
@@ -132,6 +133,7 @@ impl<'a> Scope<'a> {
         }
     }
 
+    /// Reads a `let`, an `exists` or a `forall`. Its names are in scope in `body` only.
     fn binder(
         &mut self,
         kind: &str,
@@ -148,7 +150,8 @@ impl<'a> Scope<'a> {
             let meaning = if kind == "let" {
                 self.typed(meaning)?
             } else {
-                // A name of its own, as a `let` may still refer to the variable that it shadows.
+                // The variable gets a name of its own, as a `let` may still refer to the one that
+                // it shadows.
                 let shadows = self.names.get(name).map_or(0, Vec::len);
                 let var = Var::internal(format_args!("{name}'{shadows}"), sort(meaning)?);
                 vars.push(var.clone());
@@ -197,6 +200,7 @@ struct Call<'a, 'e> {
 }
 
 impl Call<'_, '_> {
+    /// The terms of the arguments, each of which must be of `sort`.
     fn all(&self, sort: Sort) -> Result<Vec<Term>, SmtError> {
         let checked = |(written, typed)| check(written, typed, sort).map(|()| typed.term.clone());
         self.written.iter().zip(&self.typed).map(checked).collect()
@@ -275,6 +279,7 @@ impl Call<'_, '_> {
         Ok(Typed { term, sort: sort.map_or_else(|| self.common_sort(0), Ok)? })
     }
 
+    /// Joins the arguments from the left: `(- a b c)` is `(a - b) - c`.
     fn fold(&self, sort: Sort, join: impl Fn(&Term, &Term) -> Term) -> Result<Term, SmtError> {
         let terms = self.all(sort)?;
         if terms.len() > MAX_DEPTH {
@@ -283,6 +288,7 @@ impl Call<'_, '_> {
         Ok(terms[1..].iter().fold(terms[0].clone(), |left, right| join(&left, right)))
     }
 
+    /// Relates each argument to the next: `(< a b c)` is `a < b && b < c`.
     fn chain(&self, sort: Sort, link: impl Fn(&Term, &Term) -> Term) -> Result<Term, SmtError> {
         Ok(Term::and(self.all(sort)?.windows(2).map(|pair| link(&pair[0], &pair[1]))))
     }

@@ -2,6 +2,9 @@
 //!
 //! No text ever goes to Z3: its parser answers a malformed script by asserting nothing, which
 //! would make a broken guard true.
+//!
+//! The guards of a test case's file are such scripts. `syntax` parses one into S-expressions,
+//! `read` runs its commands, and `expression` type-checks each term. `write` goes the other way.
 
 mod expression;
 mod read;

@@ -10,11 +10,12 @@ use crate::logic::value::Sort;
 use crate::logic::variable::Var;
 use crate::text::composed;
 
+/// What a script declares and asserts. It means the conjunction of `ranges` and `assertions`.
 #[derive(Debug, Default)]
 pub(crate) struct Script {
     pub(crate) declared: Vec<Var>,
-    /// SPTG states the range of a variable's type in assertions on that variable alone, right
-    /// after its declaration and before the script's last assertion. These are those.
+    /// The assertions that give the range of a variable's type. SPTG writes such an assertion on
+    /// that variable alone, right after its declaration and before the script's last assertion.
     pub(crate) ranges: Vec<(Var, Term)>,
     /// All the other assertions.
     pub(crate) assertions: Vec<Term>,
@@ -60,6 +61,7 @@ struct Reader<'a> {
     scope: Scope<'a>,
     /// Each assertion, with the variable whose range it may be.
     asserted: Vec<(Option<Var>, Term)>,
+    /// The variable that was declared last, as long as each assertion since was about it alone.
     just_declared: Option<Var>,
 }
 

@@ -28,8 +28,8 @@ pub(crate) fn write_script(ranges: &[Term], formula: &Term) -> String {
 }
 
 fn symbol(var: &Var) -> String {
-    // The bar of an internal name cannot be quoted. No model's name starts with `?`.
-    // The mark keeps a variable of our own apart from one of the same name in a file.
+    // A variable of our own is marked with `?`, with which no model's name starts, to keep it apart
+    // from one of the same name in a file. SMT-LIB cannot quote a bar or a backslash.
     let mark = if var.kind() == VarKind::Declared { "" } else { "?" };
     let name = format!("{mark}{var}").replace(['|', '\\'], "?");
     let plain = |c: char| c.is_ascii_alphanumeric() || "_$?".contains(c);
