@@ -6,7 +6,11 @@ use super::network::{Action, Network};
 use crate::logic::{Node, Number, Term, Var};
 
 impl Network {
-    /// For each clock the largest constant that it is compared with, or `None` if it is read otherwise.
+    /// For each clock, the largest constant that it is compared with. Beyond that, the clock's
+    /// exact value changes no guard, so the judge may forget it.
+    ///
+    /// With the guards `c < 3` and `c >= 5`, the constant of `c` is 5. It is `None` if the clock is
+    /// read in any other way, as in `c < limit` or `x := c`: then every value may matter.
     pub(crate) fn largest_constants(&self) -> BTreeMap<Var, Option<Number>> {
         if let Some(largest) = self.largest_clock_bounds() {
             return largest;
@@ -29,6 +33,8 @@ impl Network {
     }
 }
 
+/// Raises the entry in `largest` of each clock that `term` compares with a constant, and sets it to
+/// `None` for a clock that `term` reads otherwise.
 fn note_readings(term: &Term, largest: &mut BTreeMap<Var, Option<Number>>) {
     match term.node() {
         Node::Compare(form, _, bound) if form.as_var().is_some() => {

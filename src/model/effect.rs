@@ -9,26 +9,33 @@ use crate::solver::Solver;
 ///
 /// Its terms are over the variables as they are just before the statements run, with the clocks at
 /// that instant; over the event's [`argument`](super::argument)s; and over its fresh values.
+///
+/// ```text
+/// statements   x := x + 1; guard x < 5; y := x;
+/// guard        x + 1 < 5
+/// updates      x := x + 1, y := x + 1
+/// ```
 #[derive(Clone, Debug)]
 pub(crate) struct Effect {
-    /// When the statements run to their end. It holds the ranges of the types, and is false
-    /// wherever one of the `mistakes` is met.
+    /// The condition under which the statements run to their end. It includes the ranges of the
+    /// types, and is false wherever one of the `mistakes` is met.
     pub(crate) guard: Term,
-    /// All take effect at once.
+    /// The new value of each variable that is assigned. All take effect at once.
     pub(crate) updates: Bindings,
     /// The values that the system chooses anew each time, one for each `newfresh`. They are
     /// auxiliary variables, and no other edge of the network has the same.
     pub(crate) fresh: Vec<Var>,
+    /// The faults of the model that the statements can run into.
     pub(crate) mistakes: Vec<Mistake>,
 }
 
 /// Something that a model must never do, such as to read an array beyond its end.
 #[derive(Clone, Debug)]
 pub(crate) struct Mistake {
-    /// Such as "the index of `slots[i]` is out of range".
+    /// The mistake in words, such as "the index of `slots[i]` is out of range".
     pub(crate) what: String,
     pub(crate) line: usize,
-    /// When it is met. This includes that the guards written before it hold.
+    /// The condition under which it is met. This includes that the guards written before it hold.
     pub(crate) when: Term,
 }
 
@@ -45,7 +52,7 @@ impl Effect {
         Self { guard, updates: Bindings::new(), fresh: Vec::new(), mistakes: Vec::new() }
     }
 
-    /// The same with `bindings` substituted in each of its terms.
+    /// This effect with `bindings` substituted in each of its terms.
     pub(crate) fn substitute(&self, bindings: &Bindings) -> Self {
         self.map_terms(|term| term.substitute(bindings))
     }
@@ -60,7 +67,8 @@ impl Effect {
         }
     }
 
-    /// This effect, and then `next` at the same instant.
+    /// The sequential composition: this effect, and then `next` at the same instant. The guard and
+    /// the updates of `next` read what this effect has assigned.
     pub(crate) fn then(&self, next: &Self) -> Self {
         let next = next.substitute(&self.updates);
         let once_reached =
@@ -74,7 +82,7 @@ impl Effect {
         }
     }
 
-    /// When the statements run at all: to their end, or into a mistake.
+    /// The condition under which the statements run at all: to their end, or into a mistake.
     pub(crate) fn is_attempted(&self) -> Term {
         Term::or(self.mistakes.iter().map(|it| it.when.clone()).chain([self.guard.clone()]))
     }
@@ -101,10 +109,12 @@ impl Effect {
     }
 }
 
-/// Eliminates from `formula` each of the `fresh` integers that needs no rounding to choose, such as
-/// one in `t - 1 <= n <= t + 1`. The result is equivalent as far as "some fresh values fit" goes.
+/// Eliminates from `formula` each of the `fresh` integers whose bounds always leave room for a
+/// whole number, such as `n` in `t - 1 <= n <= t + 1`. The result holds exactly where some values
+/// of those integers make `formula` hold.
 ///
-/// If `t` were eliminated first, its other bounds would end up under floors, which Z3 finds hard.
+/// Call it before eliminating a real such as `t`. If `t` went first, its other bounds would end up
+/// under floors, which Z3 finds hard.
 pub(crate) fn without_roomy_integers<'a>(
     formula: Term,
     fresh: impl IntoIterator<Item = &'a Var>,

@@ -8,7 +8,7 @@ use crate::text::Diagnostic;
 /// Values for a model's constants, as text, by `NAME` or `Machine.NAME`.
 pub(crate) type Constants = BTreeMap<String, String>;
 
-/// What a file gives.
+/// What a front end makes of a model's text.
 pub(super) struct LoweredFile {
     pub(super) network: Network,
     /// What is legal, but probably not what the author meant.

@@ -10,12 +10,18 @@ use crate::logic::Var;
 
 impl Network {
     /// The variables and clocks whose values at `locations` can still matter to a guard or an output.
+    ///
+    /// A variable that every path assigns before it reads it is dead. For example, a clock that the
+    /// only edge from a location resets without testing it is dead in that location.
     pub(crate) fn live(&self, locations: &Locations) -> BTreeSet<Var> {
         let by_location = self.derived.live.get_or_init(|| self.live_by_location());
         locations.iter().flat_map(|&location| &by_location[location]).cloned().collect()
     }
 
     /// For each location, what its machine may read from there on before it has assigned it.
+    ///
+    /// This is backward data flow with a work list: each read is followed back along the incoming
+    /// edges, and becomes a read of whatever such an edge computes the variable from.
     fn live_by_location(&self) -> IndexVec<LocationId, BTreeSet<Var>> {
         let declared: BTreeSet<&Var> = self.variables.iter().map(|it| &it.var).collect();
         let mut live = index_vec![BTreeSet::new(); self.locations.len()];

@@ -1,7 +1,17 @@
 //! Models: networks of the paper's timed input/output symbolic transition systems.
 //!
-//! A front end, `xlia` or `uppaal`, lowers text to a [`Network`]. `moves` and `silence` say what that
-//! means, or `program` if it has one.
+//! The text of a model goes in, and a [`Model`] comes out, which holds a [`Network`]. The
+//! generator, the planner and the judge then ask that network what may happen next.
+//!
+//! 1. A front end, `xlia` or `uppaal`, parses the text and lowers it to a network. `front_end` has
+//!    what the two take and give.
+//! 2. `network`, `port` and `effect` define the result: machines, locations and edges, the ports
+//!    and their types, and what the statements of an edge do.
+//! 3. `moves` says which edges can be taken from one location for each machine, and `silence` how
+//!    long the network may wait there. For an UPPAAL model, `program` says both.
+//! 4. `liveness` and `clock_bounds` say what a state may forget, so that more states are equal.
+//!
+//! `wording` prints terms for messages. `oracle` is an independent interpreter, for tests only.
 
 mod clock_bounds;
 mod effect;
@@ -47,6 +57,10 @@ use crate::logic::Number;
 use crate::text::{Diagnostic, SourceFile, Syntax, log_warning, read_file, suggestion};
 
 /// What a system may do, and when: one timed state machine, or several that run side by side.
+///
+/// A model is read once, by [`Model::load`], [`Model::from_xlia`] or [`Model::from_uppaal`]. If a
+/// third party sends some of its inputs, call [`Model::with_uncontrollable`] before using it. A
+/// clone is cheap, as it shares the lowered model.
 #[derive(Clone, Debug)]
 pub struct Model {
     pub(crate) network: Arc<Network>,
@@ -54,7 +68,7 @@ pub struct Model {
     pub(crate) reader_warnings: Vec<Diagnostic>,
     /// Every name under which one of its constants can be given a value.
     pub(crate) constant_names: Vec<String>,
-    /// `None` for a model in XLIA.
+    /// What an UPPAAL model has besides its network, such as its time unit. `None` for XLIA.
     pub(crate) uppaal: Option<Arc<uppaal::Extras>>,
 }
 
@@ -144,7 +158,7 @@ impl Model {
         model.map_err(|it| it.in_file(path))
     }
 
-    /// The same model, unless it is an UPPAAL model with no interface, which can test nothing.
+    /// Refuses an UPPAAL model that has no interface: without ports it can test nothing.
     pub(crate) fn with_ports(self) -> Result<Self, Diagnostic> {
         if self.uppaal.as_ref().is_none_or(|it| it.timescale.is_some()) {
             return Ok(self);

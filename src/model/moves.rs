@@ -20,7 +20,10 @@ impl Port {
     }
 }
 
-/// One step of the whole network.
+/// One step of the whole network: an edge alone, or a sender's edge with its receivers'.
+///
+/// [`Network::moves`] goes by the locations alone. Whether a move can be taken with the present
+/// values and clocks is for the guard of its `effect` to say.
 #[derive(Clone, Debug)]
 pub(crate) struct Move {
     /// The edges that are taken together, the sender's first.
@@ -29,7 +32,9 @@ pub(crate) struct Move {
     pub(crate) machine: MachineId,
     /// The position of its event's port. `None` for a hidden move.
     pub(crate) port: Option<PortId>,
+    /// The joint effect of the edges. Its guard includes the invariants of the `target`.
     pub(crate) effect: Effect,
+    /// The location of every machine afterwards, including those that did not move.
     pub(crate) target: Locations,
 }
 
@@ -60,7 +65,8 @@ impl Network {
             .collect()
     }
 
-    /// A move into locations whose invariants it would break does not exist.
+    /// Makes a move of `edges`. The invariants of the target locations join its guard, since no
+    /// move may lead to a state that breaks one.
     fn completed(&self, locations: &Locations, (edges, mut effect): Joint) -> Move {
         let mut target = locations.clone();
         edges.iter().for_each(|&it| target[self.machine_of(it)] = self.edges[it].target);
@@ -113,7 +119,10 @@ impl Network {
         self.received(&sent, receiver, values, self.channels[*channel].delivery).1
     }
 
-    /// `joint`, with `receiver` taking the `values` after it.
+    /// Extends a joint move by the edge `receiver`, which takes the `values` that were sent.
+    ///
+    /// Under a handshake or a broadcast, the receiver's guard is put before the assignments made so
+    /// far, and its own assignments after them. In sequence, all of it comes after.
     fn received(
         &self,
         (edges, before): &Joint,

@@ -16,13 +16,22 @@ use super::possibilities::Possibilities;
 use super::program::{Program, ProgramAnalysis};
 use crate::logic::{Bindings, Term, Var};
 
-/// Machines that interleave. With one machine and no internal edge it is the paper's TIOSTS (Def. 1).
+/// Machines that interleave. With one machine and no internal edge it is the paper's TIOSTS (Def.
+/// 1).
+///
+/// A front end starts from [`Network::empty`] and fills it in. After that its edges must not
+/// change, because [`Derived`] caches what follows from them.
+///
+/// To run it, begin at [`Network::start`] with the values `initial`, of which `assumed` holds. At
+/// each vector of locations, [`Network::silence`] says how long it may wait, and [`Network::moves`]
+/// what it may do then.
 #[derive(Clone, Debug)]
 pub(crate) struct Network {
     pub(crate) name: String,
     /// What the environment sees, under the names that traces use.
     pub(crate) ports: Ports,
-    /// A constant that was given no value is a variable that no edge updates.
+    /// The variables and the clocks. A constant that was given no value is a variable that no edge
+    /// updates.
     pub(crate) variables: Vec<Variable>,
     pub(crate) machines: IndexVec<MachineId, Machine>,
     pub(crate) locations: IndexVec<LocationId, Location>,
@@ -33,11 +42,13 @@ pub(crate) struct Network {
     pub(crate) initial: Bindings,
     /// What is known of the initial unknowns.
     pub(crate) assumed: Term,
+    /// Which rule limits how long the network may wait. It depends on the model's language.
     pub(crate) deadlines: Deadlines,
-    /// If there is one, it says what the network does: see [`Network::behaviour`]. The effects and
-    /// the actions of the edges are then only outlines of it, and the invariants are left true.
+    /// The statements of an UPPAAL model, which then say what the network does: see
+    /// [`Network::behaviour`]. With a program, the effects and the actions of the edges are only
+    /// outlines of it, and the invariants are left true.
     pub(crate) program: Option<Arc<Program>>,
-    /// A front end leaves this at its default.
+    /// Caches. A front end leaves this at its default.
     pub(crate) derived: Derived,
 }
 
@@ -52,23 +63,24 @@ pub(crate) struct Derived {
 /// What keeps time from passing, besides urgency and invariants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Deadlines {
-    /// The last chance of an output or an internal step, as in XLIA.
+    /// Time cannot pass the last chance of an output or a hidden move, as in XLIA: see `silence`.
     OfOutputs,
-    /// Nothing else, as in UPPAAL.
+    /// Only urgency and invariants stop time, as in UPPAAL.
     OfInvariants,
 }
 
+/// A scalar variable or a clock. An array or a struct has one for each of its scalars.
 #[derive(Clone, Debug)]
 pub(crate) struct Variable {
     /// Its name is unique in the network, such as `total`, `a.want` or `queue[2].id`.
     pub(crate) var: Var,
-    /// It bounds the first value and those received, but not those assigned.
+    /// Its type, which bounds the first value and those received, but not those assigned.
     pub(crate) of: Type,
     pub(crate) is_clock: bool,
 }
 
 impl Variable {
-    /// What stands for its first value, if it is declared with none.
+    /// The unknown that stands for its first value, if it is declared with none.
     pub(crate) fn unknown(&self) -> Var {
         Var::internal(format_args!("{}_0", self.var.name()), self.var.sort())
     }
@@ -89,13 +101,15 @@ pub(crate) struct Location {
     pub(crate) line: usize,
     pub(crate) machine: MachineId,
     pub(crate) urgency: Urgency,
-    /// What must hold for as long as the machine is here. It is convex in time.
+    /// What must hold for as long as the machine is here. It is convex in time: if it holds at both
+    /// ends of a wait, it holds throughout, so only the ends need checking.
     pub(crate) invariant: Term,
     /// Whether the model declares that the machine's work is done here.
     pub(crate) is_terminal: bool,
     pub(crate) outgoing: Vec<EdgeId>,
 }
 
+/// Whether time may pass while a machine is in a location.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Urgency {
     Ordinary,
@@ -134,7 +148,7 @@ impl Edge {
 /// With whom an edge is taken.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Action {
-    /// With nobody, and nobody sees it.
+    /// Alone, as a hidden move.
     Internal,
     /// With the environment, on the port at this position. The effect speaks of the event's values
     /// as [`argument`](super::argument)s. On an output, its guard says what each of them equals.
@@ -154,13 +168,14 @@ pub(crate) struct Channel {
     pub(crate) is_urgent: bool,
 }
 
+/// How a channel joins a sender's edge with its receivers'.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Delivery {
     /// To one receiver, whose guard sees what the sender has assigned: XLIA's rendezvous.
     InSequence,
     /// To one receiver, whose guard is read before the sender assigns anything.
     Handshake,
-    /// As a handshake, to every machine that can receive it, be there none.
+    /// As a handshake, but to every machine that can receive it. The sender needs no receiver.
     Broadcast,
 }
 

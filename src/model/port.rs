@@ -56,7 +56,8 @@ impl Type {
     }
 }
 
-/// The exact spelling is tried first, as nearly every event has it.
+/// The position of `name` among the `known` names, in any Unicode normal form. The exact spelling
+/// is tried first, as nearly every event has it.
 fn position_of<'a>(name: &str, mut known: impl Iterator<Item = &'a str> + Clone) -> Option<usize> {
     known.clone().position(|it| it == name).or_else(|| known.position(|it| same_name(it, name)))
 }
@@ -86,12 +87,14 @@ pub(crate) enum Direction {
     Uncontrollable,
 }
 
+/// One of the values that a message carries.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Parameter {
     pub(crate) name: String,
     pub(crate) of: Type,
 }
 
+/// A kind of message: its name, who sends it, and the values that it carries.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Port {
     pub(crate) name: String,

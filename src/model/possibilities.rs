@@ -6,12 +6,15 @@ use std::sync::Mutex;
 use super::indices::PortId;
 use crate::logic::Term;
 
-/// What ends a silence.
+/// What ends a silence, which decides whether it may last right up to a deadline.
+///
+/// If an output is due at `c <= 5`, then the delay before a move may be 5, but a silence that is
+/// observed to last for 5 has missed the output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Until {
-    /// A move, which may come at the very instant at which an output is due.
+    /// A move ends it, and may come at the very instant at which an output is due.
     Move,
-    /// Nothing: the silence is seen to last through its final instant.
+    /// No move ends it: the silence is seen to last through its final instant.
     Beyond,
 }
 

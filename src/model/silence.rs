@@ -3,6 +3,18 @@
 //! In XLIA a machine lets time pass while one of its outputs, hidden moves or uncontrollable inputs
 //! is still possible later, and for ever if none of its outputs or hidden moves is possible at all.
 //! Time passes if every machine lets it.
+//!
+//! For example, take a location whose only edge is an output with the guard `2 <= c <= 5`:
+//!
+//! ```text
+//! c on arrival   may stay silent
+//! 0              for less than 5: then the output is due
+//! 4              for less than 1
+//! 6              for ever: the output is impossible, so nothing is due
+//! ```
+//!
+//! An input of the tester's never makes time stop. Urgent locations, urgent channels and invariants
+//! do, in both languages.
 
 use std::sync::PoisonError;
 
@@ -33,6 +45,10 @@ impl Network {
 
     /// The formula "`effect` can be taken on `port` after a delay for which `when` holds, and then
     /// `afterwards` holds". Both it and `afterwards` are over the network's variables.
+    ///
+    /// The delay, the event's arguments and the fresh values are projected away. For the guard
+    /// `c <= 5`, with no further condition on the delay, the result is `c <= 5`; for `c >= 2` it is
+    /// true, since waiting is enough.
     pub(crate) fn possible(
         &self,
         (effect, port): (&Effect, Option<PortId>),
@@ -108,7 +124,8 @@ impl Network {
     }
 
     /// The formula "the move can come": after a silence of [`delay`] that ends as `until` says, or
-    /// else at any time. A move that runs into a mistake counts, or the mistake would excuse it.
+    /// at any time if `until` is `None`. A move that runs into a mistake counts as possible, or
+    /// else the mistake would excuse the system's silence.
     fn can_come(&self, taken: &Move, until: Option<Until>, solver: &Solver) -> Term {
         let known = || self.derived.possibilities.0.lock().unwrap_or_else(PoisonError::into_inner);
         let question = (taken.effect.is_attempted(), taken.port, until);

@@ -5,6 +5,7 @@ use std::thread;
 use crate::logic::STACK_BYTES;
 use crate::text::Diagnostic;
 
+/// Runs `work` on a thread of its own with a large stack, and waits for it. A panic is passed on.
 pub(super) fn on_a_large_stack<T: Send>(
     work: impl FnOnce() -> Result<T, Diagnostic> + Send,
 ) -> Result<T, Diagnostic> {

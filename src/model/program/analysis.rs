@@ -53,6 +53,8 @@ pub(super) fn exchanged<'a>(
     (if given.all(|it| it == first) { first } else { &[] }, Vec::new())
 }
 
+/// For each location, the variables that its machine may read from there on before it has assigned
+/// them. They are followed backwards along the edges, until no set grows.
 fn live_by_location(
     network: &Network,
     edges: &IndexVec<EdgeId, Usage>,
@@ -77,6 +79,8 @@ fn live_by_location(
     live
 }
 
+/// The variables that are computed from themselves, as by `sent++`, and whose values reach nothing
+/// that steers, such as an index or the test of a loop. These may be held.
 pub(super) fn counters(program: &Program, reader: &Reader<'_>) -> VariableSet {
     let mut steering = reader.steering.clone();
     let mut found = Vec::from_iter(steering.iter().copied());
@@ -98,6 +102,8 @@ impl Network {
         self.derived.analysis.get_or_init(|| ProgramAnalysis::of(self, program))
     }
 
+    /// Where the network starts. A variable that is dead there is 0, so that equal states are
+    /// equal.
     pub(crate) fn first_configuration(&self) -> Configuration {
         let locations = self.start();
         let Some(program) = &self.program else { return locations.into() };
@@ -110,8 +116,8 @@ impl Network {
         Configuration { locations, data, view: View::Whole }
     }
 
-    /// The variables and clocks that can still matter at `configuration`, and that it does not
-    /// give a value itself.
+    /// The variables and clocks that the judge must keep at `configuration`: those that can still
+    /// matter, and to which the configuration does not give a value itself.
     pub(crate) fn kept_at(&self, configuration: &Configuration) -> BTreeSet<Var> {
         let Some(program) = &self.program else { return self.live(&configuration.locations) };
         let live = self.analysis(program).live(&configuration.locations);

@@ -14,8 +14,9 @@ use crate::model::indices::{ChannelId, EdgeId, MachineId, PortId};
 use crate::model::moves::{Move, argument};
 use crate::model::network::{Delivery, Network, Urgency};
 
-/// For how many receivers of one broadcast, whose guards are open, there are moves with and without
-/// each. Any further ones that only loop are optional parts, or the moves would double with each.
+/// How many of a broadcast's receivers that only loop, and whose guards are open, get moves with
+/// and without them. Any further ones are optional parts of one move, or the moves would double
+/// with each.
 const MAX_TOLD_APART: usize = 2;
 
 /// The moves from a configuration, and what limits the time there.
@@ -23,9 +24,9 @@ pub(crate) struct Behaviour {
     pub(crate) moves: Vec<TakenMove>,
     /// For each machine, what must hold for as long as the network is here.
     pub(crate) invariants: IndexVec<MachineId, Term>,
-    /// For each machine, when it lets no time pass at all.
+    /// For each machine, the condition under which it lets no time pass at all.
     pub(crate) hurries: IndexVec<MachineId, Term>,
-    /// For each port on which a machine of the environment may send, when it may.
+    /// Each port on which a machine of the environment may send, with the condition for it.
     pub(crate) offered: Vec<(PortId, Term)>,
 }
 
@@ -50,6 +51,8 @@ impl Network {
         self.finder(program, at).invariants()
     }
 
+    /// All that the network can do from `at`. If that is beyond the limits on work, the result is a
+    /// single move that is a mistake, and no time may pass, so nothing is judged by half the moves.
     pub(crate) fn behaviour(&self, program: &Program, at: &Configuration) -> Behaviour {
         let mut finder = self.finder(program, at);
         let hurries = |(machine, location): (MachineId, &crate::model::LocationId)| {
@@ -78,7 +81,7 @@ impl Network {
 }
 
 impl<'a> MoveFinder<'a> {
-    /// A move that can only go wrong.
+    /// A move that only runs into `mistake`. Its guard is false, so it is never completed.
     fn mistaken(&self, edge: Option<EdgeId>, port: Option<PortId>, mistake: Mistake) -> TakenMove {
         // Beside the event's values, its auxiliary variables are those of a `select`.
         let arguments = port.map(|it| self.network.ports[it].arguments()).unwrap_or_default();
@@ -126,6 +129,8 @@ impl<'a> MoveFinder<'a> {
             && synchronisation.is_some_and(|it| !it.sends && it.candidates.iter().any(test))
     }
 
+    /// The offers to receive on a channel that may pass `test`, after the outside has assigned
+    /// `given`.
     fn receivers(&mut self, test: impl Fn(&ChannelId) -> bool, given: &Given) -> Offers {
         let mut offers = Offers::default();
         for edge in self.edges() {
@@ -175,7 +180,8 @@ impl<'a> MoveFinder<'a> {
         }
     }
 
-    /// Adds the moves in which the outside sends.
+    /// Adds the moves in which the outside sends: an open input, which no machine of the model
+    /// sends.
     fn add_open_inputs(&mut self, behaviour: &mut Behaviour) {
         let (network, program) = (self.network, self.program);
         let is_open = |it: &&Observed| it.is_open && network.is_input(it.port);
@@ -202,7 +208,8 @@ impl<'a> MoveFinder<'a> {
         }
     }
 
-    /// Adds each way in which what is `sent` can be received, and gives when there is one.
+    /// Adds a move for each way in which what is `sent` can be received. For an urgent channel, the
+    /// result is the condition under which there is such a way.
     fn deliver(
         &mut self,
         sent: &Joint<'_>,
@@ -238,7 +245,8 @@ impl<'a> MoveFinder<'a> {
         }
     }
 
-    /// A machine must take a broadcast if it can, and lets it pass only if it cannot.
+    /// Each set of `partners` that can take the broadcast that is `sent`. A machine must take a
+    /// broadcast if it can, and lets it pass only if it cannot.
     fn broadcasts<'j>(&mut self, sent: &Joint<'j>, partners: &[&'j Offer]) -> Vec<Joint<'j>> {
         let by_machine: Vec<&[&Offer]> = partners.chunk_by(|a, b| a.machine == b.machine).collect();
         let is_open_loop = |offer: &Offer| {
@@ -250,7 +258,8 @@ impl<'a> MoveFinder<'a> {
         };
         let sole = by_machine.iter().filter(|it| it.len() == 1 && is_open_loop(it[0]));
         let mut optional: Vec<MachineId> = sole.map(|it| it[0].machine).collect();
-        // Those just after the sender are told apart, so that each is for some sender.
+        // The receivers just after the sender are the ones told apart, so that each is told apart
+        // for some sender.
         let sender = sent.parts.first().map(|it| it.offer.machine);
         optional.sort_by_key(|it| Some(*it) < sender);
         optional.drain(..MAX_TOLD_APART.min(optional.len()));

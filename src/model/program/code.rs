@@ -80,6 +80,7 @@ pub(crate) struct Cell {
     pub(crate) initial: i32,
 }
 
+/// What a cell holds, which says where its value is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
     Constant,
@@ -102,10 +103,14 @@ pub(crate) struct Site {
 /// Where a scalar is, or the first cell of an array or a struct.
 #[derive(Clone, Debug)]
 pub(crate) enum Reference {
+    /// A cell that is known before anything runs.
     Fixed(CellId),
     /// A function's reference parameter: the cell holds the address of another.
     Through(CellId),
+    /// A field of a struct, this many cells after the struct's start.
     Field(Box<Reference>, usize),
+    /// An element of an array. `indices` are those that are in range, and `stride` is the number of
+    /// cells in one element.
     Element {
         array: Box<Reference>,
         index: Box<Expression>,
@@ -145,7 +150,7 @@ pub(crate) enum Fold {
     Sum,
 }
 
-/// It has a 32-bit value, and truth values are 0 and 1.
+/// An expression of the code. Its value is a 32-bit integer, and truth values are 0 and 1.
 #[derive(Clone, Debug)]
 pub(crate) enum Expression {
     Constant(i32),

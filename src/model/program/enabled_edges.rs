@@ -20,12 +20,13 @@ pub(super) const MAX_ALL_STEPS: usize = 20_000_000;
 /// Values for cells: those of a `select`, or those that an open input brings.
 pub(super) type Given = Vec<(CellId, Value)>;
 
-/// An edge with values for its `select`.
+/// An edge that its machine could take, with values for its `select`, if a partner is found.
 #[derive(Clone)]
 pub(super) struct Offer {
     pub(super) edge: EdgeId,
     pub(super) machine: MachineId,
     pub(super) selected: Given,
+    /// The condition that is left of its guard, over the values that are open.
     pub(super) guard: Term,
     pub(super) channel: Option<ChannelId>,
 }
@@ -37,18 +38,22 @@ pub(super) struct Offers {
     pub(super) mistakes: Vec<(EdgeId, Mistake)>,
 }
 
-/// One configuration, while its moves are worked out.
+/// Works out the moves from one configuration. `Network::behaviour` makes one, and the files
+/// `enabled_edges`, `behaviour` and `synchronisation` each add their methods to it.
 pub(super) struct MoveFinder<'a> {
     pub(super) network: &'a Network,
     pub(super) program: &'a Program,
     pub(super) analysis: &'a ProgramAnalysis,
     pub(super) at: &'a Configuration,
-    /// How much work has been done, to hold it to the limits.
+    /// The turns of loops and the calls so far, which `MAX_ALL_STEPS` limits.
     pub(super) steps: usize,
+    /// The guards and the moves tried so far, which `MAX_MOVES` limits.
     pub(super) tried: usize,
 }
 
 impl MoveFinder<'_> {
+    /// Every path of `code` at this configuration. There are none once the limits are passed, so
+    /// the caller must check `is_exhausted` before it trusts the result.
     pub(super) fn explore<T>(
         &mut self,
         site: SiteId,
@@ -75,8 +80,10 @@ impl MoveFinder<'_> {
         }
     }
 
-    /// Each way to give values to `cells`. Those that would make the ways too many get the open
-    /// value that `open` names for their position.
+    /// Each way to give values to `cells`. A cell that would make the ways too many is left open,
+    /// as the variable that `open` names for its position.
+    ///
+    /// So `select i : int[0, 3]` gives four ways, and `select n : int[0, 1000]` gives one.
     pub(super) fn ways_to_give(&self, cells: &[CellId], open: impl Fn(usize) -> Var) -> Vec<Given> {
         let span = |cell: &CellId| self.program.cells[*cell].span;
         // A few narrow values are tried however many ways that makes, as they mostly are indices.
@@ -158,6 +165,7 @@ impl Offer {
 }
 
 impl CodeRun<'_> {
+    /// Assigns the values of a `select`, or those of an open input, before the code runs.
     pub(super) fn give(&mut self, given: &Given) {
         for (cell, value) in given {
             let value = match value {

@@ -12,7 +12,7 @@ use crate::logic::{Relation, Term};
 /// Why an expression has no value before the model runs.
 pub(in crate::model) enum NotConstant {
     ReadsVariable,
-    /// With what is wrong, in words.
+    /// Evaluating it meets a mistake, which this describes.
     Invalid(String),
 }
 
@@ -96,6 +96,7 @@ impl CodeRun<'_> {
         self.evaluate(condition).and_then(|it| self.decide(&it))
     }
 
+    /// The cell to which `reference` leads. An open index forks the run, once for each element.
     pub(super) fn locate(&mut self, reference: &Reference) -> Result<CellId, Halt> {
         match reference {
             Reference::Fixed(cell) => Ok(*cell),
@@ -140,7 +141,8 @@ impl CodeRun<'_> {
         (0..size).map(|offset| self.step().and_then(|()| self.read(first + offset))).collect()
     }
 
-    /// Gives the value that the cell has afterwards.
+    /// Assigns `value` to a cell, where a value outside its range is a mistake. Gives the value
+    /// that the cell has afterwards.
     fn assign(&mut self, id: CellId, mut value: Value, site: SiteId) -> Result<Value, Halt> {
         let cell = &self.program.cells[id];
         if matches!(cell.role, Role::Clock(_)) {
@@ -197,7 +199,9 @@ impl CodeRun<'_> {
         Ok(result.into())
     }
 
-    /// A part after an open one is run only where that leaves the result open.
+    /// The conjunction, the disjunction or the sum of `parts`. The first two stop early, as in C,
+    /// but do not fork: in `c > 2 && f()`, where `c` is a clock, `f()` runs under the assumption
+    /// `c > 2`.
     fn fold<Part>(
         &mut self,
         fold: Fold,

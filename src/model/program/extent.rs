@@ -6,7 +6,7 @@ use crate::logic::{Node, Number, Relation, Term, Var};
 /// The ranges of some variables.
 pub(super) type Ranges = [(Var, IntegerSpan)];
 
-/// The least and the greatest value of a number, or values beyond those.
+/// A lower and an upper bound on the number `term`, which need not be tight.
 fn extent(term: &Term, ranges: &Ranges) -> Option<[Number; 2]> {
     match term.node() {
         Node::Const(_) => term.as_number().map(|it| [it.clone(), it.clone()]),

@@ -10,6 +10,14 @@
 //! `code` is the language, which `evaluate` runs on the `value`s and along the `paths` that a
 //! condition on clocks or held variables opens. `enabled_edges` and `behaviour` make moves of that.
 //! `usage` and `analysis` find what can be known without running anything.
+//!
+//! A value that is not known is called *open*: it is a term over clocks, held variables or the
+//! values of an event.
+//!
+//! `partition` divides the machines between the system and its environment, and `outline` then
+//! installs the program in its network. From there on, `Network::first_configuration` gives the
+//! start, and `Network::behaviour` the moves from a configuration: `enabled_edges` runs the guards,
+//! `behaviour` pairs senders with receivers, and `synchronisation` runs the updates.
 
 mod analysis;
 mod behaviour;
@@ -40,7 +48,8 @@ use super::indices::{ChannelId, EdgeId, LocationId, Locations, MachineId, PortId
 use crate::logic::Var;
 use code::{Cell, CellId, Expression, Function, FunctionId, Reference, Site, SiteId};
 
-/// What a network's edges and locations do to its data.
+/// What a network's edges and locations do to its data. It has an entry for each edge, location,
+/// channel and machine of the network, under the same index.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Program {
     pub(crate) cells: IndexVec<CellId, Cell>,
@@ -94,7 +103,8 @@ pub(crate) enum Side {
     Environment,
 }
 
-/// Which rules of the network apply. All but the first serve to find whom to blame.
+/// Which rules of the network apply. Verdicts go by the whole model. The other views drop some of
+/// its rules, to find out whether the system or the environment is to blame for a trace.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) enum View {
     #[default]
@@ -105,7 +115,8 @@ pub(crate) enum View {
     Unheard,
 }
 
-/// The discrete part of a state.
+/// The discrete part of a state: the locations, and the values that are known. It is what the
+/// judge's places are made of, and the judge keeps only clocks and held variables beside it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Configuration {
     pub(crate) locations: Locations,

@@ -66,6 +66,8 @@ impl Network {
         self.program = Some(Arc::new(program));
     }
 
+    /// The outline of `edge` from running its code with every variable open. `None` if that takes
+    /// more than `MAX_STEPS`.
     fn plain_effect(&self, (program, open): (&Program, &[i32]), edge: EdgeId) -> Option<Effect> {
         let code = &program.edges[edge];
         let selected: Vec<Var> =
@@ -132,6 +134,8 @@ impl Network {
         Some(Effect { guard, updates, fresh, mistakes: Vec::new() })
     }
 
+    /// The coarsest outline of `edge`: it is always enabled, and gives any value to all that it may
+    /// assign.
     fn vague_effect(&self, program: &Program, edge: EdgeId) -> Effect {
         let usage = &self.analysis(program).edges[edge];
         let mut written = usage.writes.clone();
@@ -144,8 +148,8 @@ impl Network {
     }
 }
 
-/// An edge whose partner depends on the data is outlined as if it needed none. Of several ports that
-/// it may be on, it has the first.
+/// The action in the outline of an edge. An edge whose partner depends on the data is outlined as
+/// if it needed none. Of several ports that it may be on, it has the first.
 fn action(program: &Program, code: &EdgeCode, computed: &BTreeSet<ChannelId>) -> Action {
     let first =
         code.synchronisation.as_ref().and_then(|it| Some((*it.candidates.first()?, it.sends)));

@@ -24,6 +24,7 @@ struct Users {
 enum Act {
     SendsInput,
     ReceivesOutput,
+    /// It receives an output that is a broadcast, which a machine of the system may do too.
     HearsOutput,
     SendsOutput,
     ReceivesInput,

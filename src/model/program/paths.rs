@@ -2,6 +2,9 @@
 //!
 //! A condition on known values decides itself. One on open values forks the run: it goes on one
 //! way, and the code is run again from the start to go the other.
+//!
+//! For example, with a held `n`, `if (n > 3) a = 1; else a = 2;` has two paths: one with the
+//! condition `n <= 3` on which `a` is 2, and one with `n > 3` on which it is 1.
 
 use rustc_hash::FxHashMap;
 
@@ -30,7 +33,9 @@ struct Exploration {
     max_steps: usize,
 }
 
-/// One run.
+/// One run of a piece of code, along one path. [`explore`] makes one for each path, and `evaluate`
+/// adds the methods that run the code. It never changes the configuration: what it assigns stays in
+/// `written`, for the caller to collect.
 pub(super) struct CodeRun<'a> {
     pub(super) program: &'a Program,
     /// The values of the variables. `None` while a constant is computed, which may read none.
@@ -41,13 +46,14 @@ pub(super) struct CodeRun<'a> {
     replaced: Vec<(CellId, Option<Value>)>,
     /// The conditions under which the code that is now running is run at all.
     assumptions: Vec<Term>,
-    /// When the run comes this way, and meets no mistake.
+    /// The path condition: under it the run comes this way, and meets no mistake.
     condition: Term,
     /// The ranges of the open variables that have been read.
     ranges: Vec<(Var, IntegerSpan)>,
     mistakes: Vec<Mistake>,
     /// What to blame for a mistake that has no site of its own.
     pub(super) site: SiteId,
+    /// The way to take at each fork, in order. A run that gets beyond them adds its own.
     forks: Vec<bool>,
     forks_passed: usize,
     exploration: &'a mut Exploration,
@@ -231,7 +237,8 @@ impl CodeRun<'_> {
         self.condition = Term::and([self.condition.clone(), where_run]);
     }
 
-    /// Whether `value` is true on this path.
+    /// Whether `value` is true on this path. If that is open, the run forks: this one goes on as if
+    /// it were false, and another is queued for true.
     pub(super) fn decide(&mut self, value: &Value) -> Result<bool, Halt> {
         let formula = match value {
             Value::Known(value) => return Ok(*value != 0),
@@ -259,7 +266,8 @@ impl CodeRun<'_> {
         Ok(truth)
     }
 
-    /// What `value`, which is in `span`, is on this path.
+    /// The integer that `value`, which is in `span`, is on this path. An open value forks the run
+    /// by bisection, until each path has one integer.
     pub(super) fn known(&mut self, value: &Value, mut span: IntegerSpan) -> Result<i32, Halt> {
         if let Value::Known(value) = value {
             return Ok(*value);
@@ -275,7 +283,8 @@ impl CodeRun<'_> {
         Ok(span.low)
     }
 
-    /// Runs `code` as if only where `assumption` holds, with no fork. `None` if it halts there.
+    /// Runs `code` as if only where `assumption` holds, with no fork on it. Each cell that it
+    /// assigns becomes `assumption ? new : old`. `None` if it halts there.
     pub(super) fn assuming<T>(
         &mut self,
         assumption: &Term,

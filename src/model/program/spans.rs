@@ -40,6 +40,7 @@ impl Program {
         self.starts(reference).into_iter().filter_map(channel).collect()
     }
 
+    /// A span that holds every value of `expression`, going by the types of what it reads.
     pub(super) fn span_of(&self, expression: &Expression) -> IntegerSpan {
         let of_cell = |cell: CellId| match &self.cells[cell] {
             cell if cell.role == Role::Constant => IntegerSpan::only(cell.initial),

@@ -13,9 +13,10 @@ pub(in crate::model) struct ProgramAnalysis {
     /// For each location, what its machine may read from there on before it has assigned it.
     pub(super) live: IndexVec<LocationId, VariableSet>,
     /// The variables that are computed from themselves, and that steer nothing. Each of their
-    /// values would make new configurations, which all behave much the same.
+    /// values would make new configurations, which all behave much the same, so a large one is
+    /// held.
     pub(super) counters: VariableSet,
-    /// As [`Reader::largest`](super::usage::Reader::largest).
+    /// For each clock, the largest value that it is compared with. `None` if it is read otherwise.
     pub(super) largest: Vec<Option<i32>>,
 }
 

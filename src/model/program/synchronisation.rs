@@ -19,12 +19,12 @@ const LONG_COUNT: u32 = 64;
 /// A move, and the data after it.
 pub(crate) type TakenMove = (Move, Arc<[i32]>);
 
-/// Edges that may be taken together.
+/// Edges that may be taken together: a move whose updates have not been run yet.
 #[derive(Clone)]
 pub(super) struct Joint<'a> {
     /// In the order of their updates: the sender's first, unless the outside sends.
     pub(super) parts: Vec<Part<'a>>,
-    /// Their guards, and that no other machine has to take part.
+    /// The guards of the edges, and the condition that no other machine has to take part.
     pub(super) guard: Term,
     pub(super) observed: Option<&'a Observed>,
     /// What the outside assigns first, if it is the sender.
@@ -46,6 +46,7 @@ impl<'a> Joint<'a> {
         joint
     }
 
+    /// The offers that are taken in any case, without the optional ones.
     fn sure(&self) -> impl Iterator<Item = &'a Offer> {
         self.parts.iter().filter(|it| !it.is_optional).map(|it| it.offer)
     }
@@ -114,6 +115,8 @@ impl MoveFinder<'_> {
         }
     }
 
+    /// Runs one path of a joint, in UPPAAL's order: the sender's update, then each receiver's, and
+    /// then the invariants at `target`. An event carries the values as the sender has left them.
     fn run(
         &self,
         joint: &Joint<'_>,
@@ -164,8 +167,9 @@ impl MoveFinder<'_> {
         code.updates.iter().try_for_each(|update| run.evaluate(update).map(drop))
     }
 
-    /// Of the `changed` values that still matter at `target`, those that the judge is to keep, and
-    /// the data with the others.
+    /// Divides the `changed` values that still matter at `target` in two. Clocks, open values and
+    /// long counters become updates, for the judge to keep. The others go into the configuration's
+    /// data.
     fn stored(&self, changed: Vec<(usize, Value)>, target: &Locations) -> (Bindings, Arc<[i32]>) {
         let Configuration { data: before, .. } = self.at;
         let live = self.analysis.live(target);

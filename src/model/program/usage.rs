@@ -14,11 +14,11 @@ use super::{EdgeCode, Program};
 /// What a function, an edge or an invariant does to the variables and clocks.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Usage {
-    /// Those whose earlier values it may read.
+    /// The variables whose earlier values it may read.
     pub(super) reads: VariableSet,
-    /// Those that it may assign.
+    /// The variables that it may assign.
     pub(super) writes: VariableSet,
-    /// Those that it surely assigns.
+    /// The variables that it surely assigns.
     pub(super) overwrites: VariableSet,
 }
 
@@ -44,6 +44,7 @@ pub(super) struct Reader<'a> {
     pub(super) largest: Vec<Option<i32>>,
     /// Each cell that is assigned, with a cell that the value is computed from.
     pub(super) flows: BTreeSet<(CellId, CellId)>,
+    /// The cells that are read where their exact value steers: see [`Purpose::Steering`].
     pub(super) steering: BTreeSet<CellId>,
 }
 
@@ -258,6 +259,7 @@ impl<'a> Reader<'a> {
     }
 }
 
+/// Whether the result of `operator` stays easy to reason about if its left operand is held.
 fn is_linear(operator: CodeOperator, right: &Expression) -> bool {
     match operator {
         CodeOperator::Add

@@ -121,6 +121,8 @@ fn above(term: &Term, count: u32) -> Term {
 
 /// `term & mask`. The bits from `n` upwards are worth `(term >> n) << n`, so each run of ones in
 /// the mask is the difference of two such values.
+///
+/// For example, `x & 0b0110` is `((x >> 1) << 1) - ((x >> 3) << 3)`.
 fn masked(term: &Term, mask: i32) -> Term {
     let bit = |at: u32| i64::from(mask >> at & 1);
     let part = |at: u32| {
@@ -130,6 +132,7 @@ fn masked(term: &Term, mask: i32) -> Term {
     Term::sum(&(0..32).filter_map(part).collect::<Vec<_>>())
 }
 
+/// `a & b` where neither is known, bit by bit.
 fn common_bits(a: &Term, b: &Term) -> Term {
     let part = |at: u32| {
         let mask = 1 << at;

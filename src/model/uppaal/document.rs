@@ -14,6 +14,8 @@ const MAX_NODES: u32 = 4_000_000;
 /// Where the editor has put something, in its pixels.
 pub(crate) type Point = (f64, f64);
 
+/// The parts of a file. Each piece of UPPAAL's language is an [`Extent`] of the file, not yet
+/// parsed.
 pub(super) struct Document {
     pub(super) declarations: Vec<Extent>,
     pub(super) templates: Vec<Template>,
@@ -42,6 +44,7 @@ pub(crate) struct Location {
     pub(crate) point: Option<Point>,
     pub(crate) urgency: Urgency,
     pub(crate) labels: Vec<Label>,
+    /// Where its start tag is, to point at in an error.
     pub(super) tag: Extent,
 }
 
@@ -76,7 +79,8 @@ pub(crate) enum LabelKind {
     Update,
 }
 
-/// A template, or why it cannot be used. That matters only if the system line asks for it.
+/// For each template that cannot be used, by its name, the reason. That is an error only if the
+/// system line asks for it.
 pub(super) type Unusable = HashMap<String, Diagnostic>;
 
 pub(super) fn read(source: &Source<'_>) -> Parsed<(Document, Unusable)> {
@@ -127,7 +131,8 @@ pub(super) fn read(source: &Source<'_>) -> Parsed<(Document, Unusable)> {
     Ok((document, unusable))
 }
 
-/// UPPAAL writes no entities, and a few lines of them can expand to gigabytes.
+/// Where the file declares an entity, if it does. UPPAAL writes none, and a few lines of them can
+/// expand to gigabytes.
 fn entity_declaration(text: &str) -> Option<usize> {
     text.find("<!DOCTYPE").and_then(|start| Some(start + text[start..].find("<!ENTITY")?))
 }

@@ -18,13 +18,14 @@ use crate::model::program::code::{CodeOperator, Fold};
 /// One edit of a model's text.
 pub(crate) struct Fault {
     pub(crate) line: usize,
-    /// Such as `Gate.Free -> Occ`.
+    /// The edge, the location or the function that it is in, such as `Gate.Free -> Occ`.
     pub(crate) place: String,
     pub(crate) kind: FaultKind,
-    /// Such as "`x <= 5` becomes `x < 5`".
+    /// The edit in words, such as "`x <= 5` becomes `x < 5`".
     pub(crate) words: String,
+    /// The bytes of the model's text that it replaces.
     pub(crate) replaced: Range<usize>,
-    /// As XML.
+    /// The text to put there, escaped for XML.
     pub(crate) replacement: String,
 }
 
@@ -37,6 +38,7 @@ pub(crate) enum FaultKind {
     Target,
 }
 
+/// Walks the syntax of a model, and collects the faults that each part can have.
 struct Finder<'a> {
     source: &'a Source<'a>,
     /// The names of the clocks, without those of their processes and their indices.
@@ -137,7 +139,7 @@ impl Finder<'_> {
             self.place = format!("{}.{} -> {}", template.name, source.name, target.name);
             labels.guard.iter().for_each(|it| self.condition(it));
             labels.updates.iter().for_each(|it| self.update(it));
-            // It stays where it is, or a loop goes back to the start.
+            // The wrong target is the edge's own source, or for a self-loop the initial location.
             let wrong =
                 if source.id == target.id { &template.locations[template.start] } else { source };
             if wrong.id != target.id {
@@ -156,7 +158,8 @@ impl Finder<'_> {
         }
     }
 
-    /// The counters of loops are left alone: a loop that never ends is no fault that a test could see.
+    /// Adds the faults of a statement. The counters of loops are left alone: a loop that never ends
+    /// is no fault that a test could see.
     fn statement(&mut self, statement: &Statement) {
         match statement {
             Statement::Do(expression) => self.update(expression),

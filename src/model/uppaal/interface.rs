@@ -37,6 +37,7 @@ impl InterfaceText {
         candidates.iter().find(|it| it.is_file()).map(|it| Self::load(it)).transpose()
     }
 
+    /// Says in `error` that it is about this interface, and not about the model.
     pub(super) fn blame(&self, error: Diagnostic) -> Diagnostic {
         match &self.file {
             Some(file) => error.in_file(file),

@@ -3,6 +3,18 @@
 //!
 //! The interface says which channels are ports. A model's text may carry one, and values for its
 //! constants, in processing instructions at its end, so that one file is all that was tested.
+//!
+//! The steps are in `read_here`:
+//!
+//! 1. `document` reads the XML into templates, whose labels are still text. `source` decodes that
+//!    text, and keeps its place in the file for errors.
+//! 2. `lower` has `tokens` and `parser` turn each piece into `syntax` as it is needed, and makes a
+//!    machine of each process.
+//! 3. `interface` reads which channels are ports, and `lower` adds those.
+//! 4. `program` divides the machines between the system and the environment, and `summary` warns of
+//!    what looks wrong in that.
+//!
+//! `faults` is apart from these: it lists the edits for mutation analysis.
 
 mod document;
 mod faults;
@@ -39,7 +51,7 @@ const SETTING: &str = "tioco-set";
 /// What an UPPAAL model has besides its network.
 #[derive(Debug)]
 pub(crate) struct Extras {
-    /// Those that can be used, with the editor's coordinates.
+    /// The templates that can be used, with the editor's coordinates.
     pub(crate) templates: Vec<Template>,
     /// For each machine, the position of its template.
     pub(crate) made_from: IndexVec<MachineId, usize>,
@@ -66,6 +78,7 @@ pub(super) fn read(
     on_a_large_stack(|| read_here(text, constants, interface))
 }
 
+/// As [`read`], on the caller's stack.
 fn read_here(
     text: &str,
     constants: &Constants,
@@ -114,7 +127,8 @@ fn read_here(
     Ok((LoweredFile { network, warnings: reader_warnings, constant_names }, extras))
 }
 
-/// A model that starts by breaking an invariant has no behaviour at all, and would fail any system.
+/// Refuses a model that starts by breaking an invariant. It has no behaviour at all, and would fail
+/// any system.
 fn check_start(network: &Network) -> Parsed<()> {
     let Some(program) = &network.program else { return Ok(()) };
     let invariants = network.invariants(program, &network.first_configuration());

@@ -12,6 +12,7 @@ pub(super) type Extent = Range<usize>;
 /// How many characters of the model are quoted in a message.
 const MAX_QUOTED: usize = 80;
 
+/// The text of a file, which every [`Extent`] refers to.
 pub(super) struct Source<'a> {
     pub(super) text: &'a str,
     /// Where each line after the first starts.

@@ -119,8 +119,9 @@ pub(super) fn proposal(network: &Network, program: &Program, templates: &[usize]
     lines
 }
 
-/// The processes whose names say that they are the environment. Failing that there is none if the
-/// model is open, and otherwise it is the template that can send from the start, if one can.
+/// A guess at the environment, for the proposal alone: the processes whose names say so, such as
+/// `User`. Failing that, there is none if some channel has no sender, and otherwise it is the
+/// processes of the first template that can synchronise at the start.
 fn likely_environment(
     network: &Network,
     families: &[Family<'_>],

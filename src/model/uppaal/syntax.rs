@@ -57,7 +57,7 @@ pub(super) struct Type {
 
 #[derive(Debug)]
 pub(super) enum Base {
-    /// With its bounds, if it has its own.
+    /// `int`, with its bounds if it has its own.
     Int(Option<Box<[Expression; 2]>>),
     Bool,
     Clock,

@@ -2,7 +2,7 @@
 
 use super::source::{Extent, Parsed, Source};
 
-/// The longest come first.
+/// The operators and the punctuation. The longest come first, so the first match is the right one.
 const SYMBOLS: [&str; 49] = [
     "<<=", ">>=", "<<", ">>", "<=", ">=", "==", "!=", "&&", "||", "++", "--", "+=", "-=", "*=",
     "/=", "%=", "&=", "|=", "^=", ":=", "<?", ">?", "(", ")", "[", "]", "{", "}", ",", ";", ":",

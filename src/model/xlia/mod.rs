@@ -2,6 +2,9 @@
 //!
 //! `parser` knows the spellings and nothing of types. `lower` resolves names, checks types, and
 //! turns arrays, queues, routines and loops into statements over scalars.
+//!
+//! `tokens` cuts the text up, and `syntax` is the tree that passes from the parser to the lowering.
+//! Each step stops at its first error, with a diagnostic that points into the text.
 
 mod lower;
 mod parser;

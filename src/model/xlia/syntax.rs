@@ -89,7 +89,7 @@ pub(super) enum TypeForm<'a> {
 
 pub(super) struct Routine<'a> {
     pub(super) name: Token<'a>,
-    /// Each with whether it is passed by reference.
+    /// The parameters, each with whether it is passed by reference.
     pub(super) parameters: Vec<(Variable<'a>, bool)>,
     /// A result without a name has an empty one.
     pub(super) results: Vec<Variable<'a>>,
@@ -153,7 +153,7 @@ pub(super) struct Block<'a> {
 }
 
 pub(super) struct Statement<'a> {
-    /// With its final `;`, if it has one.
+    /// Where it is written, including its final `;` if it has one.
     pub(super) span: Span,
     pub(super) form: StatementForm<'a>,
 }

@@ -11,7 +11,8 @@ use crate::text::{Diagnostic, composed, shortened, suggestion};
 pub(crate) type Span = Range<usize>;
 pub(crate) type Parsed<T> = Result<T, Diagnostic>;
 
-/// Each comes before any that it starts with.
+/// The signs of more than one character. Each comes before any other that it starts with, so the
+/// first match is the longest.
 const SIGNS: &[&str] = &[
     "|parallel|",
     "&&:=",
@@ -55,7 +56,7 @@ const SIGNS: &[&str] = &[
 pub(crate) enum TokenKind {
     Word,
     Number,
-    /// With its quotes.
+    /// A string, with its quotes.
     Text,
     /// `@region`, `@init`, ...
     Section,
@@ -167,6 +168,8 @@ fn refuse_leading_zero(number: &Token<'_>, tokens: &Tokens<'_>) -> Parsed<()> {
     }
 }
 
+/// The tokens of a whole file, and a cursor over them. It also makes the diagnostics, since it has
+/// the source to quote. Blanks and comments are gone, and the cursor stays at the `End` once there.
 pub(crate) struct Tokens<'a> {
     source: &'a str,
     /// The last is the `End`, which is never passed.

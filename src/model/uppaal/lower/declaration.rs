@@ -175,6 +175,7 @@ impl Lowering<'_> {
         Role::Channel(self.network.channels.push(Channel { name, delivery, is_urgent }))
     }
 
+    /// Adds a scalar or a clock to the network's variables, and gives the role of its cell.
     fn state_variable(
         &mut self,
         mut name: String,

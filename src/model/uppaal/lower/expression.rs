@@ -120,6 +120,7 @@ impl Lowering<'_> {
         }
     }
 
+    /// The code that reads a scalar. A constant is folded to its value.
     pub(super) fn read(&self, reference: Reference) -> Code {
         match reference {
             Reference::Fixed(cell) if self.program.cells[cell].role == Role::Constant => {
@@ -335,7 +336,9 @@ impl Lowering<'_> {
     }
 }
 
+/// The error for a clock that is used as anything but a side of a comparison.
 const CLOCK_AS_NUMBER: &str = "a clock can only be compared, alone or in a sum or a difference";
+/// The error for an invariant that could hold at both ends of a wait and not in between.
 const NOT_CONVEX: &str = "an invariant must be a conjunction of bounds on clocks";
 
 /// The part of `whole` that starts this many cells in.

@@ -15,7 +15,7 @@ use crate::model::uppaal::syntax::{
 };
 use crate::text::counted;
 
-/// Those of UPPAAL's own functions that work on doubles, as far as models use them.
+/// UPPAAL's built-in functions on doubles, as far as models use them. A call of one is refused.
 const OF_DOUBLES: &str = "acos asin atan atan2 cbrt ceil cos cosh exp exp2 fabs fdim fint floor fma fmax \
     fmin fmod hypot ln log log10 log2 pow random round sin sinh sqrt tan tanh trunc";
 
@@ -35,6 +35,8 @@ struct Body {
 }
 
 impl Lowering<'_> {
+    /// Lowers and declares a function. Its name is defined only after its body, so it cannot call
+    /// itself, and its parameters and locals can have fixed cells.
     pub(super) fn function(&mut self, function: &Function) -> Parsed<()> {
         let Function { result, name, parameters, body } = function;
         if ["before_update", "after_update", "__ON_CONSTRUCT__", "__ON_BEGIN__"]
@@ -87,6 +89,8 @@ impl Lowering<'_> {
         self.define(name, Symbol::Function(Rc::new(callable)))
     }
 
+    /// New cells for a function's result, parameter or local variable, which must hold integers
+    /// only.
     fn data_cells(&mut self, (shape, is_const): (&Shape, bool), extent: &Extent) -> Parsed<CellId> {
         match self.is_data(shape) {
             true => self.local(shape, is_const, extent),

@@ -2,6 +2,10 @@
 //!
 //! Each process gets its own copy of its template's code, in which its constants are folded and its
 //! reference parameters are what they refer to.
+//!
+//! `system` reads the system section and decides which processes there are, and `process` makes a
+//! machine of each. `declaration` and `function` give cells and code to what is declared, with the
+//! help of `types`, `expression` and `scope`. `ports` comes last, once the interface is read.
 
 mod declaration;
 mod expression;
@@ -37,7 +41,8 @@ const PRELUDE: &str = "
     typedef int[INT16_MIN, INT16_MAX] int16_t;
     typedef int[0, UINT16_MAX] uint16_t;
     typedef int[INT32_MIN, INT32_MAX] int32_t;";
-/// The prelude, the model's declarations, and the system section.
+/// How many scopes are open throughout: the prelude, the model's declarations, and the system
+/// section.
 const OUTER_SCOPES: usize = 3;
 /// How deeply code may nest, with the functions that it calls.
 const MAX_NESTING: usize = 600;
@@ -47,6 +52,12 @@ const MAX_WORK: usize = 10_000_000;
 /// The work of one location or edge.
 const COST_OF_A_PART: usize = 50;
 
+/// The state of the lowering. Each file adds the methods for its own part of the language.
+///
+/// Call [`Lowering::of_model`], then [`Lowering::add_ports`] if there is an interface, and then
+/// take `network` and `program`. The two grow together, so that an edge, a location or a channel
+/// has the same index in both. The network's edges have no effects or actions until
+/// `Network::set_program` outlines them.
 pub(super) struct Lowering<'a> {
     source: &'a Source<'a>,
     settings: &'a Constants,
@@ -58,11 +69,14 @@ pub(super) struct Lowering<'a> {
     pub(super) constant_names: BTreeSet<String>,
     scopes: Scopes,
     variable_names: HashSet<String>,
+    /// The instances whose template cannot be used, each with the error to give if it is asked for.
     unusable_instances: Unusable,
+    /// The site of each piece of text, so that the processes of a template share it.
     sites: HashMap<Extent, SiteId>,
     /// The name of the process that is being made.
     process: Option<String>,
     is_in_invariant: bool,
+    /// What the function or the label at hand may assign.
     effects: Effects,
     /// How deeply the code at hand is nested, and the most since the start of its function.
     depth: usize,
@@ -71,6 +85,7 @@ pub(super) struct Lowering<'a> {
 }
 
 impl<'a> Lowering<'a> {
+    /// Lowers the prelude, the model's declarations and its system section, with every process.
     pub(super) fn of_model(
         source: &'a Source<'a>,
         (document, unusable): (&Document, &Unusable),

@@ -12,7 +12,8 @@ use crate::model::uppaal::source::{Extent, Parsed};
 use crate::model::uppaal::syntax::Expression;
 
 impl Lowering<'_> {
-    /// An array stands for all its channels, and an array or a struct of variables for all its scalars.
+    /// Adds a port for each channel of one signature. An array stands for all its channels, and an
+    /// array or a struct of variables for all its scalars.
     pub(super) fn ports(
         &mut self,
         Signature { direction, channel, carried }: &Signature,

@@ -11,9 +11,11 @@ pub(super) const MAX_CELLS: usize = 500_000;
 /// The range of a plain `int`.
 pub(super) const INT: IntegerSpan = IntegerSpan { low: -32768, high: 32767 };
 
+/// A resolved type. A value of it is a row of cells: an array's elements, or a struct's fields, in
+/// order.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Shape {
-    /// With its bounds, if it has its own.
+    /// An integer, with its bounds if it has its own.
     Int(Option<IntegerSpan>),
     Bool,
     Clock,
@@ -22,6 +24,7 @@ pub(super) enum Shape {
         is_broadcast: bool,
     },
     Void,
+    /// The type of its elements, and the range of its indices.
     Array(Rc<Compound<(Shape, IntegerSpan)>>),
     Struct(Rc<Compound<Vec<(String, Shape)>>>),
 }

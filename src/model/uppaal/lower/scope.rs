@@ -12,7 +12,7 @@ use crate::text::suggestion;
 
 #[derive(Clone)]
 pub(super) enum Symbol {
-    /// With whether it is constant.
+    /// A `typedef`, and whether its type is constant.
     Type(Shape, bool),
     Object(Object),
     Function(Rc<Callable>),

@@ -51,6 +51,8 @@ pub(super) enum Bound {
 pub(super) type Binding = ((Shape, bool), Bound);
 
 impl Lowering<'_> {
+    /// Reads the system section in order. An instantiation is only noted. The system line then
+    /// makes the processes that it names.
     pub(super) fn system(&mut self, document: &Document, unusable: &Unusable) -> Parsed<()> {
         let mut patterns: HashMap<String, Pattern> = HashMap::new();
         let here = |error: crate::text::Diagnostic| error.within("the system section");
@@ -103,7 +105,8 @@ impl Lowering<'_> {
         }
     }
 
-    /// A template is parsed only now, so one that is not used may hold anything.
+    /// The template or the instance called `name`. A template is parsed only now, so one that is
+    /// not used may hold anything.
     fn pattern(
         &self,
         name: &Name,
@@ -131,6 +134,9 @@ impl Lowering<'_> {
     }
 
     /// Makes one process for each combination of values of the parameters that are still free.
+    ///
+    /// For example, `system Train;` with the parameter `const int[0, 2] id` makes `Train(0)`,
+    /// `Train(1)` and `Train(2)`.
     fn processes(&mut self, name: &Name, pattern: &Pattern, document: &Document) -> Parsed<()> {
         let mut shapes = Vec::new();
         for parameter in pattern.parameters() {
@@ -168,6 +174,8 @@ impl Lowering<'_> {
         Ok(())
     }
 
+    /// Makes the process of `pattern`, whose parameters have these `bindings`. An instance works
+    /// out the arguments of its inner pattern from them, until the template is reached.
     fn instantiate(
         &mut self,
         process: String,
@@ -202,8 +210,9 @@ impl Lowering<'_> {
         }
     }
 
-    /// Does `work` in a new scope within the model's declarations, which are those that a template
-    /// means, should the system section have the same names.
+    /// Does `work` in a new scope, as the code of a template would see it. Where the model and the
+    /// system section declare the same name, a template means the model's, so those two scopes
+    /// change places meanwhile.
     fn as_in_template<T>(&mut self, work: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         let inner = self.scopes.0.split_off(super::OUTER_SCOPES);
         self.scopes.0.swap(super::OUTER_SCOPES - 2, super::OUTER_SCOPES - 1);

@@ -31,7 +31,8 @@ impl Parser<'_> {
         Ok(declarations)
     }
 
-    /// How far ahead the first token is after the bracketed groups that start `ahead`.
+    /// The distance to the first token after the bracketed groups that start at the distance
+    /// `ahead`. That skips the `[2][3]` of `a[2][3] = ...`.
     fn after_brackets(&self, mut ahead: usize, [open, close]: [&str; 2]) -> usize {
         let mut depth = 0usize;
         while (depth > 0 || self.peek(ahead).is(open)) && self.position + ahead < self.tokens.len()

@@ -1,4 +1,7 @@
 //! Parses UPPAAL's declarations and labels. It knows the spellings, and nothing of types.
+//!
+//! Each label or block of declarations is parsed by itself: [`parse`] cuts it into tokens, and
+//! applies one rule, such as `Parser::declarations` or `Parser::expressions`, by recursive descent.
 
 mod declaration;
 mod expression;
@@ -12,6 +15,7 @@ use super::tokens::{Lexeme, Token, tokens};
 /// `a + b + c` counts, but not those of `&&` and `||`.
 pub(super) const MAX_DEPTH: usize = 300;
 
+/// A cursor over the tokens of one piece of the file. It stays at the last, which is the end.
 pub(super) struct Parser<'a> {
     pub(super) source: &'a Source<'a>,
     tokens: Vec<Token>,
@@ -31,7 +35,7 @@ pub(super) fn parse<'a, T>(
 }
 
 impl Parser<'_> {
-    /// The token that is `ahead` after the next.
+    /// The token that is `ahead` tokens after the next one.
     pub(super) fn peek(&self, ahead: usize) -> &Token {
         &self.tokens[(self.position + ahead).min(self.tokens.len() - 1)]
     }

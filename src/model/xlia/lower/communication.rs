@@ -17,11 +17,13 @@ struct Carried {
     shape: Shape,
     /// The event's arguments for its cells.
     arguments: Vec<Term>,
-    /// Such as "value 2 of Auth", for each cell.
+    /// For each cell, its name in messages, such as "value 2 of Auth".
     names: Vec<String>,
 }
 
 impl<'a> Lowering<'a> {
+    /// Lowers an `input` or an `output`. An input assigns the event's arguments to its variables.
+    /// An output becomes a guard that says what each argument equals.
     pub(super) fn communication(&mut self, written: &'a Communication<'a>) -> Parsed<()> {
         let Communication { direction, port: name, arguments, span } = written;
         let port = self.port(*name, *direction)?;

@@ -1,4 +1,8 @@
 //! Composes runs: one after another, as the branches of a condition, and around their exits.
+//!
+//! There are two ways to begin a run within another. One that is lowered `apart` starts with no
+//! values, and `append` substitutes the present ones into it. One that is a `fork` starts with the
+//! present values, and `join` only has to choose between the two branches.
 
 use std::collections::BTreeSet;
 use std::mem::{replace, take};
@@ -66,6 +70,9 @@ impl Lowering<'_> {
     }
 
     /// Continues with the first of two forks if `condition` holds, and else with the second.
+    ///
+    /// Values become choices, and each branch's guards and mistakes count only under its condition:
+    /// `if p { guard q; x := 1; }` gives the guard `p => q` and the value `x := p ? 1 : x`.
     pub(super) fn join(
         &mut self,
         condition: &Term,
@@ -197,7 +204,9 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    /// The place at which the exits of the kind `jump` arrive.
+    /// Marks the point at which the exits of the kind `jump` arrive, such as the end of a loop for
+    /// `break`. Each value becomes a choice between those at the exits and that of the way with no
+    /// exit. Exits of other kinds go on.
     pub(super) fn land(&mut self, jump: Jump, span: &Span) -> Parsed<()> {
         let mut arrived: Vec<Exit> = Vec::new();
         for mut exit in take(&mut self.now.exits) {

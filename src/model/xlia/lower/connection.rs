@@ -10,6 +10,7 @@ use crate::model::port::{Direction, Parameter, Port};
 use crate::model::xlia::syntax::{self, Connector, End, Member};
 use crate::model::xlia::tokens::{Parsed, Token};
 
+/// A port as it is declared, before it is known whether the environment sees it.
 pub(super) struct DeclaredPort<'a> {
     pub(super) written: &'a syntax::Port<'a>,
     /// The scope that declares it.
@@ -62,6 +63,7 @@ impl Rendezvous {
         rendezvous
     }
 
+    /// Each sender with each receiver in another machine.
     fn pairs(&self) -> impl Iterator<Item = (Endpoint, Endpoint)> {
         let all =
             self.senders.iter().flat_map(|&from| self.receivers.iter().map(move |&to| (from, to)));

@@ -1,4 +1,5 @@
-//! What the statements around a place say of the variables there, and the modes of unrolling.
+//! What the statements around a point say of the variables there, and the two modes in which a body
+//! is lowered: `check` and `unrolled`.
 
 use std::mem::{replace, take};
 
@@ -13,9 +14,10 @@ const MAX_FOLLOWED: usize = 200;
 /// Which ranges of variables to take for granted.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Trust {
-    /// Only those of the sizes of queues, which always hold.
+    /// Only the ranges of the sizes of queues, which always hold.
     QueueSizes,
-    /// Those of all types. An assignment can leave them, so what follows from them is only a guess.
+    /// The ranges of all types. An assignment can leave them, so what follows from them is only a
+    /// guess.
     Types,
 }
 
@@ -59,7 +61,8 @@ impl Lowering<'_> {
         self.position.is_unrolling && !self.position.is_checking
     }
 
-    /// The present value of `var`.
+    /// The present value of `var`. In an unrolled body it is a constant, if the enclosing
+    /// statements make it one.
     pub(super) fn read(&self, var: &Var) -> Term {
         let value = value_in(&self.now.values, var);
         self.uses_known_values().then(|| self.known(&value)).flatten().unwrap_or(value)
@@ -111,7 +114,8 @@ impl Lowering<'_> {
             && !conditions.any(|it| it.1.is_false())
     }
 
-    /// Checks a body once, with nothing known of the variables, and drops what it does.
+    /// Checks a body once, with nothing known of the variables, and drops what it does. Gives the
+    /// indices that it computes. A communication in it is refused, with `place` in the message.
     pub(super) fn check<T>(
         &mut self,
         place: &str,

@@ -72,6 +72,7 @@ impl<'a> Lowering<'a> {
         Ok(())
     }
 
+    /// Whether `term` reads a variable, other than a constant whose value is unknown.
     fn varies(&self, term: &Term) -> bool {
         term.mentions_any(&|var| !self.declared.unknown_constants.contains(var))
     }
@@ -146,7 +147,8 @@ impl<'a> Lowering<'a> {
         items.into_iter().zip(cells).map(read).collect()
     }
 
-    /// Adds a variable to the network for each of the `cells`.
+    /// Adds a variable to the network for each of the `cells`. One with no first value starts as an
+    /// unknown, of which only its type is assumed.
     fn add_variables(
         &mut self,
         name: Token<'_>,

@@ -19,7 +19,7 @@ pub(super) struct Extent {
 }
 
 pub(super) enum Values {
-    /// Each with the formula "it is among them".
+    /// Values that are listed one by one, each with the formula "it is among them".
     Listed(Vec<(Term, Typed)>),
     /// The integers that satisfy the formula, which is over this variable.
     Integers(Var, Term),
@@ -36,12 +36,13 @@ fn limits(formula: &Term, var: &Var) -> (Option<i64>, Option<i64>) {
     }
 }
 
-/// The two limits, if there are both and a loop may run from one to the other.
+/// The two limits, if there are both and they are close enough to unroll a loop between them.
 fn narrow((low, high): (Option<i64>, Option<i64>)) -> Option<(i64, i64)> {
     low.zip(high).filter(|(low, high)| high.saturating_sub(*low) < MAX_LENGTH as i64)
 }
 
 impl<'a> Lowering<'a> {
+    /// The type and the values of the variable of `binder`.
     pub(super) fn extent(&mut self, binder: &'a Binder<'a>) -> Parsed<Extent> {
         let (shape, var) = match &binder.domain {
             Domain::Collection(written) => {
@@ -104,6 +105,10 @@ impl<'a> Lowering<'a> {
     /// `matters` may be left out. `indexed` are those with which the body stays within its arrays.
     ///
     /// Where the range depends on variables, its limits are a guess, and to pass them is a mistake.
+    ///
+    /// The limits are sought in the range as it is written, then with the help of the variables'
+    /// types, and last in the arrays that the body indexes. For `0 .. n`, where `n` has the type 0
+    /// to 3, the values are 0 to 3, and 2 is among them if `n >= 2`.
     pub(super) fn unrolled_values(
         &mut self,
         binder: &Binder<'_>,
@@ -190,8 +195,8 @@ impl<'a> Lowering<'a> {
         self.add_alias(binder.name.text, named);
     }
 
-    /// Checks the body, and gives the bounds outside which the first variable cannot decide it. They
-    /// are what makes `forall< i : int >( 0 <= i < N => ... )` finite.
+    /// Checks the body, and gives the bounds outside which the first variable cannot decide the
+    /// quantifier. They are what makes `forall< i : int >( 0 <= i < N => ... )` finite.
     fn check_quantified(
         &mut self,
         is_universal: bool,

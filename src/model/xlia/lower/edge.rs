@@ -30,7 +30,8 @@ pub(super) struct Lowered {
 }
 
 impl Lowering<'_> {
-    /// Completes a transition of the machine at position `machine`.
+    /// Completes a transition of the machine at position `machine`: finds its actions, drops the
+    /// mistakes that Z3 refutes, and adds to the guard that none of the others is met.
     pub(super) fn finished(
         &mut self,
         mut run: Run,

@@ -25,7 +25,7 @@ const STEP_WORK: usize = 50;
 const QUESTION_TIME: Duration = Duration::from_secs(10);
 const SOLVER_TIME: Duration = Duration::from_secs(60);
 
-/// What has been spent on a model.
+/// What has been spent on a model so far, in work and in the solver's time.
 #[derive(Default)]
 pub(super) struct Allowance {
     work: usize,
@@ -38,6 +38,7 @@ impl Lowering<'_> {
         self.position.is_unrolling || self.position.is_checking
     }
 
+    /// Counts `work`, and fails at `span` once the whole model has taken too much.
     pub(super) fn spend(&mut self, work: usize, span: &Span) -> Parsed<()> {
         self.allowance.work = self.allowance.work.saturating_add(work);
         if self.allowance.work > MAX_WORK {
@@ -58,7 +59,7 @@ impl Lowering<'_> {
         Ok(term)
     }
 
-    /// Lowers a part of a statement or of an expression.
+    /// Lowers a part of a statement or of an expression, within the limit on nesting.
     pub(super) fn deeper<T>(
         &mut self,
         span: &Span,

@@ -90,12 +90,18 @@ impl<'a> Lowering<'a> {
         self.land(Jump::Break, span)
     }
 
+    /// Evaluates the loop's test once more, and gives it in terms of the present run's start.
     fn loop_test(&mut self, written: &'a CountedLoop<'a>, span: &Span) -> Parsed<Term> {
         let (run, test) = self.apart(|this| this.condition(&written.test))?;
         let test = self.afterwards(&test, span)?;
         self.append(run, span).map(|()| test)
     }
 
+    /// Unrolls the turns of a loop that has been started, until its test is sure to fail.
+    ///
+    /// Take `for i := 0; i < n; i++`, where `n` has the type 0 to 3. There are three turns, each
+    /// after an exit for the case that `i >= n`. A fourth needs `n` outside its type, and is a
+    /// mistake.
     fn turns(&mut self, written: &'a CountedLoop<'a>, span: &Span) -> Parsed<()> {
         let (mut selections, mut overrun) = (Selections::default(), None);
         for count in 0.. {

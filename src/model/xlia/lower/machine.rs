@@ -33,6 +33,8 @@ impl Instance<'_> {
 }
 
 impl<'a> Lowering<'a> {
+    /// Declares all that the system holds, with each of its machines and instances. No transition
+    /// is lowered yet.
     pub(super) fn declare_system(&mut self) -> Parsed<()> {
         let system = self.system;
         let owner = Owner { names: vec![system.name.text], is_instance: false };
@@ -164,6 +166,8 @@ impl<'a> Lowering<'a> {
         Ok(matched)
     }
 
+    /// Declares the machine or the instance `name`. It gets a scope of its own, and its name before
+    /// those of its variables, unless it is a plain machine and the only one.
     fn declare_machine(
         &mut self,
         name: Token<'a>,

@@ -10,8 +10,9 @@ const MAX_SIMPLIFIED: usize = 400;
 /// A choice between constants is worth looking into from this size on.
 const MIN_TABLE: usize = 50;
 
-/// `condition ? then : otherwise`. What two numbers share is kept outside, or each conditional
-/// increment would double the size of a counter's term.
+/// `condition ? then : otherwise`. What two numbers share is kept outside, so `p ? n + 1 : n`
+/// becomes `n + (p ? 1 : 0)`. Otherwise each conditional increment would double the size of a
+/// counter's term.
 pub(super) fn either(condition: &Term, then: &Term, otherwise: &Term) -> Term {
     let plain = Term::ite(condition, then, otherwise);
     if !then.sort().is_numeric() {
@@ -25,7 +26,8 @@ pub(super) fn either(condition: &Term, then: &Term, otherwise: &Term) -> Term {
     plain
 }
 
-/// As [`either`], and a side that is a conditional update of the other mentions it only once.
+/// As [`either`], and a side that is a conditional update of the other mentions it only once:
+/// `p ? (q ? 1 : x) : x` becomes `p && q ? 1 : x`.
 pub(super) fn choose(condition: &Term, then: &Term, otherwise: &Term) -> Term {
     if then == otherwise || condition.as_bool().is_some() {
         return Term::ite(condition, then, otherwise);

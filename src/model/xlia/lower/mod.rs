@@ -7,6 +7,17 @@
 //! 2. `connection` finds the rendezvous.
 //! 3. `state` lowers each transition to an edge. Each statement becomes a [`Run`] over the values
 //!    just before it, and `compose` chains the runs. Routines are inlined and loops are unrolled.
+//!
+//! For example, with `int a[2]`, the statement `a[i] := 7;` becomes:
+//!
+//! ```text
+//! updates   a[0] := i == 0 ? 7 : a[0],  a[1] := i == 1 ? 7 : a[1]
+//! mistake   the index is out of range, when i < 0 || i >= 2
+//! ```
+//!
+//! A statement is taken apart by `statement`, `communication`, `loops` and `routine`; an expression
+//! by `expression`, `operation`, `place`, `queue` and `domain`. `merge` and `selection` keep the
+//! terms small, and `limits` bounds the work.
 
 mod communication;
 mod compose;
@@ -52,6 +63,7 @@ use scope::{Local, Named, Scope};
 /// A parameter of a template, by the position of its name in the file.
 type ParameterId = usize;
 
+/// The network of `system`, with the values of `constants` in place of the declared ones.
 pub(super) fn lower(
     system: &System<'_>,
     tokens: &Tokens<'_>,
@@ -86,6 +98,14 @@ pub(super) fn lower(
 }
 
 /// The state of the lowering. Each module adds the methods for its own part of the language.
+///
+/// `declare_system` is called first, and then `network`. The methods that lower a statement or an
+/// expression add what it does to `now`. To lower something by itself, `apart` or `fork` pushes
+/// `now` onto `enclosing`, and gives back the new run for `append` or `join` to add.
+///
+/// The body of a loop, a quantifier or a routine is lowered in two modes. It is *checked* once with
+/// nothing known, so that an error is found even in code that never runs. It is then *unrolled*:
+/// lowered again for each turn or call, with the values that are known there.
 struct Lowering<'a> {
     tokens: &'a Tokens<'a>,
     constants: &'a Constants,

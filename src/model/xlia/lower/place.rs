@@ -9,7 +9,12 @@ use crate::logic::{Relation, Sort, Term, Value};
 use crate::model::xlia::syntax::{Expression, Form, Selector};
 use crate::model::xlia::tokens::{Parsed, Span, Token};
 
-/// A part of a variable, or of any other value.
+/// A part of a variable, or of any other value: what `a[i].id` names. It has nothing to do with the
+/// judge's places.
+///
+/// [`Lowering::place`] finds one, and `cells` and `write` then read and assign it. A constant index
+/// only moves `offset`. Any other is kept in `indices`, so that a read becomes a choice among the
+/// elements, and a write a conditional update of each of them.
 #[derive(Clone)]
 pub(super) struct Place {
     whole: Named,
@@ -81,6 +86,7 @@ impl<'a> Lowering<'a> {
         Ok(Place { span: written.span.clone(), ..place })
     }
 
+    /// A place that holds `value` as a constant, so that it can be indexed like a variable.
     fn held(&self, value: &Typed) -> Parsed<Place> {
         let (shape, cells) = self.laid_out(value)?;
         let named = Named { shape, cells: cells.into(), access: Access::Constant };
@@ -187,6 +193,8 @@ impl<'a> Lowering<'a> {
         Ok(Place { span, ..place.part(offset, &fields[at].shape) })
     }
 
+    /// The element of an array or a queue at the index `written`. An index that may be out of range
+    /// is a mistake of the model, and a constant one that is sure to be reached is an error.
     fn element(&mut self, place: &Place, written: &'a Expression<'a>, end: usize) -> Parsed<Place> {
         let (first, length, size) = match place.shape.layout() {
             Layout::Array(element, length) => (place.part(0, element), *length, None),
@@ -287,7 +295,8 @@ impl<'a> Lowering<'a> {
         Ok(Typed::of(&place.shape, self.cells(place)?, place.span.clone()))
     }
 
-    /// Gives `values` to the cells of `place`.
+    /// Gives `values` to the cells of `place`. Under an index that is not known, each element that
+    /// may be meant gets a choice between the new value and its old one.
     pub(super) fn write(&mut self, place: &Place, values: &[Term]) -> Parsed<()> {
         self.spend_on(place)?;
         let mut candidates = vec![(place.offset, Term::from(true))];

@@ -3,6 +3,11 @@
 //! An array is its elements in order, and a struct its fields. A queue is its size and then its
 //! slots, the oldest element first. A slot that is not in use holds its type's blank value, so two
 //! queues with the same elements have the same cells.
+//!
+//! ```text
+//! a queue `q` of up to three integers, after pushing 7 and then 9:
+//! q.size = 2, q[0] = 7, q[1] = 9, q[2] = 0
+//! ```
 
 use std::rc::Rc;
 
@@ -78,7 +83,7 @@ pub(super) enum Layout {
     Struct(String, Vec<Field>),
 }
 
-/// A type. It is cheap to clone.
+/// A resolved type: a scalar, or an aggregate of other shapes. It is cheap to clone.
 #[derive(Clone)]
 pub(super) struct Shape {
     layout: Rc<Layout>,
@@ -90,7 +95,7 @@ pub(super) struct Shape {
 
 /// One scalar within a value.
 pub(super) struct Cell {
-    /// Such as `slots[2].id`.
+    /// Its full name, such as `slots[2].id`.
     pub(super) name: String,
     pub(super) scalar: Scalar,
     /// What it starts as if its variable is declared with no value. `None` if that is unknown.

@@ -74,6 +74,7 @@ impl<'a> Lowering<'a> {
         }
     }
 
+    /// Whether `routine` is being inlined at this point, so that a call of it would be recursion.
     fn is_within(&self, routine: &Routine<'_>) -> bool {
         self.position.calls.iter().any(|it| it.0.name.span() == routine.name.span())
     }
@@ -129,6 +130,8 @@ impl<'a> Lowering<'a> {
         Ok(())
     }
 
+    /// Lowers the body of `routine` in place of `call`, and gives its results. The body sees the
+    /// `scope` that declares it and its own parameters, but none of the caller's locals.
     fn inline(
         &mut self,
         routine: &'a Routine<'a>,

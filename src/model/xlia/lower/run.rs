@@ -6,6 +6,15 @@ use crate::model::port::Direction;
 use crate::model::xlia::tokens::Span;
 
 /// Statements that have been composed. It becomes an edge's effect once its transition is complete.
+///
+/// All its terms are over the variables before the first statement. A jump does not end it: the
+/// jump is kept in `exits`, and what follows counts only where no exit was taken.
+///
+/// ```text
+/// statements   x := 1; if p { break; } x := 2;
+/// exits        break when p, with x := 1
+/// values       x := 2
+/// ```
 #[derive(Clone, Default)]
 pub(super) struct Run {
     /// The values at the end, if no exit is taken.
@@ -40,7 +49,7 @@ pub(super) struct Event {
     pub(super) port: usize,
     pub(super) direction: Direction,
     pub(super) span: Span,
-    /// Such as `Cash!(amount)`.
+    /// The statement in the paper's notation, such as `Cash!(amount)`.
     pub(super) words: String,
     /// The scalars that an output carries.
     pub(super) emitted: Vec<Term>,
@@ -53,6 +62,8 @@ pub(super) enum Jump {
     Return,
 }
 
+/// A `break`, a `continue` or a `return`: the condition under which it is taken, and the values at
+/// that point.
 #[derive(Clone)]
 pub(super) struct Exit {
     pub(super) jump: Jump,

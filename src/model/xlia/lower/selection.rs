@@ -4,6 +4,9 @@
 //! term doubles. But a turn wins just when it beats the first value and each earlier turn that beat
 //! the first value, and that formula grows linearly. We guess that it is so for each conditional
 //! update, and use the guess only where Z3 proves it equivalent.
+//!
+//! For the third element, the guess is `a[2] < least`, and for each earlier `k`,
+//! `a[k] < least => a[2] < a[k]`, where `least` is the value before the loop.
 
 use std::collections::BTreeMap;
 
@@ -24,6 +27,7 @@ pub(super) struct Selections {
     candidates: Vec<Candidate>,
 }
 
+/// An earlier turn that may have won.
 struct Candidate {
     /// The condition of its turn, had no earlier turn won.
     is_eligible: Term,

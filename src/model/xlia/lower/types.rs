@@ -10,6 +10,7 @@ use crate::model::xlia::syntax::{self, Expression, Form, TypeForm, Variable};
 use crate::model::xlia::tokens::{Parsed, Span, Token};
 
 impl<'a> Lowering<'a> {
+    /// The resolved type of `written`, unless it is too wide or too deep.
     pub(super) fn shape(&mut self, written: &'a syntax::Type<'a>) -> Parsed<Shape> {
         let shape = self.deeper(&written.span, |this| this.unchecked_shape(written))?;
         let cause = match shape {

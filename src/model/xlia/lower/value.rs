@@ -71,6 +71,8 @@ impl Lowering<'_> {
         self.tokens.fail(found.span.clone(), format!("expected {wanted}, but this is {described}"))
     }
 
+    /// The term of a scalar that must be of the class `wanted`. A member of an enumeration will do
+    /// for a number, and becomes a choice among the numbers of the members.
     pub(super) fn of_class(&mut self, written: &Typed, wanted: Class) -> Parsed<Term> {
         match (&written.content, wanted) {
             (Content::Scalar(term, class), _) if *class == wanted => Ok(term.clone()),

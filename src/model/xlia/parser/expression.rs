@@ -57,7 +57,9 @@ impl<'a> Parser<'_, 'a> {
         LEVELS.iter().position(|signs| signs.contains(&self.tokens.peek().text))
     }
 
-    /// An expression with no operator looser than `loosest`.
+    /// An expression with no operator looser than the level `loosest`. Operators of one level make
+    /// one flat chain, so `a + b * c - d` is a chain of three operands, and a long sum does not
+    /// nest.
     fn binary(&mut self, loosest: usize) -> Parsed<Expression<'a>> {
         let mut left = self.nested(Self::unary)?;
         if self.tokens.at("=") {
@@ -93,6 +95,8 @@ impl<'a> Parser<'_, 'a> {
         Ok(self.since(first.span().start, form))
     }
 
+    /// Whether an operation such as `size q` comes next. Its word must not be a declared name, and
+    /// its operand must be one.
     fn at_prefix_word(&self) -> bool {
         let (word, operand) = (self.tokens.peek().text, self.tokens.ahead(1).text);
         PREFIX_WORDS.contains(&word)
@@ -274,6 +278,7 @@ impl<'a> Parser<'_, 'a> {
         Ok(Binder { name, of: None, domain })
     }
 
+    /// The text of a string, with its escapes resolved.
     pub(super) fn unescaped(&self, token: Token<'_>) -> Parsed<String> {
         let mut characters = token.quoted().chars();
         let mut text = String::new();

@@ -2,6 +2,10 @@
 //!
 //! No word is reserved. The parser remembers which words were declared as types and as values, so
 //! that a variable may be called `size`, `list` or `forall`.
+//!
+//! `outline` reads the file, its machines and their sections, and calls on `declaration`, `types`
+//! and `state`. Those call on `statement` and `expression`. `unsupported` has the errors for XLIA
+//! that is known and not read.
 
 mod declaration;
 mod expression;
@@ -34,6 +38,7 @@ pub(super) fn parse<'a>(tokens: &mut Tokens<'a>) -> Parsed<(System<'a>, Vec<Diag
     Ok((parser.file()?, parser.warnings))
 }
 
+/// The state of the parser. Each file adds the methods for its own part of the language.
 struct Parser<'t, 'a> {
     tokens: &'t mut Tokens<'a>,
     depth: usize,
@@ -47,6 +52,7 @@ struct Parser<'t, 'a> {
 }
 
 impl Parser<'_, '_> {
+    /// Runs `read` one level deeper, within the limit on nesting.
     fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.depth == MAX_DEPTH {
             let cause = format!("this is nested more than {MAX_DEPTH} deep");

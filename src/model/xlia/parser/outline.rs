@@ -53,6 +53,8 @@ const MEMBERS: &[&str] = &[
 ];
 
 impl<'a> Parser<'_, 'a> {
+    /// The whole file: an optional header such as `@xlia< system, 1.0 >:`, one system or machine,
+    /// and any `@set` lines.
     pub(super) fn file(&mut self) -> Parsed<System<'a>> {
         if self.tokens.peek().kind == TokenKind::End {
             return Err(Diagnostic::new("the file holds no model"));
@@ -198,6 +200,8 @@ impl<'a> Parser<'_, 'a> {
         Ok(traits)
     }
 
+    /// One declaration, state or connector. `is_parameter` says whether it stands under a heading
+    /// such as `@parameter:`.
     fn member(&mut self, is_parameter: bool, members: &mut Vec<Member<'a>>) -> Parsed<()> {
         let next = self.tokens.peek();
         let is_type_name = self.type_names.contains(next.text);

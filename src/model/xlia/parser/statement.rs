@@ -45,6 +45,8 @@ impl<'a> Parser<'_, 'a> {
         Ok(Block { is_simultaneous, statements })
     }
 
+    /// One statement. No word is reserved, so the second token helps to tell which: `guard := 1;`
+    /// is an assignment.
     fn statement(&mut self) -> Parsed<Statement<'a>> {
         let (first, second) = (self.tokens.peek(), self.tokens.ahead(1));
         let is_value = self.value_names.contains(first.text);
@@ -89,7 +91,7 @@ impl<'a> Parser<'_, 'a> {
         Ok(Statement { span: self.tokens.since(first.span().start), form })
     }
 
-    /// Whether `word` is nearer to a keyword than to anything that can be called.
+    /// Whether `word` is one typing error from a keyword, as `ouput` is, and names no routine.
     fn is_like_a_keyword(&self, word: Token<'_>) -> bool {
         let is_near = |keyword: &&str| strsim::osa_distance(keyword, word.text) == 1;
         word.text.len() < 10

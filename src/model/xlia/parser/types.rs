@@ -26,6 +26,7 @@ fn primitive(word: &str) -> Option<model::Type> {
 }
 
 impl<'a> Parser<'_, 'a> {
+    /// Whether a type comes next: a built-in one, or a name that was declared as a type above.
     pub(super) fn at_type(&self) -> bool {
         let word = self.tokens.peek().text;
         COMPOUND.contains(&word)
