@@ -14,7 +14,12 @@ use crate::solver::Solver;
 use crate::testcase::{State, TestCase, TransitionTarget, clock};
 use crate::text::Diagnostic;
 
-/// `path` must lead from the initial state to an output.
+/// The test case whose purpose is `path`, which must lead from the initial state to an output. It
+/// has one state for each step. The error says why the path is no purpose.
+///
+/// A stimulus must leave the rest of the path feasible (R1). For a TIOSTS that condition is
+/// computed beforehand, as `futures`. For any other network a step is known only once it has been
+/// narrowed, so `keep_the_rest_feasible` adds the condition afterwards.
 pub(super) fn test_case(
     execution: &Execution<'_>,
     path: &[PurposeStep],
@@ -126,7 +131,9 @@ impl Meanings {
         Ok(())
     }
 
-    /// Once an event has shown a running total, later guards can start from what it showed.
+    /// Uses the equations that a guard has `established` to shorten the meanings. If an
+    /// abbreviation stands for `a_1 + a_2 + a_3`, and step 4 outputs that total as `t_4`, then
+    /// later guards can say `t_4`, and need not grow with the path.
     fn shorten_by(&mut self, established: &Term) {
         for equation in established.conjuncts() {
             for short in equation.free_vars() {

@@ -20,6 +20,8 @@ pub(super) fn of_edge(execution: &Execution<'_>, edge: EdgeId) -> usize {
     }
 }
 
+/// 1 for the step, 1 more if another output can be possible in the same state, and 1 more if a
+/// third party must send the event.
 fn of_tiosts_edge(execution: &Execution<'_>, edge: EdgeId) -> usize {
     let (network, solver) = (execution.network, &execution.prover.solver);
     let possible = |it: &Edge| {

@@ -2,6 +2,9 @@
 //!
 //! Each is as short as its goal allows. A long tour would need fewer test cases, but one free choice
 //! of the system would end it INCONCLUSIVE, and lose all that comes after.
+//!
+//! The transitions are taken furthest first, each by a search of `through`: first with safe stimuli
+//! only, then with any. Purposes that add no transition are dropped at the end.
 
 use std::collections::{BTreeSet, HashSet, VecDeque};
 
@@ -19,9 +22,10 @@ use crate::model::{EdgeId, Network};
 use crate::solver::cancelled_for;
 use crate::testcase::TestCase;
 
-/// The search for one transition gets this fraction of the usual effort. Each search that spends it
-/// in vain halves that of the next, down to the second fraction.
+/// The search for one transition gets the usual effort divided by this. Each search that spends its
+/// effort in vain doubles the divisor for the next.
 const FIRST_SHARE: usize = 4;
+/// The largest divisor of the effort.
 const LEAST_SHARE: usize = 128;
 
 /// Test cases that between them take every transition which a test purpose can.
@@ -44,8 +48,10 @@ pub struct Unreached {
     pub reason: String,
 }
 
+/// The purposes found so far, and the transitions that still need one.
 struct Coverage<'a> {
     execution: &'a Execution<'a>,
+    /// The edges that no purpose counts for yet, without those that plainly never fire.
     wanted: BTreeSet<EdgeId>,
     /// Each test case, with the edges that it counts for.
     purposes: Vec<(Vec<EdgeId>, TestCase)>,
@@ -53,6 +59,7 @@ struct Coverage<'a> {
     shortfalls: IndexVec<EdgeId, Shortfall>,
 }
 
+/// Test cases for all the transitions that a search can reach, and a reason for each other one.
 pub(super) fn transitions(execution: &Execution<'_>) -> Cover {
     let network = execution.network;
     let never = never_alone(execution);
@@ -164,6 +171,7 @@ impl Coverage<'_> {
         uses
     }
 
+    /// Drops, in order, each purpose whose transitions are all taken by others that remain.
     fn drop_redundant_purposes(&mut self) {
         let mut uses = self.uses();
         self.purposes.retain(|(path, _)| {

@@ -7,6 +7,11 @@
 //! - One that differs by whether some hidden move has come yet, such as a timer's, narrows the step
 //!   to the events that it does not fit.
 //! - Any other is a rival, and the path is no purpose.
+//!
+//! For example, let a hidden timer fire at `c == 5`, and let `Ask` be accepted both before and
+//! after it, with different outcomes. That is a *race*: the step `Ask` without the timer is
+//! narrowed to delays below 5. Two edges that both output `Done(n)`, one for `n >= 0` and one for
+//! `n <= 0`, are rivals, since `Done(0)` fits both.
 
 use super::events::delay_at;
 use super::execution::{Branch, Context, Execution};
@@ -61,6 +66,11 @@ pub(super) struct Narrowed {
 }
 
 /// Narrows the branch at `position`, of which the purpose requires the `required` edges.
+///
+/// Its guard is widened by the twins that take those edges too. Blanks and races are then cut out
+/// of it, and for a stimulus, so are the events that the model might refuse, if any others remain.
+/// The error is the blank or the race that leaves no event at all. Rivals are only listed: the
+/// caller decides what to do about them.
 pub(super) fn narrow(
     execution: &Execution<'_>,
     (context, successors): (&Context, &Successors),
@@ -114,7 +124,8 @@ pub(super) fn narrow(
     })
 }
 
-/// Two edges that are each a whole step are never twins, as in the paper.
+/// Whether two branches have the same outcome, so that a test case need not tell them apart. Two
+/// edges that are each a whole step are never twins, as in the paper.
 pub(super) fn are_twins(one: &Branch, other: &Branch) -> bool {
     one.edges.len() + other.edges.len() > 2 && one.has_outcome_of(other)
 }
@@ -145,7 +156,8 @@ fn without(
     execution.may_hold(context, &rest).then(|| execution.prover.tidied(&rest, &context.facts()))
 }
 
-/// When the network may be at the end of `run`, and have no move for the next event on `port`.
+/// The condition under which the network may be at the end of `run`, and have no move for the next
+/// event on `port`.
 fn refusal(
     execution: &Execution<'_>,
     context: &Context,

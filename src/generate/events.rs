@@ -7,8 +7,9 @@ use index_vec::{IndexVec, index_vec};
 use crate::logic::{Relation, Sort, Term, Var};
 use crate::model::{Direction, PortId, Ports};
 
-/// Names each variable as a stem of its own, then `_` and the number of its step. So none is `cl`,
-/// `TM` or a word of SMT-LIB, whatever the model calls things.
+/// Names the variables of events. Each has a stem of its own, then `_` and the number of its step:
+/// `amount_1` for an input's parameter at step 1, and `Cash_amount_2` for an output's at step 2. So
+/// none is `cl`, `TM` or a word of SMT-LIB, whatever the model calls things.
 pub(super) struct Events {
     /// For each port, the stem and the sort of each parameter.
     stems: IndexVec<PortId, Vec<(String, Sort)>>,
@@ -49,6 +50,7 @@ pub(super) fn delay_at(step: usize) -> Var {
     Var::new(format!("delay_{step}"), Sort::Real)
 }
 
+/// The formula "the delay at `step` is not negative".
 pub(super) fn time_goes_forwards(step: usize) -> Term {
     delay_at(step).term().compare(Relation::Ge, &0.into())
 }

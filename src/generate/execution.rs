@@ -24,10 +24,22 @@ use crate::model::{
 use crate::planner::Planner;
 use crate::symbolic::{tied_to, times_first};
 
-/// Some seconds' worth.
+/// The effort that one search may spend, as the prover counts it. It takes some seconds.
 const SEARCH_EFFORT: usize = 3_000_000;
 
 /// An execution context: where the network is just after an event, and what is known there.
+///
+/// The path condition is kept in two halves, `hidden` and `known`. Say that `fee` is an unknown,
+/// and that step 1 took `Pay(amount)` under the guard `0 <= fee <= amount`. While both variables
+/// are live, the context is:
+///
+/// ```text
+/// values   amount = amount_1, fee = fee_0
+/// hidden   0 <= fee_0 <= amount_1
+/// known    amount_1 >= 0
+/// ```
+///
+/// Only the variables of events, such as `amount_1`, can appear in a test case.
 #[derive(Clone)]
 pub(super) struct Context {
     pub(super) place: Rc<ExecutionPlace>,
@@ -40,7 +52,8 @@ pub(super) struct Context {
     /// A consequence of the path condition, with no unknown in it. It is weaker than it could be
     /// only where projection failed, which at worst keeps a transition that is never taken.
     pub(super) known: Term,
-    /// The abbreviations that the last step introduced, and what they stand for.
+    /// The abbreviations that the last step introduced, and what they stand for. An abbreviation is
+    /// a variable that replaces a long value, such as a sum of many delays.
     pub(super) abbreviations: Bindings,
 }
 
@@ -69,7 +82,8 @@ pub(super) struct Branch {
     pub(super) condition: Term,
     /// The values afterwards, of the variables that are live in its target.
     pub(super) values: Bindings,
-    /// When an observer must think it possible: its condition, for some values of the unknowns.
+    /// The condition under which an observer must think it possible: `condition`, for some values
+    /// of the unknowns. It has no unknown in it, so a test case can use it.
     pub(super) guard: Term,
 }
 
@@ -82,7 +96,8 @@ impl Branch {
         [&self.edges].into_iter().chain(&self.other_orders)
     }
 
-    /// How many of the `waypoints` are passed after this branch, if `stage` were before it.
+    /// The number of `waypoints` that are passed after this branch, if `stage` of them were before
+    /// it. A waypoint is passed by taking any one of its edges.
     pub(super) fn stage_after(&self, stage: usize, waypoints: &[Vec<EdgeId>]) -> usize {
         let pass = |stage: usize, edge: &EdgeId| {
             stage + usize::from(waypoints.get(stage).is_some_and(|it| it.contains(edge)))
@@ -98,7 +113,11 @@ impl Branch {
     }
 }
 
-/// The symbolic execution of one network.
+/// The symbolic execution of one network, with the caches and the prover that its searches share.
+///
+/// [`Execution::initial`] gives the first context. `Successors::of` gives the branches from a
+/// context, `narrow` makes a step of one, and [`Execution::after`] gives the next context. Contexts
+/// are values, so a search can keep many and go on from any.
 pub(super) struct Execution<'a> {
     pub(super) network: &'a Network,
     pub(super) planner: Planner,
@@ -140,6 +159,7 @@ impl<'a> Execution<'a> {
         Self { search_effort: SEARCH_EFFORT / 100 * percent, ..Self::new(network) }
     }
 
+    /// Whether this execution was made by [`Execution::hurried`], with less than the usual effort.
     pub(super) fn is_hurried(&self) -> bool {
         self.search_effort < SEARCH_EFFORT
     }
@@ -178,7 +198,11 @@ impl<'a> Execution<'a> {
         term.free_vars().into_iter().filter(|var| self.is_unknown(var)).collect()
     }
 
-    /// The formula "some values of the unknowns fit both the past and `condition`".
+    /// The formula "some values of the unknowns fit both the past and `condition`": what an
+    /// observer can check of `condition`. It is simplified by what the context already knows.
+    ///
+    /// If the past says `0 <= fee_0 <= 3`, then `paid_2 == 10 + fee_0` becomes
+    /// `10 <= paid_2 <= 13`.
     pub(super) fn observable(&self, context: &Context, condition: &Term) -> Term {
         let facts = context.facts();
         let mut unknowns = self.unknowns_in(condition);
@@ -224,7 +248,7 @@ impl<'a> Execution<'a> {
         }
     }
 
-    /// Whether the next event can satisfy `guard`. In doubt, it can.
+    /// Whether the next event can satisfy `guard`. If the solver cannot decide, the answer is yes.
     pub(super) fn may_hold(&self, context: &Context, guard: &Term) -> bool {
         guard.as_bool().unwrap_or_else(|| {
             let all = [context.known.clone(), time_goes_forwards(context.step), guard.clone()];

@@ -1,4 +1,7 @@
-//! Why a path is no test purpose. These work on whole path conditions, and so are exact.
+//! Explains why a path is no test purpose: which guards conflict, or which trace fits two paths.
+//!
+//! A context keeps only a summary of the past. The functions here unroll the whole path condition
+//! instead, so they are exact, and can quote the model's own guards.
 
 use super::events::delay_at;
 use super::execution::Execution;
@@ -11,7 +14,7 @@ use crate::text::{Diagnostic, shortened};
 
 /// A piece of a path condition.
 struct Condition {
-    /// 0 for what is assumed at the start.
+    /// The step that it belongs to, from 1. It is 0 for what is assumed at the start.
     step: usize,
     /// Its transition, and its words in the model.
     wording: String,
@@ -141,7 +144,8 @@ fn guard_in_pieces(execution: &Execution<'_>, taken: &Move) -> Vec<(String, Term
     if whole == *guard || (is_plain && whole.free_vars() == guard.free_vars()) {
         return pieces;
     }
-    // The pieces of a receiver, for one, are not over the variables before the move.
+    // The pieces do not add up to the guard: those of a receiver, for example, are not over the
+    // variables before the move. So the whole guard stands first, under all of their words.
     let words = Vec::from_iter(pieces.iter().map(|it| it.0.as_str())).join("; ");
     pieces.retain(|it| it.1.conjuncts().iter().all(|part| guard.conjuncts().contains(part)));
     let name = &edges[taken.edges[0]].name;

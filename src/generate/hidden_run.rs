@@ -1,4 +1,7 @@
 //! Runs of hidden moves, and taking one more move at the end of one.
+//!
+//! A step is built up from `at_rest`, the run with no move. `attempt_unseen` and `extended` add one
+//! hidden move to a run. `attempt` and `branch` end the run with the step's last move.
 
 use std::rc::Rc;
 
@@ -15,13 +18,13 @@ pub(super) struct HiddenRun {
     pub(super) place: Rc<ExecutionPlace>,
     /// The instant of its last move, or 0.
     pub(super) instant: Term,
-    /// How many of its moves may come later than the move before.
+    /// How many of its moves may come later than the move before, and so let time pass.
     pub(super) waits: usize,
     /// The live variables, with the clocks at `instant`.
     pub(super) values: Bindings,
     /// What it adds to the path condition.
     pub(super) condition: Term,
-    /// When the machines let the next move come [`delay`] after `instant`.
+    /// The condition under which the machines let the next move come [`delay`] after `instant`.
     patience: Term,
 }
 
@@ -30,19 +33,19 @@ pub(super) struct AttemptedMove<'a> {
     run: &'a HiddenRun,
     pub(super) taken: &'a Move,
     pub(super) instant: Term,
-    /// When the run is taken, and the network then waits until `instant`.
+    /// The condition under which the run is taken, and the network then waits until `instant`.
     pub(super) waiting: Term,
     /// What the variables, arguments and fresh values of the move's effect stand for.
     pub(super) now: Bindings,
 }
 
 impl AttemptedMove<'_> {
-    /// When the move is taken.
+    /// The condition under which the run and then the move are taken.
     pub(super) fn condition(&self) -> Term {
         Term::and([self.waiting.clone(), self.taken.effect.guard.substitute(&self.now)])
     }
 
-    /// Each mistake of the move, and when it is met.
+    /// Each mistake of the move, and the condition under which it is met.
     pub(super) fn mistakes(&self) -> impl Iterator<Item = (&Mistake, Term)> {
         let is_met =
             |it: &Mistake| Term::and([self.waiting.clone(), it.when.substitute(&self.now)]);
@@ -64,12 +67,12 @@ impl AttemptedMove<'_> {
 }
 
 impl HiddenRun {
-    /// When the run is taken, and the next move can come at `instant`.
+    /// The formula "the run is taken, and the next move can come at `instant`".
     pub(super) fn waiting_until(&self, instant: &Term) -> Term {
         self.lasting(instant, &self.patience)
     }
 
-    /// When the run is taken by `instant`, and `silence` holds of the time that is then left.
+    /// The formula "the run is taken by `instant`, and `silence` holds of the time that is left".
     fn lasting(&self, instant: &Term, silence: &Term) -> Term {
         // The delay of an event is known not to be negative.
         let in_order = (!self.edges.is_empty()).then(|| self.is_over_by(instant));
@@ -77,6 +80,7 @@ impl HiddenRun {
         Term::and([self.condition.clone(), silence].into_iter().chain(in_order))
     }
 
+    /// The formula "the run's last move comes no later than `instant`".
     pub(super) fn is_over_by(&self, instant: &Term) -> Term {
         self.instant.compare(Relation::Le, instant)
     }
@@ -123,7 +127,8 @@ impl Execution<'_> {
         self.prover.without_impossible_cases(&rule.given(&facts), &facts)
     }
 
-    /// When `run` is taken, and the network may then stay silent for all of the next delay.
+    /// The formula "`run` is taken, and the network may then stay silent for all of the next
+    /// delay".
     pub(super) fn silence(&self, context: &Context, run: &HiddenRun) -> Term {
         let rule = self.silence_rule(context, run, Until::Beyond);
         run.lasting(&delay_at(context.step).term(), &rule)

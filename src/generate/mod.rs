@@ -1,8 +1,22 @@
 //! From a model to test cases: symbolic execution, purposes, and the rules R1 to R10.
 //!
-//! `execution` defines a context, and `successors` finds each way from one to the next event.
-//! `determinism` cuts such a way down to a step of a purpose. `named_path`, `through` and `cover`
-//! choose the steps, and `build` applies the `rules` along them. `warnings` is for `tioco check`.
+//! A model and a request go in: a path, some transitions to pass through, or all transitions. Test
+//! cases come out, or a diagnostic that says why there is none. From the bottom up:
+//!
+//! 1. `execution` defines a *context*: where the model is just after an event, and what is known
+//!    there. `summary` keeps it small, `place` caches its moves, `events` names the variables of
+//!    events, and `prover` meters the solver.
+//! 2. `successors` finds each *branch* from a context: a run of hidden moves (`hidden_run`), and
+//!    then one event.
+//! 3. `determinism` cuts a branch down to the events that tell it from the others. It is then a
+//!    step of a purpose (`purpose_step`).
+//! 4. `named_path`, `through` and `cover` choose the steps. The last two use `search`, which weighs
+//!    steps by `cost`.
+//! 5. `build` applies the `rules` at each step. `purpose` checks on the way that the path is
+//!    feasible and trace-deterministic, and `explain` says why it is not.
+//!
+//! `reachability` and `warnings` use the same search for `tioco check`. `workflow` reads SPTG's
+//! requests, and `names` names the results.
 
 mod build;
 mod cost;
@@ -81,7 +95,8 @@ impl Model {
         }
     }
 
-    /// A test case has no environment whose deadlines it could keep, and no program.
+    /// Refuses an UPPAAL model. A test case can neither keep the deadlines of an environment nor
+    /// run a program, so only a network whose edges are effects gives one.
     pub(crate) fn require_effects(&self) -> Result<(), Diagnostic> {
         let cause = "an UPPAAL model gives no test cases: test with `walk`, and aim with `reach`";
         self.network.program.as_ref().map_or(Ok(()), |_| Err(Diagnostic::new(cause)))

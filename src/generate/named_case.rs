@@ -6,7 +6,7 @@ use crate::testcase::TestCase;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct NamedCase {
-    /// The same for the same request, unique within a [`Cover`], and safe as a file's name.
+    /// The name is the same for the same request, unique within a [`Cover`], and safe for a file.
     pub name: String,
     /// The test case itself.
     pub case: TestCase,

@@ -17,8 +17,9 @@ use crate::model::{EdgeId, Network};
 use crate::planner;
 use crate::text::Diagnostic;
 
-/// How many readings are tried, for each name and in any case.
+/// How many readings are tried for each name.
 const READINGS_PER_NAME: usize = 8;
+/// How many readings are tried besides, however few the names are.
 const SPARE_READINGS: usize = 200;
 /// The vectors of locations that are searched for a way to take the next names, to explain an error.
 const MAX_PLACES: usize = 2_000;
@@ -51,16 +52,18 @@ fn one_by_one(network: &Network, names: &[&str]) -> Result<Vec<PurposeStep>, Dia
     (1..).zip(names).map(follow).collect()
 }
 
-/// Steps that fit the first of the names.
+/// One way to read a prefix of the names as steps, with the hidden moves that they leave out.
 struct Reading {
     /// The reading that it extends, and by which step.
     origin: Option<(usize, PurposeStep)>,
     /// How many names it has used.
     used: usize,
-    /// How many of its steps a correct system is likely to leave.
+    /// How many of its steps a correct system is likely to leave: a stimulus that it may refuse, or
+    /// an observation that needs it to be slow.
     chancy_steps: usize,
     context: Context,
-    /// The error to give if it is completed, when a reading that is as good has been.
+    /// Set if it chose between two branches that are no race: the error to give if it is completed
+    /// after a reading that is as good.
     tie: Option<Diagnostic>,
 }
 
@@ -74,6 +77,8 @@ struct Readings<'a> {
 }
 
 impl Readings<'_> {
+    /// The steps of the best complete reading. The search goes on after finding it, only to see
+    /// whether another is as good, which is an error.
     fn best(mut self) -> Result<Vec<PurposeStep>, Diagnostic> {
         self.require_known_names()?;
         let context = self.execution.initial();
@@ -141,6 +146,7 @@ impl Readings<'_> {
         })
     }
 
+    /// Queues each reading that is one step longer than the one at `index`.
     fn extend(&mut self, index: usize) {
         let execution = self.execution;
         let Reading { used, chancy_steps, ref context, ref tie, .. } = self.all[index];

@@ -47,7 +47,8 @@ pub(super) fn waypoints(
     names.iter().map(|name| named(network, name.as_ref())).collect()
 }
 
-/// After the edges that the purpose asks for, with their machines where those are needed.
+/// The name of the test case for `path`: the edges that the purpose asks for, joined by `-`, with
+/// their machines where those are needed.
 pub(super) fn of_path(network: &Network, path: &[PurposeStep]) -> String {
     let name = |&edge: &EdgeId| {
         let own = &network.edges[edge].name;

@@ -14,7 +14,9 @@ pub(super) struct ExecutionPlace {
     pub(super) moves: Vec<Move>,
     /// The variables and clocks whose values here can still matter.
     pub(super) live: BTreeSet<Var>,
+    /// The cached silence for `Until::Move`.
     until_a_move: OnceCell<Term>,
+    /// The cached silence for `Until::Beyond`.
     beyond: OnceCell<Term>,
 }
 

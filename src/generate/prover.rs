@@ -21,6 +21,10 @@ const OPEN_QUESTION: usize = 600_000;
 /// The nodes of the largest formula that is worth a question for each of its parts.
 const MAX_TIDIED: usize = 1_000;
 
+/// The solver of an execution, and the effort that has been spent on it.
+///
+/// The effort only grows. A search notes it at its start, and polls [`Prover::must_stop_at`].
+/// Questions that are put to `solver` directly are not counted.
 pub(super) struct Prover {
     pub(super) solver: Solver,
     effort: Cell<usize>,
@@ -45,13 +49,15 @@ impl Prover {
         self.effort.set(self.effort().saturating_add(effort));
     }
 
-    /// What Z3 cannot decide is taken to be possible.
+    /// Whether `formula` is satisfiable. What Z3 cannot decide is taken to be possible.
     pub(super) fn may_hold(&self, formula: &Term) -> bool {
         let hard = formula.is_quantified() || formula.is_nonlinear();
         self.charge(formula.size() + if hard { HARD_QUESTION } else { QUESTION });
         self.solver.satisfiable(formula).inspect_err(|_| self.charge(OPEN_QUESTION)).unwrap_or(true)
     }
 
+    /// The formula "some `vars` make `body` true": by our own elimination, and by Z3's for what
+    /// that leaves. The result may still have a quantifier.
     pub(super) fn exists(&self, vars: impl IntoIterator<Item = Var>, body: &Term) -> Term {
         let projected = body.project_wholes(vars);
         self.charge(body.size() + projected.size());
@@ -105,6 +111,7 @@ impl Prover {
         }
     }
 
+    /// `formula` without what `facts` and its other parts make needless, at a charge to the effort.
     pub(super) fn without_redundancy(&self, formula: &Term, facts: &Term) -> Term {
         self.charge(
             questions_to_prune(formula, facts) * (formula.size() + facts.size() + QUESTION),

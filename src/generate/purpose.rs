@@ -13,6 +13,9 @@ use crate::text::Diagnostic;
 /// For each step of a feasible `path` of a TIOSTS, the formula over its variables for "the rest of
 /// the path can be taken after this step". Each is projected from the next, so none grows with the
 /// path.
+///
+/// For example, if step 1 receives `n` and step 2 has the guard `n > 100`, the future of step 1 is
+/// `n > 100`, and the tester sends nothing less.
 pub(super) fn futures(
     execution: &Execution<'_>,
     path: &[PurposeStep],
@@ -107,6 +110,7 @@ pub(super) fn why_impossible(
     })
 }
 
+/// Refuses a formula at `step` that has grown too large to go into a test case.
 pub(super) fn bounded(formula: Term, step: usize) -> Result<Term, Diagnostic> {
     const MAX_SIZE: usize = 200_000;
     if formula.is_too_large() || formula.size() > MAX_SIZE {

@@ -7,7 +7,7 @@ use crate::model::EdgeId;
 pub(super) struct PurposeStep {
     /// In the order in which they are taken. The last is that of the event.
     pub(super) edges: Vec<EdgeId>,
-    /// Those that the purpose asks for. A twin that takes all of these serves as well.
+    /// The edges that the purpose asks for. A twin that takes all of these serves as well.
     pub(super) required: Vec<EdgeId>,
 }
 

@@ -15,19 +15,23 @@ const SHORTENED_BY: usize = 20;
 /// The vectors of locations that are searched for the partners of a rendezvous.
 const MAX_PLACES: usize = 500;
 
+/// What is known of whether an edge can fire.
 #[derive(Clone, PartialEq, Eq)]
 pub(super) enum EdgeReachability {
     /// It fires, or else the same transition of another instance does.
     Fires,
-    /// Proved, and why.
+    /// It is proved never to fire, for the reason given.
     Never(String),
+    /// The search reached its limit before it fired, which proves nothing.
     NotFound,
 }
 
-/// Whoever wants to see more of the search than which edges fire.
+/// A visitor of the search, for a caller that wants more than which edges fire.
 pub(super) trait Inspector {
+    /// Called once for each context that the search keeps, the initial one included.
     fn inspect_context(&mut self, _search: &PathSearch<'_>, _node: NodeId) {}
 
+    /// Called for each move that can be taken from such a context.
     fn inspect_arrival(&mut self, _search: &PathSearch<'_>, _arrival: &Arrival) {}
 
     /// How many times as long as usual the search should go on once every edge has fired.
@@ -38,6 +42,7 @@ pub(super) trait Inspector {
 
 impl Inspector for () {}
 
+/// For each edge, whether it can fire.
 pub(super) struct Reachability {
     pub(super) fates: IndexVec<EdgeId, EdgeReachability>,
 }
@@ -47,6 +52,11 @@ impl Reachability {
         Self::inspected(execution, &mut ())
     }
 
+    /// Searches the network, and shows `inspector` all that the search reaches.
+    ///
+    /// Edges that plainly never fire are settled first. One broad search follows. If that is
+    /// exhaustive, the edges that it missed never fire; if not, each of them gets a guided search
+    /// of its own, unless the execution is hurried.
     pub(super) fn inspected(execution: &Execution<'_>, inspector: &mut impl Inspector) -> Self {
         let network = execution.network;
         let originals = originals(network);
@@ -161,7 +171,8 @@ impl Reachability {
     }
 }
 
-/// For each edge, the first that is written in the same place: its like in the first instance.
+/// For each edge, its *original*: the first edge that comes from the same text. The instances of a
+/// template have edges of their own, and this maps them to those of the first instance.
 pub(super) fn originals(network: &Network) -> IndexVec<EdgeId, EdgeId> {
     let mut first = HashMap::new();
     let original = |id: EdgeId| {

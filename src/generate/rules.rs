@@ -2,6 +2,14 @@
 //!
 //! A transition is dropped only if the path condition refutes its guard. What the rest of the
 //! purpose needs plays no part in that, because the system is not bound by the purpose.
+//!
+//! ```text
+//! event                  on the purpose      allowed, but off it   not in the model
+//! stimulus               R1 go on
+//! output                 R2 go on, R3 PASS   R4 INCONCLUSIVE       R5 FAIL
+//! uncontrollable input   R6 go on            R7 INCONCLUSIVE       R8 INCONCLUSIVE
+//! silence until TM                           R9 INCONCLUSIVE       R10 FAIL
+//! ```
 
 use super::determinism::Narrowed;
 use super::execution::{Branch, Context, Execution};
@@ -10,14 +18,15 @@ use crate::logic::{Relation, Term};
 use crate::model::{Direction, EdgeId, PortId};
 use crate::testcase::{Transition, TransitionTarget, Verdict, clock, time_out};
 
+/// All that the rules need to know of one step. [`GenerationRules::transitions`] applies them.
 pub(super) struct GenerationRules<'a> {
     pub(super) execution: &'a Execution<'a>,
     pub(super) context: &'a Context,
     pub(super) successors: &'a Successors,
     /// The purpose's step from this context.
     pub(super) taken: &'a Narrowed,
-    /// When the rest of the purpose is feasible, over the variables after the step. Without it,
-    /// the caller adds that to the stimulus.
+    /// The condition under which the rest of the purpose is feasible, over the variables after the
+    /// step. If it is `None`, the caller adds that condition to the stimulus.
     pub(super) future: Option<&'a Term>,
     pub(super) is_last: bool,
 }
@@ -113,6 +122,7 @@ impl GenerationRules<'_> {
         TransitionTarget::State(self.context.step)
     }
 
+    /// The events on `port` that fit no branch and lie in no blank: the model surely forbids them.
     fn unspecified(&self, port: PortId) -> Term {
         let branches = self.successors.branches.iter().filter(|it| it.port == Some(port));
         let blanks = self.successors.blanks_on(Some(port)).map(|it| &it.guard);
@@ -171,6 +181,7 @@ impl GenerationRules<'_> {
         self.departures(port).into_iter().map(transition).collect()
     }
 
+    /// A transition to `verdict` that stands for no edge of the model, unless `guard` cannot hold.
     fn ending(
         &self,
         rule: &str,

@@ -27,8 +27,8 @@ const MAX_STEPS: usize = 1_000;
 const EFFORT_OF_A_STEP: usize = 1_000;
 /// The nodes of the terms of one context. A path that needs more is given up.
 const MAX_CONTEXT_SIZE: usize = 2_000;
-/// A path that brings nothing new waits as if it were this many times as long. So a counter is
-/// turned many times before all the interleavings of several counters are tried.
+/// A path that brings no new fact is queued as if it cost this many times as much. So one counter
+/// is turned many times before all the interleavings of several counters are tried.
 const PATIENCE_WITH_NOVELTY: usize = 4;
 
 /// The regions that a guide may work back from, beside two for each edge of the network.
@@ -65,13 +65,14 @@ define_index_type! {
     pub(super) struct NodeId = u32;
 }
 
-/// A step that may be taken. The search goes on from it only if it is handed back.
+/// A step that may be taken. The search goes on from it only if it is handed back to
+/// [`PathSearch::go_on`].
 pub(super) struct Arrival {
     pub(super) from: NodeId,
     pub(super) branch: Branch,
-    /// What the caller noted of the path before this step.
+    /// The caller's measure of progress before this step, such as the number of waypoints passed.
     pub(super) stage: usize,
-    /// Why no purpose can take this step.
+    /// Why no purpose can take this step, if none can.
     pub(super) obstacle: Option<BranchObstacle>,
     cost: usize,
 }
@@ -80,8 +81,9 @@ pub(super) struct Arrival {
 pub(super) struct SearchNode {
     pub(super) context: Context,
     stage: usize,
+    /// The cost of the path from the initial state.
     cost: usize,
-    /// By how much its steps are put off.
+    /// The factor on the cost of its steps in the queue: 1, or `PATIENCE_WITH_NOVELTY`.
     patience: usize,
     /// The fewest moves to the target, as far as the guide can tell.
     distance: usize,
@@ -89,7 +91,7 @@ pub(super) struct SearchNode {
     origin: Option<(NodeId, Vec<EdgeId>)>,
     /// Computed when the search first goes on from the node.
     at_rest: OnceCell<HiddenRun>,
-    /// With the cost of each branch.
+    /// Its successors with the cost of each branch, once they have been computed.
     successors: Option<(Successors, Vec<usize>)>,
 }
 
@@ -104,24 +106,32 @@ impl SearchNode {
     }
 }
 
-/// Locations, a stage, and the variables whose values an observer does not know.
+/// Locations, a stage, and the variables whose values an observer does not know. A context can be
+/// dropped only in favour of others of its class.
 type ContextClass = (Locations, usize, BTreeSet<Var>);
 
 /// Priority, distance, node, and the position of a move or a branch. With no position, the entry
 /// asks for the node's branches to be found.
 type QueueEntry = (usize, usize, NodeId, Option<usize>);
 
-/// Gives one [`Arrival`] at a time. The caller decides which of them to go on from.
+/// A best-first search over execution contexts, which its caller steers.
+///
+/// Make one with [`PathSearch::new`] or [`PathSearch::towards`]. Then call [`PathSearch::next`] for
+/// one [`Arrival`] at a time, and hand those that are worth following to [`PathSearch::go_on`].
+/// When `next` gives `None`, [`PathSearch::was_exhaustive`] tells whether nothing is left or a
+/// limit was met. Only the first proves that a path does not exist.
 pub(super) struct PathSearch<'a> {
     execution: &'a Execution<'a>,
     steps: StepSize,
     guide: Option<Guide>,
-    /// No state that is much further from the target than the start is worth placing exactly.
+    /// The distance up to which the guide works exactly. A state that is much further from the
+    /// target than the start is not worth that.
     horizon: usize,
     pub(super) nodes: IndexVec<NodeId, SearchNode>,
     queue: BinaryHeap<Reverse<QueueEntry>>,
+    /// The values that the kept contexts allow, by class. A context that adds none is dropped.
     seen: HashMap<ContextClass, Vec<Valuations>>,
-    /// Each fact that has held in a location, at a stage.
+    /// Each fact that has held in a location, at a stage. It tells whether a context is novel.
     facts: HashSet<(LocationId, usize, Term)>,
     /// Moves that take one of these edges are tried before all others.
     pub(super) pressing: BTreeSet<EdgeId>,
@@ -129,6 +139,8 @@ pub(super) struct PathSearch<'a> {
     earlier_effort: usize,
     /// The prover's effort that this search may spend.
     allowance: usize,
+    /// Whether a context was dropped for a limit, or was recorded inexactly. The search then proves
+    /// nothing impossible.
     skipped: bool,
     /// Why some hidden runs were not followed, if that happened.
     pub(super) unfollowed: Option<String>,
@@ -194,10 +206,13 @@ impl<'a> PathSearch<'a> {
         self.execution.prover.effort() - self.earlier_effort
     }
 
+    /// Whether each step is a single move, so that no hidden runs need to be followed.
     fn goes_by_moves(&self) -> bool {
         self.steps == StepSize::Moves || self.execution.is_tiosts
     }
 
+    /// The next step that may be taken, cheapest first. `None` if none is left, or the effort is
+    /// spent.
     pub(super) fn next(&mut self) -> Option<Arrival> {
         let limit = self.earlier_effort + self.allowance;
         while !self.execution.prover.must_stop_at(limit) {
@@ -229,6 +244,7 @@ impl<'a> PathSearch<'a> {
         false
     }
 
+    /// The arrival by the move at `position` of the node `from`, if that move can be taken.
     fn by_move(&self, from: NodeId, position: usize) -> Option<Arrival> {
         let (execution, node) = (self.execution, &self.nodes[from]);
         let SearchNode { context, stage, .. } = node;
@@ -262,7 +278,9 @@ impl<'a> PathSearch<'a> {
         })
     }
 
-    /// The branch of a TIOSTS with the further condition of [`StepSize::Safe`], if that applies.
+    /// For a stimulus under [`StepSize::Safe`], `branch` with the further condition that it is sent
+    /// at once, or while the model may still be silent. Later, a correct system would have spoken
+    /// first. `None` for any other step.
     fn in_time(&self, node: &SearchNode, branch: &Branch) -> Option<Branch> {
         let (execution, context) = (self.execution, &node.context);
         let is_stimulus = execution.direction(branch.last()) == Some(Direction::Input);
@@ -291,6 +309,7 @@ impl<'a> PathSearch<'a> {
         self.nodes[from].successors = Some((successors, costs));
     }
 
+    /// The arrival by the branch at `position` of the node `from`, narrowed to a step of a purpose.
     fn by_branch(&self, from: NodeId, position: usize) -> Option<Arrival> {
         let SearchNode { context, stage, successors, .. } = &self.nodes[from];
         let (successors, costs) = successors.as_ref()?;
@@ -352,6 +371,8 @@ impl<'a> PathSearch<'a> {
         guide.advice(&position, GUIDE_EFFORT + 2 * execution.network.edges.len(), self.horizon)
     }
 
+    /// Keeps `context` as a node and queues its steps, unless the target is out of its reach, or
+    /// the contexts seen before allow all of its values.
     fn add(
         &mut self,
         context: Context,

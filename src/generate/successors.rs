@@ -29,6 +29,8 @@ pub(super) struct Blank {
     pub(super) cause: String,
 }
 
+/// Every way on from one context. An event that fits no branch and lies in no blank is one that the
+/// model forbids.
 pub(super) struct Successors {
     /// The hidden runs that may be taken. The first has no move.
     pub(super) runs: Vec<HiddenRun>,
@@ -40,7 +42,8 @@ pub(super) struct Successors {
 }
 
 impl Successors {
-    /// A branch that is `known_feasible` is kept without asking the solver.
+    /// Follows the hidden moves from `context` breadth first, and tries each event at the end of
+    /// each run. The branch whose edges are `known_feasible` is kept without asking the solver.
     pub(super) fn of(
         execution: &Execution<'_>,
         context: &Context,
@@ -83,7 +86,7 @@ impl Successors {
         self.blanks.iter().filter(move |it| it.port.is_none() || it.port == port)
     }
 
-    /// When the model allows a silence as long as the next delay, or may.
+    /// The formula "the model allows a silence as long as the next delay", or a blank covers it.
     pub(super) fn silence(&self, execution: &Execution<'_>, context: &Context) -> Term {
         let after = |run| execution.observable(context, &execution.silence(context, run));
         let blanks = self.blanks_on(None).map(|it| it.guard.clone());
@@ -94,6 +97,8 @@ impl Successors {
         }
     }
 
+    /// Fills in `runs`. Those beyond a limit become one blank, which covers every event and silence
+    /// from the instant at which such a run may have been taken.
     fn follow_hidden_moves(&mut self, execution: &Execution<'_>, context: &Context) {
         let limit = execution.prover.effort() + execution.search_effort / SHARE_OF_A_SEARCH;
         let mut waiting = VecDeque::from([execution.at_rest(context)]);
@@ -127,7 +132,8 @@ impl Successors {
         }
     }
 
-    /// A mistake in a hidden move leaves all that comes later blank.
+    /// Adds a blank for each mistake that `attempt` may meet. A mistake in a hidden move leaves all
+    /// that comes later blank, and one in an event only that event.
     fn note_mistakes(
         &mut self,
         execution: &Execution<'_>,

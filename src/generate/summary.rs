@@ -18,6 +18,10 @@ const MAX_KNOWN: usize = 1_000;
 
 impl Execution<'_> {
     /// The context with these `values`, from the two halves of its path condition.
+    ///
+    /// Unknowns with one possible value are substituted, and those that no value needs are
+    /// projected away. Long values are then abbreviated, and what is known is projected onto the
+    /// variables that are still in use. So a context is about as large late in a path as early.
     pub(super) fn summarised(
         &self,
         place: Rc<ExecutionPlace>,
@@ -58,6 +62,7 @@ impl Execution<'_> {
         Context { place, step, values, hidden, known, abbreviations }
     }
 
+    /// What `facts` say of the `live` variables, or something weaker if that is large or hard.
     fn knowledge_of(&self, live: &BTreeSet<Var>, facts: &Term) -> Term {
         let known = facts.weakened_onto(|var| live.contains(var)).0;
         let known = self.prover.without_redundancy(&known, &true.into());

@@ -20,8 +20,9 @@ const MAX_REFUSED: usize = 10;
 pub(super) struct Shortfall {
     /// How many of the waypoints some path took.
     pub(super) stage: usize,
+    /// Whether the search saw every path, so that the lack of a purpose is no matter of effort.
     pub(super) exhaustive: bool,
-    /// Why the first path that was given up at that stage was.
+    /// Why the first path that was given up at that stage is no purpose.
     pub(super) refusal: Option<Diagnostic>,
     /// What first stood in the way of a step that takes the next waypoint.
     pub(super) obstacle: Option<BranchObstacle>,
@@ -51,6 +52,8 @@ pub(super) fn purpose(
     )
 }
 
+/// The test case of a purpose through the `waypoints`: with safe stimuli only if there is one, and
+/// otherwise with any.
 pub(super) fn test_case(
     execution: &Execution<'_>,
     waypoints: &[Vec<EdgeId>],
@@ -90,7 +93,8 @@ pub(super) fn require_final_output(
     Err(Diagnostic::new(cause).note(advice))
 }
 
-/// The first purpose that `advance` takes from stage 0 to the stage `goal`.
+/// The first purpose that `advance` takes from stage 0 to the stage `goal`, and that ends in an
+/// output. `advance` gives the stage after a branch, or `None` to leave that branch aside.
 fn find(
     mut search: PathSearch<'_>,
     (execution, goal): (&Execution<'_>, usize),
@@ -127,15 +131,19 @@ fn find(
 }
 
 impl Shortfall {
+    /// Keeps the furthest stage that was reached, and the first refusal at it.
     fn note(&mut self, stage: usize, refusal: Option<Diagnostic>) {
         if stage > self.stage || (stage == self.stage && self.refusal.is_none()) {
             (self.stage, self.refusal) = (stage, refusal);
         }
     }
 
+    /// The error for the user, which names the first waypoint that no purpose takes.
     fn explained(mut self, execution: &Execution<'_>, waypoints: &[Vec<EdgeId>]) -> Diagnostic {
         let network = execution.network;
-        // The guide turns a search back as soon as the whole is impossible, before the step that is.
+        // The guide turns a search back as soon as the whole target is impossible, which may be
+        // well before the waypoint that is to blame. So each prefix of the waypoints gets a search
+        // of its own.
         let is_impossible = |count: &usize| {
             let target = Target::through(waypoints[..*count].iter().map(Vec::as_slice));
             let mut search = PathSearch::towards(

@@ -1,4 +1,8 @@
 //! The test case (Def. 6), and its JSON.
+//!
+//! The generator makes a [`TestCase`], or `read` takes one from a file, and the judge follows it.
+//! The file has SPTG's format with some keys added: `json` is its shape, `read` checks it and turns
+//! its guards into terms, and `write` goes the other way. `verdict` has the verdicts.
 
 mod json;
 mod read;
@@ -21,6 +25,9 @@ pub(crate) fn time_out() -> Var {
 }
 
 /// A symbolic test case: stimuli to send, observations to expect, and verdicts.
+///
+/// It is an automaton. Each transition takes one event, and leads to another state or to a verdict.
+/// A guard may read the values and the delays of this event and of earlier ones.
 #[derive(Clone, Debug)]
 pub struct TestCase {
     pub(crate) ports: Ports,
@@ -31,6 +38,7 @@ pub struct TestCase {
     pub(crate) purpose: Vec<String>,
 }
 
+/// A point between two events of the purpose, with a transition for each thing that may come next.
 #[derive(Clone, Debug)]
 pub(crate) struct State {
     pub(crate) name: String,
@@ -39,6 +47,7 @@ pub(crate) struct State {
     pub(crate) transitions: Vec<Transition>,
 }
 
+/// One event, the condition on it, and where it leads. [`Transition::condition`] joins its guards.
 #[derive(Clone, Debug)]
 pub(crate) struct Transition {
     pub(crate) name: String,
@@ -46,7 +55,10 @@ pub(crate) struct Transition {
     pub(crate) port: Option<PortId>,
     /// The variables that take the event's values: one for each, or none at all.
     pub(crate) parameters: Vec<Var>,
+    /// The condition on `cl` and `TM`, such as `cl < TM`. It may also name the delay for later
+    /// guards: see [`Transition::delay_vars`].
     pub(crate) timed_guard: Term,
+    /// The condition on the values and the delays of this event and of earlier ones.
     pub(crate) guard: Term,
     /// The ranges of the variables' types, as SPTG states them. They are part of the guard.
     pub(crate) ranges: Vec<(Var, Term)>,
@@ -58,6 +70,7 @@ pub(crate) struct Transition {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum TransitionTarget {
+    /// A position in the test case's states.
     State(usize),
     Verdict(Verdict),
 }

@@ -18,6 +18,8 @@ use crate::text::{Diagnostic, SourceFile, Syntax, counted, json_cause, log_warni
 /// Guards stay raw until they are read, so that each knows its line.
 type File<'a> = json::File<&'a RawValue>;
 
+/// Parses the JSON, then reads the ports, the variables and the states, in that order, since each
+/// refers to those before it.
 fn read(text: &str) -> Result<TestCase, Diagnostic> {
     let mut file: File<'_> =
         serde_json::from_str(text).map_err(|error| syntax_error(text, &error))?;
@@ -81,6 +83,7 @@ fn syntax_error(text: &str, error: &serde_json::Error) -> Diagnostic {
     }
 }
 
+/// Refuses a file in which no guard is an SMT-LIB script, with a hint at the likely mix-up.
 fn refuse_xlia_guards(file: &File<'_>) -> Result<(), Diagnostic> {
     let all = || {
         file.body
@@ -101,8 +104,9 @@ fn refuse_xlia_guards(file: &File<'_>) -> Result<(), Diagnostic> {
     }
 }
 
-/// A workflow can rename SPTG's clock. We would take the new name for an unknown of the system,
-/// and then any delay would pass.
+/// Refuses timed guards that use another name in place of `cl` or `TM`. A workflow can rename
+/// SPTG's clock. We would take the new name for an unknown of the system, and then any delay would
+/// pass.
 fn refuse_foreign_clocks(case: &TestCase) -> Result<(), Diagnostic> {
     let bound: BTreeSet<Var> = case
         .transitions()
@@ -173,13 +177,15 @@ fn ports(system: &json::System) -> Result<Ports, Diagnostic> {
     Ok(ports)
 }
 
+/// Turns the states of a file into those of a test case, once its ports are known.
 struct Reader<'a> {
     text: &'a str,
     ports: Ports,
     /// The names of enumerations that have more than one Unicode normal form.
     enumerated: Vec<Arc<str>>,
+    /// The position of each state, by its name.
     states: HashMap<&'a str, usize>,
-    /// A name has one sort throughout the file.
+    /// The sort of each variable that has been met. A name has one sort throughout the file.
     sorts: HashMap<String, Sort>,
 }
 
@@ -241,6 +247,7 @@ impl Reader<'_> {
         })
     }
 
+    /// The formula of one guard. The assertions that are the range of a type go to `ranges`.
     fn guard(&mut self, raw: &RawValue, ranges: &mut Vec<(Var, Term)>) -> Result<Term, Diagnostic> {
         let before = &self.text[..raw.get().as_ptr().addr() - self.text.as_ptr().addr()];
         let located = |error: Diagnostic| error.on_line(before.matches('\n').count() + 1);
@@ -278,6 +285,7 @@ impl Reader<'_> {
         }
     }
 
+    /// The variables that take the values of an event on `port`. A file names all of them or none.
     fn parameters(&mut self, port: PortId, names: &[String]) -> Result<Vec<Var>, Diagnostic> {
         let port = self.ports[port].clone();
         if !names.is_empty() && names.len() != port.parameters.len() {

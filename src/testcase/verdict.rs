@@ -77,6 +77,7 @@ impl Verdict {
         }
     }
 
+    /// The verdict with this name, in our spelling or SPTG's, with or without SPTG's typing error.
     pub(crate) fn named(name: &str) -> Option<Self> {
         let name = name.replace("UNCONTROLLABLE", "UNCROLLABLE");
         Self::ALL

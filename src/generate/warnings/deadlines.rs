@@ -15,7 +15,8 @@ pub(super) fn is_own_act(network: &Network, edge: &Edge) -> bool {
     matches!(network.direction(edge), None | Some(Direction::Output))
 }
 
-/// Whether `guard` becomes false for good once enough time has passed. In doubt, it does.
+/// Whether `guard` becomes false for good once enough time has passed, as `c <= 5` does and
+/// `c >= 5` does not. Where that is not plain to see, the answer is yes.
 pub(super) fn runs_out(guard: &Term, is_clock: &dyn Fn(&Var) -> bool) -> bool {
     match guard.node() {
         Node::And(parts) => parts.iter().any(|it| runs_out(it, is_clock)),

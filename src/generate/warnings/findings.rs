@@ -29,7 +29,8 @@ pub(super) struct Findings<'a> {
     overflows: Vec<(EdgeId, Var)>,
     /// The locations where some values of the unknowns leave no output possible.
     excuses: BTreeMap<(usize, &'a str), Diagnostic>,
-    /// For each vector of locations and each of its own, when that one's machine is mute.
+    /// For a vector of locations and one location of it, the condition under which that machine is
+    /// *mute*: none of its outputs and hidden moves is ever possible.
     mutes: HashMap<(Locations, LocationId), Term>,
     /// The line and the words of each mistake that has not been met.
     unmet: HashSet<(usize, &'a str)>,
@@ -132,7 +133,8 @@ impl<'a> Findings<'a> {
         }
     }
 
-    /// Notes if one trace leaves open both that the machine is mute at `location`, and that it is not.
+    /// Notes an *excuse*: one trace leaves open both that the machine is mute at `location`, and
+    /// that it is not. A silence is then always allowed, so a missing output never fails.
     fn note_excuse(&mut self, context: &Context, location: LocationId) {
         let (execution, network) = (self.execution, self.execution.network);
         let (machine, place) = (network.locations[location].machine, &context.place);

@@ -24,6 +24,7 @@ struct Cycle {
     effect: Effect,
 }
 
+/// The endless loops found so far. Call `inspect` on each context, and then `into_warnings`.
 pub(super) struct Loops<'a> {
     execution: &'a Execution<'a>,
     originals: IndexVec<EdgeId, EdgeId>,
@@ -112,7 +113,8 @@ impl<'a> Loops<'a> {
 }
 
 impl Cycle {
-    /// When a second turn can follow the first.
+    /// The condition under which a second turn can follow the first, over the variables before
+    /// both.
     fn again(&self) -> Term {
         self.effect.guard.project(self.effect.fresh.clone()).substitute(&self.effect.updates)
     }

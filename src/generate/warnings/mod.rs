@@ -1,6 +1,10 @@
 //! What `tioco check` has to say of a model that is legal, but probably not what was meant.
 //!
 //! A template is written once, so each fault in it gets one warning however many instances it has.
+//!
+//! One search (`reachability`) finds the transitions that cannot fire, and shows each context to
+//! `findings` and `loops`, whose faults depend on values. `deadlines` and `replies` then look at
+//! the shape of the edges that do fire. `subjects` words the start of a warning.
 
 mod deadlines;
 mod findings;
@@ -17,6 +21,7 @@ use crate::text::Diagnostic;
 use findings::Findings;
 use subjects::{about, as_written};
 
+/// Every warning about the network of `execution`, as far as its search effort finds them.
 pub(super) fn all(execution: &Execution<'_>) -> Vec<Diagnostic> {
     let network = execution.network;
     if !execution.prover.may_hold(&network.assumed) {

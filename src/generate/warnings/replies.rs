@@ -39,6 +39,8 @@ pub(super) fn without_deadline(
     causes.into_iter().filter(|it| replies.may_wait_for_ever(it.0)).filter_map(warning).collect()
 }
 
+/// Works out, from the shape of the edges alone, which of the system's acts an input sets off. An
+/// *act* is an output or a hidden move.
 struct Replies<'a> {
     network: &'a Network,
     fires: &'a dyn Fn(EdgeId) -> bool,
@@ -77,7 +79,8 @@ impl Replies<'_> {
         network.edges.indices().filter(|&it| follows(it) && (self.fires)(it)).collect()
     }
 
-    /// A receiver does not decide when a rendezvous happens, but its guard can hurry the sender.
+    /// Whether nothing bounds the time before `act`. A receiver does not decide when a rendezvous
+    /// happens, but its guard can hurry the sender.
     fn may_wait_for_ever(&self, act: EdgeId) -> bool {
         let network = self.network;
         let is_patient = |edge: &Edge| {

@@ -8,7 +8,7 @@ pub(super) fn about(network: &Network, edge: EdgeId, what: impl std::fmt::Displa
     Diagnostic::new(format!("{} {what}", network.full_name(edge))).on_line(network.edges[edge].line)
 }
 
-/// What a location has in common with its like in every other instance.
+/// The line and the name of a location, which are the same in every instance of its template.
 pub(super) fn as_written(network: &Network, location: LocationId) -> (usize, &str) {
     (network.locations[location].line, &network.locations[location].name)
 }
