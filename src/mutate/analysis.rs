@@ -27,7 +27,8 @@ const WITNESS_FILE: &str = "witness.jsonl";
 
 pub(crate) struct MutationOptions {
     pub(crate) jobs: usize,
-    /// With a mutant's number it gives the seed of each run, whichever other mutants are examined.
+    /// The seed of each run comes from this and the mutant's number, whichever other mutants are
+    /// examined.
     pub(crate) seed: u64,
     /// Whether a mutant that is proved to conform goes untested.
     pub(crate) faults_only: bool,
@@ -37,13 +38,18 @@ pub(crate) struct MutationOptions {
 }
 
 /// A model, its mutants, and the trials that each of them gets.
+///
+/// Make it with [`MutationAnalysis::new`], and call [`MutationAnalysis::check_original`] first.
+/// Then pick among [`MutationAnalysis::mutants`], and give those to [`MutationAnalysis::examine`].
 pub(crate) struct MutationAnalysis {
-    /// The model itself comes first, and then the same with each other set of constants.
+    /// The model itself comes first, and then the model as read with each other set of constants
+    /// that a trial has.
     originals: Vec<Original>,
-    /// Each with the position of its original.
+    /// The trials, each with the position of its original.
     trials: Vec<(usize, Trial)>,
 }
 
+/// The unmutated model under one set of constants, with its mutants.
 struct Original {
     model: Model,
     text: String,
@@ -64,14 +70,14 @@ impl Original {
         }
     }
 
-    /// The model with `fault`. Its constants may leave no room for that.
+    /// This original with the same edit as `fault`. `None` if its constants leave no room for that.
     fn with(&self, fault: &Mutant) -> Option<Model> {
         let own = self.mutants.iter().find(|it| it.corresponds_to(fault))?;
         Some(own.applied_to(&self.model))
     }
 }
 
-/// What one thread needs.
+/// What one thread needs to examine mutants, one after another.
 struct Worker<'a> {
     analysis: &'a MutationAnalysis,
     options: &'a MutationOptions,
@@ -168,6 +174,8 @@ impl<'a> Worker<'a> {
         Ok(Self { analysis, options, runtime: runtime.map_err(cannot_start)? })
     }
 
+    /// Tries to prove that `mutant` conforms, and runs the trials against it. Only if neither
+    /// settles its fate is a witness searched for.
     fn fate_of(&self, mutant: &Mutant) -> Result<Fate, Diagnostic> {
         let originals = &self.analysis.originals;
         let models: Vec<Option<Model>> = originals.iter().map(|it| it.with(mutant)).collect();

@@ -9,6 +9,7 @@ pub(crate) struct MutantResult {
     pub(crate) fate: Fate,
 }
 
+/// What became of a mutant, from the verdicts of the tests and from the proofs together.
 pub(crate) enum Fate {
     /// A test failed it.
     Caught(DecidingRun),
@@ -26,7 +27,7 @@ pub(crate) enum Fate {
 
 /// The run that settled a mutant's fate.
 pub(crate) struct DecidingRun {
-    /// Such as `walk#3`.
+    /// The name of the trial, with the number of the repeat after the first, as in `walk#3`.
     pub(crate) run: String,
     pub(crate) outcome: Box<Outcome>,
 }
@@ -74,7 +75,8 @@ impl Score {
         } += 1;
     }
 
-    /// All that are not proved to conform. So what is undecided counts against the tests.
+    /// The number of mutants that are not proved to conform. So what is undecided counts against
+    /// the tests.
     pub(crate) fn faults(&self) -> usize {
         self.caught + self.missed + self.undecided + self.errors
     }

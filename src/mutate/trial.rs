@@ -5,6 +5,7 @@ use crate::executor::{self, Outcome, Settings, Specification, System};
 use crate::judge::WalkLimits;
 use crate::model::Model;
 
+/// A test, with the settings and the number of runs that it has for each mutant.
 pub(crate) struct Trial {
     pub(crate) name: String,
     /// The model whose mutant is played, and its text, if the trial has constants of its own.
@@ -17,8 +18,9 @@ pub(crate) struct Trial {
 }
 
 pub(crate) enum Method {
+    /// A test case, which gives the verdict itself.
     Case(Specification),
-    /// It is judged by the whole model.
+    /// A walk, which the whole original model judges.
     Walk(WalkLimits),
 }
 

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::logic::{Node, Number, Relation, Sort, Term, Var};
 use crate::model::Network;
 
-/// Facts of which each implies the next, such as `n <= 2`, `n <= 3` and `n <= 10`.
+/// Facts of which each implies the next, such as `n <= 2`, `n <= 3` and `n <= 10`. Each is a
+/// *rung*. One position therefore says which of them hold: that rung and all after it.
 #[derive(Clone)]
 pub(super) struct Ladder {
     pub(super) rungs: Vec<Term>,
@@ -82,7 +83,8 @@ pub(super) fn of(network: &Network) -> Vec<Ladder> {
 }
 
 /// The fact that a variable such as a back-off, which is only ever computed from itself, has one of
-/// its first few values or a higher one. `None` where bounds say as much.
+/// its first few values or a higher one. For `wait := 2 * wait` from 1, that is "1, 2, 4, ... or at
+/// least 512". `None` where bounds say as much.
 fn sparse_values(network: &Network, var: &Var) -> Option<Term> {
     let updates: Vec<&Term> =
         network.edges.iter().filter_map(|it| it.effect.updates.get(var)).collect();
@@ -105,7 +107,8 @@ fn sparse_values(network: &Network, var: &Var) -> Option<Term> {
     Some(Term::or(values.iter().map(|it| var.term().equals(&it.into())).chain([higher])))
 }
 
-/// The facts that tell on which side of `atom`, or of a mutant of it, a state is.
+/// The facts that tell on which side of `atom`, or of a mutant of it, a state is. For the integer
+/// `n <= 4` they are `n <= 3`, `n <= 4` and `n <= 5`, and their negations.
 pub(super) fn around(atom: &Term) -> Vec<Term> {
     let cuts = match atom.node() {
         Node::Var(_) | Node::Same(..) => vec![atom.clone()],

@@ -18,16 +18,18 @@ pub(super) struct ComparedNetwork {
 /// What a side can do from some locations. All terms are over its variables as the last move left
 /// them, the [`delay`] since then, and the arguments and fresh values of a move.
 pub(super) struct View {
-    /// When it may wait for the delay, and then move.
+    /// The condition under which it may wait for the delay, and then move.
     pub(super) waits: Term,
-    /// When it may stay through the delay and beyond.
+    /// The condition under which it may stay silent through the delay and beyond.
     pub(super) stays: Term,
-    /// Each takes place after the delay, and its updates advance the clocks too.
+    /// Its moves. Each takes place after the delay, and its updates advance the clocks too.
     pub(super) moves: Vec<Move>,
     /// The updates of a delay with no move.
     pub(super) idle: Bindings,
-    /// When its silence has a last instant, at which a hidden move is possible. It has no delay in it.
+    /// The condition under which its silence has a last instant, at which a hidden move is
+    /// possible. It has no delay in it, and is computed for the original only.
     pub(super) ends_unseen: Term,
+    /// Whether some machine is in an urgent or a committed location.
     pub(super) is_urgent: bool,
 }
 
@@ -115,6 +117,7 @@ impl ComparedNetwork {
             || here().any(|it| !it.invariant.is_true())
             || moves.iter().any(|it| !it.effect.mistakes.is_empty())
         {
+            // A mutant that can neither move nor wait is played as silent for ever.
             let is_own = |it: &Move| network.sender(it) != Some(Direction::Input);
             let hangs = possible(&is_own, waits.clone()).not();
             [waits, stays] = [waits, stays].map(|it| Term::or([it, hangs.clone()]));

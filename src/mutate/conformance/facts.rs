@@ -17,7 +17,7 @@ pub(super) fn none(ladders: &[Ladder]) -> Facts {
     ladders.iter().map(|it| it.rungs.len()).collect()
 }
 
-/// The states that satisfy `before`, taken through a guard and its updates.
+/// One step from a set of states: those that satisfy `before` and `guard`, after the `updates`.
 #[derive(Clone, Copy)]
 pub(super) struct Image<'a> {
     pub(super) ladders: &'a [Ladder],
@@ -67,8 +67,13 @@ impl Image<'_> {
         )
     }
 
-    /// `so_far`, weakened until it holds of these states too. `None` if that changes nothing. With
-    /// `is_first`, there are no states so far, and `so_far` only says which facts are of interest.
+    /// The facts `so_far`, weakened until they hold of this image too. `None` if that changes
+    /// nothing. With `is_first`, there are no states so far, and `so_far` only says which facts are
+    /// of interest.
+    ///
+    /// Z3 is asked for a state of the image that breaks some rung. Each rung that it breaks is
+    /// dropped, until there is no such state. So if `so_far` has `n <= 2` and the step is
+    /// `n := n + 1`, the ladder of `n` moves on to `n <= 3`.
     pub(super) fn joined(
         &self,
         so_far: &Facts,

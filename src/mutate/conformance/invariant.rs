@@ -20,6 +20,7 @@ pub(super) struct Invariants {
 }
 
 impl Invariants {
+    /// Spreads facts from the initial state along the moves, until no move weakens them any more.
     /// `None` if the search meets its limit, or Z3 cannot decide one of its questions.
     pub(super) fn of(original: &ComparedNetwork, solver: &Solver) -> Option<Self> {
         let network = &original.network;

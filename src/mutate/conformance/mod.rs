@@ -7,6 +7,10 @@
 //!
 //! The mutant is taken as `serve` plays it: it ignores an input that it does not specify, and is
 //! silent for ever if it can neither move nor wait.
+//!
+//! Both work on a `pair`, which runs two `compared_network`s side by side. The proof describes sets
+//! of states by `facts`, chosen among the `candidates`, and starts from the original's
+//! `invariant`s.
 
 mod candidates;
 mod compared_network;
@@ -34,9 +38,10 @@ pub(crate) use witness::Witness;
 pub(super) enum Class {
     /// It has no trace that the original forbids.
     Conforms,
-    /// The same, as long as no input is sent that the original specifies in only some of the states
-    /// that it may be in. A tester may send one, so such a mutant can rightly be failed.
+    /// It conforms as long as no input is sent that the original specifies in only some of the
+    /// states that it may be in. A tester may send one, so such a mutant can rightly be failed.
     ConformsToSureInputs,
+    /// No proof was found. The mutant may or may not be faulty.
     Undecided,
 }
 
@@ -44,7 +49,8 @@ pub(super) enum Class {
 pub(super) struct Oracle {
     original: ComparedNetwork,
     specification: Specification,
-    /// `None` if the original is too large or too hard for them.
+    /// The original's invariants, computed for the first mutant. `None` if the original is too
+    /// large or too hard for them.
     invariants: OnceLock<Option<Invariants>>,
 }
 
@@ -59,7 +65,8 @@ impl Oracle {
 
     /// Tries to prove that the mutant conforms. That is quick to fail for most faulty ones.
     pub(super) fn prove(&self, mutant: &Model, solver: &Solver) -> Class {
-        // The edges of such a network only outline what it does.
+        // The edges of a network with a program only outline what it does, which is no basis for a
+        // proof.
         if mutant.network.program.is_some() {
             return Class::Undecided;
         }
@@ -94,7 +101,8 @@ impl Oracle {
     }
 }
 
-/// Whether one trace may leave the network in several states.
+/// Whether one trace may leave the network in several states: through an unknown first value, a
+/// fresh value, a hidden move at a free instant, or two edges that fit one event.
 fn hides_state(network: &Network, solver: &Solver) -> bool {
     let overlap = |one: &Edge, other: &Edge| {
         let both = Term::and([one.effect.guard.clone(), other.effect.guard.clone()]);

@@ -17,6 +17,8 @@ use crate::solver::Solver;
 /// The locations of the original, and those of the mutant.
 pub(super) type JointPlace = [Locations; 2];
 
+/// The product of the original and one mutant, built on demand. [`Pair::start`] gives its first
+/// place, and [`Pair::future`] all that can come next at a place.
 pub(super) struct Pair<'a> {
     pub(super) original: &'a ComparedNetwork,
     pub(super) mutant: ComparedNetwork,
@@ -43,7 +45,7 @@ pub(super) struct Future {
     pub(super) steps: Vec<JointStep>,
     /// The outputs and the silences of the mutant that the original does not follow.
     pub(super) suspects: Vec<Act>,
-    /// When the mutant takes an input that the original does not specify.
+    /// The conditions under which the mutant takes an input that the original does not specify.
     pub(super) unspecified: Vec<Term>,
 }
 
@@ -95,6 +97,9 @@ struct Follower<'a> {
 }
 
 impl<'a> Follower<'a> {
+    /// Sorts all that can come next into steps, suspects and unspecified inputs: first the
+    /// original's own hidden moves, then the mutant's silence, each of its moves, and the inputs
+    /// that it ignores.
     fn build(mut self) -> Future {
         let Self { original, mutant, network, .. } = self;
         // In a choice that the mutant is not in, the original moves on before anything else.
@@ -161,10 +166,11 @@ impl<'a> Follower<'a> {
         when
     }
 
-    /// The original does nothing while the mutant makes a hidden move.
+    /// Adds the step in which the mutant makes the hidden move `taken`, and the original only
+    /// waits.
     fn let_pass(&mut self, taken: &Move, when: Term) {
-        // Its silence is cut in two there. While a third party may still speak, that could take it
-        // past its last output and so lift its deadline.
+        // The step cuts the original's silence in two. While a third party may still speak, that
+        // could take the original past its last output, and so lift its deadline.
         let is_watched = |it: &Move| self.network.sender(it) == Some(Direction::Uncontrollable);
         if self.original.moves.iter().any(is_watched) {
             self.suspect(None, [&when]);
@@ -172,7 +178,8 @@ impl<'a> Follower<'a> {
         self.step([None, Some(taken)], when);
     }
 
-    /// The original takes an input, and the mutant has no transition for it.
+    /// Adds the steps in which the original takes an input, and the mutant has no transition for
+    /// it.
     fn ignore_inputs(&mut self, when: &Term) {
         let ports = self.network.ports.iter_enumerated();
         for (port, _) in ports.filter(|it| it.1.direction == Direction::Input) {
@@ -183,7 +190,8 @@ impl<'a> Follower<'a> {
         }
     }
 
-    /// A side with no move only waits.
+    /// Adds the step in which the original and the mutant make these `moves`. A side with no move
+    /// only waits.
     fn step(&mut self, moves: [Option<&Move>; 2], guard: Term) {
         if guard.is_false() {
             return;

@@ -26,7 +26,8 @@ pub(super) struct Proof {
 /// A place, and whether the two are in step there. Keeping those states apart keeps them exact.
 type Node = (JointPlace, bool);
 
-/// `None` does not mean that the mutant is faulty.
+/// A proof that no suspect of `pair` can be reached. `None` does not mean that the mutant is
+/// faulty: the facts may be too coarse, or the search too long.
 pub(super) fn prove(pair: &Pair<'_>, invariants: &Invariants) -> Option<Proof> {
     let networks = [&*pair.original.network, &pair.mutant.network];
     let copy = |it: &Ladder| Ladder::new(it.rungs.iter().map(|it| pair.mutant.own(it)).collect());
@@ -116,14 +117,17 @@ fn deadlines(pair: &Pair<'_>, affected: &BTreeSet<&Locations>) -> Vec<Ladder> {
     candidates::ladders(facts)
 }
 
+/// A fixed-point search over the nodes that the fault affects.
 struct Search<'a> {
     pair: &'a Pair<'a>,
     invariants: &'a Invariants,
-    /// Those of the invariants, then their copies for the mutant, and then those about both.
+    /// The ladders of the invariants, then their copies for the mutant, and then those about both.
     ladders: &'a [Ladder],
     /// The reachable locations from which the two have the same moves.
     unaffected: &'a BTreeSet<&'a Locations>,
+    /// What holds of all the states found so far at each node.
     nodes: HashMap<Node, Facts>,
+    /// The nodes whose facts have weakened since they were last visited.
     changed: VecDeque<Node>,
 }
 
@@ -161,6 +165,7 @@ impl<'a> Search<'a> {
         self.of_use(locations, invariant.iter().chain(invariant).copied().chain(alike).collect())
     }
 
+    /// Adds the states to which `step` leads from those that satisfy `before`.
     fn take(&mut self, before: &Facts, step: &JointStep) -> Option<()> {
         self.arrive(before, (&step.act.guard, &step.updates), &step.target)
     }

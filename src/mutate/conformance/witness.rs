@@ -18,12 +18,15 @@ use crate::model::{PortId, delay};
 use crate::solver::{Solver, cancelled_for};
 use crate::trace::{Event, EventKind};
 
-/// How many states are expanded, how often the same one is, and how many acts a trace may have.
+/// How many states are expanded.
 const MAX_STATES: usize = 600;
+/// How often a place is entered with the same features.
 const MAX_RETURNS: usize = 3;
+/// How many acts a trace may have.
 const MAX_DEPTH: usize = 120;
-/// For how many acts a delay stays a symbol, and a value that was sent or chosen.
+/// For how many acts a delay stays a symbol, before it is given a value.
 const OPEN_DELAYS: u64 = 4;
+/// For how many acts a value that was sent or chosen stays a symbol.
 const OPEN_VALUES: u64 = 10;
 /// How many suspects the judge is asked about.
 const MAX_SUSPECTS: usize = 60;
@@ -63,6 +66,7 @@ struct State {
 /// whether the two sides agree on it.
 type Feature = (Var, Option<Term>, bool);
 
+/// The symbol for the delay, the argument or the fresh value `local`, in the act at this position.
 fn symbol(local: &Var, act: usize) -> Var {
     local.numbered(VarKind::Fresh, act as u64 + 1)
 }

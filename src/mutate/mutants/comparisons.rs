@@ -38,6 +38,8 @@ pub(super) fn variants(term: &Term, is_wanted: impl Fn(&Term) -> bool) -> Vec<Va
     atoms.into_iter().take(MAX_ATOMS).flat_map(of_atom).filter(|it| it.whole != *term).collect()
 }
 
+/// What `atom` may wrongly be, each with its operator. For a clock's `c < 5` that is `c >= 5`,
+/// `c <= 5`, `c < 6` and `c < 4`.
 fn replacements(atom: &Term) -> Vec<(&'static str, Term)> {
     let mut others = vec![(COMPARISON, atom.not())];
     let Node::Compare(form, relation, bound) = atom.node() else { return others };

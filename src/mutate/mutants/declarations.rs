@@ -5,6 +5,8 @@ use crate::logic::Number;
 use crate::model::tokens::{Token, TokenKind, Tokens};
 use crate::model::{Model, Network};
 
+/// Two edits for each declaration whose value is a plain number. Each edits the text, and reads the
+/// model again.
 pub(super) fn edits(model: &Model, text: &str) -> Vec<Edit> {
     let Ok(mut cursor) = Tokens::new(text) else { return Vec::new() };
     let tokens: Vec<Token<'_>> =
@@ -31,6 +33,8 @@ fn setting<'a>(tokens: &'a [Token<'a>], name: &Token<'_>) -> Option<&'a Token<'a
     tokens.windows(4).rfind(sets).map(|it| &it[3])
 }
 
+/// The edits that make the `value` of `name` one more and one less. An edit is left out if the
+/// result is no model, has other ports, or does not differ in anything that is read.
 fn of_declaration(model: &Model, text: &str, name: &Token<'_>, value: &Token<'_>) -> Vec<Edit> {
     let digits = value.text.trim_matches('"');
     let Ok(right) = digits.parse::<Number>() else { return Vec::new() };

@@ -12,6 +12,7 @@ use crate::model::{Action, Direction, Edge, EdgeId, Locations, Network, Type};
 /// An operator, the words for its edit, and the edge that results.
 type Fault = (&'static str, String, Edge);
 
+/// The edits of the edge `id`, without those that change nothing or repeat an earlier one.
 pub(super) fn edits(network: &Network, id: EdgeId) -> Vec<Edit> {
     let site = Site { network, edge: &network.edges[id], words: Wording { network, edge: id } };
     let edge = site.edge;
@@ -47,7 +48,7 @@ pub(super) fn with_condition(edge: &Edge, position: usize, condition: Term) -> E
     let mut edge = edge.clone();
     edge.conditions[position].1 = condition;
     edge.effect.guard = Term::and(edge.conditions.iter().map(|it| it.1.clone()));
-    // They were worked out for the old guard. The new one still keeps the edge out of them.
+    // The mistakes were worked out for the old guard. The new one still keeps the edge out of them.
     edge.effect.mistakes.clear();
     edge
 }
@@ -72,6 +73,7 @@ fn wrong_values(value: &Term, of: Option<&Type>) -> Vec<(String, Term)> {
     }
 }
 
+/// The edge that is being mutated. Each `in_` method lists the faults of one of its parts.
 struct Site<'a> {
     network: &'a Network,
     edge: &'a Edge,
@@ -200,7 +202,8 @@ impl Site<'_> {
         of_element.or_else(|| var.name().rsplit_once('.').map(|it| it.0).filter(has_elements))
     }
 
-    /// The states that are written just before and just after the right one.
+    /// The edge with a wrong target: the state that is written just before the right one, or just
+    /// after.
     fn in_target(&self) -> Vec<Fault> {
         let Self { network, edge, .. } = self;
         let right = &network.locations[edge.target];

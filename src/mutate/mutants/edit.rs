@@ -9,7 +9,7 @@ pub(super) struct Edit {
     pub(super) line: usize,
     /// The transition, the state or the declared name, as the user is told it.
     pub(super) place: String,
-    /// The same without its machine, so that the instances of a template share it.
+    /// The place without its machine, so that the instances of a template share it.
     pub(super) origin: String,
     pub(super) operator: &'static str,
     pub(super) words: String,

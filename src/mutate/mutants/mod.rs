@@ -3,6 +3,9 @@
 //! The edits are made to the network, so they do not depend on the language of the model. Only the
 //! values in declarations, which a network no longer has in one place, are edited in the text, as
 //! is all of an UPPAAL model, whose code the network does not hold as terms.
+//!
+//! `edges`, `declarations` and `uppaal` each list the `edit`s of their part, with the help of
+//! `comparisons` and `wording`. This file joins the edits that are one fault, and numbers them.
 
 mod comparisons;
 mod declarations;
@@ -28,11 +31,12 @@ pub(crate) struct Mutant {
     pub(crate) place: String,
     /// The kind of fault, such as `comparison`.
     pub(crate) operator: &'static str,
-    /// Such as "`tries < 3` becomes `tries <= 3`".
+    /// The edit in words, such as "`tries < 3` becomes `tries <= 3`".
     pub(crate) edit: String,
     /// Its position among the mutants with the same line, place and operator.
     rank: usize,
-    /// There are several where a template has several instances, since all of them have its fault.
+    /// What to replace in the network. There are several changes where a template has several
+    /// instances, since all of them have its fault.
     changes: Vec<Change>,
 }
 
