@@ -6,7 +6,8 @@ use crate::logic::Var;
 use crate::model::Direction;
 use crate::testcase::{State, TestCase, Transition, TransitionTarget, Verdict};
 
-/// The purpose runs from top to bottom. Beside each step is a box for each verdict that can end it.
+/// The drawing of a test case. The purpose runs from top to bottom. Beside each step is a box for
+/// each verdict that can end it.
 pub(crate) fn of_test_case(case: &TestCase) -> Drawing {
     let node = |State { name, sut_state, .. }: &State| match name == sut_state {
         true => Text::new(name, &[], Tone::Plain),

@@ -2,13 +2,17 @@
 //!
 //! A label is a box on its edge, with a place of its own, and an edge has a place in each row that
 //! it crosses. So nothing can overlap.
+//!
+//! A *place* is a position in a row: that of a node, of a label, or of an edge that passes through.
 
 use super::graph::Graph;
 
+/// A graph that needs more places than this is not laid out.
 const MAX_PLACES: usize = 100_000;
+/// How often the rows are sorted to reduce crossings.
 const SWEEPS: usize = 24;
 
-/// The first places are the graph's nodes.
+/// The rows of a graph. The first places are its nodes, in their order.
 pub(super) struct Layers {
     pub(super) places: Vec<RowSlot>,
     /// Places from left to right, in rows from top to bottom.
@@ -17,6 +21,7 @@ pub(super) struct Layers {
     pub(super) routes: Vec<Vec<usize>>,
 }
 
+/// One place, with the places that edges join it to in the row above and in the row below.
 #[derive(Default)]
 pub(super) struct RowSlot {
     pub(super) row: usize,
@@ -52,6 +57,8 @@ fn downward_order(graph: &Graph, leaving: &[Vec<usize>]) -> Vec<usize> {
     order
 }
 
+/// The row of each node: below all its neighbours that come before it in `order`, with a row
+/// between for an edge's label.
 fn node_rows(graph: &Graph, order: &[usize]) -> Vec<usize> {
     let mut position = vec![0; order.len()];
     order.iter().enumerate().for_each(|(at, &node)| position[node] = at);
@@ -93,7 +100,8 @@ impl Layers {
         Some(layers)
     }
 
-    /// The label takes the place next to the source.
+    /// Adds an edge's route, with a new place in each row that it has `crossed`. Its label takes
+    /// the place next to the source.
     fn route(&mut self, from: usize, crossed: &[usize], to: usize, mut label_of: Option<usize>) {
         let mut route = vec![from];
         for &row in crossed {
@@ -110,7 +118,7 @@ impl Layers {
         self.routes.push(route);
     }
 
-    /// Depth first, which draws a tree without a crossing.
+    /// Gives the rows their first order. It is depth first, which draws a tree without a crossing.
     fn fill_rows(&mut self) {
         self.rows = vec![Vec::new(); self.places.iter().map(|it| it.row + 1).max().unwrap_or(0)];
         let mut placed = vec![false; self.places.len()];
@@ -124,6 +132,7 @@ impl Layers {
         }
     }
 
+    /// The position of each place within its row.
     pub(super) fn columns(&self) -> Vec<usize> {
         let mut columns = vec![0; self.places.len()];
         self.rows
@@ -133,6 +142,7 @@ impl Layers {
         columns
     }
 
+    /// How many pairs of edges cross between neighbouring rows.
     fn crossings(&self) -> usize {
         let columns = self.columns();
         let mut crossings = 0;
@@ -149,7 +159,8 @@ impl Layers {
         crossings
     }
 
-    /// Sorts each row by where its neighbours are, downwards and upwards in turn. The best stays.
+    /// Sorts each row by the mean position of its neighbours (the barycentre method), downwards and
+    /// upwards in turn. The order with the fewest crossings stays.
     fn untangle(&mut self) {
         let mut best = (self.crossings(), self.rows.clone());
         for sweep in 0..SWEEPS {

@@ -16,6 +16,7 @@ const ROUNDS: usize = 120;
 /// The weight of a wish that gives way to all others, such as that of a verdict beside the purpose.
 const SLIGHT: f64 = 0.0001;
 
+/// The rectangle of a place. That of an edge which only passes through has no size.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Frame {
     /// The centre.
@@ -25,6 +26,8 @@ pub(super) struct Frame {
     pub(super) height: f64,
 }
 
+/// A graph with coordinates. [`Layout::of`] computes them, and then `frames` gives the boxes and
+/// [`Layout::points`] the edges.
 pub(super) struct Layout {
     pub(super) layers: Layers,
     /// One for each place.
@@ -89,7 +92,8 @@ impl Layout {
             self.frames.iter().map(|it| it.x + it.width / 2.0).fold(0.0, f64::max) + MARGIN;
     }
 
-    /// Where a place would like to be, and how much. Long edges insist most on running straight.
+    /// The x at which a place would best be, and the weight of that wish: the weighted mean of its
+    /// neighbours. Long edges weigh most, so that they run straight.
     fn wish(&self, place: usize, nodes: usize) -> (f64, f64) {
         let own = &self.layers.places[place];
         let (mut sum, mut total) = (SLIGHT * self.frames[place].x, SLIGHT);
@@ -161,7 +165,8 @@ impl Layout {
         (left, row.get(column + 1).map_or(f64::MAX, |&it| self.frames[it].x - apart(it)))
     }
 
-    /// Rows are further apart where the edges between them have far to go.
+    /// Gives each row its height and its y. Rows are further apart where the edges between them
+    /// have far to go.
     fn place_down(&mut self) {
         let mut top = MARGIN;
         for row in &self.layers.rows {

@@ -1,4 +1,10 @@
 //! Drawings of models and test cases, as DOT and as SVG.
+//!
+//! `network`, `templates` and `case` turn an XLIA model, an UPPAAL model and a test case into a
+//! [`Drawing`]: graphs of text boxes and arrows (`graph`), with no coordinates. `dot` prints that
+//! for Graphviz. `svg` needs no other program: `layers` orders the boxes in rows, and `layout`
+//! gives them coordinates. An UPPAAL template that has its author's coordinates is drawn by
+//! `sketch` instead.
 
 use graph::Graph;
 

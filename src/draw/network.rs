@@ -7,8 +7,8 @@ use super::graph::{Edge, Graph, Line, Text, Tone};
 use crate::model::{self, Action, Direction, LocationId, MachineId, Model, Network, Urgency};
 use crate::text::printable;
 
-/// Each transition has the tone that `coverage` gives to its full name. Machines that would look
-/// the same, as the instances of a template do, are drawn once.
+/// The drawing of a model. Each transition has the tone that `coverage` gives to its full name.
+/// Machines that would look the same, as the instances of a template do, are drawn once.
 pub(crate) fn of_model(model: &Model, coverage: Option<&dyn Fn(&str) -> Tone>) -> Drawing {
     let network = &model.network;
     if let Some(extras) = &model.uppaal {

@@ -7,7 +7,7 @@ use crate::model::Urgency;
 use crate::model::uppaal::{Label, LabelKind, Point, Template};
 use crate::text::{printable, shortened};
 
-/// That of a location, as in UPPAAL's editor.
+/// The radius of a location, as in UPPAAL's editor.
 const RADIUS: f64 = 13.0;
 const MARGIN: f64 = 16.0;
 /// The editor's font is proportional, and labels are placed to fit that.
@@ -30,7 +30,7 @@ struct Canvas {
     high: Point,
 }
 
-/// Each transition has its tone among `tones`.
+/// The picture of `template`. `tones` has one for each of its transitions.
 pub(super) fn picture(template: &Template, tones: &[Tone]) -> Picture {
     let centre = |location: usize| template.locations[location].point.unwrap_or_default();
     let mut canvas =
@@ -73,7 +73,7 @@ fn towards(from: Point, to: Point, distance: f64) -> Point {
     (from.0 + (to.0 - from.0) * share, from.1 + (to.1 - from.1) * share)
 }
 
-/// Close to those of the editor, and dark enough to read.
+/// The colour of a label. It is close to the editor's, and dark enough to read.
 fn colour(kind: LabelKind) -> &'static str {
     match kind {
         LabelKind::Name => "#7a1f4b",
@@ -91,7 +91,8 @@ impl Canvas {
         self.high = (self.high.0.max(x), self.high.1.max(y));
     }
 
-    /// From the rim of the location at the first of `points` to that of the one at the last.
+    /// Draws an arrow along `points`, from the rim of the location at the first to the rim of the
+    /// one at the last.
     fn arrow(&mut self, mut points: Vec<Point>, tone: Tone) {
         let last = points.len() - 1;
         let (centre, before) = (points[last], points[last - 1]);
@@ -115,7 +116,8 @@ impl Canvas {
         );
     }
 
-    /// The name shows when the pointer rests on it, since a goal may need that of an unnamed one.
+    /// Draws a location. Its name shows when the pointer rests on it, since a goal may need the
+    /// name of one that has no label.
     fn location(&mut self, (x, y): Point, urgency: Urgency, is_start: bool, name: &str) {
         [-RADIUS, RADIUS].into_iter().for_each(|it| self.include((x + it, y + it)));
         let circle = |radius: f64| {
@@ -138,7 +140,7 @@ impl Canvas {
         self.svg += "</g>\n";
     }
 
-    /// Those that have no place of their own are listed from `spare` downwards.
+    /// Draws each label at its own point. Those with none are listed from `spare` downwards.
     fn labels(&mut self, labels: &[Label], mut spare: Point) {
         for label in labels {
             let (x, mut y) = label.point.unwrap_or(spare);

@@ -15,7 +15,8 @@ const SPACING: f64 = 8.0;
 /// Machines go on in a new row beyond this width.
 const MAX_ROW_WIDTH: f64 = 1800.0;
 
-/// Control characters are gone already. XML has no way to write the last two.
+/// `text` as the content of an XML element. It must have no control characters. U+FFFE and U+FFFF
+/// are replaced, since XML has no way to write them.
 pub(super) fn escaped(text: &str) -> String {
     let text = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
     text.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")

@@ -6,8 +6,8 @@ use crate::model::uppaal::{Extras, Label, LabelKind, Template, Transition};
 use crate::model::{Network, Urgency};
 use crate::text::{printable, shortened};
 
-/// A template is drawn once for all its processes, unless their `coverage` differs. One with no
-/// process is drawn only if there is no coverage to show.
+/// The drawing of an UPPAAL model. A template is drawn once for all its processes, unless their
+/// `coverage` differs. One with no process is drawn only if there is no coverage to show.
 pub(super) fn of_model(
     network: &Network,
     extras: &Extras,

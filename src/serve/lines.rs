@@ -10,8 +10,11 @@ use crate::logic::Number;
 use crate::text::{json_cause, printable, shortened};
 use crate::trace::EventKind;
 
+/// One line from the tester.
 pub(super) enum Request {
+    /// In virtual time: let up to this many model units pass, and stop at the first output.
     Advance(Number),
+    /// An input for the model.
     Message(EventKind),
 }
 

@@ -1,4 +1,8 @@
 //! Plays a model as a system under test, on JSON lines.
+//!
+//! This is `tioco serve`. A [`Server`] gives each link a `session`, in which the judge's `Player`
+//! chooses what the model does and when. The session only carries that out: it reads the tester's
+//! requests (`lines`), keeps the time, and writes the outputs. `socket` is the TCP side.
 
 mod lines;
 mod session;
@@ -18,6 +22,8 @@ use session::Session;
 use socket::Connection;
 pub(crate) use socket::listen;
 
+/// A model to play, and how. Call [`Server::on_stdio`], or [`Server::on_tcp`] with what [`listen`]
+/// gives. Sessions share nothing but the automaton.
 #[derive(Clone)]
 pub(crate) struct Server {
     pub(crate) automaton: Arc<Automaton>,

@@ -18,10 +18,13 @@ use crate::trace::{EventKind, call};
 /// How many requests may wait while the player thinks.
 const BACKLOG: usize = 1024;
 
+/// One run of the model, which writes its messages to `output`. Make it with [`Session::new`], and
+/// then call [`Session::play`].
 pub(super) struct Session<'a, Output> {
     player: Player<'a>,
-    /// Each message, with the plan that follows it, is one step.
+    /// The solver's time. Each message, with the plan that follows it, is one step.
     budget: Budget,
+    /// The length of a model unit, or `None` in virtual time.
     unit: Option<Duration>,
     output: Output,
 }
@@ -67,6 +70,8 @@ impl<'a, Output: Write> Session<'a, Output> {
         })
     }
 
+    /// Time passes only when the tester asks. Each `advance` gets one line in reply: the first
+    /// output within it and its delay, or else the whole delay.
     fn in_virtual_time(&mut self, input: impl Read) -> io::Result<()> {
         let mut input = BufReader::new(input);
         let mut now = Number::ZERO;
@@ -88,6 +93,8 @@ impl<'a, Output: Write> Session<'a, Output> {
         Ok(())
     }
 
+    /// Sleeps until the next move is due or an input comes. Whatever was due before an input's time
+    /// is done first, so the model sees the events in the order of their times.
     fn in_real_time(
         &mut self,
         input: impl Read + Send + 'static,
@@ -138,11 +145,13 @@ impl<'a, Output: Write> Session<'a, Output> {
         }
     }
 
+    /// Makes the hidden moves that are due by `time`.
     fn catch_up(&mut self, time: &Number) -> io::Result<()> {
         self.budget.begin_step();
         self.player.catch_up(time).map_err(io::Error::other)
     }
 
+    /// Gives an input to the model. One that it does not specify here is ignored, with a warning.
     fn receive(&mut self, time: &Number, message: EventKind) -> io::Result<()> {
         let described = describe(&message);
         self.budget.begin_step();
@@ -156,7 +165,8 @@ impl<'a, Output: Write> Session<'a, Output> {
         Ok(())
     }
 
-    /// Sends the message that is due, in `line`.
+    /// Sends the message that is due, with the other keys of `line`, and then has the model take
+    /// it.
     fn emit(&mut self, time: &Number, mut line: Json) -> io::Result<()> {
         let Some(message) = self.player.message() else { return Ok(()) };
         if let EventKind::Message { port, args } = &message {

@@ -16,7 +16,8 @@ const SAMPLE_LENGTH: usize = 4096;
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Guessed(u128);
 
-/// What a name or a string that was read as Windows-1252 is worth.
+/// How far a name or a string that was read as Windows-1252 can be trusted, with the message for
+/// it.
 pub(crate) enum Guess {
     /// It reads as a Western language, though the file may still be in a similar code page.
     Plausible(Diagnostic),
@@ -50,7 +51,8 @@ pub(crate) fn decode_unmarked(bytes: &[u8]) -> (Cow<'_, str>, Guessed) {
     (text.into(), guessed)
 }
 
-/// The end of a word in Windows-1252, such as `Fuß“` or `café »`, can be valid UTF-8 too.
+/// Whether the bytes of `character` are more likely the end of a word in Windows-1252. Such an end,
+/// as in `Fuß“` or `café »`, can be valid UTF-8 too.
 fn is_utf8_by_accident(character: &[u8]) -> bool {
     let is_punctuation = |byte: &u8| matches!(byte, 0x85 | 0x91..=0x97 | 0xa0 | 0xab | 0xbb);
     // These are É, ß, à, è and é.
@@ -140,6 +142,8 @@ impl Guessed {
     }
 }
 
+/// Whether `bytes` have a word that reads as Japanese in Shift-JIS.
+///
 /// The second byte of a Shift-JIS character may be ASCII, so a word of it can look like a few stray
 /// signs, and is too short for the detector. But Western text does not decode to kana, and hardly
 /// ever to two kanji in a row. The first bytes of both are signs in Windows-1252, such as `ƒ`.

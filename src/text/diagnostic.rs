@@ -1,4 +1,13 @@
 //! A message about a user's file: which file, where in it, and why.
+//!
+//! A diagnostic is built from the inside out. The code that finds the fault gives its cause and its
+//! span, and each caller adds what it knows with `within` or `in_file`:
+//!
+//! ```text
+//! atm.xlia:12:9: state idle, transition pay: `amont` is not declared; did you mean `amount`?
+//!   | guard amont > 0;
+//!   |       ^^^^^
+//! ```
 
 use std::fmt;
 use std::ops::Range;
@@ -20,8 +29,10 @@ struct Details {
     file: Option<PathBuf>,
     line: Option<usize>,
     column: Option<usize>,
+    /// What encloses the place, from the outermost in.
     within: Vec<String>,
     cause: String,
+    /// The line of text, and the line of carets to print below it.
     excerpt: Option<(String, String)>,
     /// An invisible character at the place of the mistake, which is then its likely cause.
     invisible: Option<Invisible>,
@@ -99,6 +110,7 @@ fn last_line(text: &str) -> &str {
     text.rsplit('\n').next().unwrap_or_default()
 }
 
+/// The last boundary between characters at or before the byte `at`, so that slicing cannot panic.
 fn boundary(text: &str, at: usize) -> usize {
     (0..=at.min(text.len())).rfind(|&at| text.is_char_boundary(at)).unwrap_or(0)
 }

@@ -1,4 +1,9 @@
 //! Text as users bring it and read it: decoding files, pointing at mistakes, quoting safely.
+//!
+//! On the way in, `decode` turns a file's bytes into text, with `code_page` for those that are not
+//! UTF-8, and `source_file` warns of what its author may not have seen, such as the characters in
+//! `unicode`. On the way out, an error about a file is a [`Diagnostic`], and text from a user or a
+//! system goes through [`printable`] before it is shown.
 
 mod code_page;
 mod decode;
@@ -17,7 +22,8 @@ pub use diagnostic::Diagnostic;
 pub(crate) use source_file::{DECOMPOSED, SourceFile, Syntax, log_warning};
 pub(crate) use unicode::{Invisible, composed, same_name};
 
-/// `; did you mean `x`?` for the known name nearest to `name`, or nothing if none is near.
+/// A clause such as "; did you mean `x`?" for the known name nearest to `name`, or nothing if none
+/// is near.
 pub(crate) fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     const LONGEST: usize = 200;
     let name = name.to_lowercase();

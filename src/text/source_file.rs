@@ -74,6 +74,8 @@ pub(crate) fn log_warning(warning: Diagnostic) {
     tracing::warn!("{warning}");
 }
 
+/// The warnings about `text`: a guessed code page, a false space, and a string with a separate
+/// accent. The error is for a line that is plainly in another code page.
 fn inspect(text: &str, guessed: Guessed, syntax: Syntax) -> Result<Vec<Diagnostic>, Diagnostic> {
     if text.is_ascii() {
         return Ok(Vec::new());
