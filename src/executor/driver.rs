@@ -16,17 +16,24 @@ use crate::testcase::Verdict;
 use crate::text::printable;
 use crate::trace::{Event, EventKind, Recorder};
 
+/// The reason given when a walk's duration ends with Z3 still at work.
 const HELD_UP: &str = "the walk's duration ended while Z3 was still working on a guard that is \
     too hard for it, as one with a product of variables can be";
 
 /// How long a run goes on listening for an output that is overdue, so that the verdict can say how
-/// late it was, and how often it looks whether one is.
+/// late it was.
 const OVERTIME: Duration = Duration::from_secs(2);
+/// How often a waiting run checks whether an output is overdue.
 const LOOK_EVERY: Duration = Duration::from_millis(500);
 
-/// Asks the strategy for a move, makes it on the wire, and has the judge judge what came of it.
+/// Asks the strategy for a decision, carries it out on the wire, and has the judge judge what came
+/// of it.
 ///
-/// A step is the choice of a move and the judgement of the next event. It has one [`Budget`].
+/// Call [`Driver::drive`] once for each system. If that asks for a restart, start a fresh system,
+/// call [`Driver::restarted`], and drive again. [`Driver::end_with`] ends a run whose system could
+/// not be started.
+///
+/// A decision and the judgement of the next event share one step of the [`Budget`].
 pub(super) struct Driver<'a> {
     judge: Judge<'a>,
     strategy: &'a mut dyn Strategy,
@@ -57,6 +64,7 @@ impl<'a> Driver<'a> {
         Self { judge, strategy, recorder, settings, duration, budget }
     }
 
+    /// Tests the system on `wire` until there is a judgement, or the strategy asks for a restart.
     pub(super) async fn drive(&mut self, wire: &mut impl Wire) -> DriverExit {
         let cancel = &self.settings.cancel;
         self.budget.begin_step();
@@ -90,6 +98,7 @@ impl<'a> Driver<'a> {
         }
     }
 
+    /// The exit for the strategy's `last` decision on this system.
     fn ending(&mut self, last: Decision) -> DriverExit {
         match last {
             Decision::Restart => DriverExit::Restart,
@@ -123,9 +132,10 @@ impl<'a> Driver<'a> {
         Heard::at(self.judge.now().clone(), EventKind::Interrupted)
     }
 
-    /// Makes the next move, and gives what came of it, or else the move with which this system's
-    /// part ends.
+    /// Carries out the strategy's next decision, and gives the events that came of it. Breaks with
+    /// the decision instead if it ends this system's part.
     async fn act(&mut self, wire: &mut impl Wire) -> ControlFlow<Decision, Vec<Heard>> {
+        // An event has failed. Send nothing, and listen only for one that may have overtaken it.
         if let Some(until) = self.judge.suspects_until() {
             let heard = if wire.may_reorder() { wire.listen(&until).await } else { Vec::new() };
             return if heard.is_empty() { Break(Decision::Stop) } else { Continue(heard) };
@@ -152,6 +162,7 @@ impl<'a> Driver<'a> {
                     if !heard.is_empty() {
                         return Continue(heard);
                     }
+                    // The tester woke too late for that stimulus, so it chooses another.
                     not_before = wire.now();
                     tokio::task::yield_now().await;
                     continue;
@@ -179,7 +190,7 @@ impl<'a> Driver<'a> {
     }
 
     /// Listens until the first events, or else gives the silence up to `until`. It gives a shorter
-    /// one if a test case can only fail, and has been in that plight for [`OVERTIME`].
+    /// silence if a test case can only fail, and that has been so for [`OVERTIME`].
     async fn wait(&mut self, wire: &mut impl Wire, until: Number) -> Vec<Heard> {
         let in_units = |duration| Number::of_duration(duration, self.settings.unit());
         let (overtime, pause) = (in_units(OVERTIME), in_units(LOOK_EVERY));
@@ -201,6 +212,7 @@ impl<'a> Driver<'a> {
         }
     }
 
+    /// Turns what was heard into an event, records it, and gives it to the judge.
     fn judge(&mut self, heard: Heard) -> Option<Judgement> {
         // Timestamps never run backwards. An event held behind another keeps its own time as a stall.
         let stamp = heard.latest.max(self.judge.now().clone());
@@ -241,7 +253,8 @@ impl<'a> Driver<'a> {
         self.judge.observe(&interruption)
     }
 
-    /// If the event cannot be written, gives the error that stands in for it.
+    /// Appends `event` to the recording. If that fails, gives the error event to judge in its
+    /// place.
     fn record(&mut self, event: &Event) -> Result<(), Box<Event>> {
         self.recorder.as_mut().map_or(Ok(()), |recorder| recorder.record(event)).map_err(|error| {
             let reason = format!("the trace cannot be written: {error}");

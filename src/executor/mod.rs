@@ -1,4 +1,16 @@
 //! Feeds the judge: from a live system on a real or a virtual clock, or from a trace.
+//!
+//! A [`Specification`], [`Settings`] and a [`System`] or a trace go in, and an [`Outcome`] comes
+//! out. The judge has no clock and does no I/O, so both are here. A live run goes through:
+//!
+//! 1. `entry_points` and `walk`, which check the options and pick a strategy.
+//! 2. `run`, which starts the judge's thread, the recording, and each `running_system` in turn.
+//! 3. `driver`, which loops: it asks the strategy, acts on the `wire`, records, and judges. The
+//!    wire is `real_time`, with its `link_names`, or `virtual_time`, or a `played_model`.
+//! 4. `diagnosis`, which closes the links and adds what they know to the `outcome`.
+//!
+//! `replay` judges traces and logs instead. After a run, `review` replays its recording for a
+//! report, and `shrink` looks for a shorter way to a walk's failure.
 
 mod diagnosis;
 mod driver;

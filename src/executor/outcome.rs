@@ -50,7 +50,7 @@ impl Outcome {
         self.verdict
     }
 
-    /// The events that were judged, with the one that settled the verdict.
+    /// How many events were judged, including the one that settled the verdict.
     pub fn steps(&self) -> usize {
         self.steps
     }
@@ -95,6 +95,7 @@ impl Outcome {
         &self.criteria
     }
 
+    /// An ERROR with no steps, for a run that could not be judged at all.
     pub(crate) fn error(reason: impl fmt::Display) -> Self {
         Self {
             verdict: Verdict::Error,

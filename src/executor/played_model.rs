@@ -9,9 +9,11 @@ use crate::model::Ports;
 use crate::solver::Solver;
 use crate::trace::EventKind;
 
+/// A wire to a [`Player`], which stands in for the system.
 pub(super) struct PlayedWire<'a> {
     /// The tester's ports, which a test case numbers in its own way.
     ports: &'a Ports,
+    /// The player, or the error with which it has broken down.
     player: Result<Player<'a>, JudgeError>,
     now: Number,
 }

@@ -13,10 +13,10 @@ use crate::trace::EventKind;
 
 /// tokio's timer is good to a millisecond or two, so it hands over this long before a stimulus.
 const TIMER_SLACK: Duration = Duration::from_micros(2500);
-/// The thread's own sleep is good to this. The rest is spent spinning.
+/// The thread's own sleep is accurate to about this. The last of the wait is spent spinning.
 const SLEEP_SLACK: Duration = Duration::from_micros(150);
 
-/// Turns instants into model time.
+/// Converts between the real clock's instants and model time.
 pub(super) struct Scale {
     start: Instant,
     unit: Duration,
@@ -53,6 +53,8 @@ impl Scale {
     }
 }
 
+/// A wire to a system's links on the real clock. The links are read and stamped on another thread,
+/// so a timestamp does not depend on how long the judge takes.
 pub(super) struct RealWire<'a> {
     links: &'a mut Links,
     routing: Routing<'a>,
@@ -74,6 +76,7 @@ impl<'a> RealWire<'a> {
         Heard { earliest, latest, link: Some(link), relayed, kind, is_close: false }
     }
 
+    /// The `arrivals` as events in model time.
     fn hear(&mut self, arrivals: Vec<Arrival>) -> Vec<Heard> {
         // Beyond this the system is held back, and its times would no longer be its own.
         let flood = (arrivals.len() >= ARRIVAL_LIMIT).then(|| {
@@ -150,6 +153,7 @@ impl Wire for RealWire<'_> {
     }
 
     async fn send(&mut self, stimulus: &Stimulus) -> Vec<Heard> {
+        // Everything is encoded before the wait, so that nothing delays the write after it.
         let mut burst = Vec::new();
         for stimulus in [stimulus].into_iter().chain(&stimulus.followers) {
             let (link, message) = self.routing.outgoing(stimulus);

@@ -23,6 +23,7 @@ const MAX_AFTERWARDS: usize = 3;
 /// How long reviews go on after a signal, so that an interrupted campaign gets some diagrams.
 const AFTER_A_SIGNAL: Duration = Duration::from_millis(400);
 
+/// The end of a run or of a session, step by step, from which a report draws its diagram.
 pub(crate) struct Review {
     pub(crate) header: Header,
     pub(crate) ports: Ports,
@@ -34,6 +35,7 @@ pub(crate) struct Review {
     pub(crate) is_live: bool,
 }
 
+/// One event of a [`Review`].
 pub(crate) struct Reviewed {
     /// Counted from 1.
     pub(crate) step: usize,
@@ -48,7 +50,8 @@ pub(crate) struct Reviewed {
     pub(crate) expected: Option<Vec<Expectation>>,
 }
 
-/// The `last` steps of the recording that led to `outcome`. It gives up at the `deadline`.
+/// The `last` steps of the recording that led to `outcome`. It judges the recording again to find
+/// what was allowed at each, and gives up at the `deadline`.
 pub(crate) fn review(
     specification: &Specification,
     trace: &Path,
@@ -173,6 +176,8 @@ impl Gauge for Delays {
     }
 }
 
+/// Who sent `event`, if it is a message. One on an unknown port is taken to be the system's, unless
+/// it was relayed from a third party.
 fn sender(event: &Event, ports: &Ports) -> Option<Direction> {
     let presumed = if event.relayed { Direction::Uncontrollable } else { Direction::Output };
     match &event.kind {

@@ -40,7 +40,11 @@ pub(crate) async fn run_case(
     .await
 }
 
-/// Runs on a new thread, since a Z3 context belongs to one and the solver blocks it.
+/// Makes one live run with the strategy that `strategy` builds. `time_out` is a test case's TM, and
+/// `duration` the real time that a walk may take.
+///
+/// The run has a new thread, since a Z3 context belongs to one and the solver blocks it. Dropping
+/// the future cancels the run.
 pub(super) async fn execute(
     specification: &Specification,
     system: &System,
@@ -86,6 +90,7 @@ pub(super) async fn execute(
     }
 }
 
+/// All that the judge's thread needs for one live run.
 struct Run {
     automaton: std::sync::Arc<Automaton>,
     system: System,
@@ -96,6 +101,7 @@ struct Run {
 }
 
 impl Run {
+    /// Starts the system, drives it and any fresh ones that replace it, and closes the last.
     async fn execute(&self, strategy: &mut dyn Strategy) -> std::io::Result<Outcome> {
         let Self { automaton, timing, settings, duration, .. } = self;
         let solver = Solver::warm();
@@ -164,7 +170,8 @@ impl Run {
         }
     }
 
-    /// `lateness` is known on a real clock only.
+    /// The judgement as an outcome, with the margin and the lateness in milliseconds. `lateness` is
+    /// known on a real clock only.
     fn outcome(&self, judgement: Judgement, lateness: Option<Duration>) -> Outcome {
         let unit = self.settings.unit();
         let margins = judgement.margins.clone();

@@ -28,6 +28,11 @@ pub(super) enum StartError {
     Open { cause: Box<tioco_adapters::Error>, advice: String },
 }
 
+/// A system whose processes are running and whose links are open.
+///
+/// After [`RunningSystem::new`], read its [`RunningSystem::stall`] and call
+/// [`RunningSystem::drive`]. It ends with [`RunningSystem::make_way`] for a restart, or else with
+/// [`RunningSystem::into_links`], whose caller closes the links.
 pub(super) struct RunningSystem {
     system: System,
     /// A model that this process plays has none.

@@ -12,6 +12,7 @@ use crate::logic::Number;
 use crate::trace::Times;
 
 const DEFAULT_UNIT: Duration = Duration::from_secs(1);
+/// The tolerance of a run on a real clock, unless the settings give one.
 pub(crate) const REAL_CLOCK_TOLERANCE: Duration = Duration::from_millis(10);
 
 /// How far an event's true time may be from its timestamp.

@@ -42,7 +42,8 @@ impl Specification {
         self.model.as_deref()
     }
 
-    /// The same, with the inputs that a recording says a third party sent.
+    /// This specification with the inputs in `names` made uncontrollable, as a recording says they
+    /// were. A test case stays as it is.
     pub(super) fn with_uncontrollable(&self, names: &[String]) -> Result<Self, Diagnostic> {
         let ports = &self.automaton.ports;
         let is_input = |name: &&String| {

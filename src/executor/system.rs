@@ -26,11 +26,12 @@ type Maker = dyn Fn(u64) -> Result<System, Diagnostic> + Send + Sync;
 /// Where a system comes from, and so whether a walk can have a fresh one.
 #[derive(Clone, Default)]
 pub(crate) enum SystemOrigin {
-    /// There is only this one.
+    /// There is only this one system, which cannot be restarted.
     #[default]
     Given,
     /// A command, which is in its initial state each time that it is started.
     Command,
+    /// A system whose maker gives a fresh one for each restart.
     Restartable(Arc<Maker>),
     /// A model that this process plays in virtual time, with a seed. It has no links.
     Played(Arc<Automaton>, u64),
@@ -73,8 +74,8 @@ impl System {
         Self { plan: Plan::default(), routes: HashMap::new(), origin }
     }
 
-    /// The same, which a walk may replace by those that `fresh` makes. Each must be in its initial
-    /// state, so it needs a folder and free ports of its own.
+    /// This system, which a walk may replace by those that `fresh` makes. Each must be in its
+    /// initial state, so it needs a folder and free ports of its own.
     pub(crate) fn restartable(
         self,
         fresh: impl Fn(u64) -> Result<Self, Diagnostic> + Send + Sync + 'static,
@@ -94,6 +95,7 @@ impl System {
         }
     }
 
+    /// This system, with a shell command that is started for each run.
     pub(crate) fn starting(mut self, command: impl Into<String>) -> Self {
         self.plan.processes.push(Process::shell("system", command));
         self
@@ -121,6 +123,8 @@ impl System {
         self
     }
 
+    /// The link for a stimulus on this port: the one that its route names, or else the first whose
+    /// mapping has a local name for it, or else the first that is no tap.
     pub(super) fn link_for(&self, stimulus: &str) -> usize {
         let direct = || {
             self.plan.links.iter().position(|link| !matches!(link.transport, Transport::Tap { .. }))
@@ -130,6 +134,7 @@ impl System {
         self.routes.get(stimulus).copied().or_else(of_instance).or_else(direct).unwrap_or(0)
     }
 
+    /// The plan, with the wire log and each process's log in `folder`.
     pub(super) fn plan_logging_to(&self, folder: Option<&Path>) -> Plan {
         let mut plan = self.plan.clone();
         if let Some(folder) = folder {

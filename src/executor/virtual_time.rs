@@ -1,4 +1,7 @@
 //! A link on which the tester owns the clock.
+//!
+//! Time passes only when the tester writes an `advance` with a delay. The system answers each with
+//! one line: its first message within that delay, or a silence of the whole delay.
 
 use std::time::Duration;
 
@@ -44,13 +47,14 @@ enum Breach {
     DelayOutOfRange(Number),
 }
 
+/// A wire to a system that speaks the virtual-time protocol on its one link.
 pub(super) struct VirtualWire<'a> {
     links: &'a mut Links,
     routing: Routing<'a>,
     now: Number,
     /// Why the link ended, if it has.
     closed: Option<String>,
-    /// Whether that was more than the system leaving.
+    /// Whether the link ended in a fault, and not just because the system left.
     has_broken: bool,
 }
 
@@ -65,7 +69,8 @@ impl<'a> VirtualWire<'a> {
         Some(first.what)
     }
 
-    /// Nothing may come but one reply to each `advance`.
+    /// Checks arrivals that no `advance` has asked for. A line breaks the protocol, and a close is
+    /// noted for the next write.
     fn refuse(
         &mut self,
         arrivals: impl IntoIterator<Item = Arrival>,
@@ -106,6 +111,7 @@ impl<'a> VirtualWire<'a> {
         }
     }
 
+    /// Lets time pass up to the system's next message, which it gives, or else up to `until`.
     async fn advance(&mut self, until: &Number) -> Result<Option<Heard>, VirtualTimeError> {
         let asked = (until - &self.now).max(Number::ZERO);
         self.write(&Outgoing::advance(asked.to_json())).await?;
@@ -139,6 +145,7 @@ impl<'a> VirtualWire<'a> {
             .then(|| Heard::at(self.now.clone(), self.routing.incoming(received, 0, false))))
     }
 
+    /// Advances to the stimulus's time and sends it. Gives it, or the message that came first.
     async fn stimulate(&mut self, stimulus: &Stimulus) -> Result<Heard, VirtualTimeError> {
         if let Some(heard) = self.advance(&stimulus.at).await? {
             return Ok(heard);

@@ -15,10 +15,15 @@ use crate::trace::EventKind;
 const QUOTED: usize = 1000;
 
 /// An event, with bounds on its time in model units since the start.
+///
+/// `earliest` is before `latest` only if the tester was held up. The driver records `latest` as the
+/// timestamp, and the difference as the stall.
 pub(super) struct Heard {
     pub(super) earliest: Number,
     pub(super) latest: Number,
+    /// The name from [`LinkNames`](super::link_names::LinkNames), for a message on a real clock.
     pub(super) link: Option<Arc<str>>,
+    /// Whether a tap passed it on to the system from a third party.
     pub(super) relayed: bool,
     pub(super) kind: EventKind,
     /// Whether it is the error that the system has closed a link or exited.
@@ -46,6 +51,8 @@ impl Heard {
     }
 }
 
+/// A system's links and the clock that they run on. Times are in model units since that system
+/// started.
 pub(super) trait Wire {
     fn now(&self) -> Number;
 
@@ -53,8 +60,8 @@ pub(super) trait Wire {
     async fn listen(&mut self, until: &Number) -> Vec<Heard>;
 
     /// Waits for the stimulus's time and sends it with its followers, unless something is heard
-    /// first. Gives all that
-    /// happened, in order: nothing at all if the tester woke too late to send it.
+    /// first. Gives all that happened, in order and including the stimuli sent: nothing at all if
+    /// the tester woke too late to send it.
     async fn send(&mut self, stimulus: &Stimulus) -> Vec<Heard>;
 
     /// Whether an event yet to be heard may have happened before one that has been.

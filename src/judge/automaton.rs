@@ -20,6 +20,9 @@ use crate::solver::Solver;
 use crate::testcase::Verdict;
 
 /// A test case or a model, made ready to judge. Threads and runs share one.
+///
+/// [`Automaton::of_test_case`] or [`Automaton::of_model`] makes it. It holds nothing of any run:
+/// that is in a [`Stepper`] and in the states. A model's places are built on first use.
 pub(crate) struct Automaton {
     pub(crate) ports: Ports,
     /// For each port, the variables that stand for the values of the event being judged.
@@ -34,11 +37,12 @@ pub(crate) struct Automaton {
     pub(super) rules: Box<dyn Rules>,
 }
 
-/// In model units.
+/// The time-out and the tolerance of a run, in model units.
 #[derive(Clone, Debug)]
 pub(crate) struct Timing {
     /// TM. A model has none.
     pub(crate) time_out: Option<Number>,
+    /// How far an event's true time may be from its timestamp, either way.
     pub(crate) tolerance: Number,
 }
 
@@ -51,8 +55,18 @@ pub(crate) enum Arithmetic {
     Own,
 }
 
-/// Takes steps in one automaton, for one run. Its methods are in `step.rs`; it stands here because
-/// it and the [`Rules`] of its automaton call each other.
+/// Takes steps in one automaton, for one run. It holds no states: each call is given a set and
+/// returns another, so a step can be tried out and thrown away.
+///
+/// [`Stepper::initial`] gives the first state, and [`Stepper::step`] hands each event to the
+/// automaton's [`Rules`]. Those call back, in this order:
+///
+/// 1. [`Stepper::facing`], to add the event's true time to each state.
+/// 2. [`Stepper::values_of`], for the values with which to evaluate guards.
+/// 3. [`Stepper::successors`], for each case in which an edge's guard holds.
+/// 4. [`Stepper::gathered`], to make one set of the results.
+///
+/// The methods are in `step.rs`. The type stands here because it and the rules name each other.
 pub(super) struct Stepper<'a> {
     pub(super) automaton: &'a Automaton,
     pub(super) solver: &'a Solver,
@@ -64,6 +78,8 @@ pub(super) struct Stepper<'a> {
 }
 
 /// All that differs between judging by a test case (Def. 7) and by a whole model (Def. 4).
+///
+/// The default methods are what a test case needs: it has no hidden moves and no machines.
 pub(super) trait Rules: Send + Sync {
     /// The place, which is built now if it has not been reached before.
     fn place(&self, id: PlaceId) -> &Place;
@@ -80,17 +96,18 @@ pub(super) trait Rules: Send + Sync {
     /// What the run sets out to do, if it is to do more than conform.
     fn purpose(&self) -> Option<PurposeLength>;
 
-    /// What can be aimed at in a model. A test case has only its purpose.
+    /// The length of a test case's purpose. `None` for a model, to which a run need only conform.
     fn planner(&self) -> Option<&Planner> {
         None
     }
 
-    /// The variable that states hold for one of the model's.
+    /// The variable that stands in a store for this variable of the model. `None` for a test case.
     fn held(&self, _: &Var) -> Option<&Var> {
         None
     }
 
-    /// A term of the model, just before an edge on `port`, as the edges here speak of it.
+    /// A term of the model, read just before an edge on `port`, rewritten over the variables of the
+    /// automaton's edges.
     fn translated(&self, term: &Term, _port: Option<PortId>) -> Term {
         term.clone()
     }
@@ -121,8 +138,8 @@ pub(super) trait Rules: Send + Sync {
         Vec::new()
     }
 
-    /// In a model whose invariants can make an input due, as UPPAAL's do: when its environment
-    /// may stay at the place until [`NOW`].
+    /// The condition under which the environment's machines may stay at the place until [`NOW`].
+    /// Only a model whose invariants can make an input due has one, as UPPAAL's do.
     fn environment_waits(&self, _: PlaceId) -> Option<&Term> {
         None
     }
@@ -138,6 +155,7 @@ pub(super) trait Rules: Send + Sync {
     }
 }
 
+/// What the judge knows of a test case's purpose.
 #[derive(Clone, Copy)]
 pub(crate) struct PurposeLength {
     /// The fewest steps to PASS, if there is a way.

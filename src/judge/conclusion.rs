@@ -116,6 +116,9 @@ impl Judge<'_> {
         ))
     }
 
+    /// PASS for `reason`, unless something earlier forbids it: an event that only another order got
+    /// past, an input that the system must have ignored, or a step that a stall has hidden. Each of
+    /// those makes the run INCONCLUSIVE.
     pub(super) fn pass(&self, reason: &str) -> Judgement {
         if let Some(excused) = &self.excused {
             let Judgement { covered, uncovered, margins, .. } = self.conclude(excused.verdict, "");
@@ -139,6 +142,7 @@ impl Judge<'_> {
         }
     }
 
+    /// The judgement of a run that was cut short, with what was expected next.
     pub(super) fn incomplete(&self, reason: &str) -> Judgement {
         Judgement {
             expected: self.expected(),
@@ -146,6 +150,8 @@ impl Judge<'_> {
         }
     }
 
+    /// The judgement when the step for `event` could not be worked out: ERROR, unless the run was
+    /// interrupted.
     pub(super) fn troubled(&self, trouble: &JudgeError, event: &Event) -> Judgement {
         if matches!(trouble, JudgeError::Interrupted) {
             return self.conclude(Verdict::InconclusiveIncomplete, &trouble.to_string());
@@ -157,6 +163,8 @@ impl Judge<'_> {
         }
     }
 
+    /// A judgement with the run's steps, coverage and margins, and no details of any event. All the
+    /// others are built on it.
     pub(super) fn conclude(&self, verdict: Verdict, reason: &str) -> Judgement {
         let automaton = self.stepper.automaton;
         let mut margins = self.margins.clone();

@@ -1,8 +1,13 @@
-//! Events close enough to have crossed, on the wire or on two links.
+//! The judge follows the recorded order. This module follows all the others, which matter only if
+//! that one fails. While that is cheap it is done at once. Otherwise events wait in a backlog until
+//! there is a failure, so that a live run is not slowed by orders that it may never need.
 //!
-//! The judge follows the recorded order. This follows all the others, which matter only if that one
-//! fails. While that is cheap it is done at once. Otherwise events wait in a backlog until there is
-//! a failure, so that a live run is not slowed by orders that it may never need.
+//! For example, the tester sends `Cancel` and reads `Done` a moment later. The model may forbid
+//! `Done` after `Cancel`, though the system sent it before `Cancel` arrived. The order `Done`,
+//! `Cancel` conforms, so the run is INCONCLUSIVE and not FAIL.
+//!
+//! Orders are not listed one by one. All those that have taken the same events share a `cut`, and
+//! `orders` adds each new event to the cuts.
 
 mod cut;
 mod orders;
@@ -20,16 +25,18 @@ use crate::logic::Number;
 use cut::{Cut, Stop, TOO_MANY, describe};
 use orders::OrderSearch;
 
-/// Where doubt lasts, how many states over all other orders may be moved on for one event.
+/// Under a strict policy, how many states over all other orders may be stepped for one event.
 const STRICT_EFFORT: usize = 200;
-/// Where it ends, how many may be over the whole run: this many, and some more for each event.
+/// Where doubts end, how many states may be stepped over the whole run: this many, and
+/// [`EFFORT_PER_EVENT`] more for each event.
 const FIRST_EFFORT: usize = 250_000;
 const EFFORT_PER_EVENT: usize = 300;
-/// An event that needs more than this sends the events from there on to the backlog.
+/// An event that needs more states stepped than this goes to the backlog, as do those after it.
 const EAGER_EFFORT: usize = 24;
 /// How many events the backlog holds before it is worked off, failure or not.
 const MAX_BACKLOG: usize = 50_000;
 
+/// What the other orders say of an event that fails in the recorded one.
 pub(super) enum CrossingResult {
     /// No order conforms.
     Proven,
@@ -38,22 +45,29 @@ pub(super) enum CrossingResult {
     /// Some order gets past the failing event, for this reason. If the states after all the events
     /// in such an order are known, the run can go on from them.
     Excused(String, Option<States>),
-    /// Some order gets past it, but not yet past the events after it.
+    /// Some order gets past the failing event, but not yet past the events after it.
     Unfinished(String),
 }
 
+/// The other orders of one run.
+///
+/// Call [`Crossings::note`] for each event. Once one has failed, ask [`Crossings::finding`] after
+/// each further event, and call [`Crossings::go_on`] if the run continues in another order. Running
+/// out of effort sets an excuse, so a limit here never causes a FAIL.
 #[derive(Default)]
 pub(super) struct Crossings {
     cuts: Vec<Cut>,
     /// The events that the cuts know of, the latest first.
     recent: VecDeque<Rc<Occurrence>>,
-    /// Those that they do not know of yet.
+    /// The events that the cuts do not know of yet, the oldest first.
     backlog: Vec<Rc<Occurrence>>,
+    /// The first event that failed in the recorded order.
     failure: Option<Rc<Occurrence>>,
     /// Once this is set, nothing can be failed any more, and no order need be followed.
     excuse: Option<String>,
     /// The doubts that other orders have raised, for the judge to take.
     pub(super) doubts: Vec<Doubt>,
+    /// How many states have been stepped in other orders so far.
     effort: usize,
 }
 
@@ -63,12 +77,12 @@ impl Crossings {
         self.recent.is_empty() && self.backlog.is_empty()
     }
 
-    /// Whether other orders are still being followed.
+    /// Whether other orders are still being followed, which they are until all is excused.
     pub(super) fn matter(&self) -> bool {
         self.excuse.is_none()
     }
 
-    /// Whether the backlog ends in so many events of which none is close to the one before.
+    /// Whether the backlog ends in `count` events of which none is close to the one before.
     pub(super) fn have_been_calm_for(&self, count: usize) -> bool {
         let mut latest = self.backlog.windows(2).rev().take(count);
         self.backlog.len() > count && latest.all(|it| !it[1].is_close_to(&it[0]))
@@ -127,6 +141,7 @@ impl Crossings {
         Some(&self.failure.as_ref()?.at.latest + tolerance)
     }
 
+    /// Works off the backlog, and says whether some other order excuses the failing event.
     pub(super) fn finding(&mut self, (stepper, policy): (&Stepper<'_>, Policy)) -> CrossingResult {
         self.catch_up((stepper, policy));
         if let Some(excuse) = &self.excuse {
@@ -135,6 +150,7 @@ impl Crossings {
         let (Some(failure), Some(latest)) = (&self.failure, self.recent.front()) else {
             return CrossingResult::Proven;
         };
+        // A cut has got past the failure if all that it has skipped came after the failure.
         let later = (latest.at.id - failure.at.id).min(WINDOW);
         let survivors = || self.cuts.iter().filter(|cut| cut.skipped >> later == 0);
         // On a live link, a stall can make a much later timestamp belong to an early event.
@@ -209,6 +225,7 @@ impl Crossings {
         let new = found.inspect_err(|_| drop(self.recent.pop_front()))?;
         self.effort += effort;
         self.doubts.extend(doubts);
+        // The old cuts have not taken the new event, so they skip it too.
         self.cuts.retain_mut(|cut| {
             cut.skipped = cut.skipped << 1 | 1;
             cut.skipped >> WINDOW == 0

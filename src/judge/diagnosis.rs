@@ -9,8 +9,9 @@ use crate::testcase::Verdict;
 const ROUNDED: &str = "; they differ only as floating-point rounding would, and a model's numbers are exact. \
     To allow an error: `newfresh( r ); guard abs( r - exact ) <= 1e-9;` and output `r`";
 
-/// `None` where the windows do not show it beyond doubt. `slack` is how uncertain the delay is,
-/// and `blamed` lists the machines that are overdue, if there are several.
+/// A diagnosis such as "Cash came 2 units too late". `None` where the windows do not show the fault
+/// for certain. `slack` is how uncertain the delay is, and `blamed` lists the machines that are
+/// overdue, if there are several.
 pub(super) fn diagnose(
     verdict: Verdict,
     action: &EventAction,
@@ -50,16 +51,18 @@ fn is_rounded(observed: &[Term], expected: &[String]) -> bool {
     !errors.is_empty() && errors.iter().all(|is_small| *is_small)
 }
 
-/// `None` if there is no window, or one is not known.
+/// The intervals of all the windows. `None` if there is no window, or one is not known.
 fn intervals<'a>(expected: &[&'a Expectation]) -> Option<Vec<&'a Interval>> {
     let windows: Option<Vec<_>> = expected.iter().map(|it| it.window.as_ref()).collect();
     Some(windows?.into_iter().flat_map(|it| &it.0).collect::<Vec<_>>()).filter(|it| !it.is_empty())
 }
 
+/// When the last of `intervals` closes. `None` if one never does.
 fn closing<'a>(intervals: &[&'a Interval]) -> Option<&'a Number> {
     intervals.iter().map(|it| it.high()).collect::<Option<Vec<_>>>()?.into_iter().max()
 }
 
+/// Names the outputs that were due, and their last deadline.
 fn overdue(expected: &[Expectation], blamed: Option<&str>) -> Option<String> {
     let is_blamed = |it: &&Expectation| {
         blamed.is_none_or(|names| names.split(", ").any(|name| it.machine.as_deref() == Some(name)))
@@ -73,6 +76,8 @@ fn overdue(expected: &[Expectation], blamed: Option<&str>) -> Option<String> {
     Some(format!("{} was due within {deadline}, and did not come", ports.join(" or ")))
 }
 
+/// Says whether a refused message had wrong values, came early or came late. `None` if it missed
+/// its window by no more than `slack`, so that either its time or its values may be at fault.
 fn mistimed(delay: &Number, intervals: &[&Interval], slack: &Number) -> Option<String> {
     if intervals.iter().any(|it| it.contains(delay)) {
         return Some("came in time, but not with allowed values".to_owned());

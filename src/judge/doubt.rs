@@ -35,8 +35,8 @@ impl Policy {
         Self { strict, fails_when_overdue, has_short_stalls: false }
     }
 
-    /// The outcome of `step`. Where doubt ends, an input that may have missed its window is followed
-    /// both ways: taken as specified, and ignored.
+    /// The outcome of `step` under this policy. Where doubts end, an input that may have missed its
+    /// window is followed both ways: taken as specified, and ignored.
     pub(super) fn outcome_of(
         self,
         step: StepResult,
@@ -56,13 +56,16 @@ impl Policy {
 /// One way in which the system may have left the model.
 #[derive(Clone, Debug)]
 pub(super) struct Doubt {
-    /// Such as "step 3, Coin, may have missed its window".
+    /// The doubt in words, such as "step 3, Coin, may already have left the specified path".
     pub(super) cause: String,
     /// How many outputs the trace had by then.
     pub(super) outputs: usize,
 }
 
 /// The doubts of one run.
+///
+/// The judge raises each as it arises. At a failure it asks [`Doubts::excuse`], and if there is
+/// none, adds [`Doubts::assumption`] to the FAIL. Before a PASS it asks [`Doubts::unconfirmed`].
 #[derive(Default)]
 pub(super) struct Doubts {
     /// The one that matters most: the first if none ever ends, and otherwise the latest.

@@ -34,7 +34,7 @@ pub(crate) struct Expectation {
     pub(crate) args: Vec<String>,
     /// The delays after the previous event, if they are a few intervals.
     pub(crate) window: Option<Range>,
-    /// Those delays in words, where they are no intervals.
+    /// The delays in words, where they cannot be given as a window.
     pub(crate) delays: Option<String>,
     /// Whether it keeps to the purpose.
     pub(crate) advances: bool,
@@ -65,7 +65,11 @@ impl fmt::Display for Expectation {
 }
 
 /// A formula of an edge or a place, in a `nominal` store, over the event's arguments and the
-/// [`DELAY`] since the timestamp `last`. It holds what is known of its symbols, and has no time-out.
+/// [`DELAY`] since the timestamp `last`. The result includes what is known of its symbols. TM is
+/// put beyond the delay, so that it limits nothing.
+///
+/// For example, if the clock `c` was reset at 10 and `last` is 12, `c <= 5` becomes
+/// `0 <= DELAY <= 3`.
 pub(super) fn by_timestamps(formula: &Term, nominal: &Store, last: &Number) -> Term {
     let now = DELAY.term().plus(&last.into());
     let values = [(NOW.clone(), now), (TIME_OUT.clone(), DELAY.term().plus(&1.into()))];
@@ -155,7 +159,7 @@ pub(super) fn all(
     (expected, is_complete)
 }
 
-/// The values that `guard` leaves to `argument`.
+/// In words, the values that `guard` leaves to `argument`: a range, a short list, or a condition.
 fn describe(guard: &Term, argument: &Var, solver: &Solver) -> String {
     if let Some(range) = argument.sort().is_numeric().then(|| Range::of(guard, argument)).flatten()
     {

@@ -7,17 +7,20 @@ use super::occurrence::EventAction;
 use crate::model::Direction;
 use crate::testcase::Verdict;
 
+/// The judge's last word on a trace: the verdict, and all that a report needs to explain it.
 #[derive(Clone, Debug)]
 pub(crate) struct Judgement {
     pub(crate) verdict: Verdict,
     pub(crate) reason: String,
-    /// The events judged, with the one that settled the verdict.
+    /// How many events were judged, including the one that settled the verdict.
     pub(crate) steps: usize,
     /// The length of the purpose.
     pub(crate) planned_steps: Option<usize>,
     /// The line of the trace that settled the verdict, if it was given.
     pub(crate) line: Option<usize>,
+    /// The event that settled the verdict, in words.
     pub(crate) observed: Option<String>,
+    /// The messages that were allowed at that point.
     pub(crate) expected: Vec<Expectation>,
     /// For each of several machines, its name and the states that it may have been in.
     pub(crate) machines: Vec<(String, String)>,
@@ -27,7 +30,7 @@ pub(crate) struct Judgement {
     pub(crate) warning: Option<String>,
     /// The model's transitions that were surely taken.
     pub(crate) covered: Vec<String>,
-    /// With a whole model, all the others.
+    /// With a whole model, the transitions that are not in `covered`.
     pub(crate) uncovered: Vec<String>,
     pub(crate) margins: Margins,
 }

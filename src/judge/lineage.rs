@@ -6,6 +6,10 @@
 //! the states before the latest event that it may come from, and those that it comes from whatever
 //! the times since then were. A state that refuses an input is of no account if each of its roots,
 //! at the latest event or at one of those before, surely leads to a state that takes it.
+//!
+//! For example, an output near an edge leaves the states A and B, neither of them certain. Hidden
+//! moves then lead from A to C or D, and from B to C, at any timing. C takes the next input and D
+//! refuses it. D's only root is A, which surely leads to C as well, so there is no doubt.
 
 use std::rc::Rc;
 
@@ -15,10 +19,10 @@ const GENERATIONS: usize = 24;
 /// Bit `n` stands for the state at position `n` of a set. A larger set starts its lineage afresh.
 type Bits = u128;
 
-/// Where a state comes from, among the states before one event.
+/// The states that may lead to it, at some true timing.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Roots {
-    /// All those that may lead to it.
+    /// Some of the states that lead to it whatever the true times are.
     possible: Bits,
     /// Some of those that lead to it whatever the true times are.
     sure: Bits,
@@ -27,13 +31,13 @@ pub(super) struct Roots {
 impl Roots {
     const UNKNOWN: Self = Self { possible: Bits::MAX, sure: 0 };
 
-    /// Those of a state that comes from one with these roots, by a step that `is_robust` if no true
-    /// timing rules it out.
+    /// The roots of a successor of a state with these roots. The step `is_robust` if no true timing
+    /// rules it out, and only then do the sure roots stay sure.
     pub(super) fn after(self, is_robust: bool) -> Self {
         Self { sure: if is_robust { self.sure } else { 0 }, ..self }
     }
 
-    /// Those of a state that stands for two.
+    /// The roots of a state into which two have been merged.
     pub(super) fn joined(self, other: Self) -> Self {
         Self { possible: self.possible | other.possible, sure: self.sure | other.sure }
     }
@@ -96,7 +100,7 @@ impl Lineage {
         self.past.as_ref().zip(other.past.as_ref()).is_some_and(|(own, it)| Rc::ptr_eq(own, it))
     }
 
-    /// Makes it the lineage of a state that stands for the one of `other` too.
+    /// Joins in the lineage of `other`, whose state has been merged into this one's.
     pub(super) fn absorb(&mut self, other: &Self) {
         match self.has_past_of(other) {
             true => self.roots = self.roots.joined(other.roots),
@@ -110,6 +114,8 @@ impl Lineage {
         let Some(past) = self.past.as_ref().filter(|_| self.has_past_of(witnesses)) else {
             return false;
         };
+        // Goes back one event at a time. `open` has the ancestors that may lead to the state, and
+        // `covered` those that surely lead to a witness.
         let (mut open, mut covered) = (self.roots.possible, witnesses.roots.sure);
         for generation in past.iter().rev() {
             let among = |bits: Bits| {

@@ -14,6 +14,7 @@ use crate::testcase::{State, TestCase};
 use crate::text::Diagnostic;
 use crate::trace::call;
 
+/// The warnings that `tioco check` gives for `case`. None of them keeps it from being run.
 pub(crate) fn lint(case: &TestCase) -> Vec<Diagnostic> {
     let solver = Solver::new();
     let automaton = Automaton::of_test_case(case, &solver);
@@ -48,7 +49,8 @@ struct Linter<'a> {
 /// Any event on one port, in one state.
 struct AnyEvent {
     values: StepValues,
-    /// The arguments, the delay and TM.
+    /// What holds of any such event: the types of its values, its delay against TM, and the
+    /// context.
     vars: Vec<Var>,
     facts: Term,
 }
@@ -77,7 +79,7 @@ impl Linter<'_> {
         AnyEvent { facts: Term::and(facts.chain([context.constraint.formula()])), values, vars }
     }
 
-    /// A store of which nothing is known.
+    /// A store for `place` in which every variable is unknown, and the last event was at time zero.
     fn blank(&self, place: PlaceId) -> Store {
         let value = |var: &Var| match [&*LAST, &*EVENT].contains(&var) {
             true => (var.clone(), 0.into()),
@@ -110,6 +112,7 @@ impl Linter<'_> {
         contexts
     }
 
+    /// The context at `next`, after any event that takes `edge`.
     fn after(&self, context: &Store, edge: &AutomatonEdge, next: PlaceId) -> Option<Store> {
         let event = self.any_event(context, edge.port());
         let mut constraint = context.constraint.clone();
@@ -123,6 +126,8 @@ impl Linter<'_> {
         context.updated(constraint, (&updates, &event.values), live, self.solver).ok()?.pop()
     }
 
+    /// Warns, for each port and for silence, of inputs that fail the system, of guards that
+    /// overlap, and of observations that no guard covers.
     fn state(&mut self, state: &State, place: PlaceId, context: &Store) {
         let automaton = self.automaton;
         for port in automaton.ports.indices().map(Some).chain([None]) {

@@ -21,13 +21,15 @@ use crate::logic::{Interval, Number, Range, Term};
 /// A margin is worked out while the run goes on, so it is taken from a few states only.
 const STATES_MEASURED: usize = 3;
 
+/// The margins of one live run. They are reported, and take no part in the verdict.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Margins {
     /// The least distance from an event to an edge of its window, by the timestamps. It is
     /// negative where only the tolerance let the event in.
     pub(crate) smallest: Option<Number>,
+    /// How many of the events had a deadline.
     deadlines: usize,
-    /// The deadlines that the tolerance stretches by more than half.
+    /// How many of those deadlines the tolerance stretches by more than half.
     blurred: usize,
 }
 
@@ -37,6 +39,7 @@ impl Margins {
         self.blurred > 0 && 4 * self.blurred >= self.deadlines
     }
 
+    /// Measures the margin of `event`, which has advanced from `states`.
     pub(super) fn note(&mut self, stepper: &Stepper<'_>, states: &[State], event: &Occurrence) {
         let Some((window, delay)) = window(stepper, states, event) else { return };
         // A window has no edge at zero delay, since nothing can come earlier than that.

@@ -3,6 +3,27 @@
 //! It has no clock and does no I/O, so a live run and the replay of its recording are one
 //! computation. FAIL is given only if no unknown value, no hidden move, no true timing within the
 //! tolerance and no order in which close events may have crossed lets the trace conform.
+//!
+//! The judge keeps the set of states that the system may be in. Each event takes every state along
+//! every edge that fits, and the trace stops conforming when no state is left.
+//!
+//! The files, in the order in which they work:
+//!
+//! 1. `test_case` or `network` makes an `automaton`: each `place`, with edges over the judge's
+//!    `variables`.
+//! 2. `occurrence` reads an event by the types of the ports, and bounds its true time.
+//! 3. The automaton's rules take each `state` through a `step`, and give a `step_result`. In a
+//!    replay, `packed` does the common case faster.
+//! 4. Beside the step, `lineage` and `doubt` track whether the system may rightly have left the
+//!    model, `crossing` follows the other orders of close events, and `stalls` checks that a stall
+//!    of the tester hides nothing. `margins` measures, and `target_watch` counts a walk's targets
+//!    in each state's `target_progress`.
+//! 5. An event that fails waits in `pending_verdict` until no other order can excuse it.
+//! 6. `conclusion` words the `judgement`, with `expectation` and `diagnosis`.
+//!
+//! `choose` has the strategies, which read the judge's states to pick stimuli. `overdue`, `restart`
+//! and `session` add to [`Judge`] what a test case's live run, a walk and a log need. `lint` and
+//! `retrace` use an automaton with no judge.
 
 mod automaton;
 mod choose;
@@ -72,14 +93,25 @@ use step_result::{Continuation, StepResult};
 
 /// Follows one trace through a test case or a model.
 ///
-/// Give it each event with [`Judge::observe`] until that returns a judgement, or call
-/// [`Judge::finish`] at the end of the trace. While [`Judge::suspects_until`] gives a time, an event
-/// has failed and the judge is waiting for one that could have overtaken it: send nothing more.
+/// Call it in this order:
+///
+/// 1. [`Judge::new`], with an automaton, which any number of judges may share.
+/// 2. [`Judge::observe`] for each event, stimuli included, until it returns a judgement. Between
+///    events a strategy may read the judge to choose the next stimulus.
+/// 3. [`Judge::finish`], if the trace ends with no judgement.
+///
+/// While [`Judge::suspects_until`] gives a time, an event has failed and the judge is waiting for
+/// one that could have overtaken it: send nothing more. After a judgement, only
+/// [`Judge::start_over`] makes the judge ready for more events.
+///
+/// The set of states is never empty: an event that would empty it leaves it as it was, and the
+/// verdict is explained from there. All times are in model units.
 pub(crate) struct Judge<'a> {
     stepper: Stepper<'a>,
     arithmetic: Arithmetic,
     policy: Policy,
-    /// Where the run may be just after the latest message, with the events in their recorded order.
+    /// The states that the system may be in just after the latest message, with the events in their
+    /// recorded order.
     known: Known<'a>,
     /// If a silence has come since, the states in which the system may be at its end.
     after_silence: Option<Vec<State>>,
@@ -87,10 +119,13 @@ pub(crate) struct Judge<'a> {
     now: Number,
     /// The most by which the timing errors so far can change a duration.
     blur: Number,
-    /// The events taken in, those of them that were judged, and those that were outputs or stimuli.
+    /// How many events have been taken in, including those that came while one was suspected.
     seen: usize,
+    /// How many events have been judged.
     steps: usize,
+    /// How many of the events were outputs. Doubts are dated by this count.
     outputs: usize,
+    /// How many of the events were stimuli.
     stimuli: usize,
     /// The line of the trace that is being judged, if it has lines.
     pub(crate) line: Option<usize>,
@@ -99,6 +134,7 @@ pub(crate) struct Judge<'a> {
     mistake: Option<String>,
     crossings: Crossings,
     stalls: Stalls,
+    /// The event that has ended the run in the recorded order, while another order may excuse it.
     suspicion: Option<Box<Suspicion>>,
     /// The judgement of the first event that only another order got past. It is the run's, unless
     /// something later fails.
@@ -112,7 +148,8 @@ pub(crate) struct Judge<'a> {
 }
 
 impl<'a> Judge<'a> {
-    /// `stall` is how much earlier than time zero the system may have started.
+    /// A judge at time zero, in the automaton's initial state. `stall` is how much earlier than
+    /// that the system may have started.
     pub(crate) fn new(
         automaton: &'a Automaton,
         solver: &'a Solver,
@@ -192,6 +229,8 @@ impl<'a> Judge<'a> {
             self.note_crossings(&Rc::new(occurrence), &States::default());
             return self.weigh_suspicion();
         }
+        // A test case has no edge for a silence shorter than TM. Such a silence ends the trace,
+        // unless the system is overdue already: then it is judged as if TM had been that short.
         let delay = || &occurrence.at.stamp - &self.known[0].last.stamp;
         if occurrence.action == EventAction::Silence
             && self.stepper.timing.time_out.as_ref().is_some_and(|it| delay() < *it)
@@ -209,7 +248,8 @@ impl<'a> Judge<'a> {
             .unwrap_or_else(|trouble| Some(self.troubled(&trouble, event)))
     }
 
-    /// The judgement of a trace that ends here.
+    /// The judgement of a trace that ends here. With a model, a trace of at least one step that has
+    /// conformed so far can pass. A test case that has reached no verdict is incomplete.
     pub(crate) fn finish(&mut self) -> Judgement {
         match self.settle_suspicion() {
             Some(judgement) => judgement,
@@ -220,7 +260,8 @@ impl<'a> Judge<'a> {
         }
     }
 
-    /// After a judgement with a model, goes on as if the system could be in any of its states.
+    /// After a judgement with a model, goes on as if the system could be in any of the model's
+    /// states, so that a replay can find the later failures too.
     pub(crate) fn start_over(&mut self) {
         let Self { stepper, .. } = &*self;
         let at = Rc::new(Instant::new(
@@ -239,7 +280,7 @@ impl<'a> Judge<'a> {
         (self.after_silence, self.mistake, self.excused) = (None, None, None);
     }
 
-    /// What may happen next.
+    /// The messages that may come next, with their values and windows.
     pub(crate) fn expected(&self) -> Vec<Expectation> {
         expectation::all(&self.stepper, &self.known, None).0
     }
@@ -251,7 +292,7 @@ impl<'a> Judge<'a> {
         self.suspicion.is_none() && step.is_ok_and(|it| it.sources.iter().any(is_terminal))
     }
 
-    /// A silence that has not been observed, to try out.
+    /// A hypothetical silence up to the timestamp `time`, to try a step with.
     fn silence_until(&self, time: &Number) -> Occurrence {
         let Stepper { automaton, timing, .. } = &self.stepper;
         let at = Instant::new(self.seen + 1, time.clone(), Number::ZERO, &timing.tolerance);
@@ -266,6 +307,8 @@ impl<'a> Judge<'a> {
             .unwrap_or_else(|| &self.known)
     }
 
+    /// Counts `event`, moves the judge's time on to it, and gives it as an occurrence. An event
+    /// that surely came after the time-out becomes a silence of TM.
     fn place_in_time(&mut self, event: &Event) -> Occurrence {
         let (timing, ports) = (&self.stepper.timing, &self.stepper.automaton.ports);
         self.seen += 1;
@@ -289,6 +332,8 @@ impl<'a> Judge<'a> {
         occurrence
     }
 
+    /// Takes in the result of a step: moves on to its states, passes, or suspects the event. Gives
+    /// the judgement if that ends the run.
     fn follow(
         &mut self,
         mut step: StepResult,
@@ -354,10 +399,13 @@ impl<'a> Judge<'a> {
         }
     }
 
+    /// Counts the transitions of `trail` as covered.
     fn cover(&mut self, trail: state::Trail) {
         trail.into_iter().for_each(|taken| self.stepper.covered.get_mut()[taken] = true);
     }
 
+    /// Tells the crossings of an event and of the states `after` it, which are none if it failed.
+    /// The judge's own states must still be those before the event.
     fn note_crossings(&mut self, occurrence: &Rc<Occurrence>, after: &States) {
         if !self.doubts.are_permanent(self.policy) {
             self.crossings.note(occurrence, (&self.known, after), (&self.stepper, self.policy));

@@ -13,11 +13,15 @@ use crate::trace::{Event, EventKind, call};
 
 /// When an event happened. The uncertainty belongs to the instant, not to the delay, so a duration
 /// is uncertain by twice the tolerance however many events it spans.
+///
+/// For example, with the timestamp 10, a tolerance of 0.1 and a stall of 2, the true time is
+/// between 7.9 and 10.1.
 #[derive(Clone, Debug)]
 pub(super) struct Instant {
     /// The event's position in the trace; 0 is the start.
     pub(super) id: usize,
     pub(super) stamp: Number,
+    /// How much earlier still the event may have happened, because the tester was held up.
     pub(super) stall: Number,
     /// The bounds on the true time.
     pub(super) earliest: Number,
@@ -72,7 +76,8 @@ impl Instant {
         }
     }
 
-    /// Whether `narrower` leaves possible all the true timings up to this event that `wider` did.
+    /// Whether `narrower` leaves possible all the true timings up to this event that `wider` did. A
+    /// step of which that holds is called robust.
     pub(super) fn leaves_every_timing(
         &self,
         narrower: &Constraint,
@@ -83,6 +88,7 @@ impl Instant {
     }
 }
 
+/// What happened in an event, apart from when.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum EventAction {
     Message {
@@ -90,7 +96,8 @@ pub(super) enum EventAction {
         direction: Direction,
         args: Vec<Term>,
     },
-    /// On no known port, or outside its port's type.
+    /// A message that could not be read, is on no known port, or has values outside its port's
+    /// type.
     Invalid {
         from: Direction,
         why: String,
@@ -148,11 +155,12 @@ impl EventAction {
 #[derive(Clone, Debug)]
 pub(super) struct Occurrence {
     pub(super) at: Rc<Instant>,
-    /// How many outputs the trace has up to this event, with it.
+    /// How many outputs the trace has up to and including this event.
     pub(super) outputs: usize,
     /// The TM to judge by, if the tester has stopped waiting because the verdict was certain.
     pub(super) shortened_time_out: Option<Number>,
     pub(super) action: EventAction,
+    /// The link on which a live run saw it. Only the order within one link is certain.
     pub(super) link: Option<Arc<str>>,
     /// Whether the tester wrote it to the system, rather than read it.
     pub(super) written: bool,
@@ -176,7 +184,7 @@ impl Occurrence {
         Self { at, outputs, shortened_time_out, action, link, written, ignores_silence }
     }
 
-    /// Such as "step 3, Cash(50)".
+    /// The event in words, such as "step 3, Cash(50)".
     pub(super) fn describe(&self, ports: &Ports) -> String {
         let what = match &self.action {
             EventAction::Message { port, args, .. } => call(&ports[*port].name, args),

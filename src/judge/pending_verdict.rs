@@ -10,8 +10,11 @@ use super::occurrence::Occurrence;
 use crate::testcase::Verdict;
 use crate::trace::Event;
 
-/// An event, and the verdict that it brings in the recorded order. Putting that in words is dear,
+/// An event, and the verdict that it brings in the recorded order. Putting that in words is costly,
 /// and is left until it is known to be needed.
+///
+/// The judge holds one from the failing event on, and weighs it after each later event. It ends
+/// when the run goes on in another order, or when it is settled as a judgement.
 pub(super) struct Suspicion {
     pub(super) occurrence: Rc<Occurrence>,
     pub(super) event: Event,
@@ -74,7 +77,7 @@ impl Judge<'_> {
     }
 }
 
-/// `judgement`, where `excuse` keeps it from being a FAIL.
+/// Turns a FAIL into INCONCLUSIVE, with `excuse` as the reason. Any other verdict stays.
 fn excused(judgement: Judgement, excuse: &str) -> Judgement {
     if !judgement.verdict.is_fail() {
         return judgement;

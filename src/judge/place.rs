@@ -20,22 +20,28 @@ define_index_type! {
     pub(crate) struct CoverId = u32;
 }
 
-/// A state of a test case, or a vector of locations of a model.
+/// A state of a test case, or a vector of locations of a model, with the edges that leave it.
+///
+/// A place holds nothing of any run, so all the states at it share it. Its formulas are over the
+/// `live` variables and [`NOW`].
 pub(super) struct Place {
     pub(super) edges: Vec<AutomatonEdge>,
     /// The variables that some later guard reads, sorted. All others are forgotten on arrival.
     pub(super) live: Arc<[Var]>,
-    /// When the system may stay here until an edge is taken at [`NOW`].
+    /// The condition under which the system may stay here from its last edge until it takes another
+    /// at [`NOW`].
     pub(super) waits: Term,
-    /// When it may stay here through [`NOW`] and beyond.
+    /// The condition under which the system may stay here through [`NOW`] and beyond, as a silence
+    /// needs. At the very deadline of an output, `waits` holds and this may not.
     pub(super) stays: Term,
     /// Whether no time passes here.
     pub(super) is_urgent: bool,
     /// Whether the model says that the system's work is done here.
     pub(super) is_terminal: bool,
-    /// Those of the model's machines. A test case has none.
+    /// The location of each of the model's machines. A test case has none.
     pub(super) locations: Locations,
-    /// As [`Configuration::data`](crate::model::Configuration::data).
+    /// The discrete values of a model that has a program, as in
+    /// [`Configuration::data`](crate::model::Configuration::data).
     pub(super) data: Arc<[i32]>,
     /// The model's name for it.
     pub(super) name: String,
@@ -71,27 +77,32 @@ pub(super) enum Label {
     Hidden,
 }
 
+/// Where an edge leads. Only a test case has edges to verdicts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum EdgeTarget {
     Place(PlaceId),
     Verdict(Verdict),
 }
 
+/// A transition of a test case, or a move of a model, over the variables that stores hold.
 pub(super) struct AutomatonEdge {
     pub(super) label: Label,
     /// Over the variables, the port's arguments, the fresh values, [`NOW`] and [`TIME_OUT`].
     pub(super) guard: Term,
-    /// The guard for some fresh values.
+    /// The guard with its fresh values quantified away: whether some choice of them satisfies it.
     pub(super) enabled: Term,
     /// Simultaneous, and over the same variables as the guard.
     pub(super) updates: Bindings,
+    /// The values that the system chooses when it takes the edge.
     pub(super) fresh: Vec<Var>,
+    /// The faults of the model that taking the edge may meet, each with its condition.
     pub(super) mistakes: Vec<Mistake>,
     /// The part of a test case's guard that only repeats the ranges of the arguments' types.
     pub(super) typed: Term,
     /// The part of a test case's guard that it takes for granted, such as the ranges of unknowns.
     pub(super) assumed: Term,
     pub(super) target: EdgeTarget,
+    /// The model's transitions that taking the edge covers.
     pub(super) covers: Vec<CoverId>,
     /// The machine whose step it is. A test case has none.
     pub(super) machine: Option<MachineId>,
@@ -101,7 +112,7 @@ pub(super) struct AutomatonEdge {
 }
 
 impl AutomatonEdge {
-    /// An edge that only notes its time.
+    /// An edge whose only update is to record its time in [`LAST`].
     pub(super) fn new(label: Label, guard: Term, target: EdgeTarget) -> Self {
         Self {
             label,

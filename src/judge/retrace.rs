@@ -27,7 +27,7 @@ pub(crate) struct Taken {
 pub(crate) struct Retraced {
     /// The last steps that the model allowed.
     pub(crate) steps: Vec<Taken>,
-    /// The model's locations after them.
+    /// The time from the last allowed message to the failure.
     pub(crate) state: Locations,
     /// The port of the message that failed, if one did.
     pub(crate) port: Option<PortId>,

@@ -27,12 +27,14 @@ pub(crate) const MAX_STARTS: usize = 1000;
 /// How many steps may be tried in search of the orders of events that share a timestamp.
 const ORDERING_EFFORT: usize = 2000;
 
-/// Where a model's sessions begin and end.
+/// Where a model's sessions begin and end. It is worked out once for a model, from its edges alone,
+/// with no regard to guards.
 pub(crate) struct Lifetime {
     /// For each location, whether its machine will never again be seen there.
     is_final: IndexVec<LocationId, bool>,
-    /// For each port, whether an event on it may be a session's first, and whether its last.
+    /// For each port, whether an event on it may be a session's first.
     pub(crate) may_begin: IndexVec<PortId, bool>,
+    /// For each port, whether an event on it may be a session's last.
     pub(crate) may_end: IndexVec<PortId, bool>,
     model: Model,
     has_few_places: std::sync::OnceLock<bool>,
@@ -83,7 +85,7 @@ impl Lifetime {
 #[derive(Clone)]
 pub(crate) struct Anywhere(States);
 
-/// How far a judge has come, for a new one to go on from.
+/// A judge's counts and coverage, for a new judge to go on from. It has no states: see [`Idle`].
 #[derive(Clone)]
 pub(crate) struct Checkpoint {
     seen: usize,
@@ -94,6 +96,9 @@ pub(crate) struct Checkpoint {
 }
 
 /// A state in which time does not matter: no clock will be read, and nothing is due.
+///
+/// The judge of a quiet session can be dropped for this and a [`Checkpoint`], which are far
+/// smaller. [`Judge::start_in`] and [`Judge::count_from`] put them into a new judge.
 #[derive(Clone)]
 pub(crate) struct Idle {
     place: PlaceId,
@@ -147,7 +152,8 @@ impl Judge<'_> {
             && self.stalls.hid_a_step().is_none()
     }
 
-    /// Its one state, if that is all that a later step depends on.
+    /// The judge's one state, if that is all that a later step depends on: time does not matter in
+    /// it, its values are known, and there is no doubt or warning to remember.
     pub(crate) fn idle(&self) -> Option<Idle> {
         let id = self.known.only_place()?;
         let place = self.stepper.automaton.place(id);
@@ -165,7 +171,7 @@ impl Judge<'_> {
         Some(Idle { place: id, values: variables().map(value).collect::<Option<_>>()? })
     }
 
-    /// Puts a new judge in a state in which another was.
+    /// Puts a new judge in the state that [`Judge::idle`] gave for another.
     pub(crate) fn start_in(&mut self, Idle { place, values }: Idle) {
         if place != self.stepper.automaton.start || !values.is_empty() {
             let start = Instant::new(0, Number::ZERO, Number::ZERO, &self.stepper.timing.tolerance);
@@ -175,6 +181,7 @@ impl Judge<'_> {
         }
     }
 
+    /// The counts and the coverage so far, for [`Judge::count_from`].
     pub(crate) fn progress(&self) -> Checkpoint {
         let covered = self.stepper.covered.borrow();
         let word = |bits: &[bool]| bits.iter().rfold(0, |word, bit| word << 1 | u64::from(*bit));

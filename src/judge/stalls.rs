@@ -3,6 +3,9 @@
 //! A stall widens the time of the events that it touches, so that it can fail no one. But a late
 //! system could then hide in that width. So PASS also needs the trace to conform with each such
 //! event at either end of its stall, and with neighbours at opposite ends.
+//!
+//! For example, an output is due by 5, and is stamped 8 after a stall of 4. It may have come at 4,
+//! so it cannot be failed. It may have come at 8, so the run cannot pass either.
 
 use std::rc::Rc;
 
@@ -13,7 +16,8 @@ use super::state::{State, are_same};
 use super::step_result::Continuation;
 use crate::logic::Number;
 
-/// For even and for odd events, whether they are taken at their earliest.
+/// The four ways to pin stalled events. Each says, for the events at even and at odd positions,
+/// whether they are taken at the start of their stall.
 const ENDS: [[bool; 2]; 4] = [[false, false], [true, true], [true, false], [false, true]];
 
 /// Follows the run again with each stalled event at one end of its stall.
@@ -21,6 +25,8 @@ const ENDS: [[bool; 2]; 4] = [[false, false], [true, true], [true, false], [fals
 pub(super) struct Stalls {
     /// The states under each of `ENDS`, for as long as a stall makes a difference to them.
     variants: Option<Box<[Vec<State>; 4]>>,
+    /// The first step that did not conform under one of `ENDS`. Once it is set, the run cannot
+    /// pass.
     hidden: Option<usize>,
 }
 
@@ -66,6 +72,7 @@ impl Stalls {
                 }
             }
         }
+        // Once every variant has the judge's own states again, the stall has left no trace.
         self.variants.take_if(|variants| {
             after.is_some_and(|after| variants.iter().all(|it| are_same(it, after, stepper.solver)))
         });

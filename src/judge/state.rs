@@ -19,6 +19,11 @@ use crate::symbolic::Store;
 /// The model's transitions that were taken on the way to a state.
 pub(super) type Trail = SmallVec<[CoverId; 4]>;
 
+/// One thing that the system may be doing: a place and a store, with notes on the way there.
+///
+/// The store is satisfiable, and has the live variables of the place. It describes the system at
+/// its last edge; how long the system may stay from then on is for the place to say. When two
+/// states are merged, the one that remains takes on the notes of both.
 #[derive(Clone, Debug)]
 pub(super) struct State {
     pub(super) place: PlaceId,
@@ -27,12 +32,14 @@ pub(super) struct State {
     pub(super) last: Rc<Instant>,
     /// Whether the events can lead here whatever their true times were.
     pub(super) certain: bool,
+    /// Which earlier states it comes from, which can rule out a doubt where `certain` cannot.
     pub(super) lineage: Lineage,
     /// If every way here ignores an input, how many outputs the trace had by the latest such input.
     pub(super) ignored_at: Option<usize>,
-    /// Whether it is known that the state may be stayed in until the event that it faces.
+    /// A cache: set once the state is known to be able to wait until the event that it faces.
     pub(super) outlasts_event: Cell<bool>,
-    /// Those of the transitions taken that do not count as covered yet.
+    /// The transitions taken on the way here that do not count as covered yet. One counts when
+    /// every possible state has it.
     pub(super) trail: Trail,
     /// The last visible edges of one way here, each with the position of its event in the trace.
     /// It is kept only in order to retrace a failure.
@@ -81,7 +88,8 @@ impl State {
         self.certain || self.lineage.has_sure_roots()
     }
 
-    /// The same state, where the last step to it was robust or not.
+    /// This state, noted as reached by a step that was robust or not. A step that some true timing
+    /// rules out leaves it no longer certain.
     pub(super) fn reached(mut self, is_robust: bool) -> Self {
         self.certain &= is_robust;
         self.lineage.roots = self.lineage.roots.after(is_robust);
@@ -105,6 +113,7 @@ impl State {
     }
 }
 
+/// Whether one of `states` surely includes `state`.
 pub(super) fn is_among(state: &State, states: &[State], solver: &Solver) -> bool {
     states.iter().any(|other| other.includes(state, solver))
 }

@@ -56,6 +56,8 @@ impl<'a> Stepper<'a> {
         State::new(place, store, at.clone())
     }
 
+    /// The result of `event` from `states`, by our own arithmetic. Nothing is recorded, so this
+    /// also serves to try an event out.
     pub(super) fn step(
         &self,
         states: &[State],
@@ -64,8 +66,8 @@ impl<'a> Stepper<'a> {
         self.automaton.rules.step(self, states, event, Arithmetic::Own)
     }
 
-    /// `states` with the true time of the event `at` in their variable [`EVENT`]. Those are left
-    /// out whose last edge was surely later than that.
+    /// `states` as they face the event `at`: each has its true time in the variable [`EVENT`], and
+    /// a renewed lineage. A state is left out if its last edge was surely later than the event.
     pub(super) fn facing(&self, states: &[State], at: &Instant) -> Result<Vec<State>, Undecided> {
         let now = [(NOW.clone(), at.time.clone())];
         let mut facing = Vec::with_capacity(states.len());
@@ -98,7 +100,8 @@ impl<'a> Stepper<'a> {
         values
     }
 
-    /// The states after `edge` is taken from `state`, where `constraint` has its guard.
+    /// The states after `edge` is taken from `state`. `constraint` is one case of the state's own
+    /// with the guard assumed, and `values` are those with which the guard was evaluated.
     pub(super) fn successors(
         &self,
         (state, edge): (&State, &AutomatonEdge),
@@ -128,13 +131,15 @@ impl<'a> Stepper<'a> {
         Ok(stores.into_iter().map(successor).collect())
     }
 
+    /// The trail of `state` with the transitions of `edge`, less those that are covered already.
     pub(super) fn trail_after(&self, state: &State, edge: &AutomatonEdge) -> Trail {
         let covered = self.covered.borrow();
         let new = edge.covers.iter().filter(|it| !state.trail.contains(it));
         state.trail.iter().chain(new).filter(|it| !covered[**it]).copied().collect()
     }
 
-    /// The states after an event as one set, of which the only member is certain.
+    /// The states after an event, merged into one set. A state that is left alone becomes certain,
+    /// since a conforming system can be nowhere else. Too many states are an error.
     pub(super) fn gathered(&self, states: Vec<State>) -> Result<Vec<State>, JudgeError> {
         let mut states = merged(states, Merging::Exact, self.solver);
         match states.as_mut_slice() {

@@ -44,18 +44,22 @@ impl From<Undecided> for JudgeError {
     }
 }
 
+/// Whether the trace goes on after an event.
 pub(super) enum Continuation {
+    /// It goes on from these states, of which there is at least one.
     Moved(Vec<State>),
-    /// With the model's transitions that led there.
+    /// It ends with this verdict, reached by these transitions of the model.
     Ended(Verdict, Trail),
 }
 
 impl Continuation {
+    /// Whether the event keeps to the purpose or to the model.
     pub(super) fn advances(&self) -> bool {
         matches!(self, Self::Moved(_) | Self::Ended(Verdict::Pass, _))
     }
 }
 
+/// The outcome of one event, with what the judge needs in order to weigh doubts and margins.
 pub(super) struct StepResult {
     pub(super) outcome: Continuation,
     /// Whether the event, though it moved, may in truth have led to INCONCLUSIVE.

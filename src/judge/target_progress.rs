@@ -2,6 +2,8 @@
 //!
 //! Each state carries its own [`TargetProgress`]. Where two ways lead to one state, it keeps what both
 //! have in common, and a target counts as reached only once every possible state agrees.
+//!
+//! A target's stage is the number of its waypoints that have been passed.
 
 use std::cell::RefCell;
 use std::rc::Rc;

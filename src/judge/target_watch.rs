@@ -20,6 +20,7 @@ use crate::symbolic::{Constraint, Extra};
 pub(super) type Passings = SmallVec<[(usize, Term); 2]>;
 
 impl TargetWatch {
+    /// Watches `targets`, whose conditions it rewrites over the variables that stores hold.
     pub(super) fn new<'a>(
         (automaton, network): (&Automaton, &Network),
         targets: impl Iterator<Item = &'a Target>,
@@ -52,7 +53,8 @@ impl TargetWatch {
         stage.min(self.targets[target].length())
     }
 
-    /// As [`TargetWatch::hits`], with any that a silence since then has made sure of.
+    /// As [`TargetWatch::hits`], plus one if all the `present` states have reached `target` by
+    /// hidden moves in a silence since that message.
     pub(super) fn hits_in(&self, present: &[State], target: TargetId) -> u32 {
         let is_reached = |state| self.stage(state, target) == self.targets[target].length();
         self.hits(target) + u32::from(!present.is_empty() && present.iter().all(is_reached))
@@ -116,7 +118,8 @@ impl TargetWatch {
     }
 }
 
-/// What taking `edge` from `place` can make of `target` at `stage`. The last has no condition.
+/// The stages that `target` may have after `edge` is taken from `place` at `stage`, each with its
+/// condition. The first whose condition holds applies, and the last has no condition.
 pub(super) fn passings(
     network: &Network,
     (target, stage): (&Target, usize),

@@ -14,6 +14,7 @@ pub(super) static NOW: LazyLock<Var> = LazyLock::new(|| Var::internal("t", Sort:
 /// The delay from the last message's timestamp to an event that is being chosen or described.
 pub(super) static DELAY: LazyLock<Var> = LazyLock::new(|| Var::internal("delay", Sort::Real));
 
+/// TM in a test case's guards. Each step gives it a value.
 pub(super) static TIME_OUT: LazyLock<Var> = LazyLock::new(|| Var::internal("TM", Sort::Real));
 
 /// A variable of every state: the true time of the last edge taken.
@@ -26,7 +27,8 @@ fn own_variable(name: &str, number: u64) -> Var {
     Var::new(name, Sort::Real).numbered(VarKind::Origin, number)
 }
 
-/// For each of `variables`, the numbered variable that stands for it in a state.
+/// For each of `variables`, the numbered variable that stands for it in a store, which is quicker
+/// to look up. A clock's stand-in holds its origin: the instant at which it was zero.
 pub(super) fn numbered<'a>(
     variables: impl IntoIterator<Item = &'a Var>,
     clocks: &BTreeSet<Var>,

@@ -16,9 +16,11 @@ use crate::model::Direction;
 
 /// Through how many other variables a value is followed.
 const MAX_COPIES: usize = 3;
-/// The assignments of one step. Those to the elements of an array are much alike.
+/// How many assignments of one step become objectives. Those to the elements of an array are much
+/// alike.
 const MAX_ASSIGNMENTS: usize = 8;
 
+/// An objective for each assignment that some output can show.
 pub(super) fn all(steps: &LocalMoves) -> impl Iterator<Item = Objective> {
     steps.all.iter().flat_map(move |step| {
         let objective = move |(var, value): (&Var, &Term)| {
@@ -31,13 +33,18 @@ pub(super) fn all(steps: &LocalMoves) -> impl Iterator<Item = Objective> {
     })
 }
 
-/// The step, where it changes the variable, as far as the old value is still known.
+/// The way that takes `step` when it changes `var`. If the judge no longer knows the old value by
+/// then, any taking of the step will do.
 fn assigning(steps: &LocalMoves, step: &LocalMove, (var, value): (&Var, &Term)) -> Way {
     let changes = value.equals(&var.term()).not();
     if steps.can_be_tested(step, &changes) { step.way().when(changes) } else { step.way() }
 }
 
 /// The waypoints from the assignment to an output that shows it. `None` if no output can.
+///
+/// The first choice is an output that carries the variable. The next is a guard that reads it, and
+/// then an output. Failing both, the value is followed into another variable, at most `copies`
+/// times.
 fn showing(
     steps: &LocalMoves,
     (var, value): (&Var, &Term),
@@ -84,7 +91,8 @@ fn showing(
     copiers.take(MAX_ASSIGNMENTS).find_map(copy_in)
 }
 
-/// The `readers`, or for a counter those that it must be counted to from `value`.
+/// The `readers` that best show the assignment. For a counter those are the ones whose guards are
+/// false at `value`, so that it must be counted up to them.
 fn most_telling<'a>(
     steps: &LocalMoves,
     readers: &[&'a LocalMove],

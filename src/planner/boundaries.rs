@@ -4,6 +4,8 @@
 //! while the rest of its guard leaves the decision to it. On the side where the guard is false, any
 //! other transition that the model specifies there will do. An instant that only the system chooses,
 //! such as that of a reply within its deadline, is no objective: no test can aim at it.
+//!
+//! For example, the guard `amount <= 100` on an integer input gives the objectives 99, 100 and 101.
 
 use std::cmp::Ordering;
 use std::sync::LazyLock;
@@ -22,19 +24,22 @@ pub(crate) static TOLERANCE: LazyLock<Var> =
 pub(crate) static SINCE_LAST_MOVE: LazyLock<Var> =
     LazyLock::new(|| Var::internal("since the last move", Sort::Real));
 
-/// The comparisons of one step. Those of an unrolled loop are much alike.
+/// How many comparisons of one step get objectives. Those of an unrolled loop are much alike.
 const MAX_COMPARISONS: usize = 16;
-/// The nodes of the largest guard of which it is worked out when one comparison decides it.
+/// In a guard with more nodes than this, it is not worked out when one comparison decides the
+/// guard.
 const MAX_GUARD: usize = 300;
 
 /// A comparison in a step: `form` against `bound`.
 pub(super) struct Comparison<'a> {
+    /// The comparison as it stands in the step.
     pub(super) whole: &'a Term,
     pub(super) form: &'a Term,
     pub(super) bound: &'a Number,
 }
 
-/// Those in the guard and the assignments of `step` that read no value which the system chooses.
+/// The comparisons in the guard and the assignments of `step` that read no value which the system
+/// chooses.
 pub(super) fn comparisons<'a>(steps: &LocalMoves, step: &'a LocalMove) -> Vec<Comparison<'a>> {
     let mut found: Vec<Comparison<'a>> = Vec::new();
     for term in [&step.effect.guard].into_iter().chain(step.effect.updates.values()) {
@@ -63,6 +68,7 @@ pub(super) fn all(steps: &LocalMoves) -> impl Iterator<Item = Objective> {
     })
 }
 
+/// One comparison of one step, from which to make objectives.
 struct Boundary<'a> {
     steps: &'a LocalMoves,
     step: &'a LocalMove,
@@ -71,6 +77,8 @@ struct Boundary<'a> {
 }
 
 impl Boundary<'_> {
+    /// The sides of the bound that a test can aim at, which depends on who chooses the step's
+    /// instant. `is_steerable` says whether the comparison reads a clock that the tester can steer.
     fn objectives(&self, is_steerable: bool) -> Vec<Objective> {
         let each = |sides: &[Ordering]| sides.iter().map(|it| self.by_its_own_moves(*it)).collect();
         match self.timing {
@@ -86,11 +94,13 @@ impl Boundary<'_> {
         }
     }
 
+    /// Whether the comparison reads a clock.
     fn is_in_time(&self) -> bool {
         self.steps.reads_a_clock(self.comparison.form)
     }
 
-    /// The step itself with the form on `side` of the bound, or else one that takes its place.
+    /// The objective of taking the step with the form on `side` of the bound. If its guard forbids
+    /// that, another step from the same location takes its place.
     fn by_its_own_moves(&self, side: Ordering) -> Objective {
         let Self { steps, step, .. } = *self;
         let condition = Term::and([self.decides(), self.near(side)]);
@@ -164,7 +174,8 @@ impl Boundary<'_> {
         objectives
     }
 
-    /// When the truth of the guard is that of the comparison, or else when the guard holds.
+    /// The condition under which the comparison alone decides the guard: in `a <= 5 and b > 0`,
+    /// that for `a <= 5` is `b > 0`. If there is none, it is the condition that the guard holds.
     fn decides(&self) -> Term {
         let Self { steps, step, comparison, .. } = *self;
         if step.effect.guard.size() > MAX_GUARD {
@@ -185,8 +196,9 @@ impl Boundary<'_> {
         }
     }
 
-    /// When the comparison changes what is assigned, if nothing else would tell its two outcomes
-    /// apart: it is that of an `if`, or of a choice between two ways to one state.
+    /// The condition under which the comparison changes what is assigned. That is needed where
+    /// nothing else would tell its two outcomes apart: for the comparison of an `if`, or of a
+    /// choice between two ways to one state. Elsewhere it is true.
     fn makes_a_difference(&self) -> Term {
         let Self { steps, step, comparison, .. } = *self;
         let (network, updates) = (&steps.network, &step.effect.updates);
@@ -232,7 +244,7 @@ impl Boundary<'_> {
         }
     }
 
-    /// The formula "`amount` is small, and positive beyond doubt".
+    /// The formula "`amount` is small, and positive by more than timing errors could explain".
     fn within_a_margin(&self, amount: &Term) -> Term {
         let tolerances = |count: i64| match self.is_in_time() {
             true => TOLERANCE.term().scaled(&count.into()),

@@ -6,9 +6,11 @@ use super::target::{Setback, Way, Waypoint};
 use super::{assignments, boundaries};
 use crate::model::Network;
 
-/// The objectives of one criterion other than the transitions. Any more are left out.
+/// The most objectives of any one criterion other than the transitions. Any more are left out.
 const MAX_OBJECTIVES: usize = 5_000;
 
+/// All the objectives, by criterion. The transitions come first, so that the position of each is
+/// the number of its edge.
 pub(super) fn all(steps: &LocalMoves) -> impl Iterator<Item = Objective> {
     let network = &steps.network;
     let transition = |edge| {
@@ -21,6 +23,8 @@ pub(super) fn all(steps: &LocalMoves) -> impl Iterator<Item = Objective> {
         .chain(assignments::all(steps).take(MAX_OBJECTIVES))
 }
 
+/// For each edge and each that leaves its target, the objective of taking both with no other move
+/// of that machine between.
 fn pairs(network: &Network) -> impl Iterator<Item = Objective> {
     network.edges.iter_enumerated().flat_map(move |(first, edge)| {
         network.outgoing(edge.target).map(move |(second, next)| {

@@ -18,7 +18,8 @@ use crate::model::{EdgeId, LocationId, Locations, Network};
 use crate::solver::Solver;
 use crate::symbolic::is_satisfiable;
 
-/// The nodes of a region's formula. A larger one loses its largest conditions.
+/// The most nodes in a region's formula. A larger one loses its largest conditions, which only
+/// makes the region wider.
 const MAX_SIZE: usize = 80;
 /// A formula with up to this many cases gives a region for each.
 const MAX_CASES: usize = 6;
@@ -36,7 +37,8 @@ pub(crate) struct Position<'a> {
     pub(crate) stage: usize,
     /// The value of a variable, unless it has been forgotten.
     pub(crate) value: &'a dyn Fn(&Var) -> Option<Term>,
-    /// Whether a formula over the symbols in those values can hold. In doubt, it can.
+    /// Whether a formula over the symbols in those values can hold. It must answer true where it
+    /// cannot decide.
     pub(crate) may_hold: &'a dyn Fn(&Term) -> bool,
 }
 
@@ -47,12 +49,17 @@ pub(crate) enum Distance {
     Steps(usize),
     /// It is beyond the regions that were looked at, by about this much in all.
     Roughly(usize),
-    /// Proved.
+    /// It is proved that no run from the position reaches the target.
     Unreachable,
 }
 
 /// The states with some machines at given locations, and a formula true of the data.
+///
+/// A region may hold states from which its distance cannot be achieved, but the regions between
+/// them leave out none from which the target can be reached. That is why running out of regions is
+/// a proof.
 struct Region {
+    /// How many of the target's waypoints must have been passed.
     stage: usize,
     /// Sorted, and at most one for each machine.
     locations: Vec<LocationId>,
@@ -64,13 +71,16 @@ struct Region {
     edge: Option<EdgeId>,
 }
 
-/// The regions around one target. It finds more of them only as the questions need.
+/// The regions around one target. It finds more of them, breadth first, only as the questions need.
+///
+/// Ask [`Guide::distance`] or [`Guide::advice`] in any order. An answer counts only the regions
+/// within its own effort and horizon, so it does not depend on what was asked before.
 pub(crate) struct Guide {
     steps: Arc<LocalMoves>,
     target: Target,
     /// The nearest first.
     regions: Vec<Region>,
-    /// How many of them have had their predecessors added.
+    /// How many of the regions have had their predecessors added.
     expanded: usize,
     /// The positions of the regions, by their first location.
     by_location: FxHashMap<LocationId, Vec<usize>>,
@@ -124,6 +134,7 @@ impl Guide {
                 return (Distance::Steps(region.distance), region.edge);
             }
         }
+        // If every region has been expanded and none holds the position, no way leads from it.
         let is_dry = self.regions.len() <= effort.min(self.expanded)
             && self.regions.last().is_some_and(|it| it.distance < horizon);
         if is_dry {
@@ -169,7 +180,8 @@ impl Guide {
         Some(region.distance + arrows + 4 * gaps)
     }
 
-    /// Adds the predecessors of the next region.
+    /// Adds the predecessors of the next region: by the steps that pass the waypoint before its
+    /// stage, and by those that lead into it within its stage.
     fn expand(&mut self) {
         let (steps, region) = (&self.steps, &self.regions[self.expanded]);
         let mut found: Vec<(usize, &LocalMove, Vec<&Way>)> = Vec::new();
@@ -272,6 +284,7 @@ impl Values<'_> {
 }
 
 impl Region {
+    /// Whether the position may lie in this region.
     fn holds(&self, values: &Values<'_>) -> bool {
         let position = values.position;
         if self.stage > position.stage

@@ -1,7 +1,8 @@
 //! The moves of a network, each by itself, whatever the other machines are doing.
 //!
-//! A step allows all that the move allows and perhaps more: it ignores invariants, urgency and the
-//! deadlines of other edges. So what no sequence of steps can do, the network cannot do either.
+//! In the planner a [`LocalMove`] is called a step. It allows all that the move allows and perhaps
+//! more: it ignores invariants, urgency and the deadlines of other edges. So what no sequence of
+//! steps can do, the network cannot do either.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::{Arc, OnceLock};
@@ -45,13 +46,16 @@ impl LocalMove {
 pub(crate) struct LocalMoves {
     pub(super) network: Arc<Network>,
     pub(super) all: IndexVec<StepId, LocalMove>,
+    /// For each edge, the steps that take it.
     pub(super) taking: IndexVec<EdgeId, Vec<StepId>>,
     /// The edges that lead to each location from another.
     pub(super) entering: IndexVec<LocationId, Vec<EdgeId>>,
+    /// For each variable, the steps that assign it.
     pub(super) writing: BTreeMap<Var, Vec<StepId>>,
     pub(super) clocks: BTreeSet<Var>,
     /// The variables that are not clocks.
     data: BTreeSet<Var>,
+    /// A cache for [`LocalMoves::arrows`]: for each destination, the distance from each location.
     arrows_to: IndexVec<LocationId, OnceLock<IndexVec<LocationId, Option<u32>>>>,
 }
 
@@ -121,6 +125,9 @@ impl LocalMoves {
 
     /// A formula over the data that holds whenever `step` can be taken so that `condition` holds
     /// just before it, and `afterwards` just after.
+    ///
+    /// For example, if the step has the guard `n < 4` and does `n := n + 1`, then `n >= 4`
+    /// afterwards needs `n == 3` before.
     pub(super) fn before(&self, step: &LocalMove, condition: &Term, afterwards: &Term) -> Term {
         let is_data = |var: &Var| self.is_data(var);
         let wanted = Term::and([condition.clone(), afterwards.substitute(&step.effect.updates)]);
@@ -157,6 +164,8 @@ impl LocalMoves {
     }
 }
 
+/// A step for each edge, or for each pair of a sender and a receiver where a channel has few pairs
+/// and is no broadcast.
 fn steps_of(network: &Network) -> impl Iterator<Item = LocalMove> {
     let mut senders = index_vec![Vec::new(); network.channels.len()];
     let mut receivers = senders.clone();
@@ -183,7 +192,9 @@ fn steps_of(network: &Network) -> impl Iterator<Item = LocalMove> {
                 receivers[channel].iter().filter(is_other).map(joint).collect()
             }
             Action::Receive(channel) if is_paired(channel) => Vec::new(),
-            // Its guard may be read before the others of its move have assigned anything.
+            // This receiver is a step alone. In the real move its guard may be read before the
+            // other edges have assigned anything, so the conditions on what they assign are
+            // dropped.
             Action::Receive(channel) => {
                 let others = senders[channel].iter().chain(&receivers[channel]);
                 let is_written = |var: &Var| {

@@ -7,6 +7,10 @@
 //!
 //! The searches that a guide steers go forwards, and are exact: `generate::search` over the
 //! execution contexts of a test case, and `judge::choose::search` over the judge's present states.
+//!
+//! `names` resolves what a user has typed, and `target` and `objective` hold what is aimed at.
+//! `criteria` lists a model's objectives, with `boundaries`, `timers` and `assignments`.
+//! `local_moves` cuts the network into the steps over which `guide` works backwards.
 
 mod assignments;
 mod boundaries;
@@ -38,6 +42,9 @@ type GuidedObjectives = IndexVec<TargetId, (Objective, OnceLock<Mutex<Guide>>)>;
 
 /// What is known of one network's targets. All the walks of a model share one, and whatever it
 /// answers is the same however much of it has been worked out already.
+///
+/// [`Planner::objectives`] lists what a walk can aim at, and [`Planner::guide`] lends the guide to
+/// one of them. That guide is locked for as long as it is held.
 pub(crate) struct Planner {
     network: Arc<Network>,
     steps: OnceLock<Arc<LocalMoves>>,
@@ -54,6 +61,7 @@ impl Planner {
         &self.network
     }
 
+    /// The network's local moves.
     pub(crate) fn steps(&self) -> &Arc<LocalMoves> {
         self.steps.get_or_init(|| Arc::new(LocalMoves::of(self.network.clone())))
     }

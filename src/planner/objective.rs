@@ -3,9 +3,10 @@
 use super::target::{Target, Waypoint};
 use crate::model::EdgeId;
 
-/// In the order in which a walk aims at them.
+/// A coverage criterion. They are listed in the order in which a walk aims at them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Criterion {
+    /// Each transition.
     Transitions,
     /// Each comparison, just below its bound, on it, and just above it.
     Boundaries,

@@ -12,6 +12,9 @@ define_index_type! {
 
 /// Waypoints to pass in their order, with any other moves between them. How many have been passed
 /// is called the stage.
+///
+/// For example, the goal `login, logout` has two waypoints. A run is at stage 0 until it takes
+/// `login`, then at stage 1, and reaches the target at stage 2.
 #[derive(Clone, Debug)]
 pub(crate) struct Target {
     pub(crate) waypoints: Vec<Waypoint>,
@@ -20,7 +23,7 @@ pub(crate) struct Target {
 /// One thing that must happen on the way to a target.
 #[derive(Clone, Debug)]
 pub(crate) struct Waypoint {
-    /// Any one of them will do.
+    /// The ways to pass it, of which any one will do.
     pub(crate) ways: Vec<Way>,
     /// What takes a run back to stage 0, if it comes between the waypoint before and this one.
     pub(super) setback: Setback,
@@ -38,6 +41,7 @@ pub(crate) struct Way {
     pub(crate) condition: Term,
 }
 
+/// What undoes the waypoints passed so far.
 #[derive(Clone, Debug)]
 pub(super) enum Setback {
     Nothing,
@@ -48,7 +52,7 @@ pub(super) enum Setback {
 }
 
 impl Target {
-    /// To take one edge of each list, in their order.
+    /// The target of taking one edge of each list, in the order of the lists.
     pub(crate) fn through<'a>(edges: impl IntoIterator<Item = &'a [EdgeId]>) -> Self {
         let waypoint = |edges: &[EdgeId]| Waypoint::any_of(edges.iter().map(|&it| Way::by(it)));
         Self { waypoints: edges.into_iter().map(waypoint).collect() }

@@ -19,8 +19,8 @@ pub(super) enum StepTiming {
     Free,
 }
 
-/// The clocks, each with a location, at which an input may have come since the clock was reset. By
-/// the time of that input, the tester decides how much the clock shows at least.
+/// The pairs of a clock and a location at which an input may have come since the clock was reset.
+/// By the time of that input, the tester decides how much the clock shows at least.
 pub(super) struct Steerable(BTreeSet<(Var, LocationId)>);
 
 impl Steerable {
@@ -56,6 +56,8 @@ impl Steerable {
         term.mentions_any(&|var| sources().any(|it| self.0.contains(&(var.clone(), it))))
     }
 
+    /// Who decides the instant of `step`, going by the bounds on clocks in its guard and in the
+    /// invariant of its source.
     pub(super) fn timing(&self, steps: &LocalMoves, step: &LocalMove) -> StepTiming {
         let source = steps.network.edges[step.edges[0]].source;
         if step.is_input() || steps.network.locations[source].urgency != Urgency::Ordinary {

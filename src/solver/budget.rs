@@ -32,6 +32,7 @@ struct Account {
     deadline: Option<Instant>,
     /// `None` outside steps, where only the limit of each question holds.
     step_limit: Option<Duration>,
+    /// The time that Z3 has taken since this step began.
     spent: Duration,
     was_interrupted: bool,
     /// When [`cancelled_for`] first saw the cancellation.

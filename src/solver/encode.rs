@@ -40,15 +40,17 @@ macro_rules! sum {
 /// is an integer, which keeps every question within arithmetic.
 #[derive(Default)]
 pub(super) struct Encoder {
+    /// The variables in the order in which they were met. Z3 knows each by its position.
     vars: Vec<Var>,
     encoded: HashMap<Var, Dynamic>,
+    /// The string constants met so far. Each is encoded as its position.
     strings: Vec<Arc<str>>,
     hard: bool,
     zeroed: bool,
 }
 
 impl Encoder {
-    /// One that puts zero, or false, for every variable. It is not for quantified formulas.
+    /// An encoder that puts zero, or false, for every variable. It is not for quantified formulas.
     pub(super) fn zeroed() -> Self {
         Self { zeroed: true, ..Self::default() }
     }
@@ -57,6 +59,7 @@ impl Encoder {
         self.formula_with(formula, &Bindings::new())
     }
 
+    /// Encodes `formula`, with the terms of `bindings` in place of those variables.
     pub(super) fn formula_with(&mut self, formula: &Term, bindings: &Bindings) -> Bool {
         if formula.is_quantified() && !bindings.is_empty() {
             // Substitution knows how to avoid capture.
@@ -78,6 +81,7 @@ impl Encoder {
         &self.strings
     }
 
+    /// The variable that Z3's `constant` stands for.
     pub(super) fn var_of(&self, constant: &Dynamic) -> Option<&Var> {
         self.vars.iter().find(|var| self.encoded[*var].ast_eq(constant))
     }

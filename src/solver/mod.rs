@@ -1,4 +1,11 @@
 //! Z3. This is the only module that names the `z3` crate.
+//!
+//! Formulas go in as our own terms. Out comes a yes, a no, some values, a simpler formula, or
+//! [`Undecided`], which a caller must never take for either yes or no.
+//!
+//! For each question, `encode` builds Z3's terms, [`Solver`] asks within the limits of `budget`,
+//! and `decode` reads the answer back. `reduce` has the helpers that ask many questions: to prune a
+//! formula, or to find which few of many conflict.
 
 mod budget;
 mod decode;
@@ -30,6 +37,10 @@ const QUICK_EFFORT: u32 = 100_000;
 const ELIMINATION_LIMIT: Duration = Duration::from_millis(500);
 
 /// A handle on the calling thread's Z3 context, so it is not `Send`.
+///
+/// Questions are independent: nothing that one asserts is left for the next. Make one with
+/// [`Solver::new`], or with [`Solver::warm`] before a clock starts, or borrow the thread's own with
+/// [`Solver::shared`]. A [`Budget`] that is open on the thread limits them all.
 pub(crate) struct Solver {
     /// Reused through push and pop, which is ten times cheaper than a new solver. It is made at
     /// the first search, as is the thread's context: most replays need neither.
@@ -97,6 +108,7 @@ impl Solver {
         formula: &Term,
         vars: &[Var],
     ) -> Result<Option<Bindings>, Undecided> {
+        // If the formula states each value outright, as in `x == 3`, Z3 need only evaluate it.
         let stated = |var: &Var| {
             let value = |it: &Term| it.solve_for(var).filter(|it| it.as_value().is_some());
             Some((var.clone(), formula.conjuncts().iter().find_map(value)?))
@@ -127,6 +139,11 @@ impl Solver {
         Term::and(formula.conjuncts().iter().map(|part| each(part).unwrap_or_else(|| part.clone())))
     }
 
+    /// Searches for a solution of all the `formulas`, and has `read` take what is wanted from it.
+    /// `None` if there is no solution.
+    ///
+    /// A question that is not `hard` first gets a quick search, limited by effort. Any that is
+    /// still open gets a new solver, limited by time.
     fn check<T>(
         &self,
         formulas: &[Bool],
@@ -184,6 +201,7 @@ fn holds_at_zero(guard: &Term, bindings: &Bindings, facts: &Term) -> bool {
     both.simplify().as_bool() == Some(true)
 }
 
+/// `formula` without quantifiers, by Z3's `qe2` tactic. `None` if that fails or takes too long.
 fn eliminate_in_z3(formula: &Term) -> Option<Term> {
     let mut encoder = Encoder::default();
     let goal = Goal::new(false, false, false);

@@ -48,6 +48,8 @@ impl Solver {
         self.prune(formula, facts)
     }
 
+    /// Replaces by true or false each atom that `facts` and its neighbours decide. For example,
+    /// `x > 5 and (x > 2 or y > 0)` becomes `x > 5`.
     fn prune(&self, formula: &Term, facts: &Term) -> Term {
         let refuted = |it: Term| self.satisfiable(&Term::and([facts.clone(), it])) == Ok(false);
         match formula.node() {
@@ -67,8 +69,12 @@ impl Solver {
         }
     }
 
-    /// The positions of some of `formulas` that cannot hold along with `facts`, none of which can
-    /// be spared. All of them together must be in such a conflict. Later ones are preferred.
+    /// A minimal conflict: the positions of some of `formulas` that cannot hold along with `facts`,
+    /// none of which can be spared. All of them together must be in such a conflict. Later ones are
+    /// preferred.
+    ///
+    /// Each round bisects for the shortest tail of the list that conflicts along with those found
+    /// so far. The first formula of that tail is needed too.
     pub(crate) fn conflict(&self, formulas: &[Term], facts: &Term) -> Vec<usize> {
         let mut needed: Vec<usize> = Vec::new();
         let mut first = 0;

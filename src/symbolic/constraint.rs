@@ -26,10 +26,14 @@ const MAX_OWN_SIZE: usize = 120;
 pub(crate) type Cases<T> = SmallVec<[T; 1]>;
 
 /// A satisfiable formula over symbols: a zone, and the facts that no zone can hold.
+///
+/// For example, `t2 - t1 <= 5` goes into the zone, while `a + b == 7` is a fact. A constraint stays
+/// satisfiable because [`Constraint::assuming`] gives only the cases that are. Summaries rely on
+/// that when they drop the facts that no live symbol is tied to.
 #[derive(Clone, Debug)]
 pub(crate) struct Constraint {
     pub(super) zone: Zone,
-    /// They may speak of symbols of the zone too.
+    /// A conjunction, which may mention symbols of the zone too.
     pub(super) facts: Term,
 }
 
@@ -61,7 +65,7 @@ impl Constraint {
         Term::and(bounds.into_iter().chain([facts]))
     }
 
-    /// What is left of a formula over symbols.
+    /// The residue of `formula`, which is over symbols and not over variables, given the zone.
     pub(crate) fn residue(&self, formula: &Term) -> Residue {
         Evaluator { scope: None, zone: &self.zone }.residue(formula)
     }
@@ -76,7 +80,7 @@ impl Constraint {
         self.zone.symbols().any(|(_, it)| it.var.kind().is_time())
     }
 
-    /// The same, with a new symbol that lies between `low` and `high`.
+    /// This constraint with a new symbol that lies between `low` and `high`, inclusive.
     pub(super) fn with_symbol(&self, symbol: &Arc<Symbol>, low: Number, high: Number) -> Self {
         let with = |bounds| Self {
             zone: self.zone.with_symbol(symbol.clone(), bounds),
@@ -97,7 +101,11 @@ impl Constraint {
         wider
     }
 
-    /// The satisfiable parts of this constraint and `residue` together.
+    /// The satisfiable cases of the conjunction of this constraint and `residue`. There are none if
+    /// the two contradict each other.
+    ///
+    /// There may be several, so that the zones can do without Z3: `t < 1 or t > 2` gives one case
+    /// for each side, and a fresh integer with few values may give one for each value.
     pub(crate) fn assuming(
         &self,
         residue: &Residue,
@@ -129,7 +137,8 @@ impl Constraint {
         residue.as_bool().map_or_else(|| Ok(!self.assuming(residue, solver)?.is_empty()), Ok)
     }
 
-    /// Adds a formula that is known to be consistent with the constraint.
+    /// Adds a formula that the caller knows to be consistent with the constraint. It neither splits
+    /// into cases nor asks Z3.
     pub(crate) fn absorb(&mut self, formula: &Term) {
         let residue = self.residue(formula);
         let mut cases: Cases<Self> = smallvec![std::mem::take(self)];
@@ -143,6 +152,9 @@ impl Constraint {
     /// The time of a hidden move is the system's to choose, so it may be narrowed. But its bounds
     /// hold the timing errors of events that have been forgotten, so what is left of it must be
     /// `blur` wide, which is the most that those errors can amount to.
+    ///
+    /// For example, take an event whose true time is between 4.9 and 5.1. The guard `t <= 6` keeps
+    /// every timing, and `t <= 5` does not. The answer is false where it cannot be decided.
     pub(crate) fn keeps_every_timing_of(
         &self,
         earlier: &Self,
@@ -216,6 +228,7 @@ impl Constraint {
         Some(values.iter().flat_map(with_value).collect())
     }
 
+    /// Whether the facts are satisfiable together with the zone.
     fn facts_can_hold(&self, solver: &Solver) -> Result<bool, Undecided> {
         let formula = Term::and([self.formula_about(&[&self.facts]), self.facts.clone()]);
         is_satisfiable(&formula, solver)
@@ -230,13 +243,14 @@ impl Constraint {
         timed.flat_map(Term::free_vars).collect()
     }
 
-    /// False if nothing is left.
+    /// Conjoins `fact`. Returns false if the facts simplify to false; Z3 is not asked.
     fn add_fact(&mut self, fact: Term) -> bool {
         self.facts = Term::and([self.facts.clone(), fact]);
         !self.facts.is_false()
     }
 
-    /// False if nothing is left.
+    /// Adds `difference` to the zone, or to the facts if the zone cannot hold it. Returns false if
+    /// that plainly makes the constraint unsatisfiable.
     fn add_difference(&mut self, difference: &Difference) -> bool {
         if difference.relation == Relation::Ne {
             return self.add_fact(difference.formula());
@@ -290,6 +304,7 @@ fn add(cases: &mut Cases<Constraint>, residue: &Residue, may_split: bool) {
     }
 }
 
+/// Replaces each of `cases` by one copy for each of the alternatives in `ways`.
 fn split(cases: &mut Cases<Constraint>, ways: &[Residue]) {
     let whole = std::mem::take(cases);
     for way in ways {

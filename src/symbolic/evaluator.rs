@@ -1,6 +1,8 @@
-//! Partial evaluation: what is left of a term once the values and the zone have had their say.
+//! Partial evaluation: what is left of a term once a store's values are put in, and the comparisons
+//! that its zone decides are replaced by their truth.
 //!
-//! Most guards are settled here, and no term is built for them. That is what keeps a step quick.
+//! Most guards are settled here, and no term is built for them. That is what keeps a step quick. A
+//! method that gives `None` has found no shortcut, and its caller falls back on substitution.
 
 use smallvec::SmallVec;
 
@@ -9,7 +11,7 @@ use super::residue::{Difference, Residue};
 use super::zone::Zone;
 use crate::logic::{Bounds, Node, Number, Relation, Sort, Term, Value, Var, VarKind};
 
-/// How many numbers of a zone's scale can surely be added up.
+/// The most parts of a sum that are added as scaled integers. So few cannot overflow an `i128`.
 const MAX_PLAIN_PARTS: usize = 8;
 
 /// The terms over symbols that some variables stand for. Any other variable is a symbol itself.
@@ -83,6 +85,8 @@ impl<'a> Evaluator<'a> {
             .map_or_else(|| term.clone(), |it| term.substitute_by(&|var| it.value(var).cloned()))
     }
 
+    /// The residue of `formula`. For example, with `n = 3`, and `c` and `t` symbols that the zone
+    /// leaves open, `n > 0 and t - c <= n` leaves the difference `t - c <= 3`.
     pub(super) fn residue(self, formula: &'a Term) -> Residue {
         let quick = match formula.node() {
             Node::And(parts) => return Residue::all(parts.iter().map(|it| self.residue(it))),
@@ -107,7 +111,8 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    /// A sum of several symbols is often settled by the least and the greatest value of each.
+    /// Tries interval arithmetic on a comparison that is no difference: with `a` and `b` each
+    /// between 0 and 3, `a + b <= 10` is settled as true.
     fn settled_by_intervals(self, formula: &Term) -> Residue {
         let is_mentioned = |index| index == ZERO || formula.mentions(&self.zone.symbol(index).var);
         let single = |row, column| (row == ZERO || column == ZERO) && is_mentioned(row + column);
@@ -118,6 +123,7 @@ impl<'a> Evaluator<'a> {
         settled.as_bool().map_or(Residue::Other(settled), Residue::Settled)
     }
 
+    /// The truth of `formula`, if the values and the zone settle it.
     fn truth(self, formula: &'a Term) -> Option<bool> {
         match formula.node() {
             Node::Const(_) | Node::Var(_) => Some(*self.constant(formula)? == Value::Bool(true)),
@@ -189,6 +195,8 @@ impl<'a> Evaluator<'a> {
         })
     }
 
+    /// The residue of `form RELATION bound`, if the left side comes to a constant, a multiple of
+    /// one symbol, or a multiple of the difference of two.
     fn comparison(self, form: &'a Term, relation: Relation, bound: &Number) -> Option<Residue> {
         let mut linear = LinearForm::default();
         self.add(&mut linear, form, &Number::ONE)?;
@@ -230,10 +238,12 @@ impl<'a> Evaluator<'a> {
         Some(form)
     }
 
+    /// The value of `term`, if it is linear and no symbol is left in it.
     fn number(self, term: &'a Term) -> Option<Term> {
         self.linear(term).filter(|it| it.parts.is_empty()).map(|it| it.constant().into())
     }
 
+    /// Adds `by * term` to `form`. `None` if `term` is not linear in the symbols.
     fn add(self, form: &mut LinearForm<'a>, term: &'a Term, by: &Number) -> Option<()> {
         match term.node() {
             Node::Const(_) => form.add_constant(term.as_number()?, by),

@@ -6,6 +6,8 @@ use crate::logic::{Bindings, Sort, Term, Var};
 
 /// Those of `facts` that a chain of shared symbols ties to one of `symbols`, to which it adds the
 /// symbols on the way. If all the facts can hold together, the others say nothing of `symbols`.
+///
+/// For example, `a < b` and `b < c` are both tied to `a`, and `d > 0` is not.
 pub(crate) fn tied_to(
     facts: &[Term],
     symbols: &mut BTreeSet<Var>,
@@ -23,6 +25,8 @@ pub(crate) fn tied_to(
 }
 
 /// `facts` without each symbol that an equation determines, which is replaced in `values` too.
+///
+/// For example, `a == b + 1 and a > 5` with the value `x = a` becomes `b > 4` with `x = b + 1`.
 pub(crate) fn without_determined(
     mut facts: Term,
     values: &mut Bindings,
@@ -52,7 +56,8 @@ pub(crate) fn without_unused(
     if projected.is_quantified() { facts } else { projected.simplified() }
 }
 
-/// The order in which to eliminate `symbols`: eliminating an integer may put a time under a floor.
+/// `symbols` in the order in which to eliminate them: times first, since eliminating an integer
+/// first may put a time under a floor, which is hard to eliminate in turn.
 pub(crate) fn times_first(symbols: impl IntoIterator<Item = Var>) -> Vec<Var> {
     let mut symbols = Vec::from_iter(symbols);
     symbols.sort_by_key(|it| !it.kind().is_time());

@@ -3,6 +3,9 @@
 //! The names of symbols mean nothing outside their store. So one store includes another if some
 //! substitution for its symbols turns its values into the other's, and its constraint into one
 //! that the other's implies. Any such substitution is a proof; we look for the obvious one.
+//!
+//! For example, `x = a` with `0 <= a <= 9` includes `x = b + 1` with `2 <= b <= 4`. The
+//! substitution, or witness, is `a := b + 1`, and `2 <= b <= 4` implies `0 <= b + 1 <= 9`.
 
 use std::borrow::Cow;
 use std::hash::{Hash, Hasher};
@@ -24,7 +27,7 @@ pub(crate) enum Merging {
     Hull,
 }
 
-/// Terms of the included store, for symbols of the including one.
+/// A substitution: for symbols of the including store, terms over those of the included one.
 type Witness<'a> = SmallVec<[(&'a Var, Cow<'a, Term>); 12]>;
 
 fn image<'a>(witness: &'a Witness<'_>, symbol: &Var) -> Option<&'a Term> {
@@ -36,7 +39,8 @@ fn apply(witness: &Witness<'_>, term: &Term) -> Term {
 }
 
 impl Store {
-    /// Stores with different keys are not worth comparing: some discrete value differs.
+    /// A hash of the known values, other than instants. Stores with different keys are not worth
+    /// comparing: some discrete value differs.
     pub(crate) fn discrete_key(&self) -> u64 {
         let mut hasher = rustc_hash::FxHasher::default();
         let discrete =
@@ -46,6 +50,8 @@ impl Store {
     }
 
     /// Whether every valuation of `other`, which has the same variables, is surely one of these.
+    ///
+    /// False may also mean that no proof was found, which only costs the caller one more state.
     pub(crate) fn includes(&self, other: &Self, solver: &Solver) -> bool {
         let Some(witness) = self.witness(other) else { return false };
         let own = &self.constraint;
@@ -64,6 +70,9 @@ impl Store {
     }
 
     /// One store for the valuations of both, if `merging` allows one.
+    ///
+    /// For example, `0 <= x <= 2` and `1 <= x <= 5` merge exactly. `0 <= x <= 1` and `4 <= x <= 5`
+    /// merge only as their hull, `0 <= x <= 5`.
     pub(crate) fn merged_with(&self, other: &Self, merging: Merging) -> Option<Self> {
         let witness = self.witness(other)?;
         let own = &self.constraint.zone;
@@ -121,6 +130,7 @@ impl Store {
                 _ => {}
             }
         }
+        // Solves each sum that has one symbol left open: `a + 1` against `b` gives `a := b - 1`.
         let compound = || pairs().filter(|(own, _)| own.size() > 1);
         for (own, theirs) in compound() {
             let Node::Sum(parts, _) = own.node() else { continue };
@@ -152,6 +162,7 @@ impl Store {
     }
 }
 
+/// For each index of one zone, the index of another zone and the scaled offset that stand for it.
 type Positions = SmallVec<[(Index, i128); 16]>;
 
 /// The bound that `zone` gives on the difference of the terms at two of `positions`.

@@ -35,11 +35,14 @@ pub(super) fn admitted(scaled: i128) -> Option<i128> {
     (scaled.unsigned_abs() < LARGEST.unsigned_abs()).then_some(scaled)
 }
 
-/// An upper bound: twice its scaled value, plus one if it is inclusive. So a tighter bound is less.
+/// An upper bound, encoded as twice its scaled value, plus one if it is inclusive.
+///
+/// So `< 3` is 6 and `<= 3` is 7, and a tighter bound always compares as less.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Bound(i128);
 
 impl Bound {
+    /// No bound at all: infinity.
     pub(super) const NONE: Self = Self(i128::MAX);
     pub(super) const AT_MOST_ZERO: Self = Self(1);
 
@@ -53,6 +56,7 @@ impl Bound {
         (self != Self::NONE).then_some((self.0 >> 1, self.0 & 1 == 0))
     }
 
+    /// The bound on a sum of two differences. It is strict if either is.
     #[inline]
     pub(super) fn plus(self, other: Self) -> Self {
         if self == Self::NONE || other == Self::NONE {
@@ -61,13 +65,13 @@ impl Bound {
         Self(self.0 + other.0 - ((self.0 | other.0) & 1))
     }
 
-    /// The same bound, `by` greater.
+    /// This bound with its scaled value increased by `by`.
     #[inline]
     pub(super) fn shifted(self, by: i128) -> Self {
         if self == Self::NONE { self } else { Self(self.0 + 2 * by) }
     }
 
-    /// The bound on the opposite difference that holds just where this one does not.
+    /// The negation, as a bound on the opposite difference: `a - b <= 3` gives `b - a < -3`.
     #[inline]
     fn complement(self) -> Self {
         Self(1 - self.0)
@@ -89,6 +93,16 @@ impl Bound {
 /// A matrix whose bounds can hold together, kept closed: each entry is the tightest that the others
 /// imply. So a bound is checked by one comparison, and a symbol is projected away by deleting its
 /// row and column.
+///
+/// For example, `1 <= x <= 4` and `y - x <= 2` give these upper bounds on row minus column, where
+/// the 6 is implied:
+///
+/// ```text
+///       0     x     y
+/// 0     0    -1    none
+/// x     4     0    none
+/// y     6     2     0
+/// ```
 #[derive(Clone, Debug)]
 pub(super) struct Matrix {
     /// The number of indices, with that of 0.
@@ -110,6 +124,7 @@ impl Matrix {
         self.size
     }
 
+    /// The upper bound on `row` minus `column`.
     #[inline]
     pub(super) fn at(&self, row: Index, column: Index) -> Bound {
         self.bounds.get(row * self.size + column).copied().unwrap_or(Bound::AT_MOST_ZERO)
@@ -120,7 +135,7 @@ impl Matrix {
         (0..size).flat_map(move |row| (0..size).map(move |column| (row, column)))
     }
 
-    /// Becomes a copy of `other`, in the memory that it has.
+    /// Becomes a copy of `other`, reusing its own allocation.
     pub(super) fn copy_from(&mut self, other: &Self) {
         self.size = other.size;
         self.bounds.clone_from(&other.bounds);
@@ -191,7 +206,7 @@ impl Matrix {
         self.size = kept.len();
     }
 
-    /// The same, in a scale that is `factor` times finer, if there is room for that.
+    /// This matrix in a scale that is `factor` times finer. `None` if a bound would grow too large.
     pub(super) fn refined(&self, factor: i128) -> Option<Self> {
         let bound = |bound: &Bound| match bound.parts() {
             None => Some(Bound::NONE),
@@ -222,7 +237,8 @@ impl Matrix {
         is_refuted.then_some(false)
     }
 
-    /// Adds a bound on `row` minus `column`. False if nothing is left, and then nothing has changed.
+    /// Adds a bound on `row` minus `column`. Returns false, and changes nothing, if that would make
+    /// the zone empty.
     #[must_use]
     #[inline]
     pub(super) fn constrain(&mut self, row: Index, column: Index, bound: Bound) -> bool {
@@ -236,6 +252,8 @@ impl Matrix {
         is_possible
     }
 
+    /// Closes the matrix again after one new bound, in quadratic time. The entries are shortest
+    /// paths, and any that gets shorter goes through the new bound once.
     fn tighten(&mut self, row: Index, column: Index, bound: Bound) {
         let size = self.size;
         // The row of `column` does not change: a way from there through the bound leads back to it.

@@ -1,4 +1,4 @@
-//! Symbolic states: what is known of a system's variables when not every value is.
+//! Symbolic stores: what is known of a system's variables when not every value is.
 //!
 //! A [`Store`] gives each variable a term over symbols, and holds a [`Constraint`] on those. Bounds
 //! on symbols and on their differences, which is nearly all that clocks and timing errors give,
@@ -6,7 +6,24 @@
 //!
 //! A step has three parts: [`Store::residue`] evaluates a guard as far as the values allow,
 //! [`Constraint::assuming`] adds what is left of it, and [`Store::updated`] assigns and summarises.
-//! [`Store::includes`] then tells which states say nothing new.
+//! [`Store::includes`] then tells which states say nothing new. For example, where `u` is an
+//! unknown:
+//!
+//! ```text
+//! store       n = 3, limit = u     0 <= u <= 10
+//! guard       n > 0 and n < limit
+//! residue     u > 3
+//! assuming    n = 3, limit = u     4 <= u <= 10
+//! updated     n = 4, limit = u     4 <= u <= 10     by n := n + 1
+//! ```
+//!
+//! The files, from the bottom up:
+//!
+//! - `matrix` and `zone` hold the bounds, and `constraint` adds the facts that no zone can hold.
+//! - `evaluator` turns a guard into a `residue`.
+//! - `store` takes the step, at whose end `splitting` and `summary` keep the terms small.
+//! - `inclusion` compares and merges stores, once `outline` has ruled out most pairs.
+//! - `z3_check` has Z3 decide a guard instead, for the live run of a test case.
 //!
 //! Most steps of a long trace start from one store whose values are all known but for some times.
 //! Such a store can be packed into machine words, and stepped with compiled guards: see `packed`.

@@ -30,7 +30,8 @@ impl Outline {
         self.always(other, |own, other| other[0] <= own[0] && other[1] <= own[1])
     }
 
-    /// False if the two stores are apart, so that their union is no zone.
+    /// False if the two stores have a gap between their ranges of some instant, so that their union
+    /// is no zone.
     pub(crate) fn may_touch(&self, other: &Self) -> bool {
         let no_gap = Bound::new(0, true);
         self.always(other, |own, other| {

@@ -5,7 +5,9 @@ use crate::logic::{Number, Relation, Term, Var};
 /// A formula over symbols, in the pieces that a [`Constraint`](super::Constraint) takes in.
 #[derive(Clone, Debug)]
 pub(crate) enum Residue {
+    /// The formula is true for all values of the symbols, or for none.
     Settled(bool),
+    /// A bound on a symbol or on a difference of two, which a zone may be able to hold.
     Difference(Box<Difference>),
     /// A formula that no zone can hold.
     Other(Term),
@@ -56,7 +58,8 @@ impl Residue {
         Self::junction(false, parts)
     }
 
-    /// Stops at the first part that settles the whole.
+    /// The conjunction of `parts` if `all` is set, and otherwise their disjunction. It stops at the
+    /// first part that settles the whole, so the later ones are never evaluated.
     fn junction(all: bool, parts: impl IntoIterator<Item = Self>) -> Self {
         let mut open = Vec::new();
         for part in parts {

@@ -8,7 +8,10 @@ use crate::solver::{Solver, Undecided};
 const MAX_REMAINDERS: usize = 64;
 
 impl Store {
-    /// Stores that have this one's valuations between them, or `None` if it is best left whole.
+    /// Stores whose union is this one, or `None` if it is best left whole.
+    ///
+    /// For example, the value `if u > 0 then 1 else 2` gives one store with `u > 0` and the value
+    /// 1, and another with `u <= 0` and the value 2.
     pub(super) fn split(&self, solver: &Solver) -> Result<Option<Vec<Self>>, Undecided> {
         let compound = || self.values.iter().filter(|it| it.size() > 1);
         // As one value, a choice on an open condition would double in size at each turn.

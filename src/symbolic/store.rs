@@ -28,6 +28,16 @@ pub(crate) enum TooComplex {
 }
 
 /// A set of valuations: each variable has a term over symbols, and a constraint holds on those.
+///
+/// A store lives through a step in this order:
+///
+/// 1. [`Store::with_symbol`] adds the event's true time, if that is not exact.
+/// 2. [`Store::residue`] evaluates a guard.
+/// 3. [`Constraint::assuming`] gives the cases in which the residue holds.
+/// 4. [`Store::updated`] gives the next stores for each case.
+///
+/// None of these changes the store, so each edge can be tried from the same one. The names of
+/// symbols mean nothing outside a store and those made from it.
 #[derive(Clone, Debug)]
 pub(crate) struct Store {
     /// The variables that can still matter, sorted. States at one place share this list. No two
@@ -56,7 +66,7 @@ impl Store {
         position(&self.variables, var).map(|position| &self.values[position])
     }
 
-    /// Gives a new value to a variable that the store has.
+    /// Gives `var` a new value. Does nothing if the store does not have that variable.
     pub(crate) fn set(&mut self, var: &Var, value: Term) {
         if let Some(position) = position(&self.variables, var) {
             self.values[position] = value;
@@ -73,7 +83,7 @@ impl Store {
         Self { variables, values, constraint, symbols_made: self.symbols_made }
     }
 
-    /// The same, with a new symbol that lies between `low` and `high`.
+    /// This store with a new symbol that lies between `low` and `high`, inclusive.
     pub(crate) fn with_symbol(&self, symbol: &Arc<Symbol>, low: Number, high: Number) -> Self {
         self.under(self.constraint.with_symbol(symbol, low, high))
     }
@@ -136,6 +146,8 @@ impl Store {
 
     /// The summarised stores after the simultaneous `updates`, under `constraint`, with only the
     /// `live` variables. There are several if a value would otherwise grow at each turn.
+    ///
+    /// A live variable that has neither an update nor an old value becomes a new unknown.
     pub(crate) fn updated(
         &self,
         constraint: Constraint,
@@ -239,7 +251,7 @@ impl Store {
         Some([offset - &zone.limit(ZERO, index)?.0, offset + &zone.limit(index, ZERO)?.0])
     }
 
-    /// The nodes of all its terms.
+    /// The number of nodes in all its terms, by which tests check that a store does not grow.
     #[cfg(test)]
     pub(crate) fn size(&self) -> usize {
         self.values.iter().map(Term::size).sum::<usize>() + self.constraint.formula().size()

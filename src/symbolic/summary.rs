@@ -11,15 +11,19 @@ use super::store::Store;
 use super::zone::Symbol;
 use crate::logic::{Node, Quantifier, Sort, Term, Var, VarKind};
 
-/// A sum larger than this gets a symbol of its own, so that it stops growing.
+/// A sum with more nodes than this is replaced by a symbol of its own, so that it stops growing.
 const LARGEST_SUM: usize = 16;
-/// So does any value larger than this. Remainders are left alone until then: their normal form
-/// keeps them small, and the integers within them can seldom be projected away.
+/// Any value with more nodes than this is replaced by a symbol of its own. Remainders are left
+/// alone until then: their normal form keeps them small, and the integers within them can seldom be
+/// projected away.
 const LARGEST_VALUE: usize = 200;
 
 impl Store {
     /// Substitutes the symbols that have one possible value, names the values that would keep
     /// growing, and projects away the symbols that no variable depends on.
+    ///
+    /// For example, `x = a, y = b` with `a == 2`, `b <= c` and `c <= 7` becomes `x = 2, y = b` with
+    /// `b <= 7`.
     pub(crate) fn summarise(&mut self) {
         while let Some((symbol, value)) = self.settled_symbol() {
             self.settle(&symbol, &value);
@@ -36,6 +40,7 @@ impl Store {
         }
     }
 
+    /// A symbol to which the zone or an equation leaves one value, with that value.
     fn settled_symbol(&self) -> Option<(Var, Term)> {
         let zone = &self.constraint.zone;
         let in_zone = |(index, symbol): (usize, &Symbol)| {
@@ -50,6 +55,7 @@ impl Store {
         zone.symbols().find_map(in_zone).or_else(|| facts.find_map(in_fact))
     }
 
+    /// Replaces `symbol` by `value` throughout the store.
     fn settle(&mut self, symbol: &Var, value: &Term) {
         for held in self.values.iter_mut().filter(|it| mentions(it, symbol)) {
             *held = held.with(symbol, value);
@@ -68,6 +74,8 @@ impl Store {
         }
     }
 
+    /// Replaces each value that would keep growing by a new symbol, and adds the equation that
+    /// defines it. The symbols in the old value can then often be projected away.
     fn name_growing_values(&mut self) {
         for position in 0..self.values.len() {
             let value = &self.values[position];
@@ -97,6 +105,7 @@ impl Store {
         }
     }
 
+    /// Projects away, from the zone and the facts, the symbols that no value mentions.
     fn forget_dead_symbols(&mut self) {
         let mut live = BTreeSet::new();
         self.values.iter().for_each(|value| value.add_free_vars(&mut live));

@@ -12,13 +12,15 @@ const MAX_COMPARED: usize = 24;
 
 /// The values that the live variables may have in a state.
 pub(crate) struct Valuations {
+    /// The variables whose values are known, which tell most states apart without Z3.
     constants: Bindings,
+    /// The valuations as a formula over one stand-in for each variable, with no symbol in it.
     pub(crate) formula: Term,
 }
 
 impl Valuations {
-    /// Those of a state with these `values` and `facts`. They may be more than the state has,
-    /// unless the flag says that they are exact.
+    /// The valuations of a state with these `values` and `facts`, and whether they are exact. If
+    /// they are not, they are more than the state has.
     pub(crate) fn of(values: &Bindings, facts: &Term) -> (Self, bool) {
         let now = |var: &Var| Var::internal(format_args!("{var:?} now"), var.sort());
         let live: BTreeSet<Var> = values.keys().map(now).collect();
@@ -30,7 +32,8 @@ impl Valuations {
         (Self { constants, formula }, exact)
     }
 
-    /// Whether those `seen` earlier include all of these between them.
+    /// Whether the union of the valuations `seen` earlier includes all of these. `may_hold` decides
+    /// satisfiability, and must answer true where it cannot.
     pub(crate) fn are_among(&self, seen: &[Self], may_hold: impl Fn(&Term) -> bool) -> bool {
         let agrees = |other: &&Self| {
             let differs = |(var, it)| self.constants.get(var).is_some_and(|own| own != it);

@@ -6,8 +6,9 @@ use crate::logic::{Bindings, Term, Var};
 use crate::solver::{Solver, Undecided};
 
 impl Store {
-    /// As [`Store::allows`], but the guard's arithmetic is all Z3's. It is asked about the
-    /// timestamps first, since computing costs it a tenth of searching.
+    /// As [`Store::allows`], but the guard's arithmetic is all Z3's. Z3 is first asked about the
+    /// nominal case, in which each true time is its timestamp, since evaluating costs it a tenth of
+    /// searching. Only if that fails does it search among the other timings.
     pub(crate) fn z3_allows(
         &self,
         guard: &Term,

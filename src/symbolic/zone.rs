@@ -14,6 +14,7 @@ pub(crate) struct Symbol {
 }
 
 impl Symbol {
+    /// The true time of the event with this timestamp.
     pub(crate) fn stamped(var: Var, stamp: Number) -> Arc<Self> {
         Arc::new(Self { var, stamp: Some(stamp) })
     }
@@ -32,6 +33,8 @@ pub(super) struct Zone {
     /// The symbol at index `i` is at position `i - 1`.
     pub(super) symbols: Vec<Arc<Symbol>>,
     pub(super) matrix: Matrix,
+    /// The entries of the matrix count in units of one over this. It is made finer when a bound
+    /// needs that, as 1/3 does.
     pub(super) scale: i128,
 }
 
@@ -80,7 +83,7 @@ impl Zone {
         self.matrix.at(row, column)
     }
 
-    /// The same with one more symbol, at the last index, of which only its own `bounds` are known:
+    /// This zone with one more symbol, at the last index, of which only its own `bounds` are known:
     /// one from above, and one on its negative.
     pub(super) fn with_symbol(&self, symbol: Arc<Symbol>, bounds: [Bound; 2]) -> Self {
         let mut matrix = Matrix::default();
@@ -88,7 +91,7 @@ impl Zone {
         self.extended(symbol, matrix)
     }
 
-    /// The same with one more symbol, at the last index, that lies anywhere from `earlier` to
+    /// This zone with one more symbol, at the last index, that lies anywhere from `earlier` to
     /// `later`. `None` unless the zone has both, and says that they are in that order.
     pub(super) fn with_symbol_between(
         &self,
@@ -164,6 +167,8 @@ impl Zone {
 
     /// The bounds from above and from below that say `plus - minus RELATION limit`, or for `!=` its
     /// opposite. The limit is scaled already.
+    ///
+    /// Between integers a bound is rounded down to an inclusive one: `i < 3` becomes `i <= 2`.
     #[inline]
     fn bounds_for(
         &self,
@@ -247,6 +252,7 @@ impl Zone {
             .all(|&row| chosen.iter().all(|&column| self.has_entry_of(earlier, row, column)))
     }
 
+    /// Whether both zones have the same bound on `row` minus `column`, whatever their scales.
     pub(super) fn has_entry_of(&self, other: &Self, row: Index, column: Index) -> bool {
         match self.has_scale_of(other) {
             true => self.at(row, column) == other.at(row, column),

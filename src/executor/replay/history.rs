@@ -41,7 +41,7 @@ impl History {
         }
     }
 
-    /// Gives the events, with their messages written out, and forgets them.
+    /// Gives the events, with each message by its port's name as in a trace file, and forgets them.
     pub(super) fn take(&mut self) -> Vec<Past> {
         let untyped = |(past, _): (Past, _)| Past {
             event: Event { kind: past.event.kind.untyped(), ..past.event },

@@ -1,9 +1,15 @@
 //! Judges recorded traces and logs.
 //!
-//! One thread reads the records of a [`Source`] and routes them (`router`) through queues. The log is
-//! judged as a `single_session` on the caller's thread, or as a `split_log` on every core, each with
-//! its `session_table`. Either way a `session` keeps its time in order, and its `session_judge`
-//! drives the judge.
+//! The records of a [`Source`] go in. Each session's result is handed over as it is settled, and a
+//! [`Summary`] comes at the end; both are in `results`. A record goes through:
+//!
+//! 1. `router`, on a thread that only reads, and a `queue` to a thread that judges.
+//! 2. `single_session` on the caller's thread, or `split_log` on every core, where each thread
+//!    finds the record's session in its `session_table`.
+//! 3. `session`, which keeps that session's time in order, and puts it to sleep while it is idle.
+//! 4. `session_judge`, which orders tied events, drives the judge, and keeps a `history`.
+//!
+//! `worker` has what the sessions of a log, and those of a thread, share.
 
 mod history;
 mod options;

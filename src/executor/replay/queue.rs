@@ -12,6 +12,7 @@ use crate::logs::{Record, RecordOrigin};
 
 /// With this many records the receiver is woken, and with four times as many the sender waits.
 const BATCH: usize = 512;
+/// How long the receiver waits for a batch to fill up.
 const PATIENCE: Duration = Duration::from_millis(20);
 
 /// How a log ended.
@@ -42,8 +43,11 @@ impl Shared {
     }
 }
 
+/// The reader's end of a queue. Dropping it without [`Sender::end`] says that the log was cut
+/// short.
 pub(super) struct Sender(Arc<Shared>);
 
+/// The judging thread's end of a queue. Dropping it tells the reader to stop.
 pub(super) struct Receiver(Arc<Shared>);
 
 pub(super) fn queue() -> (Sender, Receiver) {
@@ -52,7 +56,7 @@ pub(super) fn queue() -> (Sender, Receiver) {
 }
 
 impl Sender {
-    /// False if the receiver has gone.
+    /// Queues `record`, and waits first if the queue is full. False if the receiver has gone.
     pub(super) fn send(&self, record: Record) -> bool {
         let mut state = self.0.lock();
         while state.records.len() >= 4 * BATCH && !state.is_abandoned {

@@ -48,9 +48,9 @@ pub(crate) struct Past {
 pub(crate) struct Summary<G> {
     /// Its `judged` leaves out the events that came after their session's verdict.
     pub(crate) reading: ReadingTally,
-    /// How many those were.
+    /// How many events came after their session's verdict.
     pub(crate) after_verdict: usize,
-    /// By [`RecordOrigin::file`].
+    /// The log's files, indexed by [`RecordOrigin::file`].
     pub(crate) files: Vec<PathBuf>,
     /// How many sessions got each verdict that occurred.
     pub(crate) verdicts: Vec<(Verdict, usize)>,
@@ -64,7 +64,7 @@ pub(crate) struct Summary<G> {
 }
 
 impl Summary<()> {
-    /// The same, with a gauge that has measured nothing.
+    /// This summary, with a gauge that has measured nothing.
     pub(crate) fn unmeasured<G: Gauge>(self) -> Summary<G> {
         let Self {
             reading,

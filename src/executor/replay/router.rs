@@ -17,6 +17,9 @@ pub(super) struct Routed {
 }
 
 /// Reads until the log ends or a receiver has gone. With `only`, other sessions are passed over.
+///
+/// A record goes to the queue that its session's key hashes to, so each session stays on one thread
+/// and in order. A record with no key goes to every queue.
 pub(super) fn route(
     mut source: Box<dyn Source + '_>,
     queues: Vec<Sender>,

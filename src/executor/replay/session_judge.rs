@@ -19,7 +19,8 @@ use crate::trace::{Event, EventKind};
 const MAX_LATER: usize = 1000;
 /// How many events with one timestamp may wait for their order to be found.
 const MAX_HELD: usize = 256;
-/// The judge knows a place in a log as one number. The file is in the bits above these.
+/// The judge knows a record's origin as one number: the line in this many low bits, and the file in
+/// those above.
 const LINE_BITS: u32 = usize::BITS * 3 / 4;
 const TOO_MANY_ORDERS: &str =
     "too many events share a timestamp to try every order that they may have had";
@@ -40,10 +41,15 @@ pub(super) struct LocatedVerdict {
     pub(super) history: Vec<Past>,
 }
 
-/// Give it events with [`SessionJudge::take`] until [`SessionJudge::is_over`], or end it with [`SessionJudge::close`] or
-/// [`SessionJudge::give_up`]. Then its `findings` hold the session's result.
+/// The judge of one session, with what turns a log's times into the judge's delays.
+///
+/// Give it events with [`SessionJudge::take`] until `is_over` is set, or end it with
+/// [`SessionJudge::close`] or [`SessionJudge::give_up`]. Then its `findings` hold the session's
+/// result. An event may be held back until the next one comes, so call [`SessionJudge::release`]
+/// before reading the judge.
 pub(super) struct SessionJudge<'a> {
     pub(super) judge: Judge<'a>,
+    /// The judge's time zero, on the log's clock.
     start: Number,
     /// The time of what the judge last observed.
     judged_until: Number,
@@ -52,11 +58,14 @@ pub(super) struct SessionJudge<'a> {
     /// Events with one timestamp, which the judge has not seen yet.
     held: SmallVec<[Timed; 1]>,
     history: History,
-    /// Why the session can no longer fail.
+    /// A flaw in the log, such as lost lines, that turns any later FAIL into INCONCLUSIVE.
     pub(super) doubt: Option<Arc<str>>,
     is_midway: bool,
-    /// One, unless the replay keeps going. The first keeps the verdict: after it, nothing is a proof.
+    /// The finding that has not been reported yet, if there is one. Where the replay keeps going,
+    /// later findings are listed in its outcome. The first keeps the verdict: after it, nothing is
+    /// a proof.
     pub(super) findings: Vec<LocatedVerdict>,
+    /// How many findings there were beyond [`MAX_LATER`].
     unlisted: usize,
     pub(super) is_over: bool,
 }
@@ -84,6 +93,8 @@ impl<'a> SessionJudge<'a> {
         self.held.is_empty() && self.findings.is_empty() && self.doubt.is_none() && !self.is_over
     }
 
+    /// Takes the session's next event. It is judged at once, or held if the next may be tied with
+    /// it.
     pub(super) fn take(&mut self, mut timed: Timed, worker: &mut Worker<'a, impl Gauge>) {
         let setup = worker.setup;
         if !setup.has_stalls && timed.event.stall > setup.timing.tolerance {
@@ -153,6 +164,7 @@ impl<'a> SessionJudge<'a> {
         }
     }
 
+    /// Gives `event` to the judge, with its delay worked out from `time`.
     fn step(
         &mut self,
         (time, origin): (&Number, RecordOrigin),
@@ -296,6 +308,7 @@ impl<'a> SessionJudge<'a> {
             return;
         }
         worker.budget.begin_step();
+        // Trying twice the silence means that a long wait costs only a few steps in all.
         let delay = self.delay_until(time);
         let longer = &delay * &Number::from(2);
         if self.judge.may_stay_silent_for(&longer) {
@@ -312,6 +325,7 @@ impl<'a> SessionJudge<'a> {
     }
 
     /// Concludes if an event is suspected, and nothing that comes from `time` on could excuse it.
+    /// With no `time`, nothing more is to come.
     pub(super) fn settle_suspicion(
         &mut self,
         time: Option<&Number>,

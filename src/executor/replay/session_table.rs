@@ -17,11 +17,17 @@ const TIDY_AT: usize = 512;
 /// At least this many keys of sessions that have ended are remembered, where that matters.
 const ENDED_REMEMBERED: usize = 4096;
 
+/// The open sessions of one thread.
+///
+/// Call [`SessionTable::take`] and [`SessionTable::tidy_if_due`] for each record, and
+/// [`SessionTable::close`] at the end of the log. Tidying keeps few judges in memory, however many
+/// sessions are open.
 #[derive(Default)]
 pub(super) struct SessionTable<'a> {
     open: FxHashMap<Key, OpenSession<'a>>,
     /// The sessions that may have a judge, each with its last event when it was last looked at.
     awake: Vec<(Key, Option<RecordOrigin>)>,
+    /// How many sessions must be awake for the next tidying.
     tidy_at: usize,
     /// The latest time so far.
     time: Option<Number>,
@@ -29,8 +35,8 @@ pub(super) struct SessionTable<'a> {
     is_by_session: bool,
     /// Whether lines have been lost, so that any session may have begun unseen.
     has_gap: bool,
-    /// The latest keys whose sessions ended, and those before. A session with such a key surely did
-    /// not begin before the log.
+    /// The keys of sessions that have ended, in two generations, the newer first. A later session
+    /// with such a key surely did not begin before the log.
     ended: [FxHashSet<Key>; 2],
 }
 
@@ -39,6 +45,8 @@ impl<'a> SessionTable<'a> {
         self.open.len()
     }
 
+    /// Gives `record` to its session. It opens one if the key is new, or if the old session of that
+    /// key is over.
     pub(super) fn take(&mut self, record: Record, worker: &mut Worker<'a, impl Gauge>) {
         let Some(key) = &record.session else { return self.take_for_all(&record, worker) };
         self.note_time(&record.time, worker);
@@ -89,6 +97,7 @@ impl<'a> SessionTable<'a> {
         }
     }
 
+    /// Gives a record with no key, such as a gap, to every session that it concerns.
     fn take_for_all(&mut self, record: &Record, worker: &mut Worker<'a, impl Gauge>) {
         let for_key = |key: &Key| Record { session: Some(key.clone()), ..record.clone() };
         if matches!(record.what, RecordContent::Clock) {

@@ -52,6 +52,7 @@ pub(super) fn judge<G: Gauge>(
     }
 }
 
+/// The whole log as one session, which its first record opens.
 struct Whole<'a, G> {
     worker: Worker<'a, G>,
     session: Option<OpenSession<'a>>,

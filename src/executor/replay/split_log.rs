@@ -20,7 +20,7 @@ use crate::text::Diagnostic;
 
 /// How many sessions may be open at once.
 pub(super) const MAX_OPEN: usize = 2_000_000;
-/// Beyond this many, one reader cannot keep the threads busy.
+/// The most threads that judge. One reader cannot keep more busy.
 const MAX_THREADS: usize = 64;
 /// Results wait until there are this many, or for this long, to be put in the order of the log.
 const SORTED_TOGETHER: usize = 2048;

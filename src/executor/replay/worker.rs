@@ -93,10 +93,11 @@ impl<'a> ReplaySetup<'a> {
     }
 }
 
-/// What a thread has judged, in all.
+/// What a thread has judged, in all. The threads' totals are added up at the end.
 #[derive(Default)]
 pub(super) struct Totals<G> {
     pub(super) events: usize,
+    /// How many sessions got each verdict, in the order of [`Verdict::ALL`].
     pub(super) verdicts: [usize; Verdict::ALL.len()],
     pub(super) covered: FxHashSet<String>,
     pub(super) gauge: G,
@@ -112,7 +113,10 @@ impl<G: Gauge> Totals<G> {
     }
 }
 
-/// One thread's means of judging, and its results until they are taken.
+/// What the sessions of one thread share: a solver, a budget, and the results.
+///
+/// Sessions get their judges from [`Worker::judge`], and hand in their results with
+/// [`Worker::report`]. Those wait in `found` until the thread's loop takes them.
 pub(super) struct Worker<'a, G> {
     pub(super) setup: &'a ReplaySetup<'a>,
     solver: &'a Solver,
@@ -141,6 +145,7 @@ impl<'a, G: Gauge> Worker<'a, G> {
         }
     }
 
+    /// A new judge, in the specification's initial state.
     pub(super) fn judge(&self) -> Judge<'a> {
         let ReplaySetup { specification, timing, policy, stall, has_stalls, .. } = self.setup;
         let rules = (timing.clone(), *policy);
@@ -179,6 +184,7 @@ impl<'a, G: Gauge> Worker<'a, G> {
         *count <= EXPLAINED
     }
 
+    /// Counts a session's verdict and coverage, and queues it to be handed over.
     pub(super) fn report(&mut self, session: JudgedSession) {
         let Totals { verdicts, covered, .. } = &mut self.totals;
         let position = Verdict::ALL.iter().position(|it| *it == session.outcome.verdict);

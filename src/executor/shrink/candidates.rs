@@ -26,7 +26,8 @@ pub(super) enum Pinned {
     Nothing,
 }
 
-/// The shortest come first.
+/// The test cases that repeat a part of the walk and then leave the failing state, the shortest
+/// first. The part is a suffix of the walk, or its way by one earlier step with the loops cut out.
 pub(super) fn candidates<'a>(model: &Model, walked: &'a Retraced) -> Vec<Candidate<'a>> {
     let (network, all) =
         (&model.network, &walked.steps[walked.steps.len().saturating_sub(MOST_REPEATED)..]);
@@ -66,7 +67,8 @@ fn edge<'a>(network: &'a Network, step: &Taken) -> &'a Edge {
     &network.edges[step.transition]
 }
 
-/// `steps`, leaving each state only as they left it last.
+/// `steps` with their loops cut out, so that each state is left only as it was left last. For
+/// example, A to B, B to A, A to C becomes just A to C.
 fn without_loops<'a>(network: &Network, steps: &'a [Taken]) -> Vec<&'a Taken> {
     let source = |step: &Taken| edge(network, step).source;
     let mut kept: Vec<&Taken> = Vec::new();

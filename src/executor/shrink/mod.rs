@@ -1,4 +1,8 @@
 //! Turns a failed walk into a short test case that fails too, or else into a short run.
+//!
+//! The walk's recording is retraced through the model first. For one machine with no hidden moves,
+//! `candidates` generates test cases that end in the failing step, and each is run until one fails.
+//! For any other model, `script` sends fewer and fewer of the walk's own stimuli.
 
 mod candidates;
 mod script;
@@ -37,7 +41,8 @@ pub(crate) struct Reproduction {
 /// What a failed walk has been shrunk to.
 pub(crate) enum Shrunk {
     TestCase(Reproduction),
-    /// A model with hidden moves or several machines seldom has a test case for a given run.
+    /// A short run that fails. A model with hidden moves or several machines seldom has a test case
+    /// for a given run.
     Run(script::ShortRun),
 }
 

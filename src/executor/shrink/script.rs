@@ -38,6 +38,9 @@ struct Search<'a, Fresh> {
 }
 
 /// The shortest part of `script` found with which a `fresh` system fails.
+///
+/// It doubles the length of a suffix until one fails. Then it drops chunks of stimuli, halving
+/// their size each round, and keeps each shorter script that still fails.
 pub(super) async fn shortest(
     specification: &Specification,
     script: &StimulusScript,
@@ -80,7 +83,8 @@ fn last(script: &StimulusScript, length: usize) -> StimulusScript {
     without(script, 0, script.cues.len() - length)
 }
 
-/// The stimuli that are left keep their distances in time, since a timer may be what fails.
+/// `script` without `count` stimuli from `start` on. Those that are left keep their distances in
+/// time, since a timer may be what fails.
 fn without(script: &StimulusScript, start: usize, count: usize) -> StimulusScript {
     let mut shorter = script.clone();
     let dropped: Vec<_> = shorter.cues.drain(start..start + count).collect();
@@ -97,6 +101,7 @@ fn without(script: &StimulusScript, start: usize, count: usize) -> StimulusScrip
 }
 
 impl<Fresh: Fn(&Settings) -> Result<System, Diagnostic>> Search<'_, Fresh> {
+    /// Whether some attempt at `script` fails. It is false once the runs are used up.
     async fn fails(&mut self, script: &StimulusScript) -> Result<bool, Diagnostic> {
         for _ in 0..ATTEMPTS {
             if self.runs == MAX_RUNS || self.settings.cancel.is_cancelled() {

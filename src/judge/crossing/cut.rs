@@ -15,13 +15,17 @@ pub(in crate::judge) const WINDOW: usize = 32;
 pub(super) const TOO_MANY: &str =
     "too many events came too close together to try every order that they may have had";
 
-/// Bit `n` stands for the event that came `n` before the latest.
+/// A set of recent events. Bit `n` stands for the event of age `n`: that which came `n` events
+/// before the latest.
 pub(super) type Recent = u64;
 
 /// An event that was recorded first, and one that is taken before it.
 pub(super) type Swap = Rc<[Rc<Occurrence>; 2]>;
 
 /// The states that result from taking all the events so far except the `skipped` ones.
+///
+/// For example, after the events A, B and C, the cut with `skipped == 0b010` has taken A and C, and
+/// still owes B. With `skipped == 0` it has taken all three, in some order.
 pub(super) struct Cut {
     pub(super) skipped: Recent,
     pub(super) states: States,
@@ -37,6 +41,7 @@ pub(super) enum Stop {
     Excused(String),
 }
 
+/// The two events of `swap` in words, as the subject of a sentence.
 pub(super) fn describe(swap: &Swap, stepper: &Stepper<'_>) -> String {
     let [first, second] = swap.each_ref().map(|it| it.describe(&stepper.automaton.ports));
     format!("{first}, and {second},")

@@ -15,11 +15,13 @@ use crate::testcase::Verdict;
 
 /// The work of adding one event to every order.
 pub(super) struct OrderSearch<'a> {
-    /// With that event first.
+    /// The recent events, indexed by age, so that the one being added is first.
     pub(super) recent: &'a VecDeque<Rc<Occurrence>>,
     pub(super) stepper: &'a Stepper<'a>,
     pub(super) policy: Policy,
+    /// How many states may be stepped before the search gives up.
     pub(super) allowed: usize,
+    /// How many states have been stepped.
     pub(super) effort: usize,
     pub(super) doubts: Vec<Doubt>,
 }
@@ -38,6 +40,10 @@ impl OrderSearch<'_> {
     }
 
     /// The cuts, other than the recorded order's, in which the latest event has been taken.
+    ///
+    /// First the event is taken in each cut whose skipped events it may all have overtaken. Then
+    /// each new cut takes the events that it still owes, in every order that their times and links
+    /// allow. `recorded` has the states of the recorded order, which need not be kept twice.
     pub(super) fn with_latest(
         &mut self,
         cuts: &[Cut],
@@ -76,7 +82,8 @@ impl OrderSearch<'_> {
         Ok(found)
     }
 
-    /// Takes the event at `age`, which is one of those that `cut` has `skipped`.
+    /// Takes the event at `age`, which is one of those that `cut` has `skipped`, and adds the
+    /// states after it to the cut in `waiting` that has taken the same events.
     fn take(
         &mut self,
         cut: &Cut,
@@ -111,7 +118,9 @@ impl OrderSearch<'_> {
         Ok(())
     }
 
-    /// The states after `event`, which `is_early` if it overtakes another. None, if it fails there.
+    /// The states after `event`, which `is_early` if it overtakes another. There are none if it
+    /// fails there. If this order leaves the specified path, that raises a doubt, or under a strict
+    /// policy excuses all that follows.
     fn states_after(
         &mut self,
         states: &[State],

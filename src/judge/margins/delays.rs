@@ -31,11 +31,12 @@ pub(crate) struct Deadline {
     pub(crate) clock: String,
 }
 
-/// A histogram for each deadline that has been met with.
+/// A histogram for each deadline that the replay has come across. Call [`Delays::measure`] before
+/// the judge observes each event.
 #[derive(Default)]
 pub(crate) struct Delays {
     pub(crate) histograms: BTreeMap<Deadline, Histogram>,
-    /// By the place, and the edge's position there.
+    /// A cache of each edge's limits, by its place and its position there.
     limits: FxHashMap<(PlaceId, usize), GuardLimits>,
 }
 
@@ -160,6 +161,7 @@ impl Delays {
         })
     }
 
+    /// Merges in the histograms of `other`.
     pub(crate) fn add(&mut self, other: &Self) {
         for (deadline, histogram) in &other.histograms {
             let own = self.histograms.entry(deadline.clone());

@@ -52,24 +52,28 @@ impl Extremes {
     }
 }
 
-/// Each delay counts by its place in its own window, since a window may depend on data.
+/// The delays measured against one deadline. Each is binned by its relative position in its own
+/// window, since a window may depend on data.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Histogram {
-    /// The first and the last also have all that lies beyond them.
+    /// The bins before, inside and after the window. The first and the last also count all that
+    /// lies beyond them.
     pub(crate) bins: [Counts; BINS],
     /// How often the deadline passed with no output at all.
     pub(crate) missed: usize,
-    /// The edges of the windows, and how wide those were drawn. Only an instant is drawn wider.
+    /// When the windows opened.
     pub(crate) opening: Extremes,
+    /// When the windows closed.
     pub(crate) deadline: Extremes,
+    /// How wide the windows are drawn. Only one that is a single instant is drawn wider than it is.
     pub(crate) width: Extremes,
     /// The delays, and the time that they left before their deadlines. `None` if there were none.
     pub(crate) seen: Option<(Extremes, Extremes)>,
 }
 
 impl Histogram {
-    /// An empty one for the window of `reading`, if that has a deadline. `slack` is how uncertain
-    /// a delay is.
+    /// An empty histogram for the window of `reading`, if that has a deadline. `slack` is how
+    /// uncertain a delay is.
     pub(super) fn new(reading: &ClockReading, slack: &Number) -> Option<Self> {
         let [opening, deadline, width] = edges(reading, slack)?.each_ref().map(Extremes::of);
         let bins = [Counts::default(); BINS];
@@ -86,7 +90,7 @@ impl Histogram {
         self.missed += 1;
     }
 
-    /// `stall` is how much earlier the output may have come.
+    /// Counts one output. `stall` is how much earlier it may have come.
     pub(super) fn note(&mut self, reading: &ClockReading, slack: &Number, stall: &Number) {
         let Some(edges @ [opening, deadline, width]) = &edges(reading, slack) else { return };
         self.note_window(edges);

@@ -14,9 +14,10 @@ pub(super) struct GuardLimits {
     on_clocks: Vec<ClockLimit>,
 }
 
+/// The conjuncts of a guard that read one clock.
 struct ClockLimit {
     clock: Var,
-    /// With [`DELAY`] for what the clock reads.
+    /// The conjuncts, with [`DELAY`] in place of the clock's reading.
     formula: Term,
     /// Its solutions, if they are the same in every state.
     constant: Option<Range>,
@@ -43,8 +44,9 @@ impl ClockReading {
 }
 
 impl GuardLimits {
-    /// `arguments` stand for the event's values. A condition that ties one to a clock, as a
-    /// time-to-live in a reply does, limits the value and is no deadline.
+    /// Splits the guard of `edge` by clock. `arguments` stand for the event's values. A condition
+    /// that ties one to a clock, as a time-to-live in a reply does, limits the value and is no
+    /// deadline.
     pub(super) fn of(edge: &AutomatonEdge, place: &Place, arguments: &[Var]) -> Self {
         let (timed, on_data): (Vec<&Term>, Vec<&Term>) =
             edge.enabled.conjuncts().iter().partition(|it| it.mentions(&NOW));
@@ -111,7 +113,7 @@ impl GuardLimits {
     }
 }
 
-/// Orders margins, of which none at all is the widest.
+/// A sort key for margins, by which `None`, a window with no edge, is the widest.
 pub(super) fn ease(margin: Option<Number>) -> (bool, Option<Number>) {
     (margin.is_none(), margin)
 }

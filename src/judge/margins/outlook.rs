@@ -21,8 +21,9 @@ impl Judge<'_> {
         expectation::all(&self.stepper, &outlook.0, None).0
     }
 
-    /// Whether the next event may be a message on one of `ports`. In doubt, it may; but not
-    /// once an event has failed, which no later output undoes.
+    /// Whether the next event may be a message on one of `ports`. A guard that is not plainly false
+    /// counts as possible. The answer is false once an event has failed, which no later output
+    /// undoes.
     pub(crate) fn may_give(&self, ports: &[PortId]) -> bool {
         if self.suspects_until().is_some() {
             return false;

@@ -19,6 +19,11 @@ const MAX_EXAMINED: usize = 500;
 /// How many machines are named.
 const MAX_NAMED: usize = 12;
 
+/// Refines the `verdict` that `event` has brought in `states`, and names the machines behind it.
+///
+/// The step only knows that no state took the event. Here the closure is worked out again. If no
+/// state could wait until the event, the cause is a missed deadline: FAIL_DURATION if another
+/// machine's output was overdue, and ERROR if the model stops time with no output due.
 pub(super) fn explain(
     closure: &Closure<'_>,
     states: &[State],

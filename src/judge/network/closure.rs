@@ -13,7 +13,10 @@ use crate::logic::VarKind;
 use crate::solver::Undecided;
 use crate::symbolic::{Constraint, Extra, Residue};
 
-/// Follows the hidden moves of one network.
+/// Follows the hidden moves of one network. It only borrows, and is made anew for each step.
+///
+/// [`Closure::until`] gives the states before an event, and [`Closure::gathered`] makes one set of
+/// those after it.
 pub(super) struct Closure<'a> {
     pub(super) stepper: &'a Stepper<'a>,
     pub(super) places: &'a Places,
@@ -25,7 +28,7 @@ impl<'a> Closure<'a> {
         self.places.get(state.place)
     }
 
-    /// The states after a step as one set.
+    /// The states after a step as one set, with stale clocks forgotten so that more of them merge.
     pub(super) fn gathered(&self, mut states: Vec<State>) -> Result<Vec<State>, JudgeError> {
         if states.len() > 1 {
             forget_stale(self.bounded_clocks, &mut states);
@@ -38,7 +41,7 @@ impl<'a> Closure<'a> {
         place.edges.iter().any(|it| it.label == Label::Hidden || !it.mistakes.is_empty())
     }
 
-    /// When `state` may be stayed in until the event that it faces.
+    /// The condition under which the system may stay in `state` until the event that it faces.
     pub(super) fn waits_for_event(&self, state: &State) -> Residue {
         if state.outlasts_event.get() {
             return Residue::Settled(true);
@@ -51,7 +54,8 @@ impl<'a> Closure<'a> {
         waits
     }
 
-    /// What [`NOW`] stands for in a move from `state` that has no timestamp.
+    /// What [`NOW`] stands for in a move from `state` that has no timestamp: a new symbol, or at an
+    /// urgent place the instant of the last edge.
     pub(super) fn unseen_instant(&self, state: &State) -> StepValues {
         let instant = match state.store.value(&LAST).filter(|_| self.place(state).is_urgent) {
             Some(last) => last.clone(),

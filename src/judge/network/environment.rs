@@ -78,6 +78,9 @@ impl Closure<'_> {
 
     /// The side whose deadline keeps time from passing until `at`. If both have missed one it is the
     /// first to do so, and if that is not clear it is the environment.
+    ///
+    /// The method is bisection, between the last message and `at`. It looks for an instant that
+    /// cannot be reached, but could be if the deadlines of just one side were lifted.
     fn late_side(&self, states: &[State], at: &Rc<Instant>) -> Result<Side, JudgeError> {
         let has_environment = self.places.network.machines_of(Side::Environment).next().is_some();
         let Some(first) = states.first().filter(|_| has_environment) else {

@@ -1,4 +1,14 @@
 //! A whole model as an automaton, so that the one judge follows it too (Def. 4).
+//!
+//! [`Automaton::of_model`] builds no place itself. `places` builds each when a run first reaches
+//! it, with `program_places` for a model that has a program. An event then goes through:
+//!
+//! 1. `reachable`, which closes the states under hidden moves up to the event. It runs `search`
+//!    over slices of time, has `repetition` skip the slices that repeat, and has `staleness` forget
+//!    old clocks. `closure` holds what these share.
+//! 2. `step`, which offers the event to each state of the closure.
+//! 3. `blame`, if the event ends the run, which names the machines at fault. `environment` tells it
+//!    whether those are the system's or the environment's.
 
 mod blame;
 mod closure;
@@ -38,6 +48,8 @@ struct NetworkRules {
 }
 
 impl Automaton {
+    /// The automaton of a whole model. Its unknowns start as symbols, under the model's
+    /// assumptions.
     pub(crate) fn of_model(model: &Model) -> Self {
         let network = model.network.clone();
         let arguments = variables::arguments_of(&network.ports);
@@ -126,7 +138,8 @@ impl Rules for NetworkRules {
         blame::explain(&self.closure(stepper), states, event, verdict)
     }
 
-    /// Nothing is known but the constants that `lost` had all settled.
+    /// Every place, with each variable and clock unknown. The exception is a variable that no edge
+    /// assigns, if the `lost` states all agree on its value.
     fn anywhere(&self, lost: &[State]) -> Vec<(PlaceId, Bindings)> {
         let network = &self.network;
         let settled = |var: &Var, held: &Var| {
@@ -192,7 +205,8 @@ impl NetworkRules {
         vectors.into_iter().map(Configuration::from).collect()
     }
 
-    /// Those that edges lead to from the start, whatever the clocks, the nearest first.
+    /// The configurations that edges lead to from the start, whatever the clocks, the nearest
+    /// first.
     fn reachable_configurations(&self) -> Vec<Configuration> {
         let mut found = vec![self.places.id(self.network.first_configuration())];
         let mut seen = rustc_hash::FxHashSet::from_iter(found.clone());

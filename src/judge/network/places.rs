@@ -15,13 +15,17 @@ use crate::model::{
 };
 use crate::solver::Solver;
 
-/// It only grows, so a place can be borrowed while others are added, by any thread.
+/// The places of one network. [`Places::id`] numbers a configuration, and [`Places::get`] builds
+/// its place on first use, which numbers the targets of its edges in turn.
+///
+/// The collection only grows, so a place can be borrowed while others are added, by any thread.
 pub(super) struct Places {
     pub(super) network: Arc<Network>,
     arguments: IndexVec<PortId, Vec<Var>>,
     /// For each variable of the network, the one that states hold.
     numbered: BTreeMap<Var, Var>,
     clocks: BTreeSet<Var>,
+    /// Indexed by [`PlaceId`]: each configuration, and its place once that is built.
     all: boxcar::Vec<(Arc<Configuration>, OnceLock<Box<Built>>)>,
     ids: Mutex<FxHashMap<Arc<Configuration>, PlaceId>>,
     shared: Mutex<Shared>,
@@ -34,19 +38,21 @@ pub(super) struct Built {
 
 /// The part that the machines of the environment play at one place.
 pub(super) struct Environment {
-    /// For each port on which they may send, when they may.
+    /// For each port on which the environment may send, the condition under which it may.
     pub(super) offered: Vec<(PortId, Term)>,
-    /// As [`Place::waits`], as far as the system decides it, and their own hidden moves.
+    /// As [`Place::waits`], but only for the system's machines and for those of the environment
+    /// that have a hidden move here.
     pub(super) waits_for_input: Term,
-    /// As [`Place::waits`], as far as they decide it.
+    /// As [`Place::waits`], but only for the environment's machines.
     pub(super) waits: Term,
 }
 
 /// A program has many places, which differ in little but their data. They share what they can.
 #[derive(Default)]
 struct Shared {
-    /// For a term of the network, the same at [`NOW`].
+    /// A cache of [`Places::now`]: each term of the network, translated.
     terms: FxHashMap<Term, Term>,
+    /// For each set of the network's variables that a place keeps, its [`Place::live`].
     live: FxHashMap<BTreeSet<Var>, Arc<[Var]>>,
 }
 
@@ -64,6 +70,7 @@ impl Places {
         }
     }
 
+    /// The place of `configuration`, which is numbered now if it is new, but not yet built.
     pub(super) fn id(&self, configuration: Configuration) -> PlaceId {
         let mut ids = self.ids.lock().unwrap_or_else(PoisonError::into_inner);
         let add = |it: &Arc<Configuration>| self.all.push((it.clone(), OnceLock::new())).into();
@@ -88,11 +95,13 @@ impl Places {
         &self.all[id.index()].0
     }
 
-    /// The same place under other rules. It has the same variables.
+    /// The place with the same locations and data under another `view`, such as one that lifts the
+    /// deadlines of one side. It has the same variables, so a store can be moved there.
     pub(super) fn in_view(&self, id: PlaceId, view: View) -> PlaceId {
         self.id(Configuration { view, ..self.configuration(id).clone() })
     }
 
+    /// The configurations that have been numbered so far, by any run.
     pub(super) fn reached(&self) -> impl Iterator<Item = &Configuration> {
         self.all.iter().map(|(_, (configuration, _))| &**configuration)
     }
@@ -107,13 +116,16 @@ impl Places {
         self.clocks.iter().map(|clock| self.held(clock))
     }
 
-    /// The update that gives the network's `var` this value at [`NOW`].
+    /// The update that gives the network's `var` this value at [`NOW`]. A clock holds its origin,
+    /// so `c := 2` becomes `c := NOW - 2`.
     pub(super) fn assignment(&self, var: &Var, value: Term) -> (Var, Term) {
         let value = if self.clocks.contains(var) { NOW.term().minus(&value) } else { value };
         (self.held(var).clone(), value)
     }
 
     /// A term of the network over the variables that states hold, with the clocks read at `instant`.
+    ///
+    /// `own` gives the values of any variables that are not the network's.
     pub(super) fn read_at(&self, instant: &Var, term: &Term, own: &Bindings) -> Term {
         term.substitute_by(&|var| match self.numbered.get(var) {
             Some(held) if self.clocks.contains(var) => Some(instant.term().minus(&held.term())),
@@ -217,6 +229,7 @@ impl Places {
         }
     }
 
+    /// Whether some machine is in a terminal location, and every machine that has visible edges is.
     /// A machine that the environment never sees, such as a timer, need not have come to an end.
     fn is_terminal(&self, locations: &Locations) -> bool {
         let network = &self.network;
@@ -230,6 +243,7 @@ impl Places {
             && locations.iter_enumerated().all(|(machine, it)| is_terminal(it) || !is_seen(machine))
     }
 
+    /// The move `taken` as an edge to the place of `target`, over the variables that stores hold.
     pub(super) fn edge(
         &self,
         taken: &Move,
@@ -256,7 +270,8 @@ impl Places {
         }
     }
 
-    /// Only another input can move the machine on, and the guard reads only what it alone assigns.
+    /// Whether the move is an input that the rest of the network cannot affect: only an input can
+    /// move its machine on, and its guard reads no clock and nothing that another machine assigns.
     fn is_independent(&self, taken: &Move) -> bool {
         let network = &self.network;
         let source = network.edges[taken.edges[0]].source;

@@ -10,7 +10,8 @@ use crate::model::{Behaviour, Configuration, MachineId, Move, Side};
 use crate::solver::Solver;
 
 impl Places {
-    /// When `machines` let time pass until [`NOW`].
+    /// The condition under which `machines` let time pass until [`NOW`]: their invariants hold
+    /// then, and no time has passed if one of them had to move at once.
     pub(super) fn waits(&self, behaviour: &Behaviour, machines: &[MachineId]) -> Term {
         let invariant =
             self.now(&Term::and(machines.iter().map(|it| behaviour.invariants[*it].clone())), None);

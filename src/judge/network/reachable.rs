@@ -20,6 +20,10 @@ pub(super) struct Reached {
 
 impl Closure<'_> {
     /// `states` facing the event `at`, with all that they can become by then.
+    ///
+    /// A long silence is worked through in slices. When the search has gone deep, the states are
+    /// moved on to the instant that it has reached, and those that were left before then are
+    /// dropped. So a timer that ticks a thousand times unseen does not leave a thousand states.
     pub(super) fn until(&self, states: &[State], at: &Rc<Instant>) -> Result<Reached, JudgeError> {
         let mut states = self.stepper.facing(states, at)?;
         if !states.iter().any(|it| self.is_eventful(self.place(it))) {

@@ -17,6 +17,7 @@ use crate::logic::{Number, Term, Var};
 /// one is replaced after twice as many slices each time.
 #[derive(Default)]
 pub(super) struct Repetition {
+    /// The states at the end of an earlier slice, and the instant of that end.
     kept: Option<(Vec<State>, Number)>,
     slices: usize,
     /// The places that have been passed through.

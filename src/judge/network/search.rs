@@ -18,6 +18,8 @@ use crate::symbolic::{Cases, Constraint, Extra, Residue};
 
 /// How many hidden moves in a row are followed before the states are moved on to a later instant,
 /// and the earlier ones dropped. So a loop costs the same at each turn, however long the silence.
+///
+/// A slice is the stretch of time that those moves span.
 const SLICE_DEPTH: usize = 16;
 /// This many hidden moves in a row at one instant are taken for a loop that never ends.
 const MAX_INSTANT_DEPTH: usize = 2000;
@@ -33,15 +35,18 @@ static BY_THE_EVENT: LazyLock<Term> =
 
 /// How far a search has come.
 pub(super) enum Explored {
+    /// The search is complete, with these states.
     All(Vec<State>),
-    /// It has gone deep, and has found all that can happen before this instant.
+    /// The search has gone deep. These states include all that can happen before this instant.
     Until(Number, Vec<State>),
-    /// It has gone deep and as far as this instant, in a loop that may also take no time, so that
-    /// there is no instant before which it has found all.
+    /// The search has gone deep and as far as this instant, in a loop that may also take no time.
+    /// So there is no instant before which it has found all, and it must be run again with this one
+    /// as its limit.
     NotUntil(Number),
 }
 
-/// The work of one closure.
+/// The work of one closure, over all its slices: it counts the hidden moves against their limit,
+/// and keeps the first mistake met.
 pub(super) struct ClosureSearch<'a> {
     closure: &'a Closure<'a>,
     /// The event by which the moves must be made, if there is one.
@@ -60,6 +65,8 @@ impl<'a> ClosureSearch<'a> {
         Self { closure, horizon, in_time, mistake: None, moves: 0, latest: Vec::new() }
     }
 
+    /// `sources` with all that hidden moves lead to, in one slice. With no horizon, the search
+    /// stops at about [`MAX_PROSPECTS`] states.
     pub(super) fn explore_all(&mut self, sources: &[State]) -> Result<Vec<State>, JudgeError> {
         match self.explore(sources, None)? {
             Explored::All(states) | Explored::Until(_, states) => Ok(states),
@@ -67,6 +74,7 @@ impl<'a> ClosureSearch<'a> {
         }
     }
 
+    /// As [`ClosureSearch::explore_all`], for the moves that come by the instant `end`.
     pub(super) fn explore_until(
         &mut self,
         end: &Number,
@@ -210,7 +218,8 @@ impl<'a> ClosureSearch<'a> {
     /// The constraint of `state` with [`ClosureSearch::timely`] added.
     fn waited(&self, state: &State, now: Extra<'_>) -> Result<Cases<Constraint>, Undecided> {
         let (store, solver) = (&state.store, self.closure.stepper.solver);
-        // Mostly the instant is new, and lies between two that the zone has. That needs no closing.
+        // Mostly the instant is a new symbol between two that the zone has. The matrix can then be
+        // extended directly, and need not be closed again.
         let is_usual = self.in_time == *BY_THE_EVENT && !self.closure.place(state).is_urgent;
         let symbol = now.first().and_then(|it| it.1.as_var()).filter(|_| is_usual);
         let Some(between) = symbol.and_then(|it| store.with_symbol_between(it, [&LAST, &EVENT]))

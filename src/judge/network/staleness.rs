@@ -2,6 +2,9 @@
 //!
 //! A timer that may stop at any tick leaves one state for each tick, which differ only in such a
 //! clock. No guard can tell those apart, so they become one.
+//!
+//! For example, if no guard compares `c` with more than 30, the states with `c = 31` and `c = 45`
+//! both get one standard value far beyond 30.
 
 use super::places::Places;
 use crate::judge::state::State;
@@ -15,7 +18,7 @@ const LONG_AGO: i64 = 1_000_000_000;
 pub(super) struct BoundedClock {
     /// The variable that states hold for it.
     pub(super) held: Var,
-    /// The formula "it is beyond all of them".
+    /// The formula "at the last edge, the clock was beyond the largest of those constants".
     is_stale: Term,
     /// The one value that stands for every stale one.
     pub(super) stale: Term,

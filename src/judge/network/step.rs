@@ -20,6 +20,11 @@ use crate::testcase::Verdict;
 /// How many of the states that take a message are kept, to measure its margin by.
 const SOURCES_KEPT: usize = 2;
 
+/// The result of `event` from `states`.
+///
+/// A silence conforms if some state of the closure may stay beyond it. An output conforms if some
+/// state takes it. An input that no state takes is INCONCLUSIVE, unless no state could even wait
+/// for it, which shows that an output was overdue.
 pub(super) fn step(
     closure: &Closure<'_>,
     states: &[State],
@@ -50,20 +55,24 @@ pub(super) fn step(
     message.into_step()
 }
 
-/// A message, and what has come of offering it to each state.
+/// A message, and what has come of offering it to each state. Call [`Message::offer_to`] for each
+/// state of the closure, and then [`Message::into_step`].
 struct Message<'a> {
     closure: &'a Closure<'a>,
     event: &'a Occurrence,
     is_output: bool,
     /// Whether some state lets time pass until the message.
     is_timely: bool,
+    /// The states after the message.
     next: Vec<State>,
+    /// A few of the states that took it after a hidden move, to measure its margin by.
     sources: Vec<State>,
     /// The parts of states in which an input may not be specified.
     missed: Vec<(&'a State, Constraint)>,
     /// Whether an input is specified in some state whatever the true times were.
     is_vouched_for: bool,
-    /// The joined lineage of the other states that specify it whatever the times since then were.
+    /// The joined lineage of the witnesses: the states that specify the input at every true timing
+    /// that leads to them.
     witnesses: Option<Lineage>,
     mistake: Option<String>,
 }
@@ -84,6 +93,8 @@ impl<'a> Message<'a> {
         }
     }
 
+    /// Takes the message along each edge of `state` that allows it. For an input, also notes where
+    /// it is not specified.
     fn offer_to(&mut self, state: &'a State) -> Result<(), JudgeError> {
         let Self { closure, event, .. } = *self;
         let (stepper, place, store) = (closure.stepper, closure.place(state), &state.store);
@@ -203,6 +214,8 @@ impl<'a> Message<'a> {
         }
     }
 
+    /// The result of the step. Where an input was missed and no witness covers that, the result is
+    /// doubtful, and has the states in which the system ignored the input.
     fn into_step(self) -> Result<StepResult, JudgeError> {
         let Self { closure, event, mistake, sources, .. } = self;
         let stepper = closure.stepper;

@@ -17,7 +17,8 @@ pub(super) struct Formulas {
     pub(super) unseen: Box<[Code]>,
     /// One for each edge of the place.
     pub(super) edges: Box<[OnceLock<Box<CompiledEdge>>]>,
-    /// At the first place, the first store of the runs with the tolerance that came first.
+    /// At the start place only: the packed initial store, with the tolerance for which it was made.
+    /// That is the first run's, and a run with another tolerance starts unpacked.
     pub(super) start: OnceLock<(Ticks, Option<PackedStore>)>,
 }
 

@@ -26,16 +26,22 @@ const MAX_CLOSE: usize = 8;
 thread_local!(static SPARE: Cell<Option<Box<Moment>>> = const { Cell::new(None) });
 
 /// Packed steps in a row.
+///
+/// Make one with [`Stretch::at_start`] or [`Stretch::new`], and call [`Stretch::take`] for each
+/// event. When that gives `None`, [`Stretch::unpacked`] gives back the recent events and states, so
+/// that the crossings can still try the next event ahead of them.
 pub(super) struct Stretch<'a> {
     automaton: &'a Automaton,
     tolerance: Ticks,
-    /// The oldest first, and never empty. Of the first, only the state counts.
+    /// The recent moments, the oldest first. It is never empty. The first holds the state before
+    /// the remembered events, and its own event is not used.
     moments: VecDeque<Box<Moment>>,
     has_forgotten: bool,
     /// The last message before the stretch. `None` for the start of a run.
     entered: Option<Rc<Instant>>,
-    /// What all the states and the instants of the stretch have in common.
+    /// The [`State::ignored_at`] of every state of the stretch.
     ignored_at: Option<usize>,
+    /// The [`Instant::blur`] of every instant of the stretch.
     blur: Number,
     after_silence: OnceCell<Vec<State>>,
 }
@@ -64,7 +70,8 @@ struct PackedEvent {
 }
 
 impl PackedEvent {
-    /// Becomes `event`, if that is a silence or a valid message, and gives who sent it.
+    /// Becomes `event`, and gives who sent it, which for a silence is no one. The outer `None` is
+    /// for an event that cannot be packed, such as an invalid message or one with a stall.
     #[inline]
     fn read(&mut self, event: &Event, automaton: &Automaton) -> Option<Option<Direction>> {
         self.args.clear();
@@ -216,6 +223,9 @@ impl<'a> Stretch<'a> {
     }
 
     /// Whether the message of `next` surely gets nowhere ahead of the close events before it.
+    ///
+    /// It is tried in the state before each event that it may have overtaken, and must be refused
+    /// in all of them.
     #[inline]
     fn keeps_its_order(&self, next: &mut Moment, direction: Direction) -> bool {
         for (age, position) in (1..self.moments.len()).rev().enumerate() {

@@ -1,9 +1,14 @@
-//! Steps of a model from one state whose values are known, which is most of any long trace.
+//! Packed steps: those of a model from one state whose values are known, which is most of any long
+//! trace.
 //!
 //! Such a step is taken on a packed store, with compiled guards, and builds no term. It is taken
 //! only if its outcome is plain: one edge takes the event, no hidden move can have come first, no
-//! doubt arises, and no other order of close events gets anywhere. Any other event finds the judge
-//! just as if every step had been a general one, which a property test holds it to.
+//! doubt arises, and no other order of close events gets anywhere. For any other event the judge is
+//! unpacked, and is then just as if every step had been a general one. A property test checks that.
+//!
+//! [`Judge::step_packed`] is tried first for each event. `history` holds the stretch of packed
+//! steps, `compiled` answers one event at one place, and `formulas` is what a place caches for
+//! that.
 
 mod compiled;
 mod formulas;
@@ -27,11 +32,12 @@ use history::Stretch;
 /// keep coming, that would cost far more than it saves.
 const PATIENCE: usize = 256;
 
-/// Where the run may be just after the latest message, with the events in their recorded order.
+/// The states that the system may be in just after the latest message, with the events in their
+/// recorded order.
 ///
 /// It dereferences to those states. While the steps are packed, they are built when asked for.
 pub(super) struct Known<'a> {
-    /// Set unless there is a stretch.
+    /// Always set if there is no stretch. During one it is a cache, which each packed step clears.
     states: OnceCell<States>,
     stretch: Option<Box<Stretch<'a>>>,
 }

@@ -16,12 +16,15 @@ const ZONES_KEPT_APART: usize = 3;
 
 /// With how many states of the same discrete values a new one is compared: the latest.
 const MAX_COMPARED: usize = 2000;
-/// Of those, how many are looked at more closely than by their outlines.
+/// Of the states compared, how many are looked at more closely than by their outlines.
 const MAX_EXAMINED: usize = 300;
-/// From this many on, it pays to compare outlines first.
+/// From this many states with the same discrete values on, it pays to compare outlines first.
 const MIN_OUTLINED: usize = 3;
 
 /// States of which none includes another. Each has a number, which stays the same as others go.
+///
+/// Insert states, explore those whose numbers come back, and end with [`StateSet::into_vec`]. The
+/// limits on comparisons can leave a redundant state in a large set, but never lose one.
 #[derive(Default)]
 pub(in crate::judge) struct StateSet {
     states: Vec<Option<State>>,
@@ -30,10 +33,11 @@ pub(in crate::judge) struct StateSet {
     count: usize,
     /// The outline of each state, once it is needed.
     outlines: Vec<OnceCell<Outline>>,
-    /// The roots of each state, gone or not, and how they pass from one to another: all of them, or
-    /// if the flag is not set only the possible ones. A state that gains roots is not explored again
-    /// for that, and its successors get them at the end.
+    /// The roots of each state, by its number, even if it has been replaced.
     roots: Vec<Roots>,
+    /// How roots pass on: from one state, to another, and whether the sure roots pass as well as
+    /// the possible ones. A state that gains roots is not explored again for that. Instead
+    /// [`StateSet::into_vec`] passes them along these flows.
     flows: Vec<(usize, usize, bool)>,
 }
 
@@ -65,6 +69,9 @@ impl StateSet {
     }
 
     /// Gives the number of the state that stands for `new`, and whether it is new or has changed.
+    ///
+    /// If an old state includes `new`, that one stands for it. Otherwise `new` is added, and
+    /// replaces each old state that it includes or can be merged with.
     fn hold(&mut self, mut new: State, merging: Option<Merging>, solver: &Solver) -> (usize, bool) {
         let bucket = self.buckets.entry((new.place, new.store.discrete_key())).or_default();
         bucket.drain(..bucket.len().saturating_sub(MAX_COMPARED));
@@ -120,7 +127,7 @@ impl StateSet {
         (own, true)
     }
 
-    /// `None` if a later state has replaced it.
+    /// The state with this number. `None` if a later state has replaced it.
     pub(in crate::judge) fn get(&self, number: usize) -> Option<&State> {
         self.states[number].as_ref()
     }
@@ -129,6 +136,7 @@ impl StateSet {
         self.count
     }
 
+    /// The states that remain, once their roots have been passed along the flows to a fixpoint.
     pub(in crate::judge) fn into_vec(mut self) -> Vec<State> {
         let mut has_changed = !self.flows.is_empty();
         while std::mem::take(&mut has_changed) {

@@ -1,4 +1,8 @@
 //! A test case as an automaton. Its guards are freed of quantifiers here, before any clock starts.
+//!
+//! Each state of the test case becomes a place, and each transition an edge. The test case's clock
+//! becomes `NOW - LAST`, and the values and delays of past events become variables of the store,
+//! for as long as a later guard reads them. `step` takes the events.
 
 mod step;
 
@@ -44,6 +48,7 @@ impl Rules for TestCaseRules {
 }
 
 impl Automaton {
+    /// The automaton of `case`, whose first state is the start.
     pub(crate) fn of_test_case(case: &TestCase, solver: &Solver) -> Self {
         let arguments = variables::arguments_of(&case.ports);
         let translator = Translator::new(case, &arguments, solver);
@@ -158,7 +163,8 @@ impl<'a> Translator<'a> {
     }
 }
 
-/// The usual backward fixpoint. States mostly come in order, so it takes few rounds.
+/// For each place, the variables that a guard there or later may read, by a backward fixpoint.
+/// States mostly come in order, so it takes few rounds.
 fn live_variables(
     edges: &IndexVec<PlaceId, Vec<AutomatonEdge>>,
 ) -> IndexVec<PlaceId, BTreeSet<Var>> {
@@ -189,6 +195,7 @@ fn live_variables(
     live
 }
 
+/// The fewest edges from the start to PASS, whatever their guards.
 fn steps_to_pass(edges: &IndexVec<PlaceId, Vec<AutomatonEdge>>) -> Option<usize> {
     let mut seen = BTreeSet::from([PlaceId::new(0)]);
     let mut queue = VecDeque::from([(PlaceId::new(0), 1)]);

@@ -24,6 +24,11 @@ struct Encounter<'a> {
     arithmetic: Arithmetic,
 }
 
+/// The result of `event` from `states`.
+///
+/// The system gets the benefit of every uncertainty. If any state can advance at any true timing,
+/// the run does. Otherwise the verdict is the mildest that any state gives: INCONCLUSIVE before
+/// ERROR, and ERROR before FAIL.
 pub(super) fn step(
     stepper: &Stepper<'_>,
     states: &[State],
@@ -150,6 +155,7 @@ impl Encounter<'_> {
         ))
     }
 
+    /// The verdict of the first `wanted` edge that leads to one, and whose guard may hold.
     fn first_enabled(
         &self,
         wanted: fn(&AutomatonEdge) -> bool,

@@ -21,7 +21,7 @@ pub(crate) enum Code {
     Sum(Box<[(Code, i64)]>, Ticks),
     /// A number over a positive divisor.
     Fraction(Box<Code>, i64),
-    /// The same, rounded down.
+    /// A number over a positive divisor, rounded down.
     Floor(Box<Code>, i64),
     Apply(Operator, Box<[Code; 2]>),
     Compare(Box<Code>, Relation, Ticks),
@@ -56,6 +56,8 @@ pub(super) enum Source {
 }
 
 impl ReadableVariables<'_> {
+    /// Compiles `term`. A part that cannot be compiled becomes [`Code::Opaque`], so a packed step
+    /// gives up only if it has to evaluate that part.
     pub(crate) fn compile(&self, term: &Term) -> Code {
         (term.size() <= MAX_SIZE).then(|| self.code(term)).flatten().unwrap_or(Code::Opaque)
     }

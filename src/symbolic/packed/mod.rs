@@ -3,6 +3,9 @@
 //! A step of a packed store builds no term and allocates nothing. It does what a step of the
 //! [`Store`] would do, or gives `None`: for a number that is no whole multiple of a billionth, a
 //! guard that would split the zone, a value that no zone can hold. The caller then unpacks it.
+//!
+//! [`Store::packed`] makes a [`PackedStore`], `code` compiles the guards and assignments of an
+//! edge, `step` runs those, and [`PackedStore::unpacked`] gives an ordinary store back.
 
 mod code;
 mod step;
@@ -36,7 +39,7 @@ impl Ticks {
         Number::of_fraction(self.0, FIRST_SCALE)
     }
 
-    /// Whether this is no more than `count` times `length` after `earlier`.
+    /// Whether this time is at most `count * length` after `earlier`.
     #[inline]
     pub(crate) fn is_within(self, (count, length): (u8, Self), earlier: Self) -> bool {
         self.0 - earlier.0 <= i128::from(count) * length.0
@@ -48,7 +51,8 @@ impl Ticks {
 pub(crate) enum Word {
     Bool(bool),
     Text(Arc<str>),
-    /// The symbol at this index of the zone, plus a constant. A known number has the index of 0.
+    /// The symbol at this index of the zone, plus a constant. A known number has the index
+    /// [`ZERO`].
     Number(Index, Ticks),
 }
 
@@ -84,6 +88,8 @@ enum Time {
 /// A [`Store`] with no facts, in which each value is a constant, or a time plus a constant.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct PackedStore {
+    /// The value of each variable, in the order of the store's variables. That list is not kept
+    /// here: the caller has it, as the live variables of the place.
     values: Vec<Word>,
     /// The symbol at index `i` is at position `i - 1`.
     symbols: Vec<Time>,
@@ -148,7 +154,7 @@ impl PackedStore {
         store
     }
 
-    /// Becomes a copy of `other`, in the memory that it has.
+    /// Becomes a copy of `other`, reusing its own allocations.
     pub(crate) fn copy_from(&mut self, other: &Self) {
         self.values.clone_from(&other.values);
         self.symbols.clone_from(&other.symbols);

@@ -7,7 +7,12 @@ use crate::symbolic::matrix::{self, Bound, FIRST_SCALE, Index, Matrix, ZERO};
 
 /// A store that faces an event, and the store that is being made of it.
 ///
-/// A method that gives `None` cannot say, and the step must then be taken by the general means.
+/// Call [`PackedStep::new`], then [`PackedStep::assume_since`] to keep time in order, then
+/// [`PackedStep::truth`] or [`PackedStep::assume`] for each guard, and last [`PackedStep::assign`].
+/// The store before the event never changes, so a step can be abandoned at any point.
+///
+/// A method that gives `None` cannot decide, and the step must then be taken on a
+/// [`Store`](crate::symbolic::Store).
 pub(crate) struct PackedStep<'a> {
     before: &'a PackedStore,
     /// Until [`PackedStep::assign`], only its matrix is in use.
@@ -70,7 +75,7 @@ impl<'a> PackedStep<'a> {
         })
     }
 
-    /// Whether `formula` holds everywhere in the zone, or nowhere.
+    /// `Some(true)` if `formula` holds everywhere in the zone, and `Some(false)` if nowhere.
     pub(crate) fn truth(&self, formula: &Code) -> Option<bool> {
         match formula {
             Code::All(parts) => self.junction(true, parts),
@@ -87,6 +92,7 @@ impl<'a> PackedStep<'a> {
         }
     }
 
+    /// The truth of the conjunction of `parts` if `all` is set, and otherwise of their disjunction.
     fn junction(&self, all: bool, parts: &[Code]) -> Option<bool> {
         let mut result = Some(all);
         for part in parts {
@@ -100,6 +106,8 @@ impl<'a> PackedStep<'a> {
     }
 
     /// Narrows the zone to where `formula` holds, and says whether anything is left.
+    ///
+    /// `None` for a disjunction with several open parts, which would split the zone.
     pub(crate) fn assume(&mut self, formula: &Code) -> Option<bool> {
         match formula {
             Code::All(parts) => {
@@ -148,6 +156,7 @@ impl<'a> PackedStep<'a> {
         }
         let Self { before, after, event: (number, stamp), .. } = self;
         let count = Some(used.count_ones() as usize).filter(|it| *it <= MAX_SYMBOLS)?;
+        // A symbol's new index is the number of used indices below its old one.
         for value in &mut after.values {
             if let Word::Number(index @ 1.., _) = value {
                 *index = (used & ((1 << *index) - 1)).count_ones() as Index;
@@ -170,7 +179,7 @@ impl<'a> PackedStep<'a> {
         Some(if self.truth(condition)? { then } else { otherwise })
     }
 
-    /// The value of `code`, if it is held somewhere as it is.
+    /// The value of a leaf: a constant, a variable, an argument or the instant of the step.
     #[inline]
     fn word<'c>(&'c self, code: &'c Code) -> Option<&'c Word> {
         match code {

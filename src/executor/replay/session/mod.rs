@@ -19,10 +19,17 @@ const NOT_MIDWAY: &str =
     "the session began before the log, and only a smaller model can be judged from midway";
 const GAP: &str = "lines may have been lost when the log was truncated";
 
+/// A session that has begun and has not been forgotten.
+///
+/// Give it each of its records with [`OpenSession::take`], which reports the verdict through the
+/// worker as soon as there is one. [`OpenSession::tidy`] may put it to sleep between records. It
+/// ends with [`OpenSession::close`], or with [`OpenSession::abandon`] if the log was cut short.
 pub(super) struct OpenSession<'a> {
+    /// Where its first record is.
     pub(super) first: RecordOrigin,
-    /// Its latest event, and the latest time that it has had.
+    /// Where its latest event is.
     last: RecordOrigin,
+    /// The latest time that it has had, on the log's clock. This never goes back.
     time: Number,
     stage: Stage<'a>,
     has_events: bool,
@@ -36,7 +43,8 @@ pub(super) struct OpenSession<'a> {
 
 enum Stage<'a> {
     Judging(Box<SessionJudge<'a>>),
-    /// It has no judge for now, as it is idle in this state, or with none may be in any state.
+    /// It has no judge for now, to save memory. It is idle in the given state. With no state, lines
+    /// were lost, and it may be in any.
     Asleep(Box<(Checkpoint, Option<Idle>)>),
     /// It has its verdict, and is remembered so that its later events start no new session.
     Decided {
@@ -63,7 +71,8 @@ impl<'a> OpenSession<'a> {
         }
     }
 
-    /// Its judge, which is woken if it was asleep. A session in any state is so at `time`.
+    /// The session's judge, which is made anew if it was asleep, or `None` if it is decided. A
+    /// session that has lost track starts again in any state at `time`.
     fn trial(
         &mut self,
         time: &Number,
@@ -91,11 +100,12 @@ impl<'a> OpenSession<'a> {
         matches!(self.stage, Stage::Decided { .. })
     }
 
-    /// The record that it has had last, which tells whether it has had any since.
+    /// The time and the origin of its latest event, which tell whether it has had another since.
     pub(super) fn latest(&self) -> (&Number, RecordOrigin) {
         (&self.time, self.last)
     }
 
+    /// Takes the session's next record, and reports any verdict that this settles.
     pub(super) fn take(&mut self, record: Record, worker: &mut Worker<'a, impl Gauge>) {
         let Record { time, session: key, origin, what } = record;
         match what {
@@ -216,7 +226,8 @@ impl<'a> OpenSession<'a> {
         }
     }
 
-    /// Goes on from any state, at the next event.
+    /// After a gap in the log, goes on from any state at the next event. Where that cannot be done,
+    /// the session keeps its judge but can no longer fail.
     fn lose_track(&mut self, worker: &mut Worker<'a, impl Gauge>) {
         let can_go_on = worker.setup.lifetime.as_ref().is_some_and(|it| it.can_start_midway());
         let Some(trial) = self.trial(&self.time.clone(), worker) else { return };
@@ -260,6 +271,8 @@ impl<'a> OpenSession<'a> {
     }
 }
 
+/// The judge of a session that starts at `start`. If that is `midway` and the specification cannot
+/// start in any state, the session is inconclusive at once.
 fn new_trial<'a>(
     start: &Number,
     midway: bool,
