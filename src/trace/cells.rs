@@ -2,6 +2,9 @@
 //!
 //! What is plainly a value of another type goes to the judge. What a spreadsheet or a typist may
 //! have made of a right value is an error of the file, and no verdict on the system.
+//!
+//! For example, for a Boolean the cell `7` goes to the judge, and `1` is an error. For a number,
+//! `error` goes to the judge, and `#VALUE!` is an error.
 
 use serde_json::Value as Json;
 
@@ -81,7 +84,8 @@ fn comma_hint(name: &str) -> &'static str {
     }
 }
 
-/// The event on the port `name`. `cells` may end with empty ones that only pad a row.
+/// The event on the port `name`, with `cells` as its values. They may end with empty ones that only
+/// pad a row.
 pub(super) fn message<Cell: AsRef<str>>(
     name: &str,
     cells: &[Cell],
@@ -134,6 +138,8 @@ pub(super) fn is_start_of(text: &str, of: &Type) -> bool {
     }
 }
 
+/// Refuses an unknown name that no port could have, such as `5`. That shows a misread row, and not
+/// a wrong output.
 fn refuse_damaged_name(name: &str) -> Result<(), CellsError> {
     let in_name = |c: char| c.is_alphanumeric() || "_.-:$ ".contains(c);
     if name.starts_with(|c: char| c.is_alphabetic() || c == '_') && name.chars().all(in_name) {
@@ -147,6 +153,8 @@ fn refuse_fillers(surplus: &[&str]) -> Result<(), CellsError> {
     surplus.iter().find(is_filler).map_or(Ok(()), |cell| Err(CellsError::Filler((*cell).into())))
 }
 
+/// Refuses neighbours such as `1` and `050` in a row with too many values: they may be the one
+/// number `1,050`, split at its comma.
 fn refuse_split_number(cells: &[&str]) -> Result<(), CellsError> {
     let digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     let is_split = |pair: &&[&str]| {
@@ -199,6 +207,8 @@ pub(super) fn is_rounded(text: &str, digits: u32) -> bool {
     })
 }
 
+/// The value of a cell that has no type to be read by: a Boolean or a number if it looks like one,
+/// and otherwise text.
 fn untyped(text: &str) -> Json {
     match TRUTHS.iter().position(|truth| truth.eq_ignore_ascii_case(text)) {
         Some(position) => Json::Bool(position == 1),

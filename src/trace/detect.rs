@@ -23,7 +23,11 @@ pub(super) enum Format {
     Notation { skips_unknown: bool },
 }
 
-/// Passes over the title, and takes the header if there is one.
+/// Finds the format of `source`, and leaves that at its first event. A recording's header is
+/// returned too.
+///
+/// Up to [`MAX_TITLE_LINES`] lines in no known format are passed over as a title, unless one
+/// resembles an event. An empty file counts as JSON.
 pub(super) fn detect(
     source: &mut TextStream,
     selection: &TraceSelection,
@@ -85,7 +89,8 @@ fn recording_header(line: &str) -> Option<Result<Header, HeaderError>> {
     json.get(MARK).map(|_| Header::from_json(&json))
 }
 
-/// Zip, gzip, and the older Excel.
+/// Whether `line` starts with the magic bytes of zip, gzip or the older Excel, read as
+/// Windows-1252.
 fn is_packed(line: &str) -> bool {
     ["PK\u{3}\u{4}", "\u{1f}‹", "ÐÏ\u{11}à"].iter().any(|magic| line.starts_with(magic))
 }

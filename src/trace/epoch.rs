@@ -52,13 +52,17 @@ impl Times {
         }
     }
 
-    /// The count from 1970 in which `time` is a date of this century.
+    /// The epoch unit in which `time` is a date from 2000 to 2099, if there is one. At most one
+    /// fits, since the units are a factor of 1000 apart.
     pub(super) fn dating(time: &Number) -> Option<Self> {
         let fits = |times: &Self| times.tick().is_some_and(|tick| is_date(time, tick));
         is_large(time).then(|| Self::ALL.into_iter().find(fits))?
     }
 
-    /// Tells the kind of a trace's times from the `first` of them, and the model's `unit`.
+    /// Tells what a trace's times count from the `first` of them, and the model's `unit`.
+    ///
+    /// With a unit of a second, 5 is model time, and 1700000000 is seconds since 1970. With a unit
+    /// of a microsecond the latter could also be half an hour of model time, so it is an error.
     pub(super) fn infer(first: &Number, unit: Duration) -> Result<Self, UnclearTimes> {
         let exceeds = |uptime| *first >= Number::of_duration(uptime, unit);
         // No clock's count is longer than 64 bits.

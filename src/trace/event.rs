@@ -1,4 +1,4 @@
-//! One line of a trace.
+//! Events: what a live run produces, a trace holds, and the judge takes.
 
 use std::fmt;
 use std::sync::Arc;
@@ -11,6 +11,8 @@ use crate::logic::{Number, Value};
 use crate::model::{PortId, Ports};
 use crate::text::shortened;
 
+/// A message or a silence, with its delay; or a mark of how the run went on or ended, which lets a
+/// replay reach the verdict of the run.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Event {
     /// Model time since the previous event's timestamp.
@@ -26,11 +28,9 @@ pub(crate) struct Event {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum EventKind {
-    /// The arguments stay as they were written: only the port's type says what they mean.
-    Message {
-        port: String,
-        args: Vec<Json>,
-    },
+    /// A message whose values are as they were written. Its port may be unknown, and its values of
+    /// the wrong type: the judge decides.
+    Message { port: String, args: Vec<Json> },
     /// A message whose values are known to be of its port's type. Logs are read into this form,
     /// which needs no allocation.
     Typed {
@@ -39,27 +39,21 @@ pub(crate) enum EventKind {
         name: SmolStr,
         values: Values,
     },
+    /// Nothing happened for the length of the delay.
     Quiescence,
     /// A line that is no message, or a message that its sender may not send.
-    Unreadable {
-        text: String,
-        why: String,
-    },
+    Unreadable { text: String, why: String },
     /// The tester had to send a stimulus, and none was possible.
     NoStimulus,
     /// The tester stopped the system and started a fresh one, whose time begins here.
     Restart,
     /// A walk ended without reaching its goal.
-    GaveUp {
-        reason: String,
-    },
+    GaveUp { reason: String },
     /// The run was stopped from outside, before its end.
     Interrupted,
-    /// The run ended without a judgement. If `undecided`, it was over the event just before.
-    Error {
-        reason: String,
-        undecided: bool,
-    },
+    /// The run ended without a judgement. If `undecided`, the judge could not decide the event just
+    /// before.
+    Error { reason: String, undecided: bool },
 }
 
 /// The values of a [`EventKind::Typed`].
@@ -70,7 +64,8 @@ impl EventKind {
         matches!(self, Self::Message { .. } | Self::Typed { .. } | Self::Unreadable { .. })
     }
 
-    /// The same, with a [`EventKind::Message`] made a [`EventKind::Typed`] if it is one of `ports`.
+    /// Turns a [`EventKind::Message`] into a [`EventKind::Typed`], if it is on one of `ports` and
+    /// its values fit that. Anything else stays as it is.
     pub(crate) fn typed(self, ports: &Ports) -> Self {
         let Self::Message { port: name, args } = &self else { return self };
         let read = ports.position(name).and_then(|port| Some((port, ports[port].read(args).ok()?)));
@@ -80,7 +75,7 @@ impl EventKind {
         }
     }
 
-    /// The same, with a [`EventKind::Typed`] written out as a [`EventKind::Message`].
+    /// Turns a [`EventKind::Typed`] into a [`EventKind::Message`]. Anything else stays as it is.
     pub(crate) fn untyped(self) -> Self {
         match self {
             Self::Typed { name, values, .. } => Self::Message {

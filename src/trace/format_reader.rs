@@ -17,9 +17,10 @@ pub(crate) struct TraceSelection {
     pub(crate) skips_unknown: bool,
 }
 
+/// An event as a format's reader gives it, before its time is placed on the timeline.
 pub(super) struct Entry {
     pub(super) when: When,
-    /// Its delay is still zero.
+    /// The event, whose delay is still zero.
     pub(super) event: Event,
     pub(super) session: Option<SmolStr>,
     pub(super) place: TextPosition,
@@ -37,6 +38,7 @@ pub(super) struct Other {
     pub(super) resembles: Option<PortId>,
 }
 
+/// What a format's reader has found next.
 #[allow(clippy::large_enum_variant, reason = "nearly all are events")]
 pub(super) enum Next {
     Entry(Entry),

@@ -30,7 +30,7 @@ pub(crate) struct Header {
     pub(crate) seed: Option<u64>,
     /// How much earlier than time zero the system may have started.
     pub(crate) stall: Number,
-    /// The inputs that a third party sent. A model does not say which those are.
+    /// The inputs that a third party sent. The model alone does not say which those are.
     pub(crate) uncontrollable: Vec<String>,
     /// Whether every doubt was kept for ever, as it always was in format 1.
     pub(crate) strict: bool,

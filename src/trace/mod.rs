@@ -1,4 +1,17 @@
-//! Events, and trace files.
+//! Events, and the files that hold them: recordings, which [`Recorder`] writes, and traces that
+//! people or other programs wrote.
+//!
+//! [`TraceReader`] reads them all, in these stages:
+//!
+//! - `stream` decodes the bytes, and cuts them into lines or bracketed groups.
+//! - `detect` tells the format, and reads a recording's `header`.
+//! - `json`, `table` or `notation` reads each entry: an event, and its `time` as written. `names`,
+//!   `cells` and `numerals` read its port and values.
+//! - `timeline` turns those times into model time, with `epoch` to tell what a number counts.
+//!
+//! The rule throughout is never to guess. What could be read in two ways is an error of the file,
+//! since a wrong reading could fail a correct system. What is clear but wrong, such as an unknown
+//! port, goes to the judge.
 
 mod cells;
 mod detect;

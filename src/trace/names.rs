@@ -28,10 +28,11 @@ pub(crate) struct NoSuchKey {
     hint: String,
 }
 
+/// What the name in the place of a port stands for.
 pub(crate) enum Named {
     Port(PortId),
     Silence,
-    /// The judge has a verdict for this.
+    /// No port of the model. It is no error of the file, since the judge has a verdict for it.
     Unknown,
 }
 
@@ -62,7 +63,7 @@ pub(crate) fn find<'a>(
     }
 }
 
-/// A port that is called `delta` comes before the silence.
+/// What `written` names. A port that is called `delta` goes before the silence of that name.
 pub(crate) fn resolve(written: &str, ports: &Ports) -> Result<Named, AmbiguousName> {
     Ok(match find(written, ports.iter().map(|port| port.name.as_str()))? {
         Some(position) => Named::Port(PortId::new(position)),
@@ -103,7 +104,7 @@ pub(crate) fn no_such_key<'a>(
     NoSuchKey { kind, by: by.into(), hint }
 }
 
-/// The names of the links that events have lately named, which later events will share.
+/// A small cache of the names of links, so that each event need not allocate its own.
 #[derive(Default)]
 pub(crate) struct LinkNames(Vec<Arc<str>>);
 

@@ -44,6 +44,7 @@ pub(super) enum NotationError {
     Cells(#[from] CellsError),
 }
 
+/// Whether `line` begins a trace in this notation.
 pub(super) fn starts(line: &str) -> bool {
     let Some(rest) = line.strip_prefix('(') else { return false };
     let delay = rest.split(',').next().unwrap_or_default();

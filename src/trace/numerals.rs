@@ -24,17 +24,24 @@ pub(crate) enum NumeralError {
 }
 
 /// What a file has shown of its decimal mark.
+///
+/// `1,250` is 1.25 or 1250, depending on the locale. A number such as `0,5` can be read in only one
+/// way, and so settles it for the file. If the file later shows the other mark too, after a number
+/// was read by the first, that is an error.
 #[derive(Default)]
 pub(super) struct Numerals {
+    /// Whether some number could be read only with a decimal point.
     point: bool,
+    /// Whether some number could be read only with a decimal comma.
     comma: bool,
     /// Where commas separate values, a point is a decimal mark until the file shows otherwise.
     presume_point: bool,
-    /// The mark by which some number has been read one way of two.
+    /// The mark by which an ambiguous number has been read, if one has.
     relied_on: Option<char>,
 }
 
-/// `text` as a plain number, if it is one when `mark` is the decimal mark.
+/// `text` with a decimal point and no groups, if it is a number when `mark` is the decimal mark.
+/// With a comma, `1.234,5` gives `1234.5`.
 fn plain(text: &str, mark: char) -> Option<String> {
     let other = if mark == '.' { ',' } else { '.' };
     let unsigned = text.strip_prefix(['-', '−', '+']).unwrap_or(text);

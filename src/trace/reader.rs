@@ -25,7 +25,8 @@ pub(crate) struct Line {
     /// Model units since the trace's time zero. It may be earlier than that of the line before.
     pub(crate) time: Number,
     pub(crate) session: Option<SmolStr>,
-    /// `None` if the line is passed over. Its delay is what `time` leaves out, and nearly always zero.
+    /// The event, or `None` if the line is passed over. Its delay is zero, unless the sum of the
+    /// delays has grown too long to keep: then `time` stands still, and the delay is here.
     pub(crate) event: Option<Event>,
 }
 
@@ -33,7 +34,12 @@ pub(crate) struct Line {
 pub(crate) const SAMPLE: usize = 5;
 pub(crate) const CUT_OFF: &str = "the last line is cut off, so the trace is judged up to there";
 
-/// Read it with [`TraceReader::next_event`], for delays, or with [`TraceReader::next_line`], for times.
+/// Reads a trace one event at a time, in bounded memory. Making one detects the format, and reads
+/// any `header`.
+///
+/// Use one of two methods until it gives `None`. [`TraceReader::next_event`] gives delays, and
+/// refuses a step back in time. [`TraceReader::next_line`] gives times, and leaves their order to
+/// the caller, which may split the trace into sessions. After that, `warnings` is complete.
 pub(crate) struct TraceReader<'a> {
     source: TextStream,
     format: Format,
@@ -43,7 +49,7 @@ pub(crate) struct TraceReader<'a> {
     /// The line of the event last given out, or 0.
     line: usize,
     ended: bool,
-    /// Whether plain rows are read by their own, quicker code.
+    /// Whether plain rows take the fast path. Tests turn it off, to compare the two readers.
     #[cfg(test)]
     pub(super) takes_short_cuts: bool,
     warned_of_code_page: bool,
@@ -239,7 +245,7 @@ impl<'a> TraceReader<'a> {
         Ok(Next::End)
     }
 
-    /// Notes what there is to say of an event that is about to be given out.
+    /// Notes the line of an event that is about to be given out, and any warnings about it.
     fn admit(
         &mut self,
         event: &Event,
@@ -265,8 +271,9 @@ impl<'a> TraceReader<'a> {
         Ok(())
     }
 
-    /// Windows-1252 is surely right where it gives a name that the model has, and cannot be trusted
-    /// where it gives a port that the model lacks.
+    /// Checks a message that was not UTF-8, and was read as Windows-1252. That guess is surely
+    /// right where it gives a name that the model has, and cannot be trusted where it gives a port
+    /// that the model lacks.
     fn check_code_page(
         &mut self,
         port: &str,

@@ -9,7 +9,8 @@ use serde_json::{Value as Json, json};
 use super::event::{Event, EventKind};
 use super::header::Header;
 
-/// Each line is one unbuffered write, so a killed tester loses no event.
+/// Writes a recording: call [`Recorder::begin`] once, and then [`Recorder::record`] with each
+/// event. Each line is one unbuffered write, so a killed tester loses no event.
 pub(crate) struct Recorder(File);
 
 impl Recorder {

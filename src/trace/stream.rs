@@ -10,7 +10,8 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::text::{Diagnostic, Guessed, decode_unmarked, marked_encoding};
 
-/// Far above the longest line of the wire, even once that is escaped in a recording.
+/// The most bytes in one event. It is far above the longest line of the wire, even once that is
+/// escaped in a recording.
 pub(super) const MAX_EVENT_BYTES: usize = 16 << 20;
 const CHUNK: usize = 1 << 16;
 
@@ -41,6 +42,9 @@ pub(crate) struct TextPiece<'a> {
 }
 
 /// Cuts its input into lines or bracketed groups, and counts the lines.
+///
+/// UTF-16 with a byte order mark is converted as it is read. Other input is decoded piece by piece:
+/// as UTF-8, or else as Windows-1252, which the piece's [`TextPosition`] then says.
 pub(crate) struct TextStream {
     input: Box<dyn Read + Send>,
     buffer: Vec<u8>,
@@ -65,7 +69,8 @@ pub(super) fn is_remark(line: &str) -> bool {
     line.is_empty() || ["#", "//", "```"].iter().any(|start| line.starts_with(start))
 }
 
-/// Files that were joined have byte-order marks within.
+/// `text` without white space around it, or a byte order mark before it. Files that were joined
+/// have such marks within.
 pub(crate) fn trimmed(text: &str) -> &str {
     text.trim_start_matches('\u{feff}').trim()
 }

@@ -51,7 +51,8 @@ pub(crate) enum DateError {
 pub(crate) enum When {
     /// Model units since the previous event.
     After(Number),
-    /// The same in billionths. Most delays fit, and their sum needs no rational arithmetic.
+    /// Billionths of a model unit since the previous event. Most delays fit, and their sum then
+    /// needs no rational arithmetic.
     AfterBillionths(u64),
     /// A number of the given length since the previous event, as under the title `delay (ms)`.
     AfterCount(Number, Duration),
@@ -59,7 +60,8 @@ pub(crate) enum When {
     At(Number),
     /// A number of the given length since the start or since 1970, as under the title `time (ms)`.
     AtCount(Number, Duration),
-    /// One or the other: a table with no header does not say.
+    /// A delay or a time: a table with no header does not say which. It is accepted only where that
+    /// makes no difference, or where it counts from 1970.
     AfterOrAt(Number),
     /// A date and time, and whether it gave its offset from UTC.
     On(Timestamp, bool),

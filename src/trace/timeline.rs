@@ -47,14 +47,19 @@ enum Clock {
     },
 }
 
-/// Follows a trace's time from event to event. For each, in order, call [`Timeline::advance`] for its
-/// delay or [`Timeline::place`] for its time.
+/// Follows a trace's time from event to event, in exact model units. For each event, in order, call
+/// [`Timeline::advance`] for its delay or [`Timeline::place`] for its time.
+///
+/// The first time that it sees fixes the [`Clock`]. Numbers in model time count from the system's
+/// start. Dates and counts from 1970 do not say when that was, so they count from the first of
+/// them: `10:00:03` and `10:00:05` are at 0 s and 2 s.
 pub(crate) struct Timeline {
     pub(crate) unit: Duration,
     /// What the user says that numbers count.
     pub(crate) times: Option<Times>,
-    /// The time so far is `now` and `billionths` together.
+    /// The time so far, less `billionths`.
     now: Number,
+    /// The sum of the latest delays, in billionths of a unit, which is not yet in `now`.
     billionths: i64,
     /// The clock of the first event that had a time.
     clock: Option<Clock>,
@@ -137,7 +142,8 @@ impl Timeline {
         Ok(self.now.clone())
     }
 
-    /// The time so far, if delays have made it too long to add more to.
+    /// The time so far, if its fraction has grown too long to add more delays to, as a sum of 1/3,
+    /// 1/7, 1/11 and so on does.
     pub(super) fn overgrown(&self) -> Option<Number> {
         self.now.is_huge().then(|| self.now.clone())
     }
@@ -170,7 +176,8 @@ impl Timeline {
         }
         match time {
             Some(time) => self.now = time,
-            // Unlike fractions make the sum ever longer, and only a later `time` needs it.
+            // A sum of fractions with different denominators grows ever longer. It is given up,
+            // since only a later `time` would need it.
             None if self.now.is_huge() => {}
             None => self.now = &self.now + &delay,
         }
@@ -187,7 +194,8 @@ impl Timeline {
         }
     }
 
-    /// The time and the delay of an event that has both. The delay counts, but the time must agree.
+    /// The time and the delay of an event that has both. The delay is what is judged, but the time
+    /// must agree with it, up to rounding.
     fn reconcile(
         &mut self,
         delay: When,
@@ -214,8 +222,9 @@ impl Timeline {
         Ok((time, delay))
     }
 
-    /// Whether the two are within the last digit that they show. Many logs date their lines to the
-    /// second, but a whole number of model units is taken to be exact.
+    /// Whether `elapsed` and `delay` differ by less than the last digit that one of them shows.
+    /// Many logs date their lines to the second, but a whole number of model units is taken to be
+    /// exact to a hundredth.
     fn differ_by_rounding(&self, elapsed: &Number, delay: &Number) -> bool {
         let (one, hundredth) = (Number::ONE, Number::ratio(1, 100));
         let second = Number::of_duration(SECOND, self.unit);

@@ -16,6 +16,7 @@ const SESSION: [&str; 16] = [
     "device", "trace", "case", "job", "order", "correlation", "thread",
 ];
 
+/// What a column of times counts from: the previous event, or the start.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Clock {
     Delay,
@@ -24,16 +25,21 @@ pub(super) enum Clock {
     Untitled,
 }
 
+/// What a column or a key holds, going by its title.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Title {
-    /// With its rank, where several could give the time: the lowest does.
+    /// Times or delays: a rank, which of the two, and any unit in the title. Where several columns
+    /// could give the time, the one of the lowest rank does.
     Clock(u8, Clock, Option<Duration>),
-    /// With its rank.
+    /// The port, with a rank as for the time.
     Port(u8),
     Quiescence,
+    /// One value, by the number in its title, as in `arg2`.
     Value(usize),
+    /// All the values, as in `args`.
     List,
     Link,
+    /// Something that is surely no value, such as a comment.
     Aside,
     Unknown,
 }
@@ -91,7 +97,8 @@ pub(crate) struct UnitNeeded {
     own: Duration,
 }
 
-/// For when the model's unit is not given: a title such as `time (ms)` then cannot be converted.
+/// Refuses a title such as `time (ms)`, which cannot be converted. Call it only if the model's unit
+/// was not given. Seconds are allowed, since that is the default unit.
 pub(super) fn refuse_unit(counted_in: Option<Duration>, by: &str) -> Result<(), UnitNeeded> {
     match counted_in {
         Some(own) if own != Duration::from_secs(1) => Err(UnitNeeded { by: by.into(), own }),

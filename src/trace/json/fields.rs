@@ -18,6 +18,7 @@ pub(super) type Member<'a> = (&'a str, &'a RawValue);
 /// A key that may give the time: its rank, what it counts from, and its unit.
 type ClockKey<'a> = (u8, Clock, Option<Duration>, Member<'a>);
 
+/// The members of one object, by their roles. A member that is `null` counts as absent.
 #[derive(Default)]
 pub(super) struct Fields<'a> {
     clocks: SmallVec<[ClockKey<'a>; 2]>,
@@ -66,7 +67,7 @@ impl Role {
     }
 }
 
-/// The roles of the keys that a file has shown so far.
+/// A cache of the role of each key, which is costly to work out for every line.
 #[derive(Default)]
 pub(super) struct Roles(FxHashMap<Box<str>, Role>);
 

@@ -1,4 +1,7 @@
 //! Events as JSON objects.
+//!
+//! `layout` cuts the file into objects, and `object` parses each without copying. `fields` sorts
+//! its keys by what they hold, and `values` finds the values of its port.
 
 mod fields;
 pub(crate) mod layout;
@@ -70,7 +73,8 @@ enum Stop {
 
 pub(super) struct JsonReader {
     layout: Layout,
-    /// Whether its lines are taken to the letter, as the live run took them.
+    /// Whether the file is a recording. Its names and values are then taken exactly as written, as
+    /// the live run took them; in any other file, the letter case of a name is mended.
     is_recording: bool,
     /// Whether the model's unit was given, without which a key such as `time_ms` means nothing.
     pub(super) has_unit: bool,
@@ -221,7 +225,8 @@ impl JsonReader {
         })
     }
 
-    /// A silence with no key is about every session.
+    /// The session of an event, if the log is split. A message must name one, and a silence that
+    /// names none is about every session.
     fn session(
         &self,
         object: &Object<'_>,
@@ -237,8 +242,8 @@ impl JsonReader {
     }
 }
 
-/// `port` goes first. Other keys that may hold the port often hold something else, so one that does
-/// name a port is preferred.
+/// The name of the event's port. The key `port` goes first. The others, such as `event`, often hold
+/// something else, so of those one that does name a port is preferred.
 fn port_name<'a>(fields: &Fields<'a>, ports: &Ports) -> Option<Cow<'a, str>> {
     let strings = fields.ports.iter().filter(|(_, (_, value))| value.get().starts_with('"'));
     let mut written = strings.map(|(rank, (_, value))| (*rank, scalar(value)));
@@ -257,7 +262,8 @@ fn read<'a, T: Deserialize<'a>>(member: Option<Member<'a>>) -> Result<Option<T>,
     member.map(read).transpose()
 }
 
-/// What a recording has in the place of a message.
+/// The event of an object with no port: a recording's mark for an unreadable line, or for how the
+/// run stopped.
 fn mark(fields: &Fields<'_>) -> Result<EventKind, JsonEventError> {
     let why = || read::<String>(fields.why).ok().flatten().unwrap_or_default();
     Ok(match (read(fields.unreadable)?, read(fields.stopped)?) {

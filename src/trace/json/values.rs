@@ -101,7 +101,8 @@ pub(super) fn to_the_letter(values: &[&RawValue]) -> Result<Vec<Json>, JsonValue
     values.iter().map(read).collect::<Result<_, _>>().map_err(JsonValuesError::Json)
 }
 
-/// The message on `port`, which has this `position`. JSON has types, so only names are mended.
+/// The message on `port`, which has this `position`. It is typed if every value plainly fits. JSON
+/// has types of its own, so otherwise only the spelling of enumerated values is mended.
 pub(super) fn as_meant(
     position: PortId,
     port: &Port,

@@ -22,6 +22,10 @@ pub(super) enum ColumnsError {
     NoSession(#[from] NoSuchKey),
 }
 
+/// Which column holds each part of an event, by indices from 0.
+///
+/// If columns are titled with the names of parameters, the columns of the values depend on the
+/// row's port. So call [`Columns::point_at`] for each row before [`Columns::values`].
 pub(super) struct Columns {
     pub(super) time: usize,
     pub(super) clock: Clock,
@@ -34,7 +38,7 @@ pub(super) struct Columns {
     pub(super) link: Option<usize>,
     /// The column that tells sessions apart.
     pub(super) session: Option<usize>,
-    /// In the order of the message.
+    /// The columns of the values, in the order of the message.
     values: Vec<usize>,
     /// If columns are titled with the names of parameters, those of each port that has them all.
     named: IndexVec<PortId, Option<Vec<usize>>>,
@@ -42,11 +46,11 @@ pub(super) struct Columns {
     pub(super) listed: bool,
     /// The columns that may or may not hold values, with their titles.
     pub(super) unknown: Vec<(usize, String)>,
-    /// The columns up to the last that has a title.
+    /// How many columns there are, up to the last that has a title.
     pub(super) width: usize,
 }
 
-/// The column of the best rank, if no other has that rank.
+/// The column of the lowest rank in `ranked`, which must not be empty. A tie is an error.
 fn best<T>(mut ranked: Vec<(u8, usize, T)>, cells: &[String]) -> Result<(usize, T), ColumnsError> {
     ranked.sort_by_key(|(rank, ..)| *rank);
     match &ranked[..] {
@@ -61,7 +65,7 @@ fn best<T>(mut ranked: Vec<(u8, usize, T)>, cells: &[String]) -> Result<(usize, 
 }
 
 impl Columns {
-    /// The time, the port, and then its values.
+    /// The columns of a table with no header: the time, the port, and then its values.
     pub(super) fn untitled() -> Self {
         Self {
             time: 0,

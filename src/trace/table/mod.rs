@@ -1,4 +1,8 @@
 //! CSV and TSV: one event a row.
+//!
+//! `columns` reads the header. A row as programs write it takes the fast path in `exact_row`. Any
+//! other is split by `rows` and read by `lenient_row`, and `truncation` decides whether a last row
+//! with no line ending is whole.
 
 mod columns;
 mod exact_row;
@@ -28,12 +32,15 @@ const SEPARATORS: [u8; 4] = *b"\t;,|";
 /// How far to read on for a number that shows the decimal mark.
 const LOOK_AHEAD_BYTES: usize = 1 << 20;
 
+/// The reader of one table. [`Table::starting`] makes it from the first line, and [`Table::next`]
+/// gives each row.
 pub(super) struct Table {
     rows: Rows,
     separator: u8,
     columns: Columns,
     numerals: Numerals,
     padding: Padding,
+    /// The rows that were read ahead, in search of the decimal mark, and are still to be given.
     ahead: VecDeque<Row>,
     links: LinkNames,
     skips_unknown: bool,
@@ -116,7 +123,7 @@ impl Table {
         self.any_row(source, ports)
     }
 
-    /// As [`Table::next`], with no short cut.
+    /// As [`Table::next`], without the fast path.
     pub(super) fn any_row(
         &mut self,
         source: &mut TextStream,

@@ -8,7 +8,8 @@ use crate::model::Ports;
 use crate::text::{Diagnostic, shortened};
 use crate::trace::{cells, names};
 
-/// Whether the file fills short rows up with empty cells.
+/// What the rows so far show of whether the file fills short rows up with empty cells. In a file
+/// that does, a short last row has been cut off.
 #[derive(Default)]
 pub(super) struct Padding {
     some_padded: bool,
@@ -23,7 +24,8 @@ impl Padding {
     }
 }
 
-/// Whether the row shows that more was to come.
+/// Whether a last row with no line ending shows that more was to come: it lacks a value that its
+/// port needs, say, or ends in `tru` or in the start of a port's name.
 pub(super) fn is_cut_off(row: &Row, columns: &Columns, padding: &Padding, ports: &Ports) -> bool {
     match row.ending {
         RowEnding::Line => return false,
