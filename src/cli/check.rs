@@ -1,4 +1,4 @@
-//! `tioco check`
+//! `tioco check`: reads models, test cases and scenarios, and warns of what is suspect in them.
 
 use std::path::{Path, PathBuf};
 
@@ -56,8 +56,8 @@ pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<()
     if are_all_read { arguments.variables.check_against(&settable) } else { Ok(()) }
 }
 
-/// Says what the file holds, in one line and any further ones, and adds what is suspect in it to `warnings`. The names that `--set`
-/// may give values in it go to `settable`.
+/// Reads `file`, and returns a line that says what it holds, and any lines of detail. What is
+/// suspect in it goes to `warnings`, and the names that `--set` may give values go to `settable`.
 fn check(
     file: &Path,
     Arguments { common, variables, .. }: &Arguments,

@@ -1,4 +1,4 @@
-//! `tioco completions`
+//! `tioco completions`: prints a script that completes commands in a shell.
 
 use clap::{Args, Command};
 use clap_complete::Shell;

@@ -1,4 +1,5 @@
-//! `tioco demo`
+//! `tioco demo`: tests a correct and a faulty ATM. Its subcommands are those two services, the ATM
+//! and the bank, which it starts as processes of this same executable.
 
 use std::path::Path;
 use std::time::Duration;
@@ -20,7 +21,7 @@ use crate::text::Diagnostic;
 use crate::trace::{EventKind, TraceReader, call};
 
 const PURPOSE: [&str; 4] = ["tr1", "tr2", "tr3", "tr4"];
-/// A busy machine can make a run inconclusive.
+/// How often each run is tried, since a busy machine can make one inconclusive.
 const ATTEMPTS: u64 = 3;
 
 const EXAMPLES: &str = "Examples:
@@ -92,7 +93,7 @@ async fn demonstrate(
         verdicts.push(record.outcome.verdict);
     }
     if verdicts == [Verdict::Pass, Verdict::FailOutput] {
-        // That FAIL is the demo's success.
+        // The faulty ATM's FAIL is the demo's success, so it must not make the exit code 1.
         console.verdicts.clear();
         console.say(
             "\nBoth verdicts are right. To test a system of your own, start with `tioco init`.",

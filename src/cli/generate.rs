@@ -1,4 +1,4 @@
-//! `tioco gen`
+//! `tioco gen`: generates test cases from a model, for a path, a goal or a cover.
 
 use std::path::{Path, PathBuf, is_separator};
 
@@ -86,7 +86,7 @@ fn generate(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnost
     }
 }
 
-/// Without the blanks of `a, b,`.
+/// `names` trimmed and without the empty ones, so that `a, b,` means `a` and `b`.
 fn listed(names: &[String]) -> Vec<&str> {
     names.iter().map(|it| it.trim()).filter(|it| !it.is_empty()).collect()
 }
@@ -153,7 +153,8 @@ fn deliver_cover(
     Ok(())
 }
 
-/// They may be from an earlier model, and would be run along with the new ones.
+/// Warns of each other JSON file in `folder`. It may be from an earlier model, and would be run
+/// along with the new test cases.
 fn warn_of_other_cases(folder: &Path, cases: &[NamedCase], console: &Console) {
     let files = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
     let is_new = |file: &PathBuf| cases.iter().any(|it| file_in(folder, it) == *file);

@@ -1,4 +1,4 @@
-//! `tioco init`
+//! `tioco init`: writes the starter scenario, and overwrites nothing.
 
 use std::fs::{self, File};
 use std::io::Write;

@@ -1,4 +1,11 @@
 //! The command line: arguments in, a library call, an exit code out.
+//!
+//! Each command has a file with its `Arguments` and an `execute`. [`main`] parses the arguments,
+//! takes over the `signals`, and calls that with a [`Console`], from which it then reads the exit
+//! code. `options` and `walk_options` hold the options that commands share, and `input` and
+//! `output` their handling of files.
+//!
+//! The doc comments on arguments and subcommands are the text of `--help`.
 
 mod check;
 mod completions;
@@ -129,6 +136,8 @@ fn execute(command: Command, console: &mut Console) -> Result<(), Diagnostic> {
     }
 }
 
+/// The exit code for all that the command has reported. An error of usage or of a file outranks
+/// every verdict, and a missing result counts as INCONCLUSIVE.
 fn exit_code(console: &Console) -> u8 {
     let any = |is: fn(Verdict) -> bool| console.verdicts.iter().copied().any(is);
     match () {

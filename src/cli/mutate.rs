@@ -1,4 +1,4 @@
-//! `tioco mutate`
+//! `tioco mutate`: plays each mutant of a model as a system, and reports those that the tests miss.
 
 use std::path::{Path, PathBuf};
 

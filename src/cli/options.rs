@@ -153,7 +153,8 @@ impl Common {
         self.out.clone().unwrap_or_else(|| "results".into())
     }
 
-    /// A test case has settled which inputs are uncontrollable, so the option can only agree.
+    /// Requires that each name in `--uncontrollable` is so in `ports`. A test case has settled that
+    /// already, and the option can only agree.
     pub(super) fn check_against(&self, ports: &Ports) -> Result<(), Diagnostic> {
         let uncontrollable = || {
             ports

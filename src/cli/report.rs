@@ -1,4 +1,4 @@
-//! `tioco report`
+//! `tioco report`: merges results folders, prints their verdicts, and writes their reports again.
 
 use std::path::PathBuf;
 

@@ -1,4 +1,4 @@
-//! `tioco run`
+//! `tioco run`: plans a campaign, makes its runs, and writes its reports.
 
 use std::path::{Path, PathBuf};
 
@@ -23,7 +23,8 @@ const EXAMPLES: &str = "Examples:
   tioco run withdraw.json --tcp 127.0.0.1:7400 --tm 5
   tioco run withdraw.json --exec './atm --stdio' --ready '^ready' --tm 5 --unit 100ms";
 
-/// Runs mostly wait, but each needs a core at once when its event comes.
+/// The most runs at once by default. Runs mostly wait, but each needs a core as soon as its event
+/// comes.
 const MAX_USUAL_JOBS: usize = 8;
 
 #[derive(Args)]
@@ -146,7 +147,8 @@ fn schedule(campaign: &Campaign) -> Schedule {
     }
 }
 
-/// The folder's reports tell of all that it holds, and `junit` of this campaign's `results` alone.
+/// Writes the reports. Those in the folder `out` cover every campaign in it, and the file `junit`
+/// only this campaign's `results`.
 fn publish(
     results: &Results,
     out: &Path,

@@ -1,4 +1,4 @@
-//! `tioco serve`
+//! `tioco serve`: plays a model as a system, on standard input and output or on TCP.
 
 use std::path::PathBuf;
 

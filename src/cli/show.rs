@@ -1,4 +1,4 @@
-//! `tioco show`
+//! `tioco show`: draws a model or a test case, as DOT or SVG.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};

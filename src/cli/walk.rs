@@ -1,4 +1,4 @@
-//! `tioco walk`
+//! `tioco walk`: makes one walk in a folder of its own, and after a FAIL looks for a short one.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -152,7 +152,7 @@ async fn walk(
     Subject { name, walk, settings, setup }: &Subject,
     console: &mut Console,
 ) -> Result<(), Diagnostic> {
-    // The recording may be in the folder that is about to be set aside.
+    // Read the stimuli first: their recording may be in the folder that is about to be set aside.
     let script =
         arguments.stimuli.as_ref().map(|it| executor::script_of(&walk.model, it, settings));
     let script = script.transpose()?;

@@ -18,10 +18,14 @@ use crate::text::{counted, printable};
 const NAMED: usize = 50;
 
 /// Prints results as they come, and remembers their verdicts.
+///
+/// A command has one, and sets `json` before it prints. The exit code follows from `verdicts`,
+/// `had_error` and `is_incomplete` alone, so whatever must affect it has to be noted there.
 #[derive(Default)]
 pub(crate) struct Console {
     /// Whether standard output is for JSON lines alone.
     pub(crate) json: bool,
+    /// The verdicts so far. For a log that is split into sessions, each kind is there only once.
     pub(crate) verdicts: Vec<Verdict>,
     /// Whether an error was reported: some file could not be read or written.
     pub(crate) had_error: bool,
@@ -32,6 +36,7 @@ pub(crate) struct Console {
 }
 
 impl Console {
+    /// Prints one result, and notes its verdict.
     pub(crate) fn record(&mut self, record: &ResultRecord) {
         self.result(record, None);
     }
@@ -116,7 +121,8 @@ impl Console {
         }
     }
 
-    /// A reader that has gone, such as `head`, is no error and changes no exit code.
+    /// Writes to standard output. A reader that has gone, such as `head`, is no error and changes
+    /// no exit code.
     pub(crate) fn print(&mut self, text: &str) {
         if self.stdout_is_gone {
             return;
@@ -131,6 +137,7 @@ impl Console {
         }
     }
 
+    /// Prints an error on standard error, which makes the exit code 2.
     pub(crate) fn error(&mut self, message: impl Display) {
         self.had_error = true;
         remark("error", AnsiColor::Red, message).ok();
@@ -140,7 +147,7 @@ impl Console {
         remark("warning", AnsiColor::Yellow, message).ok();
     }
 
-    /// Many runs give the same warning.
+    /// Prints a warning unless it has been printed before, since many runs give the same one.
     pub(super) fn warn_once(&mut self, message: String) {
         if self.warned.insert(message.clone()) {
             self.warn(message);

@@ -4,10 +4,11 @@ use crate::executor::Outcome;
 use crate::judge::CoverageFigure;
 use crate::text::{counted, shortened};
 
-/// The characters of one list of names.
+/// The most characters in one list of names.
 const MAX_LIST: usize = 400;
 
-/// Such as "20 of 24 boundaries". What is proved to be unreachable is not counted.
+/// One criterion's share, such as "20 of 24 boundaries". What is proved to be unreachable is not
+/// counted.
 fn share(CoverageFigure { name, covered, unreachable, total, .. }: &CoverageFigure) -> String {
     format!("{covered} of {} {name}", total.saturating_sub(*unreachable))
 }
@@ -43,7 +44,7 @@ pub(super) fn missed_transitions(outcome: &Outcome) -> String {
     criteria(outcome).find(|it| it.name == "transitions").map(names).unwrap_or_default()
 }
 
-/// `names`, which are the first of `count`.
+/// Joins `names`, which are the first of `count`, with an ellipsis if there are more.
 pub(super) fn listed(names: &[String], count: usize, separator: &str) -> String {
     let more = (count > names.len() && !names.is_empty()).then_some("…");
     shortened(

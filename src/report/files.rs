@@ -46,6 +46,7 @@ pub(super) fn write_where_asked(file: &Path, xml: &str) -> Result<(), Diagnostic
         .map_err(|error| Diagnostic::new(format!("cannot be written: {error}")).in_file(file))
 }
 
+/// Whether something is at `path` that is not a report of ours, with `mark` near its start.
 pub(super) fn is_foreign(path: &Path, mark: &str) -> bool {
     if !path.is_file() {
         return path.exists();

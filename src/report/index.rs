@@ -8,7 +8,7 @@ use super::terminal;
 use crate::campaign::{Results, RunResult};
 use crate::text::printable;
 
-/// Its first line, by which a file is known to be ours.
+/// The index's first line, by which a file is known to be ours.
 pub(super) const MARK: &str = "Results of tioco";
 
 const LEGEND: &str = "\

@@ -36,18 +36,20 @@ pub(super) fn junit(results: &Results) -> Result<String, Diagnostic> {
     report.to_string().map_err(Diagnostic::new)
 }
 
-/// XML 1.0 cannot hold control characters, even escaped, nor these two.
+/// Escapes what XML 1.0 cannot hold even as a reference: control characters, U+FFFE and U+FFFF.
 pub(super) fn text(line: &str) -> String {
     printable(line).replace('\u{fffe}', r"\u{fffe}").replace('\u{ffff}', r"\u{ffff}")
 }
 
-/// An error, since a build that lost results must not look green.
+/// The test case for a run or a shard with no result. It is an error, since a build that lost
+/// results must not look green.
 fn missing(name: &str, why: &str) -> TestCase {
     let mut status = TestCaseStatus::non_success(NonSuccessKind::Error);
     status.set_type("MISSING").set_message(why);
     TestCase::new(text(name), status)
 }
 
+/// The test case for a run. JUnit has no INCONCLUSIVE, so that becomes "skipped".
 fn case(run: &RunResult) -> TestCase {
     let Some(finished @ Finished { last, earlier }) = &run.finished else {
         return missing(&run.name, "this run did not finish");

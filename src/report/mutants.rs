@@ -15,7 +15,8 @@ use crate::trace::Event;
 /// How many of the last events of a trace are shown.
 const SHOWN_EVENTS: usize = 6;
 
-/// Prints each finding that needs attention as it comes, and the score at the end.
+/// Prints each finding that needs attention as it comes, and the score at the end. Call
+/// [`MutantReport::add`] with each result, and then [`MutantReport::conclude`].
 pub(crate) struct MutantReport<'a> {
     console: &'a mut Console,
     file: &'a Path,
@@ -42,7 +43,7 @@ impl<'a> MutantReport<'a> {
         json!({"mutant": number, "file": file, "line": line, "place": place, "operator": operator, "edit": edit})
     }
 
-    /// A mutant that has not been examined.
+    /// Prints a mutant that has not been examined, for `--list`.
     pub(crate) fn list(&mut self, mutant: &Mutant) {
         let line = if self.console.json {
             self.in_json(mutant).to_string()
@@ -55,7 +56,7 @@ impl<'a> MutantReport<'a> {
     pub(crate) fn add(&mut self, MutantResult { mutant, fate }: &MutantResult) {
         self.total.add(fate);
         self.by_operator.entry(mutant.operator).or_default().add(fate);
-        // The exit code follows from these, as it does from the verdicts of a campaign.
+        // Each fate counts as a verdict, so that the exit code follows as it does for a campaign.
         let (verdict, colour) = match fate {
             Fate::Caught(_) | Fate::Conforms => (Verdict::Pass, AnsiColor::Green),
             Fate::Missed(_) => (Verdict::FailOutput, AnsiColor::Red),

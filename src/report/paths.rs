@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-/// The way from `folder` to `path`, which holds when both are moved together.
+/// The path from `folder` to `path`, which stays valid when both are moved together.
 pub(super) fn relative(path: &Path, folder: &Path) -> PathBuf {
     let (Ok(to), Ok(from)) = (path.canonicalize(), folder.canonicalize()) else {
         return path.to_owned();

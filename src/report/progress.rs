@@ -6,14 +6,17 @@ use super::console::Console;
 use super::status::{self, Measure};
 use crate::campaign::{Finished, ScheduleEvent};
 
-/// Takes the events of a campaign's schedule, in the order in which they happen.
+/// Shows the events of a campaign's schedule. Call [`CampaignProgress::show`] with each, in the
+/// order in which they happen, and then [`CampaignProgress::finish`].
 pub(crate) struct CampaignProgress<'a> {
     console: &'a mut Console,
+    /// The name of each run, by its position in the shard.
     names: Vec<&'a str>,
     ended: usize,
     running: BTreeSet<usize>,
     /// JSON lines keep the order of the plan, so a result may wait here for those before it.
     waiting: BTreeMap<usize, Box<Finished>>,
+    /// The position of the next result to print as JSON.
     printed: usize,
 }
 

@@ -18,8 +18,11 @@ use crate::text::{Diagnostic, command_line, counted, printable, shortened};
 /// How many sessions that did not pass are shown, and how many errors.
 const SHOWN: usize = 10;
 
-/// Call [`SessionPrinter::begin`] once the log is open, [`SessionPrinter::print`] with what is found,
-/// and then [`SessionPrinter::conclude`] or, after an error, [`SessionPrinter::refuse`].
+/// Prints the results of one log. With `--json`, `--only` or `--follow`, sessions are printed as
+/// they come; otherwise only the worst are kept, and shown at the end.
+///
+/// Call [`SessionPrinter::begin`] once the log is open, [`SessionPrinter::print`] with what is
+/// found, and then [`SessionPrinter::conclude`] or, after an error, [`SessionPrinter::refuse`].
 pub(crate) struct SessionPrinter {
     name: String,
     /// The first file, as it was given.
@@ -29,6 +32,7 @@ pub(crate) struct SessionPrinter {
     /// Whether to say how much was judged. Of a plain trace that is all of it.
     pub(crate) shows_counts: bool,
     files: Vec<PathBuf>,
+    /// The files from this index on are packet captures.
     first_capture: usize,
     is_split: bool,
     follows: bool,
@@ -39,11 +43,12 @@ pub(crate) struct SessionPrinter {
     /// The one session of a log that is not split.
     whole: Option<JudgedSession>,
     errors: usize,
-    /// How many sessions were faulted at their first event. `None` if they could begin in any state.
+    /// How many sessions failed at their first event, which suggests that the log starts late. It
+    /// is `None` with `--midway`, where they may begin in any state.
     faulted_at_once: Option<usize>,
 }
 
-/// The worst is the least.
+/// The order in which sessions are shown: the worst verdict first, and then the earliest.
 fn rank(session: &JudgedSession) -> (u8, RecordOrigin) {
     let gravity = match session.outcome.verdict {
         verdict if verdict.is_fail() => 0,
@@ -293,7 +298,7 @@ impl SessionPrinter {
         text
     }
 
-    /// For a log that could not be judged.
+    /// Reports a log that could not be judged.
     pub(crate) fn refuse(self, error: &Diagnostic, console: &mut Console) {
         console.error(error);
         // Scripts count on one line for each trace.

@@ -13,7 +13,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::text::{counted, printable};
 
-/// Work that is over by then needs no sign of life.
+/// How long the line waits to appear. Work that is over by then needs no sign of life.
 const DELAY: Duration = Duration::from_secs(1);
 const REDRAW_EVERY: Duration = Duration::from_millis(200);
 
@@ -26,7 +26,7 @@ pub(crate) enum Measure {
     Time,
     /// The events judged so far, which another thread may be counting.
     Events(Arc<AtomicUsize>),
-    /// So many runs are done, of so many.
+    /// How many runs are done, and how many there are in all.
     Runs(usize, usize),
 }
 

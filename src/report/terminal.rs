@@ -22,7 +22,8 @@ pub(super) fn style(verdict: Verdict) -> Style {
     colour.on_default().bold()
 }
 
-/// One line for a PASS. Anything else says why, and how to see it again.
+/// A result as text: one line for a PASS, and its coverage. Any other verdict also says why, and
+/// how to see it again.
 pub(super) fn describe(record: &ResultRecord, earlier: &[Attempt]) -> String {
     let outcome = &record.outcome;
     // A walk's `coverage` row has the count already.
@@ -33,7 +34,8 @@ pub(super) fn describe(record: &ResultRecord, earlier: &[Attempt]) -> String {
     describe_with(record, earlier, [row])
 }
 
-/// The same for one of many runs, which does not list the transitions that it took.
+/// As [`describe`], for one of a campaign's runs. It has any short run, and does not list the
+/// transitions that were taken.
 pub(super) fn describe_run(name: &str, finished: &Finished) -> String {
     let short = finished.last.short.as_ref();
     let rows = [

@@ -6,7 +6,8 @@ use crate::message::{ACCEPT, ATM_ID, Answer, Message};
 
 pub const DEFAULT_DELAY: f64 = 0.2;
 
-/// Between a wrong answer and the right one: longer than the ATM may take to log the first.
+/// The units between a wrong answer and the right one, which is longer than the ATM may take to log
+/// the first.
 const CORRECTION: f64 = 1.5;
 
 /// Added to an id to make it someone else's.
@@ -33,12 +34,13 @@ pub enum Mode {
     Mixed,
 }
 
-/// The bank's side of one connection.
+/// The bank's side of one connection. Give it each message with [`Bank::receive`], and at
+/// [`Bank::wake_at`] call [`Bank::output`] until that gives `None`.
 pub struct Bank {
     mode: Mode,
     delay: f64,
     random: fastrand::Rng,
-    /// In order of time.
+    /// The answers still to be sent, each with its time, the earliest first.
     planned: Vec<(f64, Answer)>,
 }
 

@@ -11,7 +11,8 @@ use crate::machine::Output;
 use crate::stderr::say;
 use crate::wire::{Clock, Input, Wire};
 
-/// A client that leaves sooner is a health check, and no reason to trouble the bank.
+/// How long a session waits before it dials the bank. A client that leaves sooner is a health
+/// check, and no reason to trouble the bank.
 const FIRST_DIAL: Duration = Duration::from_millis(20);
 const DIAL_FOR: Duration = Duration::from_secs(1);
 const CHECK_EVERY: Duration = Duration::from_micros(200);
@@ -24,10 +25,13 @@ enum State {
         _wanted: Arc<()>,
     },
     Open(Wire),
-    /// The next debit dials again.
+    /// The connection has failed or ended. The next debit dials again.
     Gone,
 }
 
+/// A connection that is dialled on another thread, so that the ATM keeps its deadlines meanwhile.
+/// The session calls [`BankLink::advance`] at [`BankLink::wake_at`], and [`BankLink::read`] when
+/// its wire is readable.
 pub struct BankLink {
     address: String,
     clock: Clock,

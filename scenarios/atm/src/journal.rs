@@ -38,7 +38,8 @@ impl Journal {
         self.note("read", input.read, &input.message, waited);
     }
 
-    /// To be called right after the write.
+    /// Notes a message that was written, and whether it missed its `deadline`. Call it right after
+    /// the write.
     pub fn wrote(&mut self, message: &Message, deadline: f64) {
         let now = self.clock.now();
         self.note("wrote", now, message, None);
@@ -62,7 +63,8 @@ impl Journal {
         self.unwritten += &format!("{entry}\n");
     }
 
-    /// To be called when there is nothing to answer, so that the disk delays no output.
+    /// Writes the entries to the file. Call it when there is nothing to answer, so that the disk
+    /// delays no output.
     pub fn flush(&mut self) {
         let text = std::mem::take(&mut self.unwritten);
         if let Some(mut file) = self.file.as_deref()

@@ -3,6 +3,10 @@
 //! The ATM is that of Fig. 1 in Bannour, Lapitre, Le Gall and Nguyen, "Symbolic Path-guided Test
 //! Cases for Models with Data and Time". It shares no code with the tester, so that a mistake in
 //! one cannot hide the same mistake in the other.
+//!
+//! The ATM (`machine`) and the `bank` are state machines with no I/O. `serve` gives each connection
+//! a thread. For the ATM that runs a `session`, which joins the machine to its client's `wire`, to
+//! a `bank_link` and to a `journal`. Names such as `tr4` and `q2` are those in `atm.xlia`.
 
 mod args;
 mod bank;

@@ -20,11 +20,14 @@ enum Backend {
     Remote(BankLink),
 }
 
+/// The ATM for one client, on that client's thread. Model time starts when it is made. Call
+/// [`Session::run`], and on a pipe then [`Session::linger`].
 pub struct Session {
     atm: Atm,
     clock: Clock,
     client: Wire,
     bank: Backend,
+    /// Whether the client is also shown what passes between the ATM and the bank.
     report: bool,
     journal: Journal,
 }
@@ -120,6 +123,7 @@ impl Session {
         self.emit(input.arrived)
     }
 
+    /// Sends the outputs that are due by the model time `due_by`.
     fn emit(&mut self, due_by: f64) -> io::Result<()> {
         while let Some(output) = self.atm.output(due_by) {
             let for_bank = matches!(output.message, Message::Debit { .. });

@@ -72,8 +72,10 @@ enum Channel {
     Stdio(File),
 }
 
+/// A connection that carries one JSON message a line.
 pub struct Wire {
     channel: Channel,
+    /// The start of a line that has not ended.
     partial: Vec<u8>,
 }
 
@@ -132,7 +134,8 @@ impl Wire {
     }
 }
 
-/// On a busy machine most lateness comes before the read, where only the kernel can see it.
+/// Asks the kernel to stamp what arrives on `socket`. On a busy machine most lateness comes before
+/// the read, where only the kernel can see it.
 #[cfg(target_os = "linux")]
 pub fn request_arrival_times(socket: &impl AsFd) {
     use nix::sys::socket::{setsockopt, sockopt};

@@ -1,4 +1,8 @@
-//! `tioco replay`
+//! `tioco replay`: judges traces, logs and packet captures.
+//!
+//! `specification` reads the first argument. The other files are then one log, or a log each. For
+//! each log, `sources` opens its files as one source, the executor judges that, and the results go
+//! to the console and to any reports as they are found.
 
 mod arguments;
 mod sources;

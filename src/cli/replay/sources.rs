@@ -10,9 +10,10 @@ use crate::capture::{self, Capture, CaptureLinks, is_capture};
 use crate::logs::{Follow, Input, Merge, Source, name_of};
 use crate::text::Diagnostic;
 
+/// The open files of one log.
 pub(super) struct Log<'a> {
     pub(super) source: Box<dyn Source + 'a>,
-    /// As its records number them.
+    /// The names of the files, in the order in which its records number them: captures last.
     pub(super) files: Vec<PathBuf>,
     /// The files from this one on are packet captures.
     pub(super) first_capture: usize,

@@ -12,14 +12,15 @@ use crate::report::Console;
 use crate::text::Diagnostic;
 use crate::trace::TraceSelection;
 
-/// The first argument, read, with the options that go before what it says.
+/// The specification, and the settings for all the logs. Options go before what a scenario says.
 pub(super) struct ReplayBasis {
     pub(super) specification: Specification,
     pub(super) scenario: Option<LogScenario>,
     pub(super) dialect: Dialect,
     pub(super) midway: bool,
-    /// What the options say, and what they and the scenario say.
+    /// The settings from the options alone.
     given: Settings,
+    /// The settings from the options and the scenario.
     pub(super) settings: Settings,
 }
 

@@ -14,7 +14,8 @@ pub(super) struct Tick {
     pub(super) broken_at: Option<i64>,
 }
 
-/// The ticks for events with these `delays`, on an axis from `top` to `bottom`.
+/// The ticks for events with these `delays`, on an axis from `top` to `bottom`. The axis is to
+/// scale, except that a very long delay is cut short, or it would squeeze all the others together.
 pub(super) fn ticks(delays: &[&Number], top: i64, bottom: i64) -> Vec<Tick> {
     let mut sorted: Vec<&Number> = delays.iter().copied().filter(|it| it.is_positive()).collect();
     sorted.sort();
@@ -30,7 +31,7 @@ pub(super) fn ticks(delays: &[&Number], top: i64, bottom: i64) -> Vec<Tick> {
     delays.iter().map(tick).collect()
 }
 
-/// So much of `length` as `part` is of `whole`, held within that length.
+/// `length` times `part` over `whole`, rounded, and held between 0 and `length`.
 pub(super) fn share(part: &Number, whole: &Number, length: i64) -> i64 {
     if !whole.is_positive() {
         return 0;
@@ -39,7 +40,7 @@ pub(super) fn share(part: &Number, whole: &Number, length: i64) -> i64 {
     (part / whole * &length.into()).round_to(&Number::ONE).to_i64().unwrap_or(length)
 }
 
-/// Short enough for a label.
+/// A number as text that is short enough for a label.
 pub(crate) fn rounded(number: &Number) -> String {
     shortened(&number.rounded().to_string(), 12)
 }

@@ -12,20 +12,21 @@ use crate::text::{Diagnostic, counted, read_file};
 use crate::trace::TraceReader;
 
 const MAX_MODELS: usize = 20;
-/// The characters of one list of transitions.
+/// The most characters in one list of transitions.
 const MAX_LIST: usize = 2000;
 
+/// What the page says of one model: which of its transitions the runs took, and a drawing.
 pub(super) struct Coverage {
     pub(super) suite: String,
     /// Empty if the model cannot be read.
     pub(super) headline: String,
     /// The class, the meaning and the transitions of each colour that occurs.
     pub(super) groups: Vec<(&'static str, &'static str, String)>,
-    /// Markup, or why there is none.
+    /// The drawing's markup, or why there is none.
     pub(super) svg: Result<String, Complaint>,
 }
 
-/// Also says how many models are left out.
+/// The coverage of each model, and how many models are left out.
 pub(super) fn of_models(results: &Results, folder: &Path) -> (Vec<Coverage>, usize) {
     let mut copies: BTreeMap<(&str, &Path), Vec<&RunResult>> = BTreeMap::new();
     for run in &results.runs {
@@ -102,7 +103,8 @@ fn coverage(
     }
 }
 
-/// A model does not say which inputs are uncontrollable, but a recording does.
+/// `model` with the uncontrollable inputs that the first readable recording of `traces` names. The
+/// model's own text does not say which those are.
 pub(super) fn as_tested(model: Model, traces: impl IntoIterator<Item = PathBuf>) -> Model {
     let header = |it: PathBuf| TraceReader::open(&it, &model.network.ports).ok()?.header;
     let ports = traces.into_iter().find_map(header).unwrap_or_default().uncontrollable;

@@ -28,6 +28,7 @@ const CHARACTER: i64 = 8;
 const LABEL_LENGTH: usize = 44;
 const MAX_WINDOWS: usize = 4;
 
+/// The layout of one diagram, in the units of its SVG. The template only draws it.
 #[derive(Template)]
 #[template(path = "diagram.html", config = "src/report/html/askama.toml")]
 pub(crate) struct Diagram {
@@ -42,6 +43,7 @@ pub(crate) struct Diagram {
     height: i64,
 }
 
+/// One event, or the end of the run, with the windows that were open for it.
 #[derive(Default)]
 struct Row {
     /// `message`, `unreadable`, `silence`, `restart` or `end`.
@@ -52,7 +54,9 @@ struct Row {
     whole_label: String,
     note: String,
     time: String,
+    /// Whether the verdict fell here.
     is_decisive: bool,
+    /// Whether the event came after the verdict, and so was not judged.
     is_afterwards: bool,
     windows: Vec<Window>,
     more_windows: usize,
@@ -63,7 +67,8 @@ struct Row {
 }
 
 impl Diagram {
-    /// `purpose` names the transition of each step.
+    /// Lays out the events of `review`. `purpose` names the transition of each step, and is empty
+    /// for a walk or a log.
     pub(crate) fn new(review: &Review, outcome: &Outcome, purpose: &[String]) -> Self {
         let Review { header, ports, events, awaited, is_live } = review;
         let slack = &header.tolerance * &2.into();
@@ -149,7 +154,8 @@ impl Row {
         }
     }
 
-    /// An event that kept to the purpose is shown with its own window, and any other with all.
+    /// Adds the windows to show. An event that kept to the purpose gets its own window. One that
+    /// `is_astray` gets all that were open, to show what should have happened.
     fn with_windows(
         self,
         expected: &[Expectation],

@@ -1,4 +1,5 @@
-//! What takes reading a run's files: its diagram and its stderr. Only so many runs get them.
+//! The parts of the page that need a run's files to be read: its diagram and its stderr. That is
+//! slow, so only a limited number of runs get them.
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
@@ -20,16 +21,16 @@ use crate::text::{Diagnostic, read_file};
 const MAX_DIAGRAMS: usize = 100;
 /// The steps of one diagram: the last ones, since they led to the verdict.
 const MAX_STEPS: usize = 40;
-/// For judging all the recordings again.
+/// The time allowed for judging all the recordings again.
 const PATIENCE: Duration = Duration::from_secs(20);
 const MAX_PROCESSES: usize = 10;
 const TAIL_LINES: usize = 15;
 const TAIL_BYTES: u64 = 4096;
 
 pub(super) struct Evidence {
-    /// Or why there is none.
+    /// The run's diagram, or why there is none.
     pub(super) diagram: Result<Diagram, Complaint>,
-    /// That of the short run to which a failed walk was shrunk.
+    /// The diagram of the short run to which a failed walk was shrunk.
     pub(super) short: Option<Result<Diagram, Complaint>>,
     /// The name of each file, with its last lines.
     pub(super) stderr: Vec<(String, String)>,
@@ -56,7 +57,8 @@ pub(super) fn gather(runs: &[(&RunResult, &Finished)], folder: &Path) -> Vec<Opt
     gathered
 }
 
-/// Passes come last, and a purpose's repeats with one verdict do not crowd out another purpose.
+/// The indices of `runs`, in the order in which they get evidence. Passes come last, and a
+/// purpose's repeats with one verdict do not crowd out another purpose.
 fn by_interest(runs: &[(&RunResult, &Finished)]) -> Vec<usize> {
     let mut seen: HashMap<(&str, Verdict), usize> = HashMap::new();
     let mut ranked = Vec::new();

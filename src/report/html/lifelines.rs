@@ -4,6 +4,7 @@ use super::text::line;
 use crate::executor::{Review, Reviewed};
 use crate::model::Direction;
 
+/// The position of the system's lifeline, which is the second from the left.
 pub(super) const SYSTEM: usize = 1;
 const MAX_LIFELINES: usize = 8;
 
@@ -11,7 +12,7 @@ const MAX_LIFELINES: usize = 8;
 pub(super) struct Lifeline {
     pub(super) name: String,
     pub(super) role: &'static str,
-    /// Two long names may be shortened to the same.
+    /// The name before it was shortened, which tells apart two that look the same afterwards.
     whole_name: String,
 }
 
@@ -75,7 +76,8 @@ fn connection_of(reviewed: &Reviewed) -> Option<&str> {
     Some(datagram.map_or(name, |(link, _)| link))
 }
 
-/// `None` if nothing was sent. A recording does not say which links are taps, so this goes by their use.
+/// Who is at the system's other end in an event, or `None` if nothing was sent. A recording does
+/// not say which links are taps, so that is inferred from what they carried.
 fn peer<'a>(reviewed: &'a Reviewed, review: &Review) -> Option<Peer<'a>> {
     let connection = connection_of(reviewed);
     let on_link = || review.events.iter().filter(|it| connection_of(it) == connection);

@@ -2,6 +2,10 @@
 //!
 //! These modules work out what to show. The templates make all the markup, and escape all the text,
 //! but for the drawing of a model, which [`crate::draw`] escapes.
+//!
+//! A `section` tells of one run, and `coverage` of one model. `evidence` judges a run's recording
+//! again, to learn what was expected at each step. `diagram` draws that, from `lifelines`, a time
+//! `axis` and each step's `window`s.
 
 mod axis;
 mod coverage;
@@ -30,7 +34,7 @@ use section::Section;
 use text::complaint;
 pub(super) use text::{first_few, joined, line};
 
-/// It stands near the start, so that a file is known to be ours.
+/// The tag near the page's start by which a file is known to be ours.
 pub(super) const MARK: &str = r#"<meta name="generator" content="tioco">"#;
 
 /// How many runs the page tells of, the worst first. It counts them all.
@@ -40,9 +44,11 @@ const MAX_RUNS: usize = 1000;
 #[template(path = "page.html", config = "src/report/html/askama.toml")]
 struct Page {
     style: String,
-    /// By which the page's policy allows this style sheet and no other.
+    /// The SHA-256 of `style`, by which the page's content security policy allows that style sheet
+    /// and no other.
     style_digest: String,
     title: String,
+    /// The worst class of any result. It is never a pass while results are missing.
     standing: ResultClass,
     counts: Vec<(ResultClass, usize)>,
     extent: String,

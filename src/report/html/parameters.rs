@@ -9,7 +9,8 @@ use crate::judge::Expectation;
 use crate::model::Ports;
 use crate::trace::call;
 
-/// The judge's own name for a value, such as `value2`, or else a string, which must stay as it is.
+/// Matches the judge's own name for a value, such as `value2`. It also matches a quoted string, so
+/// that such a name within one is left as it is.
 static PLACEHOLDER: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r#""(?:[^"\\]|\\.)*"|\bvalue([0-9]+)\b"#).expect("the pattern is valid")
 });
@@ -33,7 +34,7 @@ pub(super) fn label(port: &str, args: &[Json], ports: &Ports, room: usize) -> St
     named.filter(|label| label.chars().count() <= room).unwrap_or_else(|| call(port, args))
 }
 
-/// The same expectations, in whose conditions each value goes by its parameter's name.
+/// A copy of `expected`, in whose conditions each value has its parameter's name.
 pub(super) fn in_expectations(expected: &[Expectation], ports: &Ports) -> Vec<Expectation> {
     let mut expected = expected.to_vec();
     for Expectation { port, args, delays, .. } in &mut expected {

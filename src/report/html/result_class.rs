@@ -30,7 +30,7 @@ impl ResultClass {
         run.finished.as_ref().map_or(Self::Missing, |it| Self::of(it.last.outcome.verdict))
     }
 
-    /// Also its class in the style sheet.
+    /// Its name, which is also its class in the style sheet.
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Fail => "FAIL",
@@ -41,7 +41,7 @@ impl ResultClass {
         }
     }
 
-    /// So that nothing is told by colour alone.
+    /// A symbol for it, so that nothing is told by colour alone.
     pub(crate) fn sign(self) -> char {
         match self {
             Self::Fail => '✕',

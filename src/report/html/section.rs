@@ -27,7 +27,7 @@ pub(super) struct Section {
     pub(super) criteria: Vec<Criterion>,
     /// What a failed walk was shrunk to.
     pub(super) short: Vec<Fact>,
-    /// `None` if it was left out.
+    /// Its diagram and its stderr, or `None` if those were left out.
     pub(super) evidence: Option<Evidence>,
 }
 

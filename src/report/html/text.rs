@@ -29,6 +29,7 @@ pub(super) fn complaint(error: &Diagnostic, folder: &Path) -> Complaint {
     Complaint(line(first.strip_prefix(&*folder.join("").to_string_lossy()).unwrap_or(first), 600))
 }
 
+/// The first [`MAX_NAMED`] of `lines`, and a line that counts any others.
 pub(crate) fn first_few(mut lines: impl Iterator<Item = String>) -> Vec<String> {
     let mut few: Vec<String> = lines.by_ref().take(MAX_NAMED).collect();
     few.extend(Some(lines.count()).filter(|it| *it > 0).map(|rest| format!("… and {rest} more")));

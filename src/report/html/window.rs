@@ -44,7 +44,7 @@ pub(super) struct Span {
 pub(super) struct Mark {
     pub(super) x: i64,
     pub(super) label: String,
-    /// From where it may have been, because the tester was held up.
+    /// The earliest place at which it may have been, because the tester was held up.
     pub(super) stalled_from: Option<i64>,
     pub(super) is_silence: bool,
 }
@@ -57,7 +57,8 @@ fn edges(expectation: &Expectation) -> impl Iterator<Item = &Number> {
     intervals(expectation).flat_map(|it| it.low().into_iter().chain(it.high()))
 }
 
-/// They share one scale. `slack` is how uncertain a delay is.
+/// The windows of `shown`, on one scale, each with `event` marked on it. `slack` is how uncertain a
+/// delay is: twice the tolerance, since it lies between two timestamps.
 pub(super) fn windows(
     shown: &[&Expectation],
     event: Option<&Event>,
@@ -93,7 +94,7 @@ pub(super) fn windows(
     shown.iter().map(window).collect()
 }
 
-/// The delay at its far end.
+/// A scale from delays to places. It holds the delay at its far end.
 struct Ruler(Number);
 
 impl Ruler {

@@ -19,6 +19,8 @@ const SHORTEST: usize = 4;
 const OPENS: usize = LEFT + BIN * BINS_BESIDE;
 const CLOSES: usize = OPENS + BIN * BINS_INSIDE;
 
+/// The chart of one deadline. The middle bins span the window, from its opening to the deadline,
+/// and those on either side hold the early and the late outputs.
 #[derive(Template)]
 #[template(path = "chart.html", config = "src/report/replay/askama.toml")]
 pub(super) struct Chart {
@@ -26,7 +28,7 @@ pub(super) struct Chart {
     transition: String,
     /// The clock, and the window that it is held to.
     rule: String,
-    /// How close it came.
+    /// In words, how close the outputs came to the deadline, and how many missed it.
     gist: String,
     extent: String,
     /// FAIL if an output was outside the window, INCONCLUSIVE if only the tolerance let one in.

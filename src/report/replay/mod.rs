@@ -1,6 +1,9 @@
 //! The report files of `tioco replay`: one page, and JUnit XML.
 //!
 //! A log may have millions of sessions, so only the worst are kept, and the rest are counted.
+//!
+//! `retention` does that as the replay goes. `page` and `junit` then render what it has kept, and
+//! `chart` draws the delays of one deadline for the page.
 
 mod chart;
 mod junit;

@@ -12,12 +12,12 @@ use crate::testcase::Verdict;
 use crate::text::{Diagnostic, counted};
 use crate::trace::Header;
 
-/// It stands near the start, so that a file is known to be a replay's.
+/// The tag near the page's start by which a file is known to be a replay's.
 pub(super) const MARK: &str = r#"<meta name="generator" content="tioco replay">"#;
 
-/// How many of the sessions that did not pass it lists.
+/// The most sessions that the page lists, of those that did not pass.
 const MAX_TROUBLED: usize = 200;
-/// Up to this many sessions, it lists those that passed too.
+/// Up to this many sessions, the page lists those that passed too.
 const MAX_WITH_PASSES: usize = 10;
 const MAX_CHARTS: usize = 200;
 /// How many of the sessions' sections start open.
@@ -27,7 +27,8 @@ const MAX_OPEN: usize = 10;
 #[template(path = "page.html", config = "src/report/replay/askama.toml")]
 struct Page {
     style: String,
-    /// By which the page's policy allows this style sheet and no other.
+    /// The SHA-256 of `style`, by which the page's content security policy allows that style sheet
+    /// and no other.
     style_digest: String,
     title: String,
     standing: ResultClass,

@@ -14,8 +14,9 @@ use crate::report::html::ResultClass;
 use crate::report::sessions::SessionPrinter;
 use crate::text::Diagnostic;
 
-/// How many sessions are kept, the worst first, and how many of those keep their last events.
+/// How many sessions are kept, the worst first.
 const MAX_SESSIONS: usize = 1000;
+/// How many of the kept sessions keep their last events, for a diagram.
 pub(super) const MAX_DIAGRAMS: usize = 50;
 /// How many errors of one log are kept.
 const MAX_ERRORS: usize = 50;
@@ -29,12 +30,13 @@ pub(super) struct RetainedSession {
     pub(super) history: Vec<Past>,
     /// In words, where the verdict fell and where each event of the history is.
     pub(super) places: BTreeMap<RecordOrigin, String>,
-    /// It judges the session again.
+    /// The command that judges the session again.
     command: Option<String>,
     rank: Rank,
 }
 
-/// The worst come first; then those whose diagram has windows; then the earliest.
+/// The order of sessions: the worst come first, then those whose diagram has windows, and then the
+/// earliest.
 type Rank = (ResultClass, bool, usize, RecordOrigin);
 
 /// One log, or several files that were merged.
@@ -51,6 +53,10 @@ pub(super) struct RetainedLog {
     pub(super) unit: Option<Duration>,
 }
 
+/// The worst sessions of all the logs so far, and exact counts of them all.
+///
+/// For each log, add its sessions and errors, and then call [`RetainedReplay::close_log`]. Call
+/// [`RetainedReplay::trim`] before reading `sessions`.
 pub(super) struct RetainedReplay {
     pub(super) specification: String,
     pub(super) ports: Ports,
@@ -59,12 +65,13 @@ pub(super) struct RetainedReplay {
     pub(super) sessions: Vec<RetainedSession>,
     /// No session that ranks after this will be kept.
     cutoff: Option<Rank>,
-    /// Of all sessions, kept or not.
+    /// How many sessions there are of each class, kept or not.
     pub(super) counts: BTreeMap<ResultClass, usize>,
     /// Whether any log was split into sessions.
     pub(super) is_split: bool,
-    /// The first errors in the log that is being read, and whether a session of it is an ERROR.
+    /// The first errors in the log that is being read.
     errors: Vec<String>,
+    /// Whether a session of the log that is being read is an ERROR.
     has_error_session: bool,
     pub(super) delays: Delays,
     /// For each of the model's transitions, whether some log surely took it.
@@ -115,6 +122,7 @@ impl RetainedReplay {
         }
     }
 
+    /// Sorts the sessions by rank, and drops what no report will show.
     pub(super) fn trim(&mut self) {
         self.sessions.sort_by_key(|it| it.rank);
         self.cutoff = self.sessions.get(MAX_SESSIONS - 1).map(|it| it.rank);

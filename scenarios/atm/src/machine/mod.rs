@@ -14,6 +14,7 @@ const PATIENCE: f64 = 0.3;
 /// The time that a slow ATM takes, where 1 unit is allowed.
 const SLOW: f64 = 1.6;
 
+/// A message that the ATM is to send.
 #[derive(Clone, Debug)]
 pub struct Output {
     pub message: Message,
@@ -30,7 +31,11 @@ struct Withdrawal {
     expires: f64,
 }
 
-/// With outputs pending it is in `q1`, `q3` or `q4`; otherwise in `q2` or `q0`.
+/// The ATM. Give it each input with [`Atm::receive`], and at [`Atm::wake_at`] call [`Atm::output`]
+/// until that gives `None`.
+///
+/// With outputs pending it is in the model's `q1`, `q3` or `q4`. Otherwise it is in `q2` if there
+/// is a withdrawal, and else in `q0`.
 pub struct Atm {
     fee: IBig,
     fault: Fault,
@@ -75,7 +80,8 @@ impl Atm {
         })
     }
 
-    /// tr1, then tr2, tr11 or tr10.
+    /// Starts a withdrawal: it debits the bank, or aborts if the request is out of bounds. In the
+    /// model that is `tr1`, and then `tr2`, `tr11` or `tr10`.
     fn begin(&mut self, now: f64, amount: IBig, bound: &IBig) {
         if self.fault != Fault::StaleRequestId || self.request.is_zero() {
             self.request += 1;
@@ -97,7 +103,8 @@ impl Atm {
         self.withdrawal = Some(Withdrawal { amount, expires });
     }
 
-    /// tr3, then tr5, tr4 or tr7.
+    /// Takes the bank's answer (`tr3`). It logs one that is not its own (`tr5`), pays (`tr4`), or
+    /// aborts on a refusal (`tr7`).
     fn settle(&mut self, now: f64, answer: Answer, withdrawal: Withdrawal) {
         let own_request = answer.request == self.request || self.fault == Fault::IgnoresRequestId;
         if !own_request || answer.atm != ATM_ID.into() {
@@ -123,7 +130,8 @@ impl Atm {
         }
     }
 
-    /// tr5 or tr9.
+    /// Logs an answer that is not for the present withdrawal (`tr5`), or comes when there is none
+    /// (`tr9`).
     fn log(&mut self, now: f64, mut answer: Answer, expires: f64) {
         if self.fault == Fault::SwappedLog {
             std::mem::swap(&mut answer.request, &mut answer.atm);
@@ -133,7 +141,7 @@ impl Atm {
         }
     }
 
-    /// Every answer to an input is allowed 1 unit, but not beyond `expires`.
+    /// Plans an output in answer to an input. Each is allowed 1 unit, but not beyond `expires`.
     fn answer(&mut self, now: f64, message: Message, expires: f64) {
         let due = match (self.fault, &message) {
             (Fault::SlowDebit, Message::Debit { .. }) | (Fault::SlowCash, Message::Cash(_)) => {
@@ -145,7 +153,7 @@ impl Atm {
         self.pending.push(Output { message, due, deadline });
     }
 
-    /// tr6.
+    /// The abort that is due if the bank never answers (`tr6`).
     fn time_out(&self) -> Option<Output> {
         let expires = self.withdrawal.as_ref()?.expires;
         let after = match self.fault {
