@@ -32,8 +32,8 @@ pub(crate) struct CampaignStore {
 }
 
 impl CampaignStore {
-    /// Writes the plan's manifest and model copies into `root`. Finished campaigns with some of the
-    /// same runs are first moved to `earlier`; nothing is deleted.
+    /// Writes the plan's manifest and model copies into `root`. Any campaign that has some of the
+    /// same runs, and is neither running nor a fellow shard, is first moved to `earlier`.
     ///
     /// With `resume`, it takes over such a campaign instead, if there is one, and puts its seeds
     /// into `plan`. That is an error if its files or options have changed.
