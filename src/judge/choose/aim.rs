@@ -16,12 +16,13 @@ use crate::planner::TargetId;
 /// How many of the present states a search starts from.
 const MAX_ROOTS: usize = 4;
 
-/// What an [`Aim`] is asked with.
+/// What a walk knows when it asks its [`Aim`] for a plan.
 pub(super) struct Situation<'a> {
     pub(super) foresight: Foresight<'a>,
     /// The states in which the system may be.
     pub(super) present: &'a [State],
-    /// What an edge costs beside any move, since the system has seldom taken it when it was awaited.
+    /// The extra cost of an edge in a route, which grows as the system fails to take it when
+    /// awaited.
     pub(super) reluctance: &'a dyn Fn(&AutomatonEdge) -> usize,
     pub(super) may_restart: bool,
     /// Whether a search may take long. Otherwise a window may close while the tester thinks.
@@ -56,8 +57,9 @@ impl Situation<'_> {
     }
 }
 
+/// What an [`Aim`] wants the walk to do next.
 pub(super) enum NextAim {
-    /// With the position of the present state from which it starts.
+    /// Follow these legs, from the present state at this position.
     Route(usize, Vec<Leg>),
     /// What is left can be reached only by a fresh system.
     Restart,
@@ -70,12 +72,13 @@ pub(super) enum NextAim {
 /// Chooses targets and routes for a walk. [`Aim::review`] is called once for each event, and
 /// [`Aim::plan`] whenever there is no route to follow.
 pub(super) trait Aim {
-    /// The targets that the judge is to follow for it.
+    /// The targets whose progress the judge is to follow for this aim.
     fn watch(&self) -> &std::rc::Rc<TargetWatch>;
 
-    /// Whether the last route is still wanted.
+    /// Takes note of one event, and says whether the last route is still wanted.
     fn review(&mut self, present: &[State]) -> bool;
 
+    /// Picks a target, and looks for a route to it from the present states.
     fn plan(&mut self, situation: &Situation<'_>, random: &mut Random) -> NextAim;
 
     /// Whether the walk is to end, since nothing is left to aim at.

@@ -20,31 +20,37 @@ use crate::logic::Number;
 use crate::planner::{Criterion, Distance, Planner, TargetId};
 use crate::solver::cancelled_for;
 
-/// How many objectives are compared for the nearest, and the regions that each may cost for that.
+/// How many objectives are compared, to find the nearest.
 const CANDIDATES: usize = 10;
+/// How many regions the guide may expand for a quick estimate of one objective's distance.
 const GLANCE: usize = 24;
-/// The first search for an objective. Each that meets its limit makes the next one longer.
+/// The effort of the first search for an objective. Each that meets its limit makes the next one
+/// longer.
 const FIRST_EFFORT: Effort = Effort { regions: 300, moves: 120 };
-/// How many searches may be made for one move. The rest are left for the next. One that meets its
-/// limit counts for many, since a proof is mostly quick.
+/// How many searches may be made for one decision. The rest are left for the next.
 const SEARCHES_PER_MOVE: usize = 30;
+/// How many searches one that meets its limit counts for, since a proof is mostly quick.
 const FAILED_SEARCH: usize = 12;
-/// `--until-covered` gives an objective up after this many searches in vain, or routes in vain.
+/// `--until-covered` gives an objective up after this many searches that met their limit.
 const MAX_FAILED_SEARCHES: u32 = 3;
+/// `--until-covered` gives an objective up after this many routes that the system did not follow.
 const MAX_TRIES: u32 = 4;
+/// As [`MAX_TRIES`], for a transition, which matters most and may need a rare choice of the
+/// system's.
 const MAX_TRIES_OF_A_TRANSITION: u32 = 40;
 /// How many of the objectives that were missed get a [`GLANCE`] for a proof, at the end.
 const MAX_PROVED_AT_THE_END: usize = 300;
 /// How many objectives a figure names.
 const MAX_NAMED: usize = 30;
 
+/// Whether an objective can still be reached.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum Standing {
     #[default]
     Open,
     /// Only a fresh system can reach it.
     Lost,
-    /// Proved, from the initial state.
+    /// It is proved that no run from the initial state reaches it.
     Unreachable,
     /// It needs exact times, which this run does not have.
     Untestable,
@@ -54,8 +60,9 @@ enum Standing {
 #[derive(Clone, Default)]
 struct Record {
     standing: Standing,
-    /// The routes to it that the system did not follow.
+    /// How many routes to it the system did not follow.
     tries: u32,
+    /// How many searches for it met their limit.
     failed_searches: u32,
 }
 
@@ -68,6 +75,8 @@ struct Pursuit {
     patience: usize,
 }
 
+/// The aim of a walk with no goal. It pursues one objective at a time: the nearest of those that
+/// have had the least attention. Any other that the run meets on the way counts too.
 pub(super) struct Coverage<'a> {
     planner: &'a Planner,
     watch: Rc<TargetWatch>,
@@ -117,6 +126,8 @@ impl<'a> Coverage<'a> {
     }
 
     /// The objectives that have had the least attention, of the first criterion that has any such.
+    /// Attention is the number of times that one has been met or tried, with a penalty for failed
+    /// searches.
     fn most_wanted(&self, situation: &Situation<'_>) -> Vec<TargetId> {
         let rank = |id: TargetId| {
             let Record { standing, tries, failed_searches } = self.records[id];
@@ -143,7 +154,8 @@ impl<'a> Coverage<'a> {
             .collect()
     }
 
-    /// The nearest of some of the `wanted`.
+    /// The nearest of some of the `wanted`. They are ranked by the number of edges to each, with
+    /// some noise, and the guide is asked only about the first few.
     fn nearest(
         &self,
         wanted: Vec<TargetId>,
@@ -177,6 +189,8 @@ impl<'a> Coverage<'a> {
             .map(|it| it.0.1)
     }
 
+    /// Searches for a route from `roots` to the objective. The effort grows with its failed
+    /// searches, if there is time for that.
     fn search(
         &self,
         id: TargetId,
@@ -200,7 +214,8 @@ impl<'a> Coverage<'a> {
         search.run(roots, random)
     }
 
-    /// What becomes of an objective that cannot be reached from here.
+    /// The standing of an objective that cannot be reached from here: unreachable if a search from
+    /// the initial state proves that, and otherwise lost.
     fn out_of_reach(
         &self,
         id: TargetId,

@@ -31,9 +31,9 @@ const HALVINGS: usize = 12;
 
 /// What the tester must do about a silence that it would like to hear out.
 pub(super) enum Duty {
-    /// Nothing: it may listen until this time, which is no later than it asked.
+    /// Nothing is due: the tester may listen until this time, which is no later than it asked.
     Listen(Number),
-    /// To send an input from one of these states, before time stops at this instant.
+    /// The tester must send an input from one of these states, before time stops at this instant.
     Send(Vec<State>, Number),
     /// Time stops, and no message at all can come before that.
     Impossible,
@@ -46,7 +46,8 @@ struct Outlook<'a> {
 }
 
 impl Outlook<'_> {
-    /// What is left of `formulas` for a move from `state` at `time` or later.
+    /// The residue of `formulas` for a move from `state` at `time` or later, and the new symbol for
+    /// that move's instant.
     fn from(&self, state: &State, time: &Number, formulas: &[&Term]) -> (Residue, Term) {
         let now = [(NOW.clone(), state.store.new_symbol(&NOW, VarKind::InternalInstant))];
         let is_later = NOW.term().compare(Relation::Ge, &time.into());
@@ -54,6 +55,8 @@ impl Outlook<'_> {
         (Residue::all(all.map(|it| state.store.residue(it, &now))), now[0].1.clone())
     }
 
+    /// Whether `formulas` may hold for a move from `state` at `time` or later. It is true where Z3
+    /// cannot decide.
     fn allows(&self, state: &State, time: &Number, formulas: &[&Term]) -> bool {
         let residue = self.from(state, time, formulas).0;
         state.store.constraint.allows(&residue, self.stepper.solver) != Ok(false)
@@ -101,7 +104,11 @@ impl Judge<'_> {
         automaton.rules.environment_waits(automaton.start).is_some()
     }
 
-    /// Whether the tester may listen from `now` to `until`.
+    /// Whether the tester may listen from `now` to `until`, or what it must do instead.
+    ///
+    /// It may if an input would still be possible afterwards, or if time never stops. Where time
+    /// stops, it listens just past that instant if the system owes the next message, and otherwise
+    /// it must send.
     pub(super) fn duty(&self, now: &Number, until: &Number) -> Duty {
         if !self.has_input_deadlines() {
             return Duty::Listen(until.clone());

@@ -11,6 +11,8 @@ use crate::model::Direction;
 const MAX_EVENTS: usize = 200;
 
 /// Waits for the outputs that are due, and for those that they make due in their turn.
+///
+/// Call [`LastAnswers::pending_until`] before each decision, until it gives `None`.
 pub(super) struct LastAnswers {
     /// Each port that an output has been due on, with its deadline when it first was. A heartbeat is
     /// always due, so it is awaited only once.

@@ -30,7 +30,7 @@ use crate::solver::{Solver, Undecided};
 
 /// How many places are built before the clock starts. Any others are built when they are reached.
 const PLACES_PREPARED: usize = 400;
-/// From how many of the present states a route is tried, after an event.
+/// From how many of the present states the rest of a route is tried, after an event.
 const STATES_TRIED: usize = 4;
 /// For how many events in a row a walk only listens, before it looks at its aim again.
 const MAX_EVENTS_UNPLANNED: usize = 16;
@@ -54,7 +54,7 @@ pub(crate) struct WalkLimits {
     pub(crate) longest_last_wait: Option<Number>,
 }
 
-/// What comes once the last answers have been heard.
+/// What the walk does once the last answers have been heard.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Afterwards {
     Restart,
@@ -68,7 +68,11 @@ struct Passed {
     delay: Option<Number>,
 }
 
-/// Chooses the moves of a walk.
+/// Chooses the moves of a walk. Make it before the clock starts, and use it as a [`Strategy`].
+///
+/// A decision has three parts. The events since the last one are taken off the route. If no present
+/// state can follow the rest, the aim plans a new route. Then the route's first visible leg becomes
+/// a stimulus, or a wait if it is the system's.
 pub(crate) struct Explore<'a> {
     aim: Box<dyn Aim + 'a>,
     random: Random,
@@ -76,15 +80,17 @@ pub(crate) struct Explore<'a> {
     patience: Patience,
     habits: Habits,
     in_flight: InFlight,
+    /// The legs that are still to come. It is empty if there is no plan.
     route: Vec<Leg>,
-    /// The judge's count of steps when the route was last brought up to date, and when the present
-    /// system was started.
+    /// The judge's count of steps when the route was last brought up to date.
     reviewed_at: usize,
+    /// The judge's count of steps when the present system was started.
     started_at: usize,
-    /// The count when the route was last checked or planned.
+    /// The judge's count of steps when the route was last checked or planned.
     planned_at: usize,
-    /// The timestamp of the last message by then.
+    /// The timestamp of the last message, as of when the route was last brought up to date.
     last_message: Number,
+    /// Set once the walk only waits for the last answers, with what it does after them.
     closing: Option<(LastAnswers, Afterwards)>,
 }
 
@@ -217,6 +223,7 @@ impl<'a> Explore<'a> {
             .map(Decision::Wait)
     }
 
+    /// The next decision of a walk that has met no limit and is not closing.
     fn choose(
         &mut self,
         judge: &Judge<'_>,
@@ -226,7 +233,7 @@ impl<'a> Explore<'a> {
         let present = judge.present();
         let Some(passed) = self.catch_up(judge) else { return Ok(Decision::Stop) };
         self.in_flight.update(judge, foresight);
-        // Answers that are due together come in a run. Only a goal may need a stimulus within it.
+        // Answers that are due together come in a burst. Only a goal may need a stimulus within it.
         let InFlight { count: in_flight, has_just_heard, .. } = self.in_flight;
         let is_in_a_run = has_just_heard && in_flight >= 2 && self.limits.goal.is_none();
         if (is_in_a_run || is_the_systems_turn(judge))
@@ -318,6 +325,9 @@ impl<'a> Explore<'a> {
         Ok(wait.or_else(|| (!has_waited).then(|| judge.now() + &Number::ONE)).map(Decision::Wait))
     }
 
+    /// The decision where there is nothing to send and nothing to wait for. The system's part is
+    /// over if it is in a terminal state, or if a restart may get further. Otherwise the walk is
+    /// stuck.
     fn at_a_dead_end(&mut self, judge: &Judge<'_>) -> Decision {
         let automaton = judge.stepper.automaton;
         let is_done = resting(judge).iter().any(|it| automaton.place(it.place).is_terminal);
@@ -353,6 +363,7 @@ impl<'a> Explore<'a> {
         }
     }
 
+    /// Resets the plan for a fresh system, whose time starts at zero again.
     fn restart(&mut self, judge: &Judge<'_>) -> Decision {
         self.aim.restarted();
         self.limits.end = self.limits.end.take().map(|end| end - judge.now());

@@ -21,6 +21,7 @@ use crate::planner::{Guide, Planner, Target, TargetId, waypoints_named};
 use crate::solver::Solver;
 use crate::text::Diagnostic;
 
+/// The effort of each search for a route to a goal, or for a proof that there is none.
 const EFFORT: Effort = Effort { regions: 3_000, moves: 3_000 };
 /// How many of a goal's next steps one route is planned through, so that the values chosen for one
 /// step leave the next ones possible. If no such route is found, it is planned for one.
@@ -37,11 +38,12 @@ pub(crate) struct Goal {
 }
 
 impl Goal {
+    /// The target of taking these steps of the goal.
     fn target(&self, steps: Range<usize>) -> Target {
         Target::through(self.steps[steps].iter().map(|it| &it.1[..]))
     }
 
-    /// Such as "step 2 of 3, pop".
+    /// The step after `stage` in words, such as "step 2 of 3, pop".
     fn describe(&self, stage: usize) -> String {
         format!("step {} of {}, {}", stage + 1, self.steps.len(), self.steps[stage].0)
     }
@@ -109,7 +111,7 @@ pub(super) struct Pursue<'a> {
     planner: &'a Planner,
     goal: Goal,
     watch: Rc<TargetWatch>,
-    /// For each range of the goal's steps that a route has been planned through.
+    /// A guide for each range of the goal's steps that a route has been planned through.
     guides: HashMap<Range<usize>, Guide>,
     obstacle: Option<Obstacle>,
     /// How many more moves are made before the next search.

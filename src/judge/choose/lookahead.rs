@@ -1,9 +1,13 @@
-//! What a choice should leave room for. None of it is required: these are wishes, granted where
-//! they can be.
+//! Wishes: the conditions under which a choice leaves room for the moves after it. None is
+//! required, and each is granted if it can be.
 //!
-//! A wish is a condition on the values and the time of the edge being chosen, and on the state before
-//! it. The most wanted come first: that the moves after it are possible at all; that any correct
-//! system makes them, be it quick or slow; and that a system with the delays seen so far does.
+//! A wish is a condition on the values and the time of the edge being chosen, and on the state
+//! before it. The most wanted come first: that the moves after it are possible at all; that any
+//! correct system makes them, be it quick or slow; and that a system with the delays seen so far
+//! does.
+//!
+//! For example, `Withdraw(n)` may take any `n`, but the route goes on by an edge with the guard
+//! `n > balance`. Carried back to the stimulus, that guard is a wish.
 
 use std::collections::BTreeSet;
 
@@ -71,8 +75,9 @@ pub(super) fn wishes_along<'a>(
 /// One move after the choice. Its formulas are over its own variables and those of earlier moves.
 struct Ahead<'a> {
     edge: &'a AutomatonEdge,
+    /// The variables of this move alone: its delay, its event's values and its fresh values.
     vars: Vec<Var>,
-    /// Since the move before.
+    /// Its delay since the move before.
     delay: Term,
     guard: Term,
     /// What the route asks of it, beside its guard.
@@ -82,9 +87,15 @@ struct Ahead<'a> {
 }
 
 /// The moves that follow a choice, executed symbolically.
+///
+/// Start with [`Future::after`] the chosen edge, [`Future::take`] each later edge, and then ask for
+/// the [`Future::wishes`]. Those project away the variables of the later moves.
 struct Future<'a> {
     automaton: &'a Automaton,
+    /// Where the moves so far lead. `None` once one has led to a verdict.
     place: Option<&'a Place>,
+    /// The value of each variable after the moves so far, over the state before the choice and the
+    /// variables of the moves.
     values: Bindings,
     moves: Vec<Ahead<'a>>,
     /// The choice's values and time, and the variables that a guard has tied to them.
@@ -112,6 +123,7 @@ impl<'a> Future<'a> {
         self.place.is_some_and(|place| place.live.iter().any(is_tied))
     }
 
+    /// Adds `edge` as the next move, with a new variable for its delay and for each of its values.
     fn take(&mut self, edge: &'a AutomatonEdge, condition: &Term) {
         let (automaton, number) = (self.automaton, self.moves.len());
         let delay = Var::internal(format_args!("future delay {number}"), Sort::Real);
@@ -167,7 +179,9 @@ impl<'a> Future<'a> {
         self.place = edge.next_place().map(|it| automaton.place(it));
     }
 
-    /// When `moves` can be made so that `extra` holds of each, and `rest` after them.
+    /// The condition under which `moves` can be made so that `extra` holds of each, and `rest`
+    /// after them. It is built from the last move backwards, by projecting away each move's
+    /// variables.
     fn can(moves: &[Ahead<'_>], extra: &dyn Fn(&Ahead<'_>) -> Term, rest: Term) -> Term {
         moves.iter().rev().fold(rest, |rest, it| {
             Term::and([it.guard.clone(), extra(it), rest]).project(it.vars.iter().cloned())
@@ -181,6 +195,9 @@ impl<'a> Future<'a> {
 
     /// Conditions under which the system makes the moves from position `from` on, at whichever of
     /// its delays `is_usual`. Whatever is the system's own free choice is left out.
+    ///
+    /// Each condition says that no run of the system's moves goes astray: to a rival edge, against
+    /// the route's condition, or to where no next stimulus can go on.
     fn certain(&self, from: usize, is_usual: &dyn Fn(&Ahead<'_>) -> Term) -> Vec<Term> {
         let is_the_systems = |it: &&Ahead<'_>| self.automaton.is_spontaneous(it.edge);
         let moves = &self.moves[from..self.moves.len().min(LOOKAHEAD).max(from)];

@@ -1,4 +1,20 @@
 //! Choosing events: a test case's stimuli, a walk's, and those of a model that is played.
+//!
+//! The driver asks a [`Strategy`] for each [`Decision`]. A strategy reads the judge's states and
+//! never changes them, so a poor choice can waste a run but cannot fail a correct system. There are
+//! three: `purpose` follows a test case, `repeat` sends the stimuli of an earlier run, and
+//! `explore` walks a model. One decision of a walk goes through:
+//!
+//! 1. `aim`, which is `coverage` or `goal`, and picks a target.
+//! 2. `search`, which finds a `route` to it, with the costs in `observed_behaviour`.
+//! 3. `steering`, which makes a stimulus of the route's head, once `readiness` agrees. Where the
+//!    system is to move instead, `in_flight` and `waiting` say whether and how long to listen.
+//! 4. `deadlines`, which cuts a wait short if an input is due.
+//! 5. `ending`, which waits for the last answers before the walk stops or restarts.
+//!
+//! All three get their values and times from `stimulus`, which has Z3 solve the guard. `lookahead`
+//! gives it wishes, and `suggest` and `pace` give it variety from the seed. `player` uses the same
+//! means to choose a system's moves.
 
 mod aim;
 mod coverage;

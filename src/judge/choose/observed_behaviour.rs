@@ -9,11 +9,14 @@ use crate::model::PortId;
 /// The most that surprises add to the cost of an edge, in a search for a route.
 const MAX_RELUCTANCE: usize = 16;
 
+/// The delays and the choices that the system has shown. They steer routes and wishes, and never
+/// bear on a verdict.
 #[derive(Default)]
 pub(super) struct Habits {
     /// For each port, the least and the greatest delay with which the system has sent on it.
     delays: FxHashMap<PortId, [Number; 2]>,
-    /// For each transition, by how many the times that it was awaited in vain outweigh the others.
+    /// For each transition, a score that rises by two when it is awaited in vain, and falls by one
+    /// when it comes.
     surprises: FxHashMap<CoverId, usize>,
 }
 
@@ -31,6 +34,7 @@ impl Habits {
         *surprises = if was_taken { surprises.saturating_sub(1) } else { *surprises + 2 };
     }
 
+    /// The extra cost of `edge` in a route, for having been awaited in vain.
     pub(super) fn reluctance(&self, edge: &AutomatonEdge) -> usize {
         let surprises = edge.covers.first().and_then(|it| self.surprises.get(it));
         surprises.map_or(0, |it| (*it).min(MAX_RELUCTANCE))

@@ -6,6 +6,7 @@ use super::suggest::{self, Random};
 use crate::judge::automaton::Timing;
 use crate::logic::{Interval, Number, Sort};
 
+/// Where in its window of delays an event is placed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Pace {
     /// As soon as it may be.
@@ -20,7 +21,8 @@ pub(crate) enum Pace {
 }
 
 impl Pace {
-    /// `stall` is that of the event before, by which a window that ends at TM is shortened.
+    /// A delay within `window`. `stall` is that of the event before, by which a window that ends at
+    /// TM is shortened.
     pub(super) fn delay_in(
         self,
         window: &Interval,

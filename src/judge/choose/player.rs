@@ -42,6 +42,7 @@ pub(crate) struct Player<'a> {
     known: Vec<State>,
     random: Random,
     virtual_time: bool,
+    /// How many messages it has taken, sent or received.
     events: usize,
     plan: Plan,
 }
@@ -50,13 +51,15 @@ pub(crate) struct Player<'a> {
 enum Plan {
     Nothing,
     Send(Stimulus),
-    /// It has made hidden moves up to this time, and will go on from this state then.
+    /// The system has made hidden moves up to this time, and will go on from this state then.
     Resume(Number, State),
-    /// It is silent until this time, and will look further ahead then.
+    /// The system is silent until this time, and will look further ahead then.
     LookAgain(Number),
 }
 
 impl<'a> Player<'a> {
+    /// A system in the model's initial state, with its first move planned. In `virtual_time` it
+    /// also aims at the very edges of its windows.
     pub(crate) fn new(
         automaton: &'a Automaton,
         solver: &'a Solver,
@@ -124,14 +127,16 @@ impl<'a> Player<'a> {
         matches!(message, EventKind::Message { port, .. } if ports.position(port).is_some_and(|it| ports[it].direction != Direction::Output))
     }
 
-    /// Takes a message at `time`, if the model specifies it. Otherwise nothing changes.
+    /// Takes a message at `time`, and plans anew. Returns false, and changes nothing, if the model
+    /// does not specify it.
     pub(crate) fn take(&mut self, time: &Number, message: EventKind) -> Result<bool, JudgeError> {
         let event = Event::new(Number::ZERO, message);
         let at = Instant::exact(self.events + 1, time.max(&self.known[0].last.stamp).clone());
         let mut occurrence = Occurrence::new(at, &event, &self.stepper.automaton.ports);
         let mut outcome = self.stepper.step(&self.known, &occurrence)?.outcome;
         if !outcome.advances() {
-            // A test case draws no conclusion from a silence, and so may still send this.
+            // The silence before this input may rule out every state that takes it. A test case
+            // draws no conclusion from a silence, and so may still send it.
             occurrence.ignores_silence = true;
             outcome = self.stepper.step(&self.known, &occurrence)?.outcome;
         }
@@ -227,6 +232,7 @@ impl<'a> Player<'a> {
         Ok(Plan::Resume(now, state))
     }
 
+    /// One of the system's own moves from `state`, picked at random, with its values and its time.
     fn next_move(
         &mut self,
         state: &State,
@@ -253,6 +259,7 @@ impl<'a> Player<'a> {
         Ok(None)
     }
 
+    /// One of the states after the hidden `edge` is taken at the time `at`.
     fn after_hidden(
         &mut self,
         state: &State,
@@ -272,6 +279,7 @@ impl<'a> Player<'a> {
         Ok(next.choose(&mut self.random).cloned())
     }
 
+    /// Values and a time, `now` or later, with which `edge` can be taken from `state`.
     fn choose(
         &mut self,
         state: &State,

@@ -23,11 +23,14 @@ use crate::model::Direction;
 use crate::solver::{Solver, Undecided};
 use draft::Draft;
 
-/// Keeps to a test case's purpose.
+/// Keeps to a test case's purpose: it sends a stimulus that advances where there is one, and
+/// otherwise waits for TM.
+///
+/// Make it before the clock starts, and use it as a [`Strategy`].
 pub(crate) struct FollowPurpose {
     random: Random,
     pace: Pace,
-    /// For each stimulus, by its place and its position there.
+    /// The wishes for each stimulus, by its place and its position there.
     wishes: HashMap<(PlaceId, usize), Vec<Term>>,
     /// For each place whose stimulus can be drafted, the variables that the choice reads.
     reads: HashMap<PlaceId, Vec<Var>>,

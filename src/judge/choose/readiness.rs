@@ -31,7 +31,7 @@ pub(super) fn resting<'a>(judge: &'a Judge<'_>) -> Cow<'a, [State]> {
 }
 
 /// Whether the next event can only be the system's: neither the present states, nor any that hidden
-/// moves lead to, have an input for the tester. In doubt, it need not be.
+/// moves lead to, have an input for the tester. It is false if there are too many places to search.
 pub(super) fn is_the_systems_turn(judge: &Judge<'_>) -> bool {
     let automaton = judge.stepper.automaton;
     let mut waiting = Vec::from_iter(judge.present().iter().map(|it| it.place));

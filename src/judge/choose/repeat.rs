@@ -46,6 +46,7 @@ pub(crate) struct Cue {
 }
 
 impl StimulusScript {
+    /// The stimuli of a retraced run, with the pauses between them.
     pub(crate) fn of(walked: &Retraced, network: &Network) -> Self {
         let (mut cues, mut pause, mut is_unanswered) = (Vec::new(), Number::ZERO, false);
         for step in &walked.steps {
@@ -63,7 +64,8 @@ impl StimulusScript {
     }
 }
 
-/// Follows a [`StimulusScript`].
+/// Follows a [`StimulusScript`]. Each cue is sent after its pause, with its old values if the model
+/// still allows them. A cue that the system is not ready for is waited for, and at last left out.
 pub(crate) struct Repeat {
     cues: VecDeque<Cue>,
     tail: Number,
@@ -73,6 +75,7 @@ pub(crate) struct Repeat {
     sent: (Number, usize),
     /// The earliest time at which a stimulus can be sent.
     not_before: Number,
+    /// How often the run has waited for the system to be ready for the first cue.
     waits: usize,
 }
 

@@ -43,8 +43,11 @@ impl Automaton {
     }
 }
 
-/// Takes moves that have not happened yet. Their instants, and the values of their events, are
-/// new symbols.
+/// Takes moves that have not happened yet. Their instants, and the values of their events, are new
+/// symbols.
+///
+/// [`Foresight::from`] gives a [`Departure`] from a store, and [`Departure::take`] tries one edge
+/// from there. Nothing here touches the judge's states.
 #[derive(Clone, Copy)]
 pub(super) struct Foresight<'a> {
     pub(super) automaton: &'a Automaton,
@@ -53,7 +56,8 @@ pub(super) struct Foresight<'a> {
     pub(super) now: &'a Number,
 }
 
-/// A store that has waited at its place for the next move.
+/// A store that has waited at its place for the next move. The wait is worked out once, and shared
+/// by all the edges that are tried.
 pub(super) struct Departure<'a> {
     foresight: Foresight<'a>,
     store: &'a Store,
@@ -61,7 +65,7 @@ pub(super) struct Departure<'a> {
     waited: LazyCell<Waited, Box<dyn FnOnce() -> Waited + 'a>>,
 }
 
-/// `None` if Z3 could not decide.
+/// The store's constraint with the wait added, in cases. `None` if Z3 could not decide.
 type Waited = Option<Cases<Constraint>>;
 
 impl<'a> Foresight<'a> {
@@ -83,7 +87,7 @@ impl<'a> Foresight<'a> {
         Departure { foresight: self, store, instant, waited: LazyCell::new(Box::new(wait)) }
     }
 
-    /// The stores after `legs`, or some of them. It is empty if the legs cannot be taken.
+    /// The stores after `legs`, or some of them. There are none if the legs cannot be taken.
     fn after(self, store: &Store, legs: &[Leg]) -> Vec<Store> {
         legs.iter().fold(vec![store.clone()], |stores, leg| {
             let edge = self.automaton.edge_at(leg.hop);
@@ -92,7 +96,7 @@ impl<'a> Foresight<'a> {
         })
     }
 
-    /// Whether the first of `legs` can still be taken from `state`.
+    /// Whether the first few of `legs` can still be taken from `state`.
     pub(super) fn can_follow(self, state: &State, legs: &[Leg]) -> bool {
         let first = &legs[..legs.len().min(LEGS_CHECKED)];
         first.first().is_some_and(|it| it.hop.0 == state.place)

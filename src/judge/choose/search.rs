@@ -2,6 +2,10 @@
 //!
 //! It is exact in data and in time, and takes the system's choices to be ours. The planner's
 //! [`Guide`] says which state to go on from, so it mostly goes straight to the target.
+//!
+//! The search is best first. A node's priority is the cost of the way to it, plus the guide's
+//! distance from it. A node that the guide proves hopeless, or that an earlier one includes, is not
+//! explored.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -24,9 +28,10 @@ use crate::planner::{Distance, Guide, Position, Target};
 use crate::solver::{Solver, cancelled_for};
 use crate::symbolic::Store;
 
-/// The cost of one move, and what a step of the guide's distance counts for. The second is the
-/// greater, since any route will do.
+/// The cost of one move.
 const MOVE: usize = 4;
+/// What a step of the guide's distance counts for. It is more than [`MOVE`], which makes the search
+/// greedy, since any route will do.
 const STEP_AHEAD: usize = 8;
 /// The further cost of a move for which the system must be slow, since it could have moved first.
 const OVERTAKING: usize = 6;
@@ -35,10 +40,11 @@ const MAX_COMPARED: usize = 12;
 /// The effort of a move that Z3 could not decide, counted in moves.
 const UNDECIDED: usize = 100;
 
-/// A state to search from.
+/// A state of the search: a root to start from, or a node that has been reached.
 pub(super) struct Root {
     pub(super) place: PlaceId,
     pub(super) store: Store,
+    /// How many of the target's waypoints have been passed.
     pub(super) stage: usize,
 }
 
@@ -52,12 +58,13 @@ impl Root {
     }
 }
 
+/// What a search has found.
 pub(super) enum RouteResult {
-    /// With the position of the root from which it starts.
+    /// A route, with the position of the root from which it starts.
     Route(usize, Vec<Leg>),
-    /// Proved: there is no route.
+    /// It is proved that there is no route from these roots.
     Nothing,
-    /// The search has met its limit.
+    /// The search has met its limit, or could not decide some move.
     Limit,
 }
 
@@ -114,6 +121,7 @@ impl Foresight<'_> {
 }
 
 impl RouteSearch<'_> {
+    /// Searches from all the `roots` at once. `random` breaks ties, so that routes vary.
     pub(super) fn run(mut self, roots: Vec<Root>, random: &mut Random) -> RouteResult {
         let (foresight, regions) = (self.foresight, self.effort.regions);
         let mut tree = Tree::default();
@@ -199,7 +207,7 @@ impl RouteSearch<'_> {
 #[derive(Default)]
 struct Tree {
     nodes: Vec<Node>,
-    /// Of two with the same priority, the newer goes first.
+    /// The nodes to explore, by priority. Of two with the same priority, the newer goes first.
     queue: BinaryHeap<Reverse<(usize, Reverse<usize>)>>,
     /// The stores that are worth comparing with each other, as [`shifted`] gives them.
     alike: FxHashMap<(PlaceId, usize, u64), Vec<Store>>,
@@ -216,6 +224,7 @@ impl Tree {
         is_new
     }
 
+    /// Keeps `node`, and queues it unless the target is unreachable from it.
     fn add(&mut self, node: Node, distance: Distance) {
         if let Distance::Steps(steps) | Distance::Roughly(steps) = distance {
             self.queue.push(Reverse((node.cost + steps * STEP_AHEAD, Reverse(self.nodes.len()))));
@@ -223,6 +232,7 @@ impl Tree {
         self.nodes.push(node);
     }
 
+    /// The position of the root from which `last` was reached, and the legs from there.
     fn route_to(&self, last: &Node) -> (usize, Vec<Leg>) {
         let origins =
             std::iter::successors(last.origin.as_ref(), |it| self.nodes[it.0].origin.as_ref());

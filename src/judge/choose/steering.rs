@@ -25,6 +25,8 @@ const MAX_TRIED: usize = 64;
 /// Whether a stimulus must be one that the system is sure to be ready for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Care {
+    /// It is specified at every true timing within the tolerance, in every state that hidden moves
+    /// may have led to.
     Sure,
     /// It is within its window by the timestamps, but a timing error could put it outside.
     Risky,
@@ -82,8 +84,8 @@ impl Steering<'_> {
         Ok(chosen.filter(|it| care == Care::Risky || is_welcome(self.judge, edge, it)))
     }
 
-    /// That the stimulus comes once the hidden moves before it are surely over, before anything
-    /// else can take its state away, and well within its window.
+    /// The wishes that the stimulus comes once the hidden moves before it are surely over, before
+    /// anything else can take its state away, and well within its window.
     fn timing_wishes(&self, choice: &Choice<'_>, edge: &AutomatonEdge) -> Vec<Term> {
         let (stepper, state) = (&self.judge.stepper, choice.state);
         let (automaton, tolerance) = (stepper.automaton, &stepper.timing.tolerance);
@@ -117,8 +119,8 @@ impl Steering<'_> {
         wishes
     }
 
-    /// Now and then, where nothing is due, that the stimulus outwaits every timer of the model. A
-    /// system that has forgotten to cancel one shows it only then.
+    /// Now and then, where nothing is due, a wish that the stimulus outwaits every timer of the
+    /// model. A system that has forgotten to cancel one shows it only then.
     fn long_silence(&mut self, choice: &Choice<'_>) -> Option<Term> {
         let longest = self.patience.longest_timer.as_ref()?;
         let automaton = self.foresight.automaton;

@@ -27,8 +27,8 @@ pub(crate) struct Stimulus {
     pub(crate) at: Number,
     /// When it is too late to send it.
     pub(crate) expires: Option<Number>,
-    /// Stimuli for other machines, to be sent right behind it, so that all are in flight at once.
-    /// Each is valid whatever the system does meanwhile. Only their ports and values count.
+    /// Stimuli for other machines, to be sent right behind this one, so that all are in flight at
+    /// once. Each is valid whatever the system does meanwhile. Only their ports and values count.
     pub(crate) followers: Vec<Stimulus>,
 }
 
@@ -48,6 +48,11 @@ impl Chosen {
 
 /// One edge in one state: a stimulus, or a move of a model that is played. The formulas that its
 /// methods give are over the edge's arguments and the [`DELAY`] since the state's last message.
+///
+/// Build what is required from [`Choice::possible`], and the wishes from [`Choice::sure`],
+/// [`Choice::wish`] and the like. Then call [`Choice::solve`]. For example, take the guard
+/// `2 <= c <= 5`, with `c` reset at the last message and a tolerance of 0.1. A delay from 1.9 to
+/// 5.1 is possible, one from 2 to 5 is on time, and one from 2.2 to 4.8 is sure.
 pub(super) struct Choice<'a> {
     stepper: &'a Stepper<'a>,
     pub(super) state: &'a State,
@@ -116,7 +121,8 @@ impl<'a> Choice<'a> {
         (Term::and([facts, given, error.between(&-reach, reach)]), guard)
     }
 
-    /// The guard holds for some values of the unknowns, if the stimulus is sent just as planned.
+    /// The formula "the guard holds for some values of the unknowns, if the stimulus is sent just
+    /// as planned". It includes the types of the arguments, `not_before` and TM.
     pub(super) fn possible(&self) -> Term {
         let (known, guard) = self.at_true_time(&Number::ZERO);
         let soonest = self.not_before - &self.state.last.stamp;
@@ -143,8 +149,8 @@ impl<'a> Choice<'a> {
         Term::and(all.into_iter().chain(in_time).chain(typed))
     }
 
-    /// The guard holds whatever the unknowns are, and `reach` early or late. A free variable is the
-    /// system's, never ours to choose.
+    /// The formula "the guard holds whatever the unknowns are, and even if the stimulus is `reach`
+    /// early or late". A free variable is the system's, never ours to choose.
     pub(super) fn sure(&self, reach: &Number) -> Term {
         let (known, guard) = self.at_true_time(reach);
         // What speaks only of our own choices needs no projecting, which is most of the cost.
@@ -156,12 +162,14 @@ impl<'a> Choice<'a> {
         Term::and(ours.into_iter().cloned().chain([whatever]))
     }
 
-    /// The guard holds by the timestamps, which is the best to aim for if it is an exact instant.
+    /// The formula "the guard holds by the timestamps". That is the best to aim for where the
+    /// window is one exact instant, of which no timing is sure.
     pub(super) fn on_time(&self) -> Term {
         self.ours(&self.by_timestamps(&self.edge.enabled))
     }
 
-    /// The stimulus comes before any of `rivals`, the events that the system may produce instead.
+    /// The formula "the stimulus comes more than `lead` before any of `rivals` can". Those are the
+    /// events that the system may produce instead.
     pub(super) fn ahead_of(&self, rivals: &[&AutomatonEdge], lead: &Number) -> Term {
         let when = Var::internal("rival", Sort::Real);
         let by_then = when.term().compare(Relation::Le, &DELAY.term().plus(&lead.into()));
@@ -184,7 +192,9 @@ impl<'a> Choice<'a> {
         self.ours(&self.nominal.in_context(wish, &now))
     }
 
-    /// Has Z3 solve `required`, with as many of `wishes` as it can grant, in their order.
+    /// Has Z3 solve `required`, with as many of `wishes` as it can grant, in their order. `None` if
+    /// `required` has no solution. Only `required` can make this an error: a wish that Z3 cannot
+    /// decide is dropped.
     pub(super) fn solve(
         &self,
         required: Term,
@@ -238,7 +248,8 @@ impl<'a> Choice<'a> {
         }
     }
 
-    /// One solution of `formula`, led by the seed.
+    /// One solution of `formula`, led by the seed: each argument in turn is pinned to a suggestion
+    /// that fits, then the delay, and Z3 fills in the rest.
     fn pick(
         &self,
         mut formula: Term,

@@ -9,7 +9,7 @@ use crate::solver::Undecided;
 /// What the tester does next.
 #[derive(Debug, PartialEq)]
 pub(crate) enum Decision {
-    /// Unless an observation comes first.
+    /// Send this at its time, unless an observation comes first.
     Send(Stimulus),
     /// Listen until this time, and then record a silence.
     Wait(Number),
@@ -24,6 +24,10 @@ pub(crate) enum Decision {
 }
 
 /// Decides the tester's moves, from what the judge knows.
+///
+/// The driver calls [`Strategy::next`] whenever it has judged all that it has heard. A decision may
+/// come to nothing, as when an observation cancels a stimulus, so a strategy learns what happened
+/// from the judge alone. [`Strategy::figures`] is called once, at the end.
 pub(crate) trait Strategy {
     /// The next move. No stimulus can be sent before `not_before`.
     fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Decision, Undecided>;

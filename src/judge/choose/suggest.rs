@@ -9,6 +9,7 @@ use rand_pcg::Pcg64Mcg;
 
 use crate::logic::{Interval, Node, Number, Range, Relation, Sort, Term, Value, Var};
 
+/// The random generator of all choices. A seed fixes its whole sequence.
 pub(super) type Random = Pcg64Mcg;
 
 /// How far a range without an end is explored, at most. Such a value often sets a time to wait.
@@ -52,14 +53,15 @@ fn roughly(formula: &Term, var: &Var, random: &mut Random) -> Option<Number> {
     Some(number(interval, Sort::Int, random))
 }
 
-/// The range that those conditions give which are intervals. It holds all solutions, and maybe more.
+/// The range of `var` by those conjuncts of `formula` that are intervals. It holds all solutions,
+/// and maybe more.
 pub(super) fn outline(formula: &Term, var: &Var) -> Option<Range> {
     let is_plain = |it: &&Term| !it.is_quantified() && Range::of(it, var).is_some();
     Range::of(&Term::and(formula.conjuncts().iter().filter(is_plain).cloned()), var)
 }
 
-/// For each choice of conditions on several of `arguments`, mostly a wish that just one of them
-/// hold. A boundary tests nothing while another condition is true anyway.
+/// For each disjunction over several of `arguments`, mostly a wish that just one of its parts
+/// holds. In `a > 5 or b > 5`, the boundary of `a` tests nothing while `b > 5` is true anyway.
 pub(super) fn sole_causes(formula: &Term, arguments: &[Var], random: &mut Random) -> Vec<Term> {
     let sole_cause = |conjunct: &Term| {
         let Node::Or(causes) = conjunct.node() else { return None };
@@ -72,7 +74,7 @@ pub(super) fn sole_causes(formula: &Term, arguments: &[Var], random: &mut Random
     formula.conjuncts().iter().filter_map(sole_cause).collect()
 }
 
-/// Half of the time an edge, where off-by-one faults live.
+/// A number in `interval`. Half of the time it is at an edge, where off-by-one faults live.
 pub(super) fn number(interval: &Interval, sort: Sort, random: &mut Random) -> Number {
     let span = Number::from(if random.random_ratio(2, 3) { OPEN_SPAN / 10 } else { OPEN_SPAN });
     let (low, high) = match (interval.low(), interval.high()) {
@@ -118,7 +120,8 @@ pub(super) fn grain(width: &Number) -> Number {
     (width / &Number::from(100)).power_of_ten_below()
 }
 
-/// For solutions that are no intervals, such as the multiples of 7.
+/// Ever wider conditions that put `var` near a constant of `formula`, to try in turn. They serve
+/// where the solutions are no intervals, such as the multiples of 7.
 fn near_a_constant(formula: &Term, var: &Var, random: &mut Random) -> Vec<Term> {
     let mut constants = vec![Number::ZERO];
     formula.walk(&mut |term| match term.node() {

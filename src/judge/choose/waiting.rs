@@ -12,17 +12,20 @@ use crate::judge::variables::{DELAY, LAST};
 use crate::logic::{Interval, Number, Range, Term};
 use crate::model::Direction;
 
-/// The longest wait, in model units, for an event that has no deadline: on a real clock, and where
-/// waiting costs nothing but the system's hidden moves.
+/// The longest wait, in model units, for an event that has no deadline, on a real clock.
 const LONGEST_WAIT: i64 = 16;
+/// The longest such wait in exact virtual time, where waiting costs nothing.
 const LONGEST_VIRTUAL_WAIT: i64 = 1 << 20;
+/// The longest such wait in exact virtual time where there are hidden moves, which the judge must
+/// follow through the whole of it.
 const LONGEST_BUSY_VIRTUAL_WAIT: i64 = 1 << 7;
 /// How many states are asked for their deadline. If one that is left out has a later one, the walk
 /// only has to listen twice.
 const STATES_ASKED: usize = 3;
 
+/// What decides the length of a walk's waits.
 pub(super) struct Patience {
-    /// As the run's, but with the longest single wait as its time-out, if the user gave one.
+    /// The run's timing, but with the longest single wait as its time-out, if the user gave one.
     pub(super) timing: Timing,
     /// Whether the tester owns the clock, and there is no tolerance.
     pub(super) exact_time: bool,
@@ -62,6 +65,7 @@ impl Patience {
         Some(limit.fold(latest.max(judge.now().clone()) + &self.timing.just_beyond(), Number::min))
     }
 
+    /// As [`Patience::wait`], going by just these `states`.
     fn wait_in(&self, judge: &Judge<'_>, states: &[&State]) -> Option<Number> {
         let automaton = judge.stepper.automaton;
         let last = &states.first()?.last.stamp;

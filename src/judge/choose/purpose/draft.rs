@@ -23,14 +23,15 @@ use crate::solver::Undecided;
 /// The stimulus that is chosen at one place.
 #[derive(Clone)]
 pub(super) struct Draft {
-    /// What the choice depended on.
+    /// The values on which the choice depended. A draft is used only if these and `random` match.
     values: Bindings,
+    /// The state of the random generator before the choice.
     random: Random,
-    /// The state of the generator after it.
+    /// The state of the random generator after the choice.
     random_after: Random,
     /// The position of its edge at the place.
     edge: usize,
-    /// With times counted from the last message.
+    /// The stimulus, with its times counted from the last message.
     stimulus: Stimulus,
 }
 
