@@ -214,7 +214,8 @@ impl<'a> Driver<'a> {
 
     /// Turns what was heard into an event, records it, and gives it to the judge.
     fn judge(&mut self, heard: Heard) -> Option<Judgement> {
-        // Timestamps never run backwards. An event held behind another keeps its own time as a stall.
+        // Timestamps never run backwards. An event held behind another keeps its own time as a
+        // stall.
         let stamp = heard.latest.max(self.judge.now().clone());
         let event = Event {
             delay: &stamp - self.judge.now(),

@@ -13,8 +13,8 @@ use crate::judge::WalkLimits;
 /// How many events a walk has, if nothing says when it is to stop.
 const USUAL_STEPS: usize = 200;
 
-/// What a [`walk`] aims at, and when it stops. It stops at the first limit that it meets. With none,
-/// it takes 200 steps, or the `timeout` of an UPPAAL model's interface.
+/// What a [`walk`] aims at, and when it stops. It stops at the first limit that it meets. With
+/// none, it takes 200 steps, or the `timeout` of an UPPAAL model's interface.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct WalkOptions {
@@ -51,8 +51,8 @@ impl WalkOptions {
 /// Tests a live system on the fly: the model of `specification` judges each event, and the next
 /// stimulus is chosen from what the system has done so far.
 ///
-/// Whatever goes wrong is an ERROR verdict, as is a goal that the model is proved not to reach. Like
-/// [`run`], the walk has threads of its own, and dropping the future stops it.
+/// Whatever goes wrong is an ERROR verdict, as is a goal that the model is proved not to reach.
+/// Like [`run`], the walk has threads of its own, and dropping the future stops it.
 pub async fn walk(
     specification: &Specification,
     system: &System,

@@ -141,7 +141,8 @@ impl Wire for RealWire<'_> {
     async fn listen(&mut self, until: &Number) -> Vec<Heard> {
         let deadline = self.scale.instant(until);
         let mut arrivals = self.recv_until(deadline).await;
-        // Our timer may have fired while the reader was held up. Only the reader can prove a silence.
+        // Our timer may have fired while the reader was held up. Only the reader can prove a
+        // silence.
         while arrivals.is_empty() {
             let batch = self.links.sync().await;
             arrivals = batch.arrivals;
@@ -193,7 +194,8 @@ impl Wire for RealWire<'_> {
         }
         // What had arrived unnoticed came before a stimulus, and is judged before it.
         let mut arrivals = self.links.sync().await.arrivals;
-        // If the system has just closed the connection, the stimulus is chosen again after that news.
+        // If the system has just closed the connection, the stimulus is chosen again after that
+        // news.
         let failure = failure.filter(|error| !error.is_closed() || arrivals.is_empty());
         let mut heard = Vec::new();
         for (stamp, name, message) in sent {

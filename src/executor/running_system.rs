@@ -1,4 +1,5 @@
-//! One system that has been started, from then until it is stopped. A walk may have several in turn.
+//! One system that has been started, from then until it is stopped. A walk may have several in
+//! turn.
 
 use std::path::Path;
 use std::time::Duration;

@@ -30,7 +30,7 @@ pub(crate) struct Automaton {
     /// The names of the model's transitions.
     pub(crate) covers: IndexVec<CoverId, String>,
     pub(super) start: PlaceId,
-    /// The first value of each variable that is live at the start, over unknowns and [`NOW`].
+    /// The first value of each variable that is live at the start, over unknowns and `NOW`.
     pub(super) initial: Bindings,
     /// What is known of those unknowns.
     pub(super) assumed: Term,
@@ -93,10 +93,10 @@ pub(super) trait Rules: Send + Sync {
         arithmetic: Arithmetic,
     ) -> Result<StepResult, JudgeError>;
 
-    /// What the run sets out to do, if it is to do more than conform.
+    /// The length of a test case's purpose. `None` for a model, to which a run need only conform.
     fn purpose(&self) -> Option<PurposeLength>;
 
-    /// The length of a test case's purpose. `None` for a model, to which a run need only conform.
+    /// What can be aimed at in a model. A test case has only its purpose.
     fn planner(&self) -> Option<&Planner> {
         None
     }
@@ -133,12 +133,13 @@ pub(super) trait Rules: Send + Sync {
         Explanation { verdict, reason: None, machines: Vec::new() }
     }
 
-    /// The places that the system may be at if nothing is known, each with values for its variables.
+    /// The places that the system may be at if nothing is known, each with values for its
+    /// variables.
     fn anywhere(&self, _lost: &[State]) -> Vec<(PlaceId, Bindings)> {
         Vec::new()
     }
 
-    /// The condition under which the environment's machines may stay at the place until [`NOW`].
+    /// The condition under which the environment's machines may stay at the place until `NOW`.
     /// Only a model whose invariants can make an input due has one, as UPPAAL's do.
     fn environment_waits(&self, _: PlaceId) -> Option<&Term> {
         None

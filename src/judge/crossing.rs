@@ -1,3 +1,5 @@
+//! Events close enough to have crossed, on the wire or on two links.
+//!
 //! The judge follows the recorded order. This module follows all the others, which matter only if
 //! that one fails. While that is cheap it is done at once. Otherwise events wait in a backlog until
 //! there is a failure, so that a live run is not slowed by orders that it may never need.

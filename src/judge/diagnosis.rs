@@ -27,7 +27,8 @@ pub(super) fn diagnose(
             if own.is_empty() {
                 return Some(format!("{port} is not allowed here"));
             }
-            // A message with no values that is on an expected port can only have failed by its time.
+            // A message with no values that is on an expected port can only have failed by its
+            // time.
             let slack = if args.is_empty() { &Number::ZERO } else { slack };
             let how = mistimed(delay, &intervals(&own)?, slack)?;
             let hint = own.iter().any(|it| is_rounded(args, &it.args)).then_some(ROUNDED);

@@ -1,11 +1,13 @@
-//! Which earlier states each state comes from, to tell whether an input is specified at every timing.
+//! Which earlier states each state comes from, to tell whether an input is specified at every
+//! timing.
 //!
-//! An input raises no doubt if, whatever the true times were, some state that they lead to takes it.
-//! A state that is `certain` is such a witness. But one event near an edge leaves no state certain,
-//! and with hidden moves the set may never again shrink to one. So each state also notes its roots:
-//! the states before the latest event that it may come from, and those that it comes from whatever
-//! the times since then were. A state that refuses an input is of no account if each of its roots,
-//! at the latest event or at one of those before, surely leads to a state that takes it.
+//! An input raises no doubt if, whatever the true times were, some state that they lead to takes
+//! it. A state that is `certain` is such a witness. But one event near an edge leaves no state
+//! certain, and with hidden moves the set may never again shrink to one. So each state also notes
+//! its roots: the states before the latest event that it may come from, and those that it comes
+//! from whatever the times since then were. A state that refuses an input is of no account if each
+//! of its roots, at the latest event or at one of those before, surely leads to a state that takes
+//! it.
 //!
 //! For example, an output near an edge leaves the states A and B, neither of them certain. Hidden
 //! moves then lead from A to C or D, and from B to C, at any timing. C takes the next input and D
@@ -19,12 +21,12 @@ const GENERATIONS: usize = 24;
 /// Bit `n` stands for the state at position `n` of a set. A larger set starts its lineage afresh.
 type Bits = u128;
 
-/// The states that may lead to it, at some true timing.
+/// Where a state comes from, among the states before one event.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Roots {
-    /// Some of the states that lead to it whatever the true times are.
+    /// The states that may lead to it, at some true timing.
     possible: Bits,
-    /// Some of those that lead to it whatever the true times are.
+    /// Some of the states that lead to it whatever the true times are.
     sure: Bits,
 }
 

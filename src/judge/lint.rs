@@ -49,9 +49,10 @@ struct Linter<'a> {
 /// Any event on one port, in one state.
 struct AnyEvent {
     values: StepValues,
+    /// The arguments, the delay and TM.
+    vars: Vec<Var>,
     /// What holds of any such event: the types of its values, its delay against TM, and the
     /// context.
-    vars: Vec<Var>,
     facts: Term,
 }
 

@@ -142,8 +142,8 @@ pub(crate) struct Judge<'a> {
     /// In words, the first silence that only an unknown has kept from failing.
     excused_silence: Option<String>,
     margins: Margins,
-    /// A test case's events, each with the states before it. Their margins are measured when the run
-    /// ends, so that its reactions are not held up.
+    /// A test case's events, each with the states before it. Their margins are measured when the
+    /// run ends, so that its reactions are not held up.
     unmeasured: Vec<(States, Rc<Occurrence>)>,
 }
 
@@ -190,8 +190,8 @@ impl<'a> Judge<'a> {
         }
     }
 
-    /// The same judge, for a trace in which no stall is longer than the tolerance. It then remembers
-    /// only the events that can still be overtaken, which makes it several times smaller.
+    /// The same judge, for a trace in which no stall is longer than the tolerance. It then
+    /// remembers only the events that can still be overtaken, which makes it several times smaller.
     pub(crate) fn with_short_stalls(mut self) -> Self {
         self.policy.has_short_stalls = true;
         self
@@ -285,7 +285,8 @@ impl<'a> Judge<'a> {
         expectation::all(&self.stepper, &self.known, None).0
     }
 
-    /// Whether the system may have come to the end of its work by `time`, so that it may close or exit.
+    /// Whether the system may have come to the end of its work by `time`, so that it may close or
+    /// exit.
     pub(crate) fn may_be_done_at(&self, time: &Number) -> bool {
         let step = self.stepper.step(&self.known, &self.silence_until(time.max(&self.now)));
         let is_terminal = |state: &State| self.stepper.automaton.place(state.place).is_terminal;

@@ -199,7 +199,8 @@ impl Occurrence {
         Self { action: EventAction::Silence, ..self }
     }
 
-    /// Whether it is a silence on every link. A message that stands for one speaks only for its own.
+    /// Whether it is a silence on every link. A message that stands for one speaks only for its
+    /// own.
     pub(super) fn is_proven_silence(&self) -> bool {
         self.action == EventAction::Silence && self.link.is_none()
     }

@@ -32,7 +32,8 @@ impl Judge<'_> {
         matches!(outcome, Ok(Continuation::Ended(Verdict::FailDuration, _)))
     }
 
-    /// Whether the system or a third party may still send some specified message at `time` or later.
+    /// Whether the system or a third party may still send some specified message at `time` or
+    /// later.
     fn allows_message_from(&self, time: &Number, time_out: &Number) -> bool {
         let automaton = self.stepper.automaton;
         let is_later = NOW.term().compare(Relation::Ge, &time.into());

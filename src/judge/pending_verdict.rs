@@ -23,7 +23,8 @@ pub(super) struct Suspicion {
 }
 
 impl Judge<'_> {
-    /// The judgement, unless the suspected event may yet be excused, or has been and the run goes on.
+    /// The judgement, unless the suspected event may yet be excused, or has been and the run goes
+    /// on.
     pub(super) fn weigh_suspicion(&mut self) -> Option<Judgement> {
         let finding = self.crossings.finding((&self.stepper, self.policy));
         self.take_doubts_of_other_orders();

@@ -11,12 +11,12 @@ use crate::model::{HELD, Locations, MachineId, Mistake, PortId};
 use crate::testcase::Verdict;
 
 define_index_type! {
-    /// A place of an [`Automaton`].
+    /// A place of an `Automaton`.
     pub(crate) struct PlaceId = u32;
 }
 
 define_index_type! {
-    /// A position in [`Automaton::covers`]. With a model, it is that of the network's edge.
+    /// A position in `Automaton::covers`. With a model, it is that of the network's edge.
     pub(crate) struct CoverId = u32;
 }
 
@@ -50,7 +50,7 @@ pub(super) struct Place {
 }
 
 impl Place {
-    /// The value of one of the [`numbered`] variables, if the place has it rather than its states.
+    /// The value of one of the `numbered` variables, if the place has it rather than its states.
     pub(super) fn value(&self, var: &Var) -> Option<Term> {
         let position = var.number().checked_sub(EVENT.number() + 1)?;
         let value = self.data.get(position as usize).filter(|_| var.kind() == VarKind::Declared)?;
@@ -87,7 +87,7 @@ pub(super) enum EdgeTarget {
 /// A transition of a test case, or a move of a model, over the variables that stores hold.
 pub(super) struct AutomatonEdge {
     pub(super) label: Label,
-    /// Over the variables, the port's arguments, the fresh values, [`NOW`] and [`TIME_OUT`].
+    /// Over the variables, the port's arguments, the fresh values, [`NOW`] and `TIME_OUT`.
     pub(super) guard: Term,
     /// The guard with its fresh values quantified away: whether some choice of them satisfies it.
     pub(super) enabled: Term,

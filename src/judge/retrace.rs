@@ -27,11 +27,11 @@ pub(crate) struct Taken {
 pub(crate) struct Retraced {
     /// The last steps that the model allowed.
     pub(crate) steps: Vec<Taken>,
-    /// The time from the last allowed message to the failure.
+    /// The model's locations after those steps.
     pub(crate) state: Locations,
     /// The port of the message that failed, if one did.
     pub(crate) port: Option<PortId>,
-    /// The time from then to the failure.
+    /// The time from the last allowed message to the failure.
     pub(crate) delay: Number,
 }
 

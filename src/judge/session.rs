@@ -107,7 +107,8 @@ pub(crate) struct Idle {
 
 /// What can be said of the order of events that share a timestamp.
 pub(crate) struct FittingOrders {
-    /// The first order that the model takes, as positions among the events. `None` if none was found.
+    /// The first order that the model takes, as positions among the events. `None` if none was
+    /// found.
     pub(crate) fitting: Option<Vec<usize>>,
     /// Whether every order was tried.
     pub(crate) is_complete: bool,
@@ -198,8 +199,8 @@ impl Judge<'_> {
         }
     }
 
-    /// Whether an event that is suspected can no longer be excused, once `delay` has passed. With no
-    /// delay, whether one is suspected at all.
+    /// Whether an event that is suspected can no longer be excused, once `delay` has passed. With
+    /// no delay, whether one is suspected at all.
     pub(crate) fn is_convicted_after(&self, delay: Option<&Number>) -> bool {
         let is_out_of_reach = |(reach, delay): (Number, &Number)| reach < &self.now + delay;
         self.suspicion.is_some() && self.suspects_until().zip(delay).is_none_or(is_out_of_reach)
@@ -221,8 +222,8 @@ impl Judge<'_> {
         !matches!(step.map(|it| it.outcome), Ok(Continuation::Ended(Verdict::FailDuration, _)))
     }
 
-    /// Tries the orders of `events`, which all come after `delay`. Each has the number of its queue,
-    /// and those of one queue keep their order. Nothing changes.
+    /// Tries the orders of `events`, which all come after `delay`. Each has the number of its
+    /// queue, and those of one queue keep their order. Nothing changes.
     pub(crate) fn orders(&self, delay: &Number, events: &[(usize, &Event)]) -> FittingOrders {
         let mut orders = FittingOrders { fitting: None, is_complete: true, ends: Vec::new() };
         if self.suspicion.is_some() {

@@ -1,7 +1,7 @@
 //! Follows a walk's progress towards its targets, through hidden moves too.
 //!
-//! Each state carries its own [`TargetProgress`]. Where two ways lead to one state, it keeps what both
-//! have in common, and a target counts as reached only once every possible state agrees.
+//! Each state carries its own [`TargetProgress`]. Where two ways lead to one state, it keeps what
+//! both have in common, and a target counts as reached only once every possible state agrees.
 //!
 //! A target's stage is the number of its waypoints that have been passed.
 

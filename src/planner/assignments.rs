@@ -1,7 +1,7 @@
 //! Assignments, each followed by an output that shows it.
 //!
-//! A wrong assignment is seen only once its value decides something. So the objective is to take the
-//! assignment when it changes the variable, to keep the value, and to go on to where it matters
+//! A wrong assignment is seen only once its value decides something. So the objective is to take
+//! the assignment when it changes the variable, to keep the value, and to go on to where it matters
 //! most: an output that carries it, or else a guard that tests it at its very bound. A counter that
 //! is reset is thus counted all the way up to its limit again.
 
@@ -117,7 +117,8 @@ fn accumulates(steps: &LocalMoves, var: &Var) -> bool {
     var.sort().is_numeric() && updates_of(steps, var).any(|it| it.mentions(var))
 }
 
-/// The step, with a comparison of `var` on its bound, if `var` can be expected to meet that exactly.
+/// The step, with a comparison of `var` on its bound, if `var` can be expected to meet that
+/// exactly.
 fn at_its_bound(steps: &LocalMoves, step: &LocalMove, var: &Var) -> Way {
     let is_one = |it: &Term| it.minus(&var.term()).as_number().is_some_and(|it| it.abs().is_one());
     let counts = var.sort() == Sort::Int && updates_of(steps, var).any(is_one);

@@ -2,8 +2,8 @@
 //!
 //! Each comparison gives up to three objectives: just below its bound, on it, and just above it,
 //! while the rest of its guard leaves the decision to it. On the side where the guard is false, any
-//! other transition that the model specifies there will do. An instant that only the system chooses,
-//! such as that of a reply within its deadline, is no objective: no test can aim at it.
+//! other transition that the model specifies there will do. An instant that only the system
+//! chooses, such as that of a reply within its deadline, is no objective: no test can aim at it.
 //!
 //! For example, the guard `amount <= 100` on an integer input gives the objectives 99, 100 and 101.
 
@@ -132,8 +132,8 @@ impl Boundary<'_> {
         }
     }
 
-    /// A timer is tested by an input just before it may fire. A hidden one is also tested by an input
-    /// just after it must have fired, since no missing output would show that it is late.
+    /// A timer is tested by an input just before it may fire. A hidden one is also tested by an
+    /// input just after it must have fired, since no missing output would show that it is late.
     fn of_a_timer(&self) -> Vec<Objective> {
         let Self { steps, step, comparison, .. } = *self;
         let network = &steps.network;

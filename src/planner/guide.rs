@@ -1,9 +1,10 @@
 //! The distance to a target, found by regression: working backwards from it, one step at a time.
 //!
-//! Each [`Region`] says "from here the target is so many steps away". For a transition `giveup` with
-//! the guard `tries >= 4`, the regions are `tries >= 4` before it, `tries == 3` before a `retry`,
-//! and so on down to `tries == 0`. A region names only the machines and the variables that the steps
-//! after it need, so the rest of the model costs nothing. Time is left to the search forwards.
+//! Each [`Region`] says "from here the target is so many steps away". For a transition `giveup`
+//! with the guard `tries >= 4`, the regions are `tries >= 4` before it, `tries == 3` before a
+//! `retry`, and so on down to `tries == 0`. A region names only the machines and the variables that
+//! the steps after it need, so the rest of the model costs nothing. Time is left to the search
+//! forwards.
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;

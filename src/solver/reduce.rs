@@ -107,7 +107,8 @@ mod tests {
         assert_eq!(Solver::new().conflict(&formulas, &formula("(= x i)")), [2, 4]);
     }
 
-    /// An atom that Z3 leaves undecided is kept, so only this test shows that pruning does anything.
+    /// An atom that Z3 leaves undecided is kept, so only this test shows that pruning does
+    /// anything.
     #[test]
     fn pruning_drops_the_atoms_that_the_facts_settle() {
         let guard = formula("(and (> (+ i j) 0) (or (< (+ i j) 2) p))");

@@ -49,7 +49,8 @@ impl Constraint {
         Term::and(self.zone.formulas(|_, _| true).into_iter().chain([self.facts.clone()]))
     }
 
-    /// A part of [`Constraint::formula`] that says all that the whole does of the symbols in `terms`.
+    /// A part of [`Constraint::formula`] that says all that the whole does of the symbols in
+    /// `terms`.
     pub(crate) fn formula_about(&self, terms: &[&Term]) -> Term {
         let mut symbols = BTreeSet::new();
         terms.iter().for_each(|term| term.add_free_vars(&mut symbols));

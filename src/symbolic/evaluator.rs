@@ -146,8 +146,8 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// As [`Evaluator::comparison`], for the commonest kind: variables that are added or taken away,
-    /// and that come to a difference of two symbols of the zone. It needs no fractions.
+    /// As [`Evaluator::comparison`], for the commonest kind: variables that are added or taken
+    /// away, and that come to a difference of two symbols of the zone. It needs no fractions.
     fn plain_comparison(
         self,
         form: &'a Term,

@@ -1,7 +1,7 @@
 //! A quick way to tell that one store cannot include another, or be merged with it.
 //!
-//! A set may hold hundreds of zones at one place, and each new one is compared with them all. Nearly
-//! all of those comparisons fail, and most fail on the range of a single clock.
+//! A set may hold hundreds of zones at one place, and each new one is compared with them all.
+//! Nearly all of those comparisons fail, and most fail on the range of a single clock.
 
 use super::matrix::{Bound, FIRST_SCALE, ZERO};
 use super::store::Store;

@@ -32,7 +32,8 @@ impl Store {
                 && solver.satisfiable_with(guard, &bindings, &self.constraint.formula())?))
     }
 
-    /// Whether the constraint speaks only of the true times of events, and their timestamps satisfy it.
+    /// Whether the constraint speaks only of the true times of events, and their timestamps satisfy
+    /// it.
     fn is_just_its_stamps(&self) -> bool {
         let zone = &self.constraint.zone;
         let stamp = |index| match index {

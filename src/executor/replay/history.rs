@@ -33,7 +33,8 @@ impl History {
         self.0.is_empty()
     }
 
-    /// Says what was expected in the place of each event, up to the one `at` which the verdict fell.
+    /// Says what was expected in the place of each event, up to the one `at` which the verdict
+    /// fell.
     pub(super) fn explain(&mut self, at: Option<RecordOrigin>, judge: &Judge<'_>) {
         let offender = self.0.iter().rposition(|(past, _)| Some(past.origin) == at);
         for (past, outlook) in self.0.iter_mut().take(offender.map_or(usize::MAX, |it| it + 1)) {

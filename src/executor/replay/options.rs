@@ -2,7 +2,7 @@
 
 use tokio_util::sync::CancellationToken;
 
-/// How a log is to be judged, beyond its [`Settings`].
+/// How a log is to be judged, beyond its [`Settings`](crate::executor::Settings).
 #[derive(Clone, Default)]
 pub(crate) struct ReplayOptions {
     /// Whether its records name their sessions.

@@ -1,7 +1,8 @@
 //! Carries records from the thread that reads to a thread that judges.
 //!
-//! They cross in batches, which costs far less than a channel does for each. The sender need not know
-//! when its input is about to wait: a batch that does not fill up is taken after a moment anyway.
+//! They cross in batches, which costs far less than a channel does for each. The sender need not
+//! know when its input is about to wait: a batch that does not fill up is taken after a moment
+//! anyway.
 
 use std::mem::swap;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};

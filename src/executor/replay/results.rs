@@ -92,7 +92,8 @@ impl Summary<()> {
     }
 }
 
-/// Measures the events of a replay. Each thread that judges has one, and they are merged at the end.
+/// Measures the events of a replay. Each thread that judges has one, and they are merged at the
+/// end.
 pub(crate) trait Gauge: Default + Send {
     /// Called just before `judge` observes `event`.
     fn note(&mut self, judge: &Judge<'_>, event: &Event);

@@ -202,7 +202,8 @@ impl<'a> SessionJudge<'a> {
         judgement
     }
 
-    /// Notes a judgement. If `may_go_on`, and the replay keeps going, the judge finds its state again.
+    /// Notes a judgement. If `may_go_on`, and the replay keeps going, the judge finds its state
+    /// again.
     fn conclude(
         &mut self,
         judgement: Judgement,
@@ -263,7 +264,8 @@ impl<'a> SessionJudge<'a> {
         let silence = &mut Event::new(Number::ZERO, EventKind::Quiescence);
         let judgement = is_silent.then(|| self.step((time, origin), silence, worker)).flatten();
         let mut judgement = judgement.unwrap_or_else(|| self.judge.finish());
-        // A line with that very timestamp may have been next, so a deadline there is not yet missed.
+        // A line with that very timestamp may have been next, so a deadline there is not yet
+        // missed.
         if judgement.verdict == Verdict::FailDuration
             && is_silent
             && !had_suspect

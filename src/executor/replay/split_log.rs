@@ -102,7 +102,8 @@ fn work<G: Gauge>(
     worker.totals
 }
 
-/// Passes the threads' results on. Those of a short log come in its own order, whatever the threads do.
+/// Passes the threads' results on. Those of a short log come in its own order, whatever the threads
+/// do.
 fn collect(
     results: &crossbeam_channel::Receiver<Vec<ReplayNews>>,
     at_once: bool,

@@ -12,7 +12,8 @@ use crate::testcase::{self, TestCase, TransitionTarget, Verdict};
 const SUFFIXES: [usize; 12] = [0, 1, 2, 3, 4, 5, 6, 8, 12, 16, 24, MOST_REPEATED];
 const MOST_REPEATED: usize = 40;
 
-/// A test case that repeats the last of some `steps` of the walk, and goes on from the failing state.
+/// A test case that repeats the last of some `steps` of the walk, and goes on from the failing
+/// state.
 pub(super) struct Candidate<'a> {
     pub(super) case: TestCase,
     pub(super) steps: Vec<&'a Taken>,

@@ -46,8 +46,8 @@ pub(crate) enum Shrunk {
     Run(script::ShortRun),
 }
 
-/// Looks for a short way to make a `fresh` system fail as it did in the recording `trace`. The files
-/// of the failing run, if there is one, are left in `settings.folder`.
+/// Looks for a short way to make a `fresh` system fail as it did in the recording `trace`. The
+/// files of the failing run, if there is one, are left in `settings.folder`.
 pub(crate) async fn shrink(
     model: &Model,
     trace: &Path,

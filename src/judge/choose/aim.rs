@@ -30,8 +30,8 @@ pub(super) struct Situation<'a> {
 }
 
 impl Situation<'_> {
-    /// Some of the states in which `target` has come least far, as roots for a search, each with its
-    /// position in [`Situation::present`].
+    /// Some of the states in which `target` has come least far, as roots for a search, each with
+    /// its position in [`Situation::present`].
     pub(super) fn laggards(
         &self,
         watch: &TargetWatch,

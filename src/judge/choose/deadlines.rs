@@ -160,8 +160,8 @@ impl Judge<'_> {
         std::iter::successors(Some(until.clone()), halved).take(HALVINGS).find(is_possible)
     }
 
-    /// `chosen`, or else what the tester must do instead. `exact_time` says that stimuli arrive just
-    /// when they are meant to.
+    /// `chosen`, or else what the tester must do instead. `exact_time` says that stimuli arrive
+    /// just when they are meant to.
     pub(super) fn keeping_deadlines(
         &self,
         chosen: Decision,
@@ -181,7 +181,8 @@ impl Judge<'_> {
         })
     }
 
-    /// Any stimulus from one of `states`, and if possible one that the system is sure to be ready for.
+    /// Any stimulus from one of `states`, and if possible one that the system is sure to be ready
+    /// for.
     fn due_stimulus(
         &self,
         states: &[State],

@@ -14,8 +14,8 @@ const MAX_EVENTS: usize = 200;
 ///
 /// Call [`LastAnswers::pending_until`] before each decision, until it gives `None`.
 pub(super) struct LastAnswers {
-    /// Each port that an output has been due on, with its deadline when it first was. A heartbeat is
-    /// always due, so it is awaited only once.
+    /// Each port that an output has been due on, with its deadline when it first was. A heartbeat
+    /// is always due, so it is awaited only once.
     awaited: Vec<(String, Number)>,
     /// An output that cannot come before this time is a timer's, and too far off to wait for.
     horizon: Option<Number>,

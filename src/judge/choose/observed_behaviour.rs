@@ -40,7 +40,8 @@ impl Habits {
         surprises.map_or(0, |it| (*it).min(MAX_RELUCTANCE))
     }
 
-    /// The delays to expect before `edge`: those seen on its port, or else the quickest seen on any.
+    /// The delays to expect before `edge`: those seen on its port, or else the quickest seen on
+    /// any.
     pub(super) fn usual_delays(&self, edge: &AutomatonEdge) -> [Number; 2] {
         let own = edge.port().and_then(|port| self.delays.get(&port)).cloned();
         let quickest = || self.delays.values().map(|it| &it[1]).min().cloned().unwrap_or_default();

@@ -91,7 +91,8 @@ impl<'a> Player<'a> {
         }
     }
 
-    /// Makes the hidden moves that are due by `time`. Whatever is due by then afterwards is a message.
+    /// Makes the hidden moves that are due by `time`. Whatever is due by then afterwards is a
+    /// message.
     pub(crate) fn catch_up(&mut self, time: &Number) -> Result<(), JudgeError> {
         while let Plan::LookAgain(at) = &self.plan
             && at <= time

@@ -21,7 +21,8 @@ use crate::logic::{Number, Relation, Term};
 use crate::model::{Direction, EdgeId, Network, PortId};
 use crate::solver::Undecided;
 
-/// How often the run waits for the system to be ready for a stimulus, before it leaves that one out.
+/// How often the run waits for the system to be ready for a stimulus, before it leaves that one
+/// out.
 const MAX_WAITS: usize = 8;
 
 /// Stimuli to send, and how long to listen after the last.
@@ -96,8 +97,8 @@ impl Repeat {
         }
     }
 
-    /// The cue as a stimulus at `due`, or as soon after it as the model allows, and whether it could
-    /// be sent right behind another.
+    /// The cue as a stimulus at `due`, or as soon after it as the model allows, and whether it
+    /// could be sent right behind another.
     fn stimulus<'s>(
         &mut self,
         judge: &Judge<'s>,
@@ -166,7 +167,8 @@ impl Repeat {
 
 impl Strategy for Repeat {
     fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Decision, Undecided> {
-        // A stimulus that was chosen may have been cancelled, so only the judge knows what was sent.
+        // A stimulus that was chosen may have been cancelled, so only the judge knows what was
+        // sent.
         if judge.stimuli > self.sent.1 {
             self.cues.drain(..(judge.stimuli - self.sent.1).min(self.cues.len()));
             (self.sent, self.waits) = ((judge.now().clone(), judge.stimuli), 0);

@@ -111,8 +111,8 @@ impl<'a> Foresight<'a> {
     }
 
     /// A few moves at random that can be taken from a state, the first being `first` if it is
-    /// given. The guards that read a stimulus's values come after it, so even a walk with nothing to
-    /// aim at needs a route.
+    /// given. The guards that read a stimulus's values come after it, so even a walk with nothing
+    /// to aim at needs a route.
     pub(super) fn at_random(
         self,
         (mut place, mut store): (PlaceId, Store),

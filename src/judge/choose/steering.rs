@@ -167,8 +167,8 @@ impl Steering<'_> {
     }
 
     /// Gives `stimulus` up to `room` followers for other machines: those that come next on `route`,
-    /// or else, if it `may_stray`, now and then some at random. Otherwise a quick system would answer
-    /// each request before the next was chosen, and no two would ever contend.
+    /// or else, if it `may_stray`, now and then some at random. Otherwise a quick system would
+    /// answer each request before the next was chosen, and no two would ever contend.
     pub(super) fn add_followers(
         &mut self,
         stimulus: &mut Stimulus,

@@ -15,7 +15,8 @@ pub(super) type Random = Pcg64Mcg;
 /// How far a range without an end is explored, at most. Such a value often sets a time to wait.
 const OPEN_SPAN: i64 = 100;
 
-/// Conditions on `var` to try in turn, and whether the first is sure to be consistent with `formula`.
+/// Conditions on `var` to try in turn, and whether the first is sure to be consistent with
+/// `formula`.
 pub(super) fn values(formula: &Term, var: &Var, random: &mut Random) -> (Vec<Term>, bool) {
     let is = |value: Term| var.term().equals(&value);
     match var.sort() {

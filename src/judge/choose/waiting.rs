@@ -29,7 +29,8 @@ pub(super) struct Patience {
     pub(super) timing: Timing,
     /// Whether the tester owns the clock, and there is no tolerance.
     pub(super) exact_time: bool,
-    /// The largest constant with which the model compares a clock, if waiting that long costs nothing.
+    /// The largest constant with which the model compares a clock, if waiting that long costs
+    /// nothing.
     pub(super) longest_timer: Option<Number>,
 }
 
@@ -87,7 +88,8 @@ impl Patience {
         let beyond = self.timing.just_beyond();
         let until = match silences.as_ref().and_then(|range| range.0.last()?.high()) {
             Some(deadline) => {
-                // The deadline may be only that of a timer's next tick, so each wait in vain doubles.
+                // The deadline may be only that of a timer's next tick, so each wait in vain
+                // doubles.
                 let mut edges = nominal.iter().flat_map(|(place, _)| &place.edges);
                 let is_unseen = edges.all(|it| automaton.direction(it) != Some(Direction::Output));
                 let doubled = is_unseen.then(|| &elapsed + (&elapsed).min(&longest));

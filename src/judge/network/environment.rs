@@ -76,8 +76,8 @@ impl Closure<'_> {
         Occurrence::new(at, &event, &self.stepper.automaton.ports)
     }
 
-    /// The side whose deadline keeps time from passing until `at`. If both have missed one it is the
-    /// first to do so, and if that is not clear it is the environment.
+    /// The side whose deadline keeps time from passing until `at`. If both have missed one it is
+    /// the first to do so, and if that is not clear it is the environment.
     ///
     /// The method is bisection, between the last message and `at`. It looks for an instant that
     /// cannot be reached, but could be if the deadlines of just one side were lifted.

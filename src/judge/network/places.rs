@@ -123,7 +123,8 @@ impl Places {
         (self.held(var).clone(), value)
     }
 
-    /// A term of the network over the variables that states hold, with the clocks read at `instant`.
+    /// A term of the network over the variables that states hold, with the clocks read at
+    /// `instant`.
     ///
     /// `own` gives the values of any variables that are not the network's.
     pub(super) fn read_at(&self, instant: &Var, term: &Term, own: &Bindings) -> Term {

@@ -202,8 +202,8 @@ impl<'a> ClosureSearch<'a> {
         Ok(successors)
     }
 
-    /// The formula for how long `state` may be stayed in, unless it surely may be until the horizon.
-    /// A state that can wait for the event can wait for any earlier instant.
+    /// The formula for how long `state` may be stayed in, unless it surely may be until the
+    /// horizon. A state that can wait for the event can wait for any earlier instant.
     fn limit_on_waiting(&self, state: &State) -> Option<&'a Term> {
         let is_free = || self.closure.waits_for_event(state).as_bool() == Some(true);
         (self.horizon.is_none() || !is_free()).then(|| &self.closure.place(state).waits)

@@ -165,8 +165,8 @@ impl<'a> Stretch<'a> {
         &self.moments[self.moments.len() - 1]
     }
 
-    /// Takes `event`, which has this `stamp` and this `id`, and comes after so many `outputs`. Gives
-    /// its edge, of which a silence has none. `None` leaves all as it was.
+    /// Takes `event`, which has this `stamp` and this `id`, and comes after so many `outputs`.
+    /// Gives its edge, of which a silence has none. `None` leaves all as it was.
     #[inline]
     pub(super) fn take(
         &mut self,

@@ -28,8 +28,8 @@ use crate::trace::Event;
 use history::Stretch;
 
 /// After so many events in a row that are clear of each other, the other orders of an earlier burst
-/// are tried though nothing has failed, so that the rest of a long trace can be packed. Where bursts
-/// keep coming, that would cost far more than it saves.
+/// are tried though nothing has failed, so that the rest of a long trace can be packed. Where
+/// bursts keep coming, that would cost far more than it saves.
 const PATIENCE: usize = 256;
 
 /// The states that the system may be in just after the latest message, with the events in their
@@ -90,7 +90,8 @@ pub(super) fn is_allowed(stepper: &Stepper<'_>, arithmetic: Arithmetic) -> bool 
 }
 
 impl Judge<'_> {
-    /// Takes `event` by a packed step, if it can. Otherwise the judge is left ready for a general one.
+    /// Takes `event` by a packed step, if it can. Otherwise the judge is left ready for a general
+    /// one.
     #[inline]
     pub(super) fn step_packed(&mut self, event: &Event) -> bool {
         if self.stepper.watch.get().is_some() {

@@ -68,7 +68,8 @@ impl Automaton {
         let edges: IndexVec<PlaceId, Vec<AutomatonEdge>> =
             case.states.iter().map(|it| it.transitions.iter().map(&mut edge).collect()).collect();
         let (live, length) = (live_variables(&edges), steps_to_pass(&edges));
-        // A variable that is read before any event has given it a value is an unknown of the system.
+        // A variable that is read before any event has given it a value is an unknown of the
+        // system.
         let unknowns = live[0].iter().filter(|var| var.kind() == VarKind::Declared);
         let initial =
             unknowns.map(|var| (var.clone(), var.numbered(VarKind::Unknown, 0).term())).collect();
@@ -139,7 +140,8 @@ impl<'a> Translator<'a> {
             Term::and(transition.ranges.iter().filter(|it| of(&it.0)).map(|it| translated(&it.1)))
         };
         let is_unknown = |var: &Var| !self.of_events.contains(var) && !own.contains_key(var);
-        // SPTG repeats, with the unknowns free, the equations by which earlier events revealed them.
+        // SPTG repeats, with the unknowns free, the equations by which earlier events revealed
+        // them.
         let reveals = |it: &&Term| {
             matches!(it.node(), Node::Compare(_, Relation::Eq, _))
                 && it.mentions_any(&is_unknown)
@@ -182,7 +184,8 @@ fn live_variables(
     let mut changed = true;
     while std::mem::take(&mut changed) {
         for (place, edges) in edges.iter_enumerated().rev() {
-            // Updates read only the event and its time, so a variable is needed if it is not updated.
+            // Updates read only the event and its time, so a variable is needed if it is not
+            // updated.
             let needed = |edge: &AutomatonEdge| {
                 let later = edge.next_place().into_iter().flat_map(|next| &live[next]);
                 later.filter(|var| !edge.updates.contains_key(var)).cloned().collect::<Vec<_>>()

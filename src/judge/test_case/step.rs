@@ -104,8 +104,8 @@ impl Encounter<'_> {
         self.state.store.z3_allows(guard, &self.values, self.stepper.solver)
     }
 
-    /// Adds to `next` the states after every advancing edge that may be enabled, unless one of those
-    /// ends the run. Sets `doubtful` if the event may have led to INCONCLUSIVE instead.
+    /// Adds to `next` the states after every advancing edge that may be enabled, unless one of
+    /// those ends the run. Sets `doubtful` if the event may have led to INCONCLUSIVE instead.
     fn advance(
         &self,
         next: &mut Vec<State>,

@@ -35,7 +35,8 @@ struct Form {
 type Difference = ((Index, Index), [Bound; 2]);
 
 impl<'a> PackedStep<'a> {
-    /// `before`, facing the event with this number, whose true time is within `tolerance` of `stamp`.
+    /// `before`, facing the event with this number, whose true time is within `tolerance` of
+    /// `stamp`.
     #[inline]
     pub(crate) fn new(
         (before, after): (&'a PackedStore, &'a mut PackedStore),

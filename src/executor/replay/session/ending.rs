@@ -50,8 +50,9 @@ impl<'a> OpenSession<'a> {
         has_ended
     }
 
-    /// Whether the session is over, and `record` belongs to a new one with the same key. An event so
-    /// close to the last that it may have come before it does not, unless it is how sessions begin.
+    /// Whether the session is over, and `record` belongs to a new one with the same key. An event
+    /// so close to the last that it may have come before it does not, unless it is how sessions
+    /// begin.
     pub(in crate::executor::replay) fn ends_before(
         &mut self,
         record: &Record,
@@ -71,8 +72,8 @@ impl<'a> OpenSession<'a> {
             && self.finish_if_ended(&record.session, worker)
     }
 
-    /// Frees what it can, given that no event before `time` is still to come. True if the session is
-    /// over, and can be forgotten.
+    /// Frees what it can, given that no event before `time` is still to come. True if the session
+    /// is over, and can be forgotten.
     pub(in crate::executor::replay) fn tidy(
         &mut self,
         key: &Option<Key>,
@@ -94,7 +95,8 @@ impl<'a> OpenSession<'a> {
         false
     }
 
-    /// Gives any verdict that the events so far have settled, as none before `time` is still to come.
+    /// Gives any verdict that the events so far have settled, as none before `time` is still to
+    /// come.
     pub(in crate::executor::replay) fn catch_up(
         &mut self,
         key: &Option<Key>,

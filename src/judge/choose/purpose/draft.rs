@@ -1,9 +1,10 @@
-//! Stimuli that are chosen before their turn: before the clock starts, or while an answer is awaited.
+//! Stimuli that are chosen before their turn: before the clock starts, or while an answer is
+//! awaited.
 //!
 //! Most choices depend only on the seed and on a few known values, and not on the times so far.
 //! Such a choice is always made in a state of its own that has just those values, so it is the same
-//! whenever it is made. A draft is therefore only a cache, and a seed gives the same stimuli however
-//! quickly the system answers.
+//! whenever it is made. A draft is therefore only a cache, and a seed gives the same stimuli
+//! however quickly the system answers.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
