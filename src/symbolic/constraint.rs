@@ -45,6 +45,11 @@ impl Default for Constraint {
 }
 
 impl Constraint {
+    /// Whether its zone says all, so that most questions about it need no Z3.
+    pub(crate) fn is_a_zone(&self) -> bool {
+        self.facts.is_true()
+    }
+
     pub(crate) fn formula(&self) -> Term {
         Term::and(self.zone.formulas(|_, _| true).into_iter().chain([self.facts.clone()]))
     }

@@ -7,6 +7,7 @@
 //! distance from it. A node that the guide proves hopeless, or that an earlier one includes, is not
 //! explored.
 
+use std::cell::Cell;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::rc::Rc;
@@ -37,6 +38,8 @@ const STEP_AHEAD: usize = 8;
 const OVERTAKING: usize = 6;
 /// A new state is compared with this many of the latest that are like it.
 const MAX_COMPARED: usize = 12;
+/// How many of a guide's regions Z3 is asked about for one state. The state may be in any later one.
+const MAX_QUESTIONS: usize = 3;
 /// The effort of a move that Z3 could not decide, counted in moves.
 const UNDECIDED: usize = 100;
 
@@ -110,8 +113,11 @@ impl Foresight<'_> {
             let held = self.automaton.rules.held(var)?;
             store.value(held).cloned().or_else(|| self.automaton.place(*place).value(held))
         };
+        // A zone answers at once. Other facts need Z3, and a guide may ask of hundreds of regions.
+        let questions = Cell::new(if constraint.is_a_zone() { usize::MAX } else { MAX_QUESTIONS });
         let may_hold = |formula: &Term| {
             formula.is_nonlinear()
+                || questions.replace(questions.get().saturating_sub(1)) == 0
                 || constraint.allows(&constraint.residue(formula), self.solver) != Ok(false)
         };
         let locations = &self.automaton.place(*place).locations;
