@@ -183,3 +183,21 @@ fn a_network_with_a_queue_judges_traces() {
         assert!(output.stdout.starts_with(verdict), "{trace}: {output:?}");
     }
 }
+
+#[test]
+fn a_quantifier_whose_range_may_be_exceeded_never_lets_a_wrong_output_pass() {
+    let scratch = Scratch::new();
+    // `n` leaves its type, so the range of `i` is too short. `a[k]` must not count as a bound.
+    let some = "exists< i : int >( 0 <= i && i < n && i < a[k] && i >= 4 )";
+    let model = format!(
+        "statemachine M {{ port input Set(int); port output No;
+            var interval<int [0,3]> n = 0; var int k = 0; var int a[2] = {{9, 9}};
+            state<start> s {{
+                transition set --> s {{ input Set(k); guard 0 <= k <= 1; n := n + 3; }}
+                transition no --> s {{ guard !({some}); output No; }} }} }}"
+    );
+    scratch.write("model.xlia", model);
+    scratch.write("trace.txt", "(0, Set?(0)).(0, Set?(0)).(1, No!)");
+    let output = scratch.tioco(&["replay", "model.xlia", "trace.txt"]);
+    assert!(output.stdout.starts_with("ERROR"), "{output:?}");
+}

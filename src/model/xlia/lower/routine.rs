@@ -85,7 +85,7 @@ impl<'a> Lowering<'a> {
         let wording = self.tokens.wording(&place.span);
         let mut values = Vec::new();
         for (cell, first) in place.shape.cells(&wording).into_iter().zip(place.first_cells()) {
-            let name = first.as_var().map_or("", Var::name).trim_start_matches('|');
+            let name = first.as_var().map_or("", Var::name);
             let name = if place.fixed().is_some() { name } else { &cell.name };
             let var = self.fresh_var(name, &cell);
             self.now.require(

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::resolved_type::Shape;
 use super::{Lowering, ParameterId};
-use crate::logic::{Sort, Term, Var};
+use crate::logic::{Sort, Term, Var, VarKind};
 use crate::model::xlia::syntax::Routine;
 use crate::model::xlia::tokens::{Parsed, Token};
 
@@ -152,6 +152,7 @@ impl<'a> Lowering<'a> {
     }
 }
 
+/// Whether `var` stands for a value that is worked out later, such as `a[k]` with a variable `k`.
 pub(super) fn is_placeholder(var: &Var) -> bool {
-    var.name().starts_with("|?")
+    var.kind() == VarKind::Auxiliary && var.name().starts_with("?#")
 }
