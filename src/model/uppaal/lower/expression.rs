@@ -52,7 +52,11 @@ impl Lowering<'_> {
                 (Code::Constant(value), _) => {
                     Operand::Value(Code::Constant((value == 0).into()), Timing::None)
                 }
-                (code, timing) => Operand::Value(Code::Not(Box::new(code)), timing),
+                (code, timing) => {
+                    let is_a_bound = matches!(code, Code::Binary(CodeOperator::Compare(it), ..) if it != Relation::Eq);
+                    self.keep_convex(timing, is_a_bound, extent)?;
+                    Operand::Value(Code::Not(Box::new(code)), timing)
+                }
             },
             Form::Binary(operator, operands) => self.binary(*operator, operands, extent)?,
             Form::Junction(fold, parts) => {
@@ -65,6 +69,7 @@ impl Lowering<'_> {
                     Fold::Sum => (lowering.integer(body)?, Timing::None),
                     _ => lowering.condition(body)?,
                 };
+                lowering.keep_convex(timing, *fold == Fold::All, extent)?;
                 Ok(Operand::Value(Code::Quantified(*fold, counter, Box::new(body)), timing))
             })?,
             Form::Choice(parts) => self.choice(parts)?,
@@ -250,6 +255,7 @@ impl Lowering<'_> {
             (first, _) => self.scalar_of(first, &left.extent)?,
         };
         let second = self.scalar(right)?;
+        self.keep_convex(first.1.max(second.1), false, extent)?;
         let timing = match (first.1.max(second.1), operator) {
             (Timing::Clock, CodeOperator::Compare(Relation::Ne)) if self.is_in_invariant => {
                 return self.source.fail(extent, NOT_CONVEX);
@@ -267,6 +273,14 @@ impl Lowering<'_> {
         Ok(Operand::Value(value.map_or(code, Code::Constant), timing))
     }
 
+    /// In an invariant, refuses an operation on a comparison of clocks unless it `is_convex`.
+    fn keep_convex(&self, operand: Timing, is_convex: bool, extent: &Extent) -> Parsed<()> {
+        match self.is_in_invariant && operand == Timing::Constraint && !is_convex {
+            true => self.source.fail(extent, NOT_CONVEX),
+            false => Ok(()),
+        }
+    }
+
     pub(super) fn junction(&mut self, fold: Fold, parts: &[Expression]) -> Parsed<(Code, Timing)> {
         let (mut codes, mut timing) = (Vec::new(), Timing::None);
         for part in parts {
@@ -281,7 +295,9 @@ impl Lowering<'_> {
     }
 
     fn choice(&mut self, [condition, then, otherwise]: &[Expression; 3]) -> Parsed<Operand> {
+        let extent = &condition.extent;
         let (condition, timing) = self.condition(condition)?;
+        self.keep_convex(timing, false, extent)?;
         match (self.operand(then)?, self.operand(otherwise)?) {
             (Operand::Object(first), Operand::Object(second))
                 if first.shape.fits(&second.shape) && timing == Timing::None =>

@@ -22,6 +22,8 @@ impl Parser<'_> {
                 // These only guide UPPAAL's search and its display.
                 self.position +=
                     self.after_brackets(1, ["{", "}"]).min(self.tokens.len() - 1 - self.position);
+            } else if (first.is("before_update") || first.is("after_update")) && second.is("{") {
+                return self.refuse("`before_update` and `after_update`");
             } else if first.is_name() && ["=", ":=", "("].iter().any(|it| second.is(it)) {
                 declarations.push(Declaration::Instance(self.instance()?));
             } else {

@@ -125,6 +125,9 @@ impl Parser<'_> {
         let (start, depth) = (self.start(), self.depth);
         let mut left = self.prefix()?;
         while let Some((operator, own)) = infix(self.peek(0)).filter(|it| it.1 >= level) {
+            if self.peek(0).is("*") && self.peek(1).is("*") {
+                return self.refuse("powers with `**`");
+            }
             self.advance();
             let right = self.binary(own + 1)?;
             let form = match (operator, left.form) {
