@@ -201,3 +201,23 @@ fn a_quantifier_whose_range_may_be_exceeded_never_lets_a_wrong_output_pass() {
     let output = scratch.tioco(&["replay", "model.xlia", "trace.txt"]);
     assert!(output.stdout.starts_with("ERROR"), "{output:?}");
 }
+
+#[test]
+fn every_fresh_value_is_kept_when_two_events_may_have_crossed() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "model.xlia",
+        "statemachine M { port output A; port output B(int); var int k; var int j; var clock c;
+            state<start> s0 { transition a --> s1 {
+                newfresh(k); newfresh(j); guard 1 <= k <= 8 && 1 <= j <= 10 && c <= k + j; output A; } }
+            state s1 { transition b --> s2 { guard c <= 100; output B(k); } }
+            state s2; }",
+    );
+    // A came at about 12.5, so k is at least 3.
+    for k in 2..=9 {
+        scratch.write("trace.txt", format!("(12.5, B!({k})).(0.05, A!)"));
+        let output = scratch.tioco(&["replay", "model.xlia", "trace.txt", "--tolerance", "0.1"]);
+        let verdict = if (3..=8).contains(&k) { "INCONCLUSIVE_TIMING" } else { "FAIL_OUTPUT" };
+        assert!(output.stdout.starts_with(verdict), "{k}: {output:?}");
+    }
+}

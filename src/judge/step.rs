@@ -78,13 +78,14 @@ impl<'a> Stepper<'a> {
             let mut store = at.added_to(&state.store);
             store.set(&EVENT, at.time.clone());
             let in_order = store.residue(&IN_ORDER, &now);
-            if in_order.as_bool() != Some(true) {
-                let Some(ordered) = store.constraint.assuming(&in_order, self.solver)?.pop() else {
-                    continue;
-                };
-                store.constraint = ordered;
+            let with = |store| State { lineage: lineage(position), ..state.with(store) };
+            if in_order.as_bool() == Some(true) {
+                facing.push(with(store));
+            } else {
+                // Even one bound may give several cases, by narrowing the values of a fresh integer.
+                let cases = store.constraint.assuming(&in_order, self.solver)?;
+                facing.extend(cases.into_iter().map(|ordered| with(store.under(ordered))));
             }
-            facing.push(State { lineage: lineage(position), ..state.with(store) });
         }
         Ok(facing)
     }
