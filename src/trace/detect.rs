@@ -8,6 +8,7 @@ use super::json::JsonReader;
 use super::json::layout::Layout;
 use super::stream::{TextStream, is_remark, trimmed};
 use super::table::{self, Table};
+use super::time::When;
 use super::{names, notation};
 use crate::model::Ports;
 use crate::text::{Diagnostic, composed};
@@ -16,6 +17,9 @@ const MAX_TITLE_LINES: usize = 100;
 const FORMATS: &str = r#"a trace is JSON Lines: {"delay": 0.5, "port": "Cash", "args": [50]}; or CSV under the header time,port,arg1,… (or delay,port,arg1,…); or (0.5, Cash!50).(5, δ!)"#;
 
 const OWN_FORMAT: &str = "for a log in a format of its own, give a scenario with a [log] table";
+
+const UNKNOWN_ROW: &str =
+    "add the header time,port,arg1,… to have it judged, or give --skip-unknown to pass over it";
 
 pub(super) enum Format {
     Json(Box<JsonReader>),
@@ -39,6 +43,8 @@ pub(super) fn detect(
         Format::Json(Box::new(reader))
     };
     let (mut title, mut title_lines, mut separator) = (None, 0, None);
+    // The first line of the title that would be a row, if the table turned out to have no header.
+    let mut unknown_row = None;
     while let Some(whole) = source.peek_line()? {
         let (line, place) = (trimmed(&whole), source.place());
         if let Some(header) = recording_header(line) {
@@ -55,7 +61,11 @@ pub(super) fn detect(
         } else if let Some(declared) = table::declared_separator(line) {
             separator = Some(declared);
         } else if let Some(table) = Table::starting(source, &whole, separator, selection, ports)? {
-            return Ok((Format::Table(Box::new(table)), None));
+            let has_no_header = resembles_event(line, ports);
+            return match unknown_row.filter(|_| has_no_header && !selection.skips_unknown) {
+                Some(error) => Err(error),
+                None => Ok((Format::Table(Box::new(table)), None)),
+            };
         } else if title.is_none() && is_packed(line) {
             return Err(Diagnostic::new(
                 "this is a workbook or a compressed file: save it as CSV, or unpack it",
@@ -64,6 +74,10 @@ pub(super) fn detect(
             // To take it for a title would judge the trace without it.
             let error = place.error("this looks like an event, but is in no known format");
             return Err(error.quoting(line, 0..line.len()).note(FORMATS).note(OWN_FORMAT));
+        }
+        if unknown_row.is_none() && !is_remark(line) && starts_with_a_time(line) {
+            let error = place.error("this row is on no port of the model, and is not a header");
+            unknown_row = Some(error.quoting(line, 0..line.len()).note(UNKNOWN_ROW));
         }
         if !line.is_empty() {
             title.get_or_insert_with(|| (place, line.to_owned()));
@@ -93,6 +107,14 @@ fn recording_header(line: &str) -> Option<Result<Header, HeaderError>> {
 /// Windows-1252.
 fn is_packed(line: &str) -> bool {
     ["PK\u{3}\u{4}", "\u{1f}‹", "ÐÏ\u{11}à"].iter().any(|magic| line.starts_with(magic))
+}
+
+/// Whether `line` is a time and then another cell, as the rows of a table are.
+fn starts_with_a_time(line: &str) -> bool {
+    line.match_indices([',', ';', '\t', '|']).take(2).any(|(at, _)| {
+        let time = line[..at].trim_matches([' ', '"']).replace(',', ".");
+        When::read_time(&time).is_ok() && line[at..].contains(char::is_alphabetic)
+    })
 }
 
 fn resembles_event(line: &str, ports: &Ports) -> bool {
