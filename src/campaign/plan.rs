@@ -202,6 +202,7 @@ fn options(overrides: &Overrides) -> BTreeMap<String, String> {
         ("--tolerance", tolerance),
         ("--virtual-time", settings.virtual_time.then(String::new)),
         ("--uncontrollable", (!uncontrollable.is_empty()).then(|| uncontrollable.join(","))),
+        ("--strict", settings.strict.then(String::new)),
         ("--no-restart", no_restart.then(String::new)),
         ("the link", link),
     ];

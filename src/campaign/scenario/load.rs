@@ -78,7 +78,10 @@ impl Scenario {
         warnings.extend(unused_variables(root, document, &constants)?);
         warnings.extend(root.list_at("link").iter().find_map(mapping::decomposed_text));
         let mut sources = vec![SourceRecord::new(&document.path, &document.text)];
-        sources.extend(model.iter().map(|it| SourceRecord::new(&it.path, &it.text)));
+        // The copy of an UPPAAL model holds its interface too, which may come from another file.
+        sources.extend(model.iter().map(|it| {
+            SourceRecord::new(&it.path, if it.model.uppaal.is_some() { &it.copy } else { &it.text })
+        }));
         let seed = |it: &Item| it.parsed("a whole number from 0", |text| text.parse().ok());
         let usual_name = || name_of(&document.path, &["scenario"]);
         Ok(Self {
