@@ -40,12 +40,12 @@ pub(super) enum Duty {
 }
 
 /// The states that hidden moves lead to from the present, as if every timestamp were exact.
-struct Outlook<'a> {
+struct DeadlineOutlook<'a> {
     stepper: &'a Stepper<'a>,
     states: Vec<State>,
 }
 
-impl Outlook<'_> {
+impl DeadlineOutlook<'_> {
     /// The residue of `formulas` for a move from `state` at `time` or later, and the new symbol for
     /// that move's instant.
     fn from(&self, state: &State, time: &Number, formulas: &[&Term]) -> (Residue, Term) {
@@ -116,7 +116,7 @@ impl Judge<'_> {
         let (stepper, timing) = (&self.stepper, &self.stepper.timing);
         let margin = &timing.tolerance * &Number::from(MARGIN);
         let states = stepper.automaton.rules.prospects(stepper, self.present(), None);
-        let outlook = Outlook {
+        let outlook = DeadlineOutlook {
             stepper,
             states: states.iter().map(|it| it.with(it.store.nominal())).collect(),
         };

@@ -38,13 +38,16 @@ impl<'a> OpenSession<'a> {
     /// Ends the session if the model allows nothing more, and says whether it did.
     fn finish_if_ended(&mut self, key: &Option<Key>, worker: &mut Worker<'a, impl Gauge>) -> bool {
         let setup = worker.setup;
-        let (Stage::Judging(trial), Some(lifetime)) = (&mut self.stage, &setup.lifetime) else {
+        let (Stage::Judging(session_judge), Some(lifetime)) = (&mut self.stage, &setup.lifetime)
+        else {
             return false;
         };
-        trial.release(worker);
-        let has_ended = self.may_have_ended && !trial.is_over && trial.judge.has_ended(lifetime);
+        session_judge.release(worker);
+        let has_ended = self.may_have_ended
+            && !session_judge.is_over
+            && session_judge.judge.has_ended(lifetime);
         if has_ended {
-            trial.close((&self.time, self.last), worker);
+            session_judge.close((&self.time, self.last), worker);
         }
         self.report(key, worker);
         has_ended
@@ -84,12 +87,12 @@ impl<'a> OpenSession<'a> {
             return true;
         }
         self.catch_up(key, time, worker);
-        if let Stage::Judging(trial) = &self.stage
+        if let Stage::Judging(session_judge) = &self.stage
             && !worker.setup.has_stalls
         {
-            let may_sleep = trial.is_plain() && worker.setup.lifetime.is_some();
-            if let Some(idle) = may_sleep.then(|| trial.judge.idle()).flatten() {
-                self.stage = Stage::Asleep(Box::new((trial.judge.progress(), Some(idle))));
+            let may_sleep = session_judge.is_plain() && worker.setup.lifetime.is_some();
+            if let Some(idle) = may_sleep.then(|| session_judge.judge.idle()).flatten() {
+                self.stage = Stage::Asleep(Box::new((session_judge.judge.progress(), Some(idle))));
             }
         }
         false
@@ -103,10 +106,10 @@ impl<'a> OpenSession<'a> {
         time: &Number,
         worker: &mut Worker<'a, impl Gauge>,
     ) {
-        if let Stage::Judging(trial) = &mut self.stage {
-            trial.release(worker);
+        if let Stage::Judging(session_judge) = &mut self.stage {
+            session_judge.release(worker);
             if !worker.setup.has_stalls {
-                trial.settle_suspicion(Some(time), worker);
+                session_judge.settle_suspicion(Some(time), worker);
             }
             self.report(key, worker);
         }

@@ -63,7 +63,7 @@ impl<'a> OpenSession<'a> {
             first,
             last: first,
             time: start.clone(),
-            stage: Stage::Judging(new_trial(start, midway, worker)),
+            stage: Stage::Judging(new_session_judge(start, midway, worker)),
             has_events: false,
             may_have_ended: false,
             is_delimited: false,
@@ -73,7 +73,7 @@ impl<'a> OpenSession<'a> {
 
     /// The session's judge, which is made anew if it was asleep, or `None` if it is decided. A
     /// session that has lost track starts again in any state at `time`.
-    fn trial(
+    fn session_judge(
         &mut self,
         time: &Number,
         worker: &mut Worker<'a, impl Gauge>,
@@ -84,12 +84,12 @@ impl<'a> OpenSession<'a> {
         {
             let (progress, idle) = *asleep;
             let start = if idle.is_some() { &self.time } else { time.max(&self.time) };
-            let mut trial = new_trial(start, idle.is_none(), worker);
-            idle.into_iter().for_each(|idle| trial.judge.start_in(idle));
-            trial.judge.count_from(&progress);
-            self.stage = Stage::Judging(trial);
+            let mut session_judge = new_session_judge(start, idle.is_none(), worker);
+            idle.into_iter().for_each(|idle| session_judge.judge.start_in(idle));
+            session_judge.judge.count_from(&progress);
+            self.stage = Stage::Judging(session_judge);
         }
-        if let Stage::Judging(trial) = &mut self.stage { Some(trial) } else { None }
+        if let Stage::Judging(session_judge) = &mut self.stage { Some(session_judge) } else { None }
     }
 
     pub(super) fn is_awake(&self) -> bool {
@@ -113,38 +113,38 @@ impl<'a> OpenSession<'a> {
             RecordContent::Tick => {}
             RecordContent::Begin { .. } => self.is_delimited = true,
             RecordContent::Clock => {
-                if let Stage::Judging(trial) = &mut self.stage {
-                    trial.wait_until((&time, origin), worker);
+                if let Stage::Judging(session_judge) = &mut self.stage {
+                    session_judge.wait_until((&time, origin), worker);
                 }
             }
             RecordContent::Gap => self.lose_track(worker),
             RecordContent::Doubt(why) => {
-                if let Some(trial) = self.trial(&time, worker) {
-                    trial.release(worker);
-                    trial.settle_suspicion(Some(&time), worker);
-                    trial.doubt.get_or_insert(why);
+                if let Some(session_judge) = self.session_judge(&time, worker) {
+                    session_judge.release(worker);
+                    session_judge.settle_suspicion(Some(&time), worker);
+                    session_judge.doubt.get_or_insert(why);
                 }
             }
             RecordContent::Unwatched { ports, why } => {
-                if let Some(trial) = self.trial(&time, worker) {
-                    trial.release(worker);
-                    if trial.doubt.is_none() && trial.judge.may_give(&ports) {
-                        trial.doubt = Some(why);
+                if let Some(session_judge) = self.session_judge(&time, worker) {
+                    session_judge.release(worker);
+                    if session_judge.doubt.is_none() && session_judge.judge.may_give(&ports) {
+                        session_judge.doubt = Some(why);
                     }
                 }
             }
             RecordContent::Lost(why) => {
                 // What is lost came at `time` or later, so it cannot excuse a much earlier event.
-                if let Some(trial) = self.trial(&time, worker) {
-                    trial.release(worker);
-                    trial.settle_suspicion(Some(&time), worker);
+                if let Some(session_judge) = self.session_judge(&time, worker) {
+                    session_judge.release(worker);
+                    session_judge.settle_suspicion(Some(&time), worker);
                 }
                 self.give_up((Verdict::InconclusiveIncomplete, why), Some(origin), worker)
             }
             RecordContent::Unreadable(error) => self.refuse(error, (&time, origin), worker),
             RecordContent::End => {
-                if let Some(trial) = self.trial(&time, worker) {
-                    trial.close((&time, origin), worker);
+                if let Some(session_judge) = self.session_judge(&time, worker) {
+                    session_judge.close((&time, origin), worker);
                 }
             }
         }
@@ -170,8 +170,8 @@ impl<'a> OpenSession<'a> {
             |port: &PortId| worker.setup.lifetime.as_ref().is_some_and(|it| it.may_end[*port]);
         self.may_have_ended = !self.is_delimited
             && !matches!(&event.kind, EventKind::Typed { port, .. } if !may_end(port));
-        if let Some(trial) = self.trial(&time, worker) {
-            trial.take(Timed { time: time.clone(), event, origin, stepped_back }, worker);
+        if let Some(session_judge) = self.session_judge(&time, worker) {
+            session_judge.take(Timed { time: time.clone(), event, origin, stepped_back }, worker);
         }
         (self.time, self.last, self.has_events) = (time, origin, true);
     }
@@ -203,11 +203,11 @@ impl<'a> OpenSession<'a> {
         (time, origin): (&Number, RecordOrigin),
         worker: &mut Worker<'a, impl Gauge>,
     ) {
-        let matters = match self.trial(time, worker) {
-            Some(trial) => {
-                trial.release(worker);
-                trial.settle_suspicion(Some(time), worker);
-                trial.findings.first().is_none_or(|it| it.outcome.verdict == Verdict::Pass)
+        let matters = match self.session_judge(time, worker) {
+            Some(session_judge) => {
+                session_judge.release(worker);
+                session_judge.settle_suspicion(Some(time), worker);
+                session_judge.findings.first().is_none_or(|it| it.outcome.verdict == Verdict::Pass)
             }
             None => matches!(self.stage, Stage::Decided { has_passed: true }),
         };
@@ -221,8 +221,8 @@ impl<'a> OpenSession<'a> {
         origin: Option<RecordOrigin>,
         worker: &mut Worker<'a, impl Gauge>,
     ) {
-        if let Some(trial) = self.trial(&self.time.clone(), worker) {
-            trial.give_up(ending, origin, worker);
+        if let Some(session_judge) = self.session_judge(&self.time.clone(), worker) {
+            session_judge.give_up(ending, origin, worker);
         }
     }
 
@@ -230,12 +230,12 @@ impl<'a> OpenSession<'a> {
     /// the session keeps its judge but can no longer fail.
     fn lose_track(&mut self, worker: &mut Worker<'a, impl Gauge>) {
         let can_go_on = worker.setup.lifetime.as_ref().is_some_and(|it| it.can_start_midway());
-        let Some(trial) = self.trial(&self.time.clone(), worker) else { return };
-        trial.release(worker);
-        if can_go_on && trial.is_plain() && trial.judge.is_clear() {
-            self.stage = Stage::Asleep(Box::new((trial.judge.progress(), None)));
+        let Some(session_judge) = self.session_judge(&self.time.clone(), worker) else { return };
+        session_judge.release(worker);
+        if can_go_on && session_judge.is_plain() && session_judge.judge.is_clear() {
+            self.stage = Stage::Asleep(Box::new((session_judge.judge.progress(), None)));
         } else {
-            trial.doubt.get_or_insert_with(|| GAP.into());
+            session_judge.doubt.get_or_insert_with(|| GAP.into());
         }
     }
 
@@ -243,11 +243,13 @@ impl<'a> OpenSession<'a> {
     /// as it is made.
     #[inline]
     fn report(&mut self, key: &Option<Key>, worker: &mut Worker<'a, impl Gauge>) {
-        let Stage::Judging(trial) = &mut self.stage else { return };
-        if trial.findings.is_empty() || !(trial.is_over || worker.setup.options.follows) {
+        let Stage::Judging(session_judge) = &mut self.stage else { return };
+        if session_judge.findings.is_empty()
+            || !(session_judge.is_over || worker.setup.options.follows)
+        {
             return;
         }
-        let (findings, is_over) = (take(&mut trial.findings), trial.is_over);
+        let (findings, is_over) = (take(&mut session_judge.findings), session_judge.is_over);
         for LocatedVerdict { mut outcome, at, history } in findings {
             let has_passed = outcome.verdict == Verdict::Pass;
             if is_over {
@@ -273,7 +275,7 @@ impl<'a> OpenSession<'a> {
 
 /// The judge of a session that starts at `start`. If that is `midway` and the specification cannot
 /// start in any state, the session is inconclusive at once.
-fn new_trial<'a>(
+fn new_session_judge<'a>(
     start: &Number,
     midway: bool,
     worker: &mut Worker<'a, impl Gauge>,
@@ -282,9 +284,13 @@ fn new_trial<'a>(
         None => SessionJudge::new(worker.judge(), start, false),
         Some(Some(judge)) => SessionJudge::new(judge, start, true),
         Some(None) => {
-            let mut trial = SessionJudge::new(worker.judge(), start, false);
-            trial.give_up((Verdict::InconclusiveIncomplete, NOT_MIDWAY.to_owned()), None, worker);
-            trial
+            let mut session_judge = SessionJudge::new(worker.judge(), start, false);
+            session_judge.give_up(
+                (Verdict::InconclusiveIncomplete, NOT_MIDWAY.to_owned()),
+                None,
+                worker,
+            );
+            session_judge
         }
     }
 }
