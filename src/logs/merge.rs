@@ -8,6 +8,8 @@ use super::record::{ReadingTally, Record, RecordContent, Source};
 use crate::logic::Number;
 use crate::text::Diagnostic;
 
+const JOIN: &str = "to give their order yourself, join the files with `cat`";
+
 /// Checks that several logs can be put on one clock. It remembers the first log's name, whether
 /// that has dates, and what its dates lack; every other log must agree on the last two.
 #[derive(Default)]
@@ -85,13 +87,19 @@ impl<'a> Merge<'a> {
         let (mut clock, mut parts, mut is_dated) = (CommonClock::default(), Vec::new(), false);
         for (name, mut source) in sources {
             let head = source.next()?;
+            if source.starts_ambiguously() {
+                let cause = "it starts in the hour that autumn repeats, so its place among the files is not known";
+                return Err(Diagnostic::new(cause).in_file(name).note(JOIN));
+            }
             let shift = head.as_ref().map(|_| clock.zero_of(&*source, name)).transpose()?;
             is_dated |= source.zero().is_some();
             parts.push(Part { source, shift: shift.unwrap_or_default(), rank: 0, head });
         }
         let begun =
             || parts.iter().enumerate().filter_map(|(at, it)| Some((at, it, it.head.as_ref()?)));
-        let zero = begun().map(|(_, part, _)| part.shift.clone()).min().unwrap_or_default();
+        // A log with no event at all says nothing of when the system started.
+        let eventful = begun().filter(|(.., head)| !matches!(head.what, RecordContent::Tick));
+        let zero = eventful.map(|(_, part, _)| part.shift.clone()).min().unwrap_or_default();
         let mut order: Vec<_> =
             begun().map(|(at, part, head)| (&head.time + &part.shift, at)).collect();
         order.sort();
@@ -146,7 +154,11 @@ impl Source for Merge<'_> {
     }
 
     fn reading(&mut self) -> ReadingTally {
+        let lacks_dates = self.parts.iter().any(|it| it.source.dates_lack() == Some("a date"));
         let readings = self.parts.iter_mut().map(|part| part.source.reading());
-        readings.reduce(ReadingTally::and).unwrap_or_default()
+        let mut reading = readings.reduce(ReadingTally::and).unwrap_or_default();
+        let cause = "the times have no dates, so the files were taken to start within 12 hours of each other";
+        reading.doubts.extend(lacks_dates.then(|| Diagnostic::new(cause).note(JOIN)));
+        reading
     }
 }

@@ -30,6 +30,11 @@ pub(crate) trait Source: Send {
         None
     }
 
+    /// Whether its first time is in the hour that autumn repeats, and so may be an hour later.
+    fn starts_ambiguously(&self) -> bool {
+        false
+    }
+
     /// The settings of the run, if it is a recording.
     fn header(&self) -> Option<&Header> {
         None

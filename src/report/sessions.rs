@@ -132,7 +132,9 @@ impl SessionPrinter {
                 }
             };
             let verdict = session.outcome.verdict;
-            let is_at_once = session.key.is_some() && session.at == Some(session.first);
+            let is_at_once = session.key.is_some()
+                && session.at == Some(session.first)
+                && session.outcome.steps == 1;
             self.faulted_at_once =
                 self.faulted_at_once.map(|it| it + usize::from(is_at_once && verdict.is_fail()));
             if session.key.is_none() || !console.verdicts.contains(&verdict) {

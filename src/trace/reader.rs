@@ -48,6 +48,8 @@ pub(crate) struct TraceReader<'a> {
     is_split: bool,
     /// The line of the event last given out, or 0.
     line: usize,
+    /// Until there is one, the time and the number of the latest line that was passed over.
+    idle: Option<(When, usize)>,
     ended: bool,
     /// Whether plain rows take the fast path. Tests turn it off, to compare the two readers.
     #[cfg(test)]
@@ -105,6 +107,7 @@ impl<'a> TraceReader<'a> {
             takes_short_cuts: true,
             warned_of_code_page: false,
             warned_of_resemblance: false,
+            idle: None,
             look_alike: None,
             passed_over: 0,
             sample: Vec::new(),
@@ -180,7 +183,7 @@ impl<'a> TraceReader<'a> {
                         return Ok(Some(Line { time, session: None, event: None }));
                     }
                 }
-                Next::CutOff(_) | Next::End => return Ok(None),
+                Next::CutOff(_) | Next::End => return Ok(self.end_of_idle_file()),
             }
         }
     }
@@ -213,8 +216,19 @@ impl<'a> TraceReader<'a> {
                 self.timeline.place(when).map(Some).map_err(|cause| place.error(cause))
             }
             Some(when) if self.line > 0 => Ok(self.timeline.place(when).ok()),
-            _ => Ok(None),
+            when => {
+                self.idle = when.map(|it| (it, place.line)).or(self.idle.take());
+                Ok(None)
+            }
         }
+    }
+
+    /// How long a file with no event went on. Merged with others, it lets their deadlines pass.
+    fn end_of_idle_file(&mut self) -> Option<Line> {
+        let (when, line) = self.idle.take().filter(|_| self.line == 0)?;
+        let time = self.timeline.place(when).ok()?;
+        self.line = line;
+        Some(Line { time, session: None, event: None })
     }
 
     fn next(&mut self) -> Result<Next, Diagnostic> {

@@ -70,9 +70,9 @@ pub(super) fn is_remark(line: &str) -> bool {
 }
 
 /// `text` without white space around it, or a byte order mark before it. Files that were joined
-/// have such marks within.
+/// have such marks within. A log that was truncated under its writer starts with NULs, which go too.
 pub(crate) fn trimmed(text: &str) -> &str {
-    text.trim_start_matches('\u{feff}').trim()
+    text.trim_start_matches(['\u{feff}', '\0']).trim()
 }
 
 impl TextStream {

@@ -94,7 +94,10 @@ fn every_order_that_fits_is_remembered() {
 #[test]
 fn the_first_rows_of_a_table_with_no_header_are_not_taken_for_a_title() {
     let scratch = scratch();
-    scratch.write("log.csv", "1,Alarm,3\n2,Put,5\n2.5,Sum,5\n");
+    scratch.write(
+        "log.csv",
+        "2025-01-01T10:00:00Z,Alarm,3\n2025-01-01T10:00:01Z,Put,5\n2025-01-01T10:00:01.5Z,Sum,5\n",
+    );
     let refused = replay(&scratch, "sum.xlia log.csv").exited(2);
     assert!(refused.stderr.contains("log.csv:1: this row is on no port"), "{refused:?}");
     replay(&scratch, "sum.xlia log.csv --skip-unknown").exited(0);

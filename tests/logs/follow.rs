@@ -96,3 +96,31 @@ fn after_a_truncation_a_session_goes_on_from_any_state() {
     assert_eq!(following.interrupt(), Some(1));
     following.expect("a PASS");
 }
+
+#[test]
+fn sessions_that_start_on_the_same_line_of_two_rotated_files_are_all_watched() {
+    let rows = |names: &str| String::from_iter(names.chars().map(|it| format!("{it},0,Put,5 ")));
+    let mut following = Following::start(&(rows("abcd") + "z,0,Sum,1"), "100ms");
+    following.expect("z FAIL_OUTPUT");
+    fs::rename(following.scratch.path("log"), following.scratch.path("log.1")).unwrap();
+    following.scratch.write("log", table(&rows("efgh")));
+    for _ in 0..8 {
+        let result = following.results.recv_timeout(Duration::from_secs(60)).unwrap();
+        assert!(result.contains("FAIL_DURATION"), "{result}");
+    }
+    assert_eq!(following.interrupt(), Some(1));
+}
+
+#[test]
+fn a_line_that_goes_to_the_old_file_after_a_rotation_fails_nobody() {
+    let mut following = Following::start("a,0,Put,5 z,0,Sum,1", "1h");
+    following.expect("z FAIL_OUTPUT");
+    fs::rename(following.scratch.path("log"), following.scratch.path("log.1")).unwrap();
+    following.scratch.write("log", table("y,0.1,Sum,1"));
+    following.expect("y FAIL_OUTPUT");
+    following.append("log.1", "a,0.2,Sum,5\n");
+    following.append("log", "a,5,Put,1\na,5.2,Sum,6\n");
+    following.interrupt();
+    let rest: String = following.results.iter().collect();
+    assert!(rest.contains("\"a\"") && !rest.contains("FAIL"), "{rest}");
+}

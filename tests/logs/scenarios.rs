@@ -111,3 +111,56 @@ fn a_rule_that_tests_a_field_which_no_line_has_is_pointed_out() {
     assert!(with("stauts").exited(1).stderr.contains(hint));
     assert!(with("outcome").exited(1).stderr.contains("no line has the field `outcome`"));
 }
+
+/// Judges these files, each with its name and its lines, by [`SCENARIO`] and `more` keys of `[log]`.
+fn judge_files(files: &[(&str, &[&str])], more: &str) -> Output {
+    let scratch = scratch();
+    scratch.write("scenario.toml", format!("{SCENARIO}{more}"));
+    files.iter().for_each(|(name, lines)| scratch.write(name, lines.join("\n") + "\n"));
+    let names: Vec<&str> = files.iter().map(|it| it.0).collect();
+    replay(&scratch, &format!("scenario.toml {} --json", names.join(" ")))
+}
+
+#[test]
+fn a_rotated_file_with_no_event_lets_a_deadline_pass() {
+    let asked: &[&str] = &["2025-03-01 09:00:00 I client a puts 5"];
+    let idle: &[&str] = &["2025-03-01 09:00:00.2 I idle", "2025-03-01 10:00:00 I idle"];
+    assert_eq!(sessions(&judge_files(&[("new", idle), ("old", asked)], "")), "a FAIL_DURATION");
+    assert_eq!(sessions(&judge_files(&[("new", &idle[..1]), ("old", asked)], "")), "a PASS");
+    judge_files(&[("new", idle)], "").exited(2);
+
+    let scratch = scratch();
+    scratch.write("old", table("a,2025-03-01T09:00:00Z,Put,5"));
+    scratch.write("new", table("a,2025-03-01T10:00:00Z,Idle,"));
+    replay(&scratch, "sum.xlia old new --by client --skip-unknown").exited(1);
+}
+
+#[test]
+fn an_event_that_has_lost_its_start_or_gained_one_is_never_passed_over() {
+    let later = "2025-03-01 09:00:09 I idle";
+    judge_files(&[("log", &[":00 I client a puts 5", later])], "").exited(2);
+    judge_files(&[("log", &["\x00\x00\x002025-03-01 09:00:00 I client a puts 5", later])], "")
+        .exited(1);
+
+    let scratch = scratch();
+    scratch.write("scenario.toml", "model = 'sum.xlia'\n[log]");
+    let put = r#"{"ts":0,"port":"Put","args":[5]}"#;
+    scratch.write("log", format!("{put}\n50%{}\n", r#"{"ts":0.2,"port":"Sum","args":[5]}"#));
+    let refused = replay(&scratch, "scenario.toml log").exited(2);
+    assert!(refused.stderr.contains("other text before its JSON"), "{refused:?}");
+}
+
+#[test]
+fn a_time_that_may_be_on_either_of_two_days_or_hours_is_not_guessed() {
+    let (put, sum) = ("09:30:00 I client a puts 5", "09:30:01 I total 5 for a.");
+    judge_files(&[("log", &[put, "00:00:03 I elapsed", sum])], "").exited(0);
+    judge_files(&[("log", &["23:59:59.9 I client a puts 5", "00:00:00.1 I total 5 for a."])], "")
+        .exited(0);
+    let back = judge_files(&[("log", &[put, "09:00:00 I total 5 for a."])], "");
+    assert_eq!(sessions(&back), "a ERROR");
+
+    let old: &[&str] = &["2025-10-26 01:59:00 I client a puts 5"];
+    let new: &[&str] = &["2025-10-26 02:10:00 I total 5 for a."];
+    let refused = judge_files(&[("old", old), ("new", new)], "timezone = 'Europe/Paris'").exited(2);
+    assert!(refused.stderr.contains("the hour that autumn repeats"), "{refused:?}");
+}

@@ -141,7 +141,7 @@ impl<'a> SessionTable<'a> {
             if is_quiet && session.tidy(&Some(key.clone()), now, worker) {
                 entry.remove();
                 self.note_ended(&key, worker);
-            } else if session.is_awake() && listed.insert(session.first) {
+            } else if session.is_awake() && listed.insert(key.clone()) {
                 self.awake.push((key, Some(last)));
             }
         }

@@ -63,6 +63,17 @@ struct Followed {
     began: Option<Number>,
 }
 
+impl Followed {
+    /// Makes a [`RecordContent::Gap`] the head of this file, which has that `position`, and gives
+    /// the warning about it.
+    fn gap(&mut self, position: usize, cause: &str) -> Diagnostic {
+        let (time, origin) = (self.time.clone(), RecordOrigin { file: position, number: 1 });
+        self.head =
+            Some((Record { time, session: None, origin, what: RecordContent::Gap }, false, None));
+        Diagnostic::new(format!("{cause}: each session went on from any state")).in_file(&self.name)
+    }
+}
+
 /// Whether `path` is an older part of another of the logs, as `app.log.1` is of `app.log`. To follow
 /// that name would read each rotated file again.
 fn is_rotated(path: &Path, all: &[PathBuf]) -> bool {
@@ -130,6 +141,11 @@ impl Follow {
             while let (None, Some(messages)) = (&file.head, &file.messages) {
                 // A reader is idle only once it has sent all that it has read, so this comes first.
                 let idle_at = file.watch.lock().idle_at;
+                if file.watch.lock().has_missed_lines() {
+                    let cause = "the old file was still written after its rotation, and those lines were lost";
+                    self.reading.warnings.push(file.gap(position, cause));
+                    continue;
+                }
                 match messages.try_recv() {
                     Ok(Message::Record(mut record, is_dated, read_at)) => {
                         record.origin.file = position;
@@ -137,13 +153,8 @@ impl Follow {
                         file.head = Some((record, is_dated, read_at));
                     }
                     Ok(Message::Truncated) => {
-                        let cause = "the file was truncated, and lines may have been lost: each \
-                                     session went on from any state";
-                        self.reading.warnings.push(Diagnostic::new(cause).in_file(&file.name));
-                        let (time, origin) =
-                            (file.time.clone(), RecordOrigin { file: position, number: 1 });
-                        let gap = Record { time, session: None, origin, what: RecordContent::Gap };
-                        file.head = Some((gap, false, None));
+                        let cause = "the file was truncated, and lines may have been lost";
+                        self.reading.warnings.push(file.gap(position, cause));
                     }
                     Ok(Message::Read(reading)) => {
                         self.reading = std::mem::take(&mut self.reading).and(*reading);
@@ -180,6 +191,10 @@ impl Follow {
             file.head.take_if(|it| is_complete || has_waited(it.2))?;
         if matches!(record.what, RecordContent::Gap) {
             return Some(record);
+        }
+        // Time starts at the first event, and not in a rotated file that had none.
+        if is_dated && self.zero.is_none() && matches!(record.what, RecordContent::Tick) {
+            return None;
         }
         file.time = record.time.clone();
         if self.latest.as_ref().is_none_or(|(latest, ..)| *latest <= record.time) {

@@ -24,6 +24,18 @@ pub(super) struct TailStatus {
     pub(super) has_caught_up: bool,
     /// Why the reader has ended, if there is more to read under the same name.
     pub(super) change: Option<Change>,
+    /// The file that had the name before the last rotation, and how much of it was read.
+    predecessor: Option<(File, u64)>,
+}
+
+impl TailStatus {
+    /// Whether the rotated file has grown since it was left, or since the last call. It does where
+    /// several workers write one log, and open the new file one by one.
+    pub(super) fn has_missed_lines(&mut self) -> bool {
+        let Some((file, read)) = &mut self.predecessor else { return false };
+        let length = file.metadata().map_or(0, |it| it.len()).max(*read);
+        std::mem::replace(read, length) < length
+    }
 }
 
 pub(super) enum Change {
@@ -89,7 +101,11 @@ impl Tail {
     fn end(&mut self, change: Option<Change>) -> io::Result<usize> {
         self.has_ended = true;
         self.watch.note_idle(None);
-        self.watch.lock().change = change;
+        let mut status = self.watch.lock();
+        if matches!(change, Some(Change::Rotated(_))) {
+            status.predecessor = Some((self.file.try_clone()?, self.position));
+        }
+        status.change = change;
         Ok(0)
     }
 }

@@ -26,6 +26,10 @@ const NUMBER: &str = r"[0-9]+(?:\.[0-9]+)?";
 const SOME_DAY: Date = date(2002, 1, 1);
 /// A time that is this little before the last has stepped back, and has not gone round the clock.
 const STEP_BACK: SignedDuration = SignedDuration::from_mins(10);
+/// The longest gap over midnight that is taken for one, before an event and before any other line. A
+/// longer one is as likely to be a step back within the day.
+const LONGEST_NIGHT: SignedDuration = SignedDuration::from_hours(18);
+const LONGEST_IDLE_NIGHT: SignedDuration = SignedDuration::from_hours(1);
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum CalendarError {
@@ -45,6 +49,8 @@ pub(crate) enum CalendarError {
     NoYear(String, &'static str),
     #[error("the time `{}` is not in the calendar", shortened(.0, 40))]
     Impossible(String),
+    #[error("the time `{}` is before that of the line above, and has no date to say whether a day has passed", shortened(.0, 40))]
+    WhichDay(String),
 }
 
 /// How the timestamps of a log are written, and what they leave out.
@@ -73,6 +79,10 @@ pub(super) struct Lately {
     instant: Option<Timestamp>,
     /// What the timestamps leave out, so that it had to be made up: "a year" or "a date".
     pub(super) lacks: Option<&'static str>,
+    /// Whether the first time was in the hour that autumn repeats.
+    pub(super) starts_ambiguously: bool,
+    /// Set while the time of a line that is no event is read. What looks like one there may not be.
+    pub(super) is_no_event: bool,
 }
 
 impl Calendar {
@@ -175,7 +185,16 @@ impl Calendar {
                 let times = days.map(|day| Some(day?.to_datetime(time)));
                 match (lately.local, near) {
                     (Some(last), _) => {
-                        times.into_iter().flatten().find(|it| last.duration_since(*it) <= STEP_BACK)
+                        let mut times = times.into_iter().flatten();
+                        let next = times.find(|it| last.duration_since(*it) <= STEP_BACK);
+                        let longest =
+                            if lately.is_no_event { LONGEST_IDLE_NIGHT } else { LONGEST_NIGHT };
+                        if next.is_some_and(|it| {
+                            it.date() > last.date() && it.duration_since(last) > longest
+                        }) {
+                            return Err(CalendarError::WhichDay(text.to_owned()));
+                        }
+                        next
                     }
                     (None, Some(first)) => nearest(times, first),
                     (None, None) => times[1],
@@ -215,6 +234,7 @@ impl Calendar {
         };
         let instant =
             if later > earlier && lately.instant.is_some_and(is_past) { later } else { earlier };
+        lately.starts_ambiguously |= later > earlier && lately.instant.is_none();
         lately.instant = Some(instant);
         Ok(When::On(instant, true))
     }

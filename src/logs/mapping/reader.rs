@@ -46,6 +46,8 @@ struct Lines<'a> {
     lately: Lately,
     /// The latest line's time, once there has been an event.
     time: Option<Number>,
+    /// Until then, the timestamp and the number of the latest line.
+    idle_stamp: Option<(String, usize)>,
     has_fractions: bool,
     links: LinkNames,
     absent: AbsentFields<'a>,
@@ -78,6 +80,7 @@ impl<'a> MappedLog<'a> {
             timeline,
             lately: Lately::default(),
             time: None,
+            idle_stamp: None,
             has_fractions: false,
             links: LinkNames::default(),
             absent: AbsentFields::of(&mapping.rules),
@@ -89,7 +92,10 @@ impl<'a> MappedLog<'a> {
 
     fn read_on(&mut self) -> Result<Option<Record>, Diagnostic> {
         while self.lines.records.is_empty() {
-            let Some(piece) = self.layout.next(&mut self.stream)? else { break };
+            let Some(piece) = self.layout.next(&mut self.stream)? else {
+                self.lines.end();
+                break;
+            };
             let text = without_colours(&piece.text);
             let text = trimmed(&text);
             if text.is_empty() {
@@ -109,6 +115,10 @@ impl Lines<'_> {
         let (mapping, mut captures) = (self.mapping, Captures::default());
         let is_json = text.starts_with('{')
             && matches!(mapping.format, FieldFormat::Json | FieldFormat::JsonOrLogfmt);
+        if let Some(start) = self.event_after_other_text(text, piece) {
+            let cause = "this line ends in an event, but has other text before its JSON";
+            return Err(piece.place.error(cause).quoting(text, 0..start).note(IGNORE));
+        }
         if mapping.lines.iter().any(|pattern| pattern.capture(text, false, &mut captures))
             || (!is_json
                 && matches!(mapping.format, FieldFormat::Logfmt | FieldFormat::JsonOrLogfmt))
@@ -132,11 +142,43 @@ impl Lines<'_> {
         Ok(())
     }
 
+    /// In a log of JSON, where an event starts on a line that has other text first, as when a
+    /// program's two output streams go to one file.
+    fn event_after_other_text(&self, text: &str, piece: &TextPiece<'_>) -> Option<usize> {
+        let mapping = self.mapping;
+        let may_be_json = matches!(mapping.format, FieldFormat::Json | FieldFormat::JsonOrLogfmt);
+        if !may_be_json
+            || !mapping.lines.is_empty()
+            || text.starts_with('{')
+            || !text.ends_with('}')
+        {
+            return None;
+        }
+        let start = text.find("{\"").filter(|_| !mapping.ignores(text))?;
+        let line = Fields::of_json(&text[start..], layout::parse(&text[start..], piece).ok()??);
+        mapping.interpret(&line, (&self.dialect.ports, true), |it| it.map(|_| start))
+    }
+
+    /// At the end of a file with no event, says how long it went on. Such a file is what a service
+    /// that hangs leaves after a rotation, and an earlier file's deadlines have passed meanwhile.
+    fn end(&mut self) {
+        if let Some((stamp, number)) = self.idle_stamp.take().filter(|_| self.time.is_none())
+            && let Ok(time) = self.place(Some(stamp.into()))
+        {
+            let origin = RecordOrigin { file: 0, number };
+            self.records.push_back(Record {
+                time,
+                session: None,
+                origin,
+                what: RecordContent::Tick,
+            });
+        }
+    }
+
     /// Whether a line that no `line` pattern matches ends like an event all the same. An indented
-    /// line is taken for part of a stack trace, and a log's first line may have lost its start.
+    /// line is taken for part of a stack trace.
     fn may_be_event(&self, text: &str, piece: &TextPiece<'_>) -> bool {
-        piece.place.line > 1
-            && !piece.text.starts_with([' ', '\t'])
+        !piece.text.starts_with([' ', '\t'])
             && self.mapping.rules.iter().any(|rule| rule.matches_end_of(text))
     }
 
@@ -188,18 +230,25 @@ impl Lines<'_> {
                 return self.take_meaning(meaning, line, piece);
             }
             self.pass_over(line.line);
-            // Time counts from the first event, and a last line may be cut within its timestamp.
-            if self.time.is_some()
-                && (piece.ended
-                    || !line
-                        .first_of(&mapping.names.time)
-                        .is_some_and(|it| line.line.ends_with(&*it)))
-                && let Ok(time) = self.place(line.first_of(&mapping.names.time))
-            {
-                self.push(time, None, piece, RecordContent::Tick);
-            }
+            self.note_time_of_other(line, piece);
             Ok(())
         })
+    }
+
+    /// Lets time pass up to a line that is no event. Time counts from the first event.
+    fn note_time_of_other(&mut self, line: &Fields<'_>, piece: &TextPiece<'_>) {
+        // A last line may be cut within its timestamp.
+        let is_whole = |it: &Cow<'_, str>| piece.ended || !line.line.ends_with(&**it);
+        let Some(stamp) = line.first_of(&self.mapping.names.time).filter(is_whole) else { return };
+        if self.time.is_none() {
+            self.idle_stamp = Some((stamp.into_owned(), piece.place.line));
+            return;
+        }
+        self.lately.is_no_event = true;
+        if let Ok(time) = self.place(Some(stamp)) {
+            self.push(time, None, piece, RecordContent::Tick);
+        }
+        self.lately.is_no_event = false;
     }
 
     /// Makes the records of a line that is about a session. A line that cannot be read spoils only
@@ -314,6 +363,10 @@ impl Source for MappedLog<'_> {
 
     fn dates_lack(&self) -> Option<&'static str> {
         self.lines.lately.lacks.or(self.lines.timeline.dates_lack())
+    }
+
+    fn starts_ambiguously(&self) -> bool {
+        self.lines.lately.starts_ambiguously
     }
 
     fn has_stalls(&self) -> bool {
