@@ -102,6 +102,14 @@ impl Interpreter {
         }
     }
 
+    /// Notes that whole connections may be missing from now on, which spoils a session that they share.
+    pub(super) fn note_missing_connections(&mut self, at: Moment) {
+        if !self.by_connection && !self.shared.is_over {
+            let reason = "a file is cut short, and whole connections may be missing after it";
+            self.shared.lose(reason.to_owned(), at, &mut self.outbox);
+        }
+    }
+
     /// Ends the session that all connections share.
     pub(super) fn finish(&mut self, at: Moment) {
         self.shared.end(at, &self.links, &mut self.outbox);

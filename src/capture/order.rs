@@ -52,6 +52,8 @@ pub(super) struct Packets {
     pub(super) now: Moment,
     /// A warning for each file that ends in the middle of a packet.
     pub(super) cuts: Vec<Diagnostic>,
+    /// The earliest time at which one of those ends.
+    pub(super) cut_at: Option<Nanos>,
 }
 
 impl Packets {
@@ -66,6 +68,7 @@ impl Packets {
             waiting_bytes: 0,
             now: Moment::default(),
             cuts: Vec::new(),
+            cut_at: None,
         })
     }
 
@@ -118,6 +121,7 @@ impl Packets {
                     "the file is cut short after packet {count}, and is judged up to there"
                 );
                 self.cuts.push(Diagnostic::new(cause).in_file(path));
+                self.cut_at = self.cut_at.into_iter().chain([*latest]).min();
                 *file = None;
             }
             Err(error) => {

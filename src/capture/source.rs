@@ -90,6 +90,9 @@ impl Capture {
         if let Some(first) = backlog.first().filter(|it| is_due(it.time)) {
             self.give_up_what_is_missing(first.time);
             if let Some((connection, at, piece)) = self.flows.backlog.pop() {
+                if self.packets.cut_at.is_some_and(|cut| at.time > cut) {
+                    self.interpreter.note_missing_connections(at);
+                }
                 self.interpreter.take(connection, at, &piece, &self.flows.backlog);
             }
         } else if self.stage == Stage::Draining {

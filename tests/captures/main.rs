@@ -20,6 +20,7 @@ const MODEL: &str = "timed system Echo { statemachine M {
 const SCENARIO: &str = r#"
     model = "echo.xlia"
     unit = "1ms"
+    tolerance = 0
     [[link]]
     tcp = 7000
     send.Ask = "ASK {0}"

@@ -156,3 +156,26 @@ fn a_proxy_is_followed_on_both_of_its_sides() {
     let half = replay(&scratch, &scenario, file(7), &servers[..2]).exited(3);
     assert_has(&half.stdout, &["an output was possible on link `upstream`"]);
 }
+
+#[test]
+fn nothing_is_judged_past_a_part_that_is_cut_short() {
+    let scratch = echo();
+    let first = merged([
+        asked(1001).answer("=2\n").close(End::Client),
+        Wire::from_port(1002).at(50).open(),
+    ]);
+    scratch.write("first.pcap", &first[..first.len() - 10]);
+    scratch.write(
+        "second.pcap",
+        Wire::from_port(1003).at(900).open().ask("ASK 5\n").answer("=7\n").pcap(),
+    );
+    scratch.tioco(&["replay", "echo.toml", "first.pcap", "second.pcap", "--merge"]).exited(3);
+}
+
+#[test]
+fn a_capture_has_the_tolerance_of_a_real_clock_by_default() {
+    let scratch = echo();
+    scratch.write("echo.toml", SCENARIO.replace("tolerance = 0", ""));
+    replay(&scratch, "echo.toml", asked(1001).at(129).answer("=2\n").pcap(), &[]).exited(0);
+    replay(&scratch, "echo.toml", asked(1001).at(131).answer("=2\n").pcap(), &[]).exited(1);
+}
