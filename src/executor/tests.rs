@@ -187,3 +187,23 @@ fn nothing_that_a_walk_has_met_is_proved_unreachable() {
     }
     assert!(met > 20 && proved > 2, "{met} met, {proved} proved");
 }
+
+#[test]
+fn a_goal_keeps_the_delay_that_it_needs_between_the_inputs_of_two_machines() {
+    let bells = model(
+        "timed system S {
+        statemachine A { port input Start; port output Rang; var clock c;
+            state<start> idle { transition start --> w { input Start; c := 0; } }
+            state w { transition ring --> idle { guard 10 <= c <= 11; output Rang; } } }
+        statemachine B { port input Ping; port output Pong; var clock d;
+            state<start> idle { transition ping --> w { input Ping; d := 0; } }
+            state w { transition pong --> done { guard 3 <= d <= 4; output Pong; } }
+            state done; } }",
+    );
+    for names in [&["start", "ping", "ring", "pong"][..], &["ring", "pong"]] {
+        for seed in 0..4 {
+            let outcome = walked(&bells, &bells, goal(&bells, names), seeded(seed));
+            assert_eq!((outcome.verdict, outcome.restarts), (Verdict::Pass, 0), "{outcome}");
+        }
+    }
+}

@@ -77,6 +77,13 @@ pub(super) struct Stepper<'a> {
     pub(super) watch: OnceCell<Rc<TargetWatch>>,
 }
 
+/// The states from which the next visible event could come. See [`Rules::prospects`].
+pub(super) struct Prospects {
+    pub(super) states: Vec<State>,
+    /// Whether the search stopped at a limit, so that hidden moves lead to more than these.
+    pub(super) is_partial: bool,
+}
+
 /// All that differs between judging by a test case (Def. 7) and by a whole model (Def. 4).
 ///
 /// The default methods are what a test case needs: it has no hidden moves and no machines.
@@ -113,8 +120,8 @@ pub(super) trait Rules: Send + Sync {
     }
 
     /// The states from which the next visible event could come, as seen at the instant `by`.
-    fn prospects(&self, _: &Stepper<'_>, states: &[State], _by: Option<&Instant>) -> Vec<State> {
-        states.to_vec()
+    fn prospects(&self, _: &Stepper<'_>, states: &[State], _by: Option<&Instant>) -> Prospects {
+        Prospects { states: states.to_vec(), is_partial: false }
     }
 
     /// `states`, with all that hidden moves can make of them at the instant of the latest event.

@@ -103,7 +103,7 @@ pub(super) fn all(
     let describe = |guard: &Term, var: &Var| SOLVER.with(|solver| describe(guard, var, solver));
     let mut expected: Vec<Expectation> = Vec::new();
     let mut seen = HashSet::new();
-    for state in &automaton.rules.prospects(stepper, states, by) {
+    for state in &automaton.rules.prospects(stepper, states, by).states {
         let (place, nominal) = (automaton.place(state.place), state.store.nominal());
         for edge in place.edges.iter().filter(|edge| edge.is_specified()) {
             let Some(port) = edge.port() else { continue };

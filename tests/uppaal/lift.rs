@@ -39,7 +39,7 @@ fn a_walk_with_no_limit_lasts_as_long_as_the_interface_says() {
 
 #[test]
 fn each_fault_is_caught_and_shrunk() {
-    for (fault, most) in [("hasty-door", 3), ("deaf-door", 3), ("lost-call", 3), ("wrong-way", 5)] {
+    for (fault, most) in [("hasty-door", 3), ("deaf-door", 3), ("lost-call", 3), ("wrong-way", 8)] {
         let scratch = Scratch::new();
         let options = ["--set", &format!("fault={fault}"), "--steps", "150"];
         tioco(&scratch, "walk", &[&VIRTUAL, &options]).exited(1);

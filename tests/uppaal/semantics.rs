@@ -209,3 +209,36 @@ fn a_walk_keeps_the_deadlines_that_only_an_input_can_meet() {
         assert!(result["steps"].as_u64() >= Some(24), "{result}");
     }
 }
+
+#[test]
+fn a_hidden_loop_that_may_reset_its_clock_at_any_time_does_not_hold_a_walk_up() {
+    let watchdog = template("Dog", &["A; x <= 2", "A -> A;;;; x = 0", "A -> A;;; bark!"]);
+    let model = Model::new("chan bark;", &[watchdog], "Dog", "output bark();");
+    let result = walk_against_itself(&model.0, "model.xml", &["--steps", "5", "--seed", "1"]);
+    assert_eq!((&result["verdict"], result["steps"].as_u64() >= Some(5)), (&"PASS".into(), true));
+}
+
+/// An environment that sends `ask` exactly every 5 units, with this `system`.
+fn asked_periodically(system: &[&str]) -> Model {
+    let client =
+        template("Client", &["A; x <= 5", "A -> A;; x == 5; ask!; x = 0", "A -> A;;; answer?"]);
+    let templates = [template("Server", system), client];
+    Model::new("chan ask, answer;", &templates, "Server, Client", "input ask(); output answer();")
+}
+
+#[test]
+fn an_input_that_is_due_at_an_instant_is_sent_then_despite_a_tolerance() {
+    let model =
+        asked_periodically(&["A -> B;;; ask?; x = 0", "B; x <= 2", "B -> A;; x >= 1; answer!"]);
+    let options = ["--steps", "20", "--seed", "1", "--tolerance", "0.1"];
+    let result = walk_against_itself(&model.0, "model.xml", &options);
+    assert_eq!(result["verdict"], "PASS", "{result}");
+}
+
+#[test]
+fn a_served_model_that_may_always_speak_lets_a_due_input_in() {
+    let model = asked_periodically(&["A -> A;;; answer!", "A -> B;;; ask?", "B -> B;;; ask?"]);
+    let result =
+        walk_against_itself(&model.0, "model.xml", &["--reach", "Server.B", "--seed", "1"]);
+    assert_eq!(result["verdict"], "PASS", "{result}");
+}

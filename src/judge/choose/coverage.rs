@@ -210,6 +210,7 @@ impl<'a> Coverage<'a> {
                 moves: FIRST_EFFORT.moves << longer,
             },
             reluctance: situation.1.reluctance,
+            avoids_races: false,
         };
         search.run(roots, random)
     }

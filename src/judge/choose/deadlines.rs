@@ -11,8 +11,7 @@ use super::stimulus::{Choice, Stimulus};
 use super::strategy::Decision;
 use super::suggest::Random;
 use crate::judge::Judge;
-use crate::judge::automaton::Stepper;
-use crate::judge::network::MAX_PROSPECTS;
+use crate::judge::automaton::{Prospects, Stepper};
 use crate::judge::place::AutomatonEdge;
 use crate::judge::state::State;
 use crate::judge::step::IN_ORDER;
@@ -115,7 +114,8 @@ impl Judge<'_> {
         }
         let (stepper, timing) = (&self.stepper, &self.stepper.timing);
         let margin = &timing.tolerance * &Number::from(MARGIN);
-        let states = stepper.automaton.rules.prospects(stepper, self.present(), None);
+        let Prospects { states, is_partial } =
+            stepper.automaton.rules.prospects(stepper, self.present(), None);
         let outlook = DeadlineOutlook {
             stepper,
             states: states.iter().map(|it| it.with(it.store.nominal())).collect(),
@@ -123,9 +123,7 @@ impl Judge<'_> {
         if outlook.has_message(Direction::Input, &(until + &margin)) {
             return Duty::Listen(until.clone());
         }
-        if states.len() >= MAX_PROSPECTS
-            && let Some(time) = self.possible_silence(now, until, &margin)
-        {
+        if is_partial && let Some(time) = self.possible_silence(now, until, &margin) {
             return Duty::Listen(time);
         }
         let mut ends = outlook.states.iter().map(|it| outlook.end_of(it, self.now()));
@@ -142,9 +140,7 @@ impl Judge<'_> {
         match () {
             () if is_owed => Duty::Listen(until.clone().min(beyond)),
             () if outlook.has_message(Direction::Input, now) => Duty::Send(states, end),
-            () if states.len() >= MAX_PROSPECTS || is_awaited_from(self.now()) => {
-                Duty::Listen(until.clone())
-            }
+            () if is_partial || is_awaited_from(self.now()) => Duty::Listen(until.clone()),
             () => Duty::Impossible,
         }
     }
@@ -200,7 +196,11 @@ impl Judge<'_> {
             let choice = Choice::new(stepper, (state, edge), not_before);
             let (possible, Some(port)) = (choice.possible(), edge.port()) else { continue };
             let wishes = match tolerance.is_positive() && !possible.is_false() {
-                true => vec![choice.sure(tolerance), choice.sure(&(tolerance * &Number::from(4)))],
+                true => vec![
+                    choice.on_time(),
+                    choice.sure(tolerance),
+                    choice.sure(&(tolerance * &Number::from(4))),
+                ],
                 false => Vec::new(),
             };
             let Some(stimulus) =

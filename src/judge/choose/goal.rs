@@ -91,6 +91,7 @@ fn is_impossible(automaton: &Automaton, target: Target) -> bool {
             target: &target,
             effort: EFFORT,
             reluctance: &|_| 0,
+            avoids_races: false,
         };
         matches!(
             search.run(vec![Root::initial(automaton, solver)], &mut Random::seed_from_u64(0)),
@@ -172,6 +173,7 @@ impl Aim for Pursue<'_> {
                 target: &target,
                 effort: EFFORT,
                 reluctance: situation.reluctance,
+                avoids_races: true,
             };
             let has_every_root = positions.len() == situation.present.len();
             self.obstacle = match search.run(roots, random) {

@@ -15,13 +15,16 @@ use super::observed_behaviour::Habits;
 use crate::judge::automaton::{Automaton, Timing};
 use crate::judge::place::{AutomatonEdge, Label, Place};
 use crate::judge::variables::{LAST, NOW, TIME_OUT};
-use crate::logic::{Bindings, Number, Relation, Sort, Term, Var, VarKind};
+use crate::logic::{Bindings, Node, Number, Relation, Sort, Term, Var, VarKind};
 use crate::model::Direction;
 
 /// How many events after a choice are asked to suit any system.
 const LOOKAHEAD: usize = 6;
 /// How many moves of a route after a choice are asked to stay possible.
 const LONGEST_ROUTE: usize = 24;
+/// The nodes of the largest formula of such a move, and the most conditionals in its guard.
+const LARGEST_FORMULA: usize = 3_000;
+const MAX_CONDITIONALS: usize = 12;
 
 impl Automaton {
     /// The edges that follow `edge` on a test case's purpose.
@@ -68,6 +71,10 @@ pub(super) fn wishes_along<'a>(
             break;
         }
         future.take(edge, condition);
+        if future.is_too_large() {
+            future.moves.pop();
+            break;
+        }
     }
     future.wishes(Some(future.possible(0)), Some(habits), timing)
 }
@@ -109,6 +116,22 @@ impl<'a> Future<'a> {
         let tied = automaton.arguments_on(chosen).iter().chain([&*NOW]).cloned().collect();
         let place = chosen.next_place().map(|it| automaton.place(it));
         Self { automaton, place, values, moves: Vec::new(), tied }
+    }
+
+    /// Whether the latest move is too costly to project away. Conditional assignments, as those of a
+    /// broadcast's optional receivers, multiply the size of terms at each move.
+    fn is_too_large(&self) -> bool {
+        let Some(latest) = self.moves.last() else { return false };
+        let mut conditionals = 0;
+        let is_large = [&latest.guard, &latest.condition, &latest.rivals]
+            .iter()
+            .any(|it| it.size() > LARGEST_FORMULA);
+        if !is_large {
+            latest
+                .guard
+                .walk(&mut |it| conditionals += usize::from(matches!(it.node(), Node::Ite(..))));
+        }
+        is_large || conditionals > MAX_CONDITIONALS
     }
 
     /// Whether any later guard can still tell one choice from another.

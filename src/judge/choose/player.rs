@@ -13,8 +13,7 @@ use super::lookahead;
 use super::pace::Pace;
 use super::stimulus::{Choice, Chosen, Stimulus};
 use super::suggest::Random;
-use crate::judge::automaton::{Automaton, Stepper, Timing};
-use crate::judge::network::MAX_PROSPECTS;
+use crate::judge::automaton::{Automaton, Prospects, Stepper, Timing};
 use crate::judge::occurrence::{Instant, Occurrence};
 use crate::judge::place::{AutomatonEdge, PlaceId};
 use crate::judge::state::State;
@@ -32,6 +31,9 @@ const HIDDEN_AHEAD: usize = 32;
 /// This many hidden moves at one instant are taken for a loop that never ends.
 const MAX_AT_ONE_INSTANT: usize = 10_000;
 
+/// After this many messages at one instant, the system lets the tester send an input that is due.
+const MAX_BEFORE_A_DUE_INPUT: usize = 8;
+
 /// A system that conforms to a model.
 ///
 /// Call [`Player::catch_up`] with the time, send the [`Player::message`] if it is [`Player::due`]
@@ -44,6 +46,8 @@ pub(crate) struct Player<'a> {
     virtual_time: bool,
     /// How many messages it has taken, sent or received.
     events: usize,
+    /// How many of those came at the instant of the latest.
+    at_this_instant: usize,
     plan: Plan,
 }
 
@@ -77,6 +81,7 @@ impl<'a> Player<'a> {
             random: Random::seed_from_u64(!seed),
             virtual_time,
             events: 0,
+            at_this_instant: 0,
             plan: Plan::Nothing,
         };
         player.make_plan()?;
@@ -142,6 +147,8 @@ impl<'a> Player<'a> {
             outcome = self.stepper.step(&self.known, &occurrence)?.outcome;
         }
         let Continuation::Moved(next) = outcome else { return Ok(false) };
+        let is_later = next[0].last.stamp > self.known[0].last.stamp;
+        self.at_this_instant = if is_later { 1 } else { self.at_this_instant + 1 };
         self.known = next;
         self.events += 1;
         self.make_plan()?;
@@ -193,7 +200,11 @@ impl<'a> Player<'a> {
         );
         let mut present = self.stepper.step(&self.known, &silence)?.sources;
         present.shuffle(&mut self.random);
-        let states = automaton.rules.prospects(&self.stepper, &present, None);
+        let Prospects { states, is_partial } =
+            automaton.rules.prospects(&self.stepper, &present, None);
+        if self.at_this_instant >= MAX_BEFORE_A_DUE_INPUT && self.is_input_due(&states, now) {
+            return Ok(Plan::Nothing);
+        }
         let is_ours = |edge: &&AutomatonEdge| {
             automaton.direction(edge).is_some_and(|it| it != Direction::Input)
         };
@@ -207,13 +218,33 @@ impl<'a> Player<'a> {
                 return Ok(Plan::Send(chosen.on(port)));
             }
         }
-        if states.len() < MAX_PROSPECTS {
+        if !is_partial {
             return Ok(Plan::Nothing);
         }
         // No message can come before the hidden moves that were not followed.
         let unfollowed = states[states.len() / 2..].iter().filter_map(|it| it.store.extent(&LAST));
         let earliest = unfollowed.map(|[earliest, _]| earliest).min().filter(|it| it > now);
         Ok(Plan::LookAgain(earliest.unwrap_or_else(|| now + &Number::ratio(1, 2))))
+    }
+
+    /// Whether the environment lets no time pass after `now` in any of `states`, and can send an input.
+    /// A system that may give an output at any time could otherwise go on for ever at that instant.
+    fn is_input_due(&self, states: &[State], now: &Number) -> bool {
+        let (automaton, solver) = (self.stepper.automaton, self.stepper.solver);
+        let holds_at = |state: &State, formula: &Term, time: &Number| {
+            state.store.allows(formula, &[(NOW.clone(), time.into())], solver) != Ok(false)
+        };
+        let later = now + &Number::ratio(1, 1_000_000);
+        let can_wait = |state: &State| {
+            automaton
+                .rules
+                .environment_waits(state.place)
+                .is_none_or(|it| holds_at(state, it, &later))
+        };
+        let can_send = |state: &State| {
+            automaton.stimuli(state.place).any(|(_, edge)| holds_at(state, &edge.enabled, now))
+        };
+        !states.iter().any(can_wait) && states.iter().any(can_send)
     }
 
     /// Makes hidden moves from `state`, the first at `now` or later, up to the next message.

@@ -181,6 +181,7 @@ impl Strategy for Repeat {
                 .automaton
                 .rules
                 .prospects(&judge.stepper, judge.present(), None)
+                .states
                 .into(),
             false => resting(judge),
         };

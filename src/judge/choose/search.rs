@@ -97,6 +97,9 @@ pub(super) struct RouteSearch<'a> {
     pub(super) effort: Effort,
     /// What an edge costs beside [`MOVE`].
     pub(super) reluctance: &'a dyn Fn(&AutomatonEdge) -> usize,
+    /// Whether to prefer sending an input only once the other machines have answered. The system
+    /// decides a race, so a goal does better without one. A walk wants them, since faults live there.
+    pub(super) avoids_races: bool,
 }
 
 impl Foresight<'_> {
@@ -185,10 +188,15 @@ impl RouteSearch<'_> {
         let is_ready =
             |edge: &AutomatonEdge| automaton.is_the_systems(edge) && departure.is_ready_for(edge);
         let is_busy = place.edges.iter().any(is_ready);
+        let is_output = |edge: &AutomatonEdge| automaton.direction(edge) == Some(Direction::Output);
+        let is_owing = is_busy || place.edges.iter().any(is_output);
         let (mut successors, mut undecided) = (Vec::new(), 0);
         for (index, edge) in place.edges.iter().enumerate() {
             let Some(target) = edge.next_place() else { continue };
-            let overtakes = is_busy && !edge.is_independent && !is_ready(edge);
+            let overtakes = match edge.is_independent {
+                true => self.avoids_races && is_owing,
+                false => is_busy && !is_ready(edge),
+            };
             let cost = node.cost + MOVE + OVERTAKING * usize::from(overtakes);
             let cost = cost + (self.reluctance)(edge) + random.random_range(0..2);
             for (next, condition) in passings(self.network, (self.target, *stage), (place, edge)) {

@@ -14,7 +14,7 @@ use super::waiting::Patience;
 use crate::judge::Judge;
 use crate::judge::place::AutomatonEdge;
 use crate::judge::state::State;
-use crate::judge::variables::{DELAY, LAST};
+use crate::judge::variables::{DELAY, LAST, NOW};
 use crate::logic::{Number, Relation, Term};
 use crate::model::Direction;
 use crate::solver::Undecided;
@@ -135,6 +135,26 @@ impl Steering<'_> {
         })
     }
 
+    /// Whether `route`, which starts with `stimulus`, is still possible if its legs up to the one at
+    /// `position` come with no time between them.
+    fn can_send_together(
+        &self,
+        stimulus: &Stimulus,
+        (state, route): (&State, &[Leg]),
+        position: usize,
+    ) -> bool {
+        let arguments = self.foresight.automaton.arguments[stimulus.port].iter();
+        let values =
+            arguments.zip(&stimulus.args).map(|(var, it)| var.term().equals(&it.clone().into()));
+        let at_once = NOW.term().equals(&(&stimulus.at).into());
+        let mut legs = route.to_vec();
+        legs[0].condition = Term::and(values.chain([legs[0].condition.clone()]));
+        for leg in &mut legs[..=position] {
+            leg.condition = Term::and([leg.condition.clone(), at_once.clone()]);
+        }
+        self.foresight.can_follow(state, &legs)
+    }
+
     /// Any stimulus that is possible in one of `states`.
     pub(super) fn any_stimulus(
         &mut self,
@@ -187,8 +207,11 @@ impl Steering<'_> {
             let first = Leg { hop: (state.place, index), condition: leg.condition.clone() };
             Some([&[first], &route[position + 1..]].concat())
         };
+        let can_come_at_once =
+            |position| self.can_send_together(stimulus, (state, route), position);
+        let next = route.iter().enumerate().skip(1);
         let mut routes: Vec<Vec<Leg>> =
-            route.iter().enumerate().skip(1).map_while(from_here).collect();
+            next.map_while(|it| from_here(it).filter(|_| can_come_at_once(it.0))).collect();
         if routes.is_empty() && may_stray && self.random.random_ratio(1, 3) {
             routes.extend(independent().map(|(index, _)| vec![(state.place, index).into()]));
             routes.shuffle(self.random);

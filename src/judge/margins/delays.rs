@@ -113,7 +113,7 @@ impl Delays {
         let prospects = known
             .iter()
             .any(may_move)
-            .then(|| automaton.rules.prospects(&judge.stepper, &known, None));
+            .then(|| automaton.rules.prospects(&judge.stepper, &known, None).states);
         if self.limits.len() > MAX_KEPT {
             self.limits.clear();
         }

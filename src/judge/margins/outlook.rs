@@ -37,6 +37,11 @@ impl Judge<'_> {
                 !by_timestamps(&edge.enabled, &state.store.nominal(), &state.last.stamp).is_false()
             })
         };
-        automaton.rules.prospects(&self.stepper, &self.outlook().0, None).iter().any(may_give)
+        automaton
+            .rules
+            .prospects(&self.stepper, &self.outlook().0, None)
+            .states
+            .iter()
+            .any(may_give)
     }
 }

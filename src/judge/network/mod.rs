@@ -23,7 +23,7 @@ mod step;
 
 use std::sync::{Arc, LazyLock};
 
-use super::automaton::{Arithmetic, Automaton, PurposeLength, Rules, Stepper};
+use super::automaton::{Arithmetic, Automaton, Prospects, PurposeLength, Rules, Stepper};
 use super::occurrence::{Instant, Occurrence};
 use super::place::{Place, PlaceId};
 use super::state::State;
@@ -34,7 +34,6 @@ use crate::model::{Configuration, Locations, MachineId, Model, Network, PortId};
 use crate::planner::Planner;
 use crate::testcase::Verdict;
 use places::Places;
-pub(super) use search::MAX_PROSPECTS;
 
 /// How many vectors of locations a replay tries, when it has lost track of the system.
 const MAX_ANYWHERE: usize = 1000;
@@ -120,7 +119,7 @@ impl Rules for NetworkRules {
         stepper: &Stepper<'_>,
         states: &[State],
         by: Option<&Instant>,
-    ) -> Vec<State> {
+    ) -> Prospects {
         self.closure(stepper).prospects(states, by)
     }
 

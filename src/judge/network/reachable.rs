@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::closure::Closure;
 use super::repetition::Repetition;
 use super::search::{ClosureSearch, Explored, MAX_PROSPECTS};
+use crate::judge::automaton::Prospects;
 use crate::judge::occurrence::Instant;
 use crate::judge::state::State;
 use crate::judge::step_result::JudgeError;
@@ -47,14 +48,18 @@ impl Closure<'_> {
     }
 
     /// Some of the states that hidden moves can lead to at any time, after those until `by`.
-    pub(super) fn prospects(&self, states: &[State], by: Option<&Instant>) -> Vec<State> {
+    pub(super) fn prospects(&self, states: &[State], by: Option<&Instant>) -> Prospects {
         if !states.iter().any(|it| self.place(it).has_hidden_edges()) {
-            return states.to_vec();
+            return Prospects { states: states.to_vec(), is_partial: false };
         }
         let reached = by.and_then(|it| self.until(states, &Rc::new(it.clone())).ok());
         let mut states = reached.map_or_else(|| states.to_vec(), |it| it.states);
         states.truncate(MAX_PROSPECTS);
-        ClosureSearch::new(self, None).explore_all(&states).unwrap_or(states)
+        let mut search = ClosureSearch::new(self, None);
+        match search.explore_all(&states) {
+            Ok(states) => Prospects { states, is_partial: search.is_partial },
+            Err(_) => Prospects { states, is_partial: true },
+        }
     }
 
     /// `states`, with all that they can become by the instant of their latest event.

@@ -26,7 +26,7 @@ const MAX_INSTANT_DEPTH: usize = 2000;
 /// The most hidden moves between two events.
 const MAX_HIDDEN_MOVES: usize = 2_000_000;
 /// How many states are looked at, to say what may happen next.
-pub(in crate::judge) const MAX_PROSPECTS: usize = 200;
+pub(super) const MAX_PROSPECTS: usize = 200;
 /// How long the closure goes on after the run has been cancelled.
 const GRACE: Duration = Duration::from_millis(250);
 
@@ -54,6 +54,8 @@ pub(super) struct ClosureSearch<'a> {
     /// The formula "the move comes by then", or by the end of a slice.
     in_time: Term,
     pub(super) mistake: Option<String>,
+    /// Whether a search with no horizon has stopped at [`MAX_PROSPECTS`].
+    pub(super) is_partial: bool,
     moves: usize,
     /// The edges of the latest moves, to name a loop by.
     latest: Vec<&'a AutomatonEdge>,
@@ -62,7 +64,15 @@ pub(super) struct ClosureSearch<'a> {
 impl<'a> ClosureSearch<'a> {
     pub(super) fn new(closure: &'a Closure<'a>, horizon: Option<&'a Rc<Instant>>) -> Self {
         let in_time = horizon.map_or_else(|| true.into(), |_| BY_THE_EVENT.clone());
-        Self { closure, horizon, in_time, mistake: None, moves: 0, latest: Vec::new() }
+        Self {
+            closure,
+            horizon,
+            in_time,
+            mistake: None,
+            is_partial: false,
+            moves: 0,
+            latest: Vec::new(),
+        }
     }
 
     /// `sources` with all that hidden moves lead to, in one slice. With no horizon, the search
@@ -99,7 +109,12 @@ impl<'a> ClosureSearch<'a> {
             sources.iter().filter_map(|it| set.insert(it.clone(), None, stepper.solver)).collect();
         // For how many levels the times of the deepest moves have stood still, and at what.
         let (mut depth, mut stalled) = (0, (0, [None, None]));
-        while !level.is_empty() && (self.horizon.is_some() || set.len() < MAX_PROSPECTS) {
+        while !level.is_empty() {
+            // A loop may go on for ever with one state, if each turn's includes the one before.
+            if self.horizon.is_none() && set.len().max(depth) >= MAX_PROSPECTS {
+                self.is_partial = true;
+                break;
+            }
             depth += 1;
             if depth > SLICE_DEPTH {
                 let extents =
