@@ -189,3 +189,17 @@ fn a_failed_walk_of_a_network_is_shrunk_and_sends_back_the_ids_that_it_is_given(
     walk("faulty.xlia", &again).exited(1);
     walk("jobs.xlia", &again).exited(0);
 }
+
+#[test]
+fn a_walk_of_a_scenario_does_not_read_its_purposes() {
+    let scratch = Scratch::new();
+    model(&scratch, "", &format!("{ANSWERING} state<terminal> end;"));
+    let scenario = "model = 'model.xlia'\n[[link]]\ntcp = 1\n[[purpose]]\npath = 'ask, answer'";
+    scratch.write("scenario.toml", scenario);
+    let serve = format!("'{TIOCO}' serve model.xlia --virtual-time");
+    let link = ["--virtual-time", "--exec", &serve];
+    assert!(
+        scratch.tioco(&[&["run", "."], &link[..]].concat()).exited(2).stderr.contains("`tm = N`")
+    );
+    scratch.tioco(&[&["walk", ".", "--steps", "2"], &link[..]].concat()).exited(0);
+}

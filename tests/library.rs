@@ -100,8 +100,8 @@ async fn a_walk_reports_its_coverage() {
     let (_kept, path) = scenario_folder();
     let outcome = Scenario::load(&path).unwrap().walk(&WalkOptions::steps(12)).await;
     assert_eq!(outcome.verdict(), Verdict::Pass, "{outcome}");
-    assert_eq!(outcome.covered_transitions(), ["add", "count", "full"]);
-    assert_eq!(outcome.uncovered_transitions(), ["never"]);
+    assert_eq!(outcome.covered_transitions(), ["idle.add", "busy.count", "busy.full"]);
+    assert_eq!(outcome.uncovered_transitions(), ["busy.never"]);
     let transitions = &outcome.coverage()[0];
     assert_eq!((transitions.name.as_str(), transitions.covered), ("transitions", 3));
     assert_eq!((transitions.unreachable, transitions.total), (1, 4));
@@ -143,7 +143,7 @@ async fn running_a_model_walks_it() {
 #[tokio::test]
 async fn a_walk_that_cannot_be_made_is_an_error() {
     let model = Model::from_xlia(MODEL).unwrap();
-    let case = Specification::from(&model.generate_path(&["add"]).unwrap().case);
+    let case = Specification::from(&model.generate_path(&["add", "count"]).unwrap().case);
     let (model, system) = (Specification::from(&model), System::exec("true"));
     for (specification, options, cause) in [
         (&model, WalkOptions::reach(["never"]), "can never be taken"),

@@ -69,7 +69,7 @@ fn test_cases_are_generated_stored_and_loaded() -> Checked {
 
     let Cover { cases, unreached, .. } = model.generate_cover();
     let Unreached { transition, reason, .. } = &unreached[0];
-    assert_eq!((cases.len(), transition.as_str(), reason.is_empty()), (1, "never", false));
+    assert_eq!((cases.len(), transition.as_str(), reason.is_empty()), (1, "idle.never", false));
 
     let load = |path: PathBuf| -> Result<NamedCase, Diagnostic> {
         let workflow = Workflow::load(path)?;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf, is_separator};
 
 use clap::{ArgGroup, Args, ValueEnum};
 
-use super::input::{has_extension, read_model};
+use super::input::{has_extension, read_model, refuse_scenario};
 use super::options::{Untimed, Variables};
 use super::output;
 use crate::generate::{Cover, NamedCase, Workflow};
@@ -57,6 +57,7 @@ pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<()
 
 fn generate(arguments: &Arguments, console: &mut Console) -> Result<(), Diagnostic> {
     let Arguments { file, path, through, cover, uncontrollable, out, variables, .. } = arguments;
+    refuse_scenario(file)?;
     let uncontrollable = listed(uncontrollable);
     let out = out.as_deref();
     if has_extension(file, "sew") {

@@ -17,6 +17,16 @@ pub(super) fn has_extension(file: &Path, extension: &str) -> bool {
     file.extension().is_some_and(|it| it.eq_ignore_ascii_case(extension))
 }
 
+/// The error of a command that needs a model, and has been given a scenario or its folder.
+pub(super) fn refuse_scenario(path: &Path) -> Result<(), Diagnostic> {
+    match is_scenario(path) || (path.is_dir() && scenario_in(path).is_file()) {
+        true => {
+            Err(Diagnostic::new("this is a scenario: give the model that it names").in_file(path))
+        }
+        false => Ok(()),
+    }
+}
+
 /// The model in a file, with the inputs that the options say are uncontrollable.
 pub(super) fn load_model(
     path: &Path,
@@ -24,11 +34,7 @@ pub(super) fn load_model(
     variables: &Variables,
     console: &Console,
 ) -> Result<Model, Diagnostic> {
-    if is_scenario(path) {
-        return Err(
-            Diagnostic::new("this is a scenario: give the model that it names").in_file(path)
-        );
-    }
+    refuse_scenario(path)?;
     read_model(path, variables, console)?
         .with_ports()
         .and_then(|it| it.with_uncontrollable(common.uncontrollable()))

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 
-use super::input::{SETTLED, has_extension, read_case, read_model};
+use super::input::{SETTLED, has_extension, read_case, read_model, refuse_scenario};
 use super::options::{Untimed, Variables};
 use super::output;
 use crate::draw::{self, Drawing, Tone};
@@ -51,6 +51,7 @@ pub(super) fn execute(arguments: &Arguments, console: &mut Console) -> Result<()
     let Arguments { file, out, format, .. } = arguments;
     let out = out.as_deref().filter(|it| *it != Path::new("-"));
     let format = format.map_or_else(|| format_of(out), Ok)?;
+    refuse_scenario(file)?;
     let drawing = drawing(arguments, console)?;
     let text = match format {
         Format::Dot => drawing.to_dot(),

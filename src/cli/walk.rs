@@ -10,8 +10,8 @@ use super::options::{Common, Link, Variables, parse_duration_above_zero};
 use super::signals::block_on;
 use super::walk_options::Walking;
 use crate::campaign::{
-    self, Attempt, Finished, Results, RunFolder, Scenario, Setup, Walk, is_scenario, name_of_case,
-    names_in,
+    self, Attempt, Finished, Overrides, Results, RunFolder, Scenario, Setup, Walk, is_scenario,
+    name_of_case, names_in,
 };
 use crate::executor::{self, Settings, Specification};
 use crate::judge::WalkLimits;
@@ -95,7 +95,10 @@ impl Arguments {
         let overrides = self.walking.overrides(&self.common, &self.link, &self.variables)?;
         let (name, model, text, settings, setup): (_, _, _, _, Setup) = if is_scenario(&file) {
             let Scenario { name, walked, settings, seed, walk, variables, warnings, .. } =
-                Scenario::load_with(&file, &overrides)?;
+                Scenario::load_with(
+                    &file,
+                    &Overrides { skips_purposes: true, ..overrides.clone() },
+                )?;
             overrides.check_variables(&variables)?;
             warnings.iter().for_each(|warning| console.warn(warning));
             let model =

@@ -29,7 +29,7 @@ pub(super) fn shares(outcome: &Outcome) -> String {
 pub(super) fn dead_transitions(outcome: &Outcome) -> String {
     match criteria(outcome).find(|it| it.name == "transitions" && it.unreachable > 0) {
         Some(CoverageFigure { unreachable, unreachable_names, .. }) => {
-            let names = listed(unreachable_names, *unreachable, " ");
+            let names = shortened(&listed(unreachable_names, *unreachable, " "), MAX_LIST);
             format!("{} can never be taken: {names}", counted(*unreachable, "transition"))
         }
         None => String::new(),
@@ -39,7 +39,8 @@ pub(super) fn dead_transitions(outcome: &Outcome) -> String {
 /// The transitions that may be reached and were not, by name.
 pub(super) fn missed_transitions(outcome: &Outcome) -> String {
     let names = |it: &CoverageFigure| {
-        listed(&it.missed_names, it.total.saturating_sub(it.covered + it.unreachable), " ")
+        let count = it.total.saturating_sub(it.covered + it.unreachable);
+        shortened(&listed(&it.missed_names, count, " "), MAX_LIST)
     };
     criteria(outcome).find(|it| it.name == "transitions").map(names).unwrap_or_default()
 }
@@ -47,8 +48,5 @@ pub(super) fn missed_transitions(outcome: &Outcome) -> String {
 /// Joins `names`, which are the first of `count`, with an ellipsis if there are more.
 pub(super) fn listed(names: &[String], count: usize, separator: &str) -> String {
     let more = (count > names.len() && !names.is_empty()).then_some("…");
-    shortened(
-        &Vec::from_iter(names.iter().map(String::as_str).chain(more)).join(separator),
-        MAX_LIST,
-    )
+    Vec::from_iter(names.iter().map(String::as_str).chain(more)).join(separator)
 }

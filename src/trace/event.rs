@@ -125,7 +125,7 @@ impl fmt::Display for Event {
         if self.stall.is_positive() && self.delay.is_zero() && self.link.is_none() {
             write!(f, " (its timestamp is {} before the previous event's)", self.stall)?;
         } else if self.stall.is_positive() {
-            write!(f, " (or up to {} earlier: the tester was held up)", self.stall)?;
+            write!(f, " (or up to {} earlier)", self.stall)?;
         }
         Ok(())
     }

@@ -51,6 +51,7 @@ impl Scenario {
         let mut scenario = Self::without_purposes(&context, &document, warnings)?;
         match &overrides.case {
             Some(case) => scenario.add_only(case, &context)?,
+            None if overrides.skips_purposes => {}
             None => scenario.add_purposes(path, &context)?,
         }
         scenario.check_ports(&context)?;

@@ -24,6 +24,8 @@ pub(crate) struct Overrides {
     pub(crate) retries: Option<u32>,
     pub(crate) no_restart: bool,
     pub(crate) no_shrink: bool,
+    /// Whether the purposes are left unread, since the command has a walk of its own.
+    pub(crate) skips_purposes: bool,
     /// The walk or the goal whose variables replace those under `[walk]`.
     pub(crate) purpose: Option<String>,
     /// The options as they were typed, for [`Invocation::flags`].
