@@ -85,9 +85,10 @@ impl<'a> Merge<'a> {
     /// [`file`](super::RecordOrigin::file) of its records.
     pub(crate) fn new(sources: Vec<(&Path, Box<dyn Source + 'a>)>) -> Result<Self, Diagnostic> {
         let (mut clock, mut parts, mut is_dated) = (CommonClock::default(), Vec::new(), false);
+        let are_several = sources.len() > 1;
         for (name, mut source) in sources {
             let head = source.next()?;
-            if source.starts_ambiguously() {
+            if are_several && source.starts_ambiguously() {
                 let cause = "it starts in the hour that autumn repeats, so its place among the files is not known";
                 return Err(Diagnostic::new(cause).in_file(name).note(JOIN));
             }

@@ -120,7 +120,7 @@ fn a_mistake_in_the_capture_table_is_pointed_at() {
     ] {
         scratch.write("bad.toml", format!("{}\n{table}", SCENARIO.trim_end()));
         let output = replay(&scratch, "bad.toml", asked(1001).pcap(), &[]).exited(2);
-        assert_has(&output.stderr, &["bad.toml:8", cause]);
+        assert_has(&output.stderr, &["bad.toml:9", cause]);
     }
 }
 

@@ -289,13 +289,14 @@ impl<'a> Explore<'a> {
         let (hidden, route) = self.route.split_at(self.route.iter().take_while(is_hidden).count());
         let ready = foresight.after_hidden(state, hidden);
         let room = self.limits.steps.map_or(usize::MAX, |it| it.saturating_sub(judge.steps + 1));
-        let followers = (room, self.limits.goal.is_none());
+        let has_goal = self.limits.goal.is_some();
         let Self { habits, patience, random, .. } = self;
-        let mut steering = Steering { judge, foresight, habits, patience, not_before, random };
+        let mut steering =
+            Steering { judge, foresight, habits, patience, not_before, has_goal, random };
         if let Some(ready) = &ready
             && let Some(mut stimulus) = steering.stimulus((ready, route), Care::Sure)?
         {
-            steering.add_followers(&mut stimulus, (ready, route), followers)?;
+            steering.add_followers(&mut stimulus, (ready, route), room)?;
             return Ok(Some(Decision::Send(stimulus)));
         }
 

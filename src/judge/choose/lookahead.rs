@@ -58,14 +58,16 @@ pub(super) fn wishes<'a>(
 }
 
 /// The wishes under which a walk's `route` follows `chosen`, each edge with a condition. `known`
-/// has those variables before `chosen` whose values are known.
+/// has those variables before `chosen` whose values are known. With `minds_order`, the outputs of
+/// different machines are to come in the route's order too.
 pub(super) fn wishes_along<'a>(
     (automaton, known): (&'a Automaton, Bindings),
     chosen: &'a AutomatonEdge,
     route: impl Iterator<Item = (&'a AutomatonEdge, &'a Term)>,
     (habits, timing): (&Habits, &Timing),
+    minds_order: bool,
 ) -> Vec<Term> {
-    let mut future = Future::after(automaton, chosen, known);
+    let mut future = Future { minds_order, ..Future::after(automaton, chosen, known) };
     for (edge, condition) in route.take(LONGEST_ROUTE) {
         if !future.depends_on_the_choice() {
             break;
@@ -107,6 +109,8 @@ struct Future<'a> {
     moves: Vec<Ahead<'a>>,
     /// The choice's values and time, and the variables that a guard has tied to them.
     tied: BTreeSet<Var>,
+    /// Whether another machine's output spoils the moves if it comes out of turn, as it may a goal.
+    minds_order: bool,
 }
 
 impl<'a> Future<'a> {
@@ -115,7 +119,7 @@ impl<'a> Future<'a> {
         values.extend(Vec::from_iter(updates));
         let tied = automaton.arguments_on(chosen).iter().chain([&*NOW]).cloned().collect();
         let place = chosen.next_place().map(|it| automaton.place(it));
-        Self { automaton, place, values, moves: Vec::new(), tied }
+        Self { automaton, place, values, moves: Vec::new(), tied, minds_order: false }
     }
 
     /// Whether the latest move is too costly to project away. Conditional assignments, as those of a
@@ -171,7 +175,7 @@ impl<'a> Future<'a> {
         let is_rival = |other: &&AutomatonEdge| {
             !std::ptr::eq(*other, edge)
                 && other.is_specified()
-                && other.machine == edge.machine
+                && (other.machine == edge.machine || (self.minds_order && other.port().is_some()))
                 && automaton.is_the_systems(other)
                 && automaton.is_the_systems(edge)
         };

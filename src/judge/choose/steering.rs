@@ -39,6 +39,7 @@ pub(super) struct Steering<'a> {
     pub(super) habits: &'a Habits,
     pub(super) patience: &'a Patience,
     pub(super) not_before: &'a Number,
+    pub(super) has_goal: bool,
     pub(super) random: &'a mut Random,
 }
 
@@ -67,8 +68,13 @@ impl Steering<'_> {
         if !edge.is_independent || !automaton.arguments[port].is_empty() || route.len() > 1 {
             let rest = route[1..].iter().map(|it| (automaton.edge_at(it.hop), &it.condition));
             let with = (self.habits, &self.patience.timing);
-            let onwards =
-                lookahead::wishes_along((automaton, choice.known_values()), edge, rest, with);
+            let onwards = lookahead::wishes_along(
+                (automaton, choice.known_values()),
+                edge,
+                rest,
+                with,
+                self.has_goal,
+            );
             wishes.extend(onwards.iter().map(|wish| choice.wish(wish)));
         }
         wishes.extend(self.timing_wishes(&choice, edge));
@@ -187,13 +193,13 @@ impl Steering<'_> {
     }
 
     /// Gives `stimulus` up to `room` followers for other machines: those that come next on `route`,
-    /// or else, if it `may_stray`, now and then some at random. Otherwise a quick system would
+    /// or else, with no goal, now and then some at random. Otherwise a quick system would
     /// answer each request before the next was chosen, and no two would ever contend.
     pub(super) fn add_followers(
         &mut self,
         stimulus: &mut Stimulus,
         (state, route): (&State, &[Leg]),
-        (room, may_stray): (usize, bool),
+        room: usize,
     ) -> Result<(), Undecided> {
         let automaton = self.foresight.automaton;
         let here = || automaton.stimuli(state.place);
@@ -212,7 +218,7 @@ impl Steering<'_> {
         let next = route.iter().enumerate().skip(1);
         let mut routes: Vec<Vec<Leg>> =
             next.map_while(|it| from_here(it).filter(|_| can_come_at_once(it.0))).collect();
-        if routes.is_empty() && may_stray && self.random.random_ratio(1, 3) {
+        if routes.is_empty() && !self.has_goal && self.random.random_ratio(1, 3) {
             routes.extend(independent().map(|(index, _)| vec![(state.place, index).into()]));
             routes.shuffle(self.random);
             routes.retain(|_| self.random.random_ratio(3, 4));
