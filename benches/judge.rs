@@ -58,8 +58,12 @@ impl Decide for KeptSolver {
         match self.parsed.get(guard) {
             Some(formula) => solver.assert(formula),
             None => {
-                solver.from_string(guard);
-                self.parsed.insert(guard.to_owned(), solver.get_assertions()[0].clone());
+                // A solver remembers the declarations that it has parsed, and refuses them twice.
+                let parser = Solver::new();
+                parser.from_string(guard);
+                let formula = parser.get_assertions()[0].clone();
+                solver.assert(&formula);
+                self.parsed.insert(guard.to_owned(), formula);
             }
         }
         for (symbol, sort) in declared(guard) {
