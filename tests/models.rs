@@ -221,3 +221,49 @@ fn every_fresh_value_is_kept_when_two_events_may_have_crossed() {
         assert!(output.stdout.starts_with(verdict), "{k}: {output:?}");
     }
 }
+
+/// Checks the verdict of `model` on each trace, which is in the paper's notation.
+fn assert_verdicts(model: &str, cases: &[(&str, &str)]) {
+    let scratch = Scratch::new();
+    scratch.write("model.xlia", model);
+    for (trace, verdict) in cases {
+        scratch.write("trace.txt", trace);
+        let output = scratch.tioco(&["replay", "model.xlia", "trace.txt", "--json"]);
+        assert_eq!(output.verdicts(), [*verdict], "{trace} with {model}");
+    }
+}
+
+#[test]
+fn the_unused_slots_of_a_queue_are_sent_blank() {
+    let model = |held: &str, sent: &str| {
+        format!(
+            "statemachine M {{ port input Go; port output Held( fifo< {sent}, 2 > );
+                var fifo< {held}, 2 > q = {{ 4 }}; var clock c;
+                state< start > a {{ transition --> b {{ input Go; c := 0; }} }}
+                state b {{ transition --> a {{ guard c <= 2; output Held( q ); }} }} }}"
+        )
+    };
+    let silence = ("(0,Go?).(9,δ!)", "FAIL_DURATION");
+    assert_verdicts(&model("clock", "clock"), &[("(0,Go?).(1,Held!(1,5,0))", "PASS"), silence]);
+    assert_verdicts(&model("pos_int", "int"), &[("(0,Go?).(1,Held!(1,4,0))", "PASS"), silence]);
+}
+
+#[test]
+fn initial_transitions_come_after_every_init_and_in_any_order() {
+    let model = |other: &str| {
+        format!(
+            "system S {{ port output Show( int ); var int x = 0; var clock c;
+                statemachine P {{ state< initial > a {{ transition --> b {{ x += 1; }} }}
+                    state b {{ transition --> done {{ guard 1 <= c <= 2; output Show( x ); }} }} state done; }}
+                statemachine Q {{ {other} }} }}"
+        )
+    };
+    assert_verdicts(
+        &model("@init { x := 10; } state< start > a;"),
+        &[("(1,Show!11)", "PASS"), ("(1,Show!10)", "FAIL_OUTPUT")],
+    );
+    assert_verdicts(
+        &model("state< initial > a { transition --> b { x := 10; } } state b;"),
+        &[("(1,Show!11)", "PASS"), ("(1,Show!10)", "PASS"), ("(1,Show!1)", "FAIL_OUTPUT")],
+    );
+}

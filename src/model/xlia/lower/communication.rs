@@ -118,6 +118,7 @@ impl<'a> Lowering<'a> {
             let cause = format!("`{name}` is {own}, but {} is {carried}", names[0]);
             return self.tokens.fail(place.span, cause);
         }
+        let arguments = &place.shape.tidied(shape, arguments);
         for (cell, value) in place.shape.cells(&name).iter().zip(arguments) {
             let of = &cell.scalar.of;
             let whole = (of.sort == Sort::Int).then(|| value.is_whole());

@@ -4,11 +4,10 @@ use super::Lowering;
 use super::context::{Indices, Trust};
 use super::limits::MAX_LENGTH;
 use super::merge::shortened;
-use super::resolved_type::{Class, Scalar, Shape};
+use super::resolved_type::{Class, Shape};
 use super::scope::{Access, Named, is_placeholder};
 use super::value::Typed;
 use crate::logic::{Node, Number, Range, Relation, Sort, Term, Value, Var};
-use crate::model::port::Type;
 use crate::model::xlia::syntax::{Binder, Domain, Expression};
 use crate::model::xlia::tokens::Parsed;
 
@@ -66,7 +65,7 @@ impl<'a> Lowering<'a> {
                     let bound = self.expression(written)?;
                     bounds.push(var.term().compare(relation, &self.number(&bound)?));
                 }
-                let shape = Scalar::from(Type::from(Sort::Int)).into();
+                let shape = Shape::plain(Sort::Int);
                 return Ok(Extent { shape, values: Values::Integers(var, Term::and(bounds)) });
             }
             Domain::Type(written) => {
@@ -197,6 +196,8 @@ impl<'a> Lowering<'a> {
 
     /// Checks the body, and gives the bounds outside which the first variable cannot decide the
     /// quantifier. They are what makes `forall< i : int >( 0 <= i < N => ... )` finite.
+    ///
+    /// A body that assigns a variable gets no bounds: each of its turns counts, and may move them.
     fn check_quantified(
         &mut self,
         is_universal: bool,
@@ -217,7 +218,13 @@ impl<'a> Lowering<'a> {
                 others.extend(counter.iter().map(|it| it.0.clone()));
                 facts.extend(counter.map(|it| it.1));
             }
+            let earlier = std::mem::take(&mut this.position.assigned);
             let holds = this.condition(body)?;
+            let has_effects = !this.position.assigned.is_empty();
+            this.position.assigned.extend(earlier);
+            if has_effects {
+                return Ok(true.into());
+            }
             facts.push(if is_universal { holds.not() } else { holds });
             let is_counter = |var: &Var| counter.as_ref() == Some(var) || others.contains(var);
             let is_bound = |it: &&Term| {

@@ -9,12 +9,11 @@ use super::context::Trust;
 use super::domain::{Extent, Values};
 use super::limits::MAX_LENGTH;
 use super::place::Place;
-use super::resolved_type::{Scalar, Shape};
+use super::resolved_type::Shape;
 use super::run::{Jump, Run};
 use super::scope::Access;
 use super::selection::Selections;
 use crate::logic::{Sort, Term, Var};
-use crate::model::port::Type;
 use crate::model::xlia::syntax::{Binder, Block, CountedLoop, Form, Statement, StatementForm};
 use crate::model::xlia::tokens::{Parsed, Span};
 use crate::text::counted;
@@ -50,7 +49,7 @@ impl<'a> Lowering<'a> {
             StatementForm::Assignment(target, ..) => match target.form {
                 Form::Name(name) => {
                     if self.named(name.text).is_none() {
-                        self.add_local(name.text, &plain(Sort::Int), &[0.into()]);
+                        self.add_local(name.text, &Shape::plain(Sort::Int), &[0.into()]);
                     }
                     Some(name)
                 }
@@ -59,6 +58,7 @@ impl<'a> Lowering<'a> {
             _ => None,
         };
         self.statement(start, self.position.locals.len())?;
+        let name = name.filter(|it| self.referent(it.text).is_none());
         let counter = name.and_then(|it| self.named(it.text)?.cells[0].as_var());
         Ok(counter.filter(|it| it.sort() == Sort::Int).cloned())
     }
@@ -168,6 +168,7 @@ impl<'a> Lowering<'a> {
         let Extent { shape, values } = self.extent(binder)?;
         self.scoped(|this| {
             let variable = this.loop_variable(binder, &shape)?;
+            this.note_assigned(&variable);
             let ((), indices) = this.check(IN_A_LOOP, |this| {
                 this.now.values.clear();
                 this.block(body)
@@ -177,10 +178,11 @@ impl<'a> Lowering<'a> {
             }
             let counter = variable.first_cells()[0]
                 .as_var()
-                .filter(|_| matches!(values, Values::Integers(..)));
+                .filter(|_| matches!(values, Values::Integers(..)))
+                .filter(|_| this.referent(binder.name.text).is_none());
             let indexed = counter.and_then(|it| indices.range_of(it));
             let values = this.unrolled_values(binder, values, &true.into(), indexed)?;
-            let flag = Place::of(this.add_local("", &plain(Sort::Bool), &[]), span.clone());
+            let flag = Place::of(this.add_local("", &Shape::plain(Sort::Bool), &[]), span.clone());
             // Each value waits in a copy, since the variable gets only those that are there.
             let copy = Place::of(this.add_local("", &variable.shape, &[]), binder.name.span());
             this.unrolled(|this| {
@@ -194,8 +196,11 @@ impl<'a> Lowering<'a> {
                             || is_there,
                             &binder.name.span(),
                             |this| {
-                                this.cells(&copy)
-                                    .and_then(|cells| this.write(&variable, &cells))?;
+                                // A reference's index is read anew within each turn.
+                                let variable =
+                                    this.local_place(binder.name.text, binder.name.span());
+                                let cells = this.cells(&copy)?;
+                                variable.iter().try_for_each(|it| this.write(it, &cells))?;
                                 this.block(body)
                             },
                         )
@@ -223,8 +228,4 @@ impl<'a> Lowering<'a> {
         };
         Ok(Place::of(named, binder.name.span()))
     }
-}
-
-fn plain(sort: Sort) -> Shape {
-    Scalar::from(Type::from(sort)).into()
 }

@@ -26,6 +26,7 @@ mod context;
 mod declaration;
 mod domain;
 mod edge;
+mod entry;
 mod expression;
 mod limits;
 mod loops;
@@ -163,6 +164,8 @@ struct Position<'a> {
     conditions: usize,
     /// While checking, each index that is not a constant, with the length of its array.
     indices: Vec<(Term, usize)>,
+    /// While checking, a variable of each place that may be assigned and is still in sight.
+    assigned: BTreeSet<Var>,
     /// The length of the last array whose end a constant index has passed.
     overrun: Option<usize>,
     depth: usize,

@@ -68,15 +68,7 @@ impl Lowering<'_> {
 
     /// The formula "the two values are equal".
     pub(super) fn same(&mut self, left: &Typed, right: &Typed) -> Parsed<Term> {
-        let (lefts, rights, shape) = self.alike(left, right)?;
-        if shape.as_scalar().is_none() {
-            // The clocks in the unused slots of a queue run too, so those slots do not stay blank.
-            let cells = shape.cells("");
-            if cells.iter().any(|it| it.is_queue_size) && cells.iter().any(|it| it.scalar.is_clock)
-            {
-                return self.tokens.refuse(left.span.clone(), "comparisons of queues with clocks");
-            }
-        }
+        let (lefts, rights, _) = self.alike(left, right)?;
         Ok(Term::and(lefts.iter().zip(&rights).map(|(left, right)| left.equals(right))))
     }
 

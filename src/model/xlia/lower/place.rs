@@ -46,9 +46,13 @@ impl Place {
 
     /// Its own cells under a name, unless which they are depends on an index.
     pub(super) fn fixed(&self) -> Option<Named> {
-        let cells = self.whole.cells[self.offset..][..self.shape.width].into();
-        let named = Named { shape: self.shape.clone(), cells, access: self.whole.access };
-        self.indices.is_empty().then_some(named)
+        self.indices.is_empty().then(|| self.as_first())
+    }
+
+    /// Its [`Place::first_cells`] under a name.
+    pub(super) fn as_first(&self) -> Named {
+        let cells = self.first_cells().into();
+        Named { shape: self.shape.clone(), cells, access: self.whole.access }
     }
 
     /// The variables that it has if each index is 0, or the values if it is constant.
@@ -84,6 +88,27 @@ impl<'a> Lowering<'a> {
             };
         }
         Ok(Place { span: written.span.clone(), ..place })
+    }
+
+    /// `place` with each index in a new local variable, so that it names the same element whatever
+    /// is assigned later. [`Lowering::local_place`] reads those variables again.
+    pub(super) fn with_saved_indices(&mut self, mut place: Place) -> Place {
+        for Index { term, .. } in &mut place.indices {
+            let saved = self.add_local("", &Shape::plain(Sort::Int), std::slice::from_ref(term));
+            *term = saved.cells[0].clone();
+        }
+        place
+    }
+
+    /// The place that the unqualified `name` stands for here, if it is in sight.
+    pub(super) fn local_place(&self, name: &str, span: Span) -> Option<Place> {
+        let Some(mut place) = self.referent(name).cloned() else {
+            return Some(Place::of(self.named(name)?.clone(), span));
+        };
+        for Index { term, .. } in &mut place.indices {
+            *term = term.substitute_by(&|var| Some(self.read(var)));
+        }
+        Some(Place { span, ..place })
     }
 
     /// A place that holds `value` as a constant, so that it can be indexed like a variable.
@@ -130,12 +155,16 @@ impl<'a> Lowering<'a> {
         let start = name.span().start;
         let (mut scope, mut enumeration) = (None, None);
         while enumeration.is_none() {
-            let (named, of) = match scope.map(|at: usize| &self.declared.scopes[at]) {
-                Some(scope) => (scope.values.get(name.text), scope.types.get(name.text)),
-                None => (self.named(name.text), self.named_type(name.text)),
+            let span = start..name.span().end;
+            let (place, of) = match scope.map(|at: usize| &self.declared.scopes[at]) {
+                Some(scope) => (
+                    scope.values.get(name.text).map(|it| Place::of(it.clone(), span)),
+                    scope.types.get(name.text),
+                ),
+                None => (self.local_place(name.text, span), self.named_type(name.text)),
             };
-            if let Some(named) = named {
-                return Ok((Place::of(named.clone(), start..name.span().end), selectors));
+            if let Some(place) = place {
+                return Ok((place, selectors));
             }
             let [Selector::Field(next), rest @ ..] = selectors else { break };
             enumeration = of.and_then(Shape::as_scalar).and_then(|it| it.enumeration);
@@ -299,6 +328,7 @@ impl<'a> Lowering<'a> {
     /// may be meant gets a choice between the new value and its old one.
     pub(super) fn write(&mut self, place: &Place, values: &[Term]) -> Parsed<()> {
         self.spend_on(place)?;
+        self.note_assigned(place);
         let mut candidates = vec![(place.offset, Term::from(true))];
         for Index { term, stride, length } in
             place.indices.iter().filter(|_| !self.position.is_checking)
@@ -322,6 +352,14 @@ impl<'a> Lowering<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Notes, in a body that is being checked, that it may assign `place`.
+    pub(super) fn note_assigned(&mut self, place: &Place) {
+        if self.position.is_checking {
+            let first = place.first_cells().iter().find_map(Term::as_var);
+            self.position.assigned.extend(first.cloned());
+        }
     }
 
     /// Gives `value` to `place`, if it is of the right type.

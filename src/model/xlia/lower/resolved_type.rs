@@ -2,7 +2,7 @@
 //!
 //! An array is its elements in order, and a struct its fields. A queue is its size and then its
 //! slots, the oldest element first. A slot that is not in use holds its type's blank value, so two
-//! queues with the same elements have the same cells.
+//! queues of one type with the same elements have the same cells, clocks aside: see [`Shape::tidied`].
 //!
 //! ```text
 //! a queue `q` of up to three integers, after pushing 7 and then 9:
@@ -122,6 +122,11 @@ impl Shape {
         Self { layout: Rc::new(layout), width, depth }
     }
 
+    /// A scalar with no range.
+    pub(super) fn plain(sort: Sort) -> Self {
+        Scalar::from(Type::from(sort)).into()
+    }
+
     pub(super) fn layout(&self) -> &Layout {
         &self.layout
     }
@@ -192,6 +197,42 @@ impl Shape {
                     field.shape.is_tidy(own)
                 }))
             }
+        }
+    }
+
+    /// The `cells` of a value of the type `from`, which is like this one, with this type's blank in
+    /// each slot that is not in use.
+    ///
+    /// Such a slot may hold something else: the blank of `pos_int` is not that of `int`, and a clock
+    /// in it has gone on running.
+    pub(super) fn tidied(&self, from: &Self, cells: &[Term]) -> Vec<Term> {
+        match (self.layout(), from.layout()) {
+            (Layout::Array(element, _), Layout::Array(other, _)) => {
+                cells.chunks(element.width).flat_map(|it| element.tidied(other, it)).collect()
+            }
+            (Layout::Queue(element, _), Layout::Queue(other, _)) => {
+                let (blank, others) = (element.blank(), other.cells(""));
+                let mut tidy = vec![cells[0].clone()];
+                for (slot, at) in cells[1..].chunks(element.width).zip(0..) {
+                    let is_used = cells[0].compare(Relation::Gt, &Term::from(at));
+                    let parts = element.tidied(other, slot).into_iter().zip(&blank).zip(&others);
+                    tidy.extend(parts.map(|((cell, blank), Cell { scalar, .. })| {
+                        let stays_blank = !scalar.is_clock && scalar.blank() == *blank;
+                        if stays_blank { cell } else { Term::ite(&is_used, &cell, blank) }
+                    }));
+                }
+                tidy
+            }
+            (Layout::Struct(_, fields), Layout::Struct(_, others)) => {
+                let mut rest = cells;
+                let of_field = |(field, other): (&Field, &Field)| {
+                    let own;
+                    (own, rest) = rest.split_at(field.shape.width);
+                    field.shape.tidied(&other.shape, own)
+                };
+                fields.iter().zip(others).flat_map(of_field).collect()
+            }
+            _ => cells.to_vec(),
         }
     }
 

@@ -146,15 +146,10 @@ impl<'a> Lowering<'a> {
         let passed = self.passed(routine, call, span)?;
         let callers = (replace(&mut self.position.scope, scope), take(&mut self.position.locals));
         let results = self.scoped(|this| {
-            let mut copies = Vec::new();
             for ((parameter, _), passed) in routine.parameters.iter().zip(passed) {
-                copies.extend(this.bind_parameter(parameter, passed)?);
+                this.bind_parameter(parameter, passed)?;
             }
-            let results = this.unrolled(|this| this.run_body(routine, span))?;
-            for (copy, original) in copies {
-                this.cells(&copy).and_then(|cells| this.write(&original, &cells))?;
-            }
-            Ok(results)
+            this.unrolled(|this| this.run_body(routine, span))
         });
         (self.position.scope, self.position.locals) = callers;
         results
@@ -184,23 +179,18 @@ impl<'a> Lowering<'a> {
         arguments.into_iter().zip(&routine.parameters).map(pass).collect()
     }
 
-    /// Declares a parameter. A reference to a place that depends on an index is passed as a copy,
-    /// which is returned with that place, to be written back.
-    fn bind_parameter(
-        &mut self,
-        parameter: &'a Variable<'a>,
-        passed: Passed,
-    ) -> Parsed<Option<(Place, Place)>> {
+    /// Declares a parameter: a local variable, or another name for the place that it refers to.
+    fn bind_parameter(&mut self, parameter: &'a Variable<'a>, passed: Passed) -> Parsed<()> {
         let (name, shape) = (parameter.name.text, self.shape(&parameter.of)?);
         let value = match &passed {
-            Passed::Default => return self.declare_local(parameter).map(|_| None),
+            Passed::Default => return self.declare_local(parameter).map(drop),
             Passed::Value(value) => value.clone(),
             Passed::Reference(place) => self.value_at(place)?,
         };
         let cells = self.fitted(&value, &shape, &format!("`{name}`"))?;
         let Passed::Reference(place) = passed else {
             self.add_local(name, &shape, &cells);
-            return Ok(None);
+            return Ok(());
         };
         let sorts =
             |it: &Shape| it.cells("").iter().map(|it| it.scalar.of.sort).collect::<Vec<_>>();
@@ -208,15 +198,8 @@ impl<'a> Lowering<'a> {
             let cause = format!("`{name}` is a reference, so this must have the same type");
             return self.tokens.fail(place.span, cause);
         }
-        Ok(match place.fixed() {
-            Some(named) => {
-                self.add_alias(name, named);
-                None
-            }
-            None => {
-                Some((Place::of(self.add_local(name, &shape, &cells), place.span.clone()), place))
-            }
-        })
+        self.add_reference(name, place);
+        Ok(())
     }
 
     /// Runs the body of a routine whose parameters are declared, and gives its results.

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use super::place::Place;
 use super::resolved_type::Shape;
 use super::{Lowering, ParameterId};
 use crate::logic::{Sort, Term, Var, VarKind};
@@ -50,6 +51,8 @@ pub(super) struct Local<'a> {
     named: Named,
     /// Whether its variables end with it. Those of a reference do not.
     is_owner: bool,
+    /// For a reference to an element whose index is not a constant, that element.
+    referent: Option<Place>,
 }
 
 impl<'a> Lowering<'a> {
@@ -126,13 +129,27 @@ impl<'a> Lowering<'a> {
             cells.push(var.term());
         }
         let named = Named { shape: shape.clone(), cells: cells.into(), access: Access::Variable };
-        self.position.locals.push(Local { name, named: named.clone(), is_owner: true });
+        let local = Local { name, named: named.clone(), is_owner: true, referent: None };
+        self.position.locals.push(local);
         named
     }
 
     /// Gives a local name to a value, or to variables that exist already.
     pub(super) fn add_alias(&mut self, name: &'a str, named: Named) {
-        self.position.locals.push(Local { name, named, is_owner: false });
+        self.position.locals.push(Local { name, named, is_owner: false, referent: None });
+    }
+
+    /// Gives a local name to `place`, which keeps the values that its indices have now.
+    pub(super) fn add_reference(&mut self, name: &'a str, place: Place) {
+        let named = place.as_first();
+        let referent = place.fixed().is_none().then(|| self.with_saved_indices(place));
+        self.position.locals.push(Local { name, named, is_owner: false, referent });
+    }
+
+    /// The element that `name` refers to, if which one that is depends on an index. What
+    /// [`Lowering::named`] gives for such a name is right in its type alone.
+    pub(super) fn referent(&self, name: &str) -> Option<&Place> {
+        self.position.locals.iter().rfind(|it| it.name == name)?.referent.as_ref()
     }
 
     /// Fails if one of the locals from position `first` on is called `name`.
@@ -146,7 +163,10 @@ impl<'a> Lowering<'a> {
         let outer = self.position.locals.len();
         let result = lower(self)?;
         for local in self.position.locals.drain(outer..).filter(|it| it.is_owner) {
-            local.named.cells.iter().filter_map(Term::as_var).for_each(|it| self.now.forget(it));
+            for var in local.named.cells.iter().filter_map(Term::as_var) {
+                self.now.forget(var);
+                self.position.assigned.remove(var);
+            }
         }
         Ok(result)
     }

@@ -7,6 +7,7 @@ use index_vec::IndexVec;
 
 use super::Lowering;
 use super::edge::Lowered;
+use super::entry::{Behaviour, LoweredState, foldable_entries};
 use super::machine::Instance;
 use super::run::Run;
 use super::scope::SYSTEM;
@@ -28,9 +29,6 @@ struct Graph {
     edges: IndexVec<EdgeId, Edge>,
 }
 
-/// A state, with what each of its transitions does.
-type LoweredState<'a> = (&'a State<'a>, Vec<Run>);
-
 fn within_state(state: &State<'_>) -> impl Fn(Diagnostic) -> Diagnostic {
     |error| error.within(format_args!("state {}", state.name.text))
 }
@@ -41,10 +39,17 @@ impl<'a> Lowering<'a> {
         self.check_routines()?;
         self.connect()?;
         self.run_initialisers(&self.system.members)?;
-        let mut graph = Graph::default();
-        for machine in self.declared.machines.clone() {
+        let (machines, mut behaviours) = (self.declared.machines.clone(), Vec::new());
+        for machine in &machines {
             self.position.scope = machine.scope;
-            self.add_machine(&machine, &mut graph).map_err(|it| machine.locate(it))?;
+            behaviours.push(self.behaviour(machine).map_err(|it| machine.locate(it))?);
+        }
+        let foldable = foldable_entries(&behaviours);
+        let mut graph = Graph::default();
+        for ((machine, behaviour), folds) in machines.iter().zip(behaviours).zip(foldable) {
+            self.position.scope = machine.scope;
+            self.add_machine(machine, behaviour, folds, &mut graph)
+                .map_err(|it| machine.locate(it))?;
         }
         let port =
             |it: &Edge| if let Action::Port(port) = it.action { Some(port.index()) } else { None };
@@ -111,7 +116,8 @@ impl<'a> Lowering<'a> {
         Ok(())
     }
 
-    fn add_machine(&mut self, machine: &Instance<'a>, graph: &mut Graph) -> Parsed<()> {
+    /// Lowers the transitions of a machine, and runs its `@init` blocks.
+    fn behaviour(&mut self, machine: &Instance<'a>) -> Parsed<Behaviour<'a>> {
         if machine.scope != SYSTEM {
             self.check_routines()?;
         }
@@ -125,7 +131,29 @@ impl<'a> Lowering<'a> {
             }
         }
         self.now = beginning;
-        let (start, is_urgent) = self.begin(machine, &mut states)?;
+        let start = self.begin(machine, &states)?;
+        Ok(Behaviour { states, start })
+    }
+
+    /// Adds a machine to the `graph`. If its entry transition `folds`, that goes into the first
+    /// values instead, and the machine starts at its target.
+    fn add_machine(
+        &mut self,
+        machine: &Instance<'a>,
+        behaviour: Behaviour<'a>,
+        folds: bool,
+        graph: &mut Graph,
+    ) -> Parsed<()> {
+        let is_urgent = behaviour.starts_in_a_pseudo_state() && !folds;
+        let Behaviour { mut states, start } = behaviour;
+        let start = if folds {
+            let (state, mut runs) = states.remove(start);
+            let only = &state.transitions[0];
+            self.append_to_beginning(runs.swap_remove(0), &only.head.span())?;
+            only.target
+        } else {
+            states[start].0.name
+        };
         let mut ids = HashMap::new();
         for (at, (state, _)) in states.iter().enumerate() {
             if ids.insert(state.name.text, graph.locations.next_idx() + at).is_some() {
@@ -163,13 +191,8 @@ impl<'a> Lowering<'a> {
         })
     }
 
-    /// Runs all that happens before a machine's first state. Gives that state, and whether it is an
-    /// initial pseudo-state, in which no time passes.
-    fn begin(
-        &mut self,
-        machine: &Instance<'a>,
-        states: &mut Vec<LoweredState<'a>>,
-    ) -> Parsed<(Token<'a>, bool)> {
+    /// Runs all that happens before a machine's first state, and gives the position of that state.
+    fn begin(&mut self, machine: &Instance<'a>, states: &[LoweredState<'a>]) -> Parsed<usize> {
         let mut starts = (0..states.len()).filter(|&at| states[at].0.role != Role::Plain);
         let start = match (starts.next(), starts.next()) {
             (Some(start), None) => start,
@@ -190,19 +213,11 @@ impl<'a> Lowering<'a> {
         if !std::ptr::eq(machine.members, &*self.system.members) {
             self.run_initialisers(machine.members)?;
         }
-        let (state, runs) = &states[start];
+        let state = states[start].0;
         for it in &state.initialisers {
             self.initialise(&it.body, &it.keyword.span()).map_err(within_state(state))?;
         }
-        // One that waits for an event is an ordinary start state.
-        let is_pseudo = state.role == Role::Entry && runs.iter().any(|it| it.event.is_none());
-        let [only] = &state.transitions[..] else { return Ok((state.name, is_pseudo)) };
-        if !is_pseudo {
-            return Ok((state.name, false));
-        }
-        let run = states.remove(start).1.swap_remove(0);
-        self.append_to_beginning(run, &only.head.span())?;
-        Ok((only.target, false))
+        Ok(start)
     }
 
     fn state_named(&self, name: Token<'_>, ids: &HashMap<&str, LocationId>) -> Parsed<LocationId> {

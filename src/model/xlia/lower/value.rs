@@ -154,7 +154,7 @@ impl Lowering<'_> {
                         self.check_whole(term, &cell.scalar, &part, &written.span)?;
                     }
                 }
-                Ok(cells.clone())
+                Ok(shape.tidied(own, cells))
             }
             (Content::List(items), _) => self.listed(written, items, shape, place),
             _ => self.mismatch(written, &self.shape_in_words(shape)),

@@ -21,6 +21,10 @@ const DATA: &str = "
     routine double_of( int n ) returns: ( int result ) { result := 2 * n; }
     routine split( int n, int by = 10 ) --> ( int high, int low ) { return floor( n / by ), n % by; }
     routine bump( ref int n ) { n++; }
+    routine pay( ref int from, ref int to ) { from -= 2; to += 1; }
+    routine meddle( ref int n ) { one := 2; a[ 1 ] := 9; x := n; }
+    routine count( ref int n ) { for n : 0 .. 1 { x += a[ 1 ]; } }
+    routine triple( int n, ref int sum ) --> bool { sum := 0; for k : 0 .. 2 { sum += n; } return true; }
     macro routine next() --> int { x++; return x; }
     routine sign( int n ) --> int { if n > 0 { return 1; } elseif n < 0 { return -1; } }";
 
@@ -214,4 +218,35 @@ fn new_keywords_are_still_names() {
         let declaration = format!("var int {name} = 0;");
         assert_eq!(outcome(&declaration, &statements), format!("{{{name}: 2}}"));
     }
+}
+
+#[test]
+fn a_reference_is_the_element_itself_whatever_its_index() {
+    assert_outcomes(&[
+        (&["pay( a[ 1 ], a[ 1 ] );", "pay( a[ one ], a[ one ] );"], "{a[1]: 5}"),
+        (&["pay( grid[ one ][ x ], grid[ one ][ three - 3 ] );"], "{grid[1][0]: 3}"),
+        (&["meddle( a[ 1 ] );", "meddle( a[ one ] );"], "{a[1]: 9, one: 2, x: 9}"),
+        (&["count( a[ 1 ] );", "count( a[ one ] );"], "{a[1]: 1, x: 1}"),
+    ]);
+}
+
+#[test]
+fn a_quantifier_whose_body_assigns_takes_every_turn() {
+    assert_outcomes(&[
+        (
+            &["b := exists< i : 0 .. 9 >( triple( 1, x ) && i == x && i == three );"],
+            "{b: true, x: 3}",
+        ),
+        (&["b := exists< i : 0 .. 9 >( next() > 0 && i == 3 );"], "{b: true, x: 4}"),
+    ]);
+}
+
+#[test]
+fn queues_of_different_types_are_compared_by_their_elements() {
+    let data = "var fifo< pos_int, 2 > positive = { 4 }; var fifo< int, 2 > any = { 4 }, copy;
+        var bool b = false;";
+    for statements in ["b := positive == any;", "b := any == positive;"] {
+        assert_eq!(outcome(data, statements), "{b: true}");
+    }
+    assert_eq!(outcome(data, "copy := positive;"), "{copy.size: 1, copy[0]: 4}");
 }
