@@ -203,3 +203,38 @@ fn a_walk_of_a_scenario_does_not_read_its_purposes() {
     );
     scratch.tioco(&[&["walk", ".", "--steps", "2"], &link[..]].concat()).exited(0);
 }
+
+#[test]
+fn a_walk_does_not_pass_with_output_that_it_could_not_read() {
+    let scratch = Scratch::new();
+    model(&scratch, "", &format!("{ANSWERING} state<terminal> end;"));
+    let after = |rest: &str| {
+        let script = format!(r#"read it; printf '{{"port":"Answer","args":[1]}}\n{rest}'; cat"#);
+        walk(&scratch, &script)
+    };
+    let unread = after("heap corrupt").exited(3);
+    assert!(unread.result()["reason"].as_str().unwrap().contains("`heap corrupt`"), "{unread:?}");
+    assert_eq!(replayed_verdict(&scratch, "model.xlia", &unread), "INCONCLUSIVE_INCOMPLETE");
+    after("calc> ").exited(0);
+}
+
+#[test]
+fn stimuli_pass_only_if_all_are_sent_and_answered() {
+    let scratch = Scratch::new();
+    model(&scratch, "", "state busy { transition --> idle { guard c <= 20; output Answer(1); } }");
+    scratch.write("mute.xlia", "statemachine M { port input Ask; state<start> s; }");
+    let repeat = |system: &str, events: &[&str]| {
+        let lines = events.iter().map(|it| format!("{{\"delay\":1,\"port\":{it}}}\n"));
+        scratch.write("stimuli.jsonl", lines.collect::<String>());
+        let served = format!("'{TIOCO}' serve {system} --virtual-time");
+        let link = ["--virtual-time", "--exec", &served, "--json"];
+        scratch.tioco(&[&["walk", "model.xlia", "--stimuli", "stimuli.jsonl"], &link[..]].concat())
+    };
+    let [ask, right, wrong] = [r#""Ask""#, r#""Answer","args":[1]"#, r#""Answer","args":[2]"#];
+    repeat("model.xlia", &[ask, right, ask, wrong]).exited(0);
+    assert_eq!(repeat("mute.xlia", &[ask, right]).verdicts(), ["FAIL_DURATION"]);
+    let cut_short = repeat("model.xlia", &[ask, wrong, ask, right]).exited(3);
+    assert!(cut_short.stdout.contains("only 1 of the recording's 2 stimuli"), "{cut_short:?}");
+    assert!(repeat("model.xlia", &[r#""Query""#, right]).exited(2).stderr.contains("Query"));
+    assert!(repeat("model.xlia", &[]).exited(2).stderr.contains("no events"));
+}

@@ -1,13 +1,16 @@
 //! The open links of one run.
 
 use std::fmt;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use crate::arrival::{Batch, Stamp, What};
-use crate::io_thread::{AT_EXIT, Awaited, Handle};
+use crate::io_thread::{AT_EXIT, Awaited, Handle, IF_A_PROMPT};
 use crate::link::Transport;
 use crate::message::{Message, Outgoing};
 use crate::send::{Cause, SendError, Sender};
+
+/// How long the rest of a message may take, before its start counts as all that will come.
+const REST_OF_A_MESSAGE: Duration = Duration::from_millis(250);
 
 /// The processes and links of one run. Dropping it stops them all, and blocks until they are gone.
 ///
@@ -58,6 +61,22 @@ impl Links {
     /// A sentence for the user, if a link has brought the start of a message and not its end.
     pub fn unfinished(&self) -> Option<String> {
         self.thread.mailbox.lock().unfinished.clone()
+    }
+
+    /// Whether a link has brought the start of a message, and nothing more within a quarter of a
+    /// second. What looks like a prompt does not count. If nothing is unfinished, it does not wait.
+    pub async fn has_stalled_in_a_message(&self) -> bool {
+        self.thread.mailbox.fresh_round().await;
+        let start = self.unfinished().filter(|it| !it.ends_with(IF_A_PROMPT));
+        let began = Instant::now();
+        while start.is_some() && self.unfinished() == start {
+            if began.elapsed() > REST_OF_A_MESSAGE {
+                return true;
+            }
+            tokio::time::sleep(Duration::from_millis(1)).await;
+            self.thread.mailbox.fresh_round().await;
+        }
+        false
     }
 
     /// Puts `message` in the form that `link` speaks. A value that does not fit is refused here.

@@ -20,6 +20,9 @@ use crate::trace::{Event, EventKind, Recorder};
 const HELD_UP: &str = "the walk's duration ended while Z3 was still working on a guard that is \
     too hard for it, as one with a product of variables can be";
 
+/// The reason given when a walk would end, or restart, with bytes that it has not judged.
+const UNREAD_OUTPUT: &str = "some output was never read as a message";
+
 /// How long a run goes on listening for an output that is overdue, so that the verdict can say how
 /// late it was.
 const OVERTIME: Duration = Duration::from_secs(2);
@@ -76,6 +79,11 @@ impl<'a> Driver<'a> {
             };
             let heard = match acted {
                 Continue(heard) => heard,
+                Break(Decision::Stop | Decision::Restart)
+                    if wire.has_stalled_in_a_message().await =>
+                {
+                    return self.ending(Decision::GiveUp(UNREAD_OUTPUT.to_owned()));
+                }
                 Break(last) => return self.ending(last),
             };
             for heard in heard {

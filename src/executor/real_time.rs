@@ -215,4 +215,8 @@ impl Wire for RealWire<'_> {
     fn may_reorder(&self) -> bool {
         self.names.may_be_several()
     }
+
+    async fn has_stalled_in_a_message(&mut self) -> bool {
+        self.links.has_stalled_in_a_message().await
+    }
 }

@@ -66,6 +66,11 @@ pub(super) trait Wire {
 
     /// Whether an event yet to be heard may have happened before one that has been.
     fn may_reorder(&self) -> bool;
+
+    /// Whether the system has sent the start of a message, and is not sending the rest.
+    async fn has_stalled_in_a_message(&mut self) -> bool {
+        false
+    }
 }
 
 /// Which ports travel where.

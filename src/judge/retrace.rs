@@ -9,7 +9,7 @@ use super::state::State;
 use super::step::REMEMBERED;
 use super::step_result::Continuation;
 use crate::logic::{Number, Term};
-use crate::model::{EdgeId, Locations, Model, PortId};
+use crate::model::{Direction, EdgeId, Locations, Model, PortId};
 use crate::solver::Solver;
 use crate::trace::{Event, EventKind};
 
@@ -33,6 +33,8 @@ pub(crate) struct Retraced {
     pub(crate) port: Option<PortId>,
     /// The time from the last allowed message to the failure.
     pub(crate) delay: Number,
+    /// How many stimuli the trace has from that restart on, whether or not they are among the steps.
+    pub(crate) stimuli: usize,
 }
 
 /// Follows `events` up to the first that the model does not allow. Of several ways, it gives one,
@@ -41,7 +43,7 @@ pub(crate) fn retrace(
     model: &Model,
     solver: &Solver,
     tolerance: &Number,
-    events: impl Iterator<Item = Event>,
+    mut events: impl Iterator<Item = Event>,
 ) -> Retraced {
     let automaton = Automaton::of_model(model);
     let stepper =
@@ -51,11 +53,21 @@ pub(crate) fn retrace(
     let mut states = fresh();
     let (mut now, mut port) = (Number::ZERO, None);
     let mut messages = std::collections::VecDeque::new();
-    for (index, event) in events.enumerate() {
+    let mut stimuli = 0;
+    let is_stimulus = |event: &Event| {
+        let port = match &event.kind {
+            EventKind::Message { port, .. } => automaton.ports.position(port),
+            EventKind::Typed { port, .. } => Some(*port),
+            _ => None,
+        };
+        port.is_some_and(|it| automaton.ports[it].direction == Direction::Input)
+    };
+    for (index, event) in events.by_ref().enumerate() {
         if event.kind == EventKind::Restart {
-            (states, now) = (fresh(), Number::ZERO);
+            (states, now, stimuli) = (fresh(), Number::ZERO, 0);
             continue;
         }
+        stimuli += usize::from(is_stimulus(&event));
         now = now + &event.delay;
         let at = Instant::new(index + 1, now.clone(), event.stall.clone(), tolerance);
         let occurrence = Occurrence::new(at, &event, &automaton.ports);
@@ -84,5 +96,6 @@ pub(crate) fn retrace(
         state: automaton.place(state.place).locations.clone(),
         port,
         delay: now - &state.last.stamp,
+        stimuli: stimuli + events.filter(is_stimulus).count(),
     }
 }

@@ -16,6 +16,9 @@ use crate::mapping::{Decoded, Decoder, Mapping};
 /// more than an excerpt can show.
 const LOOKED_AT: usize = 2048;
 
+/// The advice that ends the description of an unfinished line which looks like a prompt.
+pub(crate) const IF_A_PROMPT: &str = "if that is a prompt, name it with the link's `prompt`";
+
 /// The start of a line that has not ended, in words, unless it is blank.
 pub(super) fn without_line_ending(pending: &[u8]) -> Option<String> {
     let start = pending[..pending.len().min(LOOKED_AT)].trim_ascii();
@@ -96,9 +99,7 @@ impl Inbox {
                 Some(format!("`{}`, but not the rest of that frame", excerpt(&start)))
             }
             [.., b'>' | b'$' | b'#' | b'%' | b':', b' '] | [.., b'>' | b'$' | b'#'] => {
-                without_line_ending(pending).map(|it| {
-                    format!("{it}; if that is a prompt, name it with the link's `prompt`")
-                })
+                without_line_ending(pending).map(|it| format!("{it}; {IF_A_PROMPT}"))
             }
             _ => without_line_ending(pending),
         };

@@ -35,6 +35,7 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 pub(crate) use self::acceptor::Acceptor;
+pub(crate) use self::inbox::IF_A_PROMPT;
 pub use self::mailbox::ARRIVAL_LIMIT;
 pub(crate) use self::mailbox::{Closing, Mailbox, Task};
 use self::poll::{Poll, TICK};

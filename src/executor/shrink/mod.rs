@@ -20,8 +20,8 @@ use crate::logic::Number;
 use crate::model::{Direction, Model};
 use crate::solver::Solver;
 use crate::testcase::{TestCase, Verdict};
-use crate::text::Diagnostic;
-use crate::trace::TraceReader;
+use crate::text::{Diagnostic, printable};
+use crate::trace::{Event, EventKind, TraceReader};
 use candidates::{Candidate, Pinned, candidates, pin};
 
 /// The most runs that a search may cost.
@@ -63,13 +63,33 @@ pub(crate) async fn shrink(
     Ok(script::shortest(&specification, &script, settings, fresh).await?.map(Shrunk::Run))
 }
 
-/// The stimuli of the recording `trace`, up to its first failure.
+/// The stimuli of the recording `trace`, up to its first failure. It must be one of this model.
 pub(crate) fn script_of(
     model: &Model,
     trace: &Path,
     settings: &Settings,
 ) -> Result<StimulusScript, Diagnostic> {
+    check_recorded_with(model, trace).map_err(|it| it.in_file(trace))?;
     Ok(StimulusScript::of(&read_walk(model, trace, &settings.live_tolerance())?, &model.network))
+}
+
+/// Refuses a `trace` with no events, and one that goes on after a port that `model` lacks. Had the
+/// system sent that message, the run would have ended there.
+fn check_recorded_with(model: &Model, trace: &Path) -> Result<(), Diagnostic> {
+    let ports = &model.network.ports;
+    let mut reader = TraceReader::open(trace, ports)?;
+    let (mut count, mut foreign) = (0, None);
+    while let Some(Event { kind, .. }) = reader.next_event()? {
+        if let Some(port) = foreign {
+            let cause = format!("event {count} is on `{port}`, which is no port of this model");
+            return Err(Diagnostic::new(cause));
+        }
+        count += 1;
+        if let EventKind::Message { port, .. } = kind {
+            foreign = ports.position(&port).is_none().then(|| printable(&port).to_string());
+        }
+    }
+    if count == 0 { Err(Diagnostic::new("this recording has no events")) } else { Ok(()) }
 }
 
 /// Runs purposes that end in the failing step, the shortest first.

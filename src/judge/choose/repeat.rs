@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use rand::SeedableRng;
 
 use super::deadlines::Duty;
+use super::ending::LastAnswers;
 use super::pace::Pace;
 use super::readiness::{is_offered_by_all, is_welcome, resting};
 use super::stimulus::{Choice, Stimulus};
@@ -30,6 +31,8 @@ const MAX_WAITS: usize = 8;
 pub(crate) struct StimulusScript {
     pub(crate) cues: Vec<Cue>,
     pub(crate) tail: Number,
+    /// How many stimuli of its recording it lacks. A run that lacks some cannot pass.
+    pub(crate) left_out: usize,
 }
 
 /// One stimulus of a script.
@@ -61,15 +64,20 @@ impl StimulusScript {
             }
             is_unanswered = input.is_some();
         }
-        Self { cues, tail: pause + &walked.delay }
+        let left_out = walked.stimuli.saturating_sub(cues.len());
+        Self { cues, tail: pause + &walked.delay, left_out }
     }
 }
 
 /// Follows a [`StimulusScript`]. Each cue is sent after its pause, with its old values if the model
-/// still allows them. A cue that the system is not ready for is waited for, and at last left out.
+/// still allows them. A cue that the system is not ready for is waited for, and at last left out,
+/// after which the run may fail but not pass.
 pub(crate) struct Repeat {
     cues: VecDeque<Cue>,
     tail: Number,
+    left_out: usize,
+    /// What is still awaited, once the tail is over.
+    closing: Option<LastAnswers>,
     patience: Patience,
     random: Random,
     /// When the last stimulus was sent, and how many the judge had seen by then.
@@ -89,6 +97,8 @@ impl Repeat {
         Self {
             cues: script.cues.into(),
             tail,
+            left_out: script.left_out,
+            closing: None,
             patience: Patience { timing, exact_time, longest_timer: None },
             random: Random::seed_from_u64(seed),
             sent: (Number::ZERO, 0),
@@ -163,16 +173,31 @@ impl Repeat {
         }
         Ok(Some(stimulus))
     }
-}
 
-impl Strategy for Repeat {
-    fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Decision, Undecided> {
-        // A stimulus that was chosen may have been cancelled, so only the judge knows what was
-        // sent.
+    /// Takes the cues that have been sent off the script. A stimulus that was chosen may have been
+    /// cancelled, so only the judge knows which those are.
+    fn note_sent(&mut self, judge: &Judge<'_>) {
         if judge.stimuli > self.sent.1 {
             self.cues.drain(..(judge.stimuli - self.sent.1).min(self.cues.len()));
             (self.sent, self.waits) = ((judge.now().clone(), judge.stimuli), 0);
         }
+    }
+
+    fn ending(&self) -> Decision {
+        match self.left_out + self.cues.len() {
+            0 => Decision::Stop,
+            unsent => Decision::GiveUp(format!(
+                "only {} of the recording's {} stimuli could be sent",
+                self.sent.1,
+                self.sent.1 + unsent
+            )),
+        }
+    }
+}
+
+impl Strategy for Repeat {
+    fn next(&mut self, judge: &Judge<'_>, not_before: &Number) -> Result<Decision, Undecided> {
+        self.note_sent(judge);
         self.not_before = not_before.clone();
         // A model's environment may have to make hidden moves before it sends.
         let states = match judge.has_input_deadlines() {
@@ -206,13 +231,23 @@ impl Strategy for Repeat {
             self.waits += 1;
             match self.patience.wait(judge, &states, &mut self.random).and_then(listening) {
                 Some(until) if self.waits <= MAX_WAITS => return Ok(Decision::Wait(until)),
-                _ => drop((self.cues.pop_front(), std::mem::take(&mut self.waits))),
+                _ => {
+                    self.cues.pop_front();
+                    (self.waits, self.left_out) = (0, self.left_out + 1);
+                }
             }
         }
         let end = &self.sent.0 + &self.tail;
-        Ok(Some(end)
-            .filter(|end| judge.now() < end)
-            .and_then(listening)
-            .map_or(Decision::Stop, Decision::Wait))
+        let until = if *judge.now() < end {
+            Some(end)
+        } else {
+            self.closing.get_or_insert_with(|| LastAnswers::new(Some(end))).pending_until(judge)
+        };
+        Ok(until.and_then(listening).map_or_else(|| self.ending(), Decision::Wait))
+    }
+
+    fn system_is_done(&mut self, judge: &Judge<'_>) -> Decision {
+        self.note_sent(judge);
+        self.ending()
     }
 }
