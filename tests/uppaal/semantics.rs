@@ -242,3 +242,27 @@ fn a_served_model_that_may_always_speak_lets_a_due_input_in() {
         walk_against_itself(&model.0, "model.xml", &["--reach", "Server.B", "--seed", "1"]);
     assert_eq!(result["verdict"], "PASS", "{result}");
 }
+
+#[test]
+fn a_computed_index_stands_only_for_the_channels_that_it_can_give() {
+    for index in ["next(0)", "fixed + 1", "fixed == 2 ? 0 : 1"] {
+        let first = template(
+            "First",
+            &["A -> B;;; c[0]?; x = 0", "B; x <= 2", &format!("B -> A;;; c[{index}]!")],
+        );
+        let second =
+            template("Second", &["A -> B;;; c[1]?; x = 0", "B; x <= 2", "B -> A;;; c[2]!"]);
+        let declarations = "chan c[3]; int fixed; int next(int id) { return id + 1; }";
+        Model::new(declarations, &[first, second], "First, Second", "input c[0](); output c[2]();")
+            .judges(&[("1 c[0], 4 c[2]", "PASS"), ("1 c[0], 5", "FAIL_DURATION")]);
+    }
+}
+
+#[test]
+fn no_broadcast_goes_past_an_invalid_guard() {
+    let sender = template("Sender", &["A -> B;;; tell!"]);
+    let receiver = template("Receiver", &["A -> B;; d[i] == 0; tell?"]);
+    let declarations = "broadcast chan tell; int d[2]; int i = 2;";
+    Model::new(declarations, &[sender, receiver], "Sender, Receiver", "output tell();")
+        .judges(&[("1 tell", "ERROR")]);
+}

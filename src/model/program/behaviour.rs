@@ -8,7 +8,7 @@ use super::enabled_edges::{Given, MAX_ALL_STEPS, MAX_MOVES, MoveFinder, Offer, O
 use super::synchronisation::{Joint, Part, TakenMove};
 use super::value::Value;
 use super::{Configuration, Observed, Program, Side, View};
-use crate::logic::{Sort, Term, VarKind};
+use crate::logic::{Sort, Term, Var, VarKind};
 use crate::model::effect::{Effect, Mistake};
 use crate::model::indices::{ChannelId, EdgeId, MachineId, PortId};
 use crate::model::moves::{Move, argument};
@@ -83,22 +83,38 @@ impl Network {
 impl<'a> MoveFinder<'a> {
     /// A move that only runs into `mistake`. Its guard is false, so it is never completed.
     fn mistaken(&self, edge: Option<EdgeId>, port: Option<PortId>, mistake: Mistake) -> TakenMove {
-        // Beside the event's values, its auxiliary variables are those of a `select`.
-        let arguments = port.map(|it| self.network.ports[it].arguments()).unwrap_or_default();
-        let fresh = mistake.when.free_vars().into_iter();
-        let fresh = fresh.filter(|it| it.kind() == VarKind::Auxiliary && !arguments.contains(it));
         let taken = Move {
             edges: edge.into_iter().collect(),
             machine: edge.map_or(0.into(), |it| self.network.machine_of(it)),
             port,
             effect: Effect {
-                fresh: fresh.collect(),
+                fresh: self.selected_in(&mistake.when, port),
                 mistakes: vec![mistake],
                 ..Effect::guarded(false.into())
             },
             target: self.at.locations.clone(),
         };
         (taken, self.at.data.clone())
+    }
+
+    /// The open values of a `select` in `formula`: its auxiliary variables, but for the values of
+    /// the event on `port`.
+    fn selected_in(&self, formula: &Term, port: Option<PortId>) -> Vec<Var> {
+        let arguments = port.map(|it| self.network.ports[it].arguments()).unwrap_or_default();
+        let is_selected = |it: &Var| it.kind() == VarKind::Auxiliary && !arguments.contains(it);
+        formula.free_vars().into_iter().filter(is_selected).collect()
+    }
+
+    /// Whether `edge` could be part of the next move, as far as committed locations decide that.
+    fn may_come_next(&self, edge: EdgeId) -> bool {
+        let is_committed = |edge: EdgeId| {
+            self.network.locations[self.network.edges[edge].source].urgency == Urgency::Committed
+        };
+        let sent = self.program.edges[edge].synchronisation.iter().flat_map(|it| &it.candidates);
+        let is_partner = |other| self.may_receive(other, |it| sent.clone().any(|own| own == it));
+        !self.has_committed()
+            || is_committed(edge)
+            || self.edges().any(|it| is_committed(it) && is_partner(it))
     }
 
     fn invariants(&mut self) -> IndexVec<MachineId, Term> {
@@ -150,10 +166,8 @@ impl<'a> MoveFinder<'a> {
                 self.add_offers(edge, &Given::new(), &mut own);
             }
         }
-        let has_committed = self.has_committed();
         for (edge, mistake) in own.mistakes {
-            let source = &network.locations[network.edges[edge].source];
-            if source.urgency == Urgency::Committed || !has_committed {
+            if self.may_come_next(edge) {
                 behaviour.moves.push(self.mistaken(Some(edge), None, mistake));
             }
         }
@@ -218,6 +232,7 @@ impl<'a> MoveFinder<'a> {
         moves: &mut Vec<TakenMove>,
     ) -> Term {
         let sender = sent.parts.first().map(|it| it.offer.machine);
+        let mut mistaken = Vec::new();
         for (edge, mistake) in &receivers.mistakes {
             if Some(self.network.machine_of(*edge)) != sender
                 && self.may_receive(*edge, |it| *it == channel)
@@ -225,12 +240,16 @@ impl<'a> MoveFinder<'a> {
                 let when = Term::and([sent.guard.clone(), mistake.when.clone()]);
                 let port = sent.observed.map(|it| it.port);
                 moves.push(self.mistaken(Some(*edge), port, Mistake { when, ..mistake.clone() }));
+                mistaken.push(mistake.when.project(self.selected_in(&mistake.when, port)));
             }
         }
         let is_partner = |it: &&Offer| it.channel == Some(channel) && Some(it.machine) != sender;
         let partners: Vec<&Offer> = receivers.enabled.iter().filter(is_partner).collect();
         if self.network.channels[channel].delivery == Delivery::Broadcast {
-            self.broadcasts(sent, &partners).iter().for_each(|it| self.take(it, moves));
+            // A broadcast needs every receiver's guard, so it cannot go past one that is invalid.
+            let guard = Term::and([sent.guard.clone(), Term::or(mistaken).not()]);
+            let sent = Joint { guard, ..sent.clone() };
+            self.broadcasts(&sent, &partners).iter().for_each(|it| self.take(it, moves));
             return true.into();
         }
         let is_output = sent.observed.filter(|it| !self.network.is_input(it.port));

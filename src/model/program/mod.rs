@@ -21,6 +21,7 @@
 
 mod analysis;
 mod behaviour;
+mod candidates;
 pub(crate) mod code;
 mod enabled_edges;
 mod evaluate;

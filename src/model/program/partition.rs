@@ -7,6 +7,7 @@ use std::collections::VecDeque;
 
 use index_vec::{IndexVec, index_vec};
 
+use super::candidates::narrow_candidates;
 use super::{Program, Side};
 use crate::model::indices::{ChannelId, EdgeId, MachineId, PortId};
 use crate::model::network::{Delivery, Network};
@@ -33,6 +34,7 @@ enum Act {
 /// Sets the sides of `program`, and which of its ports are open. Gives a warning for each group of
 /// machines that acts for both sides.
 pub(in crate::model) fn partition(network: &Network, program: &mut Program) -> Vec<Diagnostic> {
+    narrow_candidates(program);
     let users = users(network, program);
     let mut acts: IndexVec<MachineId, Vec<(Act, ChannelId)>> =
         index_vec![Vec::new(); network.machines.len()];

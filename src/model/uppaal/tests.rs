@@ -397,3 +397,19 @@ fn damaged_text_is_read_or_refused_and_never_panics() {
     }
     assert!((30..570).contains(&read), "{read} of 600");
 }
+
+#[test]
+fn a_constant_reference_is_the_variable_itself() {
+    let twice = "int v = 1; void twice(int &a, const int &b) { a += b; a += b; }";
+    assert_eq!(outputs(&updating(twice, "twice(v, v), r = v")), ["4"]);
+    assert_eq!(outputs(&updating(twice, "twice(v, v + 0), r = v")), ["3"]);
+    assert_eq!(outputs(&updating(twice, "twice(v, 2), r = v")), ["5"]);
+}
+
+#[test]
+fn the_value_of_a_local_constant_is_computed_once() {
+    let declarations = "typedef struct { int a; int b; } Pair; int calls;
+        Pair next() { Pair it; calls++; it.a = it.b = calls; return it; }
+        int both() { const Pair it = next(); return 10 * it.a + it.b; }";
+    assert_eq!(outputs(&updating(declarations, "r = both()")), ["11"]);
+}

@@ -148,7 +148,14 @@ impl Lowering<'_> {
     }
 
     pub(super) fn integer(&mut self, expression: &Expression) -> Parsed<Code> {
-        self.condition(expression).map(|it| it.0)
+        self.operand(expression).and_then(|it| self.integer_of(it, &expression.extent))
+    }
+
+    pub(super) fn integer_of(&self, operand: Operand, extent: &Extent) -> Parsed<Code> {
+        match self.scalar_of(operand, extent)? {
+            (_, Timing::Clock) => self.source.fail(extent, CLOCK_AS_NUMBER),
+            (code, _) => Ok(code),
+        }
     }
 
     /// An expression whose value, if any, is dropped.

@@ -207,9 +207,11 @@ impl Lowering<'_> {
             Step::Do(Code::Assign { target, operator: None, value, gives_old: false, site })
         };
         let step = match (codes, &variable.value) {
-            (Some(codes), _) => Step::Block(codes.into_iter().enumerate().map(assign).collect()),
-            (None, Some(value)) => self.store(object.clone(), value, &whole)?,
-            (None, None) => Step::Clear(first, object.shape.size()),
+            (Some(codes), Some(Expression { form: Form::List(_), .. })) => {
+                Step::Block(codes.into_iter().enumerate().map(assign).collect())
+            }
+            (_, Some(value)) => self.store(object.clone(), value, &whole)?,
+            (_, None) => Step::Clear(first, object.shape.size()),
         };
         self.define(&variable.name, Symbol::Object(object)).map(|()| step)
     }
@@ -250,16 +252,7 @@ impl Lowering<'_> {
                 false if shape.is_integer() => Argument::Scalar(self.integer(argument)?),
                 false => Argument::Copy(self.object_like(argument, shape)?.reference, shape.size()),
                 true if *is_const && shape.is_integer() => {
-                    let cell = self.local(shape, true, extent)?;
-                    let (target, site) = (Reference::Fixed(cell), self.site(extent));
-                    let value = Box::new(self.integer(argument)?);
-                    let copy =
-                        Code::Assign { target, operator: None, value, gives_old: false, site };
-                    Argument::Address(
-                        Reference::After(Box::new(copy), Box::new(Reference::Fixed(cell))),
-                        1,
-                        false,
-                    )
+                    Argument::Address(self.readable(argument, shape, extent)?, 1, false)
                 }
                 true => {
                     let object = self.object_like(argument, shape)?;
@@ -291,6 +284,24 @@ impl Lowering<'_> {
                 Operand::Object(Object { reference, shape, is_const: true })
             }
         })
+    }
+
+    /// Where a `const &` parameter finds the integer `argument`: in the variable itself, which the
+    /// function may assign under another name, or else in a copy of the value.
+    fn readable(
+        &mut self,
+        argument: &Expression,
+        shape: &Shape,
+        extent: &Extent,
+    ) -> Parsed<Reference> {
+        let value = match self.operand(argument)? {
+            Operand::Object(object) if object.shape.fits(shape) => return Ok(object.reference),
+            other => Box::new(self.integer_of(other, &argument.extent)?),
+        };
+        let (cell, site) = (Reference::Fixed(self.local(shape, true, extent)?), self.site(extent));
+        let copy =
+            Code::Assign { target: cell.clone(), operator: None, value, gives_old: false, site };
+        Ok(Reference::After(Box::new(copy), Box::new(cell)))
     }
 
     /// `abs( x )`, as the greater of `x` and `-x`.

@@ -140,7 +140,10 @@ impl Lowering<'_> {
     fn processes(&mut self, name: &Name, pattern: &Pattern, document: &Document) -> Parsed<()> {
         let mut shapes = Vec::new();
         for parameter in pattern.parameters() {
-            let (shape, is_const) = self.declared_shape(parameter)?;
+            let (shape, is_const) = match pattern {
+                Pattern::Template(..) => self.as_in_template(|it| it.declared_shape(parameter))?,
+                Pattern::Instance(..) => self.declared_shape(parameter)?,
+            };
             if parameter.is_reference || !matches!(shape, Shape::Int(Some(_)) | Shape::Bool) {
                 let cause = format_args!(
                     "`{}` needs an argument for `{}`, which is not a bounded integer",
