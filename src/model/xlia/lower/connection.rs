@@ -234,7 +234,13 @@ impl<'a> Lowering<'a> {
     fn check_carried(&self, from: usize, to: usize, connector: &Connector<'_>) -> Parsed<usize> {
         let [from, to] = [from, to].map(|it| &self.declared.ports[it]);
         let (sent, taken) = (from.cells(), to.cells());
+        let has_queue = taken.iter().any(|it| it.is_queue_size);
         let fits = |(sent, taken): (&Cell, &Cell)| {
+            // A queue travels with its unused slots, so both ports must mean the same by blank.
+            let blanks = sent.first.as_ref().zip(taken.first.as_ref());
+            if has_queue && blanks.is_some_and(|(sent, taken)| sent != taken) {
+                return false;
+            }
             let (sent, taken) = (&sent.scalar, &taken.scalar);
             let is_alike = sent.class() == taken.class()
                 || !sent.of.names.is_empty() && sent.of.names == taken.of.names;

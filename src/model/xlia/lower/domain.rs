@@ -129,8 +129,10 @@ impl<'a> Lowering<'a> {
                 Some(high.map_or(last, |it| it.min(last))),
             )
         });
-        let Some((low, high)) = [stated, (low, high), within_arrays].into_iter().find_map(narrow)
-        else {
+        // A body such as `if i > 0 { a[i - 1] }` does run at a stated limit that is beyond its array.
+        let half_stated = (stated.0.or(within_arrays.0), stated.1.or(within_arrays.1));
+        let guesses = [stated, (low, high), half_stated, within_arrays];
+        let Some((low, high)) = guesses.into_iter().find_map(narrow) else {
             return self.unbounded(binder);
         };
         for (relation, limit) in [(Relation::Lt, low), (Relation::Gt, high)] {
@@ -197,7 +199,7 @@ impl<'a> Lowering<'a> {
     /// Checks the body, and gives the bounds outside which the first variable cannot decide the
     /// quantifier. They are what makes `forall< i : int >( 0 <= i < N => ... )` finite.
     ///
-    /// A body that assigns a variable gets no bounds: each of its turns counts, and may move them.
+    /// A body that assigns a variable or has a guard gets no bounds, since each of its turns counts.
     fn check_quantified(
         &mut self,
         is_universal: bool,
@@ -207,6 +209,8 @@ impl<'a> Lowering<'a> {
     ) -> Parsed<(Term, Indices)> {
         self.check("within a quantifier", |this| {
             let (mut others, mut facts) = (Vec::new(), Vec::new());
+            let earlier = std::mem::take(&mut this.position.assigned);
+            let guards = this.position.guards;
             this.bind_unknown(&binders[0], shape, counter.as_ref());
             for binder in &binders[1..] {
                 let Extent { shape, values } = this.extent(binder)?;
@@ -218,9 +222,8 @@ impl<'a> Lowering<'a> {
                 others.extend(counter.iter().map(|it| it.0.clone()));
                 facts.extend(counter.map(|it| it.1));
             }
-            let earlier = std::mem::take(&mut this.position.assigned);
             let holds = this.condition(body)?;
-            let has_effects = !this.position.assigned.is_empty();
+            let has_effects = !this.position.assigned.is_empty() || this.position.guards > guards;
             this.position.assigned.extend(earlier);
             if has_effects {
                 return Ok(true.into());

@@ -11,7 +11,7 @@ use super::limits::MAX_LENGTH;
 use super::place::Place;
 use super::resolved_type::Shape;
 use super::run::{Jump, Run};
-use super::scope::Access;
+use super::scope::{Access, Named};
 use super::selection::Selections;
 use crate::logic::{Sort, Term, Var};
 use crate::model::xlia::syntax::{Binder, Block, CountedLoop, Form, Statement, StatementForm};
@@ -218,14 +218,16 @@ impl<'a> Lowering<'a> {
 
     /// The variable that `binder` names. It is a new local one, unless a variable has that name.
     fn loop_variable(&mut self, binder: &'a Binder<'a>, element: &Shape) -> Parsed<Place> {
-        let existing = self.named(binder.name.text).filter(|it| it.access == Access::Variable);
-        let named = match (&binder.of, existing) {
+        let is_variable =
+            |it: &&Named| matches!(it.access, Access::Variable | Access::Parameter(_));
+        let named = match (&binder.of, self.named(binder.name.text).filter(is_variable)) {
             (None, Some(existing)) => existing.clone(),
             (of, _) => {
                 let shape = of.as_ref().map_or_else(|| Ok(element.clone()), |it| self.shape(it))?;
                 self.add_local(binder.name.text, &shape, &shape.blank())
             }
         };
-        Ok(Place::of(named, binder.name.span()))
+        let place = Place::of(named, binder.name.span());
+        self.check_writable(&place).map(|()| place)
     }
 }

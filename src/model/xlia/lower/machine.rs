@@ -125,6 +125,10 @@ impl<'a> Lowering<'a> {
             let name = variable.name.text;
             if let Some(argument) = argument {
                 let (run, value) = self.apart(|this| this.expression(&argument.value))?;
+                if !run.values.is_empty() {
+                    let what = "arguments of an instance that assign variables";
+                    return self.tokens.refuse(argument.value.span.clone(), what);
+                }
                 self.append_to_beginning(run, &argument.value.span)?;
                 arguments.insert(name, value);
             } else if variable.is_parameter && variable.value.is_none() && instance.body.is_none() {

@@ -166,6 +166,8 @@ struct Position<'a> {
     indices: Vec<(Term, usize)>,
     /// While checking, a variable of each place that may be assigned and is still in sight.
     assigned: BTreeSet<Var>,
+    /// How many `guard` statements have been lowered.
+    guards: usize,
     /// The length of the last array whose end a constant index has passed.
     overrun: Option<usize>,
     depth: usize,

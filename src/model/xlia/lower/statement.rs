@@ -123,6 +123,7 @@ impl<'a> Lowering<'a> {
     fn guard(&mut self, written: &'a Expression<'a>) -> Parsed<()> {
         let value = self.expression(written)?;
         self.truth(&value)?;
+        self.position.guards += 1;
         let mut wordings = Vec::new();
         let is_joined = value.parts.len() > 1;
         for (span, condition) in value.parts {

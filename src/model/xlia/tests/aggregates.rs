@@ -25,6 +25,7 @@ const DATA: &str = "
     routine meddle( ref int n ) { one := 2; a[ 1 ] := 9; x := n; }
     routine count( ref int n ) { for n : 0 .. 1 { x += a[ 1 ]; } }
     routine triple( int n, ref int sum ) --> bool { sum := 0; for k : 0 .. 2 { sum += n; } return true; }
+    routine differs( int n ) --> bool { guard n != one; return true; }
     macro routine next() --> int { x++; return x; }
     routine sign( int n ) --> int { if n > 0 { return 1; } elseif n < 0 { return -1; } }";
 
@@ -231,13 +232,15 @@ fn a_reference_is_the_element_itself_whatever_its_index() {
 }
 
 #[test]
-fn a_quantifier_whose_body_assigns_takes_every_turn() {
+fn a_quantifier_whose_body_has_effects_takes_every_turn() {
     assert_outcomes(&[
         (
             &["b := exists< i : 0 .. 9 >( triple( 1, x ) && i == x && i == three );"],
             "{b: true, x: 3}",
         ),
         (&["b := exists< i : 0 .. 9 >( next() > 0 && i == 3 );"], "{b: true, x: 4}"),
+        (&["b := exists< i : 0 .. 3, j : { next() } >( i == 3 );"], "{b: true, x: 4}"),
+        (&["b := exists< i : 0 .. 3 >( differs( i ) && i == 3 );"], "blocked"),
     ]);
 }
 
@@ -249,4 +252,10 @@ fn queues_of_different_types_are_compared_by_their_elements() {
         assert_eq!(outcome(data, statements), "{b: true}");
     }
     assert_eq!(outcome(data, "copy := positive;"), "{copy.size: 1, copy[0]: 4}");
+}
+
+#[test]
+fn a_loop_may_start_before_the_array_that_it_indexes() {
+    let statements = "for i : 0 .. three { if i >= 1 { x += a[ i - 1 ]; } }";
+    assert_eq!(outcome(DATA, statements), "{x: 18}");
 }

@@ -220,3 +220,29 @@ fn spellings_that_are_easily_misread_get_a_warning() {
     assert!(warnings("guard !exists< it : a >( it ) && x > 0;").contains("goes on beyond `&&`"));
     assert_eq!(warnings("guard !( exists< it : a >( it ) ) && x > 0;"), "");
 }
+
+#[test]
+fn what_would_be_passed_wrongly_between_machines_is_refused() {
+    let popped = "system S { var fifo< int, 2 > ids = { 7, 8 };
+        model statemachine W { @parameter: var int id; @public: port output O( int );
+            state< start > s { transition --> s { output O( id ); } } }
+        instance statemachine< W > a( pop( ids ) ); }";
+    assert!(refusal(popped).contains("arguments of an instance that assign variables"));
+    let blanks = "system S {
+        statemachine A { port output H( fifo< pos_int, 2 > );
+            state< start > s { transition --> s { output H( { 4 } ); } } }
+        statemachine B { port input T( fifo< int, 2 > );
+            state< start > s { transition --> s { input T; } } }
+        connect< rdv > { output A->H; input B->T; } }";
+    assert!(refusal(blanks).contains("`T` cannot take what `H` carries"));
+}
+
+#[test]
+fn a_loop_assigns_a_parameter_of_its_name() {
+    let looping = network(
+        "system S { model statemachine W { @parameter: var int p; @public: port output O;
+            state< start > s { transition --> s { for p : 0 .. 2 { } output O; } } }
+        instance statemachine< W > a( 7 ); }",
+    );
+    assert_eq!(format!("{:?}", looping.edges[0].effect.updates), "{a.p: 2}");
+}
