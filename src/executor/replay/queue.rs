@@ -12,7 +12,7 @@ use crate::logic::Number;
 use crate::logs::{Record, RecordOrigin};
 
 /// With this many records the receiver is woken, and with four times as many the sender waits.
-const BATCH: usize = 512;
+pub(super) const BATCH: usize = 512;
 /// How long the receiver waits for a batch to fill up.
 const PATIENCE: Duration = Duration::from_millis(20);
 

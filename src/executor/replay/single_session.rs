@@ -5,7 +5,7 @@ use std::thread;
 
 use super::queue::{self, Receiver};
 use super::results::{Gauge, JudgedSession, ReplayNews};
-use super::router::{Routed, route};
+use super::router::{Routed, Router};
 use super::session::OpenSession;
 use super::threads::{join, spawn};
 use super::worker::{ReplaySetup, Totals, Worker};
@@ -25,17 +25,28 @@ pub(super) fn judge<G: Gauge>(
     report: &mut dyn FnMut(Vec<ReplayNews>),
 ) -> Result<(Routed, Totals<G>, Option<JudgedSession>), Diagnostic> {
     let (sender, receiver) = queue::queue();
-    let (mut routed, totals, found) = thread::scope(|scope| {
-        let reader = spawn(scope, "read", || route(source, vec![sender], None))?;
-        let (totals, found) = Solver::shared(|solver| {
+    let mut router = Router::new(source, vec![sender], None);
+    let judge_all = || {
+        let judged = Solver::shared(|solver| {
             let mut whole =
                 Whole { worker: Worker::new(setup, solver), session: None, may_be_marked: true };
             whole.judge(receiver, report);
             (whole.worker.totals, whole.worker.found)
         });
         setup.options.stop.cancel();
-        Ok::<_, Diagnostic>((join(reader), totals, found))
-    })?;
+        judged
+    };
+    // A short file is read here, since starting a thread would cost more than judging it.
+    let may_wait = setup.options.is_endless || setup.options.follows;
+    let (mut routed, (totals, found)) = if !may_wait && router.read_some() {
+        (router.finish(), judge_all())
+    } else {
+        thread::scope(|scope| {
+            let reader = spawn(scope, "read", || router.finish())?;
+            let judged = judge_all();
+            Ok::<_, Diagnostic>((join(reader), judged))
+        })?
+    };
     let mut session = None;
     for found in found {
         match found {

@@ -10,7 +10,7 @@ use crossbeam_channel::RecvTimeoutError;
 
 use super::queue::{self, LogEnd, Receiver};
 use super::results::{Gauge, ReplayNews};
-use super::router::{Routed, route};
+use super::router::{Routed, Router};
 use super::session_table::SessionTable;
 use super::threads::{join, spawn};
 use super::worker::{ReplaySetup, Totals, Worker};
@@ -47,8 +47,9 @@ pub(super) fn judge<G: Gauge>(
             })
         };
         let workers = receivers.into_iter().map(start).collect::<Result<Vec<_>, _>>()?;
-        let reader =
-            spawn(scope, "read", || route(source, senders, setup.options.only.as_deref()))?;
+        let reader = spawn(scope, "read", || {
+            Router::new(source, senders, setup.options.only.as_deref()).finish()
+        })?;
         drop(results);
         collect(&found, setup.options.follows, report);
         let totals = workers.into_iter().map(join).fold(Totals::default(), Totals::and);
