@@ -48,9 +48,10 @@ pub use cover::{Cover, Unreached};
 pub use named_case::NamedCase;
 pub use workflow::Workflow;
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::model::Model;
+use crate::model::{Model, Network};
 use crate::solver::Budget;
 use crate::text::Diagnostic;
 use execution::Execution;
@@ -109,6 +110,12 @@ impl Model {
             return self.reader_warnings.clone();
         }
         [self.reader_warnings.clone(), warnings::all(&Execution::new(&self.network))].concat()
+    }
+
+    /// Whether this edit of `original` has a new loop of hidden moves that may take no time.
+    pub(crate) fn adds_a_timeless_loop_to(&self, original: &Arc<Network>) -> bool {
+        let own = warnings::timeless_cycles(&Execution::new(&self.network));
+        !own.is_empty() && !own.is_subset(&warnings::timeless_cycles(&Execution::new(original)))
     }
 
     /// Those of the [`Model::warnings`] that a short search finds, for the start of a run.

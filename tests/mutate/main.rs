@@ -187,3 +187,19 @@ fn bad_requests_are_refused() {
     scratch.write("m.xlia", "statemachine M { state< start > only; }");
     assert!(mutate(&scratch, "m.xlia").exited(2).stderr.contains("nothing to mutate"));
 }
+
+#[test]
+fn a_mutant_that_spins_in_a_hidden_loop_does_not_conform() {
+    let scratch = with_model(
+        "statemachine M { port input Ask; port output Tell; var clock c;
+            state< start > idle { transition ask --> first { input Ask; c := 0; } }
+            state< choice > first { transition think --> second { } }
+            state< choice > second { transition decide --> ready { } }
+            state ready { transition tell --> idle { guard c <= 1; output Tell; } } }",
+    );
+    assert_results(
+        &scratch,
+        "m.xlia",
+        &[("think: it leads to `first`, not to `second`", "caught")],
+    );
+}

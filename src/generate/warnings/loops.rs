@@ -112,6 +112,22 @@ impl<'a> Loops<'a> {
     }
 }
 
+/// The edges of each hidden cycle that its guards alone would let turn twice at one instant. Unlike
+/// a warning this is no proof: the cycle may count to a bound, or never be reached.
+pub(in crate::generate) fn timeless_cycles(
+    execution: &Execution<'_>,
+) -> BTreeSet<BTreeSet<EdgeId>> {
+    let (loops, network) = (Loops::new(execution), execution.network);
+    let at_its_source = |&edge: &EdgeId| {
+        let mut locations = network.start();
+        locations[network.machine_of(edge)] = network.edges[edge].source;
+        locations
+    };
+    let starts: BTreeSet<Locations> = loops.cyclic.iter().map(at_its_source).collect();
+    let cycles = starts.iter().flat_map(|it| loops.cycles_through(it));
+    cycles.map(|it| it.edges.into_iter().collect()).collect()
+}
+
 impl Cycle {
     /// The condition under which a second turn can follow the first, over the variables before
     /// both.

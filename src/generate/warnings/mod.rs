@@ -19,6 +19,7 @@ use super::reachability::{EdgeReachability, Reachability, connected, originals};
 use crate::model::{Direction, EdgeId, Network, Port, PortId};
 use crate::text::Diagnostic;
 use findings::Findings;
+pub(super) use loops::timeless_cycles;
 use subjects::{about, as_written};
 
 /// Every warning about the network of `execution`, as far as its search effort finds them.

@@ -74,6 +74,8 @@ impl Oracle {
         let pair = Pair::new(&self.original, mutant.network.clone(), solver);
         match invariants.as_ref().and_then(|it| proof::prove(&pair, it)) {
             None => Class::Undecided,
+            // The proof finds no wrong trace in a mutant that spins for ever, but a test hears silence.
+            Some(_) if mutant.adds_a_timeless_loop_to(&self.original.network) => Class::Undecided,
             Some(proof)
                 if proof.takes_more_inputs && hides_state(&self.original.network, solver) =>
             {
