@@ -50,6 +50,11 @@ impl Constraint {
         self.facts.is_true()
     }
 
+    /// The nodes of the facts that its zone cannot hold.
+    pub(crate) fn size_of_facts(&self) -> usize {
+        self.facts.size()
+    }
+
     pub(crate) fn formula(&self) -> Term {
         Term::and(self.zone.formulas(|_, _| true).into_iter().chain([self.facts.clone()]))
     }

@@ -42,6 +42,14 @@ const MAX_COMPARED: usize = 12;
 const MAX_QUESTIONS: usize = 3;
 /// The effort of a move that Z3 could not decide, counted in moves.
 const UNDECIDED: usize = 100;
+/// Facts of fewer nodes than this add nothing to the effort of a move.
+const CHEAP_FACTS: usize = 16;
+
+/// The effort of a move to `store`, counted in moves. Where each move adds facts, as when it adds a
+/// free value to a sum, the moves grow dearer and the search must not go as deep.
+fn effort_of(store: &Store) -> usize {
+    1 + (store.constraint.size_of_facts() / CHEAP_FACTS).pow(2)
+}
 
 /// A state of the search: a root to start from, or a node that has been reached.
 pub(super) struct Root {
@@ -150,7 +158,8 @@ impl RouteSearch<'_> {
                 return RouteResult::Limit;
             }
             let (successors, undecided) = self.successors(from, &tree.nodes[from], random);
-            left = left.saturating_sub(1 + successors.len() + undecided * UNDECIDED);
+            let effort: usize = successors.iter().map(|it| effort_of(&it.state.store)).sum();
+            left = left.saturating_sub(1 + effort + undecided * UNDECIDED);
             is_exhaustive &= undecided == 0;
             let mut arrived: Option<Node> = None;
             for node in successors {
