@@ -1,7 +1,7 @@
 //! The command line: arguments in, a library call, an exit code out.
 //!
 //! Each command has a file with its `Arguments` and an `execute`. [`main`] parses the arguments,
-//! takes over the `signals`, and calls that with a [`Console`], from which it then reads the exit
+//! takes over the `signals`, and calls that with a `Console`, from which it then reads the exit
 //! code. `options` and `walk_options` hold the options that commands share, and `input` and
 //! `output` their handling of files.
 //!

@@ -6,7 +6,7 @@ use crate::testcase::TestCase;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct NamedCase {
-    /// The name is the same for the same request, unique within a [`Cover`], and safe for a file.
+    /// The name is the same for the same request, unique within a `Cover`, and safe for a file.
     pub name: String,
     /// The test case itself.
     pub case: TestCase,
