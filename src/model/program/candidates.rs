@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use super::code::{CellId, Role, SiteId};
+use super::code::{CellId, SiteId};
 use super::enabled_edges::{Given, chosen};
 use super::paths::explore_within;
 use super::usage::Reader;
@@ -63,10 +63,7 @@ fn reached(
         run.give(selected);
         run.locate(&written.channel)
     });
-    let channel = |cell: CellId| match program.cells[cell].role {
-        Role::Channel(channel) => Some(channel),
-        _ => None,
-    };
-    let channels: BTreeSet<_> = paths.iter().filter_map(|it| it.result.and_then(channel)).collect();
+    let channels: BTreeSet<_> =
+        paths.iter().filter_map(|it| program.channel_in(it.result?)).collect();
     (steps <= MAX_STEPS && !channels.is_empty()).then_some(channels)
 }

@@ -1,6 +1,6 @@
 //! The edges that each machine could take from a configuration, as far as their own guards say.
 
-use super::code::{CellId, Role, SiteId, combinations};
+use super::code::{CellId, SiteId, combinations};
 use super::paths::{CodeRun, Halt, Path, explore, within};
 use super::static_facts::ProgramAnalysis;
 use super::value::Value;
@@ -124,10 +124,8 @@ impl MoveFinder<'_> {
                     true => Some(run.locate(&channel.channel)?),
                     false => run.assuming(&guard, |run| run.locate(&channel.channel))?,
                 };
-                match cell.map(|it| program.cells[it].role) {
-                    Some(Role::Channel(channel)) => Ok((guard, Some(channel))),
-                    _ => Err(Halt),
-                }
+                let channel = cell.and_then(|it| program.channel_in(it)).ok_or(Halt)?;
+                Ok((guard, Some(channel)))
             });
             let open = selected.iter().filter(|it| matches!(it.1, Value::Open(_)));
             let ranges = Term::and(open.map(|it| within(&it.1.number(), program.cells[it.0].span)));

@@ -33,11 +33,15 @@ impl Program {
 
     /// The channels that `reference` may be, sorted.
     pub(crate) fn candidates(&self, reference: &Reference) -> Vec<ChannelId> {
-        let channel = |cell: CellId| match self.cells[cell].role {
+        self.starts(reference).into_iter().filter_map(|it| self.channel_in(it)).collect()
+    }
+
+    /// The channel that `cell` is, if it is one.
+    pub(super) fn channel_in(&self, cell: CellId) -> Option<ChannelId> {
+        match self.cells[cell].role {
             Role::Channel(channel) => Some(channel),
             _ => None,
-        };
-        self.starts(reference).into_iter().filter_map(channel).collect()
+        }
     }
 
     /// A span that holds every value of `expression`, going by the types of what it reads.

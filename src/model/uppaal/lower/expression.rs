@@ -141,21 +141,18 @@ impl Lowering<'_> {
 
     /// A truth value, which may compare clocks.
     pub(super) fn condition(&mut self, expression: &Expression) -> Parsed<(Code, Timing)> {
-        match self.scalar(expression)? {
-            (_, Timing::Clock) => self.source.fail(&expression.extent, CLOCK_AS_NUMBER),
+        self.operand(expression).and_then(|it| self.condition_of(it, &expression.extent))
+    }
+
+    pub(super) fn condition_of(&self, operand: Operand, extent: &Extent) -> Parsed<(Code, Timing)> {
+        match self.scalar_of(operand, extent)? {
+            (_, Timing::Clock) => self.source.fail(extent, CLOCK_AS_NUMBER),
             fine => Ok(fine),
         }
     }
 
     pub(super) fn integer(&mut self, expression: &Expression) -> Parsed<Code> {
-        self.operand(expression).and_then(|it| self.integer_of(it, &expression.extent))
-    }
-
-    pub(super) fn integer_of(&self, operand: Operand, extent: &Extent) -> Parsed<Code> {
-        match self.scalar_of(operand, extent)? {
-            (_, Timing::Clock) => self.source.fail(extent, CLOCK_AS_NUMBER),
-            (code, _) => Ok(code),
-        }
+        self.condition(expression).map(|it| it.0)
     }
 
     /// An expression whose value, if any, is dropped.

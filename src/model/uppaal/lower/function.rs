@@ -296,7 +296,7 @@ impl Lowering<'_> {
     ) -> Parsed<Reference> {
         let value = match self.operand(argument)? {
             Operand::Object(object) if object.shape.fits(shape) => return Ok(object.reference),
-            other => Box::new(self.integer_of(other, &argument.extent)?),
+            other => Box::new(self.condition_of(other, &argument.extent)?.0),
         };
         let (cell, site) = (Reference::Fixed(self.local(shape, true, extent)?), self.site(extent));
         let copy =
