@@ -237,4 +237,11 @@ fn stimuli_pass_only_if_all_are_sent_and_answered() {
     assert!(cut_short.stdout.contains("only 1 of the recording's 2 stimuli"), "{cut_short:?}");
     assert!(repeat("model.xlia", &[r#""Query""#, right]).exited(2).stderr.contains("Query"));
     assert!(repeat("model.xlia", &[]).exited(2).stderr.contains("no events"));
+
+    // A pipe can be read only once.
+    let piped = r#"echo '{"delay":1,"port":"Ask"}' | "$0" walk model.xlia --stimuli /dev/stdin \
+            --virtual-time --exec "'$0' serve mute.xlia --virtual-time" --out piped"#;
+    let mut shell = std::process::Command::new("sh");
+    let output = shell.args(["-c", piped, TIOCO]).current_dir(scratch.path("")).output().unwrap();
+    assert_eq!(output.status.code(), Some(1), "{output:?}");
 }

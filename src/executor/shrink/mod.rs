@@ -54,7 +54,8 @@ pub(crate) async fn shrink(
     settings: &Settings,
     fresh: impl Fn(&Settings) -> Result<System, Diagnostic>,
 ) -> Result<Option<Shrunk>, Diagnostic> {
-    let (network, walked) = (&model.network, read_walk(model, trace, &settings.live_tolerance())?);
+    let network = &model.network;
+    let walked = read_walk(model, trace, &settings.live_tolerance(), |_| Ok(()))?;
     if network.machines.len() == 1 && !network.has_hidden_moves() && network.program.is_none() {
         return Ok(test_case(model, &walked, settings, fresh).await?.map(Shrunk::TestCase));
     }
@@ -63,33 +64,32 @@ pub(crate) async fn shrink(
     Ok(script::shortest(&specification, &script, settings, fresh).await?.map(Shrunk::Run))
 }
 
-/// The stimuli of the recording `trace`, up to its first failure. It must be one of this model.
+/// The stimuli of the recording `trace`, up to its first failure.
+///
+/// It refuses a trace with no events, and one that goes on after a port that `model` lacks: had the
+/// system sent that message, the run would have ended there. It reads once, since it may be a pipe.
 pub(crate) fn script_of(
     model: &Model,
     trace: &Path,
     settings: &Settings,
 ) -> Result<StimulusScript, Diagnostic> {
-    check_recorded_with(model, trace).map_err(|it| it.in_file(trace))?;
-    Ok(StimulusScript::of(&read_walk(model, trace, &settings.live_tolerance())?, &model.network))
-}
-
-/// Refuses a `trace` with no events, and one that goes on after a port that `model` lacks. Had the
-/// system sent that message, the run would have ended there.
-fn check_recorded_with(model: &Model, trace: &Path) -> Result<(), Diagnostic> {
-    let ports = &model.network.ports;
-    let mut reader = TraceReader::open(trace, ports)?;
     let (mut count, mut foreign) = (0, None);
-    while let Some(Event { kind, .. }) = reader.next_event()? {
-        if let Some(port) = foreign {
+    let walked = read_walk(model, trace, &settings.live_tolerance(), |event| {
+        if let Some(port) = &foreign {
             let cause = format!("event {count} is on `{port}`, which is no port of this model");
             return Err(Diagnostic::new(cause));
         }
         count += 1;
-        if let EventKind::Message { port, .. } = kind {
-            foreign = ports.position(&port).is_none().then(|| printable(&port).to_string());
+        if let EventKind::Message { port, .. } = &event.kind {
+            let is_foreign = model.network.ports.position(port).is_none();
+            foreign = is_foreign.then(|| printable(port).to_string());
         }
+        Ok(())
+    })?;
+    if count == 0 {
+        return Err(Diagnostic::new("this recording has no events").in_file(trace));
     }
-    if count == 0 { Err(Diagnostic::new("this recording has no events")) } else { Ok(()) }
+    Ok(StimulusScript::of(&walked, &model.network))
 }
 
 /// Runs purposes that end in the failing step, the shortest first.
@@ -167,11 +167,20 @@ fn time_outs(
     [roomy].into_iter().chain(tight.filter(Number::is_positive)).collect()
 }
 
-fn read_walk(model: &Model, trace: &Path, tolerance: &Number) -> Result<Retraced, Diagnostic> {
+/// Retraces the recording `trace`, and gives each of its events to `check` on the way.
+fn read_walk(
+    model: &Model,
+    trace: &Path,
+    tolerance: &Number,
+    mut check: impl FnMut(&Event) -> Result<(), Diagnostic>,
+) -> Result<Retraced, Diagnostic> {
     let mut reader = TraceReader::open(trace, &model.network.ports)?;
+    let mut next = || {
+        let event = reader.next_event()?;
+        event.iter().try_for_each(&mut check).map(|()| event)
+    };
     let mut failure = None;
-    let events =
-        std::iter::from_fn(|| reader.next_event().map_err(|it| failure = Some(it)).ok().flatten());
-    let walked = Solver::shared(|solver| retrace(model, solver, tolerance, events));
+    let events = std::iter::from_fn(|| next().map_err(|it| failure = Some(it)).ok().flatten());
+    let walked = Solver::shared(|solver| retrace(model, solver, tolerance, events.fuse()));
     failure.map_or(Ok(walked), |error| Err(error.in_file(trace)))
 }
