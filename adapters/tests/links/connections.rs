@@ -124,7 +124,8 @@ async fn links_at_one_endpoint_each_take_a_connection() {
     assert_eq!(placed(&mut links, 2).await, ["0.0 Accepted![]", "1.0 Accepted![]"]);
     send(&links, 1, "Ping").await.unwrap();
     assert_eq!(read_line(&second), "ping\n");
-    drop(second);
+    // Dropping it would not close it while another test's child, not yet executed, holds a copy.
+    second.shutdown(std::net::Shutdown::Both).unwrap();
     let _third = connect();
     assert_eq!(placed(&mut links, 2).await, ["1.0 Closed![]", "1.1 Accepted![]"]);
     drop(first);
